@@ -1,0 +1,1 @@
+//! Seeded plants, ships and rocks of any size for Catwalk, with walks through them.

@@ -1,0 +1,1 @@
+//! Catwalk's paging, level of detail, culling and Vulkan renderer.

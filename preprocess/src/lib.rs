@@ -1,0 +1,1 @@
+//! Catwalk's importers, out-of-core partition and vertex-tree builders.
