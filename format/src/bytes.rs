@@ -1,0 +1,107 @@
+//! Little-endian numbers, variable-length integers and lz4 blocks, with every read checked.
+
+use crate::error::{Malformed, ensure};
+
+const ENDS_EARLY: Malformed = Malformed("its data ends early");
+/// No lz4 block expands more than this.
+const LZ4_MAX_RATIO: usize = 255;
+
+pub(crate) struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    pub fn take(&mut self, count: usize) -> Result<&'a [u8], Malformed> {
+        let (head, rest) = self.0.split_at_checked(count).ok_or(ENDS_EARLY)?;
+        self.0 = rest;
+        Ok(head)
+    }
+
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+        let (head, rest) = self.0.split_first_chunk().ok_or(ENDS_EARLY)?;
+        self.0 = rest;
+        Ok(*head)
+    }
+
+    #[inline]
+    pub fn u8(&mut self) -> Result<u8, Malformed> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub fn u32(&mut self) -> Result<u32, Malformed> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub fn u64(&mut self) -> Result<u64, Malformed> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    pub fn f64(&mut self) -> Result<f64, Malformed> {
+        self.array().map(f64::from_le_bytes)
+    }
+
+    #[inline]
+    pub fn varint(&mut self) -> Result<u64, Malformed> {
+        let first = self.u8()?;
+        if first < 0x80 {
+            return Ok(first.into());
+        }
+        let mut value = u64::from(first & 0x7f);
+        for shift in (7..64).step_by(7) {
+            let byte = self.u8()?;
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Ok(value);
+            }
+        }
+        Err(Malformed("a number is too long"))
+    }
+
+    #[inline]
+    pub fn signed(&mut self) -> Result<i64, Malformed> {
+        self.varint().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+    }
+
+    /// A run of bytes with its length in front.
+    pub fn section(&mut self) -> Result<Reader<'a>, Malformed> {
+        let length = self.varint()?;
+        self.take(usize::try_from(length).map_err(|_| ENDS_EARLY)?).map(Reader)
+    }
+
+    pub fn text(&mut self) -> Result<String, Malformed> {
+        str::from_utf8(self.section()?.0).map(str::to_owned).map_err(|_| Malformed("a name is not UTF-8"))
+    }
+}
+
+#[inline]
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+#[inline]
+pub(crate) fn put_signed(out: &mut Vec<u8>, value: i64) {
+    put_varint(out, ((value << 1) ^ (value >> 63)) as u64);
+}
+
+pub(crate) fn put_section(out: &mut Vec<u8>, bytes: &[u8]) {
+    put_varint(out, bytes.len() as u64);
+    out.extend_from_slice(bytes);
+}
+
+pub(crate) fn compress(raw: &[u8]) -> Vec<u8> {
+    lz4_flex::block::compress_prepend_size(raw)
+}
+
+/// The inverse of [`compress`], for data of at most `limit_bytes`.
+pub(crate) fn decompress(stored: &[u8], limit_bytes: usize) -> Result<Vec<u8>, Malformed> {
+    let mut reader = Reader(stored);
+    let length = reader.u32()? as usize;
+    ensure(length <= limit_bytes.min(stored.len().saturating_mul(LZ4_MAX_RATIO)), "its stated size is impossible")?;
+    let mut raw = vec![0; length];
+    let written = lz4_flex::block::decompress_into(reader.0, &mut raw);
+    ensure(written.is_ok_and(|written| written == length), "it does not decompress")?;
+    Ok(raw)
+}

@@ -1,0 +1,82 @@
+//! Cuts of a page's vertex tree. Each is linear in the size of the page.
+
+use crate::{Level, Page, Triangle};
+
+const UNKNOWN: u32 = u32::MAX;
+
+impl Page {
+    /// For each vertex, its proxy: the first active vertex on its way to the root. A vertex is active if
+    /// `unfolded` says so of it or of a descendant, or if it never folds.
+    pub fn proxies(&self, mut unfolded: impl FnMut(usize) -> bool) -> Vec<u32> {
+        let parent = |vertex: usize| self.vertices[vertex].parent as usize;
+        let mut proxies = vec![UNKNOWN; self.vertices.len()];
+        for start in 0..proxies.len() {
+            if self.vertices[start].level == Level::NEVER || unfolded(start) {
+                let mut at = start;
+                while proxies[at] == UNKNOWN {
+                    proxies[at] = at as u32;
+                    at = parent(at);
+                }
+            }
+        }
+        for start in 0..proxies.len() {
+            let mut known = start;
+            while proxies[known] == UNKNOWN {
+                known = parent(known);
+            }
+            let mut at = start;
+            while at != known {
+                proxies[at] = proxies[known];
+                at = parent(at);
+            }
+        }
+        proxies
+    }
+
+    /// The triangles of the cut that makes every fold of at most `level`.
+    pub fn cut_at(&self, level: Level) -> Vec<Triangle> {
+        self.cut(&self.proxies(|vertex| self.vertices[vertex].level > level), |_| true)
+    }
+
+    /// The `wanted` triangles with their corners moved to their proxies, without those that collapse. Of triangles
+    /// that coincide the first stays, two-sided unless all of them show the same side.
+    pub fn cut(&self, proxies: &[u32], mut wanted: impl FnMut(&Triangle) -> bool) -> Vec<Triangle> {
+        let mut kept: Vec<Triangle> = Vec::with_capacity(self.triangles.len());
+        let slot_bits = (self.triangles.len() * 2).next_power_of_two().ilog2().max(1);
+        let mut slots = vec![UNKNOWN; 1 << slot_bits];
+        for triangle in &self.triangles {
+            let corners @ [a, b, c] = triangle.corners.map(|corner| proxies[corner as usize]);
+            if a == b || b == c || c == a || !wanted(triangle) {
+                continue;
+            }
+            let key = sorted(corners);
+            let hash = (u64::from(key[0]) << 42 ^ u64::from(key[1]) << 21 ^ u64::from(key[2]))
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let mut slot = (hash >> (64 - slot_bits)) as usize;
+            while slots[slot] != UNKNOWN && sorted(kept[slots[slot] as usize].corners) != key {
+                slot = (slot + 1) & (slots.len() - 1);
+            }
+            if slots[slot] == UNKNOWN {
+                slots[slot] = kept.len() as u32;
+                kept.push(Triangle { corners, ..*triangle });
+            } else {
+                let first = &mut kept[slots[slot] as usize];
+                if !triangle.is(Triangle::CLOSED) || ascends(first.corners) != ascends(corners) {
+                    first.flags &= !Triangle::CLOSED;
+                }
+            }
+        }
+        kept
+    }
+}
+
+#[inline]
+fn sorted([a, b, c]: [u32; 3]) -> [u32; 3] {
+    let (least, most) = (a.min(b).min(c), a.max(b).max(c));
+    [least, a ^ b ^ c ^ least ^ most, most]
+}
+
+/// Whether the corners are a rotation of their sorted order.
+fn ascends([a, b, c]: [u32; 3]) -> bool {
+    u8::from(a < b) + u8::from(b < c) + u8::from(c < a) == 2
+}

@@ -1,0 +1,83 @@
+//! A model's surface as a stream of triangles again: all of it, or the best few.
+
+use crate::{Error, Level, Model, Node, Page, Sink, SourceTriangle, Triangle};
+
+/// The steps in which the folds of one level are given out, to come close to a count.
+const SHARES: u32 = 64;
+
+/// One threshold over the whole vertex tree: the folds up to a level, and a share of those of the next level.
+#[derive(Clone, Copy)]
+struct Threshold(u32);
+
+impl Threshold {
+    fn level(self) -> Level {
+        Level((self.0 / SHARES) as u8)
+    }
+
+    fn cut(self, page: &Page) -> Vec<Triangle> {
+        // Vertices that are neighbours in a page are neighbours in space, so folds mostly keep their order.
+        let coarser = page.vertices.len() * (self.0 % SHARES) as usize / SHARES as usize;
+        let unfolded = |vertex: usize| page.vertices[vertex].level.0 > self.level().0 + u8::from(vertex < coarser);
+        page.cut(&page.proxies(unfolded), |_| true)
+    }
+}
+
+impl Model {
+    /// Sends the parts and the surface to `sink`, in the source's units: in full detail, or with the least error
+    /// that takes at most `max_triangles`. Returns the number of triangles sent.
+    pub fn extract(&self, max_triangles: Option<u64>, sink: &mut dyn Sink) -> Result<u64, Error> {
+        let limit = max_triangles.filter(|&limit| limit < self.header().leaf_triangles);
+        let threshold = limit.map(|limit| self.finest_within(limit)).transpose()?;
+        for part in self.parts() {
+            sink.part(part?).map_err(Error::Sink)?;
+        }
+        let (step, expected) = (self.header().step, limit.unwrap_or(self.header().leaf_triangles));
+        let mut sent = 0;
+        self.visit_cut(threshold, |page, triangles| {
+            let batch: Vec<_> = (triangles.iter().take(limit.map_or(usize::MAX, |limit| (limit - sent) as usize)))
+                .map(|triangle| SourceTriangle {
+                    corners: page.positions(triangle).map(|position| position * step),
+                    part: triangle.part,
+                    colour: triangle.colour,
+                })
+                .collect();
+            sent += batch.len() as u64;
+            sink.progress(sent as f64 / expected.max(1) as f64);
+            sink.triangles(&batch).map_err(Error::Sink).map(|()| true)
+        })?;
+        Ok(sent)
+    }
+
+    fn finest_within(&self, limit: u64) -> Result<Threshold, Error> {
+        let (mut least, mut fits) = (0, u32::from(self.header().root.coarse_level.0) * SHARES);
+        while least < fits {
+            let (middle, mut count) = ((least + fits) / 2, 0);
+            self.visit_cut(Some(Threshold(middle)), |_, triangles| {
+                count += triangles.len() as u64;
+                Ok(count <= limit)
+            })?;
+            if count <= limit { fits = middle } else { least = middle + 1 }
+        }
+        Ok(Threshold(fits))
+    }
+
+    /// Visits the pages on the boundary path, going no deeper once `visit` has returned false.
+    fn visit_cut(
+        &self,
+        threshold: Option<Threshold>,
+        mut visit: impl FnMut(&Page, &[Triangle]) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        let mut going = true;
+        self.walk(|node: &Node, _, page| {
+            let page = page?;
+            if !page.children.is_empty() && threshold.is_none_or(|threshold| node.level > threshold.level()) {
+                return Ok(if going { page.children } else { Vec::new() });
+            }
+            going = match threshold {
+                Some(threshold) => going && visit(&page, &threshold.cut(&page))?,
+                None => visit(&page, &page.triangles)?,
+            };
+            Ok(Vec::new())
+        })
+    }
+}
