@@ -1,6 +1,6 @@
 //! Unit vectors in two bytes, by the octahedral map.
 
-use glam::{Vec2, Vec3, Vec3Swizzles};
+use glam::{Vec2, Vec2Swizzles, Vec3, Vec3Swizzles};
 
 /// A direction to within about a degree, or none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
