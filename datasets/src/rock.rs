@@ -1,0 +1,156 @@
+//! A boulder as a scanner would capture it: one closed surface, rough at every scale.
+//!
+//! A cube's faces are divided into a lattice, projected onto a sphere and displaced along the radius. A corner depends
+//! only on its whole-number lattice position, so faces and tiles agree on it to the last bit.
+
+use std::f64::consts::{FRAC_PI_4, TAU};
+use std::io;
+
+use catwalk_format::{Colour, Part, Sink, SourceTriangle};
+use glam::{DVec3, dvec3};
+
+use crate::path::{CameraPath, Key, ease};
+use crate::{Generator, View};
+
+const RADIUS: f64 = 5.0;
+const SQUASH: DVec3 = dvec3(1.12, 0.94, 1.0);
+/// Flat faces are knocked off the boulder at this many places.
+const FRACTURES: usize = 14;
+const TILE_CELLS: usize = 64;
+const COLOUR: Colour = [158, 146, 130];
+
+pub struct Rock {
+    seed: u64,
+    /// The lattice's cells along each axis. They differ by a little, to come close to the count.
+    cells: [usize; 3],
+    octaves: u32,
+    /// Each fracture's normal, divided by its distance from the centre.
+    fractures: [DVec3; FRACTURES],
+}
+
+impl Rock {
+    pub fn new(triangles: u64, seed: u64) -> Self {
+        let side = ((triangles as f64 / 12.0).sqrt() as usize).max(1);
+        let cells = [[0, 0, 0], [1, 0, 0], [1, 0, 1], [1, 1, 1]].map(|more| more.map(|more| side + more));
+        let cells = cells.into_iter().min_by_key(|&cells| count(cells).abs_diff(triangles)).unwrap_or([side; 3]);
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let fractures = std::array::from_fn(|index| {
+            let y = 1.0 - 2.0 * (index as f64 + rng.f64()) / FRACTURES as f64;
+            let (sin, cos) = (2.4 * index as f64 + rng.f64()).sin_cos();
+            let level = (1.0 - y * y).sqrt();
+            dvec3(level * cos, y, level * sin) / (0.8 + 0.14 * rng.f64())
+        });
+        // The finest octave's wavelength is a few cells.
+        Self { seed: rng.u64(..), cells, octaves: side.ilog2().saturating_sub(1).max(2), fractures }
+    }
+
+    /// The point of the surface in a direction from the centre.
+    fn surface(&self, direction: DVec3) -> DVec3 {
+        let crowding: f64 = self.fractures.iter().map(|plane| plane.dot(direction).max(0.0).powi(32)).sum();
+        // A 32-norm is a minimum of the sphere and the planes that rounds their edges.
+        let mut radius = 1.0 / (0..5).fold(1.0 + crowding, |power, _| power.sqrt());
+        let (mut at, mut amplitude) = (direction * 1.6, 0.075);
+        for octave in 0..self.octaves {
+            let value = noise(at, self.seed.wrapping_add(octave.into()));
+            // Folding some octaves gives ridges and cracks.
+            radius += amplitude * if octave % 3 == 2 { 1.6 * value.abs() - 0.5 } else { value };
+            // Turned as well as doubled, so that the octaves' lattices do not line up.
+            at = dvec3(
+                1.6 * at.y + 1.2 * at.z,
+                -1.6 * at.x + 0.72 * at.y - 0.96 * at.z,
+                -1.2 * at.x - 0.96 * at.y + 1.28 * at.z,
+            );
+            amplitude *= 0.47;
+        }
+        direction * SQUASH * (RADIUS * radius)
+    }
+
+    /// Equal angles, rather than equal steps on the cube, keep the triangles much of a size.
+    fn warped(&self, axis: usize, step: usize) -> f64 {
+        (FRAC_PI_4 * (2.0 * step as f64 / self.cells[axis] as f64 - 1.0)).tan()
+    }
+
+    /// One tile of the face at lattice position `level` along `axis`, starting at cell `first` of that face.
+    fn tile(&self, axis: usize, level: usize, first: [usize; 2], out: &mut Vec<SourceTriangle>) {
+        let axes = [(axis + 1) % 3, (axis + 2) % 3];
+        let [us, vs] = [0, 1].map(|side| {
+            let last = (first[side] + TILE_CELLS).min(self.cells[axes[side]]);
+            (first[side]..=last).map(|step| self.warped(axes[side], step)).collect::<Vec<_>>()
+        });
+        let mut on_cube = DVec3::splat(self.warped(axis, level));
+        let mut corners = Vec::with_capacity(us.len() * vs.len());
+        for &v in &vs {
+            for &u in &us {
+                (on_cube[axes[0]], on_cube[axes[1]]) = (u, v);
+                corners.push(self.surface(on_cube.normalize()));
+            }
+        }
+        for (near, far) in corners.chunks(us.len()).zip(corners.chunks(us.len()).skip(1)) {
+            for at in 1..us.len() {
+                let [a, b, c, d] = [near[at - 1], near[at], far[at], far[at - 1]];
+                let [b, d] = if level == 0 { [d, b] } else { [b, d] };
+                let shorter = a.distance_squared(c) < b.distance_squared(d);
+                let halves = if shorter { [[a, b, c], [a, c, d]] } else { [[a, b, d], [b, c, d]] };
+                out.extend(halves.map(|corners| SourceTriangle { corners, part: 0, colour: COLOUR }));
+            }
+        }
+    }
+}
+
+fn count([x, y, z]: [usize; 3]) -> u64 {
+    4 * (x * y + y * z + z * x) as u64
+}
+
+/// Smooth value noise between -1 and 1.
+fn noise(at: DVec3, seed: u64) -> f64 {
+    const STRIDES: [u64; 3] = [0x9e37_79b9_7f4a_7c15, 0xc2b2_ae3d_27d4_eb4f, 0x1656_67b1_9e37_79f9];
+    // Made positive, so that truncation finds the cell; `floor` is a library call on plain x86-64.
+    let at = at + 1_048_576.37;
+    let cell = at.as_i64vec3();
+    let within = at - cell.as_dvec3();
+    let weight = within * within * (3.0 - 2.0 * within);
+    let base = (0..3).fold(seed, |sum, axis| sum.wrapping_add((cell[axis] as u64).wrapping_mul(STRIDES[axis])));
+    let value = |key: u64| ((key ^ (key >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) as i64) as f64;
+    let mix = |from: f64, to: f64, share: f64| from + (to - from) * share;
+    let edge = |key: u64| mix(value(key), value(key.wrapping_add(STRIDES[0])), weight.x);
+    let face = |key: u64| mix(edge(key), edge(key.wrapping_add(STRIDES[1])), weight.y);
+    mix(face(base), face(base.wrapping_add(STRIDES[2])), weight.z) / i64::MAX as f64
+}
+
+impl Generator for Rock {
+    fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
+        let part = sink.part(Part::new("Rock", None))?;
+        let (mut tile, mut sent) = (Vec::new(), 0);
+        for (axis, level) in (0..3).flat_map(|axis| [(axis, 0), (axis, self.cells[axis])]) {
+            for v in (0..self.cells[(axis + 2) % 3]).step_by(TILE_CELLS) {
+                for u in (0..self.cells[(axis + 1) % 3]).step_by(TILE_CELLS) {
+                    tile.clear();
+                    self.tile(axis, level, [u, v], &mut tile);
+                    tile.iter_mut().for_each(|triangle| triangle.part = part);
+                    sink.triangles(&tile)?;
+                    sent += tile.len();
+                    sink.progress(sent as f64 / count(self.cells) as f64);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Half-way round the rock, closing in until it is an arm's length or two away.
+    fn walk(&self) -> CameraPath {
+        let keys = (0..=240).map(|step| {
+            let share = f64::from(step) / 240.0;
+            let (sin, cos) = (0.55 * TAU * share).sin_cos();
+            let eye = dvec3(sin, 0.15, cos) * SQUASH * RADIUS * (2.4 - 1.1 * ease(share));
+            Key { time: 24.0 * share, eye, target: DVec3::ZERO }
+        });
+        CameraPath::generated(keys.collect())
+    }
+
+    fn views(&self) -> Vec<View> {
+        let (from, half) = (dvec3(0.3, 0.2, 1.0).normalize(), SQUASH * RADIUS);
+        let target = self.surface(from);
+        let close = View { name: "close", eye: target + from * 1.5 + DVec3::X * 0.6, target };
+        [&View::outside_and_far(-half, half, from, 2.0 * RADIUS)[..], &[close]].concat()
+    }
+}
