@@ -7,6 +7,7 @@ mod path;
 mod plant;
 mod rock;
 mod route;
+mod ship;
 
 use std::io;
 
@@ -21,6 +22,8 @@ pub use path::{CameraPath, Key, PathError};
 pub enum Kind {
     /// A power plant: storeys of piping and machinery, and a yard with tanks, a boiler and a stack.
     Plant,
+    /// A tanker: a curved hull, an engine room, cargo tanks, deck piping and a superstructure.
+    Ship,
     /// One closed surface with the relief of a scan.
     Rock,
 }
@@ -80,6 +83,7 @@ impl Dataset {
         let triangles = self.triangles.min(MOST_TRIANGLES);
         match self.kind {
             Kind::Plant => Box::new(plant::Plant::new(triangles, self.seed)),
+            Kind::Ship => Box::new(ship::Fleet::new(triangles, self.seed)),
             Kind::Rock => Box::new(rock::Rock::new(triangles, self.seed)),
         }
     }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use catwalk_format::Up;
+use catwalk_format::{PendingFile, Up};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
@@ -101,12 +101,9 @@ impl CameraPath {
     fn replace(&self, file: &Path) -> io::Result<()> {
         let keys = self.keys.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?.join(",\n  ");
         let text = format!("{{\"version\": {VERSION}, \"fps\": {}, \"keys\": [\n  {keys}\n]}}\n", self.fps);
-        let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        // Opened by hand so that it gets the permissions of an ordinary file, not of a private one.
-        let mut draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-        draft.write_all(text.as_bytes())?;
-        draft.as_file().sync_all()?;
-        draft.persist(file).map(drop).map_err(|failure| failure.error)
+        let pending = PendingFile::create(file)?;
+        pending.file().write_all(text.as_bytes())?;
+        pending.commit()
     }
 
     /// Frames a second.

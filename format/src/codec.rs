@@ -135,7 +135,7 @@ fn decode_triangles(node: &Node, sections: &mut Reader) -> Result<Vec<Triangle>,
         }
         triangles.push(triangle);
     }
-    ensure(unused == node.vertices.into(), "its triangles and vertices do not match")?;
+    ensure(unused == u64::from(node.vertices), "its triangles and vertices do not match")?;
 
     let mut part = 0i64;
     decode_runs(sections.section()?, &mut triangles, |values, run| {

@@ -4,6 +4,8 @@
 //! folds it, and the records of the node's children. Positions in pages and nodes are whole numbers of lattice
 //! steps; [`Header::step`] turns them into the source's units.
 
+pub mod export;
+
 mod bounds;
 mod bytes;
 mod codec;

@@ -35,8 +35,24 @@ pub const USUAL: Range<f64> = 0.06..0.45;
 /// Ranks of things that make up the count.
 pub const EXTRA: Range<f64> = 0.1..1.0;
 
-/// The coarsest tessellation, at which a small pipe has four sides.
-pub const COARSEST: f64 = 0.22;
+/// Models with fewer triangles than this have no bolts, fins or the like.
+const SMALL_PARTS_FROM: u64 = 1_500_000;
+
+/// How finely a model is drawn.
+#[derive(Clone, Copy)]
+pub struct Detail {
+    /// Scales the number of sides of everything round; 1 is a typical CAD export.
+    pub fineness: f64,
+    pub small_parts: bool,
+}
+
+impl Detail {
+    /// The least that suits a model of this size. At the very least a small pipe has four sides.
+    pub fn least_for(triangles: u64) -> Self {
+        let small_parts = triangles >= SMALL_PARTS_FROM;
+        Self { fineness: if small_parts { 0.45 } else { 0.22 }, small_parts }
+    }
+}
 
 /// Draws solids into a sink, or counts them.
 pub struct Modeller<'a> {
@@ -48,8 +64,7 @@ pub struct Modeller<'a> {
     expected: u64,
     triangles_by_rank: Vec<u64>,
     ranks_kept: usize,
-    /// Scales the number of sides of everything round; 1 is a typical CAD export.
-    fineness: f64,
+    detail: Detail,
     pen: Pen,
     register: tags::Register,
     /// The corners of the solid being drawn, ring after ring.
@@ -68,23 +83,23 @@ struct Pen {
     rank: usize,
 }
 
-/// Streams `model` with about `triangles` triangles, tessellated with at least `fineness`.
+/// Streams `model` with about `triangles` triangles, with at least this `detail`.
 pub fn stream(
     model: impl Fn(&mut Modeller),
     triangles: u64,
     seed: u64,
-    mut fineness: f64,
+    mut detail: Detail,
     sink: &mut dyn Sink,
 ) -> io::Result<()> {
     let triangles_by_rank = loop {
-        let mut census = Modeller::new(None, seed, fineness);
+        let mut census = Modeller::new(None, seed, detail);
         model(&mut census);
         let shortfall = triangles as f64 / (FULLEST * census.triangles_by_rank.iter().sum::<u64>() as f64);
         if shortfall <= 1.0 {
             break census.triangles_by_rank;
         }
         // Counts grow at most with the square of the fineness, so this seldom overshoots.
-        fineness *= shortfall.sqrt().clamp(1.04, 1.25);
+        detail.fineness *= shortfall.sqrt().clamp(1.04, 1.25);
     };
     let totals = triangles_by_rank.iter().scan(0, |total, count| {
         *total += count;
@@ -92,14 +107,14 @@ pub fn stream(
     });
     let (last_rank, expected) = totals.enumerate().min_by_key(|(_, total)| total.abs_diff(triangles)).unwrap_or((0, 0));
 
-    let mut modeller = Modeller { ranks_kept: last_rank + 1, expected, ..Modeller::new(Some(sink), seed, fineness) };
+    let mut modeller = Modeller { ranks_kept: last_rank + 1, expected, ..Modeller::new(Some(sink), seed, detail) };
     model(&mut modeller);
     modeller.flush();
     modeller.failure.map_or(Ok(()), Err)
 }
 
 impl<'a> Modeller<'a> {
-    fn new(sink: Option<&'a mut dyn Sink>, seed: u64, fineness: f64) -> Self {
+    fn new(sink: Option<&'a mut dyn Sink>, seed: u64, detail: Detail) -> Self {
         Self {
             sink,
             failure: None,
@@ -108,7 +123,7 @@ impl<'a> Modeller<'a> {
             expected: 0,
             triangles_by_rank: vec![0; RANKS],
             ranks_kept: RANKS,
-            fineness,
+            detail,
             pen: Pen { world_from_local: DAffine3::IDENTITY, part: 0, colour: paint::STEEL, rank: 0 },
             register: tags::Register::default(),
             rings: Vec::new(),
@@ -162,7 +177,12 @@ impl<'a> Modeller<'a> {
 
     /// Whether the model is fine enough for bolts, fins and the like.
     pub fn has_small_parts(&self) -> bool {
-        self.fineness >= 0.5
+        self.detail.small_parts
+    }
+
+    /// How many pieces to use where a typical model has `typical`.
+    pub fn pieces(&self, typical: f64) -> usize {
+        ((typical * self.detail.fineness).round() as usize).max(1)
     }
 
     /// Counts a solid's triangles, and says whether it must be drawn too.

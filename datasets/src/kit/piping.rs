@@ -43,7 +43,13 @@ impl Modeller<'_> {
             for outward in [axis, -axis] {
                 let chamfered = [(grip, nut), (top - 0.3 * radius, nut), (top, 0.8 * nut)];
                 let plain = [(grip, nut), (top, nut)];
-                self.faceted(centre, outward, if self.fineness > 1.2 { &chamfered } else { &plain }, 6, Ends::Capped);
+                self.faceted(
+                    centre,
+                    outward,
+                    if self.detail.fineness > 1.2 { &chamfered } else { &plain },
+                    6,
+                    Ends::Capped,
+                );
             }
         }
         self.paint(colour);

@@ -34,12 +34,12 @@ pub fn across(axis: DVec3) -> (DVec3, DVec3) {
 impl Modeller<'_> {
     /// How many sides a round thing has. Larger ones have more, as under a chord tolerance.
     pub fn sides(&self, radius: f64) -> usize {
-        (2 * (self.fineness * (4.5 + 22.0 * radius.sqrt())).round() as usize).max(4)
+        (2 * (self.detail.fineness * (4.5 + 22.0 * radius.sqrt())).round() as usize).max(4)
     }
 
     /// How many segments a quarter turn has.
     pub fn bend_segments(&self) -> usize {
-        ((self.fineness * 6.0).round() as usize).max(1)
+        self.pieces(6.0)
     }
 
     /// A box between two opposite corners.

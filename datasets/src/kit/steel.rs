@@ -37,7 +37,7 @@ impl Modeller<'_> {
     /// Open flooring, level with `corner` and reaching `length` along x and `width` along z from it.
     pub fn grating(&mut self, corner: DVec3, length: f64, width: f64) {
         self.named("Access", "Grating", paint::GALVANISED);
-        let pitch = (0.06 / self.fineness).max(0.04);
+        let pitch = (0.06 / self.detail.fineness).max(0.04);
         let panels = if self.has_small_parts() { (length / 3.0).ceil() as usize } else { 1 };
         let panel = length / panels as f64;
         for x in divide(0.0, length, panels).take(panels) {
@@ -130,7 +130,7 @@ impl Modeller<'_> {
         for side in [-0.2, 0.2].map(|z| start + DVec3::Z * z) {
             self.bar(side, side + span, 0.015, 0.1);
         }
-        for x in spread(0.0, length, (length * 3.0 * self.fineness.min(1.0)) as usize) {
+        for x in spread(0.0, length, (length * 3.0 * self.detail.fineness.min(1.0)) as usize) {
             self.bar(start + dvec3(x, -0.03, -0.2), start + dvec3(x, -0.03, 0.2), 0.03, 0.02);
         }
         for z in spread(-0.18, 0.18, 6) {

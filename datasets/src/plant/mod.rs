@@ -10,7 +10,7 @@ use std::io;
 use catwalk_format::Sink;
 use glam::{DVec3, dvec3};
 
-use crate::kit::{self, COARSEST, Modeller, paint};
+use crate::kit::{self, Detail, Modeller, paint};
 use crate::route::{self, EYE_HEIGHT};
 use crate::{CameraPath, Generator, View};
 
@@ -23,6 +23,7 @@ const CROSS_AISLE_X: f64 = 1.5;
 const ROAD: DVec3 = dvec3(6.0, 0.0, 4.0);
 
 const FULL_UNIT: Unit = Unit { bays: 7, rows: 6, storeys: 5 };
+const FULL_UNIT_DETAIL: Detail = Detail { fineness: 0.85, small_parts: true };
 const FULL_UNIT_TRIANGLES: f64 = 13e6;
 /// The single unit of each smaller plant, by the count that it stays below.
 const SMALL_UNITS: [(u64, Unit); 8] = [
@@ -66,16 +67,16 @@ pub struct Plant {
     unit: Unit,
     /// The bays along x of all units together. The last unit has those that are left.
     bays: usize,
-    least_fineness: f64,
+    detail: Detail,
 }
 
 impl Plant {
     pub fn new(triangles: u64, seed: u64) -> Self {
         if let Some(&(_, unit)) = SMALL_UNITS.iter().find(|(below, _)| triangles < *below) {
-            return Self { triangles, seed, unit, bays: unit.bays, least_fineness: COARSEST };
+            return Self { triangles, seed, unit, bays: unit.bays, detail: Detail::least_for(triangles) };
         }
         let bays = (triangles as f64 / FULL_UNIT_TRIANGLES * FULL_UNIT.bays as f64).round() as usize;
-        Self { triangles, seed, unit: FULL_UNIT, bays: bays.max(FULL_UNIT.bays), least_fineness: 1.0 }
+        Self { triangles, seed, unit: FULL_UNIT, bays: bays.max(FULL_UNIT.bays), detail: FULL_UNIT_DETAIL }
     }
 
     fn units(&self) -> usize {
@@ -112,7 +113,7 @@ impl Plant {
 
 impl Generator for Plant {
     fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
-        kit::stream(|m| self.draw(m), self.triangles, self.seed, self.least_fineness, sink)
+        kit::stream(|m| self.draw(m), self.triangles, self.seed, self.detail, sink)
     }
 
     /// From among the tanks into the building, then east down an aisle.

@@ -1,0 +1,141 @@
+//! A tanker, or past the largest of them a fleet of sisters.
+//!
+//! x runs from the stern to the bow, z to starboard, and the keel is at y = 0.
+
+mod cargo;
+mod deck;
+mod house;
+mod hull;
+mod machinery;
+
+use std::io;
+
+use catwalk_format::Sink;
+use glam::{DVec3, dvec3};
+
+use crate::kit::{self, Detail, Modeller};
+use crate::route::{self, EYE_HEIGHT};
+use crate::{CameraPath, Generator, View};
+
+const LONGEST: f64 = 240.0;
+const LONGEST_TRIANGLES: f64 = 82e6;
+const MOST_TRIANGLES_A_SHIP: u64 = 120_000_000;
+
+/// The height of the inner bottom, and of each machinery deck over the one below.
+const TANK_TOP: f64 = 1.5;
+const DECK_HEIGHT: f64 = 5.0;
+/// The machinery spaces have an aisle this far to each side of the engine, and one across each end.
+const AISLE_Z: f64 = 3.6;
+const CROSS_AISLE: f64 = 2.8;
+const BAY: f64 = 9.0;
+/// The main deck is clear for this far in front of the house.
+const CLEAR_DECK: f64 = 8.0;
+
+/// A ship's main dimensions.
+#[derive(Clone, Copy)]
+struct Ship {
+    length: f64,
+    half_beam: f64,
+    /// Machinery decks below the main deck. The house has one more, on it.
+    decks: usize,
+    bays: usize,
+}
+
+impl Ship {
+    /// The height of a machinery deck; number `self.decks` is the main deck.
+    fn level(self, deck: usize) -> f64 {
+        TANK_TOP + DECK_HEIGHT * deck as f64
+    }
+
+    fn depth(self) -> f64 {
+        self.level(self.decks)
+    }
+
+    /// Where the machinery spaces, and the house over them, start and end.
+    fn engine_room(self) -> (f64, f64) {
+        let aft = 0.1 * self.length;
+        (aft, aft + 2.0 * CROSS_AISLE + BAY * self.bays as f64)
+    }
+
+    /// Where the cargo tanks start and end.
+    fn cargo_block(self) -> (f64, f64) {
+        (self.engine_room().1, 0.86 * self.length)
+    }
+
+    fn cabin_tiers(self) -> usize {
+        self.decks + 1
+    }
+
+    /// Up to the top of the mast.
+    fn height(self) -> f64 {
+        self.level(self.decks + 1) + house::TIER_HEIGHT * self.cabin_tiers() as f64 + house::MAST_HEIGHT
+    }
+}
+
+pub struct Fleet {
+    triangles: u64,
+    seed: u64,
+    ship: Ship,
+    ships: usize,
+}
+
+impl Fleet {
+    pub fn new(triangles: u64, seed: u64) -> Self {
+        let length = (LONGEST * (triangles as f64 / LONGEST_TRIANGLES).powf(0.2)).clamp(90.0, LONGEST).round();
+        let ship = Ship {
+            length,
+            half_beam: (length / 10.6).max(10.5),
+            decks: (length / 55.0).round() as usize,
+            bays: (length / 42.0).round() as usize,
+        };
+        Self { triangles, seed, ship, ships: triangles.div_ceil(MOST_TRIANGLES_A_SHIP).max(1) as usize }
+    }
+
+    /// Sisters lie to port of the first ship.
+    fn berth(&self, index: usize) -> DVec3 {
+        DVec3::NEG_Z * index as f64 * (2.0 * self.ship.half_beam + 12.0)
+    }
+
+    fn draw(&self, m: &mut Modeller) {
+        m.site(if self.ships > 1 { "Fleet" } else { "Tanker" });
+        for index in 0..self.ships {
+            m.at(self.berth(index), |m| {
+                m.unit(format_args!("Hull {}", 41 + index), 41 + index);
+                hull::draw(m, self.ship);
+                machinery::draw(m, self.ship);
+                cargo::draw(m, self.ship);
+                deck::draw(m, self.ship);
+                house::draw(m, self.ship);
+            });
+        }
+    }
+}
+
+impl Generator for Fleet {
+    fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
+        kit::stream(|m| self.draw(m), self.triangles, self.seed, Detail::least_for(self.triangles), sink)
+    }
+
+    /// From the open deck into the house, and round its machinery.
+    fn walk(&self) -> CameraPath {
+        let ((aft, front), y) = (self.ship.engine_room(), self.ship.depth());
+        let (outside, turn) = (front + 4.5, aft + CROSS_AISLE / 2.0);
+        let corners = [(outside, 9.0), (outside, AISLE_Z), (turn, AISLE_Z), (turn, -AISLE_Z), (front, -AISLE_Z)];
+        route::walk(&corners.map(|(x, z)| dvec3(x, y, z)), dvec3(outside + 30.0, y + 2.0, 0.0))
+    }
+
+    fn views(&self) -> Vec<View> {
+        let ship = self.ship;
+        let min = self.berth(self.ships - 1) - DVec3::Z * ship.half_beam;
+        let max = dvec3(ship.length, ship.height(), ship.half_beam);
+        let outer = View::outside_and_far(min, max, dvec3(0.45, 0.4, 0.8), 0.66 * min.distance(max));
+        let (aft, front) = ship.engine_room();
+        let below = dvec3(aft + CROSS_AISLE / 2.0, ship.level(ship.decks - 1) + EYE_HEIGHT, AISLE_Z);
+        let above = dvec3(front + CLEAR_DECK + 2.0, ship.depth() + deck::CATWALK_HEIGHT + EYE_HEIGHT, 0.0);
+        let inner = [
+            View { name: "inside", eye: below, target: below + dvec3(20.0, 0.0, 1.0) },
+            View { name: "deck", eye: above, target: above + dvec3(20.0, -3.0, 2.0) },
+        ];
+        [outer, inner].concat()
+    }
+}
