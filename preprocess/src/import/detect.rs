@@ -1,0 +1,184 @@
+//! Finds a file's format from its content, and from its extension only where the content does not tell.
+
+use memchr::memmem;
+
+use super::error::Outcome;
+use super::source::Source;
+use super::{off, stl, text};
+
+/// Enough to see past a licence at the top of a text file.
+const HEAD_BYTES: usize = 16 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Gltf,
+    Obj,
+    Off,
+    Ply,
+    Rvm,
+    BinaryStl,
+    TextStl,
+    Gzip,
+    Zip,
+    Utf16 {
+        big_endian: bool,
+    },
+    /// Known but not read, with a message that says what to do.
+    Foreign(&'static str),
+    Unknown,
+}
+
+/// Binary formats by their first bytes.
+const SIGNATURES: &[(&[u8], Format)] = &[
+    (b"glTF", Format::Gltf),
+    (b"\0\0\0H\0\0\0E\0\0\0A\0\0\0D", Format::Rvm),
+    (b"\x1f\x8b\x08", Format::Gzip),
+    (b"PK\x03\x04", Format::Zip),
+    (b"PK\x05\x06", Format::Zip),
+];
+
+/// Formats that are not read: extensions, marks of which the first line or so holds one, and advice.
+const FOREIGN: &[(&str, &[&[u8]], &str)] = &[
+    (
+        "ifc ifczip ifcxml",
+        &[b"FILE_SCHEMA(('IFC", b"FILE_SCHEMA (('IFC"],
+        "is an IFC file; convert it to GLB first, for example with IfcOpenShell: IfcConvert model.ifc model.glb",
+    ),
+    (
+        "step stp stpz",
+        &[b"ISO-10303-21"],
+        "is a STEP file, which holds exact surfaces and no triangles; export it as GLB from FreeCAD or Mayo",
+    ),
+    ("iges igs", &[], "is an IGES file, which holds exact surfaces and no triangles; export it as GLB from FreeCAD"),
+    (
+        "fbx",
+        &[b"Kaydara FBX Binary", b"; FBX "],
+        "is an FBX file; convert it to GLB first, with Blender or with: assimp export model.fbx model.glb",
+    ),
+    (
+        "jt",
+        &[b" JT  ", b" JT DM "],
+        "is a JT file; export it as glTF, OBJ or STL from the program that made it, or convert it with CAD Assistant",
+    ),
+    (
+        "nwd nwc nwf",
+        &[b"#LcUStream"],
+        "is a Navisworks file (NWD, NWC or NWF); export it from Navisworks with a glTF plug-in, or as FBX and then \
+         convert that to GLB with Blender",
+    ),
+    ("dwg dxf dgn rvt skp 3dm", &[], "is a CAD program's own file; export it from that program as GLB, OBJ or STL"),
+    (
+        "3ds 3mf blend dae usd usda usdc usdz vrml wrl x3d",
+        &[b"<COLLADA", b"#VRML", b"PXR-USDC"],
+        "is in a mesh format that Catwalk does not read; convert it to GLB first, for example with Blender or assimp",
+    ),
+    ("e57 las laz pts xyz", &[b"ASTM-E57"], "is a point cloud; Catwalk draws triangles, so mesh it first"),
+    ("7z bz2 rar tar tgz xz zst", &[], "is an archive other than zip or gzip; unpack it and import the folder"),
+    ("rev", &[], "is an RVM file in text form; export it from PDMS or E3D as binary"),
+    ("hlod", &[], "is a built model, not a source file; open it with `catwalk view`"),
+    (
+        "",
+        &[b"version https://git-lfs"],
+        "is a Git LFS pointer that stands in for the real file; fetch that with `git lfs pull`",
+    ),
+];
+
+pub(super) fn format(source: &Source) -> Outcome<Format> {
+    let head = source.blob.bytes(0, HEAD_BYTES)?;
+    let extension = source.extension();
+    let foreign_extension =
+        FOREIGN.iter().find(|(extensions, ..)| extensions.split_whitespace().any(|known| known == extension));
+    // A binary STL may start with anything at all, so its length is asked first.
+    let by_content = (stl::length_fits(&head, source.blob.len()).then_some(Format::BinaryStl))
+        .or_else(|| SIGNATURES.iter().find(|(mark, _)| head.starts_with(mark)).map(|&(_, format)| format))
+        .or_else(|| utf16(&head))
+        .or_else(|| text_format(&head))
+        .or_else(|| foreign_content(&head));
+    Ok(match (by_content, foreign_extension) {
+        // 3MF and USDZ are zip archives of things that are no use here.
+        (None | Some(Format::Zip), Some(&(.., advice))) => Format::Foreign(advice),
+        (Some(format), _) => format,
+        (None, None) => match extension.as_str() {
+            _ if head.is_empty() => Format::Unknown,
+            "gltf" | "glb" => Format::Gltf,
+            "obj" if !head.contains(&0) => Format::Obj,
+            "off" => Format::Off,
+            "ply" => Format::Ply,
+            "rvm" => Format::Rvm,
+            "stl" if is_binary(&head) => Format::BinaryStl,
+            "stl" => Format::TextStl,
+            "gz" => Format::Gzip,
+            "zip" => Format::Zip,
+            _ => Format::Unknown,
+        },
+    })
+}
+
+pub(super) fn unknown_cause(source: &Source) -> &'static str {
+    match source.blob.len() {
+        0 => "is empty",
+        _ => "is in no format that Catwalk reads: RVM, glTF, GLB, OBJ, PLY, STL or OFF, plain or in gzip or zip",
+    }
+}
+
+/// By its byte-order mark, or by plain letters with a zero beside each.
+pub(super) fn utf16(head: &[u8]) -> Option<Format> {
+    let pairs = &head.as_chunks::<2>().0[..(head.len() / 2).min(128)];
+    let plain = |letter: usize| {
+        let is_plain = |pair: &&[u8; 2]| pair[1 - letter] == 0 && matches!(pair[letter], b'\t'..=b'~');
+        pairs.len() >= 4 && !pairs.contains(&[0, 0]) && pairs.iter().filter(is_plain).count() * 4 >= pairs.len() * 3
+    };
+    match head {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => None,
+        [0xff, 0xfe, ..] => Some(Format::Utf16 { big_endian: false }),
+        [0xfe, 0xff, ..] => Some(Format::Utf16 { big_endian: true }),
+        _ => (0..2).find(|&letter| plain(letter)).map(|letter| Format::Utf16 { big_endian: letter == 1 }),
+    }
+}
+
+fn is_binary(head: &[u8]) -> bool {
+    // Some text files are padded with zeros at their end.
+    head[..head.len().min(134)].contains(&0)
+}
+
+fn holds(head: &[u8], mark: &[u8]) -> bool {
+    memmem::find(head, mark).is_some()
+}
+
+fn text_format(head: &[u8]) -> Option<Format> {
+    let head = head.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(head).to_ascii_lowercase();
+    let mut lines = head.split(|&byte| byte == b'\n' || byte == b'\r').filter_map(|line| {
+        let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+        words.next().filter(|word| word[0] != b'#').map(|first| (first, words))
+    });
+    let first = lines.clone().next()?.0;
+    let gltf_keys: [&[u8]; 4] = [b"\"asset\"", b"\"accessors\"", b"\"bufferviews\"", b"\"meshes\""];
+    let is_number = |word: &&[u8]| matches!(word[0], b'0'..=b'9' | b'-' | b'+' | b'.');
+    if first == b"ply" {
+        Some(Format::Ply)
+    } else if is_binary(&head) {
+        None
+    } else if first.starts_with(b"solid") && (holds(&head, b"facet") || holds(&head, b"endsolid")) {
+        Some(Format::TextStl)
+    } else if off::split_keyword(first).is_some() {
+        Some(Format::Off)
+    } else if first[0] == b'{' {
+        // A 3D Tiles tileset has an "asset" too.
+        (gltf_keys.iter().any(|key| holds(&head, key)) && !holds(&head, b"\"geometricerror\"")).then_some(Format::Gltf)
+    } else {
+        let starts_well = [&b"v"[..], b"vt", b"vn", b"o", b"g", b"s", b"f", b"mtllib", b"usemtl"].contains(&first);
+        (starts_well && lines.any(|(first, rest)| first == b"v" && rest.filter(is_number).count() >= 3))
+            .then_some(Format::Obj)
+    }
+}
+
+fn foreign_content(head: &[u8]) -> Option<Format> {
+    let head = head.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(head);
+    if head.starts_with(b"HEAD\n") || head.starts_with(b"HEAD\r") {
+        return FOREIGN.iter().find(|foreign| foreign.0 == "rev").map(|foreign| Format::Foreign(foreign.2));
+    }
+    // IFC is STEP with a schema of its own, named further down the header.
+    let searched = if head.starts_with(b"ISO-10303-21") { head } else { &head[..head.len().min(120)] };
+    let found = FOREIGN.iter().find(|(_, marks, _)| marks.iter().any(|mark| holds(searched, mark)));
+    found.map(|&(.., advice)| Format::Foreign(advice))
+}

@@ -1,0 +1,140 @@
+//! Why an import failed, and where.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::blob::Blob;
+use super::text;
+
+/// Why an import failed.
+#[non_exhaustive]
+#[derive(Debug, thiserror::Error)]
+pub enum ImportError {
+    /// An input is missing, broken, without triangles, or of a kind that cannot be read.
+    #[error("{file}: {}{cause}", place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default())]
+    Input { file: String, place: Option<String>, cause: String },
+
+    /// Something that cannot be streamed does not fit. It would with `memory_bytes` at `needed_bytes`.
+    #[error(
+        "{file}: {what} needs {} MiB for importing, which has {} MiB; raise --memory to {} times its present value",
+        needed_bytes.div_ceil(1 << 20),
+        allowed_bytes >> 20,
+        needed_bytes.div_ceil(*allowed_bytes.max(&1))
+    )]
+    Memory { file: String, what: String, needed_bytes: u64, allowed_bytes: u64 },
+
+    /// A scratch file could not be made or written.
+    #[error("cannot use a scratch file in {}: {cause}", folder.display())]
+    Scratch { folder: PathBuf, cause: io::Error },
+
+    /// The options or the list of inputs make no sense.
+    #[error("{0}")]
+    Usage(String),
+
+    /// The sink ended the stream.
+    #[error(transparent)]
+    Sink(io::Error),
+}
+
+pub(super) type Outcome<T = ()> = Result<T, Fault>;
+
+/// An error that may not know its file yet. It is boxed to keep the results of inner loops small.
+#[derive(Debug)]
+pub(super) struct Fault(Box<Kind>);
+
+#[derive(Debug)]
+enum Kind {
+    Input(Place, String),
+    Memory { what: String, needed_bytes: u64, allowed_bytes: u64 },
+    Complete(ImportError),
+}
+
+#[derive(Debug)]
+enum Place {
+    Unknown,
+    Named(String),
+    /// An offset into text. Lines are counted only when there is an error to show.
+    Text(u64),
+}
+
+impl Fault {
+    #[cold]
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self(Box::new(Kind::Input(Place::Unknown, cause.into())))
+    }
+
+    #[cold]
+    pub fn at_byte(offset: u64, cause: impl Into<String>) -> Self {
+        Self::new(cause).within(format!("byte {offset}"))
+    }
+
+    #[cold]
+    pub fn in_text(offset: u64, cause: impl Into<String>) -> Self {
+        Self(Box::new(Kind::Input(Place::Text(offset), cause.into())))
+    }
+
+    #[cold]
+    pub fn memory(what: impl Into<String>, needed_bytes: u64, allowed_bytes: u64) -> Self {
+        Self(Box::new(Kind::Memory { what: what.into(), needed_bytes, allowed_bytes }))
+    }
+
+    #[cold]
+    pub fn scratch(folder: &Path, cause: io::Error) -> Self {
+        ImportError::Scratch { folder: folder.to_owned(), cause }.into()
+    }
+
+    /// Names the thing that was being read, such as `mesh 3`.
+    #[cold]
+    pub fn within(mut self, outer: String) -> Self {
+        match &mut *self.0 {
+            Kind::Input(place @ Place::Unknown, _) => *place = Place::Named(outer),
+            Kind::Input(Place::Named(inner), _) => *inner = format!("{outer}, {inner}"),
+            Kind::Input(Place::Text(_), cause) => *cause = format!("{outer}: {cause}"),
+            Kind::Memory { what, .. } => *what = format!("{outer}: {what}"),
+            Kind::Complete(_) => {}
+        }
+        self
+    }
+
+    /// Lays the fault on `file`, whose bytes are `blob`, unless it has its culprit already.
+    pub fn into_error(self, file: &str, blob: Option<&Blob>) -> ImportError {
+        let file = file.to_owned();
+        match *self.0 {
+            Kind::Input(place, cause) => {
+                let place = match place {
+                    Place::Unknown => None,
+                    Place::Named(name) => Some(name),
+                    Place::Text(offset) => Some(match blob.and_then(|blob| text::line_number(blob, offset).ok()) {
+                        Some(line) => format!("line {line}"),
+                        None => format!("byte {offset}"),
+                    }),
+                };
+                ImportError::Input { file, place, cause }
+            }
+            Kind::Memory { what, needed_bytes, allowed_bytes } => {
+                ImportError::Memory { file, what, needed_bytes, allowed_bytes }
+            }
+            Kind::Complete(error) => error,
+        }
+    }
+}
+
+impl From<ImportError> for Fault {
+    fn from(error: ImportError) -> Self {
+        Self(Box::new(Kind::Complete(error)))
+    }
+}
+
+/// For errors of reading only: those of the sink and of scratch files are not the input's fault.
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::new(format!("cannot be read: {error}"))
+    }
+}
+
+/// A piece of a file, made short and harmless enough for a message.
+pub(super) fn quoted(bytes: &[u8]) -> String {
+    const SHOWN_BYTES: usize = 100;
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN_BYTES)]).replace(char::is_control, "\u{fffd}");
+    format!("\"{text}{}\"", if bytes.len() > SHOWN_BYTES { "..." } else { "" })
+}

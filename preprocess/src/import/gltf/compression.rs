@@ -1,0 +1,167 @@
+//! Decodes Draco primitives and meshopt buffer views. Neither can be streamed, so each must fit in memory.
+
+use bytemuck::Pod;
+use draco_core::{DataType, DecodeLimits, DecoderBuffer, ErrorKind, Mesh, MeshDecoder};
+
+use super::schema::{Attributes, Index, Meshopt};
+use crate::import::blob::{Blob, Shelf};
+use crate::import::error::{Fault, Outcome};
+
+/// What the Draco decoder holds at its peak: corner tables for a face, and all its attributes for a point.
+const DRACO_FACE_BYTES: u64 = 128;
+const DRACO_POINT_BYTES: u64 = 128;
+
+/// The memory for decoding, which is half of what is added to the importer's.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    pub bytes: u64,
+    pub memory_bytes: u64,
+}
+
+impl Room {
+    fn check(self, what: &str, needed_bytes: u64) -> Outcome {
+        match needed_bytes.saturating_sub(self.bytes) {
+            0 => Ok(()),
+            short => {
+                Err(Fault::memory(what, self.memory_bytes.saturating_add(short.saturating_mul(2)), self.memory_bytes))
+            }
+        }
+    }
+}
+
+/// Packed little-endian arrays: three floats a position, four a colour, and 32-bit indices.
+#[derive(Clone)]
+pub(super) struct DracoMesh {
+    pub positions: Blob,
+    pub colours: Option<Blob>,
+    pub indices: Blob,
+    /// What positions are to be divided by if their accessor is normalised.
+    pub position_scale: f64,
+}
+
+fn full_scale(data_type: DataType) -> f32 {
+    match data_type {
+        DataType::Int8 => 127.0,
+        DataType::Uint8 => 255.0,
+        DataType::Int16 => 32_767.0,
+        DataType::Uint16 => 65_535.0,
+        _ => 1.0,
+    }
+}
+
+pub(super) fn decode_draco(
+    packed: &Blob,
+    attributes: &Attributes,
+    (points, indices): (u64, u64),
+    room: Room,
+    shelf: &mut Shelf,
+) -> Outcome<DracoMesh> {
+    room.check("a Draco primitive", packed.len() + points * DRACO_POINT_BYTES + indices / 3 * DRACO_FACE_BYTES)?;
+    let limits = DecodeLimits::default()
+        .with_max_points(room.bytes / DRACO_POINT_BYTES)
+        .with_max_faces(room.bytes / DRACO_FACE_BYTES)
+        .with_max_decoded_bytes(room.bytes / 2);
+    let bytes = packed.bytes(0, usize::MAX)?;
+    let mut mesh = Mesh::new();
+    if let Err(error) = MeshDecoder::new().decode(&mut DecoderBuffer::new(&bytes).with_limits(limits), &mut mesh) {
+        return Err(Fault::new(match error.kind() {
+            ErrorKind::LimitExceeded => format!("its Draco data holds more than its accessors declare: {error}"),
+            _ => format!("its Draco data is damaged: {error}"),
+        }));
+    }
+    room.check("a Draco primitive", mesh.num_points() as u64 * DRACO_POINT_BYTES)?;
+
+    let attribute = |Index(id): Index| {
+        mesh.attribute_by_unique_id(id).ok_or_else(|| Fault::new(format!("its Draco data has no attribute {id}")))
+    };
+    let mut keep = |words: &mut dyn Iterator<Item = [u8; 4]>| shelf.keep(&Blob::in_memory(words.flatten().collect()));
+    let position = attribute(attributes.position.ok_or_else(|| Fault::new("its Draco data has no positions"))?)?;
+    let mut colours = None;
+    if let Some(colour) = attributes.colour.map(attribute).transpose()? {
+        let full = full_scale(colour.data_type());
+        let opaque = |at: usize| at % 4 == 3 && colour.num_components() < 4;
+        let channels = colour.read_f32s(mesh.num_points(), 4).into_iter().enumerate();
+        colours =
+            Some(keep(&mut channels.map(|(at, value)| if opaque(at) { 1.0 } else { value / full }.to_le_bytes()))?);
+    }
+    Ok(DracoMesh {
+        positions: keep(&mut position.read_f32s(mesh.num_points(), 3).into_iter().map(f32::to_le_bytes))?,
+        colours,
+        indices: keep(&mut mesh.faces().iter().flatten().map(|point| point.0.to_le_bytes()))?,
+        position_scale: full_scale(position.data_type()).into(),
+    })
+}
+
+/// The bindings take a vertex's size from its type, and want that type to have a default.
+#[derive(Clone, Copy)]
+struct Vertex<const WORDS: usize>([u32; WORDS]);
+
+impl<const WORDS: usize> Default for Vertex<WORDS> {
+    fn default() -> Self {
+        Self([0; WORDS])
+    }
+}
+
+fn decode_vertices(packed: &[u8], count: usize, stride: u32) -> Option<Vec<u32>> {
+    fn sized<const WORDS: usize>(packed: &[u8], count: usize) -> Option<Vec<u32>> {
+        let vertices = meshopt::decode_vertex_buffer::<Vertex<WORDS>>(packed, count).ok()?;
+        Some(vertices.into_iter().map(|vertex| vertex.0).collect::<Vec<_>>().into_flattened())
+    }
+    macro_rules! by_size {
+        ($($words:literal)*) => {
+            match stride / 4 {
+                $($words => sized::<$words>(packed, count),)*
+                _ => None,
+            }
+        };
+    }
+    by_size!(
+        1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32
+        33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63 64
+    )
+}
+
+fn bytes_of<T: Pod>(values: Vec<T>) -> Vec<u8> {
+    bytemuck::cast_slice(&values).to_vec()
+}
+
+pub(super) fn decode_meshopt(packed: &Blob, view: &Meshopt, room: Room) -> Outcome<Vec<u8>> {
+    let (count, stride) = (view.count.0, view.byte_stride.0);
+    let decoded_bytes = count.saturating_mul(stride.into());
+    // No meshopt codec packs a thousand to one, so this is damage and not a want of memory.
+    if decoded_bytes / 4096 > packed.len() {
+        return Err(Fault::new(format!("{} bytes of meshopt data cannot hold {count} items", packed.len())));
+    }
+    room.check("a meshopt buffer view", packed.len() + decoded_bytes * 2)?;
+    let (packed, count) = (packed.bytes(0, usize::MAX)?, count as usize);
+    // The library asserts these conditions, so they are checked here.
+    let decoded = match (&*view.mode, stride) {
+        ("TRIANGLES", 2) if count % 3 == 0 => meshopt::decode_index_buffer::<u16>(&packed, count).ok().map(bytes_of),
+        ("TRIANGLES", 4) if count % 3 == 0 => meshopt::decode_index_buffer::<u32>(&packed, count).ok().map(bytes_of),
+        ("INDICES", 2) => meshopt::decode_index_sequence::<u16>(&packed, count).ok().map(bytes_of),
+        ("INDICES", 4) => meshopt::decode_index_sequence::<u32>(&packed, count).ok().map(bytes_of),
+        ("ATTRIBUTES", 4..=256) if stride % 4 == 0 => match decode_vertices(&packed, count, stride) {
+            Some(words) => Some(bytes_of(unfilter(words, view.filter.as_deref().unwrap_or("NONE"), stride)?)),
+            None => None,
+        },
+        (mode, _) => {
+            return Err(Fault::new(format!("meshopt has no mode {mode:?} for {count} items of {stride} bytes")));
+        }
+    };
+    decoded.ok_or_else(|| Fault::new("its meshopt data is damaged"))
+}
+
+fn unfilter(mut words: Vec<u32>, filter: &str, stride: u32) -> Outcome<Vec<u32>> {
+    use bytemuck::cast_slice_mut;
+    match (filter, stride) {
+        ("NONE", _) => {}
+        ("EXPONENTIAL", _) => meshopt::decode_filter_exp::<1>(cast_slice_mut(&mut words)),
+        ("QUATERNION", 8) => meshopt::decode_filter_quat(cast_slice_mut(&mut words)),
+        ("OCTAHEDRAL", 4) => meshopt::decode_filter_oct::<i8>(cast_slice_mut(&mut words)),
+        ("OCTAHEDRAL", 8) => meshopt::decode_filter_oct::<i16>(cast_slice_mut(&mut words)),
+        ("COLOR", 4) => meshopt::decode_filter_color::<u8>(cast_slice_mut(&mut words)),
+        ("COLOR", 8) => meshopt::decode_filter_color::<u16>(cast_slice_mut(&mut words)),
+        _ => return Err(Fault::new(format!("meshopt has no filter {filter:?} for items of {stride} bytes"))),
+    }
+    Ok(words)
+}

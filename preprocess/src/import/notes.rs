@@ -1,0 +1,123 @@
+//! What was left out or guessed: counted over the whole import, and reported once for each kind.
+
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Note {
+    ForeignFiles,
+    UnknownFiles,
+    EmptyFiles,
+    OtherScenes,
+    Volumes,
+    NonFinite,
+    Points,
+    Lines,
+    ShortFaces,
+    FreeForm,
+    UnknownStatements,
+    UnknownChunks,
+    UnknownPrimitives,
+    StrayClosings,
+    ExtraValues,
+    TrailingBytes,
+    MissingEnd,
+    CoarseCurves,
+    Deformations,
+    MissingMaterialFiles,
+    MissingMaterials,
+    UnknownColours,
+    Textures,
+    Transparency,
+    BadAttributes,
+    LegacyNames,
+}
+
+impl Note {
+    /// `#` stands for the count and `~` for a plural's s.
+    fn wording(self) -> &'static str {
+        match self {
+            Self::ForeignFiles => "left out # file~ in a format that cannot be read",
+            Self::UnknownFiles => "left out # file~ of no known model format",
+            Self::EmptyFiles => "found no triangles in # file~",
+            Self::OtherScenes => "left out # scene~ besides the default one; --all-scenes reads every scene",
+            Self::Volumes => "left out # insulation or obstruction volume~; --volumes reads them",
+            Self::NonFinite => "left out # triangle~ with a corner that is not finite",
+            Self::Points => "left out # point~",
+            Self::Lines => "left out # line~",
+            Self::ShortFaces => "left out # face~ with fewer than three corners",
+            Self::FreeForm => "left out # free-form curve~ or surface~; export as polygons",
+            Self::UnknownStatements => "skipped # unknown statement~",
+            Self::UnknownChunks => "skipped # unknown chunk~",
+            Self::UnknownPrimitives => "left out # primitive~ of an unknown kind",
+            Self::StrayClosings => "skipped # stray closing chunk~",
+            Self::ExtraValues => "ignored values that the header does not declare on # line~",
+            Self::TrailingBytes => "ignored # byte~ after the end that the file declares",
+            Self::MissingEnd => "found no closing mark in # file~, which may be cut short",
+            Self::CoarseCurves => "could not meet the tolerance on # very large curved primitive~",
+            Self::Deformations => "ignored the skin or morph targets of # mesh primitive~",
+            Self::MissingMaterialFiles => "could not open # material file~, so colours are missing",
+            Self::MissingMaterials => "found no definition of # material~, so colours are missing",
+            Self::UnknownColours => "drew # primitive~ in grey for want of a known colour number",
+            Self::Textures => "left out # texture~",
+            Self::Transparency => "drew # transparent material~ or face~ opaque",
+            Self::BadAttributes => "skipped # attribute line~ that made no sense",
+            Self::LegacyNames => "read # name~ as Windows-1252, for not being UTF-8",
+        }
+    }
+}
+
+struct Tally {
+    count: u64,
+    first_file: String,
+    example: String,
+    other_files: u64,
+    last_file: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Notes {
+    tallies: BTreeMap<Note, Tally>,
+    file: String,
+    file_number: u64,
+}
+
+impl Notes {
+    pub fn begin_file(&mut self, name: &str) {
+        name.clone_into(&mut self.file);
+        self.file_number += 1;
+    }
+
+    pub fn add(&mut self, note: Note, count: u64, example: &str) {
+        if count == 0 {
+            return;
+        }
+        let tally = self.tallies.entry(note).or_insert_with(|| Tally {
+            count: 0,
+            first_file: self.file.clone(),
+            example: example.to_owned(),
+            other_files: 0,
+            last_file: self.file_number,
+        });
+        tally.count = tally.count.saturating_add(count);
+        tally.other_files += u64::from(tally.last_file != self.file_number);
+        tally.last_file = self.file_number;
+    }
+
+    /// For each kind, the files that it was met in and what happened.
+    pub fn messages(&self) -> impl Iterator<Item = (String, String)> {
+        let counted = |wording: &str, count: u64| {
+            wording.replace('~', if count == 1 { "" } else { "s" }).replace('#', &count.to_string())
+        };
+        self.tallies.iter().map(move |(note, tally)| {
+            let mut files = tally.first_file.clone();
+            if tally.other_files > 0 {
+                files += &counted(" and # other file~", tally.other_files);
+            }
+            let mut message = counted(note.wording(), tally.count);
+            if !tally.example.is_empty() {
+                message += &format!(" ({}{})", if tally.count > 1 { "the first: " } else { "" }, tally.example);
+            }
+            (files, message)
+        })
+    }
+}

@@ -1,0 +1,160 @@
+//! The readers' end of the stream: batches triangles, names files' groups, and keeps warnings and progress.
+
+use std::path::PathBuf;
+
+use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle, Up};
+use glam::DVec3;
+
+use super::error::{Fault, ImportError, Outcome};
+use super::notes::{Note, Notes};
+use super::{ImportOptions, Imported, inputs, text};
+
+const BATCH_TRIANGLES: usize = 2048;
+
+/// Records between two reports of progress.
+const TICK_RECORDS: u32 = 1 << 14;
+
+/// Triangulating takes under 300 bytes a corner, and may have a quarter of the memory.
+const BUDGET_BYTES_PER_CORNER: u64 = 1200;
+
+pub(super) struct Output<'a> {
+    pub options: &'a ImportOptions,
+    pub up: Up,
+    /// The start and the width of the present file's share of the progress.
+    pub span: (f64, f64),
+    sink: &'a mut dyn Sink,
+    batch: Vec<SourceTriangle>,
+    sent: u64,
+    notes: Notes,
+    ticks: u32,
+    reported: f64,
+    label: String,
+    grouped: bool,
+    file_part: Option<PartId>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(sink: &'a mut dyn Sink, options: &'a ImportOptions) -> Self {
+        Self {
+            options,
+            up: Up::Y,
+            span: (0.0, 1.0),
+            sink,
+            batch: Vec::with_capacity(BATCH_TRIANGLES),
+            sent: 0,
+            notes: Notes::default(),
+            ticks: 0,
+            reported: 0.0,
+            label: String::new(),
+            grouped: false,
+            file_part: None,
+        }
+    }
+
+    /// `name` is for messages and `label` for the file's part. If `grouped`, that part holds all the file's others.
+    pub fn begin_file(&mut self, name: &str, label: &str, grouped: bool) {
+        self.notes.begin_file(name);
+        label.clone_into(&mut self.label);
+        (self.grouped, self.file_part) = (grouped, None);
+    }
+
+    /// The part for triangles that the file puts in no other.
+    pub fn file_part(&mut self) -> Outcome<PartId> {
+        if let Some(part) = self.file_part {
+            return Ok(part);
+        }
+        let part = self.sink.part(Part::new(&self.label, None)).map_err(ImportError::Sink)?;
+        Ok(*self.file_part.insert(part))
+    }
+
+    /// Declares a part. Without a parent it is at the top of the present file.
+    pub fn part(&mut self, mut part: Part) -> Outcome<PartId> {
+        if part.parent.is_none() && self.grouped {
+            part.parent = Some(self.file_part()?);
+        }
+        Ok(self.sink.part(part).map_err(ImportError::Sink)?)
+    }
+
+    #[inline(always)]
+    pub fn triangle(&mut self, corners: [DVec3; 3], part: PartId, colour: Colour) -> Outcome {
+        // Zero times anything finite is zero, and otherwise NaN: one test for nine numbers.
+        if (corners[0] * 0.0 + corners[1] * 0.0 + corners[2] * 0.0).element_sum() != 0.0 {
+            self.note(Note::NonFinite, 1);
+            return Ok(());
+        }
+        self.batch.push(SourceTriangle { corners, part, colour });
+        if self.batch.len() == BATCH_TRIANGLES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Outcome {
+        self.sink.triangles(&self.batch).map_err(ImportError::Sink)?;
+        self.sent += self.batch.len() as u64;
+        self.batch.clear();
+        Ok(())
+    }
+
+    pub fn triangles_read(&self) -> u64 {
+        self.sent + self.batch.len() as u64
+    }
+
+    /// Call once a record; now and then it reports the share of the present file that is done.
+    #[inline(always)]
+    pub fn tick(&mut self, share: impl FnOnce() -> f64) -> Outcome {
+        self.ticks = self.ticks.wrapping_add(1);
+        if self.ticks.is_multiple_of(TICK_RECORDS) { self.progress(share()) } else { Ok(()) }
+    }
+
+    /// Also gives the sink the chance to end the stream, which matters where no triangle comes for a long time.
+    #[cold]
+    pub fn progress(&mut self, share: f64) -> Outcome {
+        self.reported = self.reported.max(self.span.0 + self.span.1 * share.clamp(0.0, 1.0)).min(1.0);
+        self.sink.progress(self.reported);
+        Ok(self.sink.triangles(&[]).map_err(ImportError::Sink)?)
+    }
+
+    #[cold]
+    pub fn note(&mut self, note: Note, count: u64) {
+        self.notes.add(note, count, "");
+    }
+
+    #[cold]
+    pub fn note_with(&mut self, note: Note, count: u64, example: &str) {
+        self.notes.add(note, count, example);
+    }
+
+    /// Decodes a name that will be shown, and notes it if its code page had to be guessed.
+    pub fn name(&mut self, bytes: &[u8]) -> String {
+        let name = text::decode(bytes).into_owned();
+        if name.as_bytes() != bytes {
+            self.note_with(Note::LegacyNames, 1, &super::error::quoted(name.as_bytes()));
+        }
+        name
+    }
+
+    /// Refuses a polygon too large to triangulate within the budget.
+    #[inline]
+    pub fn check_corners(&self, corners: u64) -> Outcome {
+        let needed_bytes = corners.saturating_mul(BUDGET_BYTES_PER_CORNER);
+        if needed_bytes > self.options.memory_bytes {
+            return Err(Fault::memory(format!("a face of {corners} corners"), needed_bytes, self.options.memory_bytes));
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self, inputs: &[PathBuf]) -> Outcome<Imported> {
+        self.flush()?;
+        if self.sent == 0 {
+            let file = inputs::describe(inputs);
+            let mut cause = "holds no triangles".to_owned();
+            for (files, message) in self.notes.messages() {
+                cause += &if files == file { format!("; {message}") } else { format!("; {files}: {message}") };
+            }
+            return Err(ImportError::Input { file, place: None, cause }.into());
+        }
+        for (files, message) in self.notes.messages() {
+            self.sink.warn(format!("{files}: {message}"));
+        }
+        self.sink.progress(1.0);
+        Ok(Imported { up: self.up })
+    }
+}

@@ -1,0 +1,245 @@
+//! The Stanford polygon format. The vertices of a binary file are read where they lie, as faces ask for them.
+
+mod header;
+mod records;
+
+use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
+
+use super::blob::Blob;
+use super::colour;
+use super::error::{Fault, Outcome};
+use super::notes::Note;
+use super::output::Output;
+use super::rows::SpillMap;
+use super::scalar::Scalar;
+use super::text::Text;
+use super::vertices::{self, Layout, Paint, Vertices};
+use header::{Element, Encoding, Header};
+use records::{Body, Record, Visitor};
+
+pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
+    let header = Header::read(blob)?;
+    out.note(Note::Textures, header.textures);
+    let mut body = match header.encoding {
+        Encoding::Text => Body::Text(Text::new(blob, out.options)),
+        Encoding::Binary { big_endian } => Body::Binary { reader: blob.reader(), big_endian },
+    };
+    body.go_to(header.body);
+
+    let mut vertices = None;
+    let mut early_faces = Vec::new();
+    let mut has_faces = false;
+    for element in header.elements.iter().filter(|element| element.count > 0) {
+        match (element.name.as_str(), &mut vertices) {
+            ("vertex" | "vertices", None) => vertices = Some(read_vertices(element, &mut body, blob, out)?),
+            ("vertex" | "vertices", _) => return Err(Fault::new("the header declares vertices twice")),
+            ("face" | "faces" | "polygon" | "tristrips", vertices) => {
+                has_faces = true;
+                if let Some(vertices) = vertices {
+                    body.read(element, &mut Faces::new(element, vertices, out)?, out)?;
+                } else {
+                    early_faces.push((element, body.offset()));
+                    body.read(element, &mut (), out)?;
+                }
+            }
+            (name, _) => {
+                out.note(Note::Lines, if name == "edge" { element.count } else { 0 });
+                body.read(element, &mut (), out)?;
+            }
+        }
+    }
+    body.finish(blob, out)?;
+
+    let mut vertices = vertices.unwrap_or_else(|| Vertices::new(out.options));
+    for (element, offset) in early_faces {
+        body.go_to(offset);
+        body.read(element, &mut Faces::new(element, &mut vertices, out)?, out)?;
+    }
+    out.note(Note::Points, if has_faces { 0 } else { vertices.count() });
+    Ok(())
+}
+
+/// The properties of an element that give a colour.
+#[derive(Clone, Copy)]
+struct Channels {
+    properties: [usize; 3],
+    /// The value of full brightness, or None for floats, which may run to 1 or to 255.
+    full: Option<f64>,
+}
+
+fn full_scale(scalar: Scalar) -> Option<f64> {
+    match scalar {
+        Scalar::F32 | Scalar::F64 => None,
+        Scalar::U16 => Some(scalar.full_scale()),
+        _ => Some(255.0),
+    }
+}
+
+impl Channels {
+    fn of(element: &Element) -> Option<Self> {
+        let properties = [
+            element.value(&["red", "diffuse_red", "r"])?,
+            element.value(&["green", "diffuse_green", "g"])?,
+            element.value(&["blue", "diffuse_blue", "b"])?,
+        ];
+        Some(Self { properties, full: full_scale(element.properties[properties[0]].scalar) })
+    }
+
+    #[inline(always)]
+    fn colour(&self, record: &impl Record) -> Option<Colour> {
+        let [red, green, blue] = self.properties;
+        match self.full {
+            Some(255.0) => Some([record.integer(red) as u8, record.integer(green) as u8, record.integer(blue) as u8]),
+            full => colour::from_scale([record.real(red), record.real(green), record.real(blue)], full),
+        }
+    }
+}
+
+/// An element's alpha property, and its value when opaque.
+fn alpha(element: &Element) -> Option<(usize, f64)> {
+    let property = element.value(&["alpha", "diffuse_alpha"])?;
+    Some((property, full_scale(element.properties[property].scalar).unwrap_or(1.0)))
+}
+
+struct VertexReader {
+    /// None if the vertices stay in the file, and only their transparency is of interest.
+    store: Option<Vertices>,
+    position: [usize; 3],
+    channels: Option<Channels>,
+    alpha: Option<(usize, f64)>,
+    transparent: bool,
+}
+
+impl Visitor for VertexReader {
+    #[inline]
+    fn visit(&mut self, record: &impl Record, _: &mut Output) -> Outcome {
+        self.transparent |= self.alpha.is_some_and(|(alpha, opaque)| record.real(alpha) < opaque);
+        let Some(store) = &mut self.store else { return Ok(()) };
+        store.push(
+            self.position.map(|axis| record.real(axis)),
+            self.channels.and_then(|channels| channels.colour(record)),
+        )
+    }
+}
+
+fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Output) -> Outcome<Vertices> {
+    let axis = |name| element.value(&[name]).ok_or_else(|| Fault::new(format!("vertices have no property \"{name}\"")));
+    let position = [axis("x")?, axis("y")?, axis("z")?];
+    let channels = Channels::of(element);
+    let mut reader = VertexReader { store: None, position, channels, alpha: alpha(element), transparent: false };
+    let start = body.offset();
+
+    let vertices = if let (&Body::Binary { big_endian, .. }, Some((offsets, stride))) = (&*body, element.fixed_layout())
+    {
+        let Some(rows) = blob.slice(start, element.count.saturating_mul(stride as u64)) else {
+            let found = (blob.len() - start) / stride as u64;
+            let cause = format!("the file ends after {found} of the {} vertices that it declares", element.count);
+            return Err(Fault::at_byte(blob.len(), cause));
+        };
+        if reader.alpha.is_some() {
+            body.read(element, &mut reader, out)?;
+        }
+        body.go_to(start + rows.len());
+        let field = |property: usize| (offsets[property], element.properties[property].scalar);
+        let colour = channels.map(|channels| (channels.properties.map(field), channels.full));
+        Vertices::in_place(rows, Layout { stride, big_endian, position: position.map(field), colour }, out.options)
+    } else {
+        reader.store = Some(Vertices::new(out.options));
+        body.read(element, &mut reader, out)?;
+        reader.store.unwrap_or_else(|| Vertices::new(out.options))
+    };
+    out.note(Note::Transparency, reader.transparent.into());
+    Ok(vertices)
+}
+
+struct Faces<'a> {
+    vertices: &'a mut Vertices,
+    strips: bool,
+    corners: usize,
+    channels: Option<Channels>,
+    alpha: Option<(usize, f64)>,
+    part_number: Option<usize>,
+    /// The last face's part number and its part.
+    last_part: Option<(i64, PartId)>,
+    parts: SpillMap,
+    indices: Vec<u64>,
+}
+
+impl<'a> Faces<'a> {
+    fn new(element: &Element, vertices: &'a mut Vertices, out: &Output) -> Outcome<Self> {
+        let lists = || element.properties.iter().enumerate().filter(|(_, property)| property.list.is_some());
+        let named = lists().find(|(_, list)| list.name.starts_with("vertex_ind"));
+        let Some((corners, _)) = named.or_else(|| lists().next().filter(|_| lists().count() == 1)) else {
+            return Err(Fault::new("faces have no list property \"vertex_indices\""));
+        };
+        Ok(Self {
+            vertices,
+            strips: element.name == "tristrips",
+            corners,
+            channels: Channels::of(element),
+            alpha: alpha(element),
+            part_number: element.value(&["part"]),
+            last_part: None,
+            parts: SpillMap::new(&out.options.scratch_dir, out.options.memory_bytes / 8),
+            indices: Vec::new(),
+        })
+    }
+
+    #[cold]
+    fn change_part(&mut self, number: i64, out: &mut Output) -> Outcome<PartId> {
+        let part = match self.parts.get(number as u64)? {
+            Some(part) => part as PartId,
+            None if self.part_number.is_none() => out.file_part()?,
+            None => {
+                let part = out.part(Part::new(format!("part {number}"), None))?;
+                self.parts.insert(number as u64, part.into())?;
+                part
+            }
+        };
+        self.last_part = Some((number, part));
+        Ok(part)
+    }
+
+    /// Strips are separated by -1.
+    fn send_strips(&mut self, record: &impl Record, part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+        for strip in self.indices.split(|&index| index as u32 == u32::MAX) {
+            check_indices(strip, self.vertices.count(), record)?;
+            for (step, corners) in strip.windows(3).enumerate() {
+                self.vertices.triangle([corners[step % 2], corners[1 - step % 2], corners[2]], part, paint, out)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn check_indices(indices: &[u64], count: u64, record: &impl Record) -> Outcome {
+    match indices.iter().find(|&&index| index >= count) {
+        Some(&index) => Err(record.fault(vertices::bad_index(index as i64, count))),
+        None => Ok(()),
+    }
+}
+
+impl Visitor for Faces<'_> {
+    #[inline(always)]
+    fn visit(&mut self, record: &impl Record, out: &mut Output) -> Outcome {
+        let number = self.part_number.map_or(0, |property| record.integer(property));
+        let part = match self.last_part {
+            Some((last, part)) if last == number => part,
+            _ => self.change_part(number, out)?,
+        };
+        let paint = match &self.channels {
+            Some(channels) => channels.colour(record).map_or(Paint::Vertices(DEFAULT_COLOUR), Paint::Face),
+            None => Paint::Vertices(DEFAULT_COLOUR),
+        };
+        if self.alpha.is_some_and(|(alpha, opaque)| record.real(alpha) < opaque) {
+            out.note(Note::Transparency, 1);
+        }
+        record.list(self.corners, &mut self.indices);
+        if self.strips {
+            return self.send_strips(record, part, paint, out);
+        }
+        check_indices(&self.indices, self.vertices.count(), record)?;
+        self.vertices.face(&self.indices, part, paint, out)
+    }
+}

@@ -1,0 +1,161 @@
+//! Triangulates flat or nearly flat polygons in space: convex ones as fans, others by ear clipping.
+
+use std::ops::Range;
+
+use earcut::Earcut;
+use glam::{DVec2, DVec3};
+use rustc_hash::FxHashMap;
+
+/// Holds its buffers from one polygon to the next.
+#[derive(Default)]
+pub(super) struct Triangulator {
+    earcut: Earcut<f64>,
+    flat: Vec<DVec2>,
+    triangles: Vec<[u32; 3]>,
+}
+
+/// Twice the area, along the normal. Measured from the first corner, so that survey coordinates keep their digits.
+pub(super) fn area_vector(ring: &[DVec3]) -> DVec3 {
+    ring.windows(2).skip(1).map(|edge| (edge[0] - ring[0]).cross(edge[1] - ring[0])).sum()
+}
+
+impl Triangulator {
+    /// The last result.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.triangles
+    }
+
+    /// The triangles of a polygon without holes, wound as it is.
+    pub fn simple(&mut self, corners: &[DVec3]) -> &[[u32; 3]] {
+        self.triangles.clear();
+        let count = corners.len();
+        let normal = area_vector(corners);
+        let turns_left = |at: usize| {
+            let [a, b, c] = [at + count - 1, at, at + 1].map(|at| corners[if at < count { at } else { at - count }]);
+            (b - a).cross(c - b).dot(normal) > 0.0
+        };
+        if count == 4 && !(turns_left(1) && turns_left(3)) {
+            self.triangles.extend([[1, 2, 3], [1, 3, 0]]);
+        } else if count > 4 && !(0..count).all(turns_left) && self.flatten(corners, normal) {
+            self.clip_ears(std::slice::from_ref(&(0..count)));
+        }
+        if self.triangles.is_empty() {
+            self.triangles.extend((2..count as u32).map(|corner| [0, corner - 1, corner]));
+        }
+        &self.triangles
+    }
+
+    /// The triangles of the region that `rings` of `corners` bound by the even-odd rule, in whatever order and
+    /// direction they come. The triangles are wound as the largest ring is.
+    pub fn with_holes(&mut self, corners: &[DVec3], rings: &[Range<usize>]) -> &[[u32; 3]] {
+        if rings.len() == 1 && rings[0].len() == corners.len() {
+            return self.simple(corners);
+        }
+        self.triangles.clear();
+        let mut by_size: Vec<_> = rings.iter().map(|ring| (area_vector(&corners[ring.clone()]), ring)).collect();
+        by_size.retain(|(_, ring)| ring.len() >= 3);
+        by_size.sort_by(|a, b| b.0.length_squared().total_cmp(&a.0.length_squared()));
+        if !by_size.first().is_some_and(|largest| self.flatten(corners, largest.0)) {
+            return &self.triangles;
+        }
+        // Each region is an outline and then its holes. Smaller regions come later, and may be islands in holes.
+        let mut regions: Vec<Vec<Range<usize>>> = Vec::new();
+        for (_, ring) in by_size {
+            let within = |other: &Range<usize>| mostly_inside(&self.flat[ring.clone()], &self.flat[other.clone()]);
+            match regions.iter_mut().rev().find(|region| within(&region[0])) {
+                Some(region) if !region[1..].iter().any(within) => region.push(ring.clone()),
+                _ => regions.push(vec![ring.clone()]),
+            }
+        }
+        for region in regions {
+            self.clip_ears(&region);
+        }
+        &self.triangles
+    }
+
+    /// Projects along the axis nearest to `normal`, which keeps points that are in line exactly so, and keeps
+    /// counter-clockwise as it is. False if there is no plane to speak of.
+    fn flatten(&mut self, corners: &[DVec3], normal: DVec3) -> bool {
+        let axis = normal.abs().max_position();
+        let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+        let (u, v) = if normal[axis] > 0.0 { (next, last) } else { (last, next) };
+        self.flat.clear();
+        self.flat.extend(corners.iter().map(|&corner| corner - corners[0]).map(|step| DVec2::new(step[u], step[v])));
+        normal.is_finite() && normal != DVec3::ZERO && self.flat.iter().all(|point| point.length_squared().is_finite())
+    }
+
+    /// Adds the triangles of the first ring less the others.
+    fn clip_ears(&mut self, rings: &[Range<usize>]) {
+        let mut corners: Vec<u32> = Vec::new();
+        let mut starts = Vec::new();
+        for ring in rings {
+            starts.push(corners.len() as u32);
+            corners.extend(ring.start as u32..ring.end as u32);
+        }
+        let mut found: Vec<u32> = Vec::new();
+        self.earcut.earcut(
+            corners.iter().map(|&corner| self.flat[corner as usize].to_array()),
+            &starts[1..],
+            &mut found,
+        );
+        let mut triangles = found.as_chunks::<3>().0.to_vec();
+        let twice_area = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|at| self.flat[corners[at as usize] as usize]);
+            (b - a).perp_dot(c - a)
+        };
+        if triangles.iter().map(twice_area).sum::<f64>() < 0.0 {
+            triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+        }
+        starts.push(corners.len() as u32);
+        restore_skipped(&mut triangles, &starts);
+        self.triangles.extend(triangles.iter().map(|triangle| triangle.map(|at| corners[at as usize])));
+    }
+}
+
+/// Ear clipping leaves out corners that lie on a straight edge. The neighbouring face has them, so leaving them
+/// out would open a seam: this splits the triangle on that edge at each. `bounds` are where the rings start and end.
+fn restore_skipped(triangles: &mut Vec<[u32; 3]>, bounds: &[u32]) {
+    let mut used = vec![false; bounds[bounds.len() - 1] as usize];
+    triangles.iter().flatten().for_each(|&corner| used[corner as usize] = true);
+    if !used.contains(&false) {
+        return;
+    }
+    let edges = |[a, b, c]: [u32; 3], index: usize| [((a, b), (c, index)), ((b, c), (a, index)), ((c, a), (b, index))];
+    let mut across: FxHashMap<_, _> =
+        triangles.iter().enumerate().flat_map(|(index, &triangle)| edges(triangle, index)).collect();
+    for ring in bounds.windows(2) {
+        let Some(first) = (ring[0]..ring[1]).find(|&corner| used[corner as usize]) else { continue };
+        let mut run = vec![first];
+        for corner in (first + 1..ring[1]).chain(ring[0]..=first) {
+            run.push(corner);
+            if !used[corner as usize] {
+                continue;
+            }
+            if !across.contains_key(&(run[0], corner)) {
+                run.reverse();
+            }
+            if let Some(&(apex, index)) = across.get(&(run[0], run[run.len() - 1])).filter(|_| run.len() > 2) {
+                for (step, edge) in run.windows(2).enumerate() {
+                    let triangle = [edge[0], edge[1], apex];
+                    across.extend(edges(triangle, if step == 0 { index } else { triangles.len() }));
+                    if step == 0 { triangles[index] = triangle } else { triangles.push(triangle) }
+                }
+            }
+            run = vec![corner];
+        }
+    }
+}
+
+/// Whether `ring` lies in `outline`. Three of its edges vote, since a hole may touch its outline.
+fn mostly_inside(ring: &[DVec2], outline: &[DVec2]) -> bool {
+    let centre = ring.iter().sum::<DVec2>() / ring.len() as f64;
+    let inside = |vote: &usize| {
+        let at = vote * ring.len() / 3;
+        let point = ring[at].midpoint(ring[(at + 1) % ring.len()]).lerp(centre, 1e-6);
+        let crosses = |&(a, b): &(&DVec2, &DVec2)| {
+            (a.y > point.y) != (b.y > point.y) && point.x < a.x + (point.y - a.y) / (b.y - a.y) * (b.x - a.x)
+        };
+        outline.iter().zip(outline.iter().cycle().skip(1)).filter(crosses).count() % 2 == 1
+    };
+    (0..3).filter(inside).count() >= 2
+}

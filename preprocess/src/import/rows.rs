@@ -1,0 +1,200 @@
+//! An array and a map that can be larger than memory, behind a direct-mapped cache of blocks.
+
+use std::fs::File;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+
+use super::blob::{self, Blob};
+use super::error::{Fault, Outcome};
+
+/// Small enough that a miss in a shuffled mesh stays cheap, large enough that reading in order is too.
+const CACHE_BLOCK_BYTES: usize = 8 << 10;
+
+enum Backing {
+    /// Rows that lie in the source as they are, and are only read.
+    Source(Blob),
+    /// Rows that are written. The file is made when the first block has to leave the cache.
+    Scratch { folder: PathBuf, file: Option<File>, file_bytes: u64 },
+}
+
+struct Slot {
+    block: u64,
+    changed: bool,
+    bytes: Vec<u8>,
+}
+
+/// Rows of equal length. Those never written, or past the end of the source, read as zeros.
+pub(super) struct Rows {
+    backing: Backing,
+    stride: usize,
+    /// A block holds two to this power of rows.
+    shift: u32,
+    slot_mask: u64,
+    slots: Vec<Slot>,
+}
+
+impl Rows {
+    pub fn in_blob(blob: Blob, stride: usize, cache_bytes: u64) -> Self {
+        // Most glTF accessors are much shorter than a block.
+        let block_bytes = (CACHE_BLOCK_BYTES as u64).min(blob.len().saturating_mul(2)) as usize;
+        Self::new(Backing::Source(blob), stride, block_bytes, cache_bytes)
+    }
+
+    pub fn in_scratch(folder: &Path, stride: usize, cache_bytes: u64) -> Self {
+        let backing = Backing::Scratch { folder: folder.to_owned(), file: None, file_bytes: 0 };
+        Self::new(backing, stride, CACHE_BLOCK_BYTES, cache_bytes)
+    }
+
+    fn new(backing: Backing, stride: usize, block_bytes: usize, cache_bytes: u64) -> Self {
+        let shift = (block_bytes / stride).max(1).ilog2();
+        let slots = (cache_bytes / (stride << shift) as u64).max(2);
+        Self { backing, stride, shift, slot_mask: (1 << slots.ilog2()) - 1, slots: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn row(&mut self, index: u64) -> Outcome<&[u8]> {
+        let (slot, start) = self.locate(index)?;
+        Ok(&self.slots[slot].bytes[start..start + self.stride])
+    }
+
+    #[inline]
+    pub fn row_mut(&mut self, index: u64) -> Outcome<&mut [u8]> {
+        let (slot, start) = self.locate(index)?;
+        let slot = &mut self.slots[slot];
+        slot.changed = true;
+        Ok(&mut slot.bytes[start..start + self.stride])
+    }
+
+    #[inline(always)]
+    fn locate(&mut self, index: u64) -> Outcome<(usize, usize)> {
+        let block = index >> self.shift;
+        let slot = (block & self.slot_mask) as usize;
+        if self.slots.get(slot).is_none_or(|slot| slot.block != block) {
+            self.load(slot, block)?;
+        }
+        Ok((slot, (index - (block << self.shift)) as usize * self.stride))
+    }
+
+    #[cold]
+    fn load(&mut self, slot: usize, block: u64) -> Outcome {
+        if slot >= self.slots.len() {
+            self.slots.resize_with(slot + 1, || Slot { block: u64::MAX, changed: false, bytes: Vec::new() });
+        }
+        let slot = &mut self.slots[slot];
+        let block_bytes = self.stride << self.shift;
+        let offset = block * block_bytes as u64;
+        slot.bytes.resize(block_bytes, 0);
+        let mut filled = 0;
+        match &mut self.backing {
+            Backing::Source(blob) => filled = blob.read_at(offset, &mut slot.bytes)?,
+            Backing::Scratch { folder, file, file_bytes } => {
+                let fault = |error| Fault::scratch(folder, error);
+                if slot.changed {
+                    let file = match file {
+                        Some(file) => file,
+                        None => file.insert(blob::scratch_file(folder)?),
+                    };
+                    let home = slot.block * block_bytes as u64;
+                    blob::write_file_at(file, home, &slot.bytes).map_err(fault)?;
+                    *file_bytes = (*file_bytes).max(home + block_bytes as u64);
+                }
+                if let Some(file) = file.as_ref().filter(|_| offset < *file_bytes) {
+                    blob::read_file_at(file, offset, &mut slot.bytes).map_err(fault)?;
+                    filled = block_bytes;
+                }
+            }
+        }
+        slot.bytes[filled..].fill(0);
+        (slot.block, slot.changed) = (block, false);
+        Ok(())
+    }
+}
+
+/// A key for a name. Among ten million names, two share a key about once in 400,000 models.
+pub(super) fn key_of(name: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    name.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// A hash map of numbers, by open addressing. A row is a key and its value plus one; zero marks it free.
+pub(super) struct SpillMap {
+    rows: Rows,
+    capacity: u64,
+    len: u64,
+    folder: PathBuf,
+    cache_bytes: u64,
+}
+
+impl SpillMap {
+    /// Consecutive keys stay together in runs of this many, so that numbered parts share cache blocks.
+    const RUN: u64 = 64;
+
+    pub fn new(folder: &Path, cache_bytes: u64) -> Self {
+        // Growing holds two tables.
+        let rows = Rows::in_scratch(folder, 16, cache_bytes / 2);
+        Self { rows, capacity: 8 * Self::RUN, len: 0, folder: folder.to_owned(), cache_bytes }
+    }
+
+    pub fn get(&mut self, key: u64) -> Outcome<Option<u64>> {
+        Ok(self.find(key)?.1)
+    }
+
+    /// Keeps the first value that a key is given, which must be below `u64::MAX`.
+    pub fn insert(&mut self, key: u64, value: u64) -> Outcome {
+        if self.len * 2 >= self.capacity {
+            let mut larger = Self { capacity: self.capacity * 4, ..Self::new(&self.folder, self.cache_bytes) };
+            for index in 0..self.capacity {
+                if let (key, Some(value)) = self.entry(index)? {
+                    larger.insert(key, value)?;
+                }
+            }
+            *self = larger;
+        }
+        if let (index, None) = self.find(key)? {
+            self.rows.row_mut(index)?.copy_from_slice(bytemuck::bytes_of(&[key, value + 1]));
+            self.len += 1;
+        }
+        Ok(())
+    }
+
+    fn entry(&mut self, index: u64) -> Outcome<(u64, Option<u64>)> {
+        let [key, value]: [u64; 2] = bytemuck::pod_read_unaligned(self.rows.row(index)?);
+        Ok((key, value.checked_sub(1)))
+    }
+
+    fn find(&mut self, key: u64) -> Outcome<(u64, Option<u64>)> {
+        let mut index = key_of(key / Self::RUN).wrapping_add(key % Self::RUN);
+        loop {
+            index &= self.capacity - 1;
+            match self.entry(index)? {
+                // An odd step visits every row, and this one leaves a full run at once.
+                (other, Some(_)) if other != key => index += Self::RUN + 1,
+                (_, value) => return Ok((index, value)),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+
+    #[test]
+    fn a_map_far_larger_than_its_cache_agrees_with_one_in_memory() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut map = SpillMap::new(&std::env::temp_dir(), 64 << 10);
+        let mut truth = HashMap::new();
+        for step in 0..20_000 {
+            let key = [step, step << 32, random.u64(..5_000), random.u64(..)][random.usize(..4)];
+            assert_eq!(map.get(key).unwrap(), truth.get(&key).copied());
+            map.insert(key, step).unwrap();
+            truth.entry(key).or_insert(step);
+        }
+        for (key, value) in truth {
+            assert_eq!(map.get(key).unwrap(), Some(value));
+        }
+    }
+}

@@ -1,0 +1,305 @@
+//! AVEVA's binary review format, as PDMS and E3D export it. It has no public specification.
+//!
+//! A file is a row of big-endian chunks. Each starts with four letters of one word each, the offset of the next
+//! chunk, a word of no known use, and a version. `CNTB` opens a group and `CNTE` closes it; `PRIM`, `OBST` and `INSU`
+//! hold a primitive whose matrix leads from its own millimetres straight to the world's metres.
+
+mod attributes;
+mod palette;
+mod shapes;
+
+use std::ops::Range;
+
+use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId, Up};
+use glam::{DAffine3, DVec3};
+
+use super::blob::{Blob, Reader};
+use super::error::{Fault, Outcome, quoted};
+use super::notes::Note;
+use super::output::Output;
+use super::polygon::{self, Triangulator};
+use super::source::Source;
+use attributes::Attributes;
+use palette::Palette;
+use shapes::Tessellator;
+
+/// Far beyond any real file, and small enough that the open groups always fit in memory.
+const MAX_NAME_WORDS: u32 = 1024;
+const MAX_DEPTH: usize = 1024;
+
+const LINE: u32 = 10;
+const FACET_GROUP: u32 = 11;
+
+/// Reads the chunks of a file, and never past the end of the present one.
+struct Chunks {
+    reader: Reader,
+    start: u64,
+    end: u64,
+}
+
+impl Chunks {
+    fn new(blob: &Blob) -> Self {
+        Self { reader: blob.reader(), start: 0, end: 0 }
+    }
+
+    /// Moves to the body of the next chunk and gives its name. None where the file stops between two chunks.
+    fn next(&mut self) -> Outcome<Option<[u8; 4]>> {
+        self.start = self.end;
+        self.reader.go_to(self.start);
+        if self.reader.remaining() == 0 {
+            return Ok(None);
+        }
+        let letters: [u8; 16] = self.reader.take_array()?;
+        let letters = letters.as_chunks::<4>().0;
+        if !letters.iter().all(|letter| matches!(letter, [0, 0, 0, b' '..=b'~'])) {
+            return Err(self.fault("no RVM chunk starts here"));
+        }
+        let name = [0, 1, 2, 3].map(|at| letters[at][3]);
+        if &name == b"END:" {
+            return Ok(Some(name));
+        }
+        // Offsets have 32 bits, and wrap round in a file past 4 GiB.
+        let next = u32::from_be_bytes(self.reader.take_array()?);
+        let length = u64::from(next.wrapping_sub(self.start as u32));
+        if length < 24 || length - 20 > self.reader.remaining() {
+            let cause = format!("chunk {} ends at byte {next}, so the file is cut short or damaged", quoted(&name));
+            return Err(self.fault(cause));
+        }
+        self.end = self.start + length;
+        self.skip(4)?;
+        Ok(Some(name))
+    }
+
+    fn fault(&self, cause: impl Into<String>) -> Fault {
+        Fault::at_byte(self.start, cause)
+    }
+
+    fn remaining(&self) -> u64 {
+        self.end - self.reader.offset()
+    }
+
+    fn bytes(&mut self, count: usize) -> Outcome<&[u8]> {
+        if count as u64 > self.remaining() {
+            return Err(self.fault("the chunk is too short for what it holds"));
+        }
+        self.reader.take_bytes(count)
+    }
+
+    fn skip(&mut self, count: usize) -> Outcome {
+        self.bytes(count).map(drop)
+    }
+
+    fn word(&mut self) -> Outcome<u32> {
+        Ok(u32::from_be_bytes(self.bytes(4)?.as_chunks().0[0]))
+    }
+
+    fn floats<const N: usize>(&mut self) -> Outcome<[f64; N]> {
+        let words = self.bytes(4 * N)?.as_chunks().0;
+        Ok(std::array::from_fn(|at| f32::from_be_bytes(words[at]).into()))
+    }
+
+    fn string(&mut self) -> Outcome<Vec<u8>> {
+        let words = self.word()?;
+        if words > MAX_NAME_WORDS {
+            return Err(self.fault(format!("a name of {words} words is too long to be one")));
+        }
+        let bytes = self.bytes(4 * words as usize)?;
+        Ok(bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())].trim_ascii().to_vec())
+    }
+}
+
+struct Group {
+    name: Vec<u8>,
+    colour_number: u32,
+    transparent: bool,
+    /// Declared when the first primitive below it comes, since most groups of a plant hold none.
+    part: Option<PartId>,
+}
+
+struct Rvm {
+    chunks: Chunks,
+    palette: Palette,
+    attributes: Option<Attributes>,
+    groups: Vec<Group>,
+    triangulator: Triangulator,
+}
+
+/// The names that the attribute file may have.
+pub(super) fn side_files(source: &Source) -> Vec<String> {
+    ["att", "txt"].map(|extension| format!("{}.{extension}", source.stem())).into()
+}
+
+pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
+    out.up = Up::Z;
+    let mut chunks = Chunks::new(&source.blob);
+    if chunks.next()? != Some(*b"HEAD") {
+        return Err(chunks.fault("an RVM file starts with a HEAD chunk"));
+    }
+    let mut rvm = Rvm {
+        chunks,
+        palette: read_palette(&source.blob, out)?,
+        attributes: Attributes::beside(source, &side_files(source), out)?,
+        groups: Vec::new(),
+        triangulator: Triangulator::default(),
+    };
+    loop {
+        match rvm.chunks.next()?.as_ref() {
+            Some(b"CNTB") => rvm.open_group()?,
+            Some(b"CNTE") => out.note(Note::StrayClosings, rvm.groups.pop().is_none().into()),
+            Some(b"PRIM") => rvm.primitive(false, out)?,
+            Some(b"OBST" | b"INSU") if out.options.volumes => rvm.primitive(true, out)?,
+            Some(b"OBST" | b"INSU") => out.note(Note::Volumes, 1),
+            Some(b"HEAD" | b"MODL" | b"COLR") => {}
+            Some(b"END:") => break,
+            Some(name) => out.note_with(Note::UnknownChunks, 1, &quoted(name)),
+            None if rvm.groups.is_empty() => {
+                out.note(Note::MissingEnd, 1);
+                return Ok(());
+            }
+            None => return Err(rvm.chunks.fault("the file ends inside a group, so it is cut short")),
+        }
+        out.tick(|| rvm.chunks.reader.share())?;
+    }
+    // The last chunk has three more words, and padding fills the last record.
+    let after = rvm.chunks.start + 28;
+    if source.blob.bytes(after, 4096)?.iter().any(|&byte| byte > b' ') {
+        out.note(Note::TrailingBytes, source.blob.len() - after);
+    }
+    Ok(())
+}
+
+/// Colours are defined after the groups that use them, so they take a pass of their own.
+fn read_palette(blob: &Blob, out: &mut Output) -> Outcome<Palette> {
+    let mut chunks = Chunks::new(blob);
+    let mut palette = Palette::default();
+    while let Some(name) = chunks.next()?.filter(|name| name != b"END:") {
+        if &name == b"COLR" {
+            chunks.skip(4)?;
+            let number = chunks.word()?;
+            let [red, green, blue, _] = chunks.word()?.to_be_bytes();
+            palette.define(number, [red, green, blue]);
+        }
+        out.tick(|| 0.0)?;
+    }
+    Ok(palette)
+}
+
+impl Rvm {
+    fn open_group(&mut self) -> Outcome {
+        if self.groups.len() == MAX_DEPTH {
+            return Err(self.chunks.fault(format!("groups lie more than {MAX_DEPTH} deep")));
+        }
+        let version = self.chunks.word()?;
+        let name = self.chunks.string()?;
+        // The group's position is only a point of reference.
+        self.chunks.skip(12)?;
+        let colour_number = self.chunks.word()?;
+        let transparent = version > 2 && self.chunks.remaining() >= 4 && self.chunks.bytes(4)?[0] > 0;
+        self.groups.push(Group { name, colour_number, transparent, part: None });
+        Ok(())
+    }
+
+    /// The part and the colour of the innermost group.
+    fn style(&mut self, out: &mut Output) -> Outcome<(PartId, Colour)> {
+        let mut parent = None;
+        for group in &mut self.groups {
+            if group.part.is_none() {
+                let name = out.name(&group.name);
+                let attributes = self.attributes.as_mut().map_or(Ok(Vec::new()), |file| file.of(&name, out))?;
+                group.part = Some(out.part(Part { name, parent, attributes })?);
+            }
+            parent = group.part;
+        }
+        let (Some(group), Some(part)) = (self.groups.last_mut(), parent) else {
+            return Ok((out.file_part()?, DEFAULT_COLOUR));
+        };
+        out.note(Note::Transparency, std::mem::take(&mut group.transparent).into());
+        // Zero is no colour of its own.
+        let number = self.groups.iter().rev().map(|group| group.colour_number).find(|&number| number != 0);
+        let colour = number.map_or(Some(DEFAULT_COLOUR), |number| self.palette.colour(number));
+        if let (None, Some(number)) = (colour, number) {
+            out.note_with(Note::UnknownColours, 1, &format!("number {number}"));
+        }
+        Ok((part, colour.unwrap_or(DEFAULT_COLOUR)))
+    }
+
+    fn primitive(&mut self, is_volume: bool, out: &mut Output) -> Outcome {
+        self.chunks.skip(4)?;
+        let kind = self.chunks.word()?;
+        let world_from_local = DAffine3::from_cols_array(&self.chunks.floats()?);
+        // Its box, and for a volume its transparency.
+        self.chunks.skip(if is_volume { 28 } else { 24 })?;
+        if !(1..=FACET_GROUP).contains(&kind) {
+            out.note_with(Note::UnknownPrimitives, 1, &format!("kind {kind}"));
+            return Ok(());
+        } else if kind == LINE {
+            out.note(Note::Lines, 1);
+            return Ok(());
+        }
+
+        let (part, colour) = self.style(out)?;
+        let mirrored = world_from_local.matrix3.determinant() < 0.0;
+        let share = self.chunks.reader.share();
+        let send = |[a, b, c]: [DVec3; 3], out: &mut Output| {
+            // Adding zero turns -0 into 0, so that equal corners have equal bits.
+            let place = |corner| world_from_local.transform_point3(corner) + DVec3::ZERO;
+            out.triangle(if mirrored { [a, c, b] } else { [a, b, c] }.map(place), part, colour)?;
+            out.tick(|| share)
+        };
+        if kind == FACET_GROUP {
+            self.facet_group(&send, out)?;
+        } else {
+            let axes = world_from_local.matrix3;
+            let stretch = [axes.x_axis, axes.y_axis, axes.z_axis].map(DVec3::length).into_iter().fold(0.0, f64::max);
+            let mut tessellator = Tessellator::new(out.options.tolerance / stretch);
+            let chunks = &mut self.chunks;
+            let solid = match kind {
+                1 => shapes::pyramid(chunks.floats()?),
+                2 => shapes::cuboid(chunks.floats()?),
+                3 => tessellator.rectangular_torus(chunks.floats()?),
+                4 => tessellator.circular_torus(chunks.floats()?),
+                5 => tessellator.elliptical_dish(chunks.floats()?),
+                6 => tessellator.spherical_dish(chunks.floats()?),
+                7 => tessellator.snout(chunks.floats()?),
+                8 => tessellator.cylinder(chunks.floats()?),
+                _ => tessellator.sphere(chunks.floats()?),
+            };
+            out.note(Note::CoarseCurves, tessellator.fell_short.into());
+            solid.triangles(&mut |corners| send(corners, out))?;
+        }
+        Ok(())
+    }
+
+    /// Polygons, each of contours, each of corners with their normals.
+    fn facet_group(&mut self, send: &dyn Fn([DVec3; 3], &mut Output) -> Outcome, out: &mut Output) -> Outcome {
+        let mut corners = Vec::new();
+        let mut rings: Vec<Range<usize>> = Vec::new();
+        for _ in 0..self.chunks.word()? {
+            corners.clear();
+            rings.clear();
+            let mut facing = DVec3::ZERO;
+            for _ in 0..self.chunks.word()? {
+                let start = corners.len();
+                for _ in 0..self.chunks.word()? {
+                    let values: [f64; 6] = self.chunks.floats()?;
+                    corners.push(DVec3::from_slice(&values));
+                    facing += DVec3::from_slice(&values[3..]);
+                    out.check_corners(corners.len() as u64)?;
+                }
+                rings.extend(Some(start..corners.len()).filter(|ring| !ring.is_empty()));
+            }
+            let triangles = self.triangulator.with_holes(&corners, &rings);
+            if triangles.is_empty() {
+                out.note(if corners.iter().all(|it| it.is_finite()) { Note::ShortFaces } else { Note::NonFinite }, 1);
+            }
+            // The normals say which side is out, and the order of the corners does not always agree.
+            let placed = |triangle: &[u32; 3]| triangle.map(|corner| corners[corner as usize]);
+            let area: DVec3 = triangles.iter().map(|triangle| polygon::area_vector(&placed(triangle))).sum();
+            let reversed = area.dot(facing) < 0.0;
+            for [a, b, c] in triangles.iter().map(placed) {
+                send(if reversed { [a, c, b] } else { [a, b, c] }, out)?;
+            }
+        }
+        Ok(())
+    }
+}

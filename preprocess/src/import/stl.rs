@@ -1,0 +1,145 @@
+//! STL, binary and text.
+
+use catwalk_format::{Colour, DEFAULT_COLOUR, Part};
+use glam::DVec3;
+use memchr::memmem;
+
+use super::blob::Blob;
+use super::error::{Fault, Outcome, quoted};
+use super::notes::Note;
+use super::output::Output;
+use super::polygon::Triangulator;
+use super::scalar::Scalar;
+use super::text::Text;
+
+const HEADER_BYTES: u64 = 84;
+const FACET_BYTES: u64 = 50;
+
+fn declared_count(header: &[u8], big_endian: bool) -> u64 {
+    Scalar::U32.integer(&header[80..], big_endian) as u64
+}
+
+fn fits(header: &[u8], file_bytes: u64, big_endian: bool) -> bool {
+    HEADER_BYTES + declared_count(header, big_endian) * FACET_BYTES == file_bytes
+}
+
+/// Whether a file that starts with `head` is exactly as long as it would be as a binary STL.
+pub(super) fn length_fits(head: &[u8], file_bytes: u64) -> bool {
+    file_bytes > HEADER_BYTES && (fits(head, file_bytes, false) || fits(head, file_bytes, true))
+}
+
+pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> Outcome {
+    let mut reader = blob.reader();
+    let header: [u8; HEADER_BYTES as usize] = reader.take_array()?;
+    let big_endian = !fits(&header, blob.len(), false) && fits(&header, blob.len(), true);
+    let room = reader.remaining() / FACET_BYTES;
+    let count = match declared_count(&header, big_endian) {
+        // Programs that write to a pipe cannot go back to fill in the count.
+        0 if reader.remaining().is_multiple_of(FACET_BYTES) => room,
+        count if count > room => {
+            let cause = format!("the file ends after {room} of the {count} triangles that its header declares");
+            return Err(Fault::at_byte(blob.len(), cause));
+        }
+        count => count,
+    };
+    let magics_colour = memmem::find(&header[..77], b"COLOR=").map(|at| [6, 7, 8].map(|step| header[at + step]));
+    for _ in 0..count {
+        let facet: [u8; FACET_BYTES as usize] = reader.take_array()?;
+        let value = |at: usize| Scalar::F32.real(&facet[4 * at..], big_endian);
+        let corners = [3, 6, 9].map(|at| DVec3::new(value(at), value(at + 1), value(at + 2)));
+        let colour = facet_colour(Scalar::U16.integer(&facet[48..], big_endian) as u16, magics_colour);
+        let part = out.file_part()?;
+        out.triangle(corners, part, colour)?;
+        out.tick(|| reader.share())?;
+    }
+    out.note(Note::TrailingBytes, reader.remaining());
+    Ok(())
+}
+
+/// Materialise Magics puts the object's colour in the header, and red first with the top bit clear in a facet that
+/// has its own. VisCAM and SolidView put blue first with the top bit set.
+#[inline]
+fn facet_colour(bits: u16, magics_colour: Option<Colour>) -> Colour {
+    let channel = |shift: u32| (u32::from(bits >> shift & 31) * 255 / 31) as u8;
+    match (magics_colour, bits >> 15 == 1) {
+        // Many programs leave the bits at zero under a copied header; that does not mean black.
+        (Some(_), false) if bits != 0 => [0, 5, 10].map(channel),
+        (Some(colour), _) => colour,
+        (None, true) => [10, 5, 0].map(channel),
+        (None, false) => DEFAULT_COLOUR,
+    }
+}
+
+pub(super) fn read_text(blob: &Blob, out: &mut Output) -> Outcome {
+    let mut text = Text::new(blob, out.options);
+    let mut triangulator = Triangulator::default();
+    let (mut name, mut part, mut colour) = (String::new(), None, DEFAULT_COLOUR);
+    let (mut in_solid, mut in_facet, mut in_normal) = (false, false, false);
+    let mut corners = Vec::new();
+    let mut space = [0; 16];
+    while text.find_word()? {
+        let start = text.offset();
+        match text.keyword(&mut space) {
+            b"vertex" => {
+                corners.push(DVec3::new(text.number_anywhere()?, text.number_anywhere()?, text.number_anywhere()?));
+                out.check_corners(corners.len() as u64)?;
+                in_normal = false;
+            }
+            b"facet" if corners.is_empty() => (in_facet, in_normal) = (true, true),
+            b"outer" | b"loop" => in_normal = false,
+            // Normals are not used, and those of flat triangles are spelt in many ways.
+            _ if in_normal => {}
+            word @ (b"endloop" | b"endfacet" | b"end") => {
+                in_facet &= word == b"endloop";
+                if word == b"end" {
+                    // The words are apart in some files.
+                    in_solid &= text.keyword(&mut space) != b"solid";
+                    text.skip_line();
+                }
+                if (1..3).contains(&corners.len()) {
+                    return Err(text.fault(format!("a facet has {} vertices, not 3", corners.len())));
+                }
+                for triangle in triangulator.simple(&corners) {
+                    let part = match part {
+                        Some(part) => part,
+                        None if name.is_empty() => out.file_part()?,
+                        None => *part.insert(out.part(Part::new(&name, None))?),
+                    };
+                    out.triangle(triangle.map(|corner| corners[corner as usize]), part, colour)?;
+                }
+                corners.clear();
+                out.tick(|| text.share())?;
+            }
+            b"facet" => return Err(text.fault("a facet starts before the last one has ended")),
+            b"color" => {
+                colour = super::colour::from_either_scale([text.number()?, text.number()?, text.number()?])
+                    .unwrap_or(DEFAULT_COLOUR);
+                text.skip_line();
+            }
+            word if word.starts_with(b"solid") && !in_facet => {
+                text.go_to(start + 5);
+                let line = text.rest_of_line();
+                // A file without line breaks has its first facet on this line.
+                let end = memmem::find(&line.to_ascii_lowercase(), b"facet normal");
+                if let Some(end) = end {
+                    text.go_to(start + 5);
+                    text.line_is_done();
+                    text.go_to(text.offset() + end as u64);
+                }
+                name = out.name(line[..end.unwrap_or(line.len())].trim_ascii());
+                (part, colour, in_solid) = (None, DEFAULT_COLOUR, true);
+            }
+            word if word.starts_with(b"endsolid") && !in_facet => {
+                text.skip_line();
+                in_solid = false;
+            }
+            word if word.iter().all(|&byte| byte == 0) && !in_solid => {}
+            word => return Err(text.fault(format!("{} does not belong here in an STL file", quoted(word)))),
+        }
+    }
+    if in_facet || !corners.is_empty() {
+        return Err(text.fault("the file ends inside a facet"));
+    }
+    out.note(Note::MissingEnd, u64::from(in_solid));
+    text.check_commas()
+}

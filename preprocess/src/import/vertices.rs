@@ -1,0 +1,177 @@
+//! The numbered vertices of an OBJ, PLY or OFF file, and the faces that refer to them.
+
+use catwalk_format::{Colour, PartId};
+use glam::DVec3;
+
+use super::ImportOptions;
+use super::blob::Blob;
+use super::colour;
+use super::error::Outcome;
+use super::notes::Note;
+use super::output::Output;
+use super::polygon::Triangulator;
+use super::rows::Rows;
+use super::scalar::Scalar;
+
+/// A number in a row: its offset and type.
+pub(super) type Field = (usize, Scalar);
+
+/// Where the values of a vertex lie in a row of the source.
+pub(super) struct Layout {
+    pub stride: usize,
+    pub big_endian: bool,
+    pub position: [Field; 3],
+    /// The channels, and the value of full brightness if it is known.
+    pub colour: Option<([Field; 3], Option<f64>)>,
+}
+
+/// A stored row is three doubles, a colour, and a byte that says whether the colour counts.
+const STORED_BYTES: usize = 28;
+
+/// How to read a position. The usual layouts take one load.
+#[derive(Clone, Copy)]
+enum Packing {
+    Floats(usize),
+    Doubles(usize),
+    Fields([Field; 3], bool),
+}
+
+/// What colours a face.
+#[derive(Clone, Copy)]
+pub(super) enum Paint {
+    /// Its own colour.
+    Face(Colour),
+    /// Its vertices' colours, or this one if they have none.
+    Vertices(Colour),
+}
+
+pub(super) struct Vertices {
+    rows: Rows,
+    count: u64,
+    packing: Packing,
+    /// None if the rows are stored ones.
+    source: Option<Layout>,
+    coloured: bool,
+    corners: Vec<DVec3>,
+    triangulator: Triangulator,
+}
+
+impl Vertices {
+    /// An empty store, which spills to a scratch file.
+    pub fn new(options: &ImportOptions) -> Self {
+        Self::over(Rows::in_scratch(&options.scratch_dir, STORED_BYTES, options.memory_bytes / 2))
+    }
+
+    /// Vertices that are read from the source where they lie.
+    pub fn in_place(blob: Blob, layout: Layout, options: &ImportOptions) -> Self {
+        let (first, scalar) = layout.position[0];
+        let packed = !layout.big_endian
+            && cfg!(target_endian = "little")
+            && (0..3).all(|axis| layout.position[axis] == (first + axis * scalar.bytes(), scalar));
+        let count = blob.len() / layout.stride as u64;
+        let rows = Rows::in_blob(blob, layout.stride, options.memory_bytes / 2);
+        let packing = match scalar {
+            Scalar::F32 if packed => Packing::Floats(first),
+            Scalar::F64 if packed => Packing::Doubles(first),
+            _ => Packing::Fields(layout.position, layout.big_endian),
+        };
+        Self { count, packing, coloured: layout.colour.is_some(), source: Some(layout), ..Self::over(rows) }
+    }
+
+    fn over(rows: Rows) -> Self {
+        Self {
+            rows,
+            count: 0,
+            packing: Packing::Doubles(0),
+            source: None,
+            coloured: false,
+            corners: Vec::new(),
+            triangulator: Triangulator::default(),
+        }
+    }
+
+    #[inline]
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    #[inline]
+    pub fn push(&mut self, position: [f64; 3], colour: Option<Colour>) -> Outcome {
+        let row = self.rows.row_mut(self.count)?;
+        row[..24].copy_from_slice(bytemuck::bytes_of(&position));
+        if let Some([red, green, blue]) = colour {
+            row[24..].copy_from_slice(&[red, green, blue, 1]);
+            self.coloured = true;
+        }
+        self.count += 1;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn position(&mut self, index: u64) -> Outcome<DVec3> {
+        let row = self.rows.row(index)?;
+        Ok(DVec3::from_array(match self.packing {
+            Packing::Floats(at) => bytemuck::pod_read_unaligned::<[f32; 3]>(&row[at..at + 12]).map(f64::from),
+            Packing::Doubles(at) => bytemuck::pod_read_unaligned(&row[at..at + 24]),
+            Packing::Fields(fields, big_endian) => fields.map(|(at, scalar)| scalar.real(&row[at..], big_endian)),
+        }))
+    }
+
+    fn colour(&mut self, index: u64) -> Outcome<Option<Colour>> {
+        let row = self.rows.row(index)?;
+        Ok(match &self.source {
+            None => (row[27] != 0).then(|| [row[24], row[25], row[26]]),
+            Some(layout) => layout.colour.and_then(|(fields, full)| {
+                colour::from_scale(fields.map(|(at, scalar)| scalar.real(&row[at..], layout.big_endian)), full)
+            }),
+        })
+    }
+
+    #[inline(always)]
+    pub fn triangle(&mut self, [a, b, c]: [u64; 3], part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+        let corners = [self.position(a)?, self.position(b)?, self.position(c)?];
+        let colour = match paint {
+            Paint::Vertices(fallback) if self.coloured => {
+                colour::mean([self.colour(a)?, self.colour(b)?, self.colour(c)?]).unwrap_or(fallback)
+            }
+            Paint::Face(colour) | Paint::Vertices(colour) => colour,
+        };
+        out.triangle(corners, part, colour)
+    }
+
+    /// Sends a face with any number of corners. Every index must be below `count`.
+    #[inline(always)]
+    pub fn face(&mut self, indices: &[u64], part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+        match *indices {
+            [a, b, c] => self.triangle([a, b, c], part, paint, out),
+            _ => self.polygon(indices, part, paint, out),
+        }
+    }
+
+    fn polygon(&mut self, indices: &[u64], part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+        if indices.len() < 3 {
+            out.note(Note::ShortFaces, 1);
+            return Ok(());
+        }
+        out.check_corners(indices.len() as u64)?;
+        self.corners.clear();
+        for &index in indices {
+            let position = self.position(index)?;
+            self.corners.push(position);
+        }
+        for which in 0..self.triangulator.simple(&self.corners).len() {
+            let triangle = self.triangulator.triangles()[which];
+            self.triangle(triangle.map(|corner| indices[corner as usize]), part, paint, out)?;
+        }
+        Ok(())
+    }
+}
+
+/// The cause of an error about a face's corner, as the file numbers it.
+#[cold]
+pub(super) fn bad_index(index: i64, count: u64) -> String {
+    match index {
+        i64::MIN => "a vertex number is not a whole number".to_owned(),
+        _ => format!("there is no vertex {index}: the file has {count} vertices"),
+    }
+}
