@@ -73,7 +73,7 @@ impl CameraPath {
             }
         }
         if last.time * fps >= MOST_FRAMES {
-            return invalid(format!("{} seconds at {fps} fps is more than {MOST_FRAMES} frames", last.time));
+            return invalid(format!("{:?} seconds at {fps:?} fps is more than {MOST_FRAMES} frames", last.time));
         }
         Ok(Self { fps, keys })
     }

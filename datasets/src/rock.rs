@@ -16,11 +16,14 @@ const RADIUS: f64 = 5.0;
 const SQUASH: DVec3 = dvec3(1.12, 0.94, 1.0);
 /// Flat faces are knocked off the boulder at this many places.
 const FRACTURES: usize = 14;
-const TILE_CELLS: usize = 64;
+const ROW: usize = 64;
+const TILE_CELLS: usize = ROW - 1;
 const COLOUR: Colour = [158, 146, 130];
 
+type Row = [f32; ROW];
+
 pub struct Rock {
-    seed: u64,
+    seed: u32,
     /// The lattice's cells along each axis. They differ by a little, to come close to the count.
     cells: [usize; 3],
     octaves: u32,
@@ -41,28 +44,47 @@ impl Rock {
             dvec3(level * cos, y, level * sin) / (0.8 + 0.14 * rng.f64())
         });
         // The finest octave's wavelength is a few cells.
-        Self { seed: rng.u64(..), cells, octaves: side.ilog2().saturating_sub(1).max(2), fractures }
+        Self { seed: rng.u32(..), cells, octaves: side.ilog2().saturating_sub(1).max(2), fractures }
     }
 
-    /// The point of the surface in a direction from the centre.
-    fn surface(&self, direction: DVec3) -> DVec3 {
-        let crowding: f64 = self.fractures.iter().map(|plane| plane.dot(direction).max(0.0).powi(32)).sum();
+    /// Moves up to a row of unit vectors out to the surface. Each pass is over the whole row, in single precision,
+    /// so that it compiles to vector instructions.
+    fn displace(&self, points: &mut [DVec3]) {
+        let mut at: [Row; 3] = [[0.0; ROW]; 3];
+        for (lane, point) in points.iter().enumerate() {
+            [at[0][lane], at[1][lane], at[2][lane]] = point.as_vec3().to_array();
+        }
+        let [x, y, z] = &mut at;
         // A 32-norm is a minimum of the sphere and the planes that rounds their edges.
-        let mut radius = 1.0 / (0..5).fold(1.0 + crowding, |power, _| power.sqrt());
-        let (mut at, mut amplitude) = (direction * 1.6, 0.075);
+        let mut radius: Row = [1.0; ROW];
+        for plane in self.fractures.map(|plane| plane.as_vec3()) {
+            for lane in 0..ROW {
+                // Smaller values add nothing, and their powers would be slow subnormal numbers.
+                let nearness = (plane.x * x[lane] + plane.y * y[lane] + plane.z * z[lane]).max(0.25);
+                radius[lane] += (0..5).fold(nearness, |power, _| power * power);
+            }
+        }
+        for radius in &mut radius {
+            *radius = 1.0 / (0..5).fold(*radius, |power, _| power.sqrt());
+        }
+        let (mut relief, mut amplitude): (Row, f32) = ([0.0; ROW], 0.075);
         for octave in 0..self.octaves {
-            let value = noise(at, self.seed.wrapping_add(octave.into()));
             // Folding some octaves gives ridges and cracks.
-            radius += amplitude * if octave % 3 == 2 { 1.6 * value.abs() - 0.5 } else { value };
-            // Turned as well as doubled, so that the octaves' lattices do not line up.
-            at = dvec3(
-                1.6 * at.y + 1.2 * at.z,
-                -1.6 * at.x + 0.72 * at.y - 0.96 * at.z,
-                -1.2 * at.x - 0.96 * at.y + 1.28 * at.z,
-            );
+            let (plain, folded, mean) = if octave % 3 == 2 { (0.0, 1.6, 0.5) } else { (1.0, 0.0, 0.0) };
+            for lane in 0..ROW {
+                let (u, v, w) = (x[lane], y[lane], z[lane]);
+                let value = noise([1.6 * u, 1.6 * v, 1.6 * w], self.seed ^ (octave << 24));
+                relief[lane] += amplitude * (plain * value + folded * value.abs() - mean);
+                // Turned as well as doubled, so that the octaves' lattices do not line up.
+                x[lane] = 1.6 * v + 1.2 * w;
+                y[lane] = 0.72 * v - 1.6 * u - 0.96 * w;
+                z[lane] = 1.28 * w - 1.2 * u - 0.96 * v;
+            }
             amplitude *= 0.47;
         }
-        direction * SQUASH * (RADIUS * radius)
+        for (lane, point) in points.iter_mut().enumerate() {
+            *point *= SQUASH * (RADIUS * (f64::from(radius[lane]) + f64::from(relief[lane])));
+        }
     }
 
     /// Equal angles, rather than equal steps on the cube, keep the triangles much of a size.
@@ -82,9 +104,10 @@ impl Rock {
         for &v in &vs {
             for &u in &us {
                 (on_cube[axes[0]], on_cube[axes[1]]) = (u, v);
-                corners.push(self.surface(on_cube.normalize()));
+                corners.push(on_cube.normalize());
             }
         }
+        corners.chunks_mut(ROW).for_each(|row| self.displace(row));
         for (near, far) in corners.chunks(us.len()).zip(corners.chunks(us.len()).skip(1)) {
             for at in 1..us.len() {
                 let [a, b, c, d] = [near[at - 1], near[at], far[at], far[at - 1]];
@@ -102,19 +125,23 @@ fn count([x, y, z]: [usize; 3]) -> u64 {
 }
 
 /// Smooth value noise between -1 and 1.
-fn noise(at: DVec3, seed: u64) -> f64 {
-    const STRIDES: [u64; 3] = [0x9e37_79b9_7f4a_7c15, 0xc2b2_ae3d_27d4_eb4f, 0x1656_67b1_9e37_79f9];
-    // Made positive, so that truncation finds the cell; `floor` is a library call on plain x86-64.
-    let at = at + 1_048_576.37;
-    let cell = at.as_i64vec3();
-    let within = at - cell.as_dvec3();
-    let weight = within * within * (3.0 - 2.0 * within);
-    let base = (0..3).fold(seed, |sum, axis| sum.wrapping_add((cell[axis] as u64).wrapping_mul(STRIDES[axis])));
-    let value = |key: u64| ((key ^ (key >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) as i64) as f64;
-    let mix = |from: f64, to: f64, share: f64| from + (to - from) * share;
-    let edge = |key: u64| mix(value(key), value(key.wrapping_add(STRIDES[0])), weight.x);
-    let face = |key: u64| mix(edge(key), edge(key.wrapping_add(STRIDES[1])), weight.y);
-    mix(face(base), face(base.wrapping_add(STRIDES[2])), weight.z) / i64::MAX as f64
+#[inline(always)]
+fn noise(at: [f32; 3], seed: u32) -> f32 {
+    const STRIDES: [u32; 3] = [0x9e37_79b1, 0x85eb_ca77, 0xc2b2_ae3d];
+    /// Adding this rounds to a whole number and leaves it in the low bits; `floor` is a call on plain x86-64.
+    const ROUNDER: f32 = 12_582_912.0;
+    let (mut base, mut weight) = (seed, [0.0; 3]);
+    for axis in 0..3 {
+        let cell = at[axis] + ROUNDER;
+        let within = at[axis] - (cell - ROUNDER) + 0.5;
+        weight[axis] = within * within * (3.0 - 2.0 * within);
+        base = base.wrapping_add(cell.to_bits().wrapping_mul(STRIDES[axis]));
+    }
+    let value = |key: u32| (key ^ (key >> 15)).wrapping_mul(0x2c1b_3c6d) as i32 as f32;
+    let mix = |from: f32, to: f32, share: f32| from + (to - from) * share;
+    let edge = |key: u32| mix(value(key), value(key.wrapping_add(STRIDES[0])), weight[0]);
+    let face = |key: u32| mix(edge(key), edge(key.wrapping_add(STRIDES[1])), weight[1]);
+    mix(face(base), face(base.wrapping_add(STRIDES[2])), weight[2]) / i32::MAX as f32
 }
 
 impl Generator for Rock {
@@ -149,7 +176,8 @@ impl Generator for Rock {
 
     fn views(&self) -> Vec<View> {
         let (from, half) = (dvec3(0.3, 0.2, 1.0).normalize(), SQUASH * RADIUS);
-        let target = self.surface(from);
+        let mut target = from;
+        self.displace(std::slice::from_mut(&mut target));
         let close = View { name: "close", eye: target + from * 1.5 + DVec3::X * 0.6, target };
         [&View::outside_and_far(-half, half, from, 2.0 * RADIUS)[..], &[close]].concat()
     }

@@ -20,8 +20,8 @@ pub fn walk(corners: &[DVec3], opening: DVec3) -> CameraPath {
         let time = f64::from(step) / KEYS_A_SECOND;
         let along = time * METRES_A_SECOND;
         let eye = smoothed(corners, along, 1.4) + DVec3::Y * EYE_HEIGHT;
-        let ahead = (smoothed(corners, along + 1.5, 3.0) - smoothed(corners, along - 0.5, 3.0)).normalize();
-        let glance = DQuat::from_rotation_y(0.3 * (0.55 * time).sin()) * ahead;
+        let ahead = (smoothed(corners, along + 1.5, 4.5) - smoothed(corners, along - 0.5, 4.5)).normalize();
+        let glance = DQuat::from_rotation_y(0.25 * (0.5 * time).sin()) * ahead;
         let gaze = (opening - eye).normalize().lerp(glance, ease(time / OPENING_SECONDS)).normalize();
         let to_tenth_millimetre = |point: DVec3| (point * 1e4).round() / 1e4;
         Key { time, eye: to_tenth_millimetre(eye), target: to_tenth_millimetre(eye + gaze * 5.0) }

@@ -231,3 +231,45 @@ impl Modeller<'_> {
         self.triangle([a, c, d]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use catwalk_format::Scene;
+    use glam::dvec3;
+
+    use super::*;
+    use crate::kit::Detail;
+
+    /// Checks that a finely drawn solid is closed, is wound outward, and was counted as it was drawn.
+    fn assert_volume(expected: f64, draw: impl Fn(&mut Modeller)) {
+        let mut scene = Scene::default();
+        let mut m = Modeller::new(Some(&mut scene), 0, Detail { fineness: 8.0, small_parts: true });
+        m.turned(dvec3(3.0, -2.0, 5.0), 0.7, draw);
+        m.flush();
+        assert_eq!(m.sent, m.triangles_by_rank[0]);
+        let corners = || scene.triangles.iter().map(|triangle| triangle.corners);
+        let volume: f64 = corners().map(|[a, b, c]| a.dot(b.cross(c)) / 6.0).sum();
+        assert!((volume / expected - 1.0).abs() < 0.01, "{volume} is not {expected}");
+        let edges = corners().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let edges: Vec<_> = edges.map(|edge| edge.map(|end| end.to_array().map(f64::to_bits))).collect();
+        let distinct: std::collections::HashSet<_> = edges.iter().copied().collect();
+        assert_eq!(distinct.len(), edges.len());
+        assert!(edges.iter().all(|&[from, to]| distinct.contains(&[to, from])));
+    }
+
+    #[test]
+    fn solids_are_closed_and_have_their_analytic_volumes() {
+        assert_volume(6.0, |m| m.block(dvec3(1.0, 0.0, 3.0), dvec3(0.0, 2.0, 0.0)));
+        for axis in [DVec3::X, DVec3::Y, DVec3::NEG_Y, dvec3(0.6, 0.0, -0.8)] {
+            assert_volume(0.12, |m| m.bar(axis, 3.0 * axis, 0.2, 0.3));
+            assert_volume(2.0 * (0.1 + 0.06 * 0.9), |m| m.beam(axis, 3.0 * axis, 1.0, 1.0));
+            assert_volume(PI * 7.0, |m| m.lathe(DVec3::ONE, axis, &[(0.0, 2.0), (3.0, 1.0)]));
+            assert_volume(PI * (2.0 + 2.0 / 3.0), |m| m.drum(DVec3::ONE, axis, 2.0, 1.0));
+            assert_volume(2.0 * PI * PI * 0.04, |m| m.hoop(DVec3::ONE, axis, 1.0, 0.2));
+        }
+        let route = [DVec3::ZERO, dvec3(2.0, 0.0, 0.0), dvec3(2.0, 2.0, 0.0), dvec3(2.0, 2.0, 2.0)];
+        assert_volume(PI * 0.01 * (6.0 - 2.0 * 0.3 * (2.0 - PI / 2.0)), |m| m.pipe(&route, 0.1));
+    }
+}

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use glam::{DVec3, dvec3};
 
-use super::{AISLE_Z, BAY, CROSS_AISLE_X, Unit};
+use super::{AISLE_Z, BAY, CROSS_AISLE_X, OPEN_BAY, Unit};
 use crate::kit::{EXTRA, Ends, FIRST, Modeller, PLOT, Plot, USUAL, divide, paint, spread};
 
 const SLAB: f64 = 0.2;
@@ -148,7 +148,7 @@ fn walls(m: &mut Modeller, place: Place) {
         );
     }
     for (bay, x) in divide(0.0, length, place.unit.bays).take(place.unit.bays).enumerate() {
-        if place.row > 0 && m.rng.f64() < 0.25 {
+        if place.row > 0 && bay != OPEN_BAY && m.rng.f64() < 0.25 {
             m.named("Architecture", "Partition", paint::WALL);
             m.wall(
                 dvec3(x + 0.1, 0.0, 0.0),
@@ -173,8 +173,11 @@ fn contents(m: &mut Modeller, place: Place, phase: &mut f64) {
     m.at(DVec3::Z * AISLE_Z, |m| m.aisle_rack(place.length(), CEILING));
     // The heavy machinery is low in the building.
     let dense_share = if place.storey < 2 { 0.2 } else { 0.06 };
-    for x in divide(0.0, place.length(), place.unit.bays).take(place.unit.bays) {
-        let (south, north) = (Plot::next(phase, dense_share), Plot::next(phase, dense_share));
+    for (bay, x) in divide(0.0, place.length(), place.unit.bays).take(place.unit.bays).enumerate() {
+        let [south, north] = [(); 2].map(|()| match Plot::next(phase, dense_share) {
+            Plot::Switchroom | Plot::Empty if bay == OPEN_BAY => Plot::Pumps,
+            plot => plot,
+        });
         m.at(dvec3(x + PLOT_X, 0.0, AISLE_Z + AISLE_HALF_WIDTH), |m| m.plot(south, CEILING));
         m.turned(dvec3(x + PLOT_X + PLOT.x, 0.0, AISLE_Z - AISLE_HALF_WIDTH), PI, |m| m.plot(north, CEILING));
         let over_cross_aisle = dvec3(x + CROSS_AISLE_X + 0.5, 4.3, 0.8);

@@ -19,6 +19,8 @@ const BAY: DVec3 = dvec3(12.0, 6.0, 11.0);
 /// Where the middles of the two aisles are within a bay.
 const AISLE_Z: f64 = 5.5;
 const CROSS_AISLE_X: f64 = 1.5;
+/// This bay of each row has no walls, so that the views across it are open whatever the seed.
+const OPEN_BAY: usize = 1;
 /// The space between units, along x and z.
 const ROAD: DVec3 = dvec3(6.0, 0.0, 4.0);
 
@@ -127,11 +129,12 @@ impl Generator for Plant {
 
     fn views(&self) -> Vec<View> {
         let (min, max) = self.bounds();
-        let outer = View::outside_and_far(min, max, dvec3(-0.62, 0.36, 0.7), 0.82 * min.distance(max));
+        let outer =
+            View::outside_and_far(min, max.with_y(0.5 * max.y), dvec3(-0.62, 0.36, 0.7), 0.8 * min.distance(max));
         let row = if self.unit.rows > 3 { 1.0 } else { 0.0 };
         let floor = if self.unit.storeys > 1 { BAY.y } else { 0.0 };
         let eye = dvec3(CROSS_AISLE_X, floor + EYE_HEIGHT, row * BAY.z + AISLE_Z);
-        let crossing = eye + DVec3::X * BAY.x;
+        let crossing = eye + DVec3::X * BAY.x * OPEN_BAY as f64;
         let inner = [
             View { name: "aisle", eye, target: eye + dvec3(20.0, 0.0, 0.0) },
             View { name: "bay", eye: crossing, target: crossing + dvec3(6.0, 0.0, 5.0) },

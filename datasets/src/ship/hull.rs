@@ -84,6 +84,12 @@ pub fn draw(m: &mut Modeller, ship: Ship) {
             if row == port_row { to_port(edge) } else { edge }
         });
     }
+    // Without it, the undersides of things on deck would be in one plane with the deck, seen from below.
+    m.named("Hull", "Deckhead", paint::WALL);
+    m.sheet(1, last, |row, at| {
+        let edge = ship.shell(stations[at], 2.0) * dvec3(0.998, 1.0, 0.99) + dvec3(0.1, -PLATE, 0.0);
+        if row == 0 { to_port(edge) } else { edge }
+    });
     m.maybe(FIRST, |m| {
         let edge = |along| ship.shell(along, 2.0) - dvec3(0.0, 0.0, 0.1);
         let starboard: Vec<_> = divide(0.01, 1.0, 4).chain(divide(2.0, 2.93, 10)).map(edge).collect();

@@ -54,7 +54,9 @@ pub fn draw(m: &mut Modeller, ship: Ship) {
             m.maybe(USUAL, |m| {
                 m.named("Hull", "Deck beam", paint::WHITE);
                 let end = dvec3(x, y + CEILING - 0.21, room(x));
-                m.beam(end.with_z(-end.z), end, 0.2, 0.4);
+                let inner = if deck + 1 < ship.decks { WELL_HALF_WIDTH + 0.01 } else { 0.0 };
+                m.beam(end.with_z(inner), end, 0.2, 0.4);
+                m.beam(end.with_z(-inner), end.with_z(-end.z), 0.2, 0.4);
             });
         }
     }

@@ -121,7 +121,7 @@ impl Generator for Fleet {
         let ((aft, front), y) = (self.ship.engine_room(), self.ship.depth());
         let (outside, turn) = (front + 4.5, aft + CROSS_AISLE / 2.0);
         let corners = [(outside, 9.0), (outside, AISLE_Z), (turn, AISLE_Z), (turn, -AISLE_Z), (front, -AISLE_Z)];
-        route::walk(&corners.map(|(x, z)| dvec3(x, y, z)), dvec3(outside + 30.0, y + 2.0, 0.0))
+        route::walk(&corners.map(|(x, z)| dvec3(x, y, z)), dvec3(outside + 20.0, y + 2.0, -10.0))
     }
 
     fn views(&self) -> Vec<View> {
