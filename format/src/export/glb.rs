@@ -158,12 +158,15 @@ impl GlbWriter {
         let (start, vertex_bytes) = (self.binary_bytes, vertices * VERTEX_BYTES as u64);
         let (min, max) = (min.as_dvec3().to_array(), max.as_dvec3().to_array());
         let views = [
-            json!({"buffer": 0, "byteOffset": start, "byteLength": vertex_bytes, "byteStride": VERTEX_BYTES, "target": 34962}),
+            json!({"buffer": 0, "byteOffset": start, "byteLength": vertex_bytes, "byteStride": VERTEX_BYTES,
+                   "target": 34962}),
             json!({"buffer": 0, "byteOffset": start + vertex_bytes, "byteLength": 2 * corners, "target": 34963}),
         ];
         let [positions, colours, index] = [
-            json!({"bufferView": view, "componentType": 5126, "count": vertices, "type": "VEC3", "min": min, "max": max}),
-            json!({"bufferView": view, "byteOffset": 12, "componentType": 5123, "normalized": true, "count": vertices, "type": "VEC4"}),
+            json!({"bufferView": view, "componentType": 5126, "count": vertices, "type": "VEC3",
+                   "min": min, "max": max}),
+            json!({"bufferView": view, "byteOffset": 12, "componentType": 5123, "normalized": true,
+                   "count": vertices, "type": "VEC4"}),
             json!({"bufferView": view + 1, "componentType": 5123, "count": corners, "type": "SCALAR"}),
         ];
         write!(self.views, "{}{},{}", comma(self.primitives), views[0], views[1])?;
