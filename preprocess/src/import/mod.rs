@@ -4,6 +4,7 @@
 //! sends what it finds through `output`. Readers see a `blob`: bytes that are read by range and never mapped.
 
 mod blob;
+mod code_page;
 mod colour;
 mod detect;
 mod error;

@@ -61,7 +61,7 @@ impl Note {
             Self::Textures => "left out # texture~",
             Self::Transparency => "drew # transparent material~ or face~ opaque",
             Self::BadAttributes => "skipped # attribute line~ that made no sense",
-            Self::LegacyNames => "read # name~ as Windows-1252, for not being UTF-8",
+            Self::LegacyNames => "guessed the code page of # name~ not in UTF-8",
         }
     }
 }

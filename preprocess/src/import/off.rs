@@ -4,7 +4,7 @@ use catwalk_format::{Colour, DEFAULT_COLOUR};
 
 use super::blob::Blob;
 use super::colour;
-use super::error::{Outcome, quoted};
+use super::error::{Fault, Outcome, quoted};
 use super::notes::Note;
 use super::output::Output;
 use super::text::Text;
@@ -67,13 +67,23 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
     let mut transparent_vertices = false;
     for vertex in 0..vertex_count {
         let mut read = || -> Outcome {
-            let mut position = [text.number_anywhere()?, text.number_anywhere()?, text.number_anywhere()?];
+            text.find_word()?;
+            let start = text.offset();
+            let mut position = [0.0; 3];
+            let on_first_line = text.numbers(&mut position)?;
+            for value in &mut position[on_first_line..] {
+                *value = text.number_anywhere()?;
+            }
             if homogeneous {
                 let weight = text.number_anywhere()?;
                 position = position.map(|value| value / weight);
             }
             let found = text.numbers(&mut extra)?;
             if found > 0 && prefix.is_empty() {
+                // The vertex has run into the next one, and every later value would be misread.
+                if on_first_line < 3 {
+                    return Err(Fault::in_text(start, "the line has fewer than three numbers"));
+                }
                 out.note(Note::ExtraValues, 1);
             }
             let channels = extra.get(normal_values..found.saturating_sub(texture_values)).filter(|_| has(b'c'));

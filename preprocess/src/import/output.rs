@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle, Up};
 use glam::DVec3;
 
-use super::error::{Fault, ImportError, Outcome};
+use super::code_page::CodePage;
+use super::error::{Fault, ImportError, Outcome, quoted};
 use super::notes::{Note, Notes};
-use super::{ImportOptions, Imported, inputs, text};
+use super::{ImportOptions, Imported, inputs};
 
 const BATCH_TRIANGLES: usize = 2048;
 
@@ -26,6 +27,7 @@ pub(super) struct Output<'a> {
     batch: Vec<SourceTriangle>,
     sent: u64,
     notes: Notes,
+    code_page: CodePage,
     ticks: u32,
     reported: f64,
     label: String,
@@ -43,6 +45,7 @@ impl<'a> Output<'a> {
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             sent: 0,
             notes: Notes::default(),
+            code_page: CodePage::default(),
             ticks: 0,
             reported: 0.0,
             label: String::new(),
@@ -54,6 +57,7 @@ impl<'a> Output<'a> {
     /// `name` is for messages and `label` for the file's part. If `grouped`, that part holds all the file's others.
     pub fn begin_file(&mut self, name: &str, label: &str, grouped: bool) {
         self.notes.begin_file(name);
+        self.code_page = CodePage::default();
         label.clone_into(&mut self.label);
         (self.grouped, self.file_part) = (grouped, None);
     }
@@ -124,10 +128,12 @@ impl<'a> Output<'a> {
 
     /// Decodes a name that will be shown, and notes it if its code page had to be guessed.
     pub fn name(&mut self, bytes: &[u8]) -> String {
-        let name = text::decode(bytes).into_owned();
-        if name.as_bytes() != bytes {
-            self.note_with(Note::LegacyNames, 1, &super::error::quoted(name.as_bytes()));
+        if let Ok(name) = std::str::from_utf8(bytes) {
+            return name.to_owned();
         }
+        let encoding = self.code_page.guess(bytes);
+        let name = encoding.decode_without_bom_handling(bytes).0.into_owned();
+        self.note_with(Note::LegacyNames, 1, &format!("{}, read as {}", quoted(name.as_bytes()), encoding.name()));
         name
     }
 

@@ -364,7 +364,7 @@ pub(super) fn line_number(blob: &Blob, offset: u64) -> io::Result<u64> {
     Ok((line - usize::from(previous == b'\r' && blob.bytes(offset, 1)? == b"\n")) as u64)
 }
 
-/// UTF-8 if it is that, and otherwise Windows-1252.
+/// UTF-8 if it is that, and otherwise Windows-1252. It loses nothing, so it suits names that are matched.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(bytes)
         .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)

@@ -189,7 +189,11 @@ fn instance_count(document: &Document, node: &Node) -> Outcome<u64> {
 
 fn name_of<'a>(document: &'a Document, node: &'a Node) -> Outcome<Option<&'a str>> {
     let mesh_name = mesh_of(document, node)?.and_then(|mesh| mesh.name.as_deref());
-    Ok([node.name.as_deref(), mesh_name].into_iter().flatten().find(|name| !name.is_empty()))
+    Ok([node.name.as_deref(), mesh_name]
+        .into_iter()
+        .flatten()
+        .map(|name| name.trim_end_matches('\0'))
+        .find(|name| !name.is_empty()))
 }
 
 /// Declares the parts of the path that are not declared yet, and returns the last node's.

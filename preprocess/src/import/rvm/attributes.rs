@@ -109,8 +109,8 @@ impl Attributes {
     }
 
     /// The attributes of the element called `name`, in the file's order.
-    pub fn of(&mut self, name: &str, out: &mut Output) -> Outcome<Vec<(String, String)>> {
-        let Some(offset) = self.index.get(key_of(name))? else { return Ok(Vec::new()) };
+    pub fn of(&mut self, name: &[u8], out: &mut Output) -> Outcome<Vec<(String, String)>> {
+        let Some(offset) = self.index.get(key_of(&*text::decode(name)))? else { return Ok(Vec::new()) };
         self.read_at(offset, out).map_err(|fault| self.source.blame(fault))
     }
 

@@ -205,7 +205,7 @@ impl Rvm {
         for group in &mut self.groups {
             if group.part.is_none() {
                 let name = out.name(&group.name);
-                let attributes = self.attributes.as_mut().map_or(Ok(Vec::new()), |file| file.of(&name, out))?;
+                let attributes = self.attributes.as_mut().map_or(Ok(Vec::new()), |file| file.of(&group.name, out))?;
                 group.part = Some(out.part(Part { name, parent, attributes })?);
             }
             parent = group.part;

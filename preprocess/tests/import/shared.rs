@@ -1,0 +1,109 @@
+//! Other people's files, which are not part of the project. They are looked for in `../shared`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use catwalk_format::{Part, PartId, Sink, SourceTriangle};
+use catwalk_preprocess::import::import;
+use glam::DVec3;
+
+use crate::support::*;
+
+fn shared(name: &str) -> Option<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared").join(name);
+    if !path.exists() {
+        eprintln!("skipped: there is no {}", path.display());
+    }
+    Some(path).filter(|path| path.exists())
+}
+
+fn rows(table: &Path, separator: char) -> Vec<Vec<String>> {
+    let text = std::fs::read_to_string(table).unwrap();
+    text.lines().skip(1).map(|line| line.split(separator).map(|cell| cell.trim().to_owned()).collect()).collect()
+}
+
+#[test]
+fn awkward_inputs_give_their_expected_results() {
+    let Some(folder) = shared("inputs") else { return };
+    for row in rows(&folder.join("expected.tsv"), '\t') {
+        match read_path(&folder.join(&row[0]), &options(|_| {})) {
+            Ok(scene) => {
+                assert_eq!(scene.triangles.len().to_string(), row[1], "{}", row[0]);
+                assert_near(scene.area(), row[2].parse().unwrap(), 1e-6);
+            }
+            Err(message) => assert!(!row[3].is_empty() && message.contains(&row[3]), "{message}"),
+        }
+    }
+}
+
+#[test]
+fn other_projects_files_give_their_counts() {
+    let Some(folder) = shared("formats") else { return };
+    for row in rows(&folder.join("triangles.tsv"), '\t') {
+        match read_path(&folder.join(&row[0]), &options(|_| {})) {
+            Ok(scene) => assert_eq!(scene.triangles.len().to_string(), row[1], "{}", row[0]),
+            Err(message) => assert!(row[1] == "0" && message.contains("no triangles"), "{message}"),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Totals {
+    triangles: usize,
+    area: f64,
+}
+
+impl Sink for Totals {
+    fn part(&mut self, _: Part) -> io::Result<PartId> {
+        Ok(0)
+    }
+
+    fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        self.triangles += triangles.len();
+        self.area += triangles.iter().map(SourceTriangle::area).sum::<f64>();
+        Ok(())
+    }
+}
+
+#[test]
+fn real_models_give_their_counts() {
+    let Some(folder) = shared("models") else { return };
+    let totals = |name: &str| {
+        let mut totals = Totals::default();
+        import(&[folder.join(name)], &options(|it| it.all_scenes = true), &mut totals).unwrap();
+        totals
+    };
+    let hospital = totals("hospital.glb");
+    assert_eq!(hospital.triangles, 7_380_395);
+    assert_near(hospital.area, 103_457.0, 1e-5);
+    let others = ["CG-57.obj", "LHCb_light-draco.glb", "bun_zipper.ply"];
+    assert_eq!(others.map(|name| totals(name).triangles), [180_063, 747_729, 69_451]);
+}
+
+/// The area of the flat bases of a file's dishes, straight from their radii in millimetres.
+fn dish_bases(rvm: &[u8]) -> f64 {
+    let word = |at: usize| u32::from_be_bytes(rvm[at..at + 4].try_into().unwrap());
+    let chunks =
+        std::iter::successors(Some(0), |&at| (word(at + 12) != u32::from(b':')).then(|| word(at + 16) as usize));
+    let dishes = chunks.filter(|&at| word(at) == u32::from(b'P') && matches!(word(at + 28), 5 | 6));
+    dishes.map(|at| std::f64::consts::PI * (f64::from(f32::from_bits(word(at + 104))) / 1000.0).powi(2)).sum()
+}
+
+#[test]
+fn huldra_agrees_with_another_reader() {
+    let Some(folder) = shared("models") else { return };
+    let table = rows(&folder.join("README.md"), '|');
+    let file = |row: &Vec<String>| folder.join(format!("huldra/{}.RVM", row[1]));
+    let table: Vec<_> = table.iter().filter(|row| row.len() == 7 && file(row).exists()).collect();
+    assert_eq!(table.len(), 8);
+    for row in table {
+        let scene = read_path(&file(row), &options(|it| it.tolerance = 0.0005)).unwrap();
+        let numbers = |cell: &str| cell.split(' ').filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
+        for (found, cell) in bounds(&scene).iter().zip(&row[4..6]) {
+            assert!(found.abs_diff_eq(DVec3::from_slice(&numbers(cell)), 0.01), "{}: {found}", row[1]);
+        }
+        // The other reader never closes a dish, and Catwalk closes every solid.
+        let bases = dish_bases(&std::fs::read(file(row)).unwrap());
+        assert_near(scene.area() - bases, *numbers(&row[3]).last().unwrap(), 0.005);
+    }
+}
