@@ -74,8 +74,8 @@ impl Page {
 
     /// Each child with its coarsest state.
     pub fn child_slices(&self) -> impl Iterator<Item = (&Node, &[Triangle])> {
-        self.children.iter().scan(&self.triangles[..], |rest, child| {
-            Some((child, rest.split_off(..child.coarse_triangles as usize)?))
-        })
+        self.children
+            .iter()
+            .scan(&self.triangles[..], |rest, child| Some((child, rest.split_off(..child.coarse_triangles as usize)?)))
     }
 }

@@ -1,0 +1,55 @@
+//! How a build's memory is shared out, and the sizes that follow from it.
+
+use crate::{BuildError, BuildOptions};
+
+/// The least memory in which a build runs.
+pub const LEAST_MEMORY_BYTES: u64 = 96 << 20;
+/// The program itself, its stacks and the allocator's slack.
+const FIXED_BYTES: u64 = 24 << 20;
+/// A thread is not worth starting with less.
+const LEAST_THREAD_BYTES: u64 = 32 << 20;
+/// The peak for a chunk whose triangles share no vertices; a welded one takes about half.
+const BYTES_PER_CHUNK_TRIANGLE: u64 = 320;
+/// Two full levels of pages. Larger chunks leave the cache and balance badly between threads.
+const MOST_CHUNK_PAGES: u64 = 64;
+
+pub(crate) struct Limits {
+    pub threads: usize,
+    pub page_triangles: u32,
+    /// The most triangles that a thread takes into memory at once.
+    pub chunk_triangles: u64,
+    /// The write buffers of one pass over the scratch files, together.
+    pub buffer_bytes: u64,
+    /// About the most chunks that one pass deals out to, so that each has a buffer of 32 KiB or more.
+    pub fan_out: u64,
+    pub sample_pieces: usize,
+    pub importer_bytes: u64,
+}
+
+impl Limits {
+    pub fn new(options: &BuildOptions) -> Result<Self, BuildError> {
+        if options.memory_bytes < LEAST_MEMORY_BYTES {
+            return Err(BuildError::TooLittleMemory);
+        }
+        let usable = options.memory_bytes - FIXED_BYTES;
+        let wanted_threads = options.threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+        let threads = wanted_threads.min((usable / LEAST_THREAD_BYTES) as usize);
+        let page_triangles = options.page_triangles.clamp(16, 16_384);
+        let fitting = usable / threads as u64 / BYTES_PER_CHUNK_TRIANGLE;
+        let buffer_bytes = (usable / 4).min(256 << 20);
+        Ok(Self {
+            threads,
+            page_triangles,
+            chunk_triangles: fitting.min(MOST_CHUNK_PAGES * u64::from(page_triangles)),
+            buffer_bytes,
+            fan_out: buffer_bytes >> 16,
+            sample_pieces: (usable >> 11).min(1 << 19) as usize,
+            importer_bytes: usable / 2,
+        })
+    }
+
+    /// The largest piece that is kept whole.
+    pub fn piece_triangles(&self) -> u32 {
+        self.page_triangles / 2
+    }
+}

@@ -1,0 +1,66 @@
+//! Vertices that are near in space, whatever the mesh: a linked list in Morton order, from which folded vertices
+//! drop out. It misses some near pairs, as a grid does, and costs almost nothing to keep up.
+
+use catwalk_format::{Bounds, Vertex};
+
+const END: u32 = u32::MAX;
+
+pub(super) struct Neighbours {
+    /// Before and after.
+    links: Vec<[u32; 2]>,
+}
+
+impl Neighbours {
+    pub fn new(vertices: &[Vertex], bounds: &Bounds) -> Self {
+        // The vertex's number takes the low 24 bits, which leaves 13 for each axis.
+        let scale = 8191.0 / bounds.size().max_element().max(1.0);
+        let mut order: Vec<u64> = ((0..).zip(vertices))
+            .map(|(index, vertex)| {
+                let cell = ((vertex.position() - bounds.min) * scale).as_uvec3();
+                (spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) << 24 | index
+            })
+            .collect();
+        order.sort_unstable();
+        let mut links = vec![[END; 2]; vertices.len()];
+        for pair in order.windows(2) {
+            let [before, after] = [pair[0], pair[1]].map(|key| key as u32 & 0xff_ffff);
+            links[before as usize][1] = after;
+            links[after as usize][0] = before;
+        }
+        Self { links }
+    }
+
+    /// Calls `visit` on up to `reach` vertices on each side.
+    #[inline]
+    pub fn visit(&self, vertex: u32, reach: usize, mut visit: impl FnMut(u32)) {
+        for side in 0..2 {
+            let mut at = vertex;
+            for _ in 0..reach {
+                at = self.links[at as usize][side];
+                if at == END {
+                    break;
+                }
+                visit(at);
+            }
+        }
+    }
+
+    pub fn remove(&mut self, vertex: u32) {
+        let [before, after] = std::mem::replace(&mut self.links[vertex as usize], [END; 2]);
+        if before != END {
+            self.links[before as usize][1] = after;
+        }
+        if after != END {
+            self.links[after as usize][0] = before;
+        }
+    }
+}
+
+/// Moves bit i to bit 3i.
+fn spread(value: u32) -> u64 {
+    let mut bits = u64::from(value);
+    bits = (bits | bits << 16) & 0x0000_ff00_00ff;
+    bits = (bits | bits << 8) & 0x00f0_0f00_f00f;
+    bits = (bits | bits << 4) & 0x0c30_c30c_30c3;
+    (bits | bits << 2) & 0x2492_4924_9249
+}
