@@ -7,14 +7,19 @@ const SHARES: u32 = 64;
 
 /// One threshold over the whole vertex tree: the folds up to a level, and a share of those of the next level.
 #[derive(Clone, Copy)]
-struct Threshold(u32);
+pub(crate) struct Threshold(u32);
 
 impl Threshold {
-    fn level(self) -> Level {
+    pub fn level(self) -> Level {
         Level((self.0 / SHARES) as u8)
     }
 
-    fn cut(self, page: &Page) -> Vec<Triangle> {
+    /// The largest error of any fold that it makes.
+    pub fn error(self) -> Level {
+        Level(self.0.div_ceil(SHARES) as u8)
+    }
+
+    pub fn cut(self, page: &Page) -> Vec<Triangle> {
         // Vertices that are neighbours in a page are neighbours in space, so folds mostly keep their order.
         let coarser = page.vertices.len() * (self.0 % SHARES) as usize / SHARES as usize;
         let unfolded = |vertex: usize| page.vertices[vertex].level.0 > self.level().0 + u8::from(vertex < coarser);
@@ -48,7 +53,7 @@ impl Model {
         Ok(sent)
     }
 
-    fn finest_within(&self, limit: u64) -> Result<Threshold, Error> {
+    pub(crate) fn finest_within(&self, limit: u64) -> Result<Threshold, Error> {
         let (mut least, mut fits) = (0, u32::from(self.header().root.coarse_level.0) * SHARES);
         while least < fits {
             let (middle, mut count) = ((least + fits) / 2, 0);

@@ -5,6 +5,9 @@
 //! steps; [`Header::step`] turns them into the source's units.
 
 pub mod export;
+#[cfg(feature = "remote")]
+pub mod remote;
+pub mod slod;
 
 mod bounds;
 mod bytes;

@@ -1,5 +1,6 @@
 //! An open model: its header, and pages and parts on demand.
 
+use std::borrow::Cow;
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
@@ -21,6 +22,11 @@ pub trait Source: Send + Sync {
     /// What has happened to the file since it was opened, if anything is known to have.
     fn change(&self) -> Option<String> {
         None
+    }
+
+    /// Hears that these bytes failed their checksum, and returns whether reading them again may give others.
+    fn distrust(&self, _range: std::ops::Range<u64>) -> bool {
+        false
     }
 
     /// Makes the next reads as slow as first ones.
@@ -108,7 +114,7 @@ impl Model {
 
     /// Checks and decodes the stored bytes of a node's page.
     pub fn decode_page(&self, node: &Node, stored: &[u8]) -> Result<Page, Error> {
-        let page = node.page.check(stored).and_then(|()| Page::decode(node, stored)).and_then(|page| {
+        let page = Page::decode(node, &self.checked("the page", node.page, stored)?).and_then(|page| {
             let known = page.triangles.iter().all(|triangle| u64::from(triangle.part) < self.header.parts);
             if known { Ok(page) } else { Err(Malformed("a triangle belongs to a part that does not exist")) }
         });
@@ -148,14 +154,37 @@ impl Model {
     }
 
     fn part_block(&self, block: u64) -> Result<Vec<Part>, Error> {
-        const WHAT: &str = "the part table";
         let at = self.header.part_index_offset.saturating_add(block * INDEX_ENTRY_BYTES);
+        match self.part_block_by_entry(block, at) {
+            // An entry has no checksum of its own, so the fault may be in it.
+            Err(Error::Damaged { .. }) if self.source.distrust(at..at.saturating_add(INDEX_ENTRY_BYTES)) => {
+                self.part_block_by_entry(block, at)
+            }
+            parts => parts,
+        }
+    }
+
+    fn part_block_by_entry(&self, block: u64, at: u64) -> Result<Vec<Part>, Error> {
+        const WHAT: &str = "the part table";
         let entry = self.read(WHAT, at..at.saturating_add(INDEX_ENTRY_BYTES))?;
         let extent = Extent::read(&mut Reader(&entry)).map_err(|cause| self.damaged(WHAT, at, cause))?;
         let stored = self.read(WHAT, extent.offset..extent.end())?;
         let ids = block * PARTS_PER_BLOCK..((block + 1) * PARTS_PER_BLOCK).min(self.header.parts);
-        let parts = extent.check(&stored).and_then(|()| decode_block(ids, &stored));
+        let parts = decode_block(ids, &self.checked(WHAT, extent, &stored)?);
         parts.map_err(|cause| self.damaged(WHAT, extent.offset, cause))
+    }
+
+    /// `stored` if its checksum matches, or else a second reading if the source thinks one worth it.
+    fn checked<'a>(&self, what: &'static str, extent: Extent, stored: &'a [u8]) -> Result<Cow<'a, [u8]>, Error> {
+        let Err(cause) = extent.check(stored) else { return Ok(stored.into()) };
+        let range = extent.offset..extent.end();
+        if self.source.distrust(range.clone()) {
+            let again = self.read(what, range)?;
+            if extent.check(&again).is_ok() {
+                return Ok(again.into());
+            }
+        }
+        Err(self.damaged(what, extent.offset, cause))
     }
 
     fn read(&self, what: &'static str, range: std::ops::Range<u64>) -> Result<Vec<u8>, Error> {

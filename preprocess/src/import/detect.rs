@@ -16,6 +16,7 @@ pub(super) enum Format {
     Off,
     Ply,
     Rvm,
+    Slod,
     BinaryStl,
     TextStl,
     Gzip,
@@ -32,6 +33,7 @@ pub(super) enum Format {
 const SIGNATURES: &[(&[u8], Format)] = &[
     (b"glTF", Format::Gltf),
     (b"\0\0\0H\0\0\0E\0\0\0A\0\0\0D", Format::Rvm),
+    (&catwalk_format::slod::SIGNATURE, Format::Slod),
     (b"\x1f\x8b\x08", Format::Gzip),
     (b"PK\x03\x04", Format::Zip),
     (b"PK\x05\x06", Format::Zip),
@@ -105,6 +107,7 @@ pub(super) fn format(source: &Source) -> Outcome<Format> {
             "off" => Format::Off,
             "ply" => Format::Ply,
             "rvm" => Format::Rvm,
+            "slod" => Format::Slod,
             "stl" if is_binary(&head) => Format::BinaryStl,
             "stl" => Format::TextStl,
             "gz" => Format::Gzip,

@@ -19,6 +19,7 @@ mod polygon;
 mod rows;
 mod rvm;
 mod scalar;
+mod slod;
 mod source;
 mod stl;
 mod text;
@@ -149,6 +150,7 @@ fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: 
         Format::Off => off::read(&source.blob, out),
         Format::Ply => ply::read(&source.blob, out),
         Format::Rvm => rvm::read(&source, out),
+        Format::Slod => slod::read(&source.blob, out),
         Format::BinaryStl => stl::read_binary(&source.blob, out),
         Format::TextStl => stl::read_text(&source.blob, out),
 
