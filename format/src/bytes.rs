@@ -95,6 +95,11 @@ pub(crate) fn compress(raw: &[u8]) -> Vec<u8> {
     lz4_flex::block::compress_prepend_size(raw)
 }
 
+/// More than [`compress`] ever makes of `raw_bytes`.
+pub(crate) fn stored_limit(raw_bytes: u64) -> u64 {
+    raw_bytes + raw_bytes / 128 + 64
+}
+
 /// The inverse of [`compress`], for data of at most `limit_bytes`.
 pub(crate) fn decompress(stored: &[u8], limit_bytes: usize) -> Result<Vec<u8>, Malformed> {
     let mut reader = Reader(stored);

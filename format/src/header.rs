@@ -3,6 +3,7 @@
 use crate::bytes::Reader;
 use crate::error::{Malformed, ensure};
 use crate::node::{read_bounds, write_bounds};
+use crate::parts::{INDEX_ENTRY_BYTES, PARTS_PER_BLOCK};
 use crate::{Bounds, Node, Up};
 
 /// The version of the .hlod format that this crate writes, and the newest that it reads.
@@ -98,6 +99,9 @@ impl Header {
         };
         ensure((1e-150..1e150).contains(&header.step), "its precision is not a usable length")?;
         ensure(header.nodes <= header.file_bytes / 8 && header.parts <= 1 << 32, "its counts are impossible")?;
+        let index_bytes = header.parts.div_ceil(PARTS_PER_BLOCK) * INDEX_ENTRY_BYTES;
+        let index_end = header.part_index_offset.saturating_add(index_bytes);
+        ensure(index_end <= header.file_bytes, "its part table lies outside the file")?;
         Ok(header)
     }
 }

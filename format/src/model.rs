@@ -5,10 +5,10 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::bytes::Reader;
+use crate::bytes::{Reader, stored_limit};
 use crate::header::{HEADER_BYTES, SIGNATURE};
 use crate::mapped::MappedFile;
-use crate::parts::{INDEX_ENTRY_BYTES, PARTS_PER_BLOCK, decode_block};
+use crate::parts::{INDEX_ENTRY_BYTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, decode_block};
 use crate::{Error, Extent, FORMAT_VERSION, Header, Malformed, Node, Page, Part, PartId};
 
 /// Where a model's bytes come from. Reads may block, and come from several threads at once.
@@ -168,6 +168,9 @@ impl Model {
         const WHAT: &str = "the part table";
         let entry = self.read(WHAT, at..at.saturating_add(INDEX_ENTRY_BYTES))?;
         let extent = Extent::read(&mut Reader(&entry)).map_err(|cause| self.damaged(WHAT, at, cause))?;
+        if u64::from(extent.bytes) > stored_limit(MAX_BLOCK_BYTES as u64) {
+            return Err(self.damaged(WHAT, at, Malformed("a block is too long")));
+        }
         let stored = self.read(WHAT, extent.offset..extent.end())?;
         let ids = block * PARTS_PER_BLOCK..((block + 1) * PARTS_PER_BLOCK).min(self.header.parts);
         let parts = decode_block(ids, &self.checked(WHAT, extent, &stored)?);

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::bytes::Reader;
+use crate::bytes::{Reader, stored_limit};
 use crate::error::{Malformed, ensure};
 use crate::{Bounds, Level, MAX_COORDINATE_STEPS, Triangle, Vertex};
 
@@ -87,7 +87,9 @@ impl Node {
         ensure(usize::from(children) <= MAX_CHILDREN, "a node has too many children")?;
         let (level, coarse_level) = (Level(level), Level(coarse_level));
         ensure(level <= coarse_level && coarse_level < Level::NEVER, "a node's errors are out of order")?;
-        Ok(Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level })
+        let node = Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level };
+        ensure(u64::from(page.bytes) <= stored_limit(node.raw_bytes_limit()), "a page is too long for what it holds")?;
+        Ok(node)
     }
 }
 

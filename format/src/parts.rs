@@ -7,6 +7,8 @@ use crate::error::{Malformed, ensure};
 pub(crate) const PARTS_PER_BLOCK: u64 = 256;
 pub(crate) const INDEX_ENTRY_BYTES: u64 = 16;
 pub(crate) const MAX_BLOCK_BYTES: usize = 64 << 20;
+/// An attribute can take 2 bytes in a block and takes 48 in memory, so their number has its own limit.
+pub(crate) const MAX_BLOCK_ATTRIBUTES: u64 = 1 << 20;
 
 /// Appends part number `id` to an uncompressed block.
 pub(crate) fn encode_part(id: u32, part: &Part, block: &mut Vec<u8>) {
@@ -21,12 +23,15 @@ pub(crate) fn encode_part(id: u32, part: &Part, block: &mut Vec<u8>) {
 
 pub(crate) fn decode_block(ids: std::ops::Range<u64>, stored: &[u8]) -> Result<Vec<Part>, Malformed> {
     let raw = decompress(stored, MAX_BLOCK_BYTES)?;
-    let mut reader = Reader(&raw);
+    let (mut reader, mut attributes) = (Reader(&raw), 0u64);
     ids.map(|id| {
         let back = reader.varint()?;
         ensure(back <= id, "a part's group does not exist")?;
         let mut part = Part::new(reader.text()?, (back > 0).then(|| (id - back) as u32));
-        for _ in 0..reader.varint()? {
+        let count = reader.varint()?;
+        attributes = attributes.saturating_add(count);
+        ensure(attributes <= MAX_BLOCK_ATTRIBUTES, "it has too many attributes")?;
+        for _ in 0..count {
             part.attributes.push((reader.text()?, reader.text()?));
         }
         Ok(part)

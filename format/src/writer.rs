@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use crate::bytes::compress;
 use crate::header::HEADER_BYTES;
 use crate::node::MAX_PAGE_ELEMENTS;
-use crate::parts::{MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
+use crate::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
 use crate::{Bounds, Extent, FORMAT_VERSION, Header, Level, Node, Page, Part, PartId, Tree, Up};
 
 /// A file that is written as `NAME.partial` and takes its name only when complete.
@@ -95,13 +95,21 @@ pub struct ModelWriter {
     written: Mutex<Written>,
     parts: u64,
     part_block: Vec<u8>,
+    block_attributes: u64,
     part_index: Vec<u8>,
 }
 
 impl ModelWriter {
     pub fn create(path: &Path) -> io::Result<Self> {
         let written = Mutex::new(Written { bytes: HEADER_BYTES as u64, ..Written::default() });
-        Ok(Self { out: PendingFile::create(path)?, written, parts: 0, part_block: Vec::new(), part_index: Vec::new() })
+        Ok(Self {
+            out: PendingFile::create(path)?,
+            written,
+            parts: 0,
+            part_block: Vec::new(),
+            block_attributes: 0,
+            part_index: Vec::new(),
+        })
     }
 
     pub fn parts(&self) -> u64 {
@@ -112,6 +120,10 @@ impl ModelWriter {
         let id = PartId::try_from(self.parts).map_err(|_| io::Error::other("a model holds at most 2^32 parts"))?;
         if part.parent.is_some_and(|parent| parent >= id) {
             return Err(io::Error::other(format!("part {:?} comes before its group", part.name)));
+        }
+        self.block_attributes += part.attributes.len() as u64;
+        if self.block_attributes > MAX_BLOCK_ATTRIBUTES {
+            return Err(io::Error::other(format!("256 consecutive parts have over {MAX_BLOCK_ATTRIBUTES} attributes")));
         }
         encode_part(id, part, &mut self.part_block);
         if self.part_block.len() > MAX_BLOCK_BYTES {
@@ -181,6 +193,7 @@ impl ModelWriter {
             let stored = compress(&self.part_block);
             extent(self.append(&stored)?, &stored).write(&mut self.part_index);
             self.part_block.clear();
+            self.block_attributes = 0;
         }
         Ok(())
     }
