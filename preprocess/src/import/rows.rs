@@ -10,9 +10,18 @@ use super::error::{Fault, Outcome};
 /// Small enough that a miss in a shuffled mesh stays cheap, large enough that reading in order is too.
 const CACHE_BLOCK_BYTES: usize = 8 << 10;
 
+const FIRST_SLOTS: u64 = 64;
+
 enum Backing {
     /// Rows that lie in the source as they are, and are only read.
-    Source(Blob),
+    Source {
+        blob: Blob,
+        /// Most meshes are read nearly in order, and a small cache that stays warm serves them best. So it grows
+        /// towards this only as reading turns back to blocks before `furthest`.
+        largest_mask: u64,
+        furthest: u64,
+        returns: u64,
+    },
     /// Rows that are written. The file is made when the first block has to leave the cache.
     Scratch { folder: PathBuf, file: Option<File>, file_bytes: u64 },
 }
@@ -37,18 +46,21 @@ impl Rows {
     pub fn in_blob(blob: Blob, stride: usize, cache_bytes: u64) -> Self {
         // Most glTF accessors are much shorter than a block.
         let block_bytes = (CACHE_BLOCK_BYTES as u64).min(blob.len().saturating_mul(2)) as usize;
-        Self::new(Backing::Source(blob), stride, block_bytes, cache_bytes)
+        let (shift, largest_mask) = Self::shift_and_mask(stride, block_bytes, cache_bytes);
+        let backing = Backing::Source { blob, largest_mask, furthest: 0, returns: 0 };
+        Self { backing, stride, shift, slot_mask: largest_mask.min(FIRST_SLOTS - 1), slots: Vec::new() }
     }
 
     pub fn in_scratch(folder: &Path, stride: usize, cache_bytes: u64) -> Self {
         let backing = Backing::Scratch { folder: folder.to_owned(), file: None, file_bytes: 0 };
-        Self::new(backing, stride, CACHE_BLOCK_BYTES, cache_bytes)
+        let (shift, slot_mask) = Self::shift_and_mask(stride, CACHE_BLOCK_BYTES, cache_bytes);
+        Self { backing, stride, shift, slot_mask, slots: Vec::new() }
     }
 
-    fn new(backing: Backing, stride: usize, block_bytes: usize, cache_bytes: u64) -> Self {
+    fn shift_and_mask(stride: usize, block_bytes: usize, cache_bytes: u64) -> (u32, u64) {
         let shift = (block_bytes / stride).max(1).ilog2();
         let slots = (cache_bytes / (stride << shift) as u64).max(2);
-        Self { backing, stride, shift, slot_mask: (1 << slots.ilog2()) - 1, slots: Vec::new() }
+        (shift, (1 << slots.ilog2()) - 1)
     }
 
     #[inline(always)]
@@ -86,7 +98,15 @@ impl Rows {
         slot.bytes.resize(block_bytes, 0);
         let mut filled = 0;
         match &mut self.backing {
-            Backing::Source(blob) => filled = blob.read_at(offset, &mut slot.bytes)?,
+            Backing::Source { blob, largest_mask, furthest, returns } => {
+                filled = blob.read_at(offset, &mut slot.bytes)?;
+                *returns += u64::from(block < *furthest);
+                *furthest = block.max(*furthest);
+                // Blocks that the wider mask sends to other slots are simply read again.
+                if *returns > self.slot_mask {
+                    self.slot_mask = (*largest_mask).min(self.slot_mask * 4 + 3);
+                }
+            }
             Backing::Scratch { folder, file, file_bytes } => {
                 let fault = |error| Fault::scratch(folder, error);
                 if slot.changed {
