@@ -13,6 +13,11 @@ const BYTES_PER_CHUNK_TRIANGLE: u64 = 320;
 /// Two full levels of pages. Larger chunks leave the cache and balance badly between threads.
 const MOST_CHUNK_PAGES: u64 = 64;
 
+/// The memory that a build needs in order to give its importer `importer_bytes`.
+pub(crate) fn memory_for_importer(importer_bytes: u64) -> u64 {
+    importer_bytes.saturating_mul(2).saturating_add(FIXED_BYTES).max(LEAST_MEMORY_BYTES)
+}
+
 pub(crate) struct Limits {
     pub threads: usize,
     pub page_triangles: u32,

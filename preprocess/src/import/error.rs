@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::blob::Blob;
 use super::text;
+use crate::limits::memory_for_importer;
 
 /// Why an import failed.
 #[non_exhaustive]
@@ -16,12 +17,10 @@ pub enum ImportError {
 
     /// Something that cannot be streamed does not fit. It would with `memory_bytes` at `needed_bytes`.
     #[error(
-        "{file}: {what} needs {} MiB for importing, which has {} MiB; raise --memory to {} times its present value",
-        needed_bytes.div_ceil(1 << 20),
-        allowed_bytes >> 20,
-        needed_bytes.div_ceil(*allowed_bytes.max(&1))
+        "{file}: {what} cannot be streamed and does not fit in memory; build with --memory {}MiB or more",
+        memory_for_importer(*needed_bytes).div_ceil(1 << 20)
     )]
-    Memory { file: String, what: String, needed_bytes: u64, allowed_bytes: u64 },
+    Memory { file: String, what: String, needed_bytes: u64 },
 
     /// A scratch file could not be made or written.
     #[error("cannot use a scratch file in {}: {cause}", folder.display())]
@@ -45,7 +44,7 @@ pub(super) struct Fault(Box<Kind>);
 #[derive(Debug)]
 enum Kind {
     Input(Place, String),
-    Memory { what: String, needed_bytes: u64, allowed_bytes: u64 },
+    Memory { what: String, needed_bytes: u64 },
     Complete(ImportError),
 }
 
@@ -74,8 +73,8 @@ impl Fault {
     }
 
     #[cold]
-    pub fn memory(what: impl Into<String>, needed_bytes: u64, allowed_bytes: u64) -> Self {
-        Self(Box::new(Kind::Memory { what: what.into(), needed_bytes, allowed_bytes }))
+    pub fn memory(what: impl Into<String>, needed_bytes: u64) -> Self {
+        Self(Box::new(Kind::Memory { what: what.into(), needed_bytes }))
     }
 
     #[cold]
@@ -111,9 +110,7 @@ impl Fault {
                 };
                 ImportError::Input { file, place, cause }
             }
-            Kind::Memory { what, needed_bytes, allowed_bytes } => {
-                ImportError::Memory { file, what, needed_bytes, allowed_bytes }
-            }
+            Kind::Memory { what, needed_bytes } => ImportError::Memory { file, what, needed_bytes },
             Kind::Complete(error) => error,
         }
     }

@@ -10,7 +10,7 @@ use super::text;
 
 /// Pictures, documents and Catwalk's own output, which are not even opened when they lie in a folder.
 const NEVER_MODELS: &str = "bmp csv db dds doc docx exr gif hdr hlod htm html ini jpeg jpg ktx ktx2 log md odp ods odt \
-                            pdf pfm png ppt pptx rtf svg tga tif tiff tsv webp xls xlsm xlsx";
+                            partial pdf pfm png ppt pptx rtf svg tga tif tiff tsv webp xls xlsm xlsx";
 
 /// What lies beside models, and deserves no warning for not being one.
 const SIDE_FILES: &str = "att bin json mtl txt";

@@ -142,7 +142,7 @@ impl<'a> Output<'a> {
     pub fn check_corners(&self, corners: u64) -> Outcome {
         let needed_bytes = corners.saturating_mul(BUDGET_BYTES_PER_CORNER);
         if needed_bytes > self.options.memory_bytes {
-            return Err(Fault::memory(format!("a face of {corners} corners"), needed_bytes, self.options.memory_bytes));
+            return Err(Fault::memory(format!("a face of {corners} corners"), needed_bytes));
         }
         Ok(())
     }

@@ -98,7 +98,7 @@ impl Text {
             wanted *= 2;
             if wanted.min(left) > self.memory_bytes / LINE_SHARE {
                 let what = format!("the very long line at byte {}", self.base);
-                return Err(Fault::memory(what, self.line_bound()? * LINE_SHARE, self.memory_bytes));
+                return Err(Fault::memory(what, self.line_bound()? * LINE_SHARE));
             }
         }
         self.next = self.base + self.buffer.len() as u64;

@@ -346,19 +346,25 @@ fn broken_documents_are_refused_with_the_place() {
 
 #[test]
 fn what_cannot_be_streamed_is_refused_with_the_memory_that_would_do() {
-    use catwalk_preprocess::import::{ImportError, import};
+    use catwalk_preprocess::{BuildOptions, build, import::import};
     let mut wordy = Asset::with_box();
-    for _ in 0..60_000 {
-        wordy.push("nodes", json!({"name": "spare"}));
-    }
+    wordy.json["animations"] = vec![json!({}); 400_000].into();
     let mut draco = Asset::with_draco();
     draco.json["accessors"][0]["count"] = 1_000_000.into();
-    for asset in [wordy, draco] {
-        let folder = folder(&[("a.glb", &asset.glb())]);
-        let read =
-            |bytes| import(&[folder.path().into()], &options(|it| it.memory_bytes = bytes), &mut Scene::default());
-        let Err(error @ ImportError::Memory { needed_bytes, .. }) = read(8 << 20) else { panic!("it was not refused") };
-        assert!(error.to_string().contains("--memory"));
-        read(needed_bytes).unwrap();
+    let long_line = box_obj() + "#" + &"-".repeat(3 << 20) + "\n" + &"# more\n".repeat(100_000);
+    let large_face = box_obj() + "f" + &" 1".repeat(100_000);
+    for bytes in [wordy.glb(), draco.glb(), long_line.into(), large_face.into()] {
+        let folder = folder(&[("model", &bytes)]);
+        let build_within = |mebibytes: u64| {
+            let mut build_options = BuildOptions::default();
+            build_options.memory_bytes = mebibytes << 20;
+            build(&folder.path().join("a.hlod"), &build_options, &(), |sink, allowance| {
+                let options = options(|it| it.memory_bytes = allowance.memory_bytes);
+                import(&[folder.path().into()], &options, sink).map(|imported| imported.up)
+            })
+        };
+        let message = build_within(96).unwrap_err().to_string();
+        let advice = message.split_once("--memory ").and_then(|(_, rest)| rest.split_once("MiB")).expect(&message);
+        build_within(advice.0.parse().unwrap()).unwrap();
     }
 }

@@ -22,9 +22,7 @@ impl Room {
     fn check(self, what: &str, needed_bytes: u64) -> Outcome {
         match needed_bytes.saturating_sub(self.bytes) {
             0 => Ok(()),
-            short => {
-                Err(Fault::memory(what, self.memory_bytes.saturating_add(short.saturating_mul(2)), self.memory_bytes))
-            }
+            short => Err(Fault::memory(what, self.memory_bytes.saturating_add(short.saturating_mul(2)))),
         }
     }
 }

@@ -97,14 +97,12 @@ impl Container {
                 }
             }
             Piece::Embedded { offset, length } => copy.push(format!("{EMBEDDED}{offset},{length}").as_bytes()),
-            Piece::TooLong(length) => {
-                Err(Fault::memory(format!("a string of {length} bytes"), length * 8, options.memory_bytes))
-            }
+            Piece::TooLong(length) => Err(Fault::memory(format!("a string of {length} bytes"), length * 8)),
         })?;
         // The parser has a buffer for one string.
         let needed_bytes = held_bytes + longest_bytes;
         if needed_bytes > options.memory_bytes {
-            return Err(Fault::memory("its JSON", needed_bytes, options.memory_bytes));
+            return Err(Fault::memory("its JSON", needed_bytes));
         }
 
         let copy = copy.finish()?;

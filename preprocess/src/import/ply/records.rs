@@ -42,7 +42,7 @@ fn check_length(length: i64, item_bytes: usize, before_bytes: usize, options: &I
     let needed_bytes = (length as u64).saturating_mul(8).saturating_add((before_bytes + item_bytes) as u64);
     match needed_bytes.saturating_mul(RECORD_SHARE) {
         needed if needed <= options.memory_bytes => Ok(()),
-        needed => Err(Fault::memory(format!("a list of {length} items"), needed, options.memory_bytes)),
+        needed => Err(Fault::memory(format!("a list of {length} items"), needed)),
     }
 }
 
