@@ -11,6 +11,7 @@ pub mod slod;
 
 mod bounds;
 mod bytes;
+mod census;
 mod codec;
 mod cut;
 mod error;
@@ -27,6 +28,7 @@ mod scene;
 mod writer;
 
 pub use bounds::Bounds;
+pub use census::{Census, OctreeRow, VertexTreeRow};
 pub use error::{Error, Malformed};
 pub use header::{FORMAT_VERSION, Header, Tree};
 pub use level::Level;

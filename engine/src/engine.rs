@@ -1,0 +1,234 @@
+//! The engine as another program sees it.
+
+use std::time::Instant;
+
+use catwalk_format::Model;
+
+use crate::device::{Device, Draw, Wave};
+use crate::frame::Walk;
+use crate::mesh::Mesh;
+use crate::trace::Tracer;
+use crate::view::View;
+use crate::vulkan::Renderer;
+use crate::{Camera, DeviceOptions, Error, FrameStats, Metric, Settings, Span};
+
+/// The RAM budget only saves reading and decoding again, so more than this buys little.
+const MOST_FITTED_RAM_BYTES: u64 = 1 << 30;
+
+/// Draws one model into a picture of its own, holding only what the view needs.
+pub struct Engine {
+    pub(crate) walk: Walk,
+    pub(crate) renderer: Renderer,
+    prefetch_threads: usize,
+    /// What the picture shows, and when it was begun.
+    last: Option<(View, Instant)>,
+}
+
+impl Engine {
+    pub fn new(model: Model, settings: Settings, options: &DeviceOptions) -> Result<Self, Error> {
+        let tracer = Tracer::default();
+        let mut renderer = Renderer::new(options, &tracer)?;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // Two even on a small machine, so that cutting goes on while one waits for the disk.
+        let prefetch_threads = options.prefetch_threads.map_or((cores / 2).clamp(2, 8), usize::from);
+        let mut warnings = Vec::new();
+        let settings = usable(settings, &renderer, &mut warnings)?;
+        let mut walk = start(&model, settings, prefetch_threads, &tracer, &mut renderer)?;
+        walk.residency.warnings.extend(warnings);
+        Ok(Self { walk, renderer, prefetch_threads, last: None })
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.walk.model
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.walk.settings
+    }
+
+    pub fn device_name(&self) -> &str {
+        self.renderer.name()
+    }
+
+    /// Takes effect with the next frame. A new budget starts the paging afresh. Settings that are refused change
+    /// nothing.
+    pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
+        let settings = usable(settings, &self.renderer, &mut self.walk.residency.warnings)?;
+        budgets(&self.walk.model, &settings, &self.renderer)?;
+        let old = &self.walk.settings;
+        let mut keeps =
+            (old.ram_budget_bytes, old.gpu_budget_bytes) == (settings.ram_budget_bytes, settings.gpu_budget_bytes);
+        if keeps && old.size != settings.size {
+            self.last = None;
+            keeps = self.renderer.resize(settings.size).is_ok();
+        }
+        if keeps {
+            self.walk.set_settings(settings);
+            return Ok(());
+        }
+        self.restart(self.walk.model.clone(), settings)
+    }
+
+    /// Shows another model on the same device.
+    pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
+        self.restart(model, self.walk.settings.clone())
+    }
+
+    fn restart(&mut self, model: Model, settings: Settings) -> Result<(), Error> {
+        budgets(&model, &settings, &self.renderer)?;
+        self.last = None;
+        self.walk.forget_meshes();
+        self.walk = start(&model, settings, self.prefetch_threads, &self.walk.tracer, &mut self.renderer)?;
+        Ok(())
+    }
+
+    /// Draws a whole picture from what is resident and asks for what would make it better. It never waits for the
+    /// file, and may return before the device has finished.
+    pub fn frame(&mut self, camera: &Camera) -> Result<FrameStats, Error> {
+        let start = Instant::now();
+        self.renderer.restart_clock()?;
+        let mut stats = self.walk.frame(camera, &mut self.renderer)?;
+        self.last = Some((View::new(camera, &self.walk.settings, self.walk.model.header()), start));
+        if self.renderer.report(&mut stats) {
+            let mebibytes = stats.gpu_budget_bytes >> 20;
+            self.walk
+                .residency
+                .warnings
+                .push(format!("the device ran out of memory; the GPU budget is now {mebibytes}MiB"));
+        }
+        stats.frame_ms = start.elapsed().as_secs_f64() * 1e3;
+        self.renderer.check_validation().map(|()| stats)
+    }
+
+    /// Waits until the device has finished the last frame, completes its `stats`, and paces the next by them.
+    pub fn finish(&mut self, stats: &mut FrameStats) -> Result<(), Error> {
+        let start = Instant::now();
+        stats.device_ms = self.renderer.finish()?;
+        stats.stages.finish_wait_ms = self.walk.tracer.end("wait for device", start);
+        stats.frame_ms = self.last.as_ref().map_or(0.0, |(_, begun)| begun.elapsed().as_secs_f64() * 1e3);
+        self.walk.control.pace(&self.walk.settings, stats.frame_ms, stats.triangles);
+        self.renderer.check_validation()
+    }
+
+    /// Waits for every page and cut that this camera needs, so that the next frame from it is the best there is.
+    pub fn settle(&mut self, camera: &Camera) -> Result<(), Error> {
+        self.walk.settle(camera, &mut self.renderer)?;
+        self.renderer.finish().map(drop)
+    }
+
+    /// Whether the last frame asked for nothing, so that another from the same camera would look the same.
+    pub fn is_at_rest(&self) -> bool {
+        self.walk.at_rest
+    }
+
+    /// Draws the last frame's triangles again from another camera, to show what was culled and how finely the rest
+    /// was cut. From the same camera, it is the least that the frame could have cost.
+    pub fn redraw_from(&mut self, camera: &Camera) -> Result<(), Error> {
+        camera.check()?;
+        let Some((view, _)) = &mut self.last else { return Err(nothing_drawn()) };
+        *view = View::new(camera, &self.walk.settings, self.walk.model.header());
+        let redrawn = |draw: &Draw| Draw { cull_back_faces: view.hides_back_faces(&draw.bounds), ..draw.clone() };
+        let draws: Vec<_> = self.walk.draws.iter().map(redrawn).collect();
+        let wave = Wave {
+            view,
+            first: true,
+            draws: &draws,
+            outline_boxes: self.walk.settings.node_boxes,
+            boxes: &[],
+            queries: &[],
+        };
+        self.renderer.wave(&wave, &mut FrameStats::default()).map(drop)
+    }
+
+    /// The last picture as sRGB with alpha, top row first.
+    pub fn read_colour(&mut self) -> Result<Vec<u8>, Error> {
+        self.last.as_ref().ok_or_else(nothing_drawn)?;
+        self.renderer.read_colour()
+    }
+
+    /// The last picture's distances along the view axis, in the source's units, top row first; 0 where it is empty.
+    pub fn read_depth(&mut self) -> Result<Vec<f32>, Error> {
+        let (view, _) = self.last.as_ref().ok_or_else(nothing_drawn)?;
+        Ok(self.renderer.read_depth()?.into_iter().map(|depth| view.distance_of_depth(depth)).collect())
+    }
+
+    /// What a user should be told since the last call: a damaged page, a lowered budget. Each comes once.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.walk.residency.warnings)
+    }
+
+    /// Why pages cannot be read at present, if the fault is with the file or its server rather than with one page.
+    pub fn source_fault(&self) -> Option<&str> {
+        self.walk.residency.source_fault.as_deref()
+    }
+
+    /// What every thread has done since the last call. The first call starts the recording.
+    pub fn take_spans(&mut self) -> Vec<Span> {
+        self.walk.tracer.take()
+    }
+
+    /// The same as dropping the engine, but with what validation has to say of the clean-up.
+    pub fn close(self) -> Result<(), Error> {
+        self.renderer.close()
+    }
+}
+
+fn nothing_drawn() -> Error {
+    Error::Setting("no frame has been drawn yet".into())
+}
+
+fn usable(mut settings: Settings, renderer: &Renderer, warnings: &mut Vec<String>) -> Result<Settings, Error> {
+    settings.check()?;
+    if settings.size.iter().any(|&side| side > renderer.largest_side()) {
+        return Err(Error::Setting(format!(
+            "{} draws at most {} pixels a side",
+            renderer.name(),
+            renderer.largest_side()
+        )));
+    }
+    if settings.metric == Metric::Visibility && !renderer.counts_pixels() {
+        warnings.push(format!("{} has no precise occlusion queries; using the plain metric", renderer.name()));
+        settings.metric = Metric::Plain;
+    }
+    Ok(settings)
+}
+
+/// The RAM and GPU budgets in force.
+fn budgets(model: &Model, settings: &Settings, renderer: &Renderer) -> Result<(u64, u64), Error> {
+    let within = |budget, wanted: Option<u64>, fitted: u64, least_bytes: u64| match wanted {
+        Some(bytes) if bytes < least_bytes => {
+            Err(Error::BudgetTooSmall { file: model.name().into(), budget, least_bytes })
+        }
+        _ => Ok(wanted.unwrap_or(fitted.max(least_bytes))),
+    };
+    let least_gpu =
+        Renderer::least_budget_bytes(settings.size, Mesh::most_bytes(model.header().root.coarse_triangles.into()));
+    Ok((
+        within(
+            "RAM",
+            settings.ram_budget_bytes,
+            (machine_bytes() / 16).min(MOST_FITTED_RAM_BYTES),
+            Walk::least_ram_bytes(model),
+        )?,
+        within("GPU", settings.gpu_budget_bytes, renderer.fitted_budget_bytes(), least_gpu)?,
+    ))
+}
+
+/// The machine's memory where it says, otherwise a modest guess.
+fn machine_bytes() -> u64 {
+    let info = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let kibibytes = info.strip_prefix("MemTotal:").and_then(|rest| rest.split_whitespace().next()?.parse::<u64>().ok());
+    kibibytes.map_or(4 << 30, |kibibytes| kibibytes << 10)
+}
+
+fn start(
+    model: &Model,
+    settings: Settings,
+    threads: usize,
+    tracer: &Tracer,
+    renderer: &mut Renderer,
+) -> Result<Walk, Error> {
+    let (ram_bytes, gpu_bytes) = budgets(model, &settings, renderer)?;
+    renderer.configure(settings.size, gpu_bytes)?;
+    Walk::new(model, settings, ram_bytes, threads, tracer, renderer)
+}

@@ -1,0 +1,31 @@
+//! Why the engine cannot start or go on.
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error(transparent)]
+    Model(#[from] catwalk_format::Error),
+    #[error(
+        "no usable Vulkan driver ({0}). Install your graphics card's driver; on Debian or Ubuntu, \
+         `sudo apt install libvulkan1 mesa-vulkan-drivers` also brings one that needs no card"
+    )]
+    NoDriver(String),
+    #[error("no Vulkan device is named {wanted:?}; there is: {}", found.join(", "))]
+    NoSuchDevice { wanted: String, found: Vec<String> },
+    #[error("the Vulkan validation layer is missing; on Debian or Ubuntu, `sudo apt install vulkan-validationlayers`")]
+    NoValidationLayer,
+    #[error("Vulkan validation failed:\n{}", .0.join("\n"))]
+    Validation(Vec<String>),
+    #[error("the Vulkan device was lost (a driver reset or a removed card); start again to go on")]
+    DeviceLost,
+    #[error("the Vulkan device is out of memory; try a smaller picture")]
+    OutOfMemory,
+    #[error("Vulkan failed: {0}")]
+    Vulkan(String),
+    #[error("{file}: the {budget} budget is too small; the least that will do is {}MiB", least_bytes.div_ceil(1 << 20))]
+    BudgetTooSmall { file: String, budget: &'static str, least_bytes: u64 },
+    #[error("{0}")]
+    Setting(String),
+    #[error("cannot start a prefetch thread: {0}")]
+    Thread(std::io::Error),
+}

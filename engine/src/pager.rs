@@ -1,0 +1,261 @@
+//! The prefetch threads. They alone touch the file: each takes the most needed request, reads its page together with
+//! any wanted neighbours, checks and decodes it, cuts it, and puts the mesh on the update queue.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Triangle, Vertex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use rustc_hash::FxHashSet;
+
+use crate::octree::NodeId;
+use crate::page_cache::PageCache;
+use crate::trace::Tracer;
+use crate::work::{Fault, Recipe, Request, Update, working_bytes};
+use crate::{Error, FrameStats};
+
+#[derive(Default)]
+struct State {
+    /// The most needed last. Each frame replaces it, which cancels whatever has gone stale.
+    queue: Vec<Request>,
+    /// Nodes with a request that is running or on the update queue.
+    busy: FxHashSet<NodeId>,
+    running: usize,
+    updates: VecDeque<Update>,
+    recipe: Recipe,
+    cache: PageCache,
+    /// Whether a thread is waiting for the budget, which only the frame thread can then free.
+    starved: bool,
+    pages_read: u64,
+    read_bytes: u64,
+    change: Option<String>,
+    closing: bool,
+}
+
+struct Shared {
+    model: Model,
+    state: Mutex<State>,
+    /// There may be a request to take, or room for one.
+    work: Condvar,
+    /// An update is ready, or a thread has starved.
+    progress: Condvar,
+}
+
+pub(crate) struct Pager {
+    shared: Arc<Shared>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+/// Requests for pages that lie side by side in the file, or one whose page is in memory.
+struct Batch {
+    requests: Vec<Request>,
+    cached: Option<Arc<Page>>,
+    recipe: Recipe,
+}
+
+impl Pager {
+    /// The memory that the largest page needs while it is read and cut.
+    pub fn least_bytes(header: &Header) -> u64 {
+        let (vertices, triangles) = header.largest_page;
+        let decoded = vertices as usize * size_of::<Vertex>() + triangles as usize * size_of::<Triangle>();
+        (decoded + MAX_CHILDREN * size_of::<Node>()) as u64 + working_bytes(vertices, triangles)
+    }
+
+    /// `reserved_bytes` of the budget are the frame thread's.
+    pub fn new(
+        model: &Model,
+        threads: usize,
+        budget_bytes: u64,
+        reserved_bytes: u64,
+        tracer: &Tracer,
+    ) -> Result<Self, Error> {
+        let mut state = State::default();
+        state.cache.budget_bytes = budget_bytes - reserved_bytes;
+        let shared =
+            Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), progress: Condvar::new() };
+        let mut pager = Self { shared: Arc::new(shared), threads: Vec::new() };
+        for number in 1..=threads {
+            let (shared, tracer) = (pager.shared.clone(), tracer.for_thread(number as u32));
+            let thread =
+                std::thread::Builder::new().name(format!("prefetch {number}")).spawn(move || shared.serve(&tracer));
+            pager.threads.push(thread.map_err(Error::Thread)?);
+        }
+        Ok(pager)
+    }
+
+    /// Replaces the queue with `requests`, which are sorted most needed first.
+    pub fn request(&self, mut requests: Vec<Request>, recipe: &Recipe) {
+        let mut state = self.shared.state.lock();
+        let mut listed = FxHashSet::default();
+        requests.retain(|request| !state.busy.contains(&request.id) && listed.insert(request.id));
+        requests.reverse();
+        (state.queue, state.recipe) = (requests, recipe.clone());
+        let any = !state.queue.is_empty();
+        drop(state);
+        if any {
+            self.shared.work.notify_all();
+        }
+    }
+
+    /// Hands the oldest update to `apply`, and frees its memory afterwards.
+    pub fn apply_next<T>(&self, apply: impl FnOnce(Update) -> T) -> Option<T> {
+        let update = self.shared.state.lock().updates.pop_front()?;
+        let (id, bytes) = (update.request.id, update.bytes());
+        let applied = apply(update);
+        let mut state = self.shared.state.lock();
+        state.busy.remove(&id);
+        state.cache.refund(bytes);
+        if std::mem::take(&mut state.starved) {
+            self.shared.work.notify_all();
+        }
+        Some(applied)
+    }
+
+    /// Waits until there is an update, and returns false if none will come.
+    pub fn wait(&self) -> bool {
+        let mut state = self.shared.state.lock();
+        while state.updates.is_empty() && !state.closing && (state.running > 0 || !state.queue.is_empty()) {
+            self.shared.progress.wait(&mut state);
+        }
+        !state.updates.is_empty()
+    }
+
+    /// Fills in what has been read since the last call, and the memory in use.
+    pub fn report(&self, stats: &mut FrameStats) {
+        let mut state = self.shared.state.lock();
+        stats.pages_read = std::mem::take(&mut state.pages_read);
+        stats.read_bytes = std::mem::take(&mut state.read_bytes);
+        stats.pages_evicted = std::mem::take(&mut state.cache.pages_evicted);
+        (stats.ram_bytes, stats.ram_peak_bytes) = (state.cache.charged_bytes, state.cache.peak_bytes);
+    }
+
+    /// What has happened to the file, if a thread has noticed anything.
+    pub fn change(&self) -> Option<String> {
+        self.shared.state.lock().change.clone()
+    }
+
+    /// Stops the threads and frees the pages.
+    pub fn close(&mut self) {
+        self.shared.state.lock().closing = true;
+        self.shared.work.notify_all();
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
+        *self.shared.state.lock() = State { closing: true, ..State::default() };
+    }
+}
+
+impl Drop for Pager {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+fn charge_of(node: &Node, cached: bool) -> u64 {
+    working_bytes(node.vertices, node.triangles) + if cached { 0 } else { node.page_memory_bytes() }
+}
+
+impl Shared {
+    fn serve(&self, tracer: &Tracer) {
+        let mut state = self.state.lock();
+        while !state.closing {
+            match self.take_batch(&mut state) {
+                Some(batch) => MutexGuard::unlocked(&mut state, || self.run(batch, tracer)),
+                None => self.work.wait(&mut state),
+            }
+        }
+    }
+
+    fn take_batch(&self, state: &mut State) -> Option<Batch> {
+        let first = *state.queue.last()?;
+        let cached = state.cache.get(&first.node);
+        if !state.cache.charge(charge_of(&first.node, cached.is_some())) {
+            state.starved = true;
+            if state.running == 0 && state.busy.is_empty() {
+                // Nothing will ever be freed: the page is larger than the header allows any to be.
+                let cause = std::io::Error::other("it is too large for the RAM budget");
+                let (file, offset) = (self.model.name().into(), first.node.page.offset);
+                let product = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
+                state.busy.extend(state.queue.pop().map(|request| request.id));
+                state.updates.push_back(Update { request: first, product });
+                self.progress.notify_all();
+            }
+            return None;
+        }
+        state.queue.pop();
+        let mut requests = vec![first];
+        while cached.is_none() && requests.len() < MAX_CHILDREN {
+            let (start, end) = (requests[0].node.page.offset, requests[requests.len() - 1].node.page.end());
+            let beside = state.queue.iter().position(|other| {
+                let touches = other.node.page.end() == start || other.node.page.offset == end;
+                touches && other.seen == first.seen && !state.cache.holds(&other.node)
+            });
+            let Some(index) = beside.filter(|&index| state.cache.charge(charge_of(&state.queue[index].node, false)))
+            else {
+                break;
+            };
+            requests.push(state.queue.remove(index));
+            requests.sort_by_key(|request| request.node.page.offset);
+        }
+        state.busy.extend(requests.iter().map(|request| request.id));
+        state.running += requests.len();
+        Some(Batch { requests, cached, recipe: state.recipe.clone() })
+    }
+
+    fn run(&self, Batch { requests, cached, recipe }: Batch, tracer: &Tracer) {
+        let was_cached = cached.is_some();
+        let pages = cached.map_or_else(|| self.load(&requests, tracer), |page| vec![Ok(page)]);
+        for (request, page) in requests.into_iter().zip(pages) {
+            let start = Instant::now();
+            let (page, product) = match page {
+                Ok(page) => (Some(page.clone()), Ok(request.task.run(&request.node, &page, &recipe))),
+                Err(error) => (None, Err(error)),
+            };
+            tracer.end("cut", start);
+            let update = Update { request, product };
+            let mut state = self.state.lock();
+            let mut kept_bytes = update.bytes();
+            if let Some(page) = page.filter(|_| !was_cached) {
+                kept_bytes += request.node.page_memory_bytes();
+                state.cache.insert(request.node, page);
+            }
+            state.cache.refund(charge_of(&request.node, was_cached) - kept_bytes);
+            state.running -= 1;
+            state.updates.push_back(update);
+            if std::mem::take(&mut state.starved) {
+                self.work.notify_all();
+            }
+            self.progress.notify_all();
+        }
+    }
+
+    /// One read for all; a failure is reported for each page.
+    fn load(&self, requests: &[Request], tracer: &Tracer) -> Vec<Result<Arc<Page>, Fault>> {
+        let extents = || requests.iter().map(|request| request.node.page);
+        let range =
+            extents().next().map_or(0, |first| first.offset)..extents().next_back().map_or(0, |last| last.end());
+        let start = Instant::now();
+        let (stored, change) = (self.model.read_pages(range.clone()), self.model.source().change());
+        tracer.end("read", start);
+        let stored = match stored {
+            Ok(stored) => stored,
+            Err(error) => return vec![Err(error.into()); requests.len()],
+        };
+        {
+            let mut state = self.state.lock();
+            state.pages_read += requests.len() as u64;
+            state.read_bytes += stored.len() as u64;
+            state.change = change;
+        }
+        let start = Instant::now();
+        let decode = |request: &Request| {
+            let within = (request.node.page.offset - range.start) as usize;
+            Ok(Arc::new(self.model.decode_page(&request.node, &stored[within..][..request.node.page.bytes as usize])?))
+        };
+        let pages = requests.iter().map(decode).collect();
+        tracer.end("decode", start);
+        pages
+    }
+}

@@ -1,0 +1,147 @@
+//! What a user can choose.
+
+use glam::DVec3;
+
+use crate::{Error, PartStyle};
+
+/// The most section planes at once.
+pub const MAX_SECTIONS: usize = catwalk_shaders::MAX_SECTIONS;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Culling {
+    None,
+    Frustum,
+    /// An occlusion query for every node, waited for at once.
+    StopAndWait,
+    /// Draws what was visible, and queries the rest in batches.
+    #[default]
+    Coherent,
+}
+
+/// What is held to the error wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// The screen-space error ε.
+    Plain,
+    /// ε·μ, where μ is the visible share of the node's box.
+    #[default]
+    Visibility,
+}
+
+/// How coherent culling spends its queries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Queries {
+    /// As in the paper: every drawn node in every frame, with μ predicted as 1 − s/S.
+    Paper,
+    /// Visible nodes only now and then, long-hidden ones in groups, and a node's last measured μ.
+    #[default]
+    Sparing,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Colouring {
+    #[default]
+    Parts,
+    /// By depth in the octree.
+    Level,
+    Node,
+    /// Blue for frozen, orange for live.
+    Frozen,
+    /// From blue at μ = 1 to red at 0.
+    Visibility,
+}
+
+/// Hides the points with `normal · point > distance`, in the source's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Section {
+    pub normal: DVec3,
+    pub distance: f64,
+}
+
+/// Everything that can change from one frame to the next.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Width and height in pixels.
+    pub size: [u32; 2],
+    /// The screen-space error wanted; 0 is full detail. The limits can only raise it.
+    pub error_pixels: f64,
+    /// A tighter error on silhouettes. With it, the backs of closed parts are simplified too.
+    pub silhouette_error_pixels: Option<f64>,
+    /// No picture has more triangles.
+    pub max_triangles: Option<u64>,
+    /// The frame rate to hold. It is measured by [`Engine::finish`](crate::Engine::finish).
+    pub target_fps: Option<f64>,
+    pub culling: Culling,
+    pub metric: Metric,
+    pub queries: Queries,
+    /// The least μ used; 0 is the paper's metric.
+    pub visibility_floor: f64,
+    pub freeze: bool,
+    /// Pages, node records and work in progress. By default, fitted to the machine.
+    pub ram_budget_bytes: Option<u64>,
+    /// Meshes, staging memory and render targets. By default, fitted to the device.
+    pub gpu_budget_bytes: Option<u64>,
+    pub sections: Vec<Section>,
+    pub style: PartStyle,
+    pub colouring: Colouring,
+    /// Outlines the box of every drawn node.
+    pub node_boxes: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            size: [1280, 720],
+            error_pixels: 1.0,
+            silhouette_error_pixels: None,
+            max_triangles: None,
+            target_fps: None,
+            culling: Culling::default(),
+            metric: Metric::default(),
+            queries: Queries::default(),
+            visibility_floor: 0.4,
+            freeze: true,
+            ram_budget_bytes: None,
+            gpu_budget_bytes: None,
+            sections: Vec::new(),
+            style: PartStyle::default(),
+            colouring: Colouring::default(),
+            node_boxes: false,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let length = |value: f64| value.is_finite() && value >= 0.0;
+        let plane = |section: &Section| section.normal.try_normalize().is_some() && section.distance.is_finite();
+        let rules = [
+            (self.size.iter().all(|&side| side > 0), "the picture must be at least one pixel each way"),
+            (length(self.error_pixels), "the error must be 0 or more pixels"),
+            (self.silhouette_error_pixels.is_none_or(length), "the silhouette error must be 0 or more pixels"),
+            (self.max_triangles != Some(0), "the triangle limit must be 1 or more"),
+            (self.target_fps.is_none_or(|fps| length(fps) && fps > 0.0), "the frame rate must be above 0"),
+            ((0.0..=1.0).contains(&self.visibility_floor), "the visibility floor must be from 0 to 1"),
+            (self.sections.len() <= MAX_SECTIONS, "there can be at most 8 section planes"),
+            (self.sections.iter().all(plane), "a section plane needs a normal that is not zero"),
+        ];
+        rules.iter().find(|rule| !rule.0).map_or(Ok(()), |rule| Err(Error::Setting(rule.1.into())))
+    }
+}
+
+/// What is fixed when the engine starts.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// Part of the name of the Vulkan device to use; by default, the best one.
+    pub name: Option<String>,
+    /// Runs the validation layer with synchronization checks, and fails on any message.
+    pub validate: bool,
+    /// By default, fitted to the machine.
+    pub prefetch_threads: Option<std::num::NonZeroUsize>,
+}

@@ -1,0 +1,62 @@
+//! What one frame did.
+
+use serde::Serialize;
+
+/// The frame thread's time by stage, in milliseconds. Each is timed on its own.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct StageTimes {
+    /// Taking finished cuts from the update queue, uploading, freezing and evicting.
+    pub update_ms: f64,
+    pub traverse_ms: f64,
+    /// Recording and submitting commands.
+    pub record_ms: f64,
+    /// Waiting for query results, and so for the draws before them.
+    pub query_wait_ms: f64,
+    /// Choosing what to page in next.
+    pub request_ms: f64,
+    /// Waiting for the device after the last wave.
+    pub finish_wait_ms: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct FrameStats {
+    /// Wall time; after [`Engine::finish`](crate::Engine::finish), until the device had finished.
+    pub frame_ms: f64,
+    pub stages: StageTimes,
+    /// By timestamp queries, where the device has them; set by [`Engine::finish`](crate::Engine::finish).
+    pub device_ms: Option<f64>,
+    /// In the picture, before the device culls back faces.
+    pub triangles: u64,
+    pub frozen_triangles: u64,
+    pub nodes: u32,
+    pub queries: u32,
+    pub submits: u32,
+    /// Nodes that were drawn and then refined in the same frame.
+    pub rerefined: u32,
+    /// Times that the picture was begun again because what came into view would have passed the triangle limit.
+    pub restarts: u32,
+    /// The error aimed at, after the limits raised it.
+    pub target_error_pixels: f64,
+    /// The largest error of any drawn node, by the metric in use.
+    pub error_pixels: f64,
+    /// Pages and bytes that the prefetch threads have read since the frame before.
+    pub pages_read: u64,
+    pub read_bytes: u64,
+    pub meshes_uploaded: u32,
+    pub uploaded_bytes: u64,
+    /// Pages dropped from memory, and meshes dropped from the device, to make room.
+    pub pages_evicted: u64,
+    pub meshes_evicted: u32,
+    pub evicted_bytes: u64,
+    /// Nodes in view that wait for a better cut or for their children.
+    pub pending: u32,
+    pub ram_bytes: u64,
+    pub gpu_bytes: u64,
+    /// The most that has been charged to each budget at any moment so far.
+    pub ram_peak_bytes: u64,
+    pub gpu_peak_bytes: u64,
+    pub ram_budget_bytes: u64,
+    pub gpu_budget_bytes: u64,
+}

@@ -1,0 +1,172 @@
+//! A camera as traversal and drawing need it, in lattice steps. Depth is reversed and, in perspective, infinite.
+
+use catwalk_format::{Bounds, Header};
+use glam::{DMat4, DVec2, DVec3, DVec4};
+
+use crate::{Camera, Settings};
+
+/// A query's box grows by this many pixels, so that a flat one has an inside and rounding never hides a node.
+const QUERY_PADDING_PIXELS: f64 = 0.25;
+
+#[derive(Clone, Debug)]
+pub(crate) struct View {
+    pub eye: DVec3,
+    /// Right, up and forward.
+    pub axes: [DVec3; 3],
+    pub sky: DVec3,
+    pub size: [u32; 2],
+    /// The pixels that one step covers at a distance of one step.
+    pub focal_pixels: f64,
+    /// In an orthographic view: the distance that gives everything its scale.
+    pub flat_distance: Option<f64>,
+    /// Each hides the points with `xyz · (point − eye) > w`.
+    pub sections: Vec<DVec4>,
+    /// The sides of the frustum, in the same form.
+    sides: [DVec4; 4],
+    near: f64,
+    far: f64,
+    step: f64,
+}
+
+impl View {
+    pub fn new(camera: &Camera, settings: &Settings, header: &Header) -> Self {
+        let (eye, axes, bounds) = (camera.eye / header.step, camera.axes(header.up), header.root.bounds);
+        let [right, up, forward] = axes;
+        let half = DVec2::from_array(settings.size.map(f64::from)) / 2.0;
+        let focal_pixels = half.y / (camera.fov_degrees.to_radians() / 2.0).tan();
+        let flat_distance = camera.orthographic.then(|| camera.eye.distance(camera.target) / header.step);
+        let side = |outward: DVec3, half: f64| match flat_distance {
+            Some(distance) => outward.extend(half / focal_pixels * distance),
+            None => (outward - forward * (half / focal_pixels)).extend(0.0),
+        };
+        let (middle, radius) = ((bounds.centre() - eye).dot(forward), bounds.size().length() * 0.51 + 1.0);
+        let section = |section: &crate::Section| {
+            section.normal.extend(section.distance / header.step - section.normal.dot(eye)) / section.normal.length()
+        };
+        Self {
+            eye,
+            axes,
+            sky: header.up.vector(),
+            size: settings.size,
+            focal_pixels,
+            flat_distance,
+            sections: settings.sections.iter().map(section).collect(),
+            sides: [side(right, half.x), side(-right, half.x), side(up, half.y), side(-up, half.y)],
+            near: if camera.orthographic { middle - radius } else { (radius * 1e-5).min(4.0) },
+            far: middle + radius,
+            step: header.step,
+        }
+    }
+
+    pub fn clip_from_eye(&self) -> DMat4 {
+        let [right, up, forward] = self.axes;
+        let scale = 2.0 * self.focal_pixels / self.flat_distance.unwrap_or(1.0);
+        let (x, y) = (right * scale / f64::from(self.size[0]), -up * scale / f64::from(self.size[1]));
+        let (z, w) = match self.flat_distance {
+            Some(_) => ((-forward).extend(self.far) / (self.far - self.near), DVec4::W),
+            None => (DVec4::W * self.near, forward.extend(0.0)),
+        };
+        DMat4::from_cols(x.extend(0.0), y.extend(0.0), z, w).transpose()
+    }
+
+    /// The distance along the view axis, in the source's units, of a value in the depth buffer; 0 for the background.
+    pub fn distance_of_depth(&self, depth: f32) -> f32 {
+        let steps = match self.flat_distance {
+            _ if depth == 0.0 => 0.0,
+            Some(_) => self.far - f64::from(depth) * (self.far - self.near),
+            None => self.near / f64::from(depth),
+        };
+        (steps * self.step) as f32
+    }
+
+    /// The distance at which an error anywhere in the box looks largest.
+    #[inline]
+    pub fn distance(&self, bounds: &Bounds) -> f64 {
+        self.flat_distance.unwrap_or_else(|| bounds.distance(self.eye).max(self.near))
+    }
+
+    /// Orders boxes roughly front to back.
+    pub fn nearness(&self, bounds: &Bounds) -> f64 {
+        match self.flat_distance {
+            Some(_) => self.least(self.axes[2], bounds) - self.near,
+            None => bounds.distance(self.eye),
+        }
+    }
+
+    /// The least of `direction · (point − eye)` over the box.
+    #[inline]
+    fn least(&self, direction: DVec3, bounds: &Bounds) -> f64 {
+        (direction * (bounds.min - self.eye)).min(direction * (bounds.max - self.eye)).element_sum()
+    }
+
+    #[inline]
+    pub fn in_frustum(&self, bounds: &Bounds) -> bool {
+        self.sides.iter().all(|side| self.least(side.truncate(), bounds) <= side.w)
+            && (self.flat_distance.is_some() || self.least(-self.axes[2], bounds) <= 0.0)
+    }
+
+    pub fn is_cut_away(&self, bounds: &Bounds) -> bool {
+        self.sections.iter().any(|section| self.least(section.truncate(), bounds) > section.w)
+    }
+
+    /// Whether the box holds the eye or may reach the near plane. Then its front faces cannot stand for it.
+    pub fn is_at_eye(&self, bounds: &Bounds) -> bool {
+        let corner_pixels = DVec2::from_array(self.size.map(f64::from)).length() / 2.0;
+        let reach = self.near * (1.0 + corner_pixels / self.focal_pixels);
+        self.flat_distance.is_none() && self.query_box(bounds).distance(self.eye) <= reach
+    }
+
+    /// Whether no back face of a closed shell in this box can be seen.
+    pub fn hides_back_faces(&self, bounds: &Bounds) -> bool {
+        let is_opened = |section: &DVec4| -self.least(-section.truncate(), bounds) > section.w;
+        !self.is_at_eye(bounds) && !self.sections.iter().any(is_opened)
+    }
+
+    pub fn query_box(&self, bounds: &Bounds) -> Bounds {
+        let rounding = bounds.farthest(self.eye) * 1e-6;
+        bounds.padded(QUERY_PADDING_PIXELS * self.distance(bounds) / self.focal_pixels + rounding)
+    }
+
+    /// α: the pixels that the box would cover if nothing hid it, from its front faces clipped to the frustum.
+    pub fn covered_pixels(&self, bounds: &Bounds) -> f64 {
+        let corners = bounds.corners().map(|corner| corner - self.eye);
+        let (mut polygon, mut clipped, mut pixels) = (Vec::with_capacity(8), Vec::with_capacity(8), 0.0);
+        for axis in 0..3 {
+            let (low_side, high_side) = match self.flat_distance {
+                Some(_) => (self.axes[2][axis] > 0.0, self.axes[2][axis] < 0.0),
+                None => (corners[0][axis] > 0.0, corners[7][axis] < 0.0),
+            };
+            if !low_side && !high_side {
+                continue;
+            }
+            let (face, u, v) = (usize::from(high_side) << axis, 1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
+            polygon.clear();
+            polygon.extend([face, face | u, face | u | v, face | v].map(|corner| corners[corner]));
+            for side in &self.sides {
+                clip(&polygon, *side, &mut clipped);
+                std::mem::swap(&mut polygon, &mut clipped);
+            }
+            let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
+            pixels += edges.map(|(&a, &b)| self.project(a).perp_dot(self.project(b))).sum::<f64>().abs() / 2.0;
+        }
+        pixels
+    }
+
+    fn project(&self, from_eye: DVec3) -> DVec2 {
+        let [x, y, depth] = self.axes.map(|axis| axis.dot(from_eye));
+        DVec2::new(x, y) * (self.focal_pixels / self.flat_distance.unwrap_or(depth.max(self.near)))
+    }
+}
+
+fn clip(polygon: &[DVec3], plane: DVec4, kept: &mut Vec<DVec3>) {
+    kept.clear();
+    for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
+        let [from_beyond, to_beyond] = [from, to].map(|point| plane.truncate().dot(point) - plane.w);
+        if from_beyond <= 0.0 {
+            kept.push(from);
+        }
+        if (from_beyond <= 0.0) != (to_beyond <= 0.0) {
+            kept.push(from.lerp(to, from_beyond / (from_beyond - to_beyond)));
+        }
+    }
+}

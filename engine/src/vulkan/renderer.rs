@@ -1,0 +1,252 @@
+//! The Vulkan device as the rest of the engine sees it.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::command::Commands;
+use super::init::{Context, check_messages};
+use super::meshes::{LEAST_BLOCK_BYTES, Meshes};
+use super::pipeline::{COLOUR_FORMAT, DEPTH_FORMAT, Pipelines};
+use super::readback::{READBACK_BYTES, Readback};
+use super::record::Recorder;
+use super::resource::Image;
+use crate::device::{Device, MeshId, Wave};
+use crate::mesh::Mesh;
+use crate::trace::Tracer;
+use crate::{DeviceOptions, Error, FrameStats};
+
+/// The readback buffer, the constants, and what drivers add for alignment.
+const FIXED_BYTES: u64 = READBACK_BYTES + (256 << 10);
+/// Drivers pad images to whole tiles of up to this many pixels a side.
+const TILE_PIXELS: u32 = 128;
+
+pub(super) struct Targets {
+    pub colour: Image,
+    pub depth: Image,
+    pub size: [u32; 2],
+}
+
+/// Everything that is made anew when the picture's size or the budget changes.
+struct Configured {
+    targets: Targets,
+    meshes: Meshes,
+    /// What is charged for everything but meshes.
+    overhead_bytes: u64,
+}
+
+pub(crate) struct Renderer {
+    configured: Option<Configured>,
+    readback: Readback,
+    pipelines: Pipelines,
+    commands: Commands,
+    tracer: Tracer,
+    /// Submissions made only to free staging memory, since the last wave.
+    flushes: u32,
+    context: Arc<Context>,
+}
+
+fn targets(context: &Arc<Context>, size: [u32; 2]) -> Result<Targets, Error> {
+    Ok(Targets {
+        colour: Image::target(context, size, COLOUR_FORMAT)?,
+        depth: Image::target(context, size, DEPTH_FORMAT)?,
+        size,
+    })
+}
+
+/// The targets and the pools are missing only after `configure` has failed.
+fn unconfigured() -> Error {
+    Error::OutOfMemory
+}
+
+impl Renderer {
+    /// It can draw once it has been configured.
+    pub fn new(options: &DeviceOptions, tracer: &Tracer) -> Result<Self, Error> {
+        let context = Arc::new(Context::new(options)?);
+        context.ledger.lock().budget_bytes = FIXED_BYTES;
+        Ok(Self {
+            configured: None,
+            readback: Readback::new(&context)?,
+            pipelines: Pipelines::new(&context)?,
+            commands: Commands::new(&context)?,
+            tracer: tracer.clone(),
+            flushes: 0,
+            context,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.context.adapter.name
+    }
+
+    pub fn counts_pixels(&self) -> bool {
+        self.context.adapter.precise_queries
+    }
+
+    pub fn largest_side(&self) -> u32 {
+        self.context.adapter.largest_image.min((READBACK_BYTES / 4) as u32)
+    }
+
+    /// Half of the device's own memory, which leaves the rest to the desktop and other programs.
+    pub fn fitted_budget_bytes(&self) -> u64 {
+        self.context.adapter.local_heap_bytes / 2
+    }
+
+    /// The least budget for a picture of `size` and a mesh of `mesh_bytes`, which must be staged too.
+    pub fn least_budget_bytes(size: [u32; 2], mesh_bytes: u64) -> u64 {
+        let pixels: u64 = size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
+        FIXED_BYTES + 8 * pixels + 2 * (LEAST_BLOCK_BYTES + mesh_bytes)
+    }
+
+    /// Starts afresh with no meshes.
+    pub fn configure(&mut self, size: [u32; 2], budget_bytes: u64) -> Result<(), Error> {
+        self.commands.wait_all()?;
+        self.configured = None;
+        {
+            let mut ledger = self.context.ledger.lock();
+            (ledger.budget_bytes, ledger.peak_bytes) = (budget_bytes, ledger.charged_bytes);
+        }
+        let targets = targets(&self.context, size)?;
+        let overhead_bytes = self.context.ledger.lock().charged_bytes;
+        self.configured = Some(Configured {
+            targets,
+            meshes: Meshes::new(&self.context, budget_bytes - overhead_bytes)?,
+            overhead_bytes,
+        });
+        Ok(())
+    }
+
+    /// Changes the picture's size and keeps the meshes. If that fails for want of room, configure again.
+    pub fn resize(&mut self, size: [u32; 2]) -> Result<(), Error> {
+        self.commands.wait_all()?;
+        let charged_bytes = || self.context.ledger.lock().charged_bytes;
+        let Configured { targets: old, meshes, overhead_bytes } = self.configured.take().ok_or_else(unconfigured)?;
+        let mesh_bytes = charged_bytes() - overhead_bytes;
+        drop(old);
+        self.configured = Some(Configured {
+            targets: targets(&self.context, size)?,
+            meshes,
+            overhead_bytes: charged_bytes() - mesh_bytes,
+        });
+        Ok(())
+    }
+
+    /// Waits for the device, and returns its time since the last call if it has timestamps.
+    pub fn finish(&mut self) -> Result<Option<f64>, Error> {
+        self.commands.wait_all()?;
+        Ok(self.context.adapter.timestamps.map(|_| std::mem::take(&mut self.commands.device_ms)))
+    }
+
+    /// Forgets the time of what has finished so far.
+    pub fn restart_clock(&mut self) -> Result<(), Error> {
+        self.commands.poll()?;
+        self.commands.device_ms = 0.0;
+        Ok(())
+    }
+
+    /// Fills in the memory in use, and returns whether the device has lowered the budget since the last call.
+    pub fn report(&self, stats: &mut FrameStats) -> bool {
+        let mut ledger = self.context.ledger.lock();
+        (stats.gpu_bytes, stats.gpu_peak_bytes, stats.gpu_budget_bytes) =
+            (ledger.charged_bytes, ledger.peak_bytes, ledger.budget_bytes);
+        std::mem::take(&mut ledger.lowered)
+    }
+
+    pub fn check_validation(&self) -> Result<(), Error> {
+        check_messages(&self.context.instance.messages)
+    }
+
+    /// Destroys everything, which is when the validation layer reports leaks.
+    pub fn close(self) -> Result<(), Error> {
+        let messages = self.context.instance.messages.clone();
+        drop(self);
+        check_messages(&messages)
+    }
+
+    pub fn read_colour(&mut self) -> Result<Vec<u8>, Error> {
+        let targets = &self.configured.as_ref().ok_or_else(unconfigured)?.targets;
+        self.readback.read(&mut self.commands, &targets.colour, targets.size)
+    }
+
+    pub fn read_depth(&mut self) -> Result<Vec<f32>, Error> {
+        let targets = &self.configured.as_ref().ok_or_else(unconfigured)?.targets;
+        let bytes = self.readback.read(&mut self.commands, &targets.depth, targets.size)?;
+        Ok(bytes.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
+    }
+
+    #[cfg(test)]
+    pub fn pretend_device_has(&self, bytes: u64) {
+        self.context.ledger.lock().device_bytes = Some(bytes);
+    }
+}
+
+impl Drop for Renderer {
+    fn drop(&mut self) {
+        // SAFETY: only this renderer uses the queue. After an error there is nothing left to wait for.
+        let _ = unsafe { self.context.device.device_wait_idle() };
+    }
+}
+
+impl Device for Renderer {
+    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Option<MeshId>, Error> {
+        let (meshes, commands) = (&mut self.configured.as_mut().ok_or_else(unconfigured)?.meshes, &mut self.commands);
+        loop {
+            meshes.reclaim(commands.completed);
+            if let Some(id) = meshes.upload(mesh, frozen, commands.submitted + 1)? {
+                return Ok(Some(id));
+            }
+            // What has been released comes free when the device is done with it, and staging once it is copied.
+            commands.wait_all()?;
+            if meshes.reclaim(commands.completed) {
+                continue;
+            }
+            if !meshes.has_copies() || meshes.can_stage(mesh) {
+                return Ok(None);
+            }
+            let recording = commands.begin()?;
+            meshes.record_copies(recording.buffer);
+            commands.submit(recording)?;
+            self.flushes += 1;
+        }
+    }
+
+    fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error> {
+        self.configured.as_mut().ok_or_else(unconfigured)?.meshes.freeze(mesh, self.commands.submitted + 1)
+    }
+
+    fn release(&mut self, mesh: MeshId) {
+        if let Some(configured) = &mut self.configured {
+            configured.meshes.release(mesh, self.commands.submitted);
+        }
+    }
+
+    fn capacity_bytes(&self) -> u64 {
+        let budget_bytes = self.context.ledger.lock().budget_bytes;
+        self.configured.as_ref().map_or(1, |configured| {
+            configured.meshes.capacity_bytes(budget_bytes.saturating_sub(configured.overhead_bytes))
+        })
+    }
+
+    fn wave(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
+        let Configured { targets, meshes, .. } = self.configured.as_mut().ok_or_else(unconfigured)?;
+        let start = Instant::now();
+        let recording = self.commands.begin()?;
+        meshes.record_copies(recording.buffer);
+        let recorder = Recorder {
+            device: &self.context.device,
+            recording: &recording,
+            pipelines: &mut self.pipelines,
+            placement: None,
+        };
+        recorder.wave(wave, targets, meshes, &mut self.commands, self.context.adapter.precise_queries)?;
+        self.commands.submit(recording)?;
+        stats.submits += 1 + std::mem::take(&mut self.flushes);
+        stats.stages.record_ms += self.tracer.end("record", start);
+        if wave.queries.is_empty() {
+            return Ok(Vec::new());
+        }
+        let start = Instant::now();
+        let pixels = self.commands.occlusion_results(wave.queries.len());
+        stats.stages.query_wait_ms += self.tracer.end("wait for queries", start);
+        pixels
+    }
+}

@@ -1,0 +1,48 @@
+//! Compiles each entry point of each WGSL file in `src` to SPIR-V, and records the layout of its structs.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use naga::back::spv;
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=src");
+    let (mut modules, mut offsets) = (String::new(), String::new());
+    let mut paths = fs::read_dir("src")?.map(|entry| entry.map(|entry| entry.path())).collect::<Result<Vec<_>, _>>()?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "wgsl"));
+    paths.sort();
+    for path in paths {
+        let source = fs::read_to_string(&path)?;
+        let explained = |report: String| {
+            eprintln!("{report}");
+            format!("{} does not compile", path.display())
+        };
+        let module = naga::front::wgsl::parse_str(&source).map_err(|error| explained(error.emit_to_string(&source)))?;
+        let info = Validator::new(ValidationFlags::all(), Capabilities::IMMEDIATES | Capabilities::CLIP_DISTANCES)
+            .validate(&module)
+            .map_err(|error| explained(error.emit_to_string(&source)))?;
+        // No flags: the projection already points Y down.
+        let options =
+            spv::Options { flags: spv::WriterFlags::empty(), force_loop_bounding: false, ..Default::default() };
+        for entry in &module.entry_points {
+            let chosen = spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
+            let words = spv::write_vec(&module, &info, &options, Some(&chosen))?;
+            let (name, constant) = (&entry.name, entry.name.to_uppercase());
+            writeln!(modules, "pub const {constant}: Shader = Shader {{ entry: c{name:?}, words: &{words:?} }};")?;
+        }
+        for (_, kind) in module.types.iter() {
+            if let (Some(name), naga::TypeInner::Struct { members, span }) = (&kind.name, &kind.inner) {
+                let fields: Vec<_> =
+                    members.iter().map(|field| (field.name.as_deref().unwrap_or(""), field.offset)).collect();
+                writeln!(offsets, "({name:?}, {span}, &{fields:?}),")?;
+            }
+        }
+    }
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("modules.rs"), modules)?;
+    fs::write(out.join("layouts.rs"), format!("&[{offsets}]"))?;
+    Ok(())
+}
