@@ -1,1 +1,63 @@
-fn main() {}
+//! The `catwalk` command.
+
+mod bench;
+mod build;
+mod export;
+mod flags;
+mod generate;
+mod image;
+mod info;
+mod open;
+mod output;
+mod progress;
+mod render;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Walks through massive models: power plants, ships and scans of any size.
+#[derive(Parser)]
+#[command(
+    name = "catwalk",
+    version,
+    after_help = "\
+Examples:
+  catwalk view plant/                          build once into a cache, then open a window
+  catwalk build plant.glb -o plant.hlod        make a paged model
+  catwalk render plant.hlod -o plant.png       one picture, without a window
+  catwalk bench plant.hlod --report plant.html profile a tour"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Build(build::Args),
+    Render(render::Args),
+    Bench(bench::Args),
+    Info(info::Args),
+    Export(export::Args),
+    Generate(generate::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Build(args) => build::run(&args),
+        Command::Render(args) => render::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Generate(args) => generate::run(&args),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::note(&format!("catwalk: {error:#}"));
+            ExitCode::from(if error.is::<output::Usage>() { 2 } else { 1 })
+        }
+    }
+}
