@@ -95,7 +95,7 @@ fn exercise(model: &Model) -> Result<(), Error> {
         errors.extend(model.extract(limit, &mut Scene::default()).err());
         let (mut stream, mut options, mut decoder) = (Vec::new(), EncodeOptions::default(), Decoder::new(1 << 24));
         options.max_triangles = limit;
-        if encode(model, &options, &mut stream).is_ok() {
+        if encode(model, &options, &mut stream, &mut |_| Ok(())).is_ok() {
             decoder.push(&stream).unwrap();
             assert!(decoder.is_complete());
         }

@@ -19,7 +19,7 @@ fn model(scene: &Scene, page_triangles: u32, tree: Tree) -> Model {
 fn try_stream(model: &Model, choose: impl FnOnce(&mut EncodeOptions)) -> Result<(Vec<u8>, Encoded), EncodeError> {
     let (mut bytes, mut options) = (Vec::new(), EncodeOptions::default());
     choose(&mut options);
-    let encoded = encode(model, &options, &mut bytes)?;
+    let encoded = encode(model, &options, &mut bytes, &mut |_| Ok(()))?;
     assert_eq!(encoded.bytes, bytes.len() as u64);
     Ok((bytes, encoded))
 }
@@ -267,6 +267,22 @@ fn both_ends_keep_to_their_memory() {
     let Err(DecodeError::TooLarge { needed_bytes, .. }) = decoder.push(&bytes) else { panic!("it was not refused") };
     assert!((500..100_000 / 32).contains(&shown(&decoder).triangles.len()));
     Decoder::new(needed_bytes * 21 / 20).push(&bytes).unwrap();
+}
+
+#[test]
+fn progress_rises_to_one_and_can_end_the_work_at_any_point() {
+    let (model, mut shares) = (model(&deck(8), 48, Tree::Hybrid), Vec::new());
+    let mut run = |most_reports: usize| {
+        shares.clear();
+        let outcome = encode(&model, &EncodeOptions::default(), &mut std::io::sink(), &mut |share| {
+            shares.push(share);
+            if shares.len() > most_reports { Err(std::io::Error::other("stop")) } else { Ok(()) }
+        });
+        (outcome.map(drop).map_err(|error| error.to_string()), shares.clone())
+    };
+    let (outcome, all) = run(usize::MAX);
+    assert!(outcome.is_ok() && all.is_sorted() && all.last() == Some(&1.0));
+    (0..all.len()).for_each(|reports| assert_eq!(run(reports), (Err("stop".into()), all[..=reports].to_vec())));
 }
 
 /// The stream's share of 12 bytes a vertex and 6 a triangle.

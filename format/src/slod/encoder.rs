@@ -26,6 +26,11 @@ const VERTEX_BYTES: u64 = 144;
 const TRIANGLE_BYTES: u64 = 88;
 const OTHER_BYTES: u64 = 16 << 20;
 
+/// The share of the time that reading the pages takes, roughly.
+const READING_SHARE: f64 = 0.2;
+
+type Progress<'a> = dyn FnMut(f64) -> io::Result<()> + 'a;
+
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EncodeOptions {
@@ -71,15 +76,21 @@ pub enum EncodeError {
     Empty { file: String },
     #[error("the precision must be a length above zero, not {0}")]
     Precision(f64),
-    /// The output failed.
+    /// The output failed, or the report of progress ended the work.
     #[error(transparent)]
     Write(#[from] io::Error),
 }
 
-/// Writes `model` to `out` as a stream, a block at a time.
-pub fn encode(model: &Model, options: &EncodeOptions, out: &mut dyn Write) -> Result<Encoded, EncodeError> {
+/// Writes `model` to `out` as a stream, a block at a time. `progress` hears the share that is done, from 0 to 1, and
+/// can end the work with an error.
+pub fn encode(
+    model: &Model,
+    options: &EncodeOptions,
+    out: &mut dyn Write,
+    progress: &mut Progress,
+) -> Result<Encoded, EncodeError> {
     let halvings = halvings(model, options.precision)?;
-    let mut tree = gather(model, options)?;
+    let mut tree = gather(model, options, progress)?;
     for cluster in &mut tree.clusters {
         cluster.position = (cluster.position + ((1i64 << halvings) >> 1)) >> halvings;
     }
@@ -105,7 +116,7 @@ pub fn encode(model: &Model, options: &EncodeOptions, out: &mut dyn Write) -> Re
     let mut blocks = BlockWriter::new(out)?;
     blocks.write(kind::HEADER, &header.encode())?;
     let leading_bytes = (header.parts <= MOST_LEADING_PARTS).then(|| write_parts(model, &mut blocks)).transpose()?;
-    write_unfolds(&tree, &header, &mut blocks)?;
+    write_unfolds(&tree, &header, &mut blocks, progress)?;
     let part_bytes = leading_bytes.map_or_else(|| write_parts(model, &mut blocks), Ok)?;
     blocks.write(kind::END, &[])?;
     Ok(Encoded { header, bytes: blocks.bytes, part_bytes, flattened_triangles })
@@ -121,7 +132,7 @@ fn halvings(model: &Model, precision: Option<f64>) -> Result<u32, EncodeError> {
     Ok((wanted_steps.min(extent_steps) as u64).max(1).ilog2())
 }
 
-fn gather(model: &Model, options: &EncodeOptions) -> Result<VertexTree, EncodeError> {
+fn gather(model: &Model, options: &EncodeOptions, progress: &mut Progress) -> Result<VertexTree, EncodeError> {
     let (file, memory_bytes) = (model.name().to_owned(), options.memory_bytes);
     let limit = options.max_triangles.filter(|&limit| limit < model.header().leaf_triangles);
     let (triangles, room_bytes) =
@@ -131,7 +142,13 @@ fn gather(model: &Model, options: &EncodeOptions) -> Result<VertexTree, EncodeEr
             && triangles <= MAX_TRIANGLES
             && vertices * VERTEX_BYTES + triangles * TRIANGLE_BYTES <= room_bytes
     };
-    match if fits(0, triangles) { VertexTree::of(model, limit, fits)? } else { None } {
+    let mut reported = Ok(());
+    let go_on = |found_vertices: u64, found_triangles: u64| {
+        reported = progress(READING_SHARE * (found_triangles as f64 / triangles.max(1) as f64).min(1.0));
+        reported.is_ok() && fits(found_vertices, found_triangles)
+    };
+    let tree = if fits(0, triangles) { VertexTree::of(model, limit, go_on)? } else { None };
+    match reported.map(|()| tree)? {
         Some(tree) if tree.triangles.is_empty() => Err(EncodeError::Empty { file }),
         Some(tree) => Ok(tree),
         None => {
@@ -156,7 +173,12 @@ fn write_parts(model: &Model, blocks: &mut BlockWriter) -> Result<u64, EncodeErr
     Ok(blocks.bytes - start)
 }
 
-fn write_unfolds(tree: &VertexTree, header: &StreamHeader, blocks: &mut BlockWriter) -> io::Result<()> {
+fn write_unfolds(
+    tree: &VertexTree,
+    header: &StreamHeader,
+    blocks: &mut BlockWriter,
+    progress: &mut Progress,
+) -> io::Result<()> {
     let descent = Descent::new(&tree.clusters);
     let mut births: Vec<_> = (0..).zip(&tree.triangles).map(|(at, leaf)| birth(&tree.clusters, at, leaf)).collect();
     births.sort_unstable_by_key(|&(at, birth)| (at, birth.third, birth.swapped, birth.material, birth.source));
@@ -187,6 +209,7 @@ fn write_unfolds(tree: &VertexTree, header: &StreamHeader, blocks: &mut BlockWri
             put_varint(&mut payload, std::mem::take(&mut count));
             payload.extend(std::mem::replace(&mut coder, RangeWriter::new()).finish());
             blocks.write(kind::UNFOLDS, &payload)?;
+            progress(READING_SHARE + (1.0 - READING_SHARE) * f64::from(new + 1) / tree.clusters.len() as f64)?;
         }
     }
     Ok(())

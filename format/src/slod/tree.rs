@@ -35,12 +35,12 @@ pub(super) struct VertexTree {
 }
 
 impl VertexTree {
-    /// The tree above the model's best `max_triangles`, or `None` as soon as `fits` denies a number of vertices and
+    /// The tree above the model's best `max_triangles`, or `None` as soon as `go_on` denies a number of vertices and
     /// triangles.
     pub fn of(
         model: &Model,
         max_triangles: Option<u64>,
-        mut fits: impl FnMut(u64, u64) -> bool,
+        mut go_on: impl FnMut(u64, u64) -> bool,
     ) -> Result<Option<Self>, Error> {
         let threshold = max_triangles.map(|limit| model.finest_within(limit)).transpose()?;
         let mut tree = Self { last_level: threshold.map_or(Level::EXACT, Threshold::error), ..Self::default() };
@@ -58,7 +58,7 @@ impl VertexTree {
                 });
                 tree.triangles.extend(leaves.filter(|&Leaf { corners: [a, b, c], .. }| a != b && b != c && c != a));
             }
-            fitting = fitting && fits(tree.clusters.len() as u64, tree.triangles.len() as u64);
+            fitting = fitting && go_on(tree.clusters.len() as u64, tree.triangles.len() as u64);
             Ok(if inner && fitting { page.children } else { Vec::new() })
         })?;
         drop(numbers);
