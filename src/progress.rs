@@ -41,6 +41,12 @@ impl Progress {
         Watched { progress: self, sink }
     }
 
+    /// Shows `share`, and fails after Ctrl-C.
+    pub fn advance(&self, share: f64) -> io::Result<()> {
+        self.set(share);
+        if self.cancelled() { Err(io::Error::other("cancelled")) } else { Ok(()) }
+    }
+
     fn set(&self, share: f64) {
         self.bar.set_position(((share * TICKS) as u64).max(self.bar.position()));
     }

@@ -235,10 +235,20 @@ fn an_outage_times_out_and_passes() {
         assert!(error.kind() == ErrorKind::TimedOut && error.to_string().contains("not answering"), "{error}");
         assert!(server.requests() - before <= 8 && file.change().is_none(), "it did not back off");
         server.state.lock().lasting_fault = None;
+        std::thread::sleep(impatient(None).timeout / 4);
         assert!(read(&file, range.clone()).unwrap() == content[range]);
     }
     server.state.lock().lasting_fault = Some(Fault::HangUp);
     assert!(read(&file, 20_000..40_000).unwrap() == content[20_000..40_000]);
+}
+
+#[test]
+fn a_queue_of_reads_does_not_wait_for_one_outage_in_turn() {
+    let server = Server::new(&noise(11, 50_000));
+    let file = RemoteFile::open(&server.url, &impatient(None)).unwrap();
+    server.state.lock().lasting_fault = Some(Fault::Status(503));
+    assert!((0..100).all(|_| read(&file, 9000..9001).is_err_and(|error| error.kind() == ErrorKind::TimedOut)));
+    assert!(server.requests() < 50);
 }
 
 #[test]

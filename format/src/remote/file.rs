@@ -6,6 +6,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
+use parking_lot::Mutex;
+
 use super::cache::{BLOCK_BYTES, Cache};
 use super::client::{Answer, BackOff, Client, Version, explained, outage};
 use super::{RemoteOptions, display_name};
@@ -17,6 +19,9 @@ const PIECE_BYTES: u64 = 256 * BLOCK;
 /// A read that keeps arriving, but slowly, is given up after this many time-outs. What came is in the cache, so the
 /// next try goes on from there.
 const MOST_TIMEOUTS: u32 = 3;
+/// After a read has given up, others fail at once for this share of the time-out. Otherwise each page in a long
+/// queue would wait for the same outage in turn.
+const RESTING_SHARE: f64 = 0.2;
 
 const REPLACED: &str = "it was replaced on the server while open; open it again to see the new model";
 const REMOVED: &str = "it was removed from the server while open";
@@ -32,6 +37,8 @@ pub struct RemoteFile {
     head: Vec<u8>,
     cache: Option<Cache>,
     change: OnceLock<&'static str>,
+    /// When a read last gave up, and why.
+    outage: Mutex<Option<(Instant, String)>>,
     fetched_bytes: AtomicU64,
 }
 
@@ -51,7 +58,16 @@ impl RemoteFile {
         let cache =
             folder.and_then(|at| Cache::open(at, options.cache_bytes, &display_name(url), (&version, &head)).ok());
         let fetched_bytes = AtomicU64::new(head.len() as u64);
-        Ok(Self { client, version, bytes, head, cache, change: OnceLock::new(), fetched_bytes })
+        Ok(Self {
+            client,
+            version,
+            bytes,
+            head,
+            cache,
+            change: OnceLock::new(),
+            outage: Mutex::new(None),
+            fetched_bytes,
+        })
     }
 
     /// The bytes of the file that have come over the network.
@@ -88,6 +104,11 @@ impl RemoteFile {
 
     /// Tries until `out` is full, going on from where a broken answer stopped.
     fn fetch(&self, start: u64, out: &mut [u8], filled: &mut usize) -> io::Result<()> {
+        if let Some((since, cause)) = &*self.outage.lock()
+            && since.elapsed() < self.client.timeout.mul_f64(RESTING_SHARE)
+        {
+            return Err(io::Error::new(ErrorKind::TimedOut, cause.clone()));
+        }
         let deadline = Instant::now() + self.client.timeout * MOST_TIMEOUTS;
         let mut back_off = BackOff::new(self.client.timeout);
         while *filled < out.len() {
@@ -96,7 +117,11 @@ impl RemoteFile {
             if *filled > before {
                 back_off = BackOff::new(self.client.timeout.min(deadline.saturating_duration_since(Instant::now())));
             }
-            outcome.or_else(|error| back_off.after(error))?;
+            outcome.or_else(|error| back_off.after(error)).inspect_err(|error| {
+                if error.kind() == ErrorKind::TimedOut {
+                    *self.outage.lock() = Some((Instant::now(), error.to_string()));
+                }
+            })?;
         }
         Ok(())
     }
