@@ -11,6 +11,8 @@ mod open;
 mod output;
 mod progress;
 mod render;
+mod report;
+mod sweep;
 mod values;
 
 use std::process::ExitCode;
@@ -39,6 +41,7 @@ enum Command {
     Build(build::Args),
     Render(render::Args),
     Bench(bench::Args),
+    Sweep(sweep::Args),
     Info(info::Args),
     Export(export::Args),
     Generate(generate::Args),
@@ -49,6 +52,7 @@ fn main() -> ExitCode {
         Command::Build(args) => build::run(&args),
         Command::Render(args) => render::run(&args),
         Command::Bench(args) => bench::run(&args),
+        Command::Sweep(args) => sweep::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Generate(args) => generate::run(&args),

@@ -1,0 +1,56 @@
+//! `--csv`: one row a frame.
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::frame::{Frame, frame_thread_ms, stages};
+use super::play::Profile;
+use crate::report::csv;
+
+pub fn write(out: &mut dyn Write, profile: &Profile) -> io::Result<()> {
+    csv::write(out, profile.frames.iter().map(|frame| row(profile, frame)))
+}
+
+fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
+    let (stats, camera) = (&frame.stats, &frame.camera);
+    let times = [
+        ("frame", json!(frame.index)),
+        ("start_ms", json!((frame.start - profile.start).as_secs_f64() * 1e3)),
+        ("frame_ms", json!(stats.frame_ms)),
+        ("frame_thread_ms", json!(frame_thread_ms(stats))),
+        ("device_ms", json!(stats.device_ms)),
+        ("replay_ms", json!(frame.replay_ms)),
+    ];
+    let counts = [
+        ("triangles", json!(stats.triangles)),
+        ("frozen_triangles", json!(stats.frozen_triangles)),
+        ("live_triangles", json!(stats.triangles - stats.frozen_triangles)),
+        ("nodes", json!(stats.nodes)),
+        ("queries", json!(stats.queries)),
+        ("submits", json!(stats.submits)),
+        ("rerefined", json!(stats.rerefined)),
+        ("restarts", json!(stats.restarts)),
+        ("pending", json!(stats.pending)),
+        ("target_error_pixels", json!(stats.target_error_pixels)),
+        ("error_pixels", json!(stats.error_pixels)),
+        ("pages_read", json!(stats.pages_read)),
+        ("read_bytes", json!(stats.read_bytes)),
+        ("meshes_uploaded", json!(stats.meshes_uploaded)),
+        ("uploaded_bytes", json!(stats.uploaded_bytes)),
+        ("pages_evicted", json!(stats.pages_evicted)),
+        ("meshes_evicted", json!(stats.meshes_evicted)),
+        ("evicted_bytes", json!(stats.evicted_bytes)),
+        ("ram_bytes", json!(stats.ram_bytes)),
+        ("gpu_bytes", json!(stats.gpu_bytes)),
+        ("ram_budget_bytes", json!(stats.ram_budget_bytes)),
+        ("gpu_budget_bytes", json!(stats.gpu_budget_bytes)),
+    ];
+    let mut row: Vec<_> = times.map(|(name, value)| (name.to_owned(), value)).into();
+    row.extend(stages().map(|stage| (format!("{}_ms", stage.key), json!((stage.ms)(stats)))));
+    row.extend(counts.map(|(name, value)| (name.to_owned(), value)));
+    for (name, point) in [("eye", camera.eye), ("target", camera.target)] {
+        row.extend("xyz".chars().zip(point.to_array()).map(|(axis, value)| (format!("{name}_{axis}"), json!(value))));
+    }
+    row
+}

@@ -1,0 +1,45 @@
+//! What `bench` and `sweep` write their files with.
+
+pub mod chart;
+pub mod csv;
+pub mod html;
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use catwalk_format::PendingFile;
+
+use crate::build::refuse_to_overwrite;
+use crate::output::{self, Usage};
+
+/// Finds out before a long run that its results could not be written.
+pub fn check_outputs(inputs: &[PathBuf], outputs: &[&Option<PathBuf>]) -> Result<()> {
+    let mut taken = Vec::new();
+    for path in outputs.iter().copied().flatten() {
+        refuse_to_overwrite(inputs, path)?;
+        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+            continue;
+        }
+        let place = PendingFile::create(path).and_then(|_| output::folder_of(path).canonicalize());
+        let place = (place.with_context(|| format!("{}: cannot be written", path.display()))?, path.file_name());
+        if taken.contains(&place) {
+            bail!(Usage(format!("{}: named for two outputs", path.display())));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    output::write_file(path, |file| {
+        let mut out = BufWriter::new(file);
+        content(&mut out)?;
+        Ok(out.flush()?)
+    })
+}
+
+/// `1536` as `1.50 KiB`.
+pub fn size(bytes: u64) -> String {
+    indicatif::HumanBytes(bytes).to_string()
+}
