@@ -7,7 +7,7 @@ use catwalk_engine::FrameStats;
 
 use super::frame::{Frame, stages};
 use super::play::Profile;
-use super::summary::Summary;
+use super::summary::{Summary, percentile};
 use super::worst::{Picture, cause};
 use crate::output::grouped;
 use crate::report::chart::{self, Chart, Series, Unit, highest, three_figures};
@@ -32,13 +32,12 @@ pub fn write(out: &mut dyn Write, profile: &Profile, summary: &Summary) -> io::R
         summary.device
     );
     let timeline = Timeline { frames: &profile.frames, frames_a_slot: profile.frames.len().div_ceil(MOST_SLOTS) };
-    let worst = profile.worst.0.iter().map(|picture| card(picture, &profile.frames)).collect::<io::Result<String>>()?;
     let mut body = alerts(summary);
     body.extend([
         headline(summary),
         timeline.frame_times(profile, summary),
-        html::columns(&[percentiles(summary), stage_means(summary)]),
-        html::section("Slowest frames", "", &format!("<div class=\"worst\">{worst}</div>")),
+        html::columns(&[percentiles(profile, summary), stage_means(summary)]),
+        slowest(profile)?,
         html::columns(&[
             timeline.memory(
                 "RAM",
@@ -73,19 +72,32 @@ fn headline(summary: &Summary) -> String {
         ("median frame", ms(summary.frame_ms.p50)),
         ("99th percentile", ms(summary.frame_ms.p99)),
         ("to the first frame", ms(summary.first_frame_ms)),
-        ("frame thread, mean", ms(summary.frame_thread_ms.mean)),
+        ("frame thread", ms(summary.frame_thread_ms.mean)),
         ("triangles a frame", grouped(summary.triangles_mean.round() as u64)),
-        ("error reached, mean", format!("{} px", three_figures(summary.error_pixels_mean))),
+        ("mean error", format!("{} px", three_figures(summary.error_pixels_mean))),
     ])
 }
 
-fn percentiles(summary: &Summary) -> String {
+fn percentiles(profile: &Profile, summary: &Summary) -> String {
     let rows = summary
         .spreads()
         .map(|(name, spread)| [name.to_owned()].into_iter().chain(spread.figures().map(three_figures)).collect());
     let note = "Frame is wall time until the device has finished. Frame thread leaves out the waits. Device is by \
                 timestamp queries, and overlaps both.";
-    html::section("Percentiles", note, &html::table(&["Milliseconds", "mean", "p50", "p95", "p99", "max"], rows))
+    let table = html::table(&["Milliseconds", "mean", "p50", "p95", "p99", "max"], rows);
+    html::section("Percentiles", note, &(table + &sorted_times(profile, summary)))
+}
+
+/// Every percentile of the frame time.
+fn sorted_times(profile: &Profile, summary: &Summary) -> String {
+    let mut times: Vec<_> = profile.frames.iter().map(|frame| frame.stats.frame_ms).collect();
+    times.sort_by(f64::total_cmp);
+    let values: Vec<_> = (1..=100).map(|per_cent| percentile(&times, per_cent)).collect();
+    let mut chart = Chart::new(chart::LOW, values.len(), summary.frame_ms.p99, chart::MILLISECONDS);
+    chart.stack(&[Series { name: String::new(), values: values.clone() }]);
+    chart.tips(values.iter().zip(1..).map(|(ms, per_cent)| format!("{per_cent}% of frames within {ms:.2} ms")));
+    chart.counted_axis("per cent of frames within this time", 100, 1);
+    chart.html("Frame times in rising order")
 }
 
 fn stage_means(summary: &Summary) -> String {
@@ -100,6 +112,16 @@ fn stage_means(summary: &Summary) -> String {
     html::section("The mean frame", &note, &(chart::split_bar(means) + &html::table(&["Stage", "ms", "share"], rows)))
 }
 
+fn slowest(profile: &Profile) -> io::Result<String> {
+    let cards = profile.worst.pictures.iter().map(|picture| card(picture, &profile.frames));
+    let note = match profile.worst.apart_frames {
+        0 => String::new(),
+        apart => format!("Of slow frames up to {apart} apart, only the slowest is shown."),
+    };
+    let cards = cards.collect::<io::Result<String>>()?;
+    Ok(html::section("Slowest frames", &note, &format!("<div class=\"worst\">{cards}</div>")))
+}
+
 fn card(picture: &Picture, frames: &[Frame]) -> io::Result<String> {
     let Frame { index, stats, camera, .. } = &frames[picture.frame];
     let png = BASE64_STANDARD.encode(picture.png().map_err(io::Error::other)?);
@@ -111,7 +133,7 @@ fn card(picture: &Picture, frames: &[Frame]) -> io::Result<String> {
     Ok(format!(
         "<figure><img alt=\"Frame {index}\" src=\"data:image/png;base64,{png}\"><figcaption>\
          <h3><span>Frame {index}</span><span>{} ms</span></h3>{split}<p>{}</p>\
-         <small>{} triangles, {} nodes, {} queries<br><code>--eye={eye}<br>--target={target}</code></small>\
+         <small>Triangles {} · nodes {} · queries {}<br><code>--eye={eye}<br>--target={target}</code></small>\
          </figcaption></figure>\n",
         three_figures(stats.frame_ms),
         html::escape(&cause(*index, frames)),
@@ -136,7 +158,7 @@ impl Timeline<'_> {
 
     fn chart(&self, size: [f64; 2], highest: f64, unit: Unit) -> Chart {
         let mut chart = Chart::new(size, self.frames.len().div_ceil(self.frames_a_slot), highest, unit);
-        chart.frame_axis(self.frames.len(), self.frames_a_slot);
+        chart.counted_axis("frame", self.frames.len(), self.frames_a_slot);
         chart
     }
 
@@ -150,7 +172,9 @@ impl Timeline<'_> {
             chart.line(&Series { name: "Replay".into(), values });
         }
         for (slot, frame) in shown.iter().enumerate() {
-            if frame.stats.frame_ms > chart.top || profile.worst.0.iter().any(|picture| picture.frame == frame.index) {
+            if frame.stats.frame_ms > chart.top
+                || profile.worst.pictures.iter().any(|picture| picture.frame == frame.index)
+            {
                 chart.mark(slot, frame.stats.frame_ms);
             }
         }
@@ -158,7 +182,9 @@ impl Timeline<'_> {
             let times: String = stages().map(|stage| format!("\n{}: {:.2}", stage.label, (stage.ms)(stats))).collect();
             format!("Frame {index}: {:.2} ms, {} triangles{times}", stats.frame_ms, grouped(stats.triangles))
         }));
-        let mut note = "Dots mark the slowest frames, and arrows those that leave the chart.".to_owned();
+        let mut note = "Waiting for queries is mostly waiting for the draws before them. Dots mark the frames shown \
+                        below, and arrows those that leave the chart."
+            .to_owned();
         if self.frames_a_slot > 1 {
             note += &format!(" Each column is the slowest of {} frames.", self.frames_a_slot);
         }
@@ -188,7 +214,7 @@ impl Timeline<'_> {
         let least_budget = self.frames.iter().map(|frame| budget(&frame.stats)).fold(f64::INFINITY, f64::min);
         let near = least_budget < DISTANT_BUDGET * peak_bytes as f64;
         let note = format!(
-            "At most {} of a budget of {}{}.",
+            "The peak, between frames too, is {} of a budget of {}{}.",
             size(peak_bytes),
             size(least_budget as u64),
             if near { "" } else { ", which lies far above the chart" }

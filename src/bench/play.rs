@@ -53,6 +53,7 @@ pub fn play(args: &Args) -> Result<Profile> {
     let model = open::model(&args.model)?;
     let header = model.header().clone();
     let path = given_path.unwrap_or_else(|| CameraPath::tour(header.bounds.min, header.bounds.max, header.up));
+    let count = args.play.frames.map_or(path.frames(), |most| most.min(path.frames() as u64) as usize);
     let mut engine = args.draw.start(model)?;
     let mut profile = Profile {
         model: engine.model().name().to_owned(),
@@ -62,7 +63,7 @@ pub fn play(args: &Args) -> Result<Profile> {
         start,
         first_frame_ms: 0.0,
         frames: Vec::new(),
-        worst: Worst::default(),
+        worst: Worst::among(count),
         spans: Vec::new(),
         interludes: vec![Interlude { name: "open", start, duration: start.elapsed() }],
         warnings: Vec::new(),
@@ -72,7 +73,6 @@ pub fn play(args: &Args) -> Result<Profile> {
     if args.trace.is_some() {
         engine.take_spans();
     }
-    let count = args.play.frames.map_or(path.frames(), |most| most.min(path.frames() as u64) as usize);
     let progress = Progress::start("Playing")?;
     for index in 0..count {
         profile.play_frame(&mut engine, args, &path, index)?;
@@ -113,7 +113,7 @@ impl Profile {
         if let Some(folder) = args.dump.as_deref().filter(|_| (index as u64).is_multiple_of(args.dump_every)) {
             self.interlude("dump", || dump(engine, folder, index))?;
         }
-        if args.report.is_some() && self.worst.wants(stats.frame_ms) {
+        if args.report.is_some() && self.worst.wants(index, stats.frame_ms) {
             let mut worst = std::mem::take(&mut self.worst);
             self.interlude("keep picture", || worst.keep(engine, index, stats.frame_ms))?;
             self.worst = worst;

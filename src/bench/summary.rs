@@ -10,7 +10,11 @@ use super::play::Profile;
 use crate::output::grouped;
 use crate::report::size;
 
-/// Percentiles are by nearest rank, so each is the time of a real frame.
+/// By nearest rank, so that it is the time of a real frame. `sorted` is not empty, and `per_cent` from 1 to 100.
+pub fn percentile(sorted: &[f64], per_cent: usize) -> f64 {
+    sorted[(per_cent * sorted.len()).div_ceil(100) - 1]
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Spread {
     pub mean: f64,
@@ -25,7 +29,7 @@ impl Spread {
         let mut values: Vec<_> = values.collect();
         values.sort_by(f64::total_cmp);
         let max = *values.last()?;
-        let rank = |per_cent: usize| values[(per_cent * values.len()).div_ceil(100) - 1];
+        let rank = |per_cent| percentile(&values, per_cent);
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         Some(Self { mean, p50: rank(50), p95: rank(95), p99: rank(99), max })
     }

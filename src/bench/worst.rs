@@ -10,6 +10,7 @@ use crate::output::grouped;
 use crate::report::size;
 
 const KEPT: usize = 6;
+const MOST_APART_FRAMES: usize = 30;
 const LONGEST_SIDE: u32 = 640;
 /// A time or a count stands out when it is this many times its median.
 const NOTABLE: f64 = 1.25;
@@ -23,20 +24,34 @@ pub struct Picture {
 
 /// The slowest frames so far, slowest first. No frame can be drawn again as it was, so each is read back at once.
 #[derive(Default)]
-pub struct Worst(pub Vec<Picture>);
+pub struct Worst {
+    pub pictures: Vec<Picture>,
+    /// Of frames that are no further apart than this, only the slowest is kept: the others would look the same.
+    pub apart_frames: usize,
+}
 
 impl Worst {
-    pub fn wants(&self, frame_ms: f64) -> bool {
-        self.0.get(KEPT - 1).is_none_or(|last| frame_ms > last.frame_ms)
+    pub fn among(frames: usize) -> Self {
+        Self { pictures: Vec::new(), apart_frames: (frames / (4 * KEPT)).min(MOST_APART_FRAMES) }
+    }
+
+    /// Frames must come in order.
+    pub fn wants(&self, frame: usize, frame_ms: f64) -> bool {
+        let neighbour = self.pictures.iter().find(|kept| frame - kept.frame <= self.apart_frames);
+        neighbour.or(self.pictures.get(KEPT - 1)).is_none_or(|rival| frame_ms > rival.frame_ms)
     }
 
     /// Keeps the engine's last picture.
     pub fn keep(&mut self, engine: &mut Engine, frame: usize, frame_ms: f64) -> Result<()> {
         let (size, rgba) = shrink(engine.settings().size, &engine.read_colour()?);
-        let place = self.0.partition_point(|kept| kept.frame_ms >= frame_ms);
-        self.0.insert(place, Picture { frame, frame_ms, size, rgba });
-        self.0.truncate(KEPT);
+        self.insert(Picture { frame, frame_ms, size, rgba });
         Ok(())
+    }
+
+    fn insert(&mut self, picture: Picture) {
+        self.pictures.retain(|kept| picture.frame - kept.frame > self.apart_frames);
+        self.pictures.insert(self.pictures.partition_point(|kept| kept.frame_ms >= picture.frame_ms), picture);
+        self.pictures.truncate(KEPT);
     }
 }
 
@@ -136,6 +151,20 @@ mod tests {
         assert!(cause_among(2, &all).ends_with("It had 3,000 triangles (median 1,000)."));
         assert!(cause_among(3, &all).starts_with("Wait for device: 60.0 ms against a median of 20.0. No count"));
         assert!(cause_among(4, &all).contains("nothing stands out"));
+    }
+
+    #[test]
+    fn each_hitch_is_kept_once_by_its_slowest_frame() {
+        let hitches = [(20, 50.0), (21, 70.0), (22, 60.0), (50, 20.0), (80, 90.0), (110, 30.0), (140, 15.0)];
+        let later = [(170, 40.0), (200, 25.0), (239, 80.0)];
+        let mut worst = Worst::among(240);
+        for frame in 0..240 {
+            let frame_ms = hitches.iter().chain(&later).find(|hitch| hitch.0 == frame).map_or(10.0, |hitch| hitch.1);
+            if worst.wants(frame, frame_ms) {
+                worst.insert(Picture { frame, frame_ms, size: [0, 0], rgba: Vec::new() });
+            }
+        }
+        assert_eq!(worst.pictures.iter().map(|kept| kept.frame).collect::<Vec<_>>(), [80, 239, 21, 170, 110, 200]);
     }
 
     #[test]

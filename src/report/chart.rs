@@ -14,6 +14,7 @@ const LETTER: f64 = 6.5;
 /// Width and height of a chart across the page, and of one in a column.
 pub const WIDE: [f64; 2] = [1100.0, 330.0];
 pub const HALF: [f64; 2] = [520.0, 240.0];
+pub const LOW: [f64; 2] = [520.0, 150.0];
 
 /// What values are divided by on their way to the page, and the name of the result.
 #[derive(Clone, Copy)]
@@ -44,7 +45,7 @@ pub struct Chart {
 impl Chart {
     pub fn new(size: [f64; 2], slots: usize, highest: f64, unit: Unit) -> Self {
         let highest = if highest > 0.0 && highest.is_finite() { highest / unit.0 } else { 1.0 };
-        let step = round_step(highest / 5.0);
+        let step = round_step(highest / (size[1] / 48.0).round());
         let steps = (highest * 1.04 / step).ceil();
         let top = steps * step * unit.0;
         let mut chart = Self { size, slots, unit, top, svg: String::new(), legend: String::new() };
@@ -155,14 +156,14 @@ impl Chart {
         }
     }
 
-    /// Numbers the slots as frames, of which each holds `frames_a_slot`.
-    pub fn frame_axis(&mut self, frames: usize, frames_a_slot: usize) {
-        let step = round_step(frames as f64 * 70.0 / self.size[0]).max(1.0) as usize;
-        for frame in (0..frames).step_by(step) {
-            let x = self.x((frame as f64 + 0.5) / frames_a_slot as f64);
-            self.text([x, self.y(0.0) + 16.0], "", &frame.to_string());
+    /// Numbers `count` things from zero, of which each slot holds `count_a_slot`.
+    pub fn counted_axis(&mut self, name: &str, count: usize, count_a_slot: usize) {
+        let step = round_step(count as f64 * 70.0 / self.size[0]).max(1.0) as usize;
+        for number in (0..count).step_by(step) {
+            let x = self.x((number as f64 + 0.5) / count_a_slot as f64);
+            self.text([x, self.y(0.0) + 16.0], "", &number.to_string());
         }
-        self.axis_name("frame");
+        self.axis_name(name);
     }
 
     /// Labels as many slots as there is room for.

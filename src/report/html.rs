@@ -4,6 +4,8 @@
 
 use std::io::{self, Write};
 
+use catwalk_format::remote::is_url;
+
 const STYLE: &str = include_str!("style.css");
 /// The browser itself then refuses scripts and anything from elsewhere.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
@@ -21,7 +23,9 @@ pub struct Heading<'a> {
 
 pub fn page(out: &mut dyn Write, heading: &Heading, body_html: &[String]) -> io::Result<()> {
     let [kind, model, details] = [heading.kind, heading.model, &heading.details].map(escape);
-    let words = std::env::args_os().skip(1).map(|word| shell_word(&word.to_string_lossy()));
+    // Reports are passed around, and a URL as typed may hold a password or a token. The model's name holds neither.
+    let shown = |word: &str| shell_word(if is_url(word) { heading.model } else { word });
+    let words = std::env::args_os().skip(1).map(|word| shown(&word.to_string_lossy()));
     let (command, version) = (escape(&words.collect::<Vec<_>>().join(" ")), env!("CARGO_PKG_VERSION"));
     writeln!(
         out,
