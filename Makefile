@@ -1,6 +1,6 @@
 # Each target first installs the system packages that it lacks, and says so.
 
-.PHONY: demo test lint-scripts
+.PHONY: demo test lint-scripts bench bench-culling bench-trees bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -14,3 +14,23 @@ test:
 lint-scripts:
 	@scripts/setup.sh lint
 	scripts/lint.sh
+
+# The benchmarks print Markdown. `make bench ARGS=--help` lists the options of each.
+BENCH = @target/bench-venv/bin/python -B
+
+# Frames, building, file size and decoding, beside Embree, F3D and meshoptimizer.
+bench: bench-setup
+	@scripts/setup.sh peers
+	$(BENCH) benches/speed.py $(ARGS)
+
+# Table 1 of the culling paper.
+bench-culling: bench-setup
+	$(BENCH) benches/culling.py $(ARGS)
+
+# The three vertex-tree builders, and the bunny beside the thesis.
+bench-trees: bench-setup
+	$(BENCH) benches/trees.py $(ARGS)
+
+bench-setup:
+	@scripts/setup.sh bench
+	@scripts/bench-venv.sh

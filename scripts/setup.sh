@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the system packages that a job lacks, on Debian and its relatives. Elsewhere it lists them.
-# Usage: scripts/setup.sh demo|test|lint|ci
+# Usage: scripts/setup.sh demo|test|lint|bench|peers|ci
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -19,6 +19,7 @@ ${XDG_DATA_HOME:-${HOME:-}/.local/share}:${XDG_DATA_DIRS:-/usr/local/share:/usr/
 }
 
 has_vulkan_driver() { [[ -n ${VK_DRIVER_FILES:-}${VK_ICD_FILENAMES:-} ]] || has_vulkan_manifest 'icd.d/*.json'; }
+has_embree() { has_library libembree3.so || has_library libembree4.so; }
 has_venv() { python3 -c 'import ensurepip, venv' 2>/dev/null; }
 
 missing=()
@@ -64,11 +65,21 @@ lint)
     need shellcheck "checks shell scripts" has_command shellcheck
     need python3-venv "holds ruff and mypy" has_venv
     ;;
+bench)
+    need_to_build_and_view
+    need mesa-vulkan-drivers "no Vulkan driver was found; this has lavapipe" has_vulkan_driver
+    need python3-venv "holds the benchmarks' Python packages" has_venv
+    ;;
+peers)
+    need libembree-dev "the ray tracer that frames are compared with" has_embree
+    need libegl1 "F3D draws through it without a window" has_library libEGL.so.1
+    need libopengl0 "OpenGL, for F3D" has_library libOpenGL.so.0
+    ;;
 ci)
     need make "runs the other jobs" has_command make
     ;;
 *)
-    echo "usage: $0 demo|test|lint|ci" >&2
+    echo "usage: $0 demo|test|lint|bench|peers|ci" >&2
     exit 2
     ;;
 esac
