@@ -147,13 +147,14 @@ fn every_prefix_is_a_state_of_the_whole() {
         growing.push(byte).unwrap();
         if growing.vertices() > vertices {
             whole.set_detail(Detail::Vertices(growing.vertices()));
-            let (found, expected) = (shown(&growing), shown(&whole));
-            let looks = |scene: &Scene| Vec::from_iter(scene.triangles.iter().map(|face| (face.corners, face.colour)));
-            assert!(looks(&found) == looks(&expected) && whole.error() <= growing.error() && growing.error() <= error);
-            for (found_triangle, triangle) in found.triangles.iter().zip(&expected.triangles) {
-                assert_eq!(found.parts[found_triangle.part as usize].name, format!("part {}", triangle.part));
+            let Scene { parts, mut triangles, .. } = shown(&growing);
+            for triangle in &mut triangles {
+                // So many names follow the surface.
+                triangle.part = parts[triangle.part as usize].name.strip_prefix("part ").unwrap().parse().unwrap();
                 unnamed = true;
             }
+            assert!(canonical(&triangles) == canonical(&shown(&whole).triangles));
+            assert!(whole.error() <= growing.error() && growing.error() <= error);
             states += 1;
         }
     }
@@ -254,7 +255,7 @@ fn a_newer_version_is_refused_but_optional_additions_are_skipped() {
 #[test]
 fn both_ends_keep_to_their_memory() {
     let model = model(&deck(70), 512, Tree::Hybrid);
-    for memory_bytes in [(16 << 20) + 100_000, (16 << 20) + 1_200_000] {
+    for memory_bytes in [(16 << 20) + 100_000, (16 << 20) + 1_400_000] {
         let error = try_stream(&model, |options| options.memory_bytes = memory_bytes).unwrap_err();
         let EncodeError::TooLarge { fitting_triangles, .. } = error else { panic!("{error}") };
         assert!(error.to_string().starts_with("m.hlod") && error.to_string().contains("--triangles"));
@@ -266,7 +267,7 @@ fn both_ends_keep_to_their_memory() {
     let (bytes, mut decoder) = (exact_stream(&model, None), Decoder::new(100_000));
     let Err(DecodeError::TooLarge { needed_bytes, .. }) = decoder.push(&bytes) else { panic!("it was not refused") };
     assert!((500..100_000 / 32).contains(&shown(&decoder).triangles.len()));
-    Decoder::new(needed_bytes * 21 / 20).push(&bytes).unwrap();
+    assert_eq!([needed_bytes - 1, needed_bytes].map(|memory| Decoder::new(memory).push(&bytes).is_ok()), [false, true]);
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::mesh::{MAX_TRIANGLES, MAX_VERTICES};
 use crate::bytes::{Reader, put_signed, put_varint};
 use crate::error::{Malformed, ensure};
 use crate::parts::MAX_BLOCK_BYTES;
-use crate::{Bounds, Level, MAX_COORDINATE_STEPS, Up};
+use crate::{Bounds, Level, MAX_COORDINATE_STEPS, Part, Up};
 
 /// The first bytes of every stream.
 pub const SIGNATURE: [u8; 8] = *b"\x89SLOD\r\n\x1a";
@@ -45,9 +45,33 @@ pub struct StreamHeader {
     pub(super) level_step: f64,
     /// The error that is left when every vertex has unfolded.
     pub(super) last_level: Level,
+    pub(super) part_sizes: PartSizes,
     pub(super) root: I64Vec3,
     pub(super) min: I64Vec3,
     pub(super) max: I64Vec3,
+}
+
+/// What parts hold, so that a reader can tell how much memory they will take before they arrive.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct PartSizes {
+    attributes: u64,
+    text_bytes: u64,
+}
+
+impl PartSizes {
+    pub fn of(part: &Part) -> Self {
+        let texts = part.attributes.iter().map(|(name, value)| name.len() + value.len());
+        Self { attributes: part.attributes.len() as u64, text_bytes: (part.name.len() + texts.sum::<usize>()) as u64 }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self { attributes: self.attributes + other.attributes, text_bytes: self.text_bytes + other.text_bytes }
+    }
+
+    pub fn memory_bytes(self, parts: u64) -> u64 {
+        let attribute_bytes = self.attributes.saturating_mul(size_of::<(String, String)>() as u64);
+        attribute_bytes.saturating_add(self.text_bytes).saturating_add(parts * size_of::<Part>() as u64)
+    }
 }
 
 impl StreamHeader {
@@ -63,7 +87,9 @@ impl StreamHeader {
     pub(super) fn encode(&self) -> Vec<u8> {
         let mut out = vec![self.up as u8, self.last_level.0];
         out.extend([self.step, self.level_step].into_iter().flat_map(f64::to_le_bytes));
-        [self.vertices, self.triangles, self.parts].into_iter().for_each(|count| put_varint(&mut out, count));
+        let counts =
+            [self.vertices, self.triangles, self.parts, self.part_sizes.attributes, self.part_sizes.text_bytes];
+        counts.into_iter().for_each(|count| put_varint(&mut out, count));
         [self.root, self.min, self.max].iter().flat_map(I64Vec3::to_array).for_each(|at| put_signed(&mut out, at));
         out
     }
@@ -75,10 +101,22 @@ impl StreamHeader {
         let up = *[Up::Y, Up::Z].get(usize::from(up)).ok_or(Malformed("its up axis is unknown"))?;
         let (step, level_step) = (reader.f64()?, reader.f64()?);
         let (vertices, triangles, parts) = (reader.varint()?, reader.varint()?, reader.varint()?);
+        let part_sizes = PartSizes { attributes: reader.varint()?, text_bytes: reader.varint()? };
         let mut point = || Ok(I64Vec3::new(reader.signed()?, reader.signed()?, reader.signed()?));
         let (root, min, max) = (point()?, point()?, point()?);
-        let header =
-            Self { vertices, triangles, parts, step, up, level_step, last_level: Level(last_level), root, min, max };
+        let header = Self {
+            vertices,
+            triangles,
+            parts,
+            step,
+            up,
+            level_step,
+            last_level: Level(last_level),
+            part_sizes,
+            root,
+            min,
+            max,
+        };
         let usable = [step, level_step].iter().all(|step| (1e-150..1e170).contains(step));
         ensure(usable, "its precision is not a usable length")?;
         let possible = (1..=MAX_VERTICES).contains(&vertices) && triangles <= MAX_TRIANGLES && parts <= 1 << 32;

@@ -5,9 +5,9 @@ use std::io;
 use rustc_hash::FxHashMap;
 
 use super::StreamHeader;
-use super::blocks::{BlockReader, kind};
-use super::coder::RangeReader;
-use super::mesh::{Face, Mesh, Unfold};
+use super::blocks::{BlockReader, PartSizes, kind};
+use super::coder::{RangeReader, length};
+use super::mesh::{Face, Mesh, Point, Unfold};
 use super::unfold::{TOO_MANY_TRIANGLES, UnfoldModel};
 use crate::bytes::Reader;
 use crate::error::{Malformed, ensure};
@@ -15,6 +15,10 @@ use crate::parts::{PARTS_PER_BLOCK, decode_block};
 use crate::{Part, PartId, Sink, SourceTriangle};
 
 const BATCH_TRIANGLES: usize = 4096;
+const CURVE_BITS: usize = 10;
+
+/// A face's part, its place on the curve and its index.
+type SortKey = [u32; 3];
 
 /// Why a stream cannot be read on. The caller knows the stream's name, and puts it in front.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -65,7 +69,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    /// It holds 64 bytes a vertex, 32 a triangle and the parts' names, and stops before they pass `memory_bytes`.
+    /// It holds 64 bytes a vertex, 44 a triangle and the parts' names, and stops before they pass `memory_bytes`.
     pub fn new(memory_bytes: u64) -> Self {
         Self {
             memory_bytes,
@@ -133,7 +137,7 @@ impl Decoder {
         level.max(header.last_level).steps() * header.level_step
     }
 
-    /// Sends the parts and the state shown to `sink`, in the source's units. A part whose name has not arrived is
+    /// Sends the parts and the state shown to `sink`, in the source's units, a part at a time. A part whose name has not arrived is
     /// called `part N`.
     pub fn send(&self, sink: &mut dyn Sink) -> io::Result<()> {
         let mut named: Vec<PartId> = Vec::with_capacity(self.parts.len());
@@ -148,11 +152,11 @@ impl Decoder {
             }
             self.mesh.points[point as usize].position.as_dvec3() * step
         };
-        let (faces, mut batch) = (&self.mesh.faces[..self.triangles() as usize], Vec::new());
+        let (faces, mut batch) = (self.faces_in_order(), Vec::new());
         for (index, chunk) in faces.chunks(BATCH_TRIANGLES).enumerate() {
             sink.progress((index * BATCH_TRIANGLES) as f64 / faces.len() as f64);
             batch.clear();
-            for Face { corners, material, .. } in chunk {
+            for Face { corners, material, .. } in chunk.iter().map(|&[.., face]| &self.mesh.faces[face as usize]) {
                 let part = match named.get(material.part as usize).or_else(|| unnamed.get(&material.part)) {
                     Some(&part) => part,
                     None => {
@@ -166,6 +170,21 @@ impl Decoder {
         }
         sink.progress(1.0);
         Ok(())
+    }
+
+    /// The faces shown, by part and then along a Morton curve. In the stream's own order they are scattered all over
+    /// the model, which a builder would pay for.
+    fn faces_in_order(&self) -> Vec<SortKey> {
+        let Some(header) = &self.header else { return Vec::new() };
+        let shift = length((header.max - header.min).max_element() as u64).saturating_sub(CURVE_BITS);
+        let key = |(index, face): (u32, &Face)| {
+            let cell = (self.mesh.points[face.corners[0] as usize].position - header.min) >> shift as u32;
+            let octant = |bit: usize| (cell.x >> bit & 1) | (cell.y >> bit & 1) << 1 | (cell.z >> bit & 1) << 2;
+            [face.material.part, (0..CURVE_BITS).map(|bit| (octant(bit) as u32) << (3 * bit)).sum(), index]
+        };
+        let mut keys: Vec<_> = (0..self.triangles() as u32).zip(&self.mesh.faces).map(key).collect();
+        keys.sort_unstable();
+        keys
     }
 
     fn level_step(&self) -> f64 {
@@ -213,9 +232,8 @@ impl Decoder {
         )?;
         let (mut coder, unknown) = (RangeReader::new(reader.0), Unfold::default());
         for _ in 0..count {
-            let spare_bytes = self.spare_bytes().checked_sub(Mesh::memory_bytes(1, 0)).ok_or(Stop::Full)?;
-            let (fitting, left) =
-                (spare_bytes / Mesh::memory_bytes(0, 1), header.triangles - self.mesh.faces.len() as u64);
+            let spare_bytes = self.spare_bytes().checked_sub(mesh_bytes(1, 0)).ok_or(Stop::Full)?;
+            let (fitting, left) = (spare_bytes / mesh_bytes(0, 1), header.triangles - self.mesh.faces.len() as u64);
             match self.model.code(&mut coder, header, &mut self.mesh, fitting.min(left) as usize, &unknown) {
                 Err(TOO_MANY_TRIANGLES) if fitting < left => return Err(Stop::Full),
                 coded => coded?,
@@ -228,32 +246,30 @@ impl Decoder {
         let first = self.parts.len() as u64;
         ensure(first < header.parts, "it holds more parts than the header says")?;
         let parts = decode_block(first..header.parts.min(first + PARTS_PER_BLOCK), payload)?;
-        let attribute_bytes = |(name, value): &(String, String)| size_of::<[String; 2]>() + name.len() + value.len();
-        let part_bytes = |part: &Part| {
-            size_of::<Part>() + part.name.len() + part.attributes.iter().map(attribute_bytes).sum::<usize>()
-        };
-        let (spare_bytes, bytes) = (self.spare_bytes(), parts.iter().map(part_bytes).sum::<usize>() as u64);
-        self.part_bytes += bytes;
-        if bytes > spare_bytes {
+        let bytes: u64 = parts.iter().map(|part| PartSizes::of(part).memory_bytes(1)).sum();
+        if bytes > self.spare_bytes() {
             return Err(Stop::Full);
         }
+        self.part_bytes += bytes;
         self.parts.extend(parts);
         Ok(())
     }
 
     fn spare_bytes(&self) -> u64 {
-        let mesh_bytes = Mesh::memory_bytes(self.mesh.points.len() as u64, self.mesh.faces.len() as u64);
-        self.memory_bytes.saturating_sub(mesh_bytes + self.part_bytes)
+        let held_bytes = mesh_bytes(self.mesh.points.len() as u64, self.mesh.faces.len() as u64);
+        self.memory_bytes.saturating_sub(held_bytes + self.part_bytes)
     }
 
     fn too_large(&self) -> DecodeError {
         let needed_bytes = self.header.as_ref().map_or(0, |header| {
-            let part_bytes = self.part_bytes / (self.parts.len() as u64).max(PARTS_PER_BLOCK.min(header.parts)).max(1);
-            let all_part_bytes = header.parts.saturating_mul(part_bytes.max(size_of::<Part>() as u64) + 1);
-            Mesh::memory_bytes(header.vertices, header.triangles).saturating_add(all_part_bytes)
+            mesh_bytes(header.vertices, header.triangles).saturating_add(header.part_sizes.memory_bytes(header.parts))
         });
         DecodeError::TooLarge { offset: self.blocks.block_offset, needed_bytes, memory_bytes: self.memory_bytes }
     }
+}
+
+fn mesh_bytes(points: u64, faces: u64) -> u64 {
+    points * size_of::<Point>() as u64 + faces * (size_of::<Face>() + size_of::<SortKey>()) as u64
 }
 
 /// Why a block was not taken whole.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use glam::I64Vec3;
 
 use super::StreamHeader;
-use super::blocks::{BlockWriter, kind};
+use super::blocks::{BlockWriter, PartSizes, kind};
 use super::coder::RangeWriter;
 use super::mesh::{Birth, MAX_TRIANGLES, MAX_VERTICES, Mesh, Unfold};
 use super::tree::{Cluster, Leaf, VertexTree};
@@ -23,7 +23,7 @@ const MOST_LEADING_PARTS: u64 = 64;
 
 /// The most that encoding holds for each element, and for the pages and the coder besides.
 const VERTEX_BYTES: u64 = 144;
-const TRIANGLE_BYTES: u64 = 88;
+const TRIANGLE_BYTES: u64 = 104;
 const OTHER_BYTES: u64 = 16 << 20;
 
 /// The share of the time that reading the pages takes, roughly.
@@ -103,6 +103,9 @@ pub fn encode(
         up: model.header().up,
         level_step: model.header().step,
         last_level: tree.last_level,
+        part_sizes: model
+            .parts()
+            .try_fold(PartSizes::default(), |sum, part| part.map(|part| sum.plus(PartSizes::of(&part))))?,
         root: tree.clusters[0].position,
         min: positions().fold(I64Vec3::MAX, I64Vec3::min),
         max: positions().fold(I64Vec3::MIN, I64Vec3::max),
@@ -185,6 +188,8 @@ fn write_unfolds(
     let mut births = births.into_iter().peekable();
 
     let (mut mesh, mut model, mut unfold) = (Mesh::new(header.root), UnfoldModel::new(), Unfold::default());
+    mesh.points.reserve_exact(tree.clusters.len());
+    mesh.faces.reserve_exact(tree.triangles.len());
     // For each face of the mesh, the vertices at which its corners end up.
     let mut destinies: Vec<[u32; 3]> = Vec::with_capacity(tree.triangles.len());
     let (mut coder, mut count) = (RangeWriter::new(), 0);

@@ -87,10 +87,6 @@ impl Mesh {
         Self { points: vec![Point::new(root, NONE, Level::NEVER, Material::default())], faces: Vec::new() }
     }
 
-    pub fn memory_bytes(points: u64, faces: u64) -> u64 {
-        points * size_of::<Point>() as u64 + faces * size_of::<Face>() as u64
-    }
-
     /// The corners at a point, the one that came to it last first.
     pub fn star(&self, point: u32) -> impl Iterator<Item = Corner> {
         let some = |corner: u32| (corner != NONE).then_some(Corner(corner));

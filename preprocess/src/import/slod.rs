@@ -19,7 +19,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
         let bytes = reader.fill_buf()?;
         let count = bytes.len();
         decoder.push(bytes).map_err(|error| match error {
-            DecodeError::TooLarge { needed_bytes, .. } => Fault::memory("the stream", needed_bytes),
+            DecodeError::TooLarge { needed_bytes, .. } => Fault::memory("its decoded mesh", needed_bytes),
             other => Fault::new(other.to_string()),
         })?;
         reader.consume(count);
