@@ -172,6 +172,8 @@ fn info_export_and_bench_take_a_url() {
     fs::write(site.path("path.json"), format!(r#"{{"fps": 3, "keys": [{keys}]}}"#)).unwrap();
     site.traffic();
     let bench = format!("bench {url} --path path.json --size 160x90 --settle");
+    site.succeed(&format!("{bench} --cold"));
+    assert!(site.traffic().1 > 3, "--cold left the cache warm");
     assert!(site.run(&bench, &[("CATWALK_REMOTE_CACHE", "0")]).status.success());
     assert!(site.traffic().1 > 2, "the cache was used though it was off");
     assert_eq!(site.run(&bench, &[("CATWALK_REMOTE_CACHE", "plenty")]).status.code(), Some(2));
