@@ -11,7 +11,7 @@ use super::summary::{Summary, percentile};
 use super::worst::{Picture, cause};
 use crate::output::grouped;
 use crate::report::chart::{self, Chart, Series, Unit, highest, three_figures};
-use crate::report::{html, size};
+use crate::report::{counted, html, size};
 
 /// Beyond this, frames share a slot of a chart.
 const MOST_SLOTS: usize = 1000;
@@ -26,9 +26,9 @@ type Count = fn(&FrameStats) -> f64;
 pub fn write(out: &mut dyn Write, profile: &Profile, summary: &Summary) -> io::Result<()> {
     let [width, height] = profile.size;
     let details = format!(
-        "{} triangles · {} frames at {width} × {height} · {}",
+        "{} triangles · {} at {width} × {height} · {}",
         grouped(summary.source_triangles),
-        grouped(summary.frames as u64),
+        counted(summary.frames, "frame"),
         summary.device
     );
     let timeline = Timeline { frames: &profile.frames, frames_a_slot: profile.frames.len().div_ceil(MOST_SLOTS) };

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::frame::{frame_thread_ms, stages, timed_ms};
 use super::play::Profile;
 use crate::output::grouped;
-use crate::report::size;
+use crate::report::{counted, size};
 
 /// By nearest rank, so that it is the time of a real frame. `sorted` is not empty, and `per_cent` from 1 to 100.
 pub fn percentile(sorted: &[f64], per_cent: usize) -> f64 {
@@ -147,7 +147,7 @@ impl Summary {
             ("Nodes", format!("{:.0} a frame, {:.1} refined again", self.nodes_mean, self.rerefined_mean)),
             ("Queries", format!("{:.0} a frame, in {:.1} submissions", self.queries_mean, self.submits_mean)),
             ("Error", format!("{:.2} pixels, at most {:.2}", self.error_pixels_mean, self.error_pixels_max)),
-            ("Read", format!("{} in {} pages", size(self.read_bytes), grouped(self.pages_read))),
+            ("Read", format!("{} in {}", size(self.read_bytes), counted(self.pages_read as usize, "page"))),
             ("Uploaded", format!("{}; {} evicted", size(self.uploaded_bytes), size(self.evicted_bytes))),
             ("RAM peak", of_budget(self.ram_peak_bytes, self.ram_budget_bytes)),
             ("GPU peak", of_budget(self.gpu_peak_bytes, self.gpu_budget_bytes)),
@@ -158,9 +158,10 @@ impl Summary {
     }
 
     pub(super) fn text(&self) -> String {
-        let Self { model, frames, device, first_frame_ms, .. } = self;
+        let Self { model, device, first_frame_ms, .. } = self;
+        let frames = counted(self.frames, "frame");
         let mut lines = vec![
-            format!("{model}: {frames} frames on {device}, the first after {first_frame_ms:.0} ms\n"),
+            format!("{model}: {frames} on {device}, the first after {first_frame_ms:.0} ms\n"),
             format!("{:<18}{:>9}{:>9}{:>9}{:>9}{:>9}", "Milliseconds", "mean", "p50", "p95", "p99", "max"),
         ];
         for (name, spread) in self.spreads() {

@@ -39,6 +39,11 @@ pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>
     })
 }
 
+/// `1 frame`, `2,400 frames`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", output::grouped(count as u64), if count == 1 { "" } else { "s" })
+}
+
 /// `1536` as `1.50 KiB`.
 pub fn size(bytes: u64) -> String {
     indicatif::HumanBytes(bytes).to_string()

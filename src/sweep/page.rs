@@ -7,7 +7,7 @@ use super::trial::Trial;
 use crate::bench::Summary;
 use crate::output::grouped;
 use crate::report::chart::{self, Chart, MEBIBYTES, MILLISECONDS, PIXELS, Series, THOUSANDS, Unit, highest};
-use crate::report::html;
+use crate::report::{counted, html};
 
 type Figure = fn(&Summary) -> f64;
 
@@ -24,7 +24,7 @@ const PLOTS: [(&str, Unit, Figure); 8] = [
 
 pub fn write(out: &mut dyn Write, model: &str, varied: &[Varied], trials: &[Trial]) -> io::Result<()> {
     let flags = varied.iter().map(|varied| format!("--{}", varied.flag)).collect::<Vec<_>>().join(" and ");
-    let mut details = vec![format!("{} runs over {flags}", trials.len())];
+    let mut details = vec![format!("{} over {flags}", counted(trials.len(), "run"))];
     if let Some(first) = trials.iter().find_map(Trial::summary) {
         details.insert(0, format!("{} triangles", grouped(first.source_triangles)));
         if trials.iter().filter_map(Trial::summary).all(|run| run.device == first.device) {
