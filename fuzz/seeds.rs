@@ -49,6 +49,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let path = folder.path().join("a.hlod");
     let model = catwalk_fuzz::small_model(&path);
     seeds.push(("hlod_file", std::fs::read(&path)?));
+    let mut stream = Vec::new();
+    catwalk_format::slod::encode(&model, &Default::default(), &mut stream, &mut |_| Ok(()))?;
+    seeds.push(("slod", stream));
     model.walk(|node, _, page| {
         let counts = [node.vertices, node.triangles, node.coarse_triangles].map(|count| (count as u16).to_le_bytes());
         let stored = model.read_pages(node.page.offset..node.page.end())?;

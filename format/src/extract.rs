@@ -47,7 +47,7 @@ impl Model {
                 })
                 .collect();
             sent += batch.len() as u64;
-            sink.progress(sent as f64 / expected.max(1) as f64);
+            sink.progress((sent as f64 / expected.max(1) as f64).min(1.0));
             sink.triangles(&batch).map_err(Error::Sink).map(|()| true)
         })?;
         Ok(sent)

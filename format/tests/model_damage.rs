@@ -5,13 +5,14 @@ mod model_fixtures;
 use std::ops::Range;
 
 use catwalk_format::slod::{Decoder, EncodeOptions, encode};
-use catwalk_format::{Error, Level, Model, ModelWriter, Node, Part, Scene, Tree};
+use catwalk_format::{Error, Level, Model, ModelWriter, Node, Part, PartId, Scene, Sink, SourceTriangle, Tree};
 use lz4_flex::block::{compress_prepend_size, decompress_size_prepended};
 use model_fixtures::{built, deck, extracted, mutate, opened, stored, tangle};
 
 const HEADER_BYTES: usize = 512;
 const FILE_BYTES_AT: usize = 24;
 const PART_INDEX_AT: usize = 32;
+const LEAF_TRIANGLES_AT: usize = 48;
 const PARTS_AT: usize = 64;
 const ROOT_AT: usize = 128;
 const NODE_BYTES: usize = 80;
@@ -194,4 +195,27 @@ fn endless_attributes_are_neither_written_nor_read() {
     let mut writer = ModelWriter::create(&folder.path().join("m.hlod")).unwrap();
     let part = Part { attributes: vec![Default::default(); 400_000], ..Part::default() };
     assert_eq!([(); 3].map(|()| writer.add_part(&part).is_ok()), [true, true, false]);
+}
+
+#[test]
+fn progress_ends_at_one_though_the_header_counts_too_few_triangles() {
+    struct Furthest(f64);
+    impl Sink for Furthest {
+        fn part(&mut self, _: Part) -> std::io::Result<PartId> {
+            Ok(0)
+        }
+
+        fn triangles(&mut self, _: &[SourceTriangle]) -> std::io::Result<()> {
+            Ok(())
+        }
+
+        fn progress(&mut self, share: f64) {
+            self.0 = self.0.max(share);
+        }
+    }
+    let (mut bytes, mut furthest) = (small(), Furthest(0.0));
+    put(&mut bytes, LEAF_TRIANGLES_AT, &1u64.to_le_bytes());
+    seal(&mut bytes);
+    opened(&bytes).unwrap().extract(None, &mut furthest).unwrap();
+    assert_eq!(furthest.0, 1.0);
 }

@@ -1,0 +1,4 @@
+//! A smooth LOD stream.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| catwalk_fuzz::import_files(&[("a.slod", data)]));
