@@ -35,6 +35,9 @@ const TIMED: [Stage; 6] = [
 const OTHER: Stage =
     Stage { key: "other", label: "Other", waits: false, ms: |stats| (stats.frame_ms - timed_ms(stats)).max(0.0) };
 
+/// Both waits as one. The time of the draws falls in either, depending on whether a query follows them.
+pub const WAITS: Stage = Stage { key: "waits", label: "Waiting for the device", waits: true, ms: waits_ms };
+
 /// The timed stages, then what they leave of the wall time.
 pub fn stages() -> impl Iterator<Item = &'static Stage> + Clone {
     TIMED.iter().chain([&OTHER])
@@ -46,5 +49,9 @@ pub fn timed_ms(stats: &FrameStats) -> f64 {
 
 /// Wall time less the waits, so that untimed work counts against the frame thread.
 pub fn frame_thread_ms(stats: &FrameStats) -> f64 {
-    stats.frame_ms - stages().filter(|stage| stage.waits).map(|stage| (stage.ms)(stats)).sum::<f64>()
+    stats.frame_ms - waits_ms(stats)
+}
+
+fn waits_ms(stats: &FrameStats) -> f64 {
+    stages().filter(|stage| stage.waits).map(|stage| (stage.ms)(stats)).sum()
 }

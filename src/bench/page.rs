@@ -7,7 +7,7 @@ use catwalk_engine::FrameStats;
 
 use super::frame::{Frame, stages};
 use super::play::Profile;
-use super::summary::{Summary, percentile};
+use super::summary::{Spread, Summary, percentile};
 use super::worst::{Picture, cause};
 use crate::output::grouped;
 use crate::report::chart::{self, Chart, Series, Unit, highest, three_figures};
@@ -15,7 +15,7 @@ use crate::report::{counted, html, size};
 
 /// Beyond this, frames share a slot of a chart.
 const MOST_SLOTS: usize = 1000;
-/// The frame-time chart is cut off at this many times the 95th percentile, so that one hitch does not flatten it.
+/// A chart is cut off at this many times the 95th percentile, so that one spike does not flatten it.
 const HEADROOM: f64 = 2.0;
 /// A budget this many times the peak is left off its chart, for the same reason.
 const DISTANT_BUDGET: f64 = 8.0;
@@ -204,7 +204,11 @@ impl Timeline<'_> {
         let shown = self.peaks(sum);
         let line = line.map(|(name, count)| series(name, &self.peaks(count), count));
         let sums = series("", &shown, sum).values;
-        let mut chart = self.chart(chart::HALF, highest(line.iter().flat_map(|line| &line.values).chain(&sums)), unit);
+        let usual = Spread::of(sums.iter().copied().filter(|&sum| sum > 0.0)).unwrap_or_default();
+        let top = usual.max.min(HEADROOM * usual.p95);
+        let mut chart = self.chart(chart::HALF, highest(line.iter().flat_map(|line| &line.values).chain([&top])), unit);
+        let edge = chart.top;
+        sums.iter().enumerate().filter(|&(_, &sum)| sum > edge).for_each(|(slot, &sum)| chart.mark(slot, sum));
         chart.stack(&layers.iter().map(|&(name, count)| series(name, &shown, count)).collect::<Vec<_>>());
         line.iter().for_each(|line| chart.line(line));
         html::section(title, note, &chart.html(title))

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use catwalk_engine::{Engine, FrameStats};
 
-use super::frame::{Frame, stages};
+use super::frame::{Frame, WAITS, stages};
 use super::summary::Spread;
 use crate::image;
 use crate::output::grouped;
@@ -87,7 +87,7 @@ struct Suspect {
     noun: &'static str,
 }
 
-const DEVICE: &[&str] = &["record", "query_wait", "finish_wait"];
+const DEVICE: &[&str] = &["record", WAITS.key];
 const SUSPECTS: [Suspect; 8] = [
     Suspect { stages: &["update"], count: |stats| stats.uploaded_bytes, written: size, noun: "uploaded" },
     Suspect { stages: &["update"], count: |stats| stats.evicted_bytes, written: size, noun: "evicted" },
@@ -109,7 +109,10 @@ fn cause_among(frame: usize, all: &[&FrameStats]) -> String {
     let median = |value: &dyn Fn(&FrameStats) -> f64| {
         Spread::of(all.iter().map(|stats| value(stats))).map_or(0.0, |spread| spread.p50)
     };
-    let times = stages().map(|stage| (stage, (stage.ms)(stats), median(&stage.ms)));
+    let times = stages()
+        .filter(|stage| !stage.waits)
+        .chain([&WAITS])
+        .map(|stage| (stage, (stage.ms)(stats), median(&stage.ms)));
     let slowest = times.max_by(|(_, a, usual_a), (_, b, usual_b)| (a - usual_a).total_cmp(&(b - usual_b)));
     let Some((stage, ms, usual_ms)) = slowest.filter(|_| stats.frame_ms > NOTABLE * median(&|stats| stats.frame_ms))
     else {
@@ -142,14 +145,14 @@ mod tests {
         let (mut uploads, mut draws, mut held_up) = (usual, usual, usual);
         (uploads.frame_ms, uploads.stages.update_ms, uploads.uploaded_bytes) = (31.0, 11.0, 3 << 20);
         (draws.frame_ms, draws.stages.finish_wait_ms, draws.triangles) = (61.0, 60.0, 3000);
-        (held_up.frame_ms, held_up.stages.finish_wait_ms) = (61.0, 60.0);
+        (held_up.frame_ms, held_up.stages.query_wait_ms, held_up.stages.finish_wait_ms) = (61.0, 55.0, 5.0);
         let all = [&usual, &uploads, &draws, &held_up, &usual, &usual, &usual];
         assert_eq!(
             cause_among(1, &all),
             "Update: 11.0 ms against a median of 1.0. It had 3.00 MiB uploaded (median 0 B)."
         );
         assert!(cause_among(2, &all).ends_with("It had 3,000 triangles (median 1,000)."));
-        assert!(cause_among(3, &all).starts_with("Wait for device: 60.0 ms against a median of 20.0. No count"));
+        assert!(cause_among(3, &all).starts_with("Waiting for the device: 60.0 ms against a median of 20.0. No count"));
         assert!(cause_among(4, &all).contains("nothing stands out"));
     }
 
