@@ -17,6 +17,8 @@ use crate::report::{counted, html, size};
 const MOST_SLOTS: usize = 1000;
 /// A chart is cut off at this many times the 95th percentile, so that one spike does not flatten it.
 const HEADROOM: f64 = 2.0;
+/// Counts are also cut off at this many times their median, since their spikes come in runs.
+const MOST_MEDIANS: f64 = 16.0;
 /// A budget this many times the peak is left off its chart, for the same reason.
 const DISTANT_BUDGET: f64 = 8.0;
 const MOST_WARNINGS: usize = 8;
@@ -205,7 +207,7 @@ impl Timeline<'_> {
         let line = line.map(|(name, count)| series(name, &self.peaks(count), count));
         let sums = series("", &shown, sum).values;
         let usual = Spread::of(sums.iter().copied().filter(|&sum| sum > 0.0)).unwrap_or_default();
-        let top = usual.max.min(HEADROOM * usual.p95);
+        let top = usual.max.min(HEADROOM * usual.p95).min(MOST_MEDIANS * usual.p50);
         let mut chart = self.chart(chart::HALF, highest(line.iter().flat_map(|line| &line.values).chain([&top])), unit);
         let edge = chart.top;
         sums.iter().enumerate().filter(|&(_, &sum)| sum > edge).for_each(|(slot, &sum)| chart.mark(slot, sum));
