@@ -2,6 +2,7 @@
 
 mod bench;
 mod build;
+mod completions;
 mod export;
 mod flags;
 mod generate;
@@ -9,15 +10,17 @@ mod image;
 mod info;
 mod open;
 mod output;
+mod pick;
 mod progress;
 mod render;
 mod report;
 mod sweep;
 mod values;
+mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Walks through massive models: power plants, ships and scans of any size.
 #[derive(Parser)]
@@ -38,17 +41,23 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    View(Box<view::Args>),
     Build(build::Args),
     Render(render::Args),
     Bench(bench::Args),
     Sweep(sweep::Args),
     Info(info::Args),
     Export(export::Args),
+    Pick(pick::Args),
     Generate(generate::Args),
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::View(args) => view::run(&args),
+        Command::Pick(args) => pick::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
         Command::Build(args) => build::run(&args),
         Command::Render(args) => render::run(&args),
         Command::Bench(args) => bench::run(&args),

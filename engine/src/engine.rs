@@ -21,13 +21,22 @@ pub struct Engine {
     pub(crate) renderer: Renderer,
     prefetch_threads: usize,
     /// What the picture shows, and when it was begun.
-    last: Option<(View, Instant)>,
+    pub(crate) last: Option<(View, Instant)>,
 }
 
 impl Engine {
     pub fn new(model: Model, settings: Settings, options: &DeviceOptions) -> Result<Self, Error> {
         let tracer = Tracer::default();
-        let mut renderer = Renderer::new(options, &tracer)?;
+        Self::on(Renderer::new(options, &tracer)?, tracer, model, settings, options)
+    }
+
+    pub(crate) fn on(
+        mut renderer: Renderer,
+        tracer: Tracer,
+        model: Model,
+        settings: Settings,
+        options: &DeviceOptions,
+    ) -> Result<Self, Error> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         // Two even on a small machine, so that cutting goes on while one waits for the disk.
         let prefetch_threads = options.prefetch_threads.map_or((cores / 2).clamp(2, 8), usize::from);
@@ -173,7 +182,7 @@ impl Engine {
     }
 }
 
-fn nothing_drawn() -> Error {
+pub(crate) fn nothing_drawn() -> Error {
     Error::Setting("no frame has been drawn yet".into())
 }
 
@@ -202,7 +211,7 @@ fn budgets(model: &Model, settings: &Settings, renderer: &Renderer) -> Result<(u
         _ => Ok(wanted.unwrap_or(fitted.max(least_bytes))),
     };
     let least_gpu =
-        Renderer::least_budget_bytes(settings.size, Mesh::most_bytes(model.header().root.coarse_triangles.into()));
+        renderer.least_budget_bytes(settings.size, Mesh::most_bytes(model.header().root.coarse_triangles.into()));
     Ok((
         within(
             "RAM",

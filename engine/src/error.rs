@@ -20,6 +20,8 @@ pub enum Error {
     DeviceLost,
     #[error("the Vulkan device is out of memory; try a smaller picture")]
     OutOfMemory,
+    #[error("cannot draw in the window: {0}")]
+    Window(String),
     #[error("Vulkan failed: {0}")]
     Vulkan(String),
     #[error("{file}: the {budget} budget is too small; the least that will do is {}MiB", least_bytes.div_ceil(1 << 20))]

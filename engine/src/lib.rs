@@ -3,6 +3,9 @@
 //! An [`Engine`] draws a [`Model`](catwalk_format::Model) from a [`Camera`] within the limits of its [`Settings`].
 //! Only the `vulkan` module knows Vulkan; the rest is written against a small trait and tested without it.
 
+pub mod pick;
+pub mod window;
+
 mod camera;
 mod cones;
 mod control;

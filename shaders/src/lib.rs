@@ -50,6 +50,20 @@ pub struct Vertex {
     pub colour: [u8; 4],
 }
 
+/// What the passes that end in a window are given.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Finish {
+    pub size: [f32; 2],
+    pub pixels_per_depth: f32,
+    pub perspective: f32,
+    pub shading: f32,
+    pub samples_before: f32,
+}
+
+/// The width and height of the overlay's atlas.
+pub const ATLAS_SIDE: usize = 1024;
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -68,6 +82,7 @@ mod tests {
     #[test]
     fn host_structs_match_the_shaders() {
         assert_layout!(Frame: clip_from_eye, sections, to_viewer, up, key_light);
+        assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Placement: anchor, tint, scale, unused, offset, spare);
     }
 }

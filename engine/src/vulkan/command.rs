@@ -109,7 +109,7 @@ impl Commands {
                 device.cmd_write_timestamp2(buffer, stage, **pool, 2 * slot as u32 + 1);
             }
             device.end_command_buffer(buffer)?;
-            device.queue_submit2(self.context.queue, &[info], vk::Fence::null())?;
+            device.queue_submit2(*self.context.queue.lock(), &[info], vk::Fence::null())?;
         }
         self.submitted += 1;
         Ok(())

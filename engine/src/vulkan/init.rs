@@ -1,6 +1,6 @@
 //! The instance, the choice of device, and validation.
 
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, c_char, c_void};
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
@@ -22,7 +22,7 @@ pub(super) struct Instance {
     pub messages: Messages,
     messenger: Option<(debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
     /// Keeps the loader in memory.
-    _entry: ash::Entry,
+    pub entry: ash::Entry,
 }
 
 /// What the chosen device can do.
@@ -41,7 +41,10 @@ pub(super) struct Adapter {
 
 pub(super) struct Context {
     pub device: ash::Device,
-    pub queue: vk::Queue,
+    /// Locked, since an engine and its screen share it.
+    pub queue: Mutex<vk::Queue>,
+    /// Whether it was made for a window.
+    pub presents: bool,
     pub adapter: Adapter,
     pub allocator: ManuallyDrop<Mutex<Allocator>>,
     pub ledger: Mutex<Ledger>,
@@ -61,11 +64,11 @@ unsafe extern "system" fn collect(
 }
 
 impl Instance {
-    fn new(validate: bool) -> Result<Self, Error> {
+    fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Self, Error> {
         // SAFETY: this loads the system's Vulkan loader, which is kept until the instance is gone.
         let entry = unsafe { ash::Entry::load() }.map_err(|cause| Error::NoDriver(cause.to_string()))?;
         let application = vk::ApplicationInfo::default().application_name(c"Catwalk").api_version(vk::API_VERSION_1_3);
-        let (mut layers, mut extensions) = (Vec::new(), Vec::new());
+        let (mut layers, mut extensions) = (Vec::new(), surface_extensions.to_vec());
         let checks = [vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION];
         let mut features = vk::ValidationFeaturesEXT::default().enabled_validation_features(&checks);
         let mut info = vk::InstanceCreateInfo::default().application_info(&application);
@@ -81,7 +84,7 @@ impl Instance {
             other => Error::NoDriver(other.to_string()),
         })?;
         let loader = validate.then(|| debug_utils::Instance::new(&entry, &handle));
-        let mut instance = Self { handle, messages: Messages::default(), messenger: None, _entry: entry };
+        let mut instance = Self { handle, messages: Messages::default(), messenger: None, entry };
         if let Some(loader) = loader {
             use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind};
             let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
@@ -172,8 +175,11 @@ impl Drop for Instance {
 }
 
 impl Context {
-    pub fn new(options: &DeviceOptions) -> Result<Self, Error> {
-        let instance = Instance::new(options.validate)?;
+    /// With the extensions that a window system's surfaces need, the device can have a swapchain.
+    pub fn new(options: &DeviceOptions, surface_extensions: &[*const c_char]) -> Result<Self, Error> {
+        let instance = Instance::new(options.validate, surface_extensions)?;
+        let presents = !surface_extensions.is_empty();
+        let extensions = Vec::from_iter(presents.then_some(ash::khr::swapchain::NAME.as_ptr()));
         let adapter = instance.choose(options.name.as_deref())?;
         let queues =
             [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
@@ -187,6 +193,7 @@ impl Context {
             vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
         let info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
+            .enabled_extension_names(&extensions)
             .enabled_features(&features)
             .push_next(&mut features_12)
             .push_next(&mut features_13);
@@ -209,12 +216,19 @@ impl Context {
         let queue = unsafe { device.get_device_queue(adapter.queue_family, 0) };
         Ok(Self {
             device,
-            queue,
+            queue: Mutex::new(queue),
+            presents,
             adapter,
             allocator: ManuallyDrop::new(Mutex::new(allocator)),
             ledger: Mutex::default(),
             instance,
         })
+    }
+
+    /// For before objects are destroyed. After an error there is nothing left to wait for.
+    pub fn wait_idle(&self) {
+        // SAFETY: the queue is locked until the wait is over.
+        let _ = unsafe { self.device.queue_wait_idle(*self.queue.lock()) };
     }
 }
 

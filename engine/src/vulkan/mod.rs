@@ -9,15 +9,20 @@
 mod command;
 mod init;
 mod meshes;
+mod overlay;
+mod passes;
 mod pipeline;
+mod presenter;
 mod readback;
 mod record;
 mod renderer;
 mod resource;
+mod swapchain;
 
 use ash::vk;
 
 use crate::Error;
+pub(crate) use presenter::Presenter;
 pub(crate) use renderer::Renderer;
 
 impl From<vk::Result> for Error {
@@ -25,6 +30,7 @@ impl From<vk::Result> for Error {
         match result {
             vk::Result::ERROR_DEVICE_LOST => Self::DeviceLost,
             vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => Self::OutOfMemory,
+            vk::Result::ERROR_SURFACE_LOST_KHR => Self::Window("its surface was lost".into()),
             other => Self::Vulkan(format!("{other} ({other:?})")),
         }
     }

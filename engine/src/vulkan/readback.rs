@@ -25,10 +25,16 @@ impl Readback {
     }
 
     /// The pixels of a target that has been drawn, four bytes each, top row first.
-    pub fn read(
+    pub fn read(&mut self, commands: &mut Commands, image: &Image, size: [u32; 2]) -> Result<Vec<u8>, Error> {
+        self.read_patch(commands, image, [0, 0], size)
+    }
+
+    /// The same for a rectangle, which must lie within the target.
+    pub fn read_patch(
         &mut self,
         commands: &mut Commands,
         image: &Image,
+        [left, top]: [u32; 2],
         [width, height]: [u32; 2],
     ) -> Result<Vec<u8>, Error> {
         use vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
@@ -38,7 +44,7 @@ impl Readback {
         for (index, strip) in pixels.chunks_mut(strip_rows * row_bytes).enumerate() {
             let region = vk::BufferImageCopy::default()
                 .image_subresource(vk::ImageSubresourceLayers::default().aspect_mask(image.aspect).layer_count(1))
-                .image_offset(vk::Offset3D { x: 0, y: (index * strip_rows) as i32, z: 0 })
+                .image_offset(vk::Offset3D { x: left as i32, y: top as i32 + (index * strip_rows) as i32, z: 0 })
                 .image_extent(vk::Extent3D { width, height: (strip.len() / row_bytes) as u32, depth: 1 });
             let before = [image.barrier(Layout::ATTACHMENT_OPTIMAL, Layout::TRANSFER_SRC_OPTIMAL)];
             let after = [image.barrier(Layout::TRANSFER_SRC_OPTIMAL, Layout::ATTACHMENT_OPTIMAL)];

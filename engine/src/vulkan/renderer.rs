@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::command::Commands;
 use super::init::{Context, check_messages};
 use super::meshes::{LEAST_BLOCK_BYTES, Meshes};
+use super::overlay::OVERLAY_BYTES;
 use super::pipeline::{COLOUR_FORMAT, DEPTH_FORMAT, Pipelines};
 use super::readback::{READBACK_BYTES, Readback};
 use super::record::Recorder;
@@ -24,6 +25,9 @@ pub(super) struct Targets {
     pub colour: Image,
     pub depth: Image,
     pub size: [u32; 2],
+    /// For a window: the mean of several shaded pictures, and how many of the present one are in it.
+    pub polished: Option<Image>,
+    pub polished_samples: u32,
 }
 
 /// Everything that is made anew when the picture's size or the budget changes.
@@ -50,6 +54,8 @@ fn targets(context: &Arc<Context>, size: [u32; 2]) -> Result<Targets, Error> {
         colour: Image::target(context, size, COLOUR_FORMAT)?,
         depth: Image::target(context, size, DEPTH_FORMAT)?,
         size,
+        polished: context.presents.then(|| Image::target(context, size, COLOUR_FORMAT)).transpose()?,
+        polished_samples: 0,
     })
 }
 
@@ -61,8 +67,12 @@ fn unconfigured() -> Error {
 impl Renderer {
     /// It can draw once it has been configured.
     pub fn new(options: &DeviceOptions, tracer: &Tracer) -> Result<Self, Error> {
-        let context = Arc::new(Context::new(options)?);
-        context.ledger.lock().budget_bytes = FIXED_BYTES;
+        Self::on(Arc::new(Context::new(options, &[])?), tracer)
+    }
+
+    pub(super) fn on(context: Arc<Context>, tracer: &Tracer) -> Result<Self, Error> {
+        let charged_bytes = context.ledger.lock().charged_bytes;
+        context.ledger.lock().budget_bytes = charged_bytes + FIXED_BYTES;
         Ok(Self {
             configured: None,
             readback: Readback::new(&context)?,
@@ -92,9 +102,10 @@ impl Renderer {
     }
 
     /// The least budget for a picture of `size` and a mesh of `mesh_bytes`, which must be staged too.
-    pub fn least_budget_bytes(size: [u32; 2], mesh_bytes: u64) -> u64 {
+    pub fn least_budget_bytes(&self, size: [u32; 2], mesh_bytes: u64) -> u64 {
         let pixels: u64 = size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
-        FIXED_BYTES + 8 * pixels + 2 * (LEAST_BLOCK_BYTES + mesh_bytes)
+        let window_bytes = if self.context.presents { OVERLAY_BYTES + 4 * pixels } else { 0 };
+        FIXED_BYTES + window_bytes + 8 * pixels + 2 * (LEAST_BLOCK_BYTES + mesh_bytes)
     }
 
     /// Starts afresh with no meshes.
@@ -173,6 +184,15 @@ impl Renderer {
         Ok(bytes.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
     }
 
+    /// The targets, for a screen on `context`, once all that draws into them has finished.
+    pub(super) fn targets_on(&mut self, context: &Arc<Context>) -> Result<(&mut Targets, &mut Readback), Error> {
+        if !Arc::ptr_eq(context, &self.context) {
+            return Err(Error::Setting("the engine was not started by this screen".into()));
+        }
+        self.commands.wait_all()?;
+        Ok((&mut self.configured.as_mut().ok_or_else(unconfigured)?.targets, &mut self.readback))
+    }
+
     #[cfg(test)]
     pub fn pretend_device_has(&self, bytes: u64) {
         self.context.ledger.lock().device_bytes = Some(bytes);
@@ -181,8 +201,7 @@ impl Renderer {
 
 impl Drop for Renderer {
     fn drop(&mut self) {
-        // SAFETY: only this renderer uses the queue. After an error there is nothing left to wait for.
-        let _ = unsafe { self.context.device.device_wait_idle() };
+        self.context.wait_idle();
     }
 }
 
@@ -228,6 +247,7 @@ impl Device for Renderer {
 
     fn wave(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
         let Configured { targets, meshes, .. } = self.configured.as_mut().ok_or_else(unconfigured)?;
+        targets.polished_samples = 0;
         let start = Instant::now();
         let recording = self.commands.begin()?;
         meshes.record_copies(recording.buffer);

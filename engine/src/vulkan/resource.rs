@@ -162,28 +162,49 @@ impl Image {
             let memory =
                 Memory::new(context, requirements, MemoryLocation::GpuOnly, AllocationScheme::DedicatedImage(*handle))?;
             device.bind_image_memory(*handle, memory.allocation.memory(), memory.allocation.offset())?;
-            let info = vk::ImageViewCreateInfo::default()
-                .image(*handle)
-                .view_type(vk::ImageViewType::TYPE_2D)
-                .format(format)
-                .subresource_range(whole(aspect));
-            let view = Owned::new(context, device.create_image_view(&info, None)?, ash::Device::destroy_image_view);
+            let view = view(context, *handle, format, aspect)?;
             Ok(Self { view, handle, aspect, _memory: memory })
         }
     }
 
     /// Orders everything before against everything after, and changes the layout.
     pub fn barrier(&self, from: vk::ImageLayout, to: vk::ImageLayout) -> vk::ImageMemoryBarrier2<'static> {
-        vk::ImageMemoryBarrier2::default()
-            .src_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
-            .src_access_mask(vk::AccessFlags2::MEMORY_WRITE)
-            .dst_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
-            .dst_access_mask(vk::AccessFlags2::MEMORY_READ | vk::AccessFlags2::MEMORY_WRITE)
-            .old_layout(from)
-            .new_layout(to)
-            .image(*self.handle)
-            .subresource_range(whole(self.aspect))
+        barrier(*self.handle, self.aspect, [from, to])
     }
+}
+
+/// [`Image::barrier`] for any image.
+pub(super) fn barrier(
+    image: vk::Image,
+    aspect: vk::ImageAspectFlags,
+    [from, to]: [vk::ImageLayout; 2],
+) -> vk::ImageMemoryBarrier2<'static> {
+    vk::ImageMemoryBarrier2::default()
+        .src_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+        .src_access_mask(vk::AccessFlags2::MEMORY_WRITE)
+        .dst_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+        .dst_access_mask(vk::AccessFlags2::MEMORY_READ | vk::AccessFlags2::MEMORY_WRITE)
+        .old_layout(from)
+        .new_layout(to)
+        .image(image)
+        .subresource_range(whole(aspect))
+}
+
+/// # Safety
+/// `image` must be of this device, format and aspect, have its memory, and outlive the view.
+pub(super) unsafe fn view(
+    context: &Arc<Context>,
+    image: vk::Image,
+    format: vk::Format,
+    aspect: vk::ImageAspectFlags,
+) -> Result<Owned<vk::ImageView>, Error> {
+    let info = vk::ImageViewCreateInfo::default()
+        .image(image)
+        .view_type(vk::ImageViewType::TYPE_2D)
+        .format(format)
+        .subresource_range(whole(aspect));
+    // SAFETY: by this function's contract; the view is new.
+    unsafe { Ok(Owned::new(context, context.device.create_image_view(&info, None)?, ash::Device::destroy_image_view)) }
 }
 
 fn whole(aspect_mask: vk::ImageAspectFlags) -> vk::ImageSubresourceRange {

@@ -1,0 +1,75 @@
+//! The overlay's atlas and meshes, in one buffer of fixed size that is charged before any mesh of the model.
+
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+
+use super::init::Context;
+use super::resource::Buffer;
+use crate::Error;
+use crate::window::{ATLAS_SIDE, OverlayMesh, OverlayVertex};
+
+pub(super) const ATLAS_BYTES: usize = ATLAS_SIDE * ATLAS_SIDE;
+/// Leaves room for about 10,000 letters.
+pub(super) const OVERLAY_BYTES: u64 = ATLAS_BYTES as u64 + (1 << 20);
+
+pub(super) struct Overlay {
+    pub buffer: Buffer,
+}
+
+impl Overlay {
+    pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
+        use vk::BufferUsageFlags as Usage;
+        let usage = Usage::STORAGE_BUFFER | Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER;
+        let mut buffer = Buffer::new(context, OVERLAY_BYTES, usage, MemoryLocation::CpuToGpu)?;
+        buffer.mapped().fill(0);
+        Ok(Self { buffer })
+    }
+
+    pub fn write_atlas(&mut self, [left, top]: [usize; 2], width: usize, coverage: &[u8]) {
+        let rows = self.buffer.mapped()[..ATLAS_BYTES].chunks_mut(ATLAS_SIDE).skip(top);
+        for (row, new) in rows.zip(coverage.chunks(width.max(1))) {
+            row.iter_mut().skip(left).zip(new).for_each(|(texel, &new)| *texel = new);
+        }
+    }
+
+    /// Copies and draws the meshes, but none that is past the buffer's end or names a vertex that it lacks.
+    ///
+    /// # Safety
+    /// `commands` must be rendering to an image of `size` with the overlay's pipeline, and no submission in flight may
+    /// use this buffer.
+    pub unsafe fn draw(
+        &mut self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        size: [u32; 2],
+        meshes: &[OverlayMesh],
+    ) {
+        let (handle, mut at) = (*self.buffer.handle, ATLAS_BYTES);
+        for mesh in meshes {
+            let [left, top, right, bottom] = std::array::from_fn(|side| mesh.clip[side].min(size[side % 2]));
+            let vertices = bytemuck::cast_slice::<OverlayVertex, u8>(&mesh.vertices);
+            let indices = bytemuck::cast_slice::<u32, u8>(&mesh.indices);
+            let (middle, end) = (at + vertices.len(), at + vertices.len() + indices.len());
+            let whole = mesh.indices.iter().max().is_some_and(|&last| (last as usize) < mesh.vertices.len());
+            if !whole || left >= right || top >= bottom || end as u64 > OVERLAY_BYTES {
+                continue;
+            }
+            self.buffer.mapped()[at..middle].copy_from_slice(vertices);
+            self.buffer.mapped()[middle..end].copy_from_slice(indices);
+            let scissor = vk::Rect2D {
+                offset: vk::Offset2D { x: left as i32, y: top as i32 },
+                extent: vk::Extent2D { width: right - left, height: bottom - top },
+            };
+            // SAFETY: by this function's contract; the ranges and the indices have just been checked.
+            unsafe {
+                device.cmd_set_scissor(commands, 0, &[scissor]);
+                device.cmd_bind_vertex_buffers(commands, 0, &[handle], &[at as u64]);
+                device.cmd_bind_index_buffer(commands, handle, middle as u64, vk::IndexType::UINT32);
+                device.cmd_draw_indexed(commands, mesh.indices.len() as u32, 1, 0, 0, 0);
+            }
+            at = end;
+        }
+    }
+}

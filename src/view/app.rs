@@ -1,0 +1,152 @@
+//! The event loop. It sleeps until there is input, news from another thread, or more to draw.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow};
+use catwalk_datasets::CameraPath;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use winit::application::ApplicationHandler;
+use winit::dpi::PhysicalSize;
+use winit::event::{StartCause, WindowEvent};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
+use winit::keyboard::ModifiersState;
+use winit::window::{Window, WindowId};
+
+use super::Args;
+use super::load::Source;
+use super::task::Waker;
+use super::viewer::Viewer;
+
+enum Call {
+    Wake,
+    Quit,
+}
+
+struct App<'a> {
+    args: &'a Args,
+    source: Option<Source>,
+    path: Option<CameraPath>,
+    waker: Waker,
+    viewer: Option<Viewer>,
+    /// Files that are dropped together come one by one.
+    dropped: Vec<PathBuf>,
+    modifiers: ModifiersState,
+    is_covered: bool,
+    outcome: Result<()>,
+}
+
+pub fn run(args: &Args, source: Option<Source>, path: Option<CameraPath>) -> Result<()> {
+    let event_loop = EventLoop::with_user_event().build().map_err(|error| {
+        // What comes before the last colon is a place in the toolkit's source.
+        let cause = error.to_string().rsplit(": ").next().unwrap_or_default().to_owned();
+        anyhow!("cannot open a window ({cause}); `catwalk render` draws without a display")
+    })?;
+    let (for_signals, for_tasks) = (event_loop.create_proxy(), event_loop.create_proxy());
+    // Caught, so that passing a limit on file size is an error with a message.
+    signal_hook::flag::register(SIGXFSZ, Arc::default())?;
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP])?;
+    std::thread::Builder::new().spawn(move || {
+        // The first lets a build clean up, and a second ends the process.
+        if signals.forever().take(2).inspect(|_| drop(for_signals.send_event(Call::Quit))).count() == 2 {
+            std::process::exit(1);
+        }
+    })?;
+    let mut app = App {
+        args,
+        source,
+        path,
+        waker: Arc::new(move || drop(for_tasks.send_event(Call::Wake))),
+        viewer: None,
+        dropped: Vec::new(),
+        modifiers: ModifiersState::empty(),
+        is_covered: false,
+        outcome: Ok(()),
+    };
+    let ended = event_loop.run_app(&mut app);
+    app.outcome.and(ended.context("the connection to the display was lost"))
+}
+
+impl App<'_> {
+    fn start(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
+        let attributes = Window::default_attributes()
+            .with_title("Catwalk")
+            .with_inner_size(PhysicalSize::<u32>::from(self.args.draw.size));
+        let window = Arc::new(event_loop.create_window(attributes).context("cannot open a window")?);
+        let viewer = self.viewer.insert(Viewer::new(window, self.args, self.waker.clone())?);
+        viewer.path = self.path.take();
+        viewer.window.request_redraw();
+        viewer.open(self.args.inputs.clone(), self.source.take())
+    }
+
+    fn turn(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
+        let Some(viewer) = &mut self.viewer else { return Ok(()) };
+        event_loop.set_control_flow(ControlFlow::Wait);
+        viewer.open(std::mem::take(&mut self.dropped), None)?;
+        let size = viewer.window.inner_size();
+        if self.is_covered || size.width == 0 || size.height == 0 {
+            return Ok(());
+        }
+        if let Some(due) = viewer.turn()?.and_then(|delay| Instant::now().checked_add(delay)) {
+            event_loop.set_control_flow(ControlFlow::WaitUntil(due));
+        }
+        Ok(())
+    }
+
+    fn end_on_failure(&mut self, event_loop: &ActiveEventLoop, outcome: Result<()>) {
+        if self.outcome.is_ok() && outcome.is_err() {
+            self.outcome = outcome;
+            event_loop.exit();
+        }
+    }
+}
+
+impl ApplicationHandler<Call> for App<'_> {
+    fn resumed(&mut self, event_loop: &ActiveEventLoop) {
+        if self.viewer.is_none() {
+            let outcome = self.start(event_loop);
+            self.end_on_failure(event_loop, outcome);
+        }
+    }
+
+    fn new_events(&mut self, event_loop: &ActiveEventLoop, cause: StartCause) {
+        if matches!(cause, StartCause::ResumeTimeReached { .. }) {
+            event_loop.set_control_flow(ControlFlow::Wait);
+            self.user_event(event_loop, Call::Wake);
+        }
+    }
+
+    fn user_event(&mut self, event_loop: &ActiveEventLoop, call: Call) {
+        match call {
+            Call::Wake => self.viewer.iter().for_each(|viewer| viewer.window.request_redraw()),
+            Call::Quit => event_loop.exit(),
+        }
+    }
+
+    fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        let Some(viewer) = self.viewer.as_mut().filter(|_| !event_loop.exiting()) else { return };
+        if event == WindowEvent::RedrawRequested {
+            let outcome = self.turn(event_loop);
+            return self.end_on_failure(event_loop, outcome);
+        }
+        if viewer.overlay.take(&event) {
+            viewer.window.request_redraw();
+        }
+        match event {
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => event_loop.exit(),
+            WindowEvent::KeyboardInput { event, .. } if self.modifiers.control_key() && event.logical_key == "q" => {
+                event_loop.exit()
+            }
+            WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
+            WindowEvent::DroppedFile(file) => self.dropped.push(file),
+            WindowEvent::Occluded(is_covered) => self.is_covered = is_covered,
+            _ => {}
+        }
+    }
+
+    fn exiting(&mut self, event_loop: &ActiveEventLoop) {
+        let outcome = self.viewer.take().map_or(Ok(()), Viewer::close);
+        self.end_on_failure(event_loop, outcome);
+    }
+}

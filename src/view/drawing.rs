@@ -1,0 +1,163 @@
+//! From motion to rest: paced frames while the camera moves, then full refinement, then polish, then nothing.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use catwalk_engine::window::Screen;
+use catwalk_engine::{Camera, Engine, Error, FrameStats, Settings};
+use glam::{DVec2, DVec3};
+
+use super::log::Log;
+
+/// The camera rests once it has been still for this long.
+const REST_DELAY: Duration = Duration::from_millis(200);
+/// While pages are awaited and none comes, the pause between frames doubles within these.
+const LEAST_PAUSE: Duration = Duration::from_millis(4);
+const MOST_PAUSE: Duration = Duration::from_millis(500);
+/// What one frame's queries find only shows in the next.
+const QUIET_FRAMES: u32 = 2;
+pub const HISTORY_FRAMES: usize = 120;
+/// A pointer this near a thin pipe is on it.
+const POINTER_REACH_PIXELS: u32 = 12;
+
+/// What the picture should show.
+#[derive(Clone, PartialEq)]
+pub struct Wish {
+    pub camera: Camera,
+    /// Culls and refines in place of `camera`.
+    pub frozen: Option<Camera>,
+    /// Its frame rate holds only in motion.
+    pub settings: Settings,
+    pub shading: bool,
+}
+
+pub struct Drawing {
+    pub engine: Engine,
+    pub history: VecDeque<FrameStats>,
+    drawn: Option<Wish>,
+    moved: Option<Instant>,
+    quiet_frames: u32,
+    polished: bool,
+    pause: Duration,
+    next_frame: Instant,
+    fault: Option<String>,
+}
+
+impl Drawing {
+    pub fn new(engine: Engine) -> Self {
+        Self {
+            engine,
+            history: VecDeque::new(),
+            drawn: None,
+            moved: None,
+            quiet_frames: 0,
+            polished: false,
+            pause: Duration::ZERO,
+            next_frame: Instant::now(),
+            fault: None,
+        }
+    }
+
+    /// For when the engine has another model.
+    pub fn start_again(&mut self) {
+        self.drawn = None;
+    }
+
+    pub fn is_refining(&self) -> bool {
+        self.quiet_frames < QUIET_FRAMES
+    }
+
+    /// Does one frame's work towards `wish`. Settings that the engine refuses are put back in `wish`. A camera that is
+    /// `held` is in motion even while it is still. Returns how long to wait before the next step, if one is needed.
+    pub fn step(
+        &mut self,
+        screen: &mut Screen,
+        wish: &mut Wish,
+        held: bool,
+        log: &mut Log,
+    ) -> Result<Option<Duration>> {
+        let now = Instant::now();
+        let shifts = |drawn: &Wish| (drawn.camera, drawn.settings.size) != (wish.camera, wish.settings.size);
+        if self.drawn.as_ref().is_some_and(shifts) || (held && self.moved.is_some()) {
+            self.moved = Some(now);
+        }
+        self.moved.take_if(|moved| now >= *moved + REST_DELAY);
+        let mut changed = self.drawn.as_ref() != Some(wish);
+        if !changed && self.moved.is_some() {
+            return Ok(Some(REST_DELAY));
+        }
+        changed |= self.configure(wish, log)?;
+        if changed {
+            (self.quiet_frames, self.polished, self.pause) = (0, false, Duration::ZERO);
+        } else if now < self.next_frame {
+            return Ok(Some(self.next_frame - now));
+        }
+        if self.is_refining() {
+            self.frame(wish, changed, log)?;
+            self.next_frame = Instant::now() + self.pause;
+            return Ok(Some(self.pause));
+        }
+        self.polished = self.polished || screen.polish(&mut self.engine, &wish.camera, wish.shading)?;
+        Ok((!self.polished).then_some(Duration::ZERO))
+    }
+
+    /// Returns whether the engine's settings changed.
+    fn configure(&mut self, wish: &mut Wish, log: &mut Log) -> Result<bool> {
+        let mut settings = wish.settings.clone();
+        settings.target_fps.take_if(|_| self.moved.is_none());
+        let before = self.engine.settings().clone();
+        if self.drawn.as_ref().is_some_and(|drawn| drawn.settings == wish.settings)
+            && before.target_fps == settings.target_fps
+        {
+            return Ok(false);
+        }
+        match self.engine.set_settings(settings) {
+            Err(refusal @ (Error::Setting(_) | Error::BudgetTooSmall { .. })) => {
+                log.warn(refusal.to_string());
+                wish.settings = self.drawn.as_ref().map_or(before, |drawn| drawn.settings.clone());
+            }
+            outcome => outcome?,
+        }
+        Ok(true)
+    }
+
+    fn frame(&mut self, wish: &Wish, changed: bool, log: &mut Log) -> Result<()> {
+        let mut stats = self.engine.frame(&wish.frozen.unwrap_or(wish.camera))?;
+        self.engine.finish(&mut stats)?;
+        if wish.frozen.is_some() {
+            self.engine.redraw_from(&wish.camera)?;
+        }
+        self.drawn = Some(wish.clone());
+        self.quiet_frames = if self.engine.is_at_rest() { self.quiet_frames + 1 } else { 0 };
+        let starved = !changed && self.quiet_frames == 0 && stats.meshes_uploaded == 0 && stats.pending > 0;
+        self.pause = if starved { (self.pause * 2).clamp(LEAST_PAUSE, MOST_PAUSE) } else { Duration::ZERO };
+        self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_FRAMES));
+        self.history.push_back(stats);
+
+        self.engine.take_warnings().into_iter().for_each(|warning| log.warn(warning));
+        match (self.engine.source_fault(), &self.fault) {
+            (Some(fault), None) => log.warn(fault.into()),
+            (None, Some(_)) => log.say("The model can be read again."),
+            _ => {}
+        }
+        self.fault = self.engine.source_fault().map(Into::into);
+        Ok(())
+    }
+
+    /// The point that the picture shows at or near a pixel.
+    pub fn point_at(&mut self, screen: &mut Screen, pixel: DVec2) -> Result<Option<DVec3>> {
+        let Some(drawn) = &self.drawn else { return Ok(None) };
+        let (origin, direction) = drawn.camera.ray(self.engine.model().header().up, drawn.settings.size, pixel.into());
+        let distances = screen.distances_round(&mut self.engine, pixel.as_uvec2().into(), POINTER_REACH_PIXELS)?;
+        Ok(distances.first().map(|distance| origin + direction * distance))
+    }
+
+    /// A typical distance to what is in the middle of the picture, which one passing pipe does not change.
+    pub fn distance_ahead(&mut self, screen: &mut Screen) -> Result<Option<f64>> {
+        let [width, height] = self.engine.settings().size;
+        let mut distances = screen.distances_round(&mut self.engine, [width / 2, height / 2], (height / 16).min(48))?;
+        distances.sort_by(f64::total_cmp);
+        Ok(distances.get(distances.len() / 4).copied())
+    }
+}

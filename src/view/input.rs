@@ -1,0 +1,251 @@
+//! The pointer and the keys, wherever no panel takes them. Events are taken one by one and in order, so a gesture
+//! comes out the same however slow the frames are.
+
+use std::f64::consts::PI;
+use std::time::Instant;
+
+use anyhow::Result;
+use catwalk_engine::window::Screen;
+use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
+use glam::{DVec2, DVec3};
+
+use super::drawing::Drawing;
+use super::navigation::{Mode, Side};
+use super::panels::{Panel, Panels};
+use super::review::{Command, Review};
+
+/// A press that moves less than this is a click.
+const CLICK_POINTS: f64 = 4.0;
+const DOUBLE_CLICK_SECONDS: f64 = 0.4;
+/// What a touchpad scrolls for one notch of a wheel.
+const NOTCH_POINTS: f32 = 40.0;
+/// One frame's travel is at most this long, however slow the frame; the first is as long as a tap.
+const MOST_STEP_SECONDS: f64 = 0.2;
+const TAP_SECONDS: f64 = 1.0 / 30.0;
+const HURRY: f64 = 4.0;
+
+/// Right, up and forwards.
+const TRAVEL: [(&[Key], DVec3); 6] = [
+    (&[Key::W, Key::ArrowUp], DVec3::Z),
+    (&[Key::S, Key::ArrowDown], DVec3::NEG_Z),
+    (&[Key::D, Key::ArrowRight], DVec3::X),
+    (&[Key::A, Key::ArrowLeft], DVec3::NEG_X),
+    (&[Key::E], DVec3::Y),
+    (&[Key::Q], DVec3::NEG_Y),
+];
+pub const SIDES: [(Key, Side); 7] = [
+    (Key::Num1, Side::Front),
+    (Key::Num2, Side::Back),
+    (Key::Num3, Side::Left),
+    (Key::Num4, Side::Right),
+    (Key::Num5, Side::Top),
+    (Key::Num6, Side::Bottom),
+    (Key::Num7, Side::Corner),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Gesture {
+    Orbit,
+    Look,
+    Pan,
+}
+
+struct Drag {
+    button: PointerButton,
+    gesture: Gesture,
+    /// What was under the pointer at the press.
+    grip: Option<DVec3>,
+    last: DVec2,
+    has_moved: bool,
+}
+
+#[derive(Default)]
+pub struct Input {
+    drag: Option<Drag>,
+    pointer: Option<Pos2>,
+    last_click: Option<(DVec2, Instant)>,
+    last_travel: Option<Instant>,
+    /// Whether a text field had the keys when the turn before ended. Escape takes them from it before we can ask.
+    pub typing: bool,
+}
+
+/// What input acts on.
+pub struct Controls<'a> {
+    pub review: &'a mut Review,
+    pub panels: &'a mut Panels,
+    pub drawing: &'a mut Drawing,
+    pub screen: &'a mut Screen,
+}
+
+impl Input {
+    pub fn is_dragging(&self) -> bool {
+        self.drag.as_ref().is_some_and(|drag| drag.has_moved)
+    }
+
+    pub fn is_travelling(&self) -> bool {
+        self.last_travel.is_some()
+    }
+
+    pub fn pivot(&self) -> Option<DVec3> {
+        self.drag.as_ref().filter(|drag| drag.has_moved && drag.gesture == Gesture::Orbit)?.grip
+    }
+
+    pub fn handle(&mut self, context: &egui::Context, events: &[Event], on: &mut Controls) -> Result<()> {
+        let scale = f64::from(context.pixels_per_point());
+        let pixel = |at: Pos2| DVec2::new(at.x.into(), at.y.into()) * scale;
+        let is_free = |at: &Pos2| context.layer_id_at(*at).is_none_or(|layer| layer.order == egui::Order::Background);
+        let mut tapped = Vec::new();
+        for event in events {
+            let over_model = self.pointer.filter(is_free).map(pixel);
+            match *event {
+                Event::PointerMoved(at) => {
+                    self.pointer = Some(at);
+                    self.drag_to(pixel(at), CLICK_POINTS * scale, on.review);
+                }
+                Event::PointerButton { pos, button, pressed: true, modifiers } if is_free(&pos) => {
+                    self.typing = false;
+                    self.press(pixel(pos), button, modifiers, on)?;
+                }
+                Event::PointerButton { button, pressed: false, .. } => {
+                    self.release(button, CLICK_POINTS * scale, on.review)
+                }
+                Event::MouseWheel { unit, delta, .. } => {
+                    let notches = if unit == MouseWheelUnit::Point { delta.y / NOTCH_POINTS } else { delta.y };
+                    over_model.map_or(Ok(()), |at| zoom(at, notches.into(), on))?;
+                }
+                Event::Zoom(factor) => over_model.map_or(Ok(()), |at| zoom(at, f64::from(factor).ln() * 5.0, on))?,
+                // By the text, since keyboards put these signs on different keys.
+                Event::Text(ref text) if !self.typing && text == "?" => on.panels.toggle(Panel::Keys),
+                Event::Text(ref text) if !self.typing && text == "/" => on.panels.find(),
+                Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => on.panels.find(),
+                Event::Key { key, pressed: true, repeat: false, modifiers, .. }
+                    if !self.typing && !modifiers.command && !modifiers.alt =>
+                {
+                    tapped.push(key);
+                    press_key(key, modifiers.shift, over_model, on)?;
+                }
+                _ => {}
+            }
+        }
+        self.travel(context, &tapped, on)
+    }
+
+    fn press(&mut self, at: DVec2, button: PointerButton, modifiers: Modifiers, on: &mut Controls) -> Result<()> {
+        let gesture = match button {
+            PointerButton::Primary if modifiers.shift => Gesture::Pan,
+            PointerButton::Primary if modifiers.command == (on.review.navigation.mode == Mode::Orbit) => Gesture::Look,
+            PointerButton::Primary => Gesture::Orbit,
+            PointerButton::Middle if modifiers.shift => Gesture::Orbit,
+            _ => Gesture::Pan,
+        };
+        self.drag =
+            Some(Drag { button, gesture, grip: on.drawing.point_at(on.screen, at)?, last: at, has_moved: false });
+        Ok(())
+    }
+
+    fn drag_to(&mut self, at: DVec2, click_pixels: f64, review: &mut Review) {
+        let Some(drag) = self.drag.as_mut().filter(|drag| drag.has_moved || at.distance(drag.last) > click_pixels)
+        else {
+            return;
+        };
+        let (navigation, size) = (&mut review.navigation, review.settings.size);
+        let (pixels, height) = (at - drag.last, f64::from(size[1]));
+        (drag.last, drag.has_moved, review.playback) = (at, true, None);
+        match drag.gesture {
+            Gesture::Orbit => navigation.turn(*drag.grip.get_or_insert(navigation.camera.target), pixels / height * PI),
+            Gesture::Look => navigation
+                .turn(navigation.camera.eye, pixels / height * navigation.camera.fov_degrees.to_radians() * 1.5),
+            Gesture::Pan => {
+                drag.grip.take().into_iter().for_each(|grip| navigation.focus_on(grip));
+                navigation.pan(size, pixels);
+            }
+        }
+    }
+
+    fn release(&mut self, button: PointerButton, click_pixels: f64, review: &mut Review) {
+        let Some(drag) = self.drag.take_if(|drag| drag.button == button) else { return };
+        if drag.has_moved || button != PointerButton::Primary {
+            return;
+        }
+        let is_second = |(at, when): (DVec2, Instant)| {
+            at.distance(drag.last) <= click_pixels && when.elapsed().as_secs_f64() < DOUBLE_CLICK_SECONDS
+        };
+        if self.last_click.take().is_some_and(is_second) {
+            review.order(Command::Approach(drag.last));
+        } else {
+            self.last_click = Some((drag.last, Instant::now()));
+            review.order(Command::Click(drag.last));
+        }
+    }
+
+    fn travel(&mut self, context: &egui::Context, tapped: &[Key], on: &mut Controls) -> Result<()> {
+        let (way, modifiers) = context.input(|input| {
+            let is_held = |keys: &[Key]| keys.iter().any(|key| input.key_down(*key) || tapped.contains(key));
+            (TRAVEL.iter().filter(|(keys, _)| is_held(keys)).map(|(_, way)| way).sum::<DVec3>(), input.modifiers)
+        });
+        if !tapped.is_empty() {
+            // Two clicks with a command between them are not a double click.
+            self.last_click = None;
+        }
+        let before = self.last_travel.take();
+        let Some(way) = way.try_normalize().filter(|_| !self.typing && !modifiers.command) else { return Ok(()) };
+        let seconds = before.map_or(TAP_SECONDS, |before| before.elapsed().as_secs_f64().min(MOST_STEP_SECONDS));
+        (self.last_travel, on.review.playback) = (Some(Instant::now()), None);
+        let ahead = on.drawing.distance_ahead(on.screen)?;
+        on.review.navigation.travel(way, if modifiers.shift { seconds * HURRY } else { seconds }, ahead);
+        Ok(())
+    }
+}
+
+fn zoom(at: DVec2, notches: f64, on: &mut Controls) -> Result<()> {
+    let navigation = &mut on.review.navigation;
+    let point = on.drawing.point_at(on.screen, at)?.unwrap_or_else(|| navigation.point_at(on.review.settings.size, at));
+    on.review.playback = None;
+    match navigation.mode {
+        Mode::Walk => navigation.travel(DVec3::Z, notches * MOST_STEP_SECONDS, None),
+        _ => navigation.zoom(point, notches),
+    }
+    Ok(())
+}
+
+fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, on: &mut Controls) -> Result<()> {
+    let panel = match key {
+        Key::T => Some(Panel::Parts),
+        Key::C => Some(Panel::Sections),
+        Key::L => Some(Panel::Viewpoints),
+        Key::P => Some(Panel::Performance),
+        Key::F1 => Some(Panel::Keys),
+        Key::Escape => Some(Panel::Keys).filter(|&keys| on.panels.is_open(keys)),
+        _ => None,
+    };
+    if let Some(panel) = panel {
+        on.panels.toggle(panel);
+        return Ok(());
+    }
+    let command = match key {
+        Key::Escape => Command::Cancel,
+        Key::F => Command::FitSelection,
+        Key::Home => Command::FitAll,
+        Key::Backspace => Command::SelectGroup,
+        Key::H => Command::Hide,
+        Key::I => Command::Isolate,
+        Key::U => Command::ShowAll,
+        Key::M => Command::Measure,
+        Key::B => Command::BoxSelection,
+        Key::X if shift => Command::Uncut,
+        Key::X if let Some(pointer) = pointer => Command::CutAt(pointer),
+        Key::V => Command::NextMode,
+        Key::O => Command::Orthographic,
+        Key::K => Command::FreezeCulling,
+        Key::N => Command::SaveViewpoint(String::new()),
+        Key::PageDown => Command::StepViewpoint(1),
+        Key::PageUp => Command::StepViewpoint(-1),
+        Key::F12 => Command::Screenshot,
+        Key::R if shift => Command::Play,
+        Key::R => Command::Record,
+        _ if let Some(&(_, side)) = SIDES.iter().find(|side| side.0 == key) => Command::LookFrom(side),
+        _ => return Ok(()),
+    };
+    on.review.order(command);
+    Ok(())
+}

@@ -1,0 +1,123 @@
+//! Getting from what the user names to an open model, off the frame thread.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::{Context, Result, bail};
+use catwalk_format::{Model, remote, slod};
+use catwalk_preprocess::{Observer, Stage};
+use tempfile::TempDir;
+
+use super::cache::Cache;
+use super::task::Reporter;
+use super::{Args, stream};
+use crate::output::{Usage, extension};
+use crate::{build, open};
+
+/// A build wakes the window this many times.
+const PROGRESS_STEPS: f64 = 200.0;
+
+pub enum Source {
+    Model(Model),
+    Stream(PathBuf),
+    Files(Vec<PathBuf>),
+}
+
+pub struct Opened {
+    pub model: Model,
+    /// Holds the file of a model that is not kept.
+    pub _folder: Option<TempDir>,
+    pub built: bool,
+}
+
+pub enum News {
+    /// What is being done, and the share of it if that is known.
+    Progress(String, Option<f64>),
+    Warning(String),
+    /// A stream sends several, each finer than the last.
+    Opened(Box<Opened>),
+    Done,
+}
+
+pub fn url(input: &Path) -> Option<&str> {
+    input.to_str().filter(|text| remote::is_url(text))
+}
+
+/// An input as it may be shown: a URL loses its password and its query.
+pub fn shown(input: &Path) -> PathBuf {
+    url(input).map_or(input.into(), |url| remote::display_name(url).into())
+}
+
+impl Source {
+    pub fn of(inputs: &[PathBuf]) -> Result<Self> {
+        for input in inputs {
+            let mut start = Vec::new();
+            if url(input).is_none() {
+                let found = input.metadata().with_context(|| format!("{}: cannot open it", input.display()))?;
+                if found.is_file() {
+                    // What cannot be read is for its importer to report.
+                    let _ = File::open(input).and_then(|file| file.take(8).read_to_end(&mut start));
+                }
+            }
+            let kind = extension(&shown(input));
+            let is_stream = kind == "slod" || start == slod::SIGNATURE;
+            let is_model = !is_stream && (url(input).is_some() || kind == "hlod" || start.starts_with(b"\x89HLOD"));
+            match inputs {
+                [_] if is_stream => return Ok(Self::Stream(input.clone())),
+                [_] if is_model => return Ok(Self::Model(open::model(input)?)),
+                _ if is_model || url(input).is_some() => {
+                    bail!(Usage(format!("{}: a built model or a URL must be opened alone", shown(input).display())))
+                }
+                _ => {}
+            }
+        }
+        Ok(Self::Files(inputs.into()))
+    }
+
+    pub fn load(self, args: &Args, reporter: &Reporter<News>) -> Result<News> {
+        let send = |model, built| reporter.send(Ok(News::Opened(Box::new(Opened { model, _folder: None, built }))));
+        match self {
+            Self::Model(model) => send(model, false),
+            Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,
+            Self::Files(inputs) => {
+                let entry = Cache::open(args.cache_limit)?.entry(&inputs, &args.import, &args.build)?;
+                if let Some((model, warnings)) = entry.reuse() {
+                    warnings.into_iter().for_each(|warning| reporter.send(Ok(News::Warning(warning))));
+                    send(model, false);
+                } else {
+                    let watcher = Watcher { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
+                    build::from_files(&inputs, &entry.file, &args.import, &args.build, &watcher)?;
+                    send(entry.keep(&watcher.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
+                }
+            }
+        }
+        Ok(News::Done)
+    }
+}
+
+struct Watcher<'a> {
+    reporter: &'a Reporter<News>,
+    steps: AtomicU32,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl Observer for Watcher<'_> {
+    fn progress(&self, stage: Stage, share: f64) {
+        let steps = (share * PROGRESS_STEPS) as u32;
+        if self.steps.swap(steps, Ordering::Relaxed) != steps {
+            self.reporter.send(Ok(News::Progress(format!("{stage:?}. Next time it opens at once."), Some(share))));
+        }
+    }
+
+    fn warn(&self, message: &str) {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(message.into());
+        self.reporter.send(Ok(News::Warning(message.into())));
+    }
+
+    fn cancelled(&self) -> bool {
+        !self.reporter.is_wanted()
+    }
+}

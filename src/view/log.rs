@@ -1,0 +1,62 @@
+//! What the viewer has to say: notices in the window, and events on standard output.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use crate::output;
+
+const NOTICE_TIME: Duration = Duration::from_secs(4);
+const WARNING_TIME: Duration = Duration::from_secs(10);
+const MOST_NOTICES: usize = 4;
+
+pub struct Notice {
+    pub text: String,
+    pub is_warning: bool,
+    pub until: Instant,
+}
+
+pub struct Log {
+    pub prints_events: bool,
+    pub notices: Vec<Notice>,
+}
+
+impl Log {
+    pub fn event(&self, name: &str, mut fields: Value) {
+        if self.prints_events {
+            fields["event"] = name.into();
+            // A reader that has gone is no reason to close the window.
+            let _ = output::print(&fields.to_string());
+        }
+    }
+
+    pub fn say(&mut self, text: impl Into<String>) {
+        self.show(Notice { text: text.into(), is_warning: false, until: Instant::now() + NOTICE_TIME });
+    }
+
+    pub fn warn(&mut self, text: String) {
+        output::warn(&text);
+        self.event("warning", json!({ "message": text }));
+        self.show(Notice { text, is_warning: true, until: Instant::now() + WARNING_TIME });
+    }
+
+    pub fn saved(&mut self, what: &str, file: &Path) {
+        self.event("saved", json!({ "what": what, "file": file.to_string_lossy() }));
+        self.say(format!("Saved the {what} in {}", file.display()));
+    }
+
+    /// For a failure that the review can go on after.
+    pub fn check(&mut self, outcome: Result<()>) {
+        if let Err(error) = outcome {
+            self.warn(format!("{error:#}"));
+        }
+    }
+
+    fn show(&mut self, notice: Notice) {
+        self.notices.retain(|old| old.text != notice.text);
+        self.notices.push(notice);
+        self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
+    }
+}

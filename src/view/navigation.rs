@@ -1,0 +1,234 @@
+//! Moving the camera.
+
+use std::time::{Duration, Instant};
+
+use catwalk_engine::Camera;
+use catwalk_format::{Bounds, Header, Up};
+use glam::{DQuat, DVec2, DVec3};
+
+/// Short of straight up or down, where the heading would be lost.
+const MOST_PITCH_RADIANS: f64 = 1.569;
+const FLIGHT_TIME: Duration = Duration::from_millis(450);
+/// A notch of the wheel leaves this share of the distance.
+const ZOOM_PER_NOTCH: f64 = 0.82;
+/// Flying covers this share of the distance to what is ahead in a second; walking, this many eye heights.
+const FLYING_RATE: f64 = 0.7;
+const WALKING_RATE: f64 = 1.5;
+/// Hardly any plant is this many metres across, and hardly any machine so few millimetres.
+const MILLIMETRE_EXTENT: f64 = 5000.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Orbit,
+    Fly,
+    Walk,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Front,
+    Back,
+    Left,
+    Right,
+    Top,
+    Bottom,
+    Corner,
+}
+
+pub struct Navigation {
+    pub camera: Camera,
+    pub mode: Mode,
+    pub up: Up,
+    pub eye_height: f64,
+    extent: f64,
+    /// From where, to where, and since when.
+    flight: Option<(Camera, Camera, Instant)>,
+}
+
+fn aimed(camera: &Camera, eye: DVec3, target: DVec3) -> Camera {
+    let mut camera = *camera;
+    (camera.eye, camera.target) = (eye, target);
+    camera
+}
+
+impl Navigation {
+    pub fn new(camera: Camera, header: &Header, eye_height: Option<f64>) -> Self {
+        let extent = header.bounds.size().length().max(header.step);
+        let eye_height = eye_height.unwrap_or(if extent > MILLIMETRE_EXTENT { 1700.0 } else { 1.7 });
+        Self { camera, mode: Mode::Orbit, up: header.up, eye_height, extent, flight: None }
+    }
+
+    /// Ends any flight. A camera that could not be drawn is ignored.
+    pub fn place(&mut self, eye: DVec3, target: DVec3) {
+        self.flight = None;
+        if (target - eye).try_normalize().is_some() {
+            self.camera = aimed(&self.camera, eye, target);
+        }
+    }
+
+    pub fn shift(&mut self, by: DVec3) {
+        self.place(self.camera.eye + by, self.camera.target + by);
+    }
+
+    fn forward(&self) -> DVec3 {
+        self.camera.axes(self.up)[2]
+    }
+
+    /// Moves the target along the view axis until it is as far as `point`. The perspective picture stays the same.
+    pub fn focus_on(&mut self, point: DVec3) {
+        let distance = (point - self.camera.eye).dot(self.forward());
+        if !self.camera.orthographic && distance > 0.0 {
+            self.place(self.camera.eye, self.camera.eye + self.forward() * distance.max(self.least_step()));
+        }
+    }
+
+    /// Turns about `pivot`, to the right and downwards, and keeps the horizon level.
+    pub fn turn(&mut self, pivot: DVec3, radians: DVec2) {
+        let ([right, _, forward], sky) = (self.camera.axes(self.up), self.up.vector());
+        let pitch = forward.dot(sky).clamp(-1.0, 1.0).asin();
+        let rise = (pitch - radians.y).clamp(-MOST_PITCH_RADIANS, MOST_PITCH_RADIANS) - pitch;
+        let turn = DQuat::from_axis_angle(sky, -radians.x) * DQuat::from_axis_angle(right, rise);
+        self.place(pivot + turn * (self.camera.eye - pivot), pivot + turn * (self.camera.target - pivot));
+    }
+
+    /// Slides sideways so that what is as far as the target follows the pointer.
+    pub fn pan(&mut self, size: [u32; 2], pixels: DVec2) {
+        self.shift(self.point_at(size, DVec2::ZERO) - self.point_at(size, pixels));
+    }
+
+    /// The point under a pixel that is as far as the target.
+    pub fn point_at(&self, size: [u32; 2], pixel: DVec2) -> DVec3 {
+        let (origin, direction) = self.camera.ray(self.up, size, pixel.into());
+        origin + direction * self.camera.eye.distance(self.camera.target)
+    }
+
+    /// Nears `point`, which keeps its place in the picture. Steps have a least length, so that walls can be passed.
+    pub fn zoom(&mut self, point: DVec3, notches: f64) {
+        self.focus_on(point);
+        let Camera { eye, target, orthographic, .. } = self.camera;
+        let (distance, least) = (eye.distance(target), self.least_step());
+        let share = ZOOM_PER_NOTCH.powf(notches).min((self.extent * 100.0 / distance).max(1.0));
+        if !orthographic && distance * share.min(1.0) * (1.0 - ZOOM_PER_NOTCH) < least {
+            self.shift((point - eye).normalize_or(self.forward()) * least * notches);
+        } else if distance * share > least * 1e-3 {
+            self.place(point + (eye - point) * share, point + (target - point) * share);
+        }
+    }
+
+    fn least_step(&self) -> f64 {
+        (self.eye_height * 0.02).min(self.extent * 1e-3)
+    }
+
+    /// Moves right, up and forwards for some seconds. `ahead` is the distance to what is in front, if anything is.
+    pub fn travel(&mut self, way: DVec3, seconds: f64, ahead: Option<f64>) {
+        let ([right, _, forward], sky) = (self.camera.axes(self.up), self.up.vector());
+        if self.mode == Mode::Walk {
+            let speed = WALKING_RATE * self.eye_height;
+            return self.shift((right * way.x + sky * way.y + sky.cross(right) * way.z) * speed * seconds);
+        }
+        let Camera { eye, target, orthographic, .. } = self.camera;
+        let room = ahead.filter(|_| !orthographic).unwrap_or(eye.distance(target));
+        let speed = FLYING_RATE * room.max(self.least_step() * 50.0);
+        if orthographic {
+            self.zoom(target, way.z * seconds * 4.0);
+        }
+        let onwards = if orthographic { DVec3::ZERO } else { forward * way.z };
+        self.shift((right * way.x + sky * way.y + onwards) * speed * seconds);
+    }
+
+    /// Goes to eye height above `floor`, looking level.
+    pub fn stand_on(&mut self, floor: DVec3) {
+        let (sky, eye) = (self.up.vector(), floor + self.up.vector() * self.eye_height);
+        let heading = sky.cross(self.camera.axes(self.up)[0]);
+        self.fly_to(aimed(&self.camera, eye, eye + heading * 3.0 * self.eye_height));
+    }
+
+    /// Where the camera is, or will be when its flight ends.
+    pub fn destination(&self) -> Camera {
+        self.flight.map_or(self.camera, |(_, to, _)| to)
+    }
+
+    pub fn fit(&mut self, bounds: &Bounds, size: [u32; 2]) {
+        self.fly_to(self.destination().fitted(&bounds.padded(self.least_step()), self.up, size));
+    }
+
+    pub fn look_from(&mut self, side: Side, bounds: &Bounds, size: [u32; 2]) {
+        let (sky, front) = (self.up.vector(), DVec3::X.cross(self.up.vector()));
+        let from = match side {
+            Side::Front => front,
+            Side::Back => -front,
+            Side::Left => DVec3::NEG_X,
+            Side::Right => DVec3::X,
+            Side::Top => sky,
+            Side::Bottom => -sky,
+            Side::Corner => front + DVec3::X + sky,
+        };
+        self.fly_to(aimed(&self.destination(), from, DVec3::ZERO).fitted(bounds, self.up, size));
+    }
+
+    pub fn set_orthographic(&mut self, orthographic: bool) {
+        self.camera.orthographic = orthographic;
+        self.flight.iter_mut().for_each(|(_, to, _)| to.orthographic = orthographic);
+    }
+
+    pub fn fly_to(&mut self, to: Camera) {
+        self.flight = Some((self.camera, to, Instant::now()));
+    }
+
+    pub fn is_in_flight(&self) -> bool {
+        self.flight.is_some()
+    }
+
+    pub fn advance(&mut self, now: Instant) {
+        let Some((from, to, start)) = self.flight else { return };
+        let time = now.saturating_duration_since(start).div_duration_f64(FLIGHT_TIME);
+        if time >= 1.0 {
+            (self.camera, self.flight) = (to, None);
+            return;
+        }
+        let (share, sky) = (time * time * (3.0 - 2.0 * time), self.up.vector());
+        let ([right, _, forward], [last_right, _, last_forward]) = (from.axes(self.up), to.axes(self.up));
+        let yaw = right.cross(last_right).dot(sky).atan2(right.dot(last_right)) * share;
+        let [pitch, last_pitch] = [forward, last_forward].map(|axis| axis.dot(sky).clamp(-1.0, 1.0).asin());
+        let (sin, cos) = (pitch + (last_pitch - pitch) * share).sin_cos();
+        let forward = DQuat::from_axis_angle(sky, yaw) * sky.cross(right) * cos + sky * sin;
+        let distance = from.eye.distance(from.target) * (1.0 - share) + to.eye.distance(to.target) * share;
+        let target = from.target.lerp(to.target, share);
+        self.camera = aimed(&to, target - forward * distance, target);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SIZE: [u32; 2] = [800, 600];
+
+    /// The sine of the angle between the ray through `pixel` and the way to `point`.
+    fn miss(navigation: &Navigation, pixel: DVec2, point: DVec3) -> f64 {
+        let (origin, direction) = navigation.camera.ray(navigation.up, SIZE, pixel.into());
+        (point - origin).normalize().cross(direction.normalize()).length()
+    }
+
+    #[test]
+    fn the_point_under_the_pointer_stays_there() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..200 {
+            let mut point = || DVec3::from_array([(); 3].map(|()| random.f64() * 100.0));
+            let (mut camera, up) = (Camera::new(point(), point()), [Up::Y, Up::Z][round % 2]);
+            camera.orthographic = round % 3 == 0;
+            let mut navigation =
+                Navigation { camera, mode: Mode::Orbit, up, eye_height: 1.7, extent: 100.0, flight: None };
+            let (pixel, by) = (point().truncate() * 6.0, point().truncate() - 50.0);
+            let (origin, direction) = camera.ray(up, SIZE, pixel.into());
+            let held = origin + direction * (5.0 + point().x);
+            navigation.turn(held, by / 20.0);
+            assert!(miss(&navigation, pixel, held) < 1e-9, "orbit {round}");
+            navigation.zoom(held, by.x / 20.0);
+            assert!(miss(&navigation, pixel, held) < 1e-9, "zoom {round}");
+            navigation.focus_on(held);
+            navigation.pan(SIZE, by);
+            assert!(miss(&navigation, pixel + by, held) < 1e-9, "pan {round}");
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! The toolbar, the status bar, and notices.
+
+use std::time::Instant;
+
+use egui::{Align2, Area, Color32, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
+
+use super::{GAP, Panel, Panels, button};
+use crate::output::grouped;
+use crate::pick::{length_text, point_text};
+use crate::view::drawing::Drawing;
+use crate::view::input::SIDES;
+use crate::view::log::Log;
+use crate::view::navigation::Mode;
+use crate::view::review::{Command, Review};
+
+const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
+
+/// A strip along the top or the bottom.
+fn bar(context: &Context, edge: Align2, content: impl FnOnce(&mut Ui)) -> InnerResponse<()> {
+    Area::new(Id::new(edge)).anchor(edge, [0.0; 2]).fade_in(false).constrain(false).show(context, |ui| {
+        Frame::new().fill(ui.visuals().window_fill).inner_margin(vec2(GAP, 4.0)).show(ui, |ui| {
+            ui.set_width((context.content_rect().width() - 2.0 * GAP).max(1.0));
+            content(ui);
+        });
+    })
+}
+
+/// Returns its height.
+pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f32 {
+    let mut opener = |ui: &mut Ui, panel, label: &str, tip: &str| {
+        if ui.add(egui::Button::new(label).selected(panels.is_open(panel))).on_hover_text(tip).clicked() {
+            if panel == Panel::Parts && !panels.is_open(panel) { panels.find() } else { panels.toggle(panel) }
+        }
+    };
+    let tools = |ui: &mut Ui| {
+        opener(ui, Panel::Parts, "Find", "Search and browse the parts (/)");
+        ui.add_space(GAP);
+        for (mode, text) in [
+            (Mode::Orbit, ("Orbit", "Drag to turn about the point under the pointer (V)")),
+            (Mode::Fly, ("Fly", "Drag to look round; W A S D to fly (V)")),
+            (Mode::Walk, ("Walk", "Keep eye height over floors and stairs (V)")),
+        ] {
+            button(ui, review, text, review.navigation.mode == mode, Command::SetMode(mode));
+        }
+        ui.add_space(GAP);
+        button(ui, review, ("Fit all", "Show the whole model (Home)"), false, Command::FitAll);
+        ui.menu_button("View ⏷", |ui| view_menu(ui, review));
+        ui.add_space(GAP);
+        button(ui, review, ("Measure", "Click two points (M)"), review.measuring, Command::Measure);
+        opener(ui, Panel::Sections, "Sections", "Section planes and the section box (C)");
+        opener(ui, Panel::Viewpoints, "Viewpoints", "Viewpoints, screenshots and walks (L)");
+        ui.add_space(GAP);
+        opener(ui, Panel::Performance, "Performance", "Frame times, memory and quality (P)");
+        opener(ui, Panel::Keys, "?", "The keys (?)");
+        ui.add_space(GAP);
+        // Whatever changes the picture for good shows here, with the way back.
+        for (is_on, text, command) in [
+            (!review.hidden.is_empty(), ("Show all", "Parts are hidden (U)"), Command::ShowAll),
+            (!review.cutaway.sections().is_empty(), ("Remove sections", "Shift+X"), Command::Uncut),
+            (review.frozen.is_some(), ("Release culling camera", "K"), Command::FreezeCulling),
+            (review.recording.is_some(), ("Stop recording", "R"), Command::Record),
+        ] {
+            if is_on {
+                button(ui, review, text, true, command);
+            }
+        }
+    };
+    bar(context, Align2::LEFT_TOP, |ui| drop(ui.horizontal_wrapped(tools))).response.rect.height()
+}
+
+fn view_menu(ui: &mut Ui, review: &mut Review) {
+    for (key, side) in SIDES {
+        if ui.add(egui::Button::new(format!("{side:?}")).shortcut_text(key.name())).clicked() {
+            review.order(Command::LookFrom(side));
+        }
+    }
+    ui.separator();
+    if ui.checkbox(&mut { review.navigation.camera.orthographic }, "Orthographic (O)").clicked() {
+        review.order(Command::Orthographic);
+    }
+    ui.checkbox(&mut review.shading, "Edges and ambient shade");
+}
+
+pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
+    let step = review.model.header().step;
+    let hint = match (review.measured.chunks(2).last(), review.navigation.mode) {
+        _ if review.playback.is_some() => "Playing a walk. Esc stops it.".into(),
+        (Some(&[from, to]), _) if review.measuring => {
+            let (length, along) = (length_text(from.distance(to), step), point_text((to - from).abs(), step));
+            format!("Length {length}   (along X, Y, Z: {along})   Esc clears.")
+        }
+        (Some([_]), _) => "Click the second point.".into(),
+        _ if review.measuring => "Click the first point.".into(),
+        (_, Mode::Orbit) => "Drag: orbit    Right-drag: pan    Wheel: zoom    Click: select    ?: all keys".into(),
+        (_, Mode::Fly) => "Drag: look    W A S D: fly    Q E: down, up    Shift: faster".into(),
+        (_, Mode::Walk) => "Drag: look    W A S D: walk    Double-click a floor: stand there    Shift: run".into(),
+    };
+    let stats = drawing.history.back().copied().unwrap_or_default();
+    let state = match drawing.engine.source_fault() {
+        Some(_) => RichText::new("The model cannot be read; showing what is loaded").color(WARNING),
+        None if review.is_asking() => RichText::new("Looking through the model… Esc stops."),
+        None if drawing.is_refining() && stats.pending > 0 => RichText::new("Refining…").weak(),
+        None => RichText::new(format!("{} triangles drawn", grouped(stats.triangles))).weak(),
+    };
+    bar(context, Align2::LEFT_BOTTOM, |ui| {
+        egui::Sides::new().shrink_left().truncate().show(ui, |ui| ui.label(hint), |ui| ui.label(state));
+    });
+}
+
+/// `loading` is a name, what is being done to it, and the share that is done.
+pub fn notices(context: &Context, log: &mut Log, loading: Option<(&str, &str, Option<f64>)>, has_model: bool) {
+    let now = Instant::now();
+    log.notices.retain(|notice| notice.until > now);
+    log.notices.iter().for_each(|notice| context.request_repaint_after(notice.until - now));
+    let is_hovered = context.input(|input| !input.raw.hovered_files.is_empty());
+    if has_model && !is_hovered && loading.is_none() && log.notices.is_empty() {
+        return;
+    }
+    let (place, offset) =
+        if has_model { (Align2::CENTER_BOTTOM, [0.0, -40.0]) } else { (Align2::CENTER_CENTER, [0.0; 2]) };
+    let area = Area::new(Id::new("notices")).anchor(place, offset).order(egui::Order::Foreground);
+    area.interactable(false).fade_in(false).show(context, |ui| {
+        Frame::window(ui.style()).inner_margin(12.0).show(ui, |ui| {
+            ui.set_max_width((context.content_rect().width() * 0.8).min(460.0));
+            if let Some((name, doing, share)) = loading {
+                ui.heading(name);
+                ui.add(egui::ProgressBar::new(share.unwrap_or(0.0) as f32).show_percentage());
+                ui.weak(doing);
+            } else if is_hovered || !has_model {
+                ui.heading("Drop files or a folder here");
+                ui.weak("RVM, glTF, GLB, OBJ, PLY, STL, OFF, .hlod or .slod");
+            }
+            for notice in &log.notices {
+                ui.colored_label(if notice.is_warning { WARNING } else { ui.visuals().text_color() }, &notice.text);
+            }
+        });
+    });
+}

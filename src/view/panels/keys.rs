@@ -1,0 +1,93 @@
+//! The list of keys.
+
+use egui::{Context, RichText, Ui};
+
+use super::{ACCENT, heading};
+
+type Group = (&'static str, &'static [(&'static str, &'static str)]);
+
+const COLUMNS: [&[Group]; 2] = [
+    &[
+        (
+            "Move",
+            &[
+                ("Drag", "Orbit; when flying or walking, look"),
+                ("Ctrl+drag", "The other of the two"),
+                ("Right or middle drag", "Pan"),
+                ("Wheel", "Zoom to the pointer"),
+                ("W A S D, arrows", "Fly or walk; Shift is faster"),
+                ("Q, E", "Down, up"),
+                ("V", "Orbit, fly or walk"),
+                ("F, Home", "Fit the selection, fit all"),
+                ("1 to 7", "Standard views"),
+                ("O", "Orthographic"),
+            ],
+        ),
+        (
+            "Keep",
+            &[
+                ("N", "Save a viewpoint"),
+                ("Page Down, Page Up", "Next, previous viewpoint"),
+                ("L", "List the viewpoints"),
+                ("F12", "Screenshot"),
+                ("R, Shift+R", "Record a walk, play it"),
+            ],
+        ),
+    ],
+    &[
+        (
+            "Review",
+            &[
+                ("Click", "Select; Esc deselects"),
+                ("Double-click", "Go there"),
+                ("Backspace", "Select the group"),
+                ("/, T", "Search, browse the parts"),
+                ("H, I, U", "Hide, isolate, show all"),
+                ("M", "Measure"),
+                ("X", "Cut at the surface under the pointer"),
+                ("B", "Section box round the selection"),
+                ("C", "Adjust the sections"),
+                ("Shift+X", "Remove the sections"),
+            ],
+        ),
+        (
+            "Other",
+            &[
+                ("P", "Performance"),
+                ("K", "Freeze the culling camera"),
+                ("F5", "Open the files again"),
+                ("Ctrl+plus, minus", "Size of the panels"),
+                ("Ctrl+Q", "Quit"),
+            ],
+        ),
+    ],
+];
+
+/// Returns whether the user closed it.
+pub fn show(context: &Context) -> bool {
+    let room = context.content_rect().size() - egui::Vec2::splat(60.0);
+    let modal = egui::Modal::new(egui::Id::new("keys")).show(context, |ui| {
+        ui.set_width(room.x.clamp(100.0, 720.0));
+        ui.set_max_height(room.y.max(100.0));
+        let is_closed = heading(ui, "Keys");
+        egui::ScrollArea::both()
+            .show(ui, |ui| ui.horizontal_top(|ui| COLUMNS.iter().for_each(|groups| column(ui, groups))));
+        is_closed
+    });
+    modal.inner || modal.backdrop_response.clicked()
+}
+
+fn column(ui: &mut Ui, groups: &[Group]) {
+    egui::Grid::new(groups[0].0).spacing([14.0, 2.0]).show(ui, |ui| {
+        for (title, keys) in groups {
+            ui.strong(*title);
+            ui.end_row();
+            for (key, effect) in *keys {
+                ui.label(RichText::new(*key).color(ACCENT));
+                ui.label(*effect);
+                ui.end_row();
+            }
+        }
+    });
+    ui.add_space(12.0);
+}

@@ -1,0 +1,92 @@
+//! Showing a smooth LOD stream while it arrives. Its prefix is built into a temporary model each time it has doubled,
+//! so all the builds together cost about twice the last.
+
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use catwalk_format::Model;
+use catwalk_format::remote::Download;
+use catwalk_format::slod::Decoder;
+use catwalk_preprocess::{BuildError, Observer};
+
+use super::load::{News, Opened, shown, url};
+use super::task::Reporter;
+use crate::build::BuildFlags;
+use crate::output::grouped;
+
+const CHUNK_BYTES: usize = 64 << 10;
+
+struct WhileWanted<'a>(&'a Reporter<News>);
+
+impl Observer for WhileWanted<'_> {
+    fn cancelled(&self) -> bool {
+        !self.0.is_wanted()
+    }
+}
+
+pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Result<()> {
+    let name = shown(input).display().to_string();
+    let warn = |message: String| reporter.send(Ok(News::Warning(format!("{name}: {message}"))));
+    let opened = match url(input) {
+        Some(url) => Download::open(url, &crate::open::remote_options()?).map(|body| Box::new(body) as Box<dyn Read>),
+        None => File::open(input).map(|file| Box::new(file) as Box<dyn Read>),
+    };
+    let mut reader = opened.with_context(|| format!("{name}: cannot open it"))?;
+    let (mut decoder, mut chunk) = (Decoder::new(flags.memory), vec![0; CHUNK_BYTES]);
+    let (mut built_triangles, mut any_shown, mut stalled) = (0, false, false);
+    while reporter.is_wanted() {
+        let was_stalled = std::mem::take(&mut stalled);
+        let fault = match reader.read(&mut chunk) {
+            Ok(0) => Some("the stream is cut short".into()),
+            Ok(count) => decoder.push(&chunk[..count]).err().map(|error| error.to_string()),
+            Err(error) if error.kind() == ErrorKind::Interrupted => None,
+            Err(error) if error.kind() == ErrorKind::TimedOut => {
+                stalled = true;
+                if !was_stalled {
+                    warn(format!("{error}; still trying"));
+                }
+                None
+            }
+            Err(error) => Some(error.to_string()),
+        };
+        let (ended, triangles) = (fault.is_some() || decoder.is_complete(), decoder.triangles());
+        let all = decoder.header().map_or(0, |header| header.triangles);
+        if triangles > built_triangles && (ended || stalled || triangles >= 2 * built_triangles) {
+            built_triangles = triangles;
+            let doing = format!("Refining: {} of {} triangles", grouped(triangles), grouped(all));
+            reporter.send(Ok(News::Progress(doing, Some(triangles as f64 / all.max(1) as f64))));
+            if let Some(opened) = build(&decoder, flags, reporter)? {
+                any_shown = true;
+                reporter.send(Ok(News::Opened(Box::new(opened))));
+            }
+        }
+        match fault {
+            _ if ended && !any_shown => bail!("{name}: {}", fault.as_deref().unwrap_or("the stream has no surface")),
+            Some(fault) => warn(format!("{fault}; showing {} of {} triangles", grouped(triangles), grouped(all))),
+            None => {}
+        }
+        if ended {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// `None` while the prefix has no area.
+fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<News>) -> Result<Option<Opened>> {
+    let place = flags.scratch.clone().unwrap_or_else(std::env::temp_dir);
+    let folder =
+        tempfile::Builder::new().prefix("catwalk-").permissions(PermissionsExt::from_mode(0o700)).tempdir_in(&place);
+    let folder = folder.with_context(|| format!("{}: cannot make a folder in it", place.display()))?;
+    let (file, up) = (folder.path().join("stream.hlod"), decoder.header().map(|header| header.up).unwrap_or_default());
+    match catwalk_preprocess::build(&file, &flags.options(), &WhileWanted(reporter), |sink, _| {
+        decoder.send(sink).map(|()| up)
+    }) {
+        Err(BuildError::NoSurface { .. }) => Ok(None),
+        Err(error) => Err(error.into()),
+        Ok(_) => Ok(Some(Opened { model: Model::open(&file)?, _folder: Some(folder), built: true })),
+    }
+}

@@ -1,0 +1,68 @@
+//! Work off the frame thread. It wakes the window when it has news, and is told to stop when nobody listens.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+
+use anyhow::{Context, Result};
+
+/// Asks for a turn of the window, from any thread.
+pub type Waker = Arc<dyn Fn() + Send + Sync>;
+
+pub struct Task<T> {
+    news: mpsc::Receiver<Result<T>>,
+    wanted: Arc<AtomicBool>,
+    thread: Option<JoinHandle<()>>,
+}
+
+/// A task as its own thread sees it.
+pub struct Reporter<T> {
+    news: mpsc::Sender<Result<T>>,
+    wanted: Arc<AtomicBool>,
+    waker: Waker,
+}
+
+impl<T> Reporter<T> {
+    pub fn is_wanted(&self) -> bool {
+        self.wanted.load(Ordering::Relaxed)
+    }
+
+    pub fn send(&self, news: Result<T>) {
+        if self.news.send(news).is_ok() {
+            (self.waker)();
+        }
+    }
+}
+
+impl<T: Send + 'static> Task<T> {
+    /// What `work` returns is its last news.
+    pub fn start(waker: &Waker, work: impl FnOnce(&Reporter<T>) -> Result<T> + Send + 'static) -> Result<Self> {
+        let ((sender, news), wanted) = (mpsc::channel(), Arc::new(AtomicBool::new(true)));
+        let reporter = Reporter { news: sender, wanted: wanted.clone(), waker: waker.clone() };
+        let thread = thread::Builder::new().spawn(move || reporter.send(work(&reporter)));
+        Ok(Self { news, wanted, thread: Some(thread.context("cannot start a thread")?) })
+    }
+
+    pub fn news(&self) -> Option<Result<T>> {
+        self.news.try_recv().ok()
+    }
+
+    /// The answer of a task that sends only one. The task is then taken from its place.
+    pub fn answer(place: &mut Option<Self>) -> Result<Option<T>> {
+        let answer = place.as_ref().and_then(Self::news);
+        place.take_if(|_| answer.is_some());
+        answer.transpose()
+    }
+
+    /// Stops the work and waits until it has cleaned up.
+    pub fn stop(mut self) {
+        self.wanted.store(false, Ordering::Relaxed);
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.wanted.store(false, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,276 @@
+//! One turn of the viewer: news from the loader, input and panels, a step of drawing, and presenting.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use catwalk_datasets::CameraPath;
+use catwalk_engine::window::Screen;
+use serde_json::json;
+use winit::window::Window;
+
+use super::drawing::{Drawing, Wish};
+use super::files::Files;
+use super::input::{Controls, Input};
+use super::load::{News, Opened, Source};
+use super::log::Log;
+use super::navigation::Navigation;
+use super::overlay::Overlay;
+use super::panels::{self, Panels};
+use super::review::Review;
+use super::task::{Task, Waker};
+use super::{Args, marks, viewpoints};
+use crate::image;
+
+const MOVING_FPS: f64 = 30.0;
+/// How soon a window that did not take a picture is offered it again.
+const RETRY: Duration = Duration::from_millis(50);
+
+struct Loading {
+    task: Task<News>,
+    inputs: Vec<PathBuf>,
+    files: Files,
+    doing: (String, Option<f64>),
+    /// Whether a failure ends the command: so it does for the files that the command names.
+    is_vital: bool,
+}
+
+/// A model on the screen.
+struct Shown {
+    review: Review,
+    drawing: Drawing,
+    panels: Panels,
+    inputs: Vec<PathBuf>,
+    opened: Box<Opened>,
+    /// The picture that was last reported as finished.
+    rested: Option<Wish>,
+}
+
+pub struct Viewer {
+    pub overlay: Overlay,
+    pub window: Arc<Window>,
+    pub log: Log,
+    /// The path to play once a model is open.
+    pub path: Option<CameraPath>,
+    shown: Option<Shown>,
+    loading: Option<Loading>,
+    screen: Screen,
+    input: Input,
+    size: [u32; 2],
+    title: String,
+    args: Args,
+    waker: Waker,
+}
+
+impl Viewer {
+    pub fn new(window: Arc<Window>, args: &Args, waker: Waker) -> Result<Self> {
+        Ok(Self {
+            overlay: Overlay::new(window.clone()),
+            screen: Screen::new(window.clone(), &args.draw.device_options())?,
+            window,
+            log: Log { prints_events: args.events, notices: Vec::new() },
+            path: None,
+            shown: None,
+            loading: None,
+            input: Input::default(),
+            size: args.draw.size,
+            title: String::new(),
+            args: args.clone(),
+            waker,
+        })
+    }
+
+    /// Starts to open `inputs`. They come with their `source` if the command named them.
+    pub fn open(&mut self, inputs: Vec<PathBuf>, source: Option<Source>) -> Result<()> {
+        let Some(first) = inputs.first() else { return Ok(()) };
+        self.loading.take().into_iter().for_each(|loading| loading.task.stop());
+        let (files, is_vital) = (Files::new(first, &self.args), source.is_some());
+        let (args, named) = (self.args.clone(), inputs.clone());
+        let task = Task::start(&self.waker, move |reporter| {
+            source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)
+        })?;
+        self.loading = Some(Loading { task, inputs, files, doing: ("Opening".into(), None), is_vital });
+        Ok(())
+    }
+
+    /// Returns how soon the next turn is due, unless it can wait for an event.
+    pub fn turn(&mut self) -> Result<Option<Duration>> {
+        let size: [u32; 2] = self.window.inner_size().into();
+        if std::mem::replace(&mut self.size, size) != size {
+            self.shown.iter_mut().for_each(|shown| shown.review.settings.size = size);
+        }
+        self.take_news()?;
+        let (mut outcome, mut reopens) = (Ok(()), false);
+        let output = self.overlay.run(|context, events| {
+            reopens |= context.input(|input| input.key_pressed(egui::Key::F5));
+            if let Some(Shown { review, drawing, panels, .. }) = &mut self.shown {
+                let controls = &mut Controls { review, panels, drawing, screen: &mut self.screen };
+                if let Err(error) = self.input.handle(context, events, controls) {
+                    outcome = Err(error);
+                }
+                review.update(&mut self.log);
+                marks::draw(context, review, panels, self.input.pivot());
+                panels.show(context, review, drawing, &mut self.log);
+                self.input.typing = context.text_edit_focused();
+            }
+            let loading =
+                self.loading.as_ref().map(|loading| (&*loading.files.name, &*loading.doing.0, loading.doing.1));
+            panels::notices(context, &mut self.log, loading, self.shown.is_some());
+        });
+        let panel_delay = self.overlay.paint(output, &mut self.screen);
+        outcome?;
+        if let Some(shown) = self.shown.as_ref().filter(|_| reopens) {
+            self.open(shown.inputs.clone(), None)?;
+        }
+
+        let notices = self.log.notices.len();
+        let drawing_delay = self.draw()?;
+        let engine = self.shown.as_mut().map(|shown| &mut shown.drawing.engine);
+        let is_seen = self.screen.present(size, engine, &self.overlay.meshes)?;
+        self.set_title();
+        if drawing_delay.is_none() && is_seen {
+            self.rest();
+        }
+        let steers = self.input.is_travelling() || self.shown.as_ref().is_some_and(|shown| shown.review.is_steering());
+        let again = (steers || self.log.notices.len() != notices).then_some(Duration::ZERO);
+        Ok([panel_delay, drawing_delay, again, (!is_seen).then_some(RETRY)].into_iter().flatten().min())
+    }
+
+    fn draw(&mut self) -> Result<Option<Duration>> {
+        let Some(Shown { review, drawing, .. }) = &mut self.shown else { return Ok(None) };
+        let (mut wish, held) = (review.wish(), self.input.is_dragging() || review.is_steering());
+        let delay = drawing.step(&mut self.screen, &mut wish, held, &mut self.log)?;
+        review.settings = wish.settings;
+        Ok(delay)
+    }
+
+    /// For when the picture is finished and on the screen.
+    fn rest(&mut self) {
+        let Some(Shown { review, drawing, rested, .. }) = self.shown.as_mut().filter(|shown| !shown.review.is_busy())
+        else {
+            return;
+        };
+        let wish = review.wish();
+        if std::mem::take(&mut review.wants_screenshot) {
+            let file = review.files.unused("view", "png");
+            let pixels = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
+            let written = pixels.and_then(|pixels| image::write_png(&file, wish.settings.size, &pixels));
+            let outcome = written.map(|()| self.log.saved("screenshot", &file));
+            self.log.check(outcome);
+        }
+        if rested.as_ref() != Some(&wish) {
+            let stats = drawing.history.back().copied().unwrap_or_default();
+            let fields = json!({
+                "eye": wish.camera.eye.to_array(),
+                "target": wish.camera.target.to_array(),
+                "orthographic": wish.camera.orthographic,
+                "size": wish.settings.size,
+                "sections": wish.settings.sections.len(),
+                "hiding": !review.hidden.is_empty(),
+                "triangles": stats.triangles,
+                "error_pixels": stats.error_pixels,
+                "gpu_peak_bytes": stats.gpu_peak_bytes,
+            });
+            self.log.event("rest", fields);
+            *rested = Some(wish);
+        }
+    }
+
+    fn set_title(&mut self) {
+        let review = self.shown.as_ref().map(|shown| &shown.review);
+        let part = review.and_then(|review| review.selection.as_ref()?.lineage.last()).map(panels::name_of);
+        let names = [part, review.map(|review| &*review.files.name), Some("Catwalk")];
+        let title = Vec::from_iter(names.into_iter().flatten()).join(" - ").replace(char::is_control, " ");
+        if title != self.title {
+            self.window.set_title(&title);
+            self.title = title;
+        }
+    }
+
+    fn take_news(&mut self) -> Result<()> {
+        while let Some(loading) = &mut self.loading
+            && let Some(news) = loading.task.news()
+        {
+            let is_vital = loading.is_vital && self.shown.is_none();
+            let outcome = news.and_then(|news| {
+                match news {
+                    News::Progress(doing, share) => {
+                        self.loading.iter_mut().for_each(|loading| loading.doing = (doing.clone(), share))
+                    }
+                    News::Warning(warning) => self.log.warn(warning),
+                    News::Opened(opened) => self.show(opened)?,
+                    News::Done => self.loading = None,
+                }
+                Ok(())
+            });
+            if outcome.is_err() {
+                self.loading.take().into_iter().for_each(|loading| loading.task.stop());
+            }
+            if is_vital { outcome? } else { self.log.check(outcome) }
+        }
+        Ok(())
+    }
+
+    fn show(&mut self, opened: Box<Opened>) -> Result<()> {
+        let Some(Loading { inputs, files, is_vital, .. }) = &self.loading else { return Ok(()) };
+        let (model, header) = (&opened.model, opened.model.header());
+        let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
+        let mut flags = self.args.draw.clone();
+        (flags.size, flags.fps) = (self.size, flags.fps.or(Some(MOVING_FPS)));
+        if let Some(shown) = &mut self.shown {
+            shown.drawing.engine.set_model(model.clone())?;
+            shown.drawing.start_again();
+        }
+        if let Some(shown) = self.shown.as_mut().filter(|shown| shown.inputs == *inputs) {
+            // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
+            let (navigation, first) =
+                (&mut shown.review.navigation, self.args.camera.camera(&shown.opened.model, &flags)?);
+            if navigation.camera == first {
+                navigation.camera = self.args.camera.camera(model, &flags)?;
+            }
+            shown.review.replace_model(model.clone());
+            shown.panels.forget_parts();
+            (shown.opened, shown.rested) = (opened, None);
+        } else {
+            let mut place = self.args.camera.clone();
+            if !is_vital {
+                (place.eye, place.target, flags.section) = (None, None, Vec::new());
+            }
+            let navigation = Navigation::new(place.camera(model, &flags)?, header, self.args.eye_height);
+            let mut review =
+                Review::new(model.clone(), files.clone(), navigation, flags.settings()?, self.waker.clone());
+            self.log.check(viewpoints::read(&files.viewpoints).map(|saved| review.viewpoints = saved));
+            let drawing = match self.shown.take() {
+                Some(mut old) => {
+                    let outcome = old.review.stop_recording(&mut self.log);
+                    self.log.check(outcome);
+                    old.drawing
+                }
+                None => Drawing::new(self.screen.start(model.clone(), flags.settings()?)?),
+            };
+            self.path.take().into_iter().for_each(|path| review.play(path));
+            self.shown = Some(Shown {
+                review,
+                drawing,
+                panels: Panels::default(),
+                inputs: inputs.clone(),
+                opened,
+                rested: None,
+            });
+        }
+        self.log.event("opened", fields);
+        Ok(())
+    }
+
+    /// Saves a walk that is being recorded, and lets a build clean up.
+    pub fn close(mut self) -> Result<()> {
+        self.window.set_visible(false);
+        self.loading.into_iter().for_each(|loading| loading.task.stop());
+        if let Some(mut shown) = self.shown {
+            shown.review.stop_recording(&mut self.log)?;
+            shown.drawing.engine.close()?;
+        }
+        Ok(self.screen.close()?)
+    }
+}

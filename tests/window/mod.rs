@@ -1,0 +1,167 @@
+//! The real window, on an X server of its own, driven by real input. Tests wait for the viewer's events.
+#![allow(dead_code)]
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use serde_json::Value;
+
+/// Only a failing test waits this long.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// A process that ends with the test.
+struct Running(Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = (self.0.kill(), self.0.wait());
+    }
+}
+
+pub struct Window {
+    viewer: Running,
+    events: Receiver<Value>,
+    display: String,
+    pub id: String,
+    _server: Running,
+}
+
+pub struct Picture {
+    pub size: [u32; 2],
+    pub pixels: Vec<[u8; 3]>,
+}
+
+impl Picture {
+    pub fn at(&self, [x, y]: [u32; 2]) -> [u8; 3] {
+        self.pixels[(y * self.size[0] + x) as usize]
+    }
+
+    /// `'r'`, `'g'` or `'b'` where that channel is far above the others, `'o'` for orange, and otherwise `'-'`.
+    pub fn hue(&self, pixel: [u32; 2]) -> char {
+        match self.at(pixel).map(u32::from) {
+            [r, g, b] if r > 3 * g.max(b) => 'r',
+            [r, g, b] if g > 3 * r.max(b) => 'g',
+            [r, g, b] if b > 3 * r.max(g) => 'b',
+            [r, g, b] if r > g && g > 3 * b => 'o',
+            _ => '-',
+        }
+    }
+
+    pub fn read_png(file: &Path) -> Self {
+        let mut reader = png::Decoder::new(BufReader::new(std::fs::File::open(file).unwrap())).read_info().unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        let frame = reader.next_frame(&mut bytes).unwrap();
+        Self { size: [frame.width, frame.height], pixels: bytes.as_chunks().0.to_vec() }
+    }
+}
+
+impl Window {
+    /// Runs `catwalk view` with the words of `line`, under validation.
+    pub fn open(folder: &Path, line: &str) -> Self {
+        let mut server = Command::new("Xvfb");
+        server.args("-displayfd 1 -screen 0 900x700x24 -nolisten tcp -noreset".split(' '));
+        let mut server = Running(server.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("Xvfb"));
+        let mut number = String::new();
+        BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
+        let display = format!(":{}", number.trim());
+
+        let mut viewer = crate::boxes::command(folder, &format!("view {line} --events --validate"));
+        viewer.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").env("TMPDIR", folder);
+        let mut viewer = Running(viewer.stdout(Stdio::piped()).spawn().unwrap());
+        let (lines, (sender, events)) = (BufReader::new(viewer.0.stdout.take().unwrap()).lines(), mpsc::channel());
+        std::thread::spawn(move || {
+            lines.map_while(Result::ok).try_for_each(|line| sender.send(serde_json::from_str(&line).unwrap()))
+        });
+        Self { viewer, events, display, id: String::new(), _server: server }
+    }
+
+    /// Waits for the first finished picture, and gives the window the keys, as a window manager would.
+    pub fn ready(&mut self) -> Value {
+        let rest = self.next("rest");
+        self.id = self.xdotool("search --name Catwalk$");
+        self.xdotool(&format!("windowfocus --sync {}", self.id));
+        rest
+    }
+
+    pub fn xdotool(&self, line: &str) -> String {
+        String::from_utf8(self.tool("xdotool", line)).unwrap().trim().into()
+    }
+
+    fn tool(&self, name: &str, line: &str) -> Vec<u8> {
+        let output = Command::new(name).args(line.split(' ')).env("DISPLAY", &self.display).output().expect(name);
+        assert!(output.status.success(), "{name} {line}: {}", String::from_utf8_lossy(&output.stderr));
+        output.stdout
+    }
+
+    pub fn keys(&self, keys: &str) {
+        self.xdotool(&format!("key {keys}"));
+    }
+
+    pub fn click(&self, [x, y]: [u32; 2]) {
+        self.xdotool(&format!("mousemove {x} {y} click 1"));
+    }
+
+    pub fn drag(&self, button: u8, from: [u32; 2], to: [u32; 2]) {
+        let [from, to] = [from, to].map(|[x, y]| format!("mousemove {x} {y}"));
+        self.xdotool(&format!("{from} mousedown {button} {to} mouseup {button}"));
+    }
+
+    pub fn next(&self, name: &str) -> Value {
+        self.until(name, |_| true)
+    }
+
+    /// The next event of this name that is `wanted`. A warning that nobody waits for fails the test.
+    pub fn until(&self, name: &str, wanted: impl Fn(&Value) -> bool) -> Value {
+        loop {
+            let event =
+                self.events.recv_timeout(PATIENCE).unwrap_or_else(|cause| panic!("no such {name:?} came: {cause}"));
+            println!("{event}");
+            if event["event"] == name && wanted(&event) {
+                return event;
+            }
+            assert_ne!(event["event"], "warning");
+        }
+    }
+
+    /// Waits until the window shows what is `wanted`: the server may take a picture a moment after its event.
+    pub fn shows(&self, what: &str, wanted: impl Fn(&Picture) -> bool) -> Picture {
+        let start = std::time::Instant::now();
+        loop {
+            let picture = self.capture();
+            if wanted(&picture) {
+                return picture;
+            }
+            assert!(start.elapsed() < PATIENCE, "the window never showed {what}");
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    }
+
+    fn capture(&self) -> Picture {
+        let dump = self.tool("xwd", &format!("-silent -id {}", self.id));
+        let field = |index: usize| u32::from_be_bytes(dump.as_chunks().0[index]);
+        let (size, pixel_bytes, row_bytes) = ([field(4), field(5)], field(11) as usize / 8, field(12) as usize);
+        let rows = dump[dump.len() - row_bytes * size[1] as usize..].chunks(row_bytes);
+        let pixels =
+            rows.flat_map(|row| row.chunks(pixel_bytes).take(size[0] as usize).map(|bgr| [bgr[2], bgr[1], bgr[0]]));
+        Picture { size, pixels: pixels.collect() }
+    }
+
+    /// How often the frame thread has been given a processor.
+    pub fn wakings(&self) -> String {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.viewer.0.id())).unwrap();
+        status.lines().filter(|line| line.contains("ctxt_switches")).collect()
+    }
+
+    pub fn status(mut self) -> Option<i32> {
+        self.viewer.0.wait().unwrap().code()
+    }
+
+    /// A validation message, even from the clean-up, would make the status 1.
+    pub fn quit(self) {
+        self.keys("ctrl+q");
+        assert_eq!(self.status(), Some(0));
+    }
+}
