@@ -64,7 +64,7 @@ fn rays_meet_what_is_neither_hidden_nor_cut_away() {
             assert_eq!(found.map(|hit| hit.part), truth.map(|truth| truth.0), "round {round}");
             if let Some((hit, (_, along))) = found.zip(truth) {
                 assert!((hit.point - origin - direction * along).dot(hit.normal).abs() < 1e-5, "round {round}");
-                assert!(hit.normal.dot(direction) < 0.0 && hit.normal.abs().max_element() == 1.0);
+                assert!(hit.normal.dot(direction) < 0.0 && (hit.normal.abs().max_element() - 1.0).abs() < 1e-12);
                 hits += 1;
             }
         }

@@ -17,6 +17,9 @@ const LEAST_PAUSE: Duration = Duration::from_millis(4);
 const MOST_PAUSE: Duration = Duration::from_millis(500);
 /// What one frame's queries find only shows in the next.
 const QUIET_FRAMES: u32 = 2;
+/// The frame rate may raise the error to this many times the one wanted, or this many pixels. A device that is slow
+/// whatever it draws would otherwise be left with a shapeless lump, and still not reach the rate.
+const MOST_MOVING_ERROR: f64 = 6.0;
 pub const HISTORY_FRAMES: usize = 120;
 /// A pointer this near a thin pipe is on it.
 const POINTER_REACH_PIXELS: u32 = 12;
@@ -37,6 +40,10 @@ pub struct Drawing {
     pub history: VecDeque<FrameStats>,
     drawn: Option<Wish>,
     moved: Option<Instant>,
+    /// Whether the frame rate is out of reach even at the most error allowed.
+    is_outpaced: bool,
+    /// What the engine was last given.
+    configured: Option<Settings>,
     quiet_frames: u32,
     polished: bool,
     pause: Duration,
@@ -51,6 +58,8 @@ impl Drawing {
             history: VecDeque::new(),
             drawn: None,
             moved: None,
+            is_outpaced: false,
+            configured: None,
             quiet_frames: 0,
             polished: false,
             pause: Duration::ZERO,
@@ -106,16 +115,16 @@ impl Drawing {
     fn configure(&mut self, wish: &mut Wish, log: &mut Log) -> Result<bool> {
         let mut settings = wish.settings.clone();
         settings.target_fps.take_if(|_| self.moved.is_none());
-        let before = self.engine.settings().clone();
-        if self.drawn.as_ref().is_some_and(|drawn| drawn.settings == wish.settings)
-            && before.target_fps == settings.target_fps
-        {
+        if settings.target_fps.take_if(|_| self.is_outpaced).is_some() {
+            settings.error_pixels = most_moving_pixels(&settings);
+        }
+        if self.configured.replace(settings.clone()).as_ref() == Some(&settings) {
             return Ok(false);
         }
         match self.engine.set_settings(settings) {
             Err(refusal @ (Error::Setting(_) | Error::BudgetTooSmall { .. })) => {
                 log.warn(refusal.to_string());
-                wish.settings = self.drawn.as_ref().map_or(before, |drawn| drawn.settings.clone());
+                wish.settings = self.drawn.as_ref().map_or(self.engine.settings(), |drawn| &drawn.settings).clone();
             }
             outcome => outcome?,
         }
@@ -127,6 +136,10 @@ impl Drawing {
         self.engine.finish(&mut stats)?;
         if wish.frozen.is_some() {
             self.engine.redraw_from(&wish.camera)?;
+        }
+        if let Some(fps) = wish.settings.target_fps.filter(|_| self.moved.is_some()) {
+            let is_coarse = stats.target_error_pixels >= most_moving_pixels(&wish.settings);
+            self.is_outpaced = is_coarse && stats.frame_ms > 1e3 / fps;
         }
         self.drawn = Some(wish.clone());
         self.quiet_frames = if self.engine.is_at_rest() { self.quiet_frames + 1 } else { 0 };
@@ -160,4 +173,8 @@ impl Drawing {
         distances.sort_by(f64::total_cmp);
         Ok(distances.get(distances.len() / 4).copied())
     }
+}
+
+fn most_moving_pixels(settings: &Settings) -> f64 {
+    settings.error_pixels.max(1.0) * MOST_MOVING_ERROR
 }

@@ -114,7 +114,7 @@ impl Marks {
     }
 
     fn triad(&self, origin: Pos2) {
-        self.painter.circle_filled(origin, 36.0, Color32::from_black_alpha(110));
+        self.painter.circle_filled(origin, 36.0, Color32::from_rgba_unmultiplied(26, 29, 35, 225));
         for (index, (name, colour)) in AXES.into_iter().enumerate() {
             let way = vec2(self.axes[0][index] as f32, -self.axes[1][index] as f32);
             self.painter.line_segment([origin, origin + way * 20.0], Stroke::new(2.0, colour));

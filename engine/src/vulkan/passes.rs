@@ -29,49 +29,65 @@ pub(super) struct Passes {
     made: Vec<((Step, vk::Format), Owned<vk::Pipeline>)>,
     layout: Owned<vk::PipelineLayout>,
     set: vk::DescriptorSet,
-    _pool: Owned<vk::DescriptorPool>,
-    _set_layout: Owned<vk::DescriptorSetLayout>,
+    pool: Owned<vk::DescriptorPool>,
+    set_layout: Owned<vk::DescriptorSetLayout>,
 }
 
 impl Passes {
-    pub fn new(context: &Arc<Context>, atlas: &Buffer) -> Result<Self, Error> {
+    pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
         let device = &context.device;
         let binding = vk::DescriptorSetLayoutBinding::default().descriptor_count(1).stage_flags(STAGES);
         let bindings = [0, 1, 2].map(|at| binding.binding(at).descriptor_type(DESCRIPTORS[at as usize]));
         let sizes = DESCRIPTORS.map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: 1 });
         let pushed = [vk::PushConstantRange::default().stage_flags(STAGES).size(size_of::<Finish>() as u32)];
-        let atlas = [vk::DescriptorBufferInfo::default().buffer(*atlas.handle).range(ATLAS_BYTES as u64)];
         // SAFETY: all these objects are new, and each description's arrays live until its call returns.
         unsafe {
             let info = vk::DescriptorPoolCreateInfo::default().pool_sizes(&sizes).max_sets(1);
-            let _pool =
+            let pool =
                 Owned::new(context, device.create_descriptor_pool(&info, None)?, ash::Device::destroy_descriptor_pool);
             let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
             let sets = [device.create_descriptor_set_layout(&info, None)?];
-            let _set_layout = Owned::new(context, sets[0], ash::Device::destroy_descriptor_set_layout);
-            let info = vk::DescriptorSetAllocateInfo::default().set_layouts(&sets).descriptor_pool(*_pool);
-            let set = device.allocate_descriptor_sets(&info)?[0];
-            let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(2).descriptor_type(DESCRIPTORS[2]);
-            device.update_descriptor_sets(&[write.buffer_info(&atlas)], &[]);
+            let set_layout = Owned::new(context, sets[0], ash::Device::destroy_descriptor_set_layout);
             let info = vk::PipelineLayoutCreateInfo::default().push_constant_ranges(&pushed).set_layouts(&sets);
             let layout =
                 Owned::new(context, device.create_pipeline_layout(&info, None)?, ash::Device::destroy_pipeline_layout);
-            Ok(Self { context: context.clone(), made: Vec::new(), layout, set, _pool, _set_layout })
+            Ok(Self {
+                context: context.clone(),
+                made: Vec::new(),
+                layout,
+                set: vk::DescriptorSet::null(),
+                pool,
+                set_layout,
+            })
         }
     }
 
-    /// Names the picture and, if there are two, its depths.
+    /// Names the atlas, the picture and, if there are two images, its depths. The set is made anew, because lavapipe
+    /// crashes on a descriptor whose image is gone, even where no shader reads it.
     ///
     /// # Safety
     /// No command buffer that is recording or in flight may have the set bound.
-    pub unsafe fn read_from(&self, images: &[&Image]) {
-        for (binding, image) in (0..).zip(images) {
-            let info = vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::READ_ONLY_OPTIMAL);
-            let infos = [info.image_view(*image.view)];
-            let write = vk::WriteDescriptorSet::default().dst_set(self.set).dst_binding(binding).descriptor_type(IMAGE);
-            // SAFETY: by this function's contract.
-            unsafe { self.context.device.update_descriptor_sets(&[write.image_info(&infos)], &[]) };
+    pub unsafe fn read_from(&mut self, atlas: &Buffer, images: &[&Image]) -> Result<(), Error> {
+        let (device, layouts) = (&self.context.device, [*self.set_layout]);
+        let info = vk::DescriptorSetAllocateInfo::default().set_layouts(&layouts).descriptor_pool(*self.pool);
+        let atlas = [vk::DescriptorBufferInfo::default().buffer(*atlas.handle).range(ATLAS_BYTES as u64)];
+        let sampled = vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::READ_ONLY_OPTIMAL);
+        // SAFETY: by this function's contract.
+        unsafe {
+            device.reset_descriptor_pool(*self.pool, vk::DescriptorPoolResetFlags::empty())?;
+            self.set = device.allocate_descriptor_sets(&info)?[0];
+            let write = |at: usize| {
+                vk::WriteDescriptorSet::default()
+                    .dst_set(self.set)
+                    .dst_binding(at as u32)
+                    .descriptor_type(DESCRIPTORS[at])
+            };
+            device.update_descriptor_sets(&[write(2).buffer_info(&atlas)], &[]);
+            for (at, image) in images.iter().enumerate() {
+                device.update_descriptor_sets(&[write(at).image_info(&[sampled.image_view(*image.view)])], &[]);
+            }
         }
+        Ok(())
     }
 
     /// Compiles the pipeline if it is new.

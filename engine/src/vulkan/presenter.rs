@@ -57,7 +57,7 @@ impl Presenter {
         let overlay = Overlay::new(&context)?;
         Ok(Self {
             swapchain: Swapchain::new(&context, window)?,
-            passes: Passes::new(&context, &overlay.buffer)?,
+            passes: Passes::new(&context)?,
             overlay,
             commands: Commands::new(&context)?,
             context,
@@ -142,7 +142,7 @@ impl Presenter {
         // SAFETY: nothing of this presenter's is in flight, the sources have been drawn and go back to their resting
         // layout, and the pipelines were made for the target's format.
         unsafe {
-            self.passes.read_from(pass.sources);
+            self.passes.read_from(&self.overlay.buffer, pass.sources)?;
             device.cmd_pipeline_barrier2(buffer, &vk::DependencyInfo::default().image_memory_barriers(&before));
             device.cmd_begin_rendering(buffer, &info);
             device.cmd_set_viewport(buffer, 0, &[viewport]);
