@@ -108,3 +108,19 @@ fn parts_and_groups_are_found_and_located() {
     }
     assert_eq!(pick::locate(&model, &[0..1, 1..2], None, go_on).unwrap(), None, "groups have no surface of their own");
 }
+
+#[test]
+fn the_bulk_leaves_out_a_far_stray_but_not_a_mast() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut room = Boxes::room();
+    room.add("Mast", 0, dvec3(5.0, 0.0, 5.0), dvec3(5.1, 15.0, 5.1), [0; 3]);
+    let whole = room.build(&folder.path().join("a.hlod"));
+    assert_eq!(pick::bulk(&whole).unwrap(), whole.header().bounds);
+
+    room.add("Stray", 0, DVec3::splat(3000.0), DVec3::splat(3001.0), [0; 3]);
+    let bulk = pick::bulk(&room.build(&folder.path().join("b.hlod"))).unwrap();
+    assert!(
+        bulk.min.distance(dvec3(-10.0, -1.0, -10.0)) + bulk.max.distance(dvec3(10.0, 15.0, 10.0)) < 1.5,
+        "{bulk:?}"
+    );
+}

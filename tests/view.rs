@@ -214,3 +214,11 @@ fn viewpoints_screenshots_and_walks_outlive_the_window() {
     assert!(is_at((restored.eye, restored.target), end));
     window.quit();
 }
+
+#[test]
+fn a_window_that_is_destroyed_ends_the_viewer_without_a_crash() {
+    let (_folder, window) = open_room("");
+    // It is drawing, or about to, when its surface goes.
+    window.xdotool(&format!("keydown w windowclose {}", window.id));
+    assert_eq!(window.status(), Some(1));
+}

@@ -134,7 +134,10 @@ impl ApplicationHandler<Call> for App<'_> {
             viewer.window.request_redraw();
         }
         match event {
-            WindowEvent::CloseRequested | WindowEvent::Destroyed => event_loop.exit(),
+            WindowEvent::CloseRequested => event_loop.exit(),
+            WindowEvent::Destroyed => {
+                self.end_on_failure(event_loop, Err(anyhow!("the window was destroyed by another program")))
+            }
             WindowEvent::KeyboardInput { event, .. } if self.modifiers.control_key() && event.logical_key == "q" => {
                 event_loop.exit()
             }

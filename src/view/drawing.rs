@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use catwalk_engine::window::Screen;
 use catwalk_engine::{Camera, Engine, Error, FrameStats, Settings};
+use catwalk_format::Model;
 use glam::{DVec2, DVec3};
 
 use super::log::Log;
@@ -68,9 +69,11 @@ impl Drawing {
         }
     }
 
-    /// For when the engine has another model.
-    pub fn start_again(&mut self) {
+    /// If the engine cannot start on it, the old one stays.
+    pub fn set_model(&mut self, model: &Model) -> Result<()> {
+        let old = self.engine.model().clone();
         self.drawn = None;
+        Ok(self.engine.set_model(model.clone()).or_else(|error| self.engine.set_model(old).and(Err(error)))?)
     }
 
     pub fn is_refining(&self) -> bool {
@@ -114,7 +117,7 @@ impl Drawing {
     /// Returns whether the engine's settings changed.
     fn configure(&mut self, wish: &mut Wish, log: &mut Log) -> Result<bool> {
         let mut settings = wish.settings.clone();
-        settings.target_fps.take_if(|_| self.moved.is_none());
+        settings.target_fps.take_if(|_| self.moved.is_none() || wish.frozen.is_some());
         if settings.target_fps.take_if(|_| self.is_outpaced).is_some() {
             settings.error_pixels = most_moving_pixels(&settings);
         }

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail};
-use catwalk_format::{Model, remote, slod};
+use catwalk_engine::pick;
+use catwalk_format::{Bounds, Model, remote, slod};
 use catwalk_preprocess::{Observer, Stage};
 use tempfile::TempDir;
 
@@ -28,9 +29,17 @@ pub enum Source {
 
 pub struct Opened {
     pub model: Model,
+    /// The model without its strays.
+    pub bulk: Bounds,
     /// Holds the file of a model that is not kept.
-    pub _folder: Option<TempDir>,
+    _folder: Option<TempDir>,
     pub built: bool,
+}
+
+impl Opened {
+    pub fn news(model: Model, built: bool, folder: Option<TempDir>) -> Result<News> {
+        Ok(News::Opened(Box::new(Self { bulk: pick::bulk(&model)?, model, _folder: folder, built })))
+    }
 }
 
 pub enum News {
@@ -78,7 +87,7 @@ impl Source {
     }
 
     pub fn load(self, args: &Args, reporter: &Reporter<News>) -> Result<News> {
-        let send = |model, built| reporter.send(Ok(News::Opened(Box::new(Opened { model, _folder: None, built }))));
+        let send = |model, built| reporter.send(Opened::news(model, built, None));
         match self {
             Self::Model(model) => send(model, false),
             Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,

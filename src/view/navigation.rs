@@ -40,6 +40,9 @@ pub struct Navigation {
     pub mode: Mode,
     pub up: Up,
     pub eye_height: f64,
+    /// The model without its strays.
+    pub bulk: Bounds,
+    /// Of the whole model.
     extent: f64,
     /// From where, to where, and since when.
     flight: Option<(Camera, Camera, Instant)>,
@@ -52,10 +55,18 @@ fn aimed(camera: &Camera, eye: DVec3, target: DVec3) -> Camera {
 }
 
 impl Navigation {
-    pub fn new(camera: Camera, header: &Header, eye_height: Option<f64>) -> Self {
+    pub fn new(camera: Camera, header: &Header, bulk: Bounds, eye_height: Option<f64>) -> Self {
         let extent = header.bounds.size().length().max(header.step);
-        let eye_height = eye_height.unwrap_or(if extent > MILLIMETRE_EXTENT { 1700.0 } else { 1.7 });
-        Self { camera, mode: Mode::Orbit, up: header.up, eye_height, extent, flight: None }
+        let eye_height = eye_height.unwrap_or(if bulk.size().length() > MILLIMETRE_EXTENT { 1700.0 } else { 1.7 });
+        Self { camera, mode: Mode::Orbit, up: header.up, eye_height, bulk, extent, flight: None }
+    }
+
+    /// Takes the measures of another state of the model, and perhaps its camera.
+    pub fn replace_model(&mut self, new: Self, takes_camera: bool) {
+        (self.up, self.bulk, self.extent) = (new.up, new.bulk, new.extent);
+        if takes_camera {
+            (self.camera, self.eye_height) = (new.camera, new.eye_height);
+        }
     }
 
     /// Ends any flight. A camera that could not be drawn is ignored.
@@ -116,7 +127,7 @@ impl Navigation {
     }
 
     fn least_step(&self) -> f64 {
-        (self.eye_height * 0.02).min(self.extent * 1e-3)
+        (self.eye_height * 0.02).min(self.bulk.size().length() * 1e-3)
     }
 
     /// Moves right, up and forwards for some seconds. `ahead` is the distance to what is in front, if anything is.
@@ -148,8 +159,16 @@ impl Navigation {
         self.flight.map_or(self.camera, |(_, to, _)| to)
     }
 
+    fn fitted(&self, bounds: &Bounds, size: [u32; 2]) -> Camera {
+        self.destination().fitted(bounds, self.up, size)
+    }
+
     pub fn fit(&mut self, bounds: &Bounds, size: [u32; 2]) {
-        self.fly_to(self.destination().fitted(&bounds.padded(self.least_step()), self.up, size));
+        self.fly_to(self.fitted(bounds, size));
+    }
+
+    pub fn is_fitted(&self, bounds: &Bounds, size: [u32; 2]) -> bool {
+        self.fitted(bounds, size).eye.distance(self.destination().eye) < self.least_step()
     }
 
     pub fn look_from(&mut self, side: Side, bounds: &Bounds, size: [u32; 2]) {
@@ -172,7 +191,7 @@ impl Navigation {
     }
 
     pub fn fly_to(&mut self, to: Camera) {
-        self.flight = Some((self.camera, to, Instant::now()));
+        self.flight = (to.target - to.eye).try_normalize().map(|_| (self.camera, to, Instant::now()));
     }
 
     pub fn is_in_flight(&self) -> bool {
@@ -217,8 +236,15 @@ mod tests {
             let mut point = || DVec3::from_array([(); 3].map(|()| random.f64() * 100.0));
             let (mut camera, up) = (Camera::new(point(), point()), [Up::Y, Up::Z][round % 2]);
             camera.orthographic = round % 3 == 0;
-            let mut navigation =
-                Navigation { camera, mode: Mode::Orbit, up, eye_height: 1.7, extent: 100.0, flight: None };
+            let mut navigation = Navigation {
+                camera,
+                mode: Mode::Orbit,
+                up,
+                eye_height: 1.7,
+                bulk: Bounds::EMPTY,
+                extent: 100.0,
+                flight: None,
+            };
             let (pixel, by) = (point().truncate() * 6.0, point().truncate() - 50.0);
             let (origin, direction) = camera.ray(up, SIZE, pixel.into());
             let held = origin + direction * (5.0 + point().x);

@@ -31,7 +31,10 @@ impl Overlay {
     /// Returns whether the event calls for a turn.
     pub fn take(&mut self, event: &WindowEvent) -> bool {
         let may_paste = matches!(event, WindowEvent::ModifiersChanged(held) if held.state().control_key() || held.state().super_key());
-        if may_paste && let Some(text) = self.clipboard.as_mut().and_then(|clipboard| clipboard.get_text().ok()) {
+        if may_paste
+            && self.state.egui_ctx().text_edit_focused()
+            && let Some(text) = self.clipboard.as_mut().and_then(|clipboard| clipboard.get_text().ok())
+        {
             self.state.set_clipboard_text(text);
         }
         self.state.on_window_event(&self.window, event).repaint

@@ -60,7 +60,7 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Re
             reporter.send(Ok(News::Progress(doing, Some(triangles as f64 / all.max(1) as f64))));
             if let Some(opened) = build(&decoder, flags, reporter)? {
                 any_shown = true;
-                reporter.send(Ok(News::Opened(Box::new(opened))));
+                reporter.send(Ok(opened));
             }
         }
         match fault {
@@ -76,7 +76,7 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Re
 }
 
 /// `None` while the prefix has no area.
-fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<News>) -> Result<Option<Opened>> {
+fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<News>) -> Result<Option<News>> {
     let place = flags.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let folder =
         tempfile::Builder::new().prefix("catwalk-").permissions(PermissionsExt::from_mode(0o700)).tempdir_in(&place);
@@ -87,6 +87,6 @@ fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<News>) -> Re
     }) {
         Err(BuildError::NoSurface { .. }) => Ok(None),
         Err(error) => Err(error.into()),
-        Ok(_) => Ok(Some(Opened { model: Model::open(&file)?, _folder: Some(folder), built: true })),
+        Ok(_) => Opened::news(Model::open(&file)?, true, Some(folder)).map(Some),
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use catwalk_datasets::CameraPath;
+use catwalk_engine::Camera;
 use catwalk_engine::window::Screen;
 use serde_json::json;
 use winit::window::Window;
@@ -42,7 +43,10 @@ struct Shown {
     drawing: Drawing,
     panels: Panels,
     inputs: Vec<PathBuf>,
-    opened: Box<Opened>,
+    /// Keeps a temporary model's file.
+    _opened: Box<Opened>,
+    /// The camera that it was opened with.
+    start: Camera,
     /// The picture that was last reported as finished.
     rested: Option<Wish>,
 }
@@ -218,26 +222,27 @@ impl Viewer {
         let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
         let mut flags = self.args.draw.clone();
         (flags.size, flags.fps) = (self.size, flags.fps.or(Some(MOVING_FPS)));
+        if !is_vital {
+            flags.section.clear();
+        }
+        let start = if *is_vital && self.args.camera.eye.is_some() {
+            self.args.camera.camera(model, &flags)?
+        } else {
+            let overview = Camera::overview(&opened.bulk, header.up, flags.fov, self.size);
+            flags.camera(overview.eye, overview.target).fitted(&opened.bulk, header.up, self.size)
+        };
+        let navigation = Navigation::new(start, header, opened.bulk, self.args.eye_height);
         if let Some(shown) = &mut self.shown {
-            shown.drawing.engine.set_model(model.clone())?;
-            shown.drawing.start_again();
+            shown.drawing.set_model(model)?;
         }
         if let Some(shown) = self.shown.as_mut().filter(|shown| shown.inputs == *inputs) {
             // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
-            let (navigation, first) =
-                (&mut shown.review.navigation, self.args.camera.camera(&shown.opened.model, &flags)?);
-            if navigation.camera == first {
-                navigation.camera = self.args.camera.camera(model, &flags)?;
-            }
+            let is_unmoved = shown.review.navigation.camera == shown.start;
+            shown.review.navigation.replace_model(navigation, is_unmoved && *is_vital);
             shown.review.replace_model(model.clone());
             shown.panels.forget_parts();
-            (shown.opened, shown.rested) = (opened, None);
+            (shown._opened, shown.start, shown.rested) = (opened, start, None);
         } else {
-            let mut place = self.args.camera.clone();
-            if !is_vital {
-                (place.eye, place.target, flags.section) = (None, None, Vec::new());
-            }
-            let navigation = Navigation::new(place.camera(model, &flags)?, header, self.args.eye_height);
             let mut review =
                 Review::new(model.clone(), files.clone(), navigation, flags.settings()?, self.waker.clone());
             self.log.check(viewpoints::read(&files.viewpoints).map(|saved| review.viewpoints = saved));
@@ -255,7 +260,8 @@ impl Viewer {
                 drawing,
                 panels: Panels::default(),
                 inputs: inputs.clone(),
-                opened,
+                _opened: opened,
+                start,
                 rested: None,
             });
         }
@@ -265,7 +271,6 @@ impl Viewer {
 
     /// Saves a walk that is being recorded, and lets a build clean up.
     pub fn close(mut self) -> Result<()> {
-        self.window.set_visible(false);
         self.loading.into_iter().for_each(|loading| loading.task.stop());
         if let Some(mut shown) = self.shown {
             shown.review.stop_recording(&mut self.log)?;

@@ -13,28 +13,33 @@ const FPS: f64 = 30.0;
 pub struct Recording {
     start: Instant,
     keys: Vec<Key>,
-    /// When the camera was last seen not to have moved.
-    still_seconds: f64,
+    /// Whether the camera has been seen not to move since the last key.
+    has_paused: bool,
 }
 
 impl Recording {
     pub fn start(camera: &Camera) -> Self {
         let keys = vec![Key { time: 0.0, eye: camera.eye, target: camera.target }];
-        Self { start: Instant::now(), keys, still_seconds: 0.0 }
+        Self { start: Instant::now(), keys, has_paused: true }
+    }
+
+    pub fn note(&mut self, camera: &Camera) {
+        self.note_at(self.start.elapsed().as_secs_f64(), camera);
     }
 
     /// Keys fall on whole frames, so that the path's last frame is its last key.
-    pub fn note(&mut self, camera: &Camera) {
-        let (time, last) = ((self.start.elapsed().as_secs_f64() * FPS).ceil() / FPS, self.keys[self.keys.len() - 1]);
-        if (last.eye, last.target) == (camera.eye, camera.target) {
-            self.still_seconds = time;
+    fn note_at(&mut self, seconds: f64, camera: &Camera) {
+        let (frame, last) = ((seconds * FPS).floor(), self.keys[self.keys.len() - 1]);
+        let had_paused =
+            std::mem::replace(&mut self.has_paused, (last.eye, last.target) == (camera.eye, camera.target));
+        if self.has_paused {
             return;
         }
-        // A pause stays a pause, and does not become a slow drift to the next key.
-        if self.still_seconds > last.time {
-            self.keys.push(Key { time: self.still_seconds, ..last });
+        // The viewer sleeps through a pause, which must not become a slow drift to the next key.
+        if had_paused && frame / FPS > last.time {
+            self.keys.push(Key { time: frame / FPS, ..last });
         }
-        let time = time.max(1.0 / FPS);
+        let time = (frame + 1.0) / FPS;
         self.keys.pop_if(|key| key.time >= time);
         self.keys.push(Key { time, eye: camera.eye, target: camera.target });
     }
@@ -56,5 +61,24 @@ impl Playback {
         let (eye, target) = self.path.at_frame(frame);
         navigation.place(eye, target);
         frame < self.path.frames()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec3;
+
+    use super::*;
+
+    #[test]
+    fn a_pause_stays_a_pause_and_slow_frames_are_joined() {
+        let at = |x: f64| Camera::new(DVec3::X * x, DVec3::Z);
+        let mut recording = Recording::start(&at(0.0));
+        for (seconds, x) in [(0.99, 1.0), (1.98, 2.0), (1.99, 3.0), (2.2, 3.0), (9.99, 4.0)] {
+            recording.note_at(seconds, &at(x));
+        }
+        let path = recording.finish().unwrap();
+        assert_eq!([15, 30, 45, 60, 299, 300].map(|frame| path.at_frame(frame).0.x), [0.0, 1.0, 2.0, 3.0, 3.0, 4.0]);
+        assert_eq!(path.frames(), 301);
     }
 }

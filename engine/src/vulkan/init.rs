@@ -246,3 +246,10 @@ pub(super) fn check_messages(messages: &Messages) -> Result<(), Error> {
     let messages = std::mem::take(&mut *messages.lock());
     if messages.is_empty() { Ok(()) } else { Err(Error::Validation(messages)) }
 }
+
+/// Drops what holds the last handle to `context`, which is when the validation layer reports leaks.
+pub(super) fn close(context: Arc<Context>, owner: impl Sized) -> Result<(), Error> {
+    let messages = context.instance.messages.clone();
+    drop((owner, context));
+    check_messages(&messages)
+}

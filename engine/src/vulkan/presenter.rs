@@ -9,7 +9,7 @@ use ash::vk::{self, ImageLayout as Layout};
 use catwalk_shaders::Finish;
 
 use super::command::Commands;
-use super::init::{Context, check_messages};
+use super::init::{Context, check_messages, close};
 use super::overlay::{OVERLAY_BYTES, Overlay};
 use super::passes::{Passes, Step};
 use super::pipeline::COLOUR_FORMAT;
@@ -185,9 +185,7 @@ impl Presenter {
     }
 
     pub fn close(self) -> Result<(), Error> {
-        let messages = self.context.instance.messages.clone();
-        drop(self);
-        check_messages(&messages)
+        close(self.context.clone(), self)
     }
 }
 

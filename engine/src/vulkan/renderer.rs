@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::command::Commands;
-use super::init::{Context, check_messages};
+use super::init::{Context, check_messages, close};
 use super::meshes::{LEAST_BLOCK_BYTES, Meshes};
 use super::overlay::OVERLAY_BYTES;
 use super::pipeline::{COLOUR_FORMAT, DEPTH_FORMAT, Pipelines};
@@ -168,9 +168,7 @@ impl Renderer {
 
     /// Destroys everything, which is when the validation layer reports leaks.
     pub fn close(self) -> Result<(), Error> {
-        let messages = self.context.instance.messages.clone();
-        drop(self);
-        check_messages(&messages)
+        close(self.context.clone(), self)
     }
 
     pub fn read_colour(&mut self) -> Result<Vec<u8>, Error> {

@@ -50,6 +50,7 @@ pub fn set_style(context: &Context) {
         style.visuals.selection.bg_fill = Color32::from_rgb(30, 100, 170);
         style.visuals.selection.stroke.color = Color32::WHITE;
         style.visuals.hyperlink_color = ACCENT;
+        style.visuals.weak_text_color = Some(Color32::from_gray(155));
         (style.spacing.button_padding, style.spacing.item_spacing) = (vec2(7.0, 3.0), vec2(6.0, 5.0));
         style.spacing.scroll = egui::style::ScrollStyle::thin();
         style.text_styles.insert(TextStyle::Heading, egui::FontId::proportional(15.0));
@@ -124,7 +125,9 @@ fn card(
 /// Returns whether its cross was clicked.
 fn heading(ui: &mut Ui, title: &str) -> bool {
     let cross = |ui: &mut Ui| {
-        ui.add(egui::Button::new("×").frame(false).min_size(vec2(18.0, 0.0))).on_hover_text("Close").clicked()
+        ui.add(egui::Button::new(egui::RichText::new("×").size(18.0)).frame(false).min_size(vec2(18.0, 0.0)))
+            .on_hover_text("Close")
+            .clicked()
     };
     egui::Sides::new().show(ui, |ui| ui.heading(title), cross).1
 }

@@ -14,7 +14,8 @@ const AXES: [&str; 3] = ["X", "Y", "Z"];
 pub fn show(ui: &mut Ui, review: &mut Review) -> Result<()> {
     let header = review.model.header();
     let (whole, camera, mut outcome) = (header.bounds.padded(header.step), review.navigation.camera, Ok(()));
-    let middle = review.selection.as_ref().and_then(|selection| selection.point).unwrap_or(whole.centre());
+    let middle =
+        review.selection.as_ref().and_then(|selection| selection.point).unwrap_or(review.navigation.bulk.centre());
     ui.horizontal_wrapped(|ui| {
         ui.label("Add");
         for (axis, name) in DVec3::AXES.into_iter().zip(AXES) {

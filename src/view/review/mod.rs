@@ -1,5 +1,8 @@
 //! The state of a design review, and the commands that change it.
 
+mod questions;
+mod saving;
+
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Instant;
@@ -20,14 +23,10 @@ use super::navigation::{Mode, Navigation, Side};
 use super::task::{Task, Waker};
 use super::viewpoints::{self, Viewpoint};
 use super::walks::{Playback, Recording};
+use questions::Answer;
 
 /// The room left round a selection that is flown to or boxed, as a share of its diagonal.
 const SELECTION_MARGIN: f64 = 0.15;
-/// A walker steps up or down by at most this share of the eye height.
-const STEP_SHARE: f64 = 0.45;
-/// A floor's normal is at least this near to upright.
-const FLOOR_COSINE: f64 = 0.7;
-
 #[derive(Clone, Debug, PartialEq)]
 pub enum Command {
     Click(DVec2),
@@ -68,15 +67,6 @@ pub struct Selection {
     pub point: Option<DVec3>,
     pub bounds: Option<Bounds>,
     parts: Vec<Range<PartId>>,
-}
-
-/// What was read from the file for a command.
-enum Answer {
-    Selected(Option<Selection>),
-    Measured(Option<Hit>),
-    Floor(Option<Hit>),
-    Cut(Option<Hit>),
-    Located(Option<Bounds>, Command),
 }
 
 pub struct Review {
@@ -201,6 +191,7 @@ impl Review {
 
     fn obey(&mut self, command: Command, log: &mut Log) -> Result<()> {
         let (size, whole) = (self.settings.size, self.cutaway.kept.unwrap_or(self.model.header().bounds));
+        let bulk = self.cutaway.kept.unwrap_or(self.navigation.bulk);
         let located = self.selection.as_ref().map(|selection| selection.bounds.map(with_margin));
         match command {
             Command::Click(pixel) if self.measuring => {
@@ -237,13 +228,17 @@ impl Review {
             }
             Command::ShowAll => self.hidden.clear(),
             Command::FitSelection | Command::BoxSelection if located == Some(None) => self.locate(command)?,
-            Command::FitSelection => self.navigation.fit(&located.flatten().unwrap_or(whole), size),
+            Command::FitSelection => self.navigation.fit(&located.flatten().unwrap_or(bulk), size),
             Command::BoxSelection => {
-                self.cutaway.set_box(located.flatten().unwrap_or(whole.padded(self.model.header().step)))?
+                self.cutaway.set_box(located.flatten().unwrap_or(bulk.padded(self.model.header().step)))?
             }
             Command::Uncut => self.cutaway = Cutaway::default(),
-            Command::FitAll => self.navigation.fit(&whole, size),
-            Command::LookFrom(side) => self.navigation.look_from(side, &whole, size),
+            Command::FitAll => {
+                // A second press takes in the strays too.
+                let is_fitted = self.navigation.is_fitted(&bulk, size);
+                self.navigation.fit(if is_fitted { &whole } else { &bulk }, size);
+            }
+            Command::LookFrom(side) => self.navigation.look_from(side, &bulk, size),
             Command::SetMode(mode) => self.set_mode(mode)?,
             Command::NextMode => self.set_mode([Mode::Fly, Mode::Walk, Mode::Orbit][self.navigation.mode as usize])?,
             Command::Orthographic => self.navigation.set_orthographic(!self.navigation.camera.orthographic),
@@ -271,66 +266,6 @@ impl Review {
         Ok(())
     }
 
-    fn take(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
-        match answer {
-            Answer::Selected(selection) => {
-                let (lineage, point) =
-                    selection.as_ref().map_or((&[][..], None), |chosen| (&chosen.lineage, chosen.point));
-                log.event("selected", crate::pick::fields(lineage, point));
-                self.selection = selection;
-            }
-            Answer::Measured(Some(hit)) => {
-                self.measured.push(hit.point);
-                if let Some(&[from, to]) = self.measured.chunks(2).last() {
-                    log.event(
-                        "measured",
-                        json!({ "from": from.to_array(), "to": to.to_array(), "length": from.distance(to) }),
-                    );
-                }
-            }
-            Answer::Cut(Some(hit)) => {
-                // Deep enough that the lattice's rounding leaves none of a slanted surface behind.
-                self.cutaway.add_plane(hit.point - hit.normal * 4.0 * self.model.header().step, hit.normal)?
-            }
-            Answer::Floor(Some(hit)) if hit.normal.dot(self.navigation.up.vector()) > FLOOR_COSINE => {
-                self.navigation.stand_on(hit.point)
-            }
-            Answer::Floor(_) => log.say("Double-click a floor to stand on it."),
-            Answer::Measured(None) | Answer::Cut(None) => log.say("Nothing is under the pointer."),
-            Answer::Located(None, _) => log.say("The selection has no surface."),
-            Answer::Located(bounds, then) => {
-                self.selection.iter_mut().for_each(|selection| selection.bounds = bounds);
-                self.commands.push_front(then);
-            }
-        }
-        Ok(())
-    }
-
-    fn ray(&self, pixel: DVec2) -> Ray {
-        Ray::through(&self.navigation.camera, self.navigation.up, self.settings.size, (pixel.floor() + 0.5).into())
-    }
-
-    fn ask(
-        &mut self,
-        question: impl FnOnce(&Model, &dyn Fn() -> bool) -> Result<Answer> + Send + 'static,
-    ) -> Result<()> {
-        let model = self.model.clone();
-        self.question = Some(Task::start(&self.waker, move |reporter| question(&model, &|| reporter.is_wanted()))?);
-        Ok(())
-    }
-
-    fn cast(&mut self, ray: Ray, answer: fn(&Model, Option<Hit>) -> Result<Answer>) -> Result<()> {
-        let settings = self.wish().settings;
-        self.ask(move |model, _| answer(model, pick::cast(model, &ray, &settings)?))
-    }
-
-    fn locate(&mut self, then: Command) -> Result<()> {
-        let Some((parts, point)) = self.selection.as_ref().map(|chosen| (chosen.parts.clone(), chosen.point)) else {
-            return Ok(());
-        };
-        self.ask(move |model, go_on| Ok(Answer::Located(pick::locate(model, &parts, point, go_on)?, then)))
-    }
-
     fn set_mode(&mut self, mode: Mode) -> Result<()> {
         self.navigation.mode = mode;
         if mode != Mode::Orbit {
@@ -341,62 +276,6 @@ impl Review {
                 Ok(Answer::Floor(hit))
             })?;
         }
-        Ok(())
-    }
-
-    /// Keeps a walker's eye at its height over stairs and ramps. Where there is no floor within a step, it stays level.
-    fn follow_floor(&mut self) -> Result<()> {
-        let (sky, height) = (self.navigation.up.vector(), self.navigation.eye_height);
-        if self.navigation.mode != Mode::Walk || self.is_steering() {
-            self.floor = None;
-            return Ok(());
-        }
-        if let Some(Some(hit)) = Task::answer(&mut self.floor)? {
-            let rise = (hit.point - self.navigation.camera.eye).dot(sky) + height;
-            if rise.abs() > height * 1e-3 {
-                self.navigation.shift(sky * rise);
-            }
-        }
-        let eye = self.navigation.camera.eye;
-        if self.floor.is_none() && eye.reject_from_normalized(sky) != self.floor_sought {
-            self.floor_sought = eye.reject_from_normalized(sky);
-            let (mut ray, model, settings) = (Ray::new(eye, -sky), self.model.clone(), self.wish().settings);
-            ray.span = height * (1.0 - STEP_SHARE)..height * (1.0 + STEP_SHARE);
-            self.floor = Some(Task::start(&self.waker, move |_| Ok(pick::cast(&model, &ray, &settings)?))?);
-        }
-        Ok(())
-    }
-
-    fn save_viewpoint(&mut self, name: &str, log: &mut Log) -> Result<()> {
-        let (camera, parts) = (self.navigation.destination(), self.model.header().parts);
-        self.viewpoints = viewpoints::edit(&self.files.viewpoints, |saved| {
-            let name = if name.is_empty() { format!("Viewpoint {}", saved.len() + 1) } else { name.into() };
-            saved.push(Viewpoint::new(name, &camera, &self.cutaway, &self.hidden, parts));
-        })?;
-        self.viewpoint = self.viewpoints.len().checked_sub(1);
-        log.saved("viewpoint", &self.files.viewpoints);
-        Ok(())
-    }
-
-    fn open_viewpoint(&mut self, index: usize, log: &mut Log) {
-        let Some(viewpoint) = self.viewpoints.get(index) else {
-            return log.say("There are no viewpoints; N saves one.");
-        };
-        log.say(&viewpoint.name);
-        self.navigation.fly_to(viewpoint.camera());
-        (self.cutaway, self.viewpoint) = (viewpoint.cutaway(), Some(index));
-        self.hidden = viewpoint.hidden(self.model.header().parts).unwrap_or_else(|| {
-            log.warn(format!("the model's parts have changed since {:?} was saved, so none is hidden", viewpoint.name));
-            Vec::new()
-        });
-    }
-
-    pub fn stop_recording(&mut self, log: &mut Log) -> Result<()> {
-        let Some(mut recording) = self.recording.take() else { return Ok(()) };
-        recording.note(&self.navigation.camera);
-        let file = self.files.unused("walk", "json");
-        self.last_path.insert(recording.finish()?).write(&file)?;
-        log.saved("walk", &file);
         Ok(())
     }
 }

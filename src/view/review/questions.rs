@@ -1,0 +1,111 @@
+//! What a review reads from the model's file, off the frame thread, and what it does with the answers.
+
+use anyhow::Result;
+use catwalk_engine::pick::{self, Hit, Ray};
+use catwalk_format::{Bounds, Model};
+use glam::DVec2;
+use serde_json::json;
+
+use super::{Command, Review, Selection};
+use crate::view::log::Log;
+use crate::view::navigation::Mode;
+use crate::view::task::Task;
+
+/// A walker steps up or down by at most this share of the eye height.
+const STEP_SHARE: f64 = 0.45;
+/// A floor's normal is at least this near to upright.
+const FLOOR_COSINE: f64 = 0.7;
+
+/// What was read from the file for a command.
+pub(super) enum Answer {
+    Selected(Option<Selection>),
+    Measured(Option<Hit>),
+    Floor(Option<Hit>),
+    Cut(Option<Hit>),
+    Located(Option<Bounds>, Command),
+}
+
+impl Review {
+    pub(super) fn take(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
+        match answer {
+            Answer::Selected(selection) => {
+                let (lineage, point) =
+                    selection.as_ref().map_or((&[][..], None), |chosen| (&chosen.lineage, chosen.point));
+                log.event("selected", crate::pick::fields(lineage, point));
+                self.selection = selection;
+            }
+            Answer::Measured(Some(hit)) => {
+                self.measured.push(hit.point);
+                if let Some(&[from, to]) = self.measured.chunks(2).last() {
+                    log.event(
+                        "measured",
+                        json!({ "from": from.to_array(), "to": to.to_array(), "length": from.distance(to) }),
+                    );
+                }
+            }
+            Answer::Cut(Some(hit)) => {
+                // Deep enough that the lattice's rounding leaves none of a slanted surface behind.
+                self.cutaway.add_plane(hit.point - hit.normal * 4.0 * self.model.header().step, hit.normal)?
+            }
+            Answer::Floor(Some(hit)) if hit.normal.dot(self.navigation.up.vector()) > FLOOR_COSINE => {
+                self.navigation.stand_on(hit.point)
+            }
+            Answer::Floor(_) => log.say("Double-click a floor to stand on it."),
+            Answer::Measured(None) | Answer::Cut(None) => log.say("Nothing is under the pointer."),
+            Answer::Located(None, _) => log.say("The selection has no surface."),
+            Answer::Located(bounds, then) => {
+                self.selection.iter_mut().for_each(|selection| selection.bounds = bounds);
+                self.commands.push_front(then);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn ray(&self, pixel: DVec2) -> Ray {
+        Ray::through(&self.navigation.camera, self.navigation.up, self.settings.size, (pixel.floor() + 0.5).into())
+    }
+
+    pub(super) fn ask(
+        &mut self,
+        question: impl FnOnce(&Model, &dyn Fn() -> bool) -> Result<Answer> + Send + 'static,
+    ) -> Result<()> {
+        let model = self.model.clone();
+        self.question = Some(Task::start(&self.waker, move |reporter| question(&model, &|| reporter.is_wanted()))?);
+        Ok(())
+    }
+
+    pub(super) fn cast(&mut self, ray: Ray, answer: fn(&Model, Option<Hit>) -> Result<Answer>) -> Result<()> {
+        let settings = self.wish().settings;
+        self.ask(move |model, _| answer(model, pick::cast(model, &ray, &settings)?))
+    }
+
+    pub(super) fn locate(&mut self, then: Command) -> Result<()> {
+        let Some((parts, point)) = self.selection.as_ref().map(|chosen| (chosen.parts.clone(), chosen.point)) else {
+            return Ok(());
+        };
+        self.ask(move |model, go_on| Ok(Answer::Located(pick::locate(model, &parts, point, go_on)?, then)))
+    }
+
+    /// Keeps a walker's eye at its height over stairs and ramps. Where there is no floor within a step, it stays level.
+    pub(super) fn follow_floor(&mut self) -> Result<()> {
+        let (sky, height) = (self.navigation.up.vector(), self.navigation.eye_height);
+        if self.navigation.mode != Mode::Walk || self.is_steering() {
+            self.floor = None;
+            return Ok(());
+        }
+        if let Some(Some(hit)) = Task::answer(&mut self.floor)? {
+            let rise = (hit.point - self.navigation.camera.eye).dot(sky) + height;
+            if rise.abs() > height * 1e-3 {
+                self.navigation.shift(sky * rise);
+            }
+        }
+        let eye = self.navigation.camera.eye;
+        if self.floor.is_none() && eye.reject_from_normalized(sky) != self.floor_sought {
+            self.floor_sought = eye.reject_from_normalized(sky);
+            let (mut ray, model, settings) = (Ray::new(eye, -sky), self.model.clone(), self.wish().settings);
+            ray.span = height * (1.0 - STEP_SHARE)..height * (1.0 + STEP_SHARE);
+            self.floor = Some(Task::start(&self.waker, move |_| Ok(pick::cast(&model, &ray, &settings)?))?);
+        }
+        Ok(())
+    }
+}
