@@ -24,6 +24,7 @@ mod queries;
 mod residency;
 mod selection;
 mod settings;
+mod splitter;
 mod stats;
 mod style;
 mod trace;

@@ -2,17 +2,15 @@
 
 use std::ops::Range;
 
-use catwalk_format::{Bounds, Normal, Page, Triangle};
+use catwalk_format::{Bounds, Page, Triangle};
 use catwalk_shaders::Vertex;
-use glam::{DVec3, I64Vec3, Vec3};
+use glam::{DVec3, I64Vec3};
 
 use crate::PartStyle;
+use crate::splitter::Splitter;
 
-/// A vertex's normal serves a triangle within 63° of it, which takes in a pipe folded down to three sides.
-const LEAST_NORMAL_AGREEMENT: f32 = 0.45;
 /// The post-transform cache that frozen meshes are ordered for.
 const CACHE_VERTICES: u32 = 16;
-const END: u32 = u32::MAX;
 
 /// Runs of a mesh's indices that are drawn together.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -46,15 +44,14 @@ pub(crate) struct Mesh {
 impl Mesh {
     pub fn compile(page: &Page, bounds: &Bounds, groups: &[&[Triangle]], style: &PartStyle, cache_order: bool) -> Self {
         let shift = (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(30);
-        let mut splitter =
-            Splitter { page, shift, first: vec![END; page.vertices.len()], made: Vec::new(), vertices: Vec::new() };
+        let mut splitter = Splitter::new(page, shift);
         let mut indices = Vec::with_capacity(groups.iter().map(|group| group.len() * 3).sum());
         let mut runs = |closed: bool| {
             let run = |group: &&[Triangle]| {
                 let start = indices.len() as u32;
                 for triangle in *group {
                     if triangle.is(Triangle::CLOSED) == closed && !style.hides(triangle.part) {
-                        indices.extend(splitter.corners(triangle, style));
+                        indices.extend(splitter.corners(triangle, style.colour(triangle)));
                     }
                 }
                 start..indices.len() as u32
@@ -101,59 +98,6 @@ impl Mesh {
     pub fn most_bytes(triangles: u64) -> u64 {
         triangles * 3 * (size_of::<Vertex>() as u64 + 4)
     }
-}
-
-/// Makes one device vertex for each normal and colour with which a page's vertex is used.
-struct Splitter<'a> {
-    page: &'a Page,
-    shift: u32,
-    /// Linked lists of device vertices, one for each of the page's: its head, then each one's key and successor.
-    first: Vec<u32>,
-    made: Vec<(u32, u32)>,
-    vertices: Vec<Vertex>,
-}
-
-impl Splitter<'_> {
-    #[inline]
-    fn corners(&mut self, triangle: &Triangle, style: &PartStyle) -> [u32; 3] {
-        let [red, green, blue] = style.colour(triangle);
-        let face = triangle.is(Triangle::SMOOTH).then(|| {
-            let [a, b, c] = self.page.positions(triangle);
-            (b - a).cross(c - a).normalize_or_zero().as_vec3()
-        });
-        triangle.corners.map(|corner| {
-            let source = &self.page.vertices[corner as usize];
-            let (slot, normal) = face.map_or((0, Vec3::ZERO), |face| nearest_normal(source.normals, face));
-            let key = u32::from_le_bytes([red, green, blue, slot]);
-            let mut at = self.first[corner as usize];
-            while at != END {
-                if self.made[at as usize].0 == key {
-                    return at;
-                }
-                at = self.made[at as usize].1;
-            }
-            let index = self.vertices.len() as u32;
-            self.made.push((key, std::mem::replace(&mut self.first[corner as usize], index)));
-            self.vertices.push(Vertex {
-                position: low_bits(source.position(), self.shift),
-                normal: (normal.extend(f32::from(slot.min(1))) * 127.0).round().to_array().map(|part| part as i8),
-                colour: [red, green, blue, 255],
-            });
-            index
-        })
-    }
-}
-
-/// Which of a vertex's normals suits a face, from 1, or 0 for neither.
-#[inline]
-fn nearest_normal(normals: [Normal; 2], face: Vec3) -> (u8, Vec3) {
-    let (mut best, mut agreement) = ((0, Vec3::ZERO), LEAST_NORMAL_AGREEMENT);
-    for (slot, normal) in (1..).zip(normals.map(Normal::vector)) {
-        if normal.dot(face) > agreement {
-            (best, agreement) = ((slot, normal), normal.dot(face));
-        }
-    }
-    best
 }
 
 /// What the device holds of a lattice position. Differences of under 2^31 survive the wrapping.

@@ -46,7 +46,8 @@ pub(crate) fn draw(pick: &Pick, octree: &Octree, view: &View, colouring: Colouri
     stats.nodes += 1;
     stats.triangles += triangles;
     stats.frozen_triangles += if pick.geometry.frozen { triangles } else { 0 };
-    stats.error_pixels = stats.error_pixels.max(pick.error_pixels);
+    // With the eye inside a coarse node's box the bound has no limit, but nothing is wrong by more than the picture.
+    stats.error_pixels = stats.error_pixels.max(pick.error_pixels.min(view.size[1].into()));
     let tint = match colouring {
         Colouring::Parts => [0; 4],
         Colouring::Level => hue(f64::from(resident.depth) * 0.17),

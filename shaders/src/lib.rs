@@ -26,8 +26,7 @@ pub struct Frame {
     pub clip_from_eye: [[f32; 4]; 4],
     pub sections: [[f32; 4]; MAX_SECTIONS],
     pub to_viewer: [f32; 4],
-    pub up: [f32; 4],
-    pub key_light: [f32; 4],
+    pub light: [f32; 4],
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -46,7 +45,9 @@ pub struct Placement {
 pub struct Vertex {
     /// The low 32 bits of the lattice position.
     pub position: [i32; 3],
-    pub normal: [i8; 4],
+    /// On the octahedron.
+    pub normal: [i16; 2],
+    /// Its alpha tells whether the triangles that begin here are smooth.
     pub colour: [u8; 4],
 }
 
@@ -81,7 +82,7 @@ mod tests {
 
     #[test]
     fn host_structs_match_the_shaders() {
-        assert_layout!(Frame: clip_from_eye, sections, to_viewer, up, key_light);
+        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light);
         assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Placement: anchor, tint, scale, unused, offset, spare);
     }

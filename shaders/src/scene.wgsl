@@ -7,8 +7,8 @@ struct Frame {
     sections: array<vec4<f32>, 8>,
     // The direction to the viewer is xyz - w * point: w is 1 in perspective, 0 in an orthographic view.
     to_viewer: vec4<f32>,
-    up: vec4<f32>,
-    key_light: vec4<f32>,
+    // Towards the sky and the key light together, as long as they are strong.
+    light: vec4<f32>,
 }
 
 // A point is f32(position - anchor) * scale + offset. The subtraction is exact, so a vertex that two pages share
@@ -28,63 +28,67 @@ var<immediate> placement: Placement;
 
 struct Vertex {
     @location(0) position: vec3<i32>,
-    // Zero where the surface is flat; otherwise w is 1.
-    @location(1) normal: vec4<f32>,
+    // On the octahedron.
+    @location(1) normal: vec2<f32>,
+    // Its alpha is 1 if the triangles that begin at this vertex are smooth, and 0 if they are flat.
     @location(2) colour: vec4<f32>,
 }
 
+// Light is linear in the normal, so it is worked out for each vertex: x comes from the sky and the key light, and y
+// over the depth from a lamp at the eye. Both are the same all over a plane, so a flat triangle takes them from its
+// first vertex, as it does its colour, and can share the other two with any neighbour.
 struct Surface {
     @builtin(position) clip: vec4<f32>,
-    @location(0) point: vec3<f32>,
-    @location(1) normal: vec4<f32>,
-    @location(2) @interpolate(flat) colour: vec3<f32>,
+    @location(0) light: vec2<f32>,
+    @location(1) @interpolate(flat) first_light: vec2<f32>,
+    @location(2) @interpolate(flat) colour: vec4<f32>,
 }
 
 struct SectionedSurface {
     @builtin(position) clip: vec4<f32>,
-    @location(0) point: vec3<f32>,
-    @location(1) normal: vec4<f32>,
-    @location(2) @interpolate(flat) colour: vec3<f32>,
+    @location(0) light: vec2<f32>,
+    @location(1) @interpolate(flat) first_light: vec2<f32>,
+    @location(2) @interpolate(flat) colour: vec4<f32>,
     @builtin(clip_distances) kept: array<f32, 8>,
 }
 
-fn place(vertex: Vertex) -> Surface {
-    let point = vec3<f32>(vertex.position - placement.anchor) * placement.scale + placement.offset;
-    let tint = unpack4x8unorm(placement.tint);
-    return Surface(frame.clip_from_eye * vec4(point, 1.0), point, vertex.normal, mix(vertex.colour.rgb, tint.rgb, tint.a));
+fn point_of(vertex: Vertex) -> vec3<f32> {
+    return vec3<f32>(vertex.position - placement.anchor) * placement.scale + placement.offset;
 }
 
 @vertex
 fn surface_vertex(vertex: Vertex) -> Surface {
-    return place(vertex);
+    return lit(vertex);
+}
+
+fn lit(vertex: Vertex) -> Surface {
+    let point = point_of(vertex);
+    let z = 1.0 - abs(vertex.normal.x) - abs(vertex.normal.y);
+    let normal = normalize(vec3(vertex.normal + select(vec2(1.0), vec2(-1.0), vertex.normal < vec2(0.0)) * min(z, 0.0), z));
+    let light = vec2(dot(normal, frame.light.xyz), dot(normal, frame.to_viewer.xyz - frame.to_viewer.w * point));
+    let tint = unpack4x8unorm(placement.tint);
+    // The small constant keeps the shape of black parts readable.
+    let colour = mix(vertex.colour.rgb, tint.rgb, tint.a) * 0.94 + 0.06;
+    return Surface(frame.clip_from_eye * vec4(point, 1.0), light, light, vec4(colour, vertex.colour.a));
 }
 
 @vertex
 fn sectioned_vertex(vertex: Vertex) -> SectionedSurface {
-    let surface = place(vertex);
+    let surface = lit(vertex);
     var kept: array<f32, 8>;
     for (var i = 0; i < 8; i++) {
-        kept[i] = frame.sections[i].w - dot(frame.sections[i].xyz, surface.point);
+        kept[i] = frame.sections[i].w - dot(frame.sections[i].xyz, point_of(vertex));
     }
-    return SectionedSurface(surface.clip, surface.point, surface.normal, surface.colour, kept);
+    return SectionedSurface(surface.clip, surface.light, surface.first_light, surface.colour, kept);
 }
 
-fn unit(vector: vec3<f32>) -> vec3<f32> {
-    return vector * inverseSqrt(max(dot(vector, vector), 1e-30));
-}
-
-// Normals are turned towards the viewer, so both sides of a surface are lit, and a flipped triangle is not dark.
-// No light casts a shadow, so rooms are as bright as open decks.
+// Both sides of a surface are lit, so a flipped triangle is not dark. No light casts a shadow, so rooms are as bright
+// as open decks.
 @fragment
-fn surface_fragment(surface: Surface) -> @location(0) vec4<f32> {
-    let to_viewer = unit(frame.to_viewer.xyz - frame.to_viewer.w * surface.point);
-    let face = unit(cross(dpdy(surface.point), unit(dpdx(surface.point))));
-    let side = select(1.0, -1.0, dot(surface.normal.xyz, face) < 0.0);
-    let normal = unit(side * surface.normal.xyz + (1.0 - surface.normal.w) * face);
-    let light = 0.44 + 0.11 * dot(normal, frame.up.xyz) + 0.17 * dot(normal, frame.key_light.xyz)
-        + 0.36 * abs(dot(normal, to_viewer));
-    // The small constant keeps the shape of black parts readable.
-    return vec4((surface.colour * 0.94 + 0.06) * light, 1.0);
+fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4<f32> {
+    let light = select(surface.first_light, surface.light, surface.colour.a > 0.5);
+    let shade = 0.6 + select(-light.x, light.x, front) + 0.3 * min(abs(light.y) * surface.clip.w, 1.2);
+    return vec4(surface.colour.rgb * shade, 1.0);
 }
 
 fn box_corner(corner: vec3<u32>) -> vec4<f32> {

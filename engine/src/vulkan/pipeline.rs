@@ -132,7 +132,7 @@ impl Pipelines {
         };
         let attributes = [
             attribute(0, vk::Format::R32G32B32_SINT, offset_of!(Vertex, position)),
-            attribute(1, vk::Format::R8G8B8A8_SNORM, offset_of!(Vertex, normal)),
+            attribute(1, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
             attribute(2, vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, colour)),
         ];
         let mut input = vk::PipelineVertexInputStateCreateInfo::default();

@@ -41,7 +41,7 @@ impl Recorder<'_> {
         self.pipelines.bind_frame(buffer, self.recording.slot, &frame_constants(wave.view));
         self.begin(targets, wave.first);
         if !wave.draws.is_empty() {
-            self.surfaces(wave, meshes)?;
+            self.surfaces(wave, meshes, commands)?;
         }
         if wave.outline_boxes {
             self.bind(Pass::Outline, vk::CullModeFlags::NONE)?;
@@ -113,15 +113,21 @@ impl Recorder<'_> {
     }
 
     /// Two runs, without back faces and with, so that the state changes only once.
-    fn surfaces(&mut self, wave: &Wave, meshes: &Meshes) -> Result<(), Error> {
+    fn surfaces(&mut self, wave: &Wave, meshes: &Meshes, commands: &mut Commands) -> Result<(), Error> {
         let (device, buffer) = (self.device, self.recording.buffer);
         let pass = if wave.view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
-        let mut bound = None;
+        let (mut bound, mut unstarted) = (None, 0);
+        let batch: usize = std::env::var("KICK").map_or(16384, |v| v.parse().unwrap());
         for culled in [false, true] {
             self.bind(pass, if culled { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
             for draw in wave.draws {
                 let runs = [(&draw.slice.closed, draw.cull_back_faces), (&draw.slice.two_sided, false)];
                 for (run, _) in runs.into_iter().filter(|(run, cull)| *cull == culled && !run.is_empty()) {
+                    if unstarted > batch {
+                        commands.start_rasterising(self.recording);
+                        unstarted = 0;
+                    }
+                    unstarted += run.len() / 3;
                     let mesh = meshes.binding(draw.mesh);
                     self.push(place(draw, mesh.shift, wave.view));
                     // SAFETY: the run lies within the mesh's indices, which all name its own vertices, and the mesh's
@@ -179,12 +185,11 @@ fn frame_constants(view: &View) -> Frame {
     let narrow = |vector: DVec4| vector.as_vec4().to_array();
     // Unequal on the three axes, so that the walls of a room differ.
     let (one_way, other_way) = view.sky.any_orthonormal_pair();
-    let key_light = (view.sky * 0.55 + one_way * 0.75 + other_way * 0.35).normalize();
+    let light = view.sky * 0.17 + one_way * 0.12 + other_way * 0.05;
     Frame {
         clip_from_eye: view.clip_from_eye().as_mat4().to_cols_array_2d(),
         sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
         to_viewer: narrow(if view.flat_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
-        up: narrow(view.sky.extend(0.0)),
-        key_light: narrow(key_light.extend(0.0)),
+        light: narrow(light.extend(0.0)),
     }
 }

@@ -59,6 +59,17 @@ fn targets(context: &Arc<Context>, size: [u32; 2]) -> Result<Targets, Error> {
     })
 }
 
+/// A software driver frees all its working memory after each frame. If the C library hands that back to the system,
+/// faulting it in again takes a tenth of the next frame.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only change thresholds of the allocator, which takes its own lock.
+    unsafe {
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+    }
+}
+
 /// The targets and the pools are missing only after `configure` has failed.
 fn unconfigured() -> Error {
     Error::OutOfMemory
@@ -73,6 +84,9 @@ impl Renderer {
     pub(super) fn on(context: Arc<Context>, tracer: &Tracer) -> Result<Self, Error> {
         let charged_bytes = context.ledger.lock().charged_bytes;
         context.ledger.lock().budget_bytes = charged_bytes + FIXED_BYTES;
+        if context.adapter.kind == ash::vk::PhysicalDeviceType::CPU {
+            keep_freed_memory();
+        }
         Ok(Self {
             configured: None,
             readback: Readback::new(&context)?,
