@@ -12,6 +12,8 @@ const MOST_PIXELS: f64 = 1e6;
 /// The share of a triangle limit that is aimed at, and the band round it in which nothing changes.
 const TRIANGLE_AIM: f64 = 0.93;
 const TRIANGLE_BAND: f64 = 0.025;
+/// A count can jump over the band. After this many rises in one view the error no longer falls, so the view settles.
+const MOST_RISES: u32 = 12;
 /// Above the first share of a memory budget the error rises; below the second it may fall.
 const MEMORY_FULL: f64 = 0.85;
 const MEMORY_ROOMY: f64 = 0.7;
@@ -39,6 +41,8 @@ pub(crate) struct Control {
     memory_floor_pixels: f64,
     /// Memory has run short since the camera last moved. The error then only rises, so reading comes to an end.
     memory_ratchet: bool,
+    /// How often the triangles have pushed the error up since the camera last moved.
+    triangle_rises: u32,
     /// The triangles that a frame has time for.
     paced_triangles: Option<f64>,
 }
@@ -59,8 +63,13 @@ impl Control {
     /// Raises the error at once, for a frame that does not fit its triangle limit however it is drawn.
     pub fn give_way(&mut self, settings: &Settings) -> bool {
         let raised = self.error_pixels(settings).max(NEGLIGIBLE_PIXELS) * 1.2;
-        self.triangle_floor_pixels = Some(raised.min(MOST_PIXELS));
+        (self.triangle_floor_pixels, self.triangle_rises) = (Some(raised.min(MOST_PIXELS)), self.triangle_rises + 1);
         raised < MOST_PIXELS
+    }
+
+    /// Lets the error fall again in a view that has settled, because what is asked of it has changed.
+    pub fn reconsider(&mut self) {
+        (self.triangle_rises, self.memory_ratchet) = (0, false);
     }
 
     /// Returns whether the error changed.
@@ -74,7 +83,9 @@ impl Control {
         if let Some(limit) = self.triangle_limit(settings) {
             let fill = (demand.triangles / limit).max(1e-3);
             let still_growing = demand.unsplit_triangles > 0.25 * demand.triangles;
-            if fill > TRIANGLE_AIM + TRIANGLE_BAND || (fill < TRIANGLE_AIM - TRIANGLE_BAND && !still_growing) {
+            let rises = fill > TRIANGLE_AIM + TRIANGLE_BAND;
+            self.triangle_rises = if demand.moved { 0 } else { self.triangle_rises + u32::from(rises) };
+            if rises || (fill < TRIANGLE_AIM - TRIANGLE_BAND && !still_growing && self.triangle_rises < MOST_RISES) {
                 self.triangle_floor_pixels = Some(scaled(before, (fill / TRIANGLE_AIM).powf(0.8).clamp(0.8, 2.0)));
             }
         }
@@ -100,6 +111,7 @@ impl Control {
         let paced = self.paced_triangles.get_or_insert(affordable);
         // A frame that is quick because it has little to draw says nothing against a larger count.
         if (speed - 1.0).abs() > TIME_BAND && (speed < 1.0 || affordable > *paced) {
+            self.triangle_rises = 0;
             *paced *= (affordable / *paced).clamp(0.4, 4.0).powf(0.25);
         }
     }

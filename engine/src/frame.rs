@@ -103,7 +103,7 @@ impl Walk {
         for task in [Task::Trunk, finest] {
             let id = walk.residency.octree.root().unwrap_or(walk.residency.octree.trunk);
             let request = Request { id, node: root, task, seen: true, error_pixels: 0.0 };
-            let update = Update { request, product: Ok(task.run(&root, &page, &walk.recipe)) };
+            let update = Update { request, was_read: true, product: Ok(task.run(&root, &page, &walk.recipe)) };
             let at = &mut Occasion { device, stats, frame: walk.frame, shown: 0, freeze: walk.settings.freeze };
             walk.residency.apply(update, at)?;
             walk.residency.octree.root().ok_or(Error::OutOfMemory)?;
@@ -119,7 +119,10 @@ impl Walk {
                 edition: self.recipe.edition + 1,
             };
         }
-        self.at_rest &= settings == self.settings;
+        if settings != self.settings {
+            self.at_rest = false;
+            self.control.reconsider();
+        }
         self.settings = settings;
     }
 
@@ -142,14 +145,20 @@ impl Walk {
         let mut quiet_frames = 0;
         for round in 0..MOST_SETTLING_FRAMES {
             self.picture(camera, Pace::Settling { exact: round < MOST_EXACT_FRAMES }, device)?;
-            while self.pager.wait() {
-                self.update(device, &mut FrameStats::default(), u64::MAX, self.frame + 1)?;
-            }
+            self.wait_for_pages(device)?;
             // What one picture's queries find only shows in the next.
             quiet_frames = if self.at_rest { quiet_frames + 1 } else { 0 };
             if quiet_frames == 2 {
                 break;
             }
+        }
+        Ok(())
+    }
+
+    /// Applies everything that the last picture asked for.
+    pub fn wait_for_pages(&mut self, device: &mut impl Device) -> Result<(), Error> {
+        while self.pager.wait() {
+            self.update(device, &mut FrameStats::default(), u64::MAX, self.frame + 1)?;
         }
         Ok(())
     }
@@ -280,6 +289,11 @@ impl Walk {
         let steered = self.control.adjust(&self.settings, &demand);
 
         let octree = &mut self.residency.octree;
+        // A node is drawn before its query is answered, and what turned out hidden needs nothing.
+        requests.retain(|request| {
+            request.task == Task::Split && octree[request.id].family.is_some()
+                || octree[request.id].sight.hidden_frame != self.frame
+        });
         if octree[octree.trunk].family.as_ref().is_some_and(|family| family.geometry.edition != self.recipe.edition) {
             let node = self.model.header().root;
             requests.push(Request { id: octree.trunk, node, task: Task::Trunk, seen: true, error_pixels: 0.0 });

@@ -27,6 +27,8 @@ mod settings;
 mod splitter;
 mod stats;
 mod style;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod traversal;
 mod view;

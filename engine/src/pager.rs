@@ -179,7 +179,7 @@ impl Shared {
                 let (file, offset) = (self.model.name().into(), first.node.page.offset);
                 let product = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
                 state.busy.extend(state.queue.pop().map(|request| request.id));
-                state.updates.push_back(Update { request: first, product });
+                state.updates.push_back(Update { request: first, was_read: false, product });
                 self.progress.notify_all();
             }
             return None;
@@ -214,7 +214,7 @@ impl Shared {
                 Err(error) => (None, Err(error)),
             };
             tracer.end("cut", start);
-            let update = Update { request, product };
+            let update = Update { request, was_read: !was_cached, product };
             let mut state = self.state.lock();
             let mut kept_bytes = update.bytes();
             if let Some(page) = page.filter(|_| !was_cached) {

@@ -73,7 +73,16 @@ impl Residency {
         !self.lost_pages.contains(&node.page.offset) && self.paused_until.is_none_or(|until| Instant::now() >= until)
     }
 
-    pub fn apply(&mut self, Update { request, product }: Update, at: &mut Occasion<impl Device>) -> Result<(), Error> {
+    #[cfg(test)]
+    pub fn end_pause(&mut self) {
+        self.paused_until = self.paused_until.map(|_| Instant::now());
+    }
+
+    pub fn apply(
+        &mut self,
+        Update { request, was_read, product }: Update,
+        at: &mut Occasion<impl Device>,
+    ) -> Result<(), Error> {
         let product = match product {
             Ok(product) => product,
             Err(fault) => {
@@ -81,7 +90,7 @@ impl Residency {
                 return Ok(());
             }
         };
-        if self.paused_until.take_if(|until| Instant::now() >= *until).is_some() {
+        if was_read && self.paused_until.take_if(|until| Instant::now() >= *until).is_some() {
             self.source_fault = None;
         }
         if !self.octree.contains(request.id) {
@@ -162,6 +171,10 @@ impl Residency {
             }
             Fault::Unreadable(message) => {
                 self.lost_pages.insert(request.node.page.offset);
+                // It is final, so it outranks an outage and is never cleared.
+                if self.paused_until.take().is_some() {
+                    self.source_fault = None;
+                }
                 message
             }
         };

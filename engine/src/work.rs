@@ -73,6 +73,8 @@ impl From<Error> for Fault {
 /// An entry of the update queue.
 pub(crate) struct Update {
     pub request: Request,
+    /// Whether its page came from the source rather than from memory.
+    pub was_read: bool,
     pub product: Result<Product, Fault>,
 }
 

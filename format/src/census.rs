@@ -45,20 +45,25 @@ pub struct Census {
 
 type Position = [i64; 3];
 
-/// The depth of each vertex's lowest cluster in an inner page.
-type Depths = FxHashMap<Position, usize>;
+/// The vertices of the pages from the root to the one in hand.
+#[derive(Default)]
+struct Path {
+    /// The depth of each one's lowest cluster so far. Pages that share a vertex hang their clusters one below another.
+    depths: FxHashMap<Position, usize>,
+    /// For each page, the vertices that no page above it has.
+    owned: Vec<Vec<Position>>,
+}
 
 impl Census {
     pub fn of(model: &Model) -> Result<Self, Error> {
-        let mut census = Self::default();
-        let mut ancestors: Vec<(Depths, rustc_hash::FxHashSet<Position>)> = Vec::new();
+        let (mut census, mut path) = (Self::default(), Path::default());
         model.walk(|node, depth, page| {
             let row = row(&mut census.octree, depth);
             (row.nodes, row.leaves) = (row.nodes + 1, row.leaves + u64::from(node.children == 0));
-            (row.triangles, row.bytes) =
-                (row.triangles + u64::from(node.triangles), row.bytes + u64::from(node.page.bytes));
+            row.triangles += u64::from(node.triangles);
+            row.bytes += u64::from(node.page.bytes);
             row.level = row.level.max(node.level);
-            ancestors.truncate(depth);
+            census.count_leaves(&mut path, depth);
             let page = match page {
                 Ok(page) => page,
                 Err(fault) => {
@@ -67,30 +72,21 @@ impl Census {
                 }
             };
             let key = |vertex: usize| page.vertices[vertex].position().as_i64vec3().to_array();
-            let inherited = |vertex: usize| ancestors.last().and_then(|(depths, _)| depths.get(&key(vertex))).copied();
-            let depths = census.count_folds(&page, |vertex| inherited(vertex).unwrap_or(0));
-            if page.children.is_empty() {
-                for (vertex, &depth) in depths.iter().enumerate() {
-                    // A vertex on a seam is in several leaves, and is counted in the first.
-                    let is_root = page.vertices[vertex].level == Level::NEVER;
-                    let holders = ancestors
-                        .iter_mut()
-                        .rev()
-                        .take_while(|(depths, _)| is_root && depths.contains_key(&key(vertex)));
-                    if holders.last().is_none_or(|(_, counted)| counted.insert(key(vertex))) {
-                        let row = self::row(&mut census.vertex_tree, depth);
-                        (row.nodes, row.leaves) = (row.nodes + 1, row.leaves + 1);
-                    }
-                }
-            } else {
-                ancestors.push((
-                    depths.iter().enumerate().map(|(vertex, &depth)| (key(vertex), depth)).collect(),
-                    Default::default(),
-                ));
-            }
+            let depths = census.count_folds(&page, |vertex| path.depths.get(&key(vertex)).copied().unwrap_or(0));
+            let is_new = |&(vertex, depth): &(usize, usize)| path.depths.insert(key(vertex), depth).is_none();
+            path.owned.push(depths.into_iter().enumerate().filter(is_new).map(|(vertex, _)| key(vertex)).collect());
             Ok(page.children)
         })?;
+        census.count_leaves(&mut path, 0);
         Ok(census)
+    }
+
+    /// Leaves the pages at `depth` and below, whose vertices can now go no deeper.
+    fn count_leaves(&mut self, path: &mut Path, depth: usize) {
+        for depth in path.owned.drain(depth..).flatten().filter_map(|position| path.depths.remove(&position)) {
+            let row = row(&mut self.vertex_tree, depth);
+            (row.nodes, row.leaves) = (row.nodes + 1, row.leaves + 1);
+        }
     }
 
     /// Counts a page's interior nodes, and returns the depth of each vertex's lowest cluster in it.

@@ -1,12 +1,17 @@
-//! What the partition keeps together: small connected pieces of a part whole, anything else triangle by triangle.
+//! What the partition keeps together.
 //!
-//! A piece that stays whole needs no seam, and can be proved closed within its leaf.
+//! Triangles of one part that touch are gathered, in the source's order, into pieces of up to half a page. A small solid
+//! is then whole: it needs no seam, and can be proved closed within its leaf. A tube is cut only across. A piece of a
+//! large surface that comes out ragged would make long seams, so it goes triangle by triangle instead.
 
 use catwalk_format::Bounds;
 use glam::{DVec3, Vec3};
 
 use crate::soup::Soup;
-use crate::weld::{Sets, mix};
+use crate::weld::Sets;
+
+/// A piece that is cut from something larger has at most this many border edges for each triangle.
+const MOST_BORDER_SHARE: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Piece {
@@ -34,8 +39,7 @@ pub(crate) struct Pieces {
 }
 
 impl Pieces {
-    /// Pieces of a block of the stream, whose first and last parts may go on in other blocks. An open piece of
-    /// those is most likely a scrap of a large surface, and keeping it whole would make that surface's seams ragged.
+    /// Pieces of a block of the stream, whose first and last parts may go on in other blocks.
     pub fn of_block(soup: &Soup, most_triangles: u32) -> Self {
         let ends = [soup.triangles.first(), soup.triangles.last()].map(|end| end.map(|triangle| triangle.part));
         Self::new(soup, most_triangles, |part| ends.contains(&Some(part)))
@@ -45,66 +49,79 @@ impl Pieces {
         Self::new(soup, most_triangles, |_| false)
     }
 
-    fn new(soup: &Soup, most_triangles: u32, must_be_closed: impl Fn(u32) -> bool) -> Self {
-        let mut sets = connect(soup);
-        let mut of_triangle: Vec<u32> = (0..soup.triangles.len() as u32).map(|index| sets.find(index)).collect();
-        // Each edge adds a hash that its reverse takes away, so a closed piece sums to nothing.
-        let mut tallies = vec![(0u32, 0u32); soup.triangles.len()];
+    fn new(soup: &Soup, most_triangles: u32, goes_on: impl Fn(u32) -> bool) -> Self {
+        let (mut of_triangle, mut clumps) = gather(soup, most_triangles);
+        let mut last_clump = vec![NONE; soup.positions.len()];
         for (triangle, &first) in soup.triangles.iter().zip(&of_triangle) {
-            let (count, border) = &mut tallies[first as usize];
-            *count += 1;
-            if must_be_closed(triangle.part) {
-                let [a, b, c] = triangle.corners.map(|corner| mix(corner.into()));
-                for (from, to) in [(a, b), (b, c), (c, a)] {
-                    let hash = |from: u64, to: u64| (from as u32).wrapping_mul((to >> 32) as u32);
-                    *border = border.wrapping_add(hash(from, to)).wrapping_sub(hash(to, from));
-                }
-            }
+            let is_new = |corner: &u32| std::mem::replace(&mut last_clump[*corner as usize], first) != first;
+            clumps[first as usize].vertices += triangle.corners.into_iter().filter(is_new).count() as u32;
         }
 
-        let (mut pieces, mut whole_bounds) = (Vec::<Piece>::new(), Vec::<Bounds>::new());
-        let mut whole_ids = Vec::new();
+        let (mut pieces, mut bounds) = (Vec::new(), Vec::<Bounds>::new());
         for (index, triangle) in soup.triangles.iter().enumerate() {
-            let first = of_triangle[index] as usize;
-            let bounds = Bounds::around(soup.corners(triangle));
-            let (count, border) = tallies[first];
-            let whole = count <= most_triangles && border == 0 && count > 1;
+            let (first, own) = (of_triangle[index] as usize, Bounds::around(soup.corners(triangle)));
+            let Clump { triangles, vertices, is_cut } = clumps[first];
+            // By Euler's formula, for a surface with few holes.
+            let border_edges = 2.0 * f64::from(vertices) - f64::from(triangles) - 4.0;
+            let whole = !(is_cut || goes_on(triangle.part)) || border_edges <= MOST_BORDER_SHARE * f64::from(triangles);
             if whole && first != index {
                 of_triangle[index] = of_triangle[first];
-                // The piece's slot in `whole_bounds` stands in for its count until the end.
-                let slot = pieces[of_triangle[first] as usize].triangles as usize;
-                whole_bounds[slot] = whole_bounds[slot].union(bounds);
-                continue;
-            }
-            let id = pieces.len() as u32;
-            of_triangle[index] = id;
-            let triangles = if whole { whole_bounds.len() as u32 } else { 1 };
-            pieces.push(Piece { centre: bounds.centre(), size: bounds.size().as_vec3(), triangles, id });
-            if whole {
-                whole_bounds.push(bounds);
-                whole_ids.push((id, count));
+                let known = &mut bounds[of_triangle[first] as usize];
+                *known = known.union(own);
+            } else {
+                of_triangle[index] = pieces.len() as u32;
+                pieces.push(if whole { triangles } else { 1 });
+                bounds.push(own);
             }
         }
-        for (bounds, (id, triangles)) in whole_bounds.into_iter().zip(whole_ids) {
-            pieces[id as usize] = Piece { centre: bounds.centre(), size: bounds.size().as_vec3(), triangles, id };
-        }
-        Self { pieces, of_triangle }
+        drop(clumps);
+        let piece = |((id, triangles), bounds): ((u32, u32), Bounds)| Piece {
+            centre: bounds.centre(),
+            size: bounds.size().as_vec3(),
+            triangles,
+            id,
+        };
+        Self { pieces: (0..).zip(pieces).zip(bounds).map(piece).collect(), of_triangle }
     }
 }
 
-/// Joins the triangles of one part that share a vertex.
-fn connect(soup: &Soup) -> Sets {
+const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Clump {
+    triangles: u32,
+    vertices: u32,
+    /// Whether it touches more of its part than it has room for.
+    is_cut: bool,
+}
+
+/// For each triangle the first of its clump, which is also where the clump is described.
+fn gather(soup: &Soup, most_triangles: u32) -> (Vec<u32>, Vec<Clump>) {
     let mut sets = Sets::new(soup.triangles.len());
-    let mut last_user = vec![u32::MAX; soup.positions.len()];
+    let mut clumps = vec![Clump { triangles: 1, vertices: 0, is_cut: false }; soup.triangles.len()];
+    let mut last_user = vec![NONE; soup.positions.len()];
     for (index, triangle) in (0..).zip(&soup.triangles) {
+        let mut own = index as usize;
         for corner in triangle.corners {
-            let other = std::mem::replace(&mut last_user[corner as usize], index);
-            if soup.triangles.get(other as usize).is_some_and(|other| other.part == triangle.part) {
-                sets.join(index, other);
+            let user = std::mem::replace(&mut last_user[corner as usize], index);
+            if soup.triangles.get(user as usize).is_none_or(|user| user.part != triangle.part) {
+                continue;
+            }
+            let other = sets.find(user) as usize;
+            let (triangles, is_cut) =
+                (clumps[own].triangles + clumps[other].triangles, clumps[own].is_cut | clumps[other].is_cut);
+            if other == own {
+                continue;
+            } else if triangles > most_triangles {
+                (clumps[own].is_cut, clumps[other].is_cut) = (true, true);
+            } else {
+                sets.join(own as u32, other as u32);
+                own = own.min(other);
+                clumps[own] = Clump { triangles, vertices: 0, is_cut };
             }
         }
     }
-    sets
+    ((0..soup.triangles.len() as u32).map(|index| sets.find(index)).collect(), clumps)
 }
 
 /// The members of each of `count` groups, in their own order.

@@ -40,6 +40,9 @@ pub(super) struct Commands {
     occlusion: Vec<Owned<vk::QueryPool>>,
     /// On a software device: timestamps that nobody reads, and how many each slot has written.
     nudges: Option<(Owned<vk::QueryPool>, [u32; SLOTS])>,
+    /// Makes every submission fail.
+    #[cfg(test)]
+    pub lost: bool,
 }
 
 fn query_pool(context: &Arc<Context>, kind: vk::QueryType, count: u32) -> Result<Owned<vk::QueryPool>, Error> {
@@ -83,6 +86,8 @@ impl Commands {
             timestamps: timestamps.transpose()?,
             device_ms: 0.0,
             occlusion: Vec::new(),
+            #[cfg(test)]
+            lost: false,
             nudges: nudges.transpose()?.map(|pool| (pool, [0; SLOTS])),
         })
     }
@@ -130,6 +135,10 @@ impl Commands {
                 device.cmd_write_timestamp2(buffer, stage, **pool, 2 * slot as u32 + 1);
             }
             device.end_command_buffer(buffer)?;
+            #[cfg(test)]
+            if self.lost {
+                return Err(vk::Result::ERROR_DEVICE_LOST.into());
+            }
             device.queue_submit2(*self.context.queue.lock(), &[info], vk::Fence::null())?;
         }
         self.submitted += 1;

@@ -206,6 +206,11 @@ impl Renderer {
     }
 
     #[cfg(test)]
+    pub fn pretend_device_is_lost(&mut self) {
+        self.commands.lost = true;
+    }
+
+    #[cfg(test)]
     pub fn pretend_device_has(&self, bytes: u64) {
         self.context.ledger.lock().device_bytes = Some(bytes);
     }

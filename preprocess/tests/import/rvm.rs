@@ -99,9 +99,9 @@ fn known_solids() -> Vec<Known> {
         (4, &[3.0, 1.0, FRAC_PI_2], 3.0 * FRAC_PI_2 * TAU + TAU, 3.0 * FRAC_PI_2 * PI),
         (4, &[1.0, 1.0, -PI], PI * TAU + TAU, PI * PI),
         (4, &[3.0, 1.0, TAU], 3.0 * TAU * TAU, 3.0 * TAU * PI),
-        (5, &[2.0, 1.0], half_spheroid + 4.0 * PI, 8.0 * PI / 3.0),
-        (6, &[3.0, 1.0], 10.0 * PI + 9.0 * PI, 14.0 * PI / 3.0),
-        (6, &[3.0, 9.0], 90.0 * PI + 9.0 * PI, 162.0 * PI),
+        (5, &[2.0, 1.0], half_spheroid, 8.0 * PI / 3.0),
+        (6, &[3.0, 1.0], 10.0 * PI, 14.0 * PI / 3.0),
+        (6, &[3.0, 9.0], 90.0 * PI, 162.0 * PI),
         (7, &[4.0, 1.0, 4.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], 25.0 * PI + 17.0 * PI, 28.0 * PI),
         (7, &[3.0, 0.0, 4.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], 24.0 * PI, 12.0 * PI),
         (7, &[1.0, 1.0, 4.0, 0.0, 0.0, PI / 4.0, 0.0, 0.0, PI / 4.0], 8.0 * PI + TAU * SQRT_2, 4.0 * PI),
@@ -111,7 +111,7 @@ fn known_solids() -> Vec<Known> {
 }
 
 #[test]
-fn every_solid_is_closed_outward_and_of_the_right_size() {
+fn every_solid_is_outward_of_the_right_size_and_closed_but_for_dishes() {
     let mut random = fastrand::Rng::with_seed(5);
     for (kind, values, area, wanted_volume) in known_solids() {
         let rotation = DQuat::from_scaled_axis(dvec3(random.f64(), random.f64(), random.f64()) * 6.0);
@@ -119,10 +119,14 @@ fn every_solid_is_closed_outward_and_of_the_right_size() {
         let mirror = DAffine3::from_scale(dvec3(1.0, -1.0, 1.0));
         for placement in [DAffine3::IDENTITY, mirror, turned, turned * mirror] {
             let scene = solid(kind, &floats(values), placement, 0.002);
-            assert!(is_closed(&scene.triangles), "{kind} {values:?}");
+            assert_eq!(is_closed(&scene.triangles), !matches!(kind, 5 | 6), "{kind} {values:?}");
             assert!(scene.triangles.iter().all(|triangle| triangle.area() > 0.0), "{kind} {values:?}");
             assert_near(scene.area(), area, 0.002);
-            assert_near(volume(&scene.triangles), wanted_volume, 0.003);
+            // From the origin, which lies in the plane of a dish's open rim.
+            let cone = |[a, b, c]: [DVec3; 3]| a.dot(b.cross(c)) / 6.0;
+            let cones =
+                scene.triangles.iter().map(|each| cone(each.corners.map(|corner| corner - placement.translation)));
+            assert_near(cones.sum(), wanted_volume, 0.003);
         }
     }
 }

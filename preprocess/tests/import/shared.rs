@@ -80,15 +80,6 @@ fn real_models_give_their_counts() {
     assert_eq!(others.map(|name| totals(name).triangles), [180_063, 747_729, 69_451]);
 }
 
-/// The area of the flat bases of a file's dishes, straight from their radii in millimetres.
-fn dish_bases(rvm: &[u8]) -> f64 {
-    let word = |at: usize| u32::from_be_bytes(rvm[at..at + 4].try_into().unwrap());
-    let chunks =
-        std::iter::successors(Some(0), |&at| (word(at + 12) != u32::from(b':')).then(|| word(at + 16) as usize));
-    let dishes = chunks.filter(|&at| word(at) == u32::from(b'P') && matches!(word(at + 28), 5 | 6));
-    dishes.map(|at| std::f64::consts::PI * (f64::from(f32::from_bits(word(at + 104))) / 1000.0).powi(2)).sum()
-}
-
 #[test]
 fn huldra_agrees_with_another_reader() {
     let Some(folder) = shared("models") else { return };
@@ -102,8 +93,6 @@ fn huldra_agrees_with_another_reader() {
         for (found, cell) in bounds(&scene).iter().zip(&row[4..6]) {
             assert!(found.abs_diff_eq(DVec3::from_slice(&numbers(cell)), 0.01), "{}: {found}", row[1]);
         }
-        // The other reader never closes a dish, and Catwalk closes every solid.
-        let bases = dish_bases(&std::fs::read(file(row)).unwrap());
-        assert_near(scene.area() - bases, *numbers(&row[3]).last().unwrap(), 0.005);
+        assert_near(scene.area(), *numbers(&row[3]).last().unwrap(), 0.005);
     }
 }

@@ -40,8 +40,16 @@ impl Frame {
 pub(super) struct Solid {
     section: Vec<DVec2>,
     frames: Vec<Frame>,
-    /// Whether the last frame joins the first. If not, both ends are capped.
-    ring: bool,
+    ends: Ends,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ends {
+    Capped,
+    /// The last frame joins the first.
+    Joined,
+    /// A dish is a shell that closes something else. Its rim lies in a plane through the origin.
+    Open,
 }
 
 impl Solid {
@@ -64,14 +72,14 @@ impl Solid {
             let (Frame { origin, u, v }, point) = (self.frames[frame % frames], self.section[point % points]);
             origin + u * point.x + v * point.y
         };
-        for frame in 0..frames - usize::from(!self.ring) {
+        for frame in 0..frames - usize::from(self.ends != Ends::Joined) {
             for point in 0..points {
                 let (near, far) = (corner(frame, point), corner(frame + 1, point + 1));
                 take([near, corner(frame, point + 1), far])?;
                 take([near, far, corner(frame + 1, point)])?;
             }
         }
-        if !self.ring {
+        if self.ends == Ends::Capped {
             // Zigzag across the cap: a fan would give one corner hundreds of slivers.
             for step in 0..points - 2 {
                 let (low, high) = (step.div_ceil(2), points - 1 - step / 2);
@@ -92,7 +100,7 @@ fn square() -> Vec<DVec2> {
 pub(super) fn pyramid([bottom_x, bottom_y, top_x, top_y, offset_x, offset_y, height]: [f64; 7]) -> Solid {
     let top = dvec3(offset_x, offset_y, height) / 2.0;
     let frames = vec![Frame::level(-top, bottom_x / 2.0, bottom_y / 2.0), Frame::level(top, top_x / 2.0, top_y / 2.0)];
-    Solid { section: square(), frames, ring: false }
+    Solid { section: square(), frames, ends: Ends::Capped }
 }
 
 pub(super) fn cuboid([x, y, z]: [f64; 3]) -> Solid {
@@ -145,7 +153,11 @@ impl Tessellator {
             let outward = DVec2::from_angle(angle * step as f64 / steps as f64).extend(0.0);
             Frame { origin: outward * distance, u: outward * half_size.x, v: DVec3::Z * half_size.y }
         };
-        Solid { section, frames: (0..steps + usize::from(!ring)).map(frame).collect(), ring }
+        Solid {
+            section,
+            frames: (0..steps + usize::from(!ring)).map(frame).collect(),
+            ends: if ring { Ends::Joined } else { Ends::Capped },
+        }
     }
 
     pub fn rectangular_torus(&mut self, [inner, outer, height, angle]: [f64; 4]) -> Solid {
@@ -167,7 +179,7 @@ impl Tessellator {
             Frame::level(DVec3::Z * (top - 2.0 * half_height * (angle / 2.0).sin().powi(2)), across, across)
         };
         let widest = radius * arc.min(FRAC_PI_2).sin();
-        Solid { section: self.circle(widest), frames: (0..=steps).rev().map(frame).collect(), ring: false }
+        Solid { section: self.circle(widest), frames: (0..=steps).rev().map(frame).collect(), ends: Ends::Open }
     }
 
     /// Half a spheroid that stands on the XY plane.
@@ -198,7 +210,7 @@ impl Tessellator {
             v: dvec3(0.0, 1.0, tilt_y.tan()) * radius.abs(),
         };
         let frames = vec![frame(-top, bottom_radius, bottom_x, bottom_y), frame(top, top_radius, top_x, top_y)];
-        Solid { section: self.circle(bottom_radius.abs().max(top_radius.abs())), frames, ring: false }
+        Solid { section: self.circle(bottom_radius.abs().max(top_radius.abs())), frames, ends: Ends::Capped }
     }
 
     pub fn cylinder(&mut self, [radius, height]: [f64; 2]) -> Solid {

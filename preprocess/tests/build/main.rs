@@ -1,0 +1,267 @@
+//! The builder's invariants, for all three vertex trees.
+
+mod folds;
+mod scenes;
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use catwalk_format::{Census, Level, Model, Node, Page, Scene, Tree, Triangle};
+use fastrand::Rng;
+use glam::{DVec3, dvec3};
+use scenes::{TREES, add, built, grid, options, torus, troubled};
+
+type Point = [i64; 3];
+
+fn lattice(corners: [DVec3; 3]) -> [Point; 3] {
+    corners.map(|corner| (corner + 0.5).floor().as_i64vec3().to_array())
+}
+
+fn extracted(model: &Model, most: Option<u64>) -> Scene {
+    let mut scene = Scene::default();
+    model.extract(most, &mut scene).unwrap();
+    scene
+}
+
+fn each_page(model: &Model, mut visit: impl FnMut(&Node, &Page)) {
+    model.walk(|node, _, page| page.inspect(|page| visit(node, page)).map(|page| page.children)).unwrap();
+}
+
+fn assert_nothing_lost(scene: &Scene, model: &Model) {
+    let listed = |scene: &Scene| {
+        let on_lattice = |corners: [DVec3; 3]| lattice(corners.map(|corner| corner / model.header().step));
+        let mut list: Vec<_> =
+            scene.triangles.iter().map(|each| (on_lattice(each.corners), each.part, each.colour)).collect();
+        list.retain(|([a, b, c], ..)| a != b && b != c && c != a);
+        list.sort_unstable();
+        list
+    };
+    let back = extracted(model, None);
+    assert!(listed(&back) == listed(scene) && back.parts == scene.parts);
+    assert!((back.area() / scene.area() - 1.0).abs() < 1e-3);
+    assert_eq!(model.header().source_triangles, scene.triangles.len() as u64);
+}
+
+#[test]
+fn the_leaves_hold_every_triangle_with_its_part_colour_and_winding() {
+    for (seed, tree) in (0..).zip(TREES.into_iter().chain(TREES)) {
+        let scene = troubled(seed);
+        assert_nothing_lost(&scene, &built(&scene, &options(tree)));
+    }
+}
+
+#[test]
+fn precision_follows_the_edges_not_the_box() {
+    let mut scene = Scene::default();
+    add(&mut scene, torus(dvec3(512_345.0, 6_700_123.0, 80.0), 0.01, 60, 20));
+    add(&mut scene, [[DVec3::ZERO, DVec3::X * 0.001, DVec3::Y * 0.001]]);
+    let model = built(&scene, &options(Tree::Hybrid));
+    assert!(model.header().step < 5e-5 && model.header().leaf_triangles == scene.triangles.len() as u64);
+    assert_nothing_lost(&scene, &model);
+
+    let mut coarse = options(Tree::Hybrid);
+    coarse.precision = Some(3e-4);
+    assert_eq!(built(&scene, &coarse).header().step, 1.0 / 4096.0);
+}
+
+#[test]
+fn a_node_is_its_childrens_coarsest_states_and_errors_grow_towards_the_root() {
+    for tree in TREES {
+        let model = built(&troubled(2), &options(tree));
+        each_page(&model, |node, page| {
+            let described = |page: &Page, triangles: &[Triangle]| -> Vec<_> {
+                triangles.iter().map(|each| (page.positions(each), each.part, each.colour, each.flags)).collect()
+            };
+            for (child, slice) in page.child_slices() {
+                let below = model.page(child).unwrap();
+                assert_eq!(described(&below, &below.cut_at(child.coarse_level)), described(page, slice));
+                assert!(child.level <= child.coarse_level && child.coarse_level <= node.level);
+            }
+            assert!(page.vertices.iter().all(
+                |vertex| node.level <= vertex.level && vertex.level <= page.vertices[vertex.parent as usize].level
+            ));
+        });
+    }
+}
+
+/// Where each source vertex below `node` ends up when its page is cut by `proxies`.
+fn moves(model: &Model, page: &Page, proxies: &[u32]) -> Vec<(Point, Point)> {
+    let point = |vertex: usize| page.vertices[vertex].position().as_i64vec3().to_array();
+    let here: HashMap<_, _> =
+        (0..proxies.len()).map(|vertex| (point(vertex), point(proxies[vertex] as usize))).collect();
+    let below = page.children.iter().flat_map(|child| {
+        let page = model.page(child).unwrap();
+        moves(model, &page, &page.proxies(|_| false))
+    });
+    let onward = below.map(|(from, to)| (from, *here.get(&to).unwrap_or(&to)));
+    if page.children.is_empty() { here.clone().into_iter().collect() } else { onward.collect() }
+}
+
+/// The edges that are not matched by their reverse.
+fn open_edges(triangles: &[[Point; 3]]) -> usize {
+    let mut balance: HashMap<_, i32> = HashMap::new();
+    for (from, to) in triangles.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]) {
+        *balance.entry((from.min(to), from.max(to))).or_default() += from.cmp(&to) as i32;
+    }
+    balance.values().filter(|&&sum| sum != 0).count()
+}
+
+/// If every page moves a source vertex to the same place, and the cut is all the source's triangles so moved, then
+/// whatever touched in the source still touches.
+#[test]
+fn any_cut_is_the_source_with_its_vertices_moved_so_it_has_no_cracks() {
+    for (seed, tree) in (0..).zip(TREES) {
+        let (scene, random) = (troubled(seed), &mut Rng::with_seed(seed));
+        let model = built(&scene, &options(tree));
+        for _ in 0..6 {
+            let (mut moved, mut cut, eagerness) = (HashMap::new(), HashSet::new(), random.f64().sqrt());
+            let walked = model.walk(|node, depth, page| {
+                let page = page?;
+                if node.children > 0 && (depth == 0 || random.f64() < eagerness) {
+                    return Ok(page.children);
+                }
+                let share = random.f64().powi(3);
+                let proxies = page.proxies(|_| random.f64() < share);
+                assert!(
+                    moves(&model, &page, &proxies).into_iter().all(|(from, to)| *moved.entry(from).or_insert(to) == to)
+                );
+                cut.extend(
+                    page.cut(&proxies, |_| true).iter().map(|each| BTreeSet::from(lattice(page.positions(each)))),
+                );
+                Ok(Vec::new())
+            });
+            walked.unwrap();
+            let corners =
+                scene.triangles.iter().map(|each| lattice(each.corners.map(|corner| corner / model.header().step)));
+            let expected =
+                corners.map(|corners| BTreeSet::from(corners.map(|corner| *moved.get(&corner).unwrap_or(&corner))));
+            assert!(cut == expected.filter(|corners| corners.len() == 3).collect(), "{tree:?}");
+        }
+    }
+}
+
+#[test]
+fn cuts_of_a_closed_surface_are_closed_and_come_near_the_count_asked() {
+    let mut scene = Scene::default();
+    add(&mut scene, torus(DVec3::ZERO, 1.0, 120, 60));
+    let mut options = options(Tree::Hybrid);
+    options.page_triangles = 512;
+    let model = built(&scene, &options);
+    for most in [300, 1000, 3000, 10_000] {
+        let cut: Vec<_> = extracted(&model, Some(most))
+            .triangles
+            .iter()
+            .map(|each| lattice(each.corners.map(|corner| corner / model.header().step)))
+            .collect();
+        assert!(open_edges(&cut) == 0 && (most * 9 / 10..=most).contains(&(cut.len() as u64)), "{most}: {}", cut.len());
+    }
+}
+
+fn distance_to_triangle(point: DVec3, [a, b, c]: [DVec3; 3]) -> f64 {
+    let (normal, edges) = ((b - a).cross(c - a), [(a, b), (b, c), (c, a)]);
+    if edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) > 0.0) {
+        return (point - a).dot(normal.normalize()).abs();
+    }
+    let to_edge = |(from, to): (DVec3, DVec3)| {
+        point.distance(from.lerp(to, ((point - from).dot(to - from) / to.distance_squared(from)).clamp(0.0, 1.0)))
+    };
+    edges.map(to_edge).into_iter().fold(f64::MAX, f64::min)
+}
+
+#[test]
+fn the_stated_error_is_honest_about_surfaces_slabs_and_borders() {
+    let mut scene = Scene::default();
+    add(&mut scene, torus(DVec3::ZERO, 1.0, 60, 24));
+    // A quadric alone would let both shrink within their plane for free.
+    add(&mut scene, grid(20, 20, |x, y| dvec3(f64::from(x) * 0.1 + 2.0, f64::from(y) * 0.1, 0.0)));
+    add(
+        &mut scene,
+        torus(DVec3::ZERO, 1.0, 40, 12)
+            .into_iter()
+            .map(|corners| corners.map(|corner| corner * dvec3(1.0, 1.0, 0.01) - DVec3::X * 3.0)),
+    );
+    for tree in TREES {
+        let model = built(&scene, &options(tree));
+        for error in [0.01, 0.03, 0.1] {
+            let (step, mut cut) = (model.header().step, Vec::new());
+            let level = Level::at_most(error / step);
+            let walked = model.walk(|node, _, page| {
+                let page = page?;
+                if node.level > level {
+                    return Ok(page.children);
+                }
+                cut.extend(page.cut_at(level).iter().map(|each| page.positions(each).map(|corner| corner * step)));
+                Ok(Vec::new())
+            });
+            walked.unwrap();
+            let gap =
+                |point| cut.iter().map(|&triangle| distance_to_triangle(point, triangle)).fold(f64::MAX, f64::min);
+            let mut gaps: Vec<_> = scene.triangles.iter().step_by(7).map(|each| gap(each.corners[0]) / error).collect();
+            gaps.sort_by(f64::total_cmp);
+            // The hybrid's error is an estimate, not a bound.
+            let (typical, worst) = (gaps[gaps.len() * 95 / 100], gaps[gaps.len() - 1]);
+            assert!(typical <= 1.0 && worst <= 2.0, "{tree:?} at {error}: {typical} {worst}");
+        }
+    }
+}
+
+#[test]
+fn only_closed_outward_shells_may_lose_their_back_faces() {
+    let mut scene = Scene::default();
+    let shell = |x: f64| torus(DVec3::X * x, 1.0, 4, 3);
+    add(&mut scene, shell(0.0));
+    add(&mut scene, shell(3.0).into_iter().skip(1));
+    add(&mut scene, shell(6.0).into_iter().map(|[a, b, c]| [a, c, b]));
+    add(&mut scene, (0..).zip(shell(9.0)).map(|(index, [a, b, c])| if index == 5 { [a, c, b] } else { [a, b, c] }));
+    each_page(&built(&scene, &options(Tree::Hybrid)), |node, page| {
+        assert!(node.children > 0 || page.triangles.iter().all(|each| each.is(Triangle::CLOSED) == (each.part == 0)));
+    });
+}
+
+#[test]
+fn the_model_is_the_same_on_any_number_of_threads() {
+    let scene = troubled(3);
+    let [one, four] = [1, 4].map(|threads| {
+        let mut options = options(Tree::Hybrid);
+        options.threads = std::num::NonZeroUsize::new(threads);
+        extracted(&built(&scene, &options), Some(3000)).triangles
+    });
+    assert!(one == four);
+}
+
+#[test]
+fn the_census_counts_every_vertex_as_a_leaf_and_every_child_as_a_node() {
+    let mut scene = Scene::default();
+    add(&mut scene, torus(DVec3::ZERO, 1.0, 60, 30));
+    for tree in TREES {
+        let model = built(&scene, &options(tree));
+        let Census { octree, vertex_tree: rows, .. } = Census::of(&model).unwrap();
+        assert_eq!(octree.iter().map(|row| row.nodes).sum::<u64>(), model.header().nodes);
+        assert_eq!(rows.iter().map(|row| row.leaves).sum::<u64>(), 60 * 30, "{tree:?}");
+        assert!(rows.windows(2).all(|pair| pair[0].children == pair[1].nodes), "{tree:?}: {rows:?}");
+    }
+}
+
+#[test]
+fn a_bundle_of_bent_tubes_is_not_cut_through_every_tube() {
+    // Long straights between tight bends: splitting by size, or across the bundle, would lock a ring of each.
+    let centre = |ring: u32| {
+        let (pass, turn) = (f64::from(ring / 8), f64::from(ring % 8) / 7.0 * std::f64::consts::PI);
+        dvec3(
+            if (ring / 8).is_multiple_of(2) { 1.0 } else { -1.0 } * (5.0 + 0.05 * turn.sin()),
+            pass * 0.1 + 0.001 - 0.049 * turn.cos(),
+            0.0,
+        )
+    };
+    let mut scene = Scene::default();
+    for tube in 0..40 {
+        let round = |side: u32| glam::DVec2::from_angle(f64::from(side % 8) * std::f64::consts::FRAC_PI_4) * 0.01;
+        add(
+            &mut scene,
+            grid(8, 160, |side, ring| centre(ring) + dvec3(0.0, round(side).x, round(side).y + f64::from(tube) * 0.1)),
+        );
+    }
+    let mut options = options(Tree::Hybrid);
+    options.page_triangles = 512;
+    let header = built(&scene, &options).header().clone();
+    assert!(header.largest_page.1 < 4 * 512, "{header:?}");
+}

@@ -1,0 +1,107 @@
+//! What the end-to-end tests share: a scratch folder, the command, small models and an independent ray tracer.
+#![allow(dead_code, reason = "each test file uses a part of this")]
+
+pub mod tracer;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use catwalk_datasets::{Dataset, Kind};
+use catwalk_engine::{Camera, DeviceOptions, Engine, FrameStats, Settings};
+use catwalk_format::{Model, Scene, Up};
+use catwalk_preprocess::BuildOptions;
+
+pub const SIZE: [u32; 2] = [320, 180];
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The command with these words, to run in the folder.
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
+        command.current_dir(&self.0).args(words.split_whitespace()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command
+    }
+
+    /// Runs a command that must succeed, and returns the one JSON object that it prints.
+    pub fn json(&self, words: &str) -> serde_json::Value {
+        let output = self.command(words).arg("--json").output().unwrap();
+        assert!(output.status.success(), "{words}: {}", stderr(&output));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// Runs a command that must exit with `status`, and returns its message.
+    pub fn fails(&self, words: &str, status: i32) -> String {
+        let output = self.command(words).output().unwrap();
+        assert_eq!(output.status.code(), Some(status), "{words}: {}", stderr(&output));
+        stderr(&output)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(&self.0).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// Builds `scene` as `m.hlod`.
+    pub fn build(&self, scene: &Scene, page_triangles: u32) -> Model {
+        let (path, mut options) = (self.path("m.hlod"), BuildOptions::default());
+        options.page_triangles = page_triangles;
+        catwalk_preprocess::build(&path, &options, &(), |sink, _| scene.replay(sink).map(|()| Up::Y)).unwrap();
+        Model::open(&path).unwrap()
+    }
+}
+
+pub fn stderr(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+pub fn generated(kind: Kind, triangles: u64) -> (Dataset, Scene) {
+    let (dataset, mut scene) = (Dataset::new(kind, triangles, 1), Scene::default());
+    dataset.stream(&mut scene).unwrap();
+    (dataset, scene)
+}
+
+pub fn view_named(dataset: &Dataset, name: &str) -> Camera {
+    let view = dataset.views().into_iter().find(|view| view.name == name).unwrap();
+    Camera::new(view.eye, view.target)
+}
+
+/// An engine on lavapipe, under the validation layer, with a picture of [`SIZE`].
+pub fn engine(model: &Model, choose: impl FnOnce(&mut Settings)) -> Engine {
+    let (mut settings, mut options) = (Settings::default(), DeviceOptions::default());
+    (settings.size, options.validate, options.name) = (SIZE, true, Some("lavapipe".into()));
+    choose(&mut settings);
+    Engine::new(model.clone(), settings, &options).unwrap()
+}
+
+pub fn frame(engine: &mut Engine, camera: &Camera) -> FrameStats {
+    let mut stats = engine.frame(camera).unwrap();
+    engine.finish(&mut stats).unwrap();
+    stats
+}
+
+/// The settled frame and its depth.
+pub fn settled(engine: &mut Engine, camera: &Camera) -> (FrameStats, Vec<f32>) {
+    engine.settle(camera).unwrap();
+    (frame(engine, camera), engine.read_depth().unwrap())
+}
+
+/// The width, and the distances with the top row first.
+pub fn read_pfm(path: &Path) -> (usize, Vec<f32>) {
+    let bytes = std::fs::read(path).unwrap();
+    let parts: Vec<_> = bytes.splitn(4, |&byte| byte == b'\n').collect();
+    assert_eq!((parts[0], parts[2]), (&b"Pf"[..], &b"-1.0"[..]));
+    let width = str::from_utf8(parts[1]).unwrap().split(' ').next().unwrap().parse().unwrap();
+    let values: Vec<_> = parts[3].chunks(4).map(|value| f32::from_le_bytes(value.try_into().unwrap())).collect();
+    (width, values.rchunks(width).flatten().copied().collect())
+}
