@@ -15,7 +15,7 @@ use crate::scratch::ensure_space;
 use crate::seams::Seams;
 
 /// A little under the smallest files measured, so that a build which would fit is not refused.
-const LEAST_FILE_BYTES_PER_TRIANGLE: u64 = 4;
+const LEAST_FILE_BYTES_PER_TRIANGLE: u64 = 3;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -17,6 +17,8 @@ use crate::view::View;
 /// Its alpha of 1 keeps pictures opaque.
 const BACKGROUND: [f32; 4] = [0.16, 0.19, 0.24, 1.0];
 const OUTLINE_COLOUR: [u8; 4] = [255, 235, 60, 255];
+/// A software device is told to start rasterising after about this many triangles.
+const RASTER_BATCH_TRIANGLES: usize = 16_384;
 /// Vertices within this many steps of the eye are placed from the eye's own lattice point.
 const NEAR_STEPS: f64 = (1 << 30) as f64;
 
@@ -117,13 +119,12 @@ impl Recorder<'_> {
         let (device, buffer) = (self.device, self.recording.buffer);
         let pass = if wave.view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
         let (mut bound, mut unstarted) = (None, 0);
-        let batch: usize = std::env::var("KICK").map_or(16384, |v| v.parse().unwrap());
         for culled in [false, true] {
             self.bind(pass, if culled { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
             for draw in wave.draws {
                 let runs = [(&draw.slice.closed, draw.cull_back_faces), (&draw.slice.two_sided, false)];
                 for (run, _) in runs.into_iter().filter(|(run, cull)| *cull == culled && !run.is_empty()) {
-                    if unstarted > batch {
+                    if unstarted > RASTER_BATCH_TRIANGLES {
                         commands.start_rasterising(self.recording);
                         unstarted = 0;
                     }

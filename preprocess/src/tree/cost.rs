@@ -14,21 +14,12 @@ use super::folding::{Folding, Wedge};
 use super::neighbours::Neighbours;
 use crate::patch::Wear;
 
-pub fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-static K: std::sync::LazyLock<[f32; 8]> = std::sync::LazyLock::new(|| {
-    [
-        tune("AREA", 0.7),
-        tune("NEAR", 1.0),
-        tune("PLANE", 1.0),
-        tune("EDGE", 1.0),
-        tune("POW", 1.0),
-        tune("PART", 0.25),
-        tune("CREASE", 0.35),
-        tune("CARRY", 1.0),
-    ]
-});
+/// Area that vanishes counts as this share of the side of its square.
+const AREA_WEIGHT: f32 = 0.7;
+/// Faces that meet at more than about 70° make a crease.
+const CREASE_COSINE: f32 = 0.35;
+/// How much the edge between two parts of one colour shows.
+const PART_EDGE_WEIGHT: f32 = 0.25;
 /// Colours that differ by this much in a channel make a full edge.
 const DISTINCT_COLOURS: f32 = 48.0;
 /// A little of a move's length counts as error, so that flat regions fold evenly rather than into one fan.
@@ -181,7 +172,7 @@ impl Pricer {
     fn list_edges(&mut self) {
         self.features.clear();
         let features = self.spokes.iter().filter(|spoke| spoke.weight > 0.0);
-        self.features.extend(features.map(|spoke| (spoke.point, spoke.weight * spoke.weight * K[3] * K[3])));
+        self.features.extend(features.map(|spoke| (spoke.point, spoke.weight * spoke.weight)));
         if self.spokes.len() > MOST_CANDIDATES {
             let nearer = |a: &Spoke, b: &Spoke| a.point.length_squared().total_cmp(&b.point.length_squared());
             self.spokes.select_nth_unstable_by(MOST_CANDIDATES, nearer);
@@ -189,7 +180,7 @@ impl Pricer {
         self.candidates.clear();
         for &Spoke { vertex, point, .. } in self.spokes.iter().take(MOST_CANDIDATES) {
             let [x, y, z] = self.quadric;
-            let mut moved_squared = point.dot(x * point.x + y * point.y + z * point.z).max(0.0) * K[2] * K[2];
+            let mut moved_squared = point.dot(x * point.x + y * point.y + z * point.z).max(0.0);
             for &(end, weight_squared) in &self.features {
                 if end != point {
                     moved_squared = moved_squared.max(weight_squared * distance_squared_to_segment(point, end));
@@ -205,7 +196,7 @@ impl Pricer {
         let origin = self.positions[vertex as usize];
         near.visit(vertex, PROXIMITY_REACH, |other| {
             let point = (self.positions[other as usize] - origin).as_vec3a();
-            let moved_squared = point.length_squared() * K[1] * K[1];
+            let moved_squared = point.length_squared();
             if moved_squared < within * within {
                 self.candidates.push(Candidate { vertex: other, point, moved_squared });
             }
@@ -219,7 +210,7 @@ impl Pricer {
             let cheapest =
                 (0..self.candidates.len()).min_by_key(|&index| self.candidates[index].moved_squared.to_bits());
             let candidate = self.candidates.swap_remove(cheapest.unwrap_or(0));
-            let error_steps = (candidate.moved_squared + wear.error_steps * wear.error_steps * K[7]).sqrt();
+            let error_steps = (candidate.moved_squared + wear.error_steps * wear.error_steps).sqrt();
             if error_steps >= best.0 || best.0 <= good_enough {
                 return;
             }
@@ -227,10 +218,8 @@ impl Pricer {
             let lost_now = self.double_area / 2.0 - area_after;
             let lost_area = wear.lost_area + lost_now;
             let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(1e-30);
-            let mut cost = error_steps.max(
-                K[0] * lost_area.abs().min(4.0 * lost_now.abs()).sqrt()
-                    * if K[4] == 1.0 { lost_share } else { lost_share.powf(K[4]) },
-            );
+            let vanished = lost_area.abs().min(4.0 * lost_now.abs()).sqrt() * lost_share;
+            let mut cost = error_steps.max(AREA_WEIGHT * vanished);
             if flips {
                 cost = cost.max(FLIP_WEIGHT * candidate.point.length());
             }
@@ -258,14 +247,14 @@ impl Pricer {
 #[inline]
 fn edge_weight(a: &Face, b: &Face, agree: bool) -> f32 {
     let cosine = a.normal.dot(b.normal);
-    if (if agree { cosine } else { -cosine }) < K[6] {
+    if (if agree { cosine } else { -cosine }) < CREASE_COSINE {
         return 1.0;
     }
     if a.surface == b.surface {
         return 0.0;
     }
     let contrast = (0..3).map(|channel| a.surface.1[channel].abs_diff(b.surface.1[channel])).max().unwrap_or(0);
-    (f32::from(contrast) / DISTINCT_COLOURS).clamp(if a.surface.0 == b.surface.0 { 0.0 } else { K[5] }, 1.0)
+    (f32::from(contrast) / DISTINCT_COLOURS).clamp(if a.surface.0 == b.surface.0 { 0.0 } else { PART_EDGE_WEIGHT }, 1.0)
 }
 
 /// From the origin.
