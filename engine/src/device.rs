@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use catwalk_format::Bounds;
 
+use crate::clearance::Clearance;
 use crate::mesh::{Mesh, Slice};
 use crate::view::View;
 use crate::{Error, FrameStats};
@@ -16,8 +17,7 @@ pub(crate) struct Draw {
     pub mesh: MeshId,
     pub slice: Slice,
     pub bounds: Bounds,
-    /// Whether the slice's closed triangles may lose their back faces.
-    pub cull_back_faces: bool,
+    pub clearance: Clearance,
     /// Its alpha is how much of the parts' colours it replaces.
     pub tint: [u8; 4],
 }

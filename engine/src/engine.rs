@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use catwalk_format::Model;
 
-use crate::device::{Device, Draw, Wave};
+use crate::device::{Device, Wave};
 use crate::frame::Walk;
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
@@ -136,12 +136,10 @@ impl Engine {
         camera.check()?;
         let Some((view, _)) = &mut self.last else { return Err(nothing_drawn()) };
         *view = View::new(camera, &self.walk.settings, self.walk.model.header());
-        let redrawn = |draw: &Draw| Draw { cull_back_faces: view.hides_back_faces(&draw.bounds), ..draw.clone() };
-        let draws: Vec<_> = self.walk.draws.iter().map(redrawn).collect();
         let wave = Wave {
             view,
             first: true,
-            draws: &draws,
+            draws: &self.walk.draws,
             outline_boxes: self.walk.settings.node_boxes,
             boxes: &[],
             queries: &[],

@@ -7,6 +7,7 @@ pub mod pick;
 pub mod window;
 
 mod camera;
+mod clearance;
 mod cones;
 mod control;
 mod cut;

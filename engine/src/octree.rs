@@ -8,6 +8,7 @@ use std::ops::{Index, IndexMut};
 use catwalk_format::Node;
 use slab::Slab;
 
+use crate::clearance::Clearance;
 use crate::cut::{CutKey, Errors};
 use crate::device::MeshId;
 use crate::mesh::Slice;
@@ -33,6 +34,7 @@ pub(crate) struct Cut {
     pub bytes: u64,
     pub key: CutKey,
     pub errors: Errors,
+    pub clearance: Clearance,
     pub reach_steps: f64,
     /// How many frames the user had seen when it came.
     pub made_shown: u64,

@@ -1,7 +1,7 @@
 //! Turning a traversal's picks into draws: within the triangle limit, and in the colouring asked for.
 
 use crate::device::Draw;
-use crate::octree::Octree;
+use crate::octree::{Geometry, Octree};
 use crate::selection::Standard;
 use crate::traversal::Pick;
 use crate::view::View;
@@ -55,12 +55,13 @@ pub(crate) fn draw(pick: &Pick, octree: &Octree, view: &View, colouring: Colouri
         Colouring::Frozen => hue(if pick.geometry.frozen { 0.58 } else { 0.08 }),
         Colouring::Visibility => hue(1.0 - pick.share / 3.0),
     };
-    let bounds = resident.node.bounds;
+    let Geometry { mesh, slice, .. } = pick.geometry.clone();
+    let cut = resident.cut.as_ref().filter(|cut| cut.geometry.mesh == mesh);
     Draw {
-        mesh: pick.geometry.mesh,
-        slice: pick.geometry.slice.clone(),
-        bounds,
-        cull_back_faces: view.hides_back_faces(&bounds),
+        mesh,
+        slice,
+        bounds: resident.node.bounds,
+        clearance: cut.map(|cut| cut.clearance).unwrap_or_default(),
         tint,
     }
 }

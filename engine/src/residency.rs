@@ -139,6 +139,7 @@ impl Residency {
                 bytes,
                 key,
                 errors: product.errors,
+                clearance: product.clearance,
                 reach_steps,
                 made_shown: at.shown,
                 used_frame: frame,

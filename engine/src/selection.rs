@@ -81,6 +81,7 @@ impl Standard<'_> {
                 self.silhouette_share == 1.0
                     && error_pixels <= allowed_pixels * coarser
                     && reach_steps <= cut.reach_steps * finer
+                    && (allowed_pixels == 0.0 || !view.is_at_eye(&node.bounds) || cut.clearance.will_last(view.eye))
             };
             let holds = cut.key == key
                 || matches!(self.patience, Patience::Within { coarser, finer } if drifted_within(coarser, finer));

@@ -3,6 +3,7 @@
 use catwalk_format::{Bounds, Header};
 use glam::{DMat4, DVec2, DVec3, DVec4};
 
+use crate::clearance::Clearance;
 use crate::{Camera, Settings};
 
 /// A query's box grows by this many pixels, so that a flat one has an inside and rounding never hides a node.
@@ -111,15 +112,20 @@ impl View {
 
     /// Whether the box holds the eye or may reach the near plane. Then its front faces cannot stand for it.
     pub fn is_at_eye(&self, bounds: &Bounds) -> bool {
+        self.flat_distance.is_none() && self.query_box(bounds).distance(self.eye) <= self.near_reach()
+    }
+
+    /// The distance to the corners of the near plane, or a little more.
+    fn near_reach(&self) -> f64 {
         let corner_pixels = DVec2::from_array(self.size.map(f64::from)).length() / 2.0;
-        let reach = self.near * (1.0 + corner_pixels / self.focal_pixels);
-        self.flat_distance.is_none() && self.query_box(bounds).distance(self.eye) <= reach
+        self.near * (1.0 + corner_pixels / self.focal_pixels)
     }
 
     /// Whether no back face of a closed shell in this box can be seen.
-    pub fn hides_back_faces(&self, bounds: &Bounds) -> bool {
+    pub fn hides_back_faces(&self, bounds: &Bounds, clearance: &Clearance) -> bool {
         let is_opened = |section: &DVec4| -self.least(-section.truncate(), bounds) > section.w;
-        !self.is_at_eye(bounds) && !self.sections.iter().any(is_opened)
+        (!self.is_at_eye(bounds) || clearance.holds(self.eye, self.near_reach()))
+            && !self.sections.iter().any(is_opened)
     }
 
     pub fn query_box(&self, bounds: &Bounds) -> Bounds {

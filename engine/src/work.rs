@@ -3,13 +3,14 @@
 use catwalk_format::{Error, Node, Page, Vertex};
 
 use crate::PartStyle;
+use crate::clearance::Clearance;
 use crate::cut::{CutKey, Errors};
 use crate::mesh::Mesh;
 use crate::octree::NodeId;
 
 /// Upper bounds on the working memory of a cut, beside its mesh.
 const SCRATCH_BYTES_PER_TRIANGLE: u64 = 104;
-const SCRATCH_BYTES_PER_VERTEX: u64 = 48;
+const SCRATCH_BYTES_PER_VERTEX: u64 = 52;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Task {
@@ -43,6 +44,7 @@ pub(crate) struct Recipe {
 pub(crate) struct Product {
     pub mesh: Mesh,
     pub errors: Errors,
+    pub clearance: Clearance,
     pub children: Vec<Node>,
     pub edition: u32,
 }
@@ -87,9 +89,13 @@ impl Update {
 impl Task {
     pub fn run(&self, node: &Node, page: &Page, recipe: &Recipe) -> Product {
         let compile = |groups: &[&[_]]| Mesh::compile(page, &node.bounds, groups, &recipe.style, recipe.cache_order);
+        let mut clearance = Clearance::default();
         let (mesh, errors, children) = match self {
             Self::Cut { key, .. } => {
-                let (triangles, errors) = key.cut(node, page, |triangle| !recipe.style.hides(triangle.part));
+                let (mut triangles, errors) = key.cut(node, page, |triangle| !recipe.style.hides(triangle.part));
+                if let CutKey::Graded { cell, .. } = key {
+                    clearance = Clearance::make(cell, page, &mut triangles);
+                }
                 (compile(&[&triangles]), errors, Vec::new())
             }
             Self::Split => {
@@ -98,7 +104,7 @@ impl Task {
             }
             Self::Trunk => (compile(&[&page.cut_at(node.coarse_level)]), Errors::default(), vec![*node]),
         };
-        Product { mesh, errors, children, edition: recipe.edition }
+        Product { mesh, errors, clearance, children, edition: recipe.edition }
     }
 }
 

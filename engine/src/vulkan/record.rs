@@ -114,15 +114,17 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    /// Two runs, without back faces and with, so that the state changes only once.
+    /// Two runs, so that the state changes only once. Solids go first, because they hide the most.
     fn surfaces(&mut self, wave: &Wave, meshes: &Meshes, commands: &mut Commands) -> Result<(), Error> {
         let (device, buffer) = (self.device, self.recording.buffer);
         let pass = if wave.view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
         let (mut bound, mut unstarted) = (None, 0);
-        for culled in [false, true] {
+        let culls: Vec<_> =
+            wave.draws.iter().map(|draw| wave.view.hides_back_faces(&draw.bounds, &draw.clearance)).collect();
+        for culled in [true, false] {
             self.bind(pass, if culled { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
-            for draw in wave.draws {
-                let runs = [(&draw.slice.closed, draw.cull_back_faces), (&draw.slice.two_sided, false)];
+            for (draw, &culls) in wave.draws.iter().zip(&culls) {
+                let runs = [(&draw.slice.closed, culls), (&draw.slice.two_sided, false)];
                 for (run, _) in runs.into_iter().filter(|(run, cull)| *cull == culled && !run.is_empty()) {
                     if unstarted > RASTER_BATCH_TRIANGLES {
                         commands.start_rasterising(self.recording);
