@@ -104,7 +104,7 @@ impl Default for Settings {
             culling: Culling::default(),
             metric: Metric::default(),
             queries: Queries::default(),
-            visibility_floor: 0.4,
+            visibility_floor: 0.25,
             freeze: true,
             ram_budget_bytes: None,
             gpu_budget_bytes: None,
