@@ -103,6 +103,20 @@ fn a_closed_shell_is_seen_from_inside_and_an_inverted_one_from_outside() {
     }
 }
 
+#[test]
+fn no_wall_goes_missing_on_a_walk_through_closed_shells() {
+    // Tanks and the eye's path share one node, so it has its back faces culled for part of the way.
+    let tanks = (0..5).flat_map(|tank| rod(dvec3(f64::from(tank) * 6.0, -2.0, 0.0), DVec3::Y * 4.0, 1.5, 6));
+    let (folder, scene) = (Folder::new(), scene_of(tanks));
+    let mut engine = engine(&folder.build(&scene, 512), |settings| settings.error_pixels = 0.01);
+    let at = |x: f64| Camera::new(dvec3(x, 0.1, 0.2), dvec3(x + 1.0, 0.3, 0.5));
+    for (from, to) in [(3.0, 3.3), (3.0, 6.0), (6.0, 9.0), (9.0, 10.4), (9.0, 11.0), (-9.0, 0.0)] {
+        engine.settle(&at(from)).unwrap();
+        frame(&mut engine, &at(to));
+        assert_eq!(wrong_share(&engine.read_depth().unwrap(), &trace(&scene, &at(to))), 0.0, "{from} to {to}");
+    }
+}
+
 /// The red of each covered pixel in the middle row.
 fn middle_row(shape: Vec<[DVec3; 3]>, eye: DVec3) -> Vec<u8> {
     let folder = Folder::new();

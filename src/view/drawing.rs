@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use catwalk_engine::window::Screen;
-use catwalk_engine::{Camera, Engine, Error, FrameStats, Settings};
+use catwalk_engine::{Camera, Colouring, Engine, Error, FrameStats, Settings};
 use catwalk_format::Model;
 use glam::{DVec2, DVec3};
 
@@ -120,6 +120,10 @@ impl Drawing {
         settings.target_fps.take_if(|_| self.moved.is_none() || wish.frozen.is_some());
         if settings.target_fps.take_if(|_| self.is_outpaced).is_some() {
             settings.error_pixels = most_moving_pixels(&settings);
+        }
+        // A picture at rest is studied closely, also through a grating.
+        if self.moved.is_none() && wish.frozen.is_none() && settings.colouring == Colouring::Parts {
+            settings.visibility_floor = 1.0;
         }
         if self.configured.replace(settings.clone()).as_ref() == Some(&settings) {
             return Ok(false);

@@ -4,6 +4,7 @@ use catwalk_format::{Bounds, Level, Normal, Page, Triangle, Vertex};
 use glam::{DVec3, dvec3};
 
 use super::fixtures::floor;
+use crate::clearance::Clearance;
 use crate::cut::CutKey;
 use crate::view::View;
 use crate::{Camera, Settings};
@@ -63,4 +64,25 @@ fn a_fold_out_of_its_turn_is_not_allowed_to_flip_a_triangle() {
     let eye = dvec3(480.0, 10.0, 0.0);
     let key = CutKey::Graded { cell: Bounds::around([eye]), tolerance: 0.05, silhouette_tolerance: 0.05 };
     assert_eq!(key.cut(&node, &page, |_| true).0, page.triangles);
+}
+
+#[test]
+fn only_the_shells_near_the_eye_keep_their_back_faces() {
+    let mut page = Page::default();
+    for (first, x) in (0..).step_by(4).zip([0.0, 100.0, 300.0]) {
+        let corners = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z].map(|corner| corner * 10.0 + DVec3::X * x);
+        page.vertices.extend((first..).zip(corners).map(|(index, at)| Vertex::new(at, [Normal::NONE; 2], index)));
+        page.triangles.extend([[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]].map(|corners| Triangle {
+            corners: corners.map(|corner| first + corner),
+            flags: Triangle::CLOSED,
+            ..Triangle::default()
+        }));
+    }
+    let (eye, mut triangles) = (dvec3(101.0, 1.0, 1.0), page.triangles.clone());
+    let clearance = Clearance::make(&Bounds::around([eye]).padded(1.0), &page, &mut triangles);
+    let closed: Vec<_> = triangles.iter().map(|triangle| triangle.is(Triangle::CLOSED)).collect();
+    assert_eq!(closed, [[true; 4], [false; 4], [true; 4]].concat());
+    // The nearest of the others ends 91 steps away.
+    assert!(clearance.holds(eye - DVec3::X * 89.0, 1.0) && !clearance.holds(eye - DVec3::X * 90.0, 1.0));
+    assert!(clearance.will_last(eye) && !clearance.will_last(eye - DVec3::X * 80.0));
 }
