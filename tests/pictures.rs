@@ -3,7 +3,7 @@
 mod common;
 
 use catwalk_datasets::Kind;
-use catwalk_engine::{Camera, Colouring, PartStyle};
+use catwalk_engine::{Camera, Colouring, Metric, PartStyle};
 use catwalk_format::{Part, Scene, SourceTriangle};
 use common::tracer::{trace, wrong_share};
 use common::{Folder, SIZE, engine, frame, generated, settled, view_named};
@@ -33,21 +33,25 @@ fn every_data_set_matches_the_ray_tracer_from_every_view() {
     for kind in [Kind::Plant, Kind::Ship, Kind::Rock] {
         let (folder, (dataset, scene)) = (Folder::new(), generated(kind, 120_000));
         let model = folder.build(&scene, 512);
-        let (mut exact, mut default) = (engine(&model, |settings| settings.error_pixels = 0.0), engine(&model, |_| ()));
+        // In so small a picture a pixel is four times as large as at the default size, and more of them are wrong.
+        let mut engines = [(0.0, Metric::Plain, 0.002), (1.0, Metric::Plain, 0.02), (1.0, Metric::Visibility, 0.05)]
+            .map(|(error, metric, most_wrong)| {
+                (engine(&model, |settings| (settings.error_pixels, settings.metric) = (error, metric)), most_wrong)
+            });
         // From ten times its size, a model covers too few of these pixels to judge.
         for view in dataset.views().iter().filter(|view| view.name != "far") {
             let camera = Camera::new(view.eye, view.target);
-            let ((full, full_depth), (light, light_depth)) =
-                (settled(&mut exact, &camera), settled(&mut default, &camera));
             let truth = trace(&scene, &camera);
-            let wrong = [wrong_share(&full_depth, &truth), wrong_share(&light_depth, &truth)];
-            assert!(wrong[0] <= 0.002 && wrong[1] <= 0.03, "{kind:?} {}: {wrong:?}", view.name);
-            assert!(
-                full.error_pixels == 0.0 && light.error_pixels <= 1.0 && light.triangles < full.triangles,
-                "{light:?}"
-            );
+            let triangles = engines.each_mut().map(|(engine, most_wrong)| {
+                let (stats, depth) = settled(engine, &camera);
+                let wrong = wrong_share(&depth, &truth);
+                assert!(wrong <= *most_wrong, "{kind:?} {}: {wrong}", view.name);
+                assert!(stats.error_pixels <= engine.settings().error_pixels, "{stats:?}");
+                stats.triangles
+            });
+            assert!(triangles[1].max(triangles[2]) < triangles[0], "{triangles:?}");
         }
-        exact.close().and(default.close()).unwrap();
+        engines.into_iter().for_each(|(engine, _)| engine.close().unwrap());
     }
 }
 

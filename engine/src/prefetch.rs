@@ -44,7 +44,7 @@ pub(crate) struct Prefetch<'a> {
 impl Prefetch<'_> {
     /// Breadth first, so that what the budgets cannot hold is the finest.
     pub fn requests(mut self, octree: &mut Octree) -> Vec<Request> {
-        self.standard.patience = Patience::Within { coarser: 1.6, finer: f64::INFINITY };
+        self.standard.patience = Patience::AtMost { coarser: 1.6 };
         self.standard.silhouette_share = 1.0;
         let (mut requests, mut nodes, mut next) = (Vec::new(), Vec::from_iter(octree.root()), 0);
         // Marked as a frame old, so that it can still be evicted for what is seen.

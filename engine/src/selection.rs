@@ -15,6 +15,8 @@ pub(crate) enum Patience {
     None,
     /// It may be this much coarser, and this much finer, than wanted.
     Within { coarser: f64, finer: f64 },
+    /// It may be this much coarser, and anything finer will do. A guess at a later view must not spoil this one.
+    AtMost { coarser: f64 },
 }
 
 /// What is asked of every node in a frame.
@@ -76,15 +78,18 @@ impl Standard<'_> {
         if let Some(cut) = &mut resident.cut {
             cut.used_frame = frame;
             let error_pixels = cut.errors.pixels(view, view.distance(&node.bounds));
-            let drifted_within = |coarser: f64, finer: f64| {
-                // A silhouette moves with the eye, so a cut that follows one holds only in its own cell.
-                self.silhouette_share == 1.0
-                    && error_pixels <= allowed_pixels * coarser
-                    && reach_steps <= cut.reach_steps * finer
-                    && (allowed_pixels == 0.0 || !view.is_at_eye(&node.bounds) || cut.clearance.will_last(view.eye))
-            };
             let holds = cut.key == key
-                || matches!(self.patience, Patience::Within { coarser, finer } if drifted_within(coarser, finer));
+                || match self.patience {
+                    Patience::None => false,
+                    Patience::AtMost { coarser } => error_pixels <= allowed_pixels * coarser,
+                    // A silhouette moves with the eye, so a cut that follows one holds only in its own cell.
+                    Patience::Within { coarser, finer } => {
+                        self.silhouette_share == 1.0
+                            && error_pixels <= allowed_pixels * coarser
+                            && reach_steps <= cut.reach_steps * finer
+                            && (!view.is_at_eye(&node.bounds) || cut.clearance.will_last(view.eye))
+                    }
+                };
             fits = holds && cut.geometry.edition == self.edition;
             let growth = if holds { 1.0 } else { (cut.reach_steps.max(0.25) / reach_steps.max(0.25)).powf(0.7) };
             let most = f64::from(node.triangles);

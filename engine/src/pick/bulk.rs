@@ -1,6 +1,8 @@
 //! Where most of a model is. Real exports hold a stray part at the origin or kilometres away, and a view that
 //! takes it in shows nothing else.
 
+use std::collections::VecDeque;
+
 use catwalk_format::{Bounds, Model};
 use glam::DVec3;
 
@@ -10,8 +12,9 @@ use crate::Error;
 const TAIL_SHARE: f64 = 0.02;
 /// What is within this many of the core's diagonals from it belongs to it, as a mast does to a ship.
 const REACH: f64 = 0.75;
+const MOST_PAGES: usize = 32;
 
-/// The model's bounds without small strays that lie far from the rest. It reads only the root's page.
+/// The model's bounds without small strays that lie far from the rest. It reads only a few pages.
 pub fn bulk(model: &Model) -> Result<Bounds, Error> {
     let (header, page) = (model.header(), model.page(&model.header().root)?);
     let mut corners: Vec<(DVec3, f64)> = Vec::new();
@@ -34,5 +37,26 @@ pub fn bulk(model: &Model) -> Result<Bounds, Error> {
     if tail == 0.0 || near.union(header.bounds) == near {
         return Ok(header.bounds);
     }
-    Ok(Bounds::around(corners.iter().map(|corner| corner.0).filter(|&corner| near.contains(corner))))
+    Ok(within(model, near.scaled(1.0 / header.step))?.scaled(header.step))
+}
+
+/// The box round the vertices in `region`. The root's page will not do: thin things have folded away in it.
+fn within(model: &Model, region: Bounds) -> Result<Bounds, Error> {
+    let (mut found, mut straddling, mut pages) = (Bounds::EMPTY, VecDeque::from([model.header().root]), 0);
+    while let Some(node) = straddling.pop_front() {
+        let page = model.page(&node)?;
+        let positions = page.vertices.iter().map(|vertex| vertex.position());
+        found = found.union(Bounds::around(positions.filter(|&position| region.contains(position))));
+        for child in page.children {
+            if region.union(child.bounds) == region {
+                found = found.union(child.bounds);
+            } else if pages < MOST_PAGES
+                && child.bounds.min.max(region.min).cmple(child.bounds.max.min(region.max)).all()
+            {
+                pages += 1;
+                straddling.push_back(child);
+            }
+        }
+    }
+    Ok(found)
 }

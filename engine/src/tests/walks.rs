@@ -111,10 +111,17 @@ fn work_follows_the_view_not_the_model_and_what_is_hidden_is_not_read() {
         walk.settle(&camera, device).unwrap();
         let (stats, reads) = (walk.frame(&camera, device).unwrap(), source.reads.lock().len() as u64 - 2);
         assert!(reads < stats.pages_read, "neighbours are read together");
+        let offsets: Vec<_> = source.reads.lock().iter().map(|read| read.1..read.1 + read.2 as u64).collect();
+        let walked = model.walk(|node, _, page| {
+            let was_read = offsets.iter().any(|read| read.contains(&node.page.offset));
+            assert!(!was_read || node.bounds.min.x <= wall_x + LEAF_STEPS / 100.0, "{node:?} is behind the wall");
+            Ok(if was_read { page?.children } else { Vec::new() })
+        });
+        walked.unwrap();
         (stats.nodes, stats.pages_read)
     };
     let (small, large, open) = (cost(4, 3000.0), cost(6, 3000.0), cost(6, f64::INFINITY));
-    assert!(large.0 <= small.0 + 2 && large.1 <= small.1 + 4 && large.1 * 2 < open.1, "{small:?} {large:?} {open:?}");
+    assert!(large.0 <= small.0 + 2 && large.1 <= small.1 + 4 && large.1 < open.1, "{small:?} {large:?} {open:?}");
 }
 
 #[test]

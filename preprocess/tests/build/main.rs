@@ -152,7 +152,9 @@ fn cuts_of_a_closed_surface_are_closed_and_come_near_the_count_asked() {
             .iter()
             .map(|each| lattice(each.corners.map(|corner| corner / model.header().step)))
             .collect();
-        assert!(open_edges(&cut) == 0 && (most * 9 / 10..=most).contains(&(cut.len() as u64)), "{most}: {}", cut.len());
+        // A node's seams unlock all at once, which is a large step where there are only a page or two.
+        let least = if most <= 1024 { most * 3 / 4 } else { most * 9 / 10 };
+        assert!(open_edges(&cut) == 0 && (least..=most).contains(&(cut.len() as u64)), "{most}: {}", cut.len());
     }
 }
 
