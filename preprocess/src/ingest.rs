@@ -50,7 +50,7 @@ impl Ingested {
         self.source_triangles += batch.len() as u64;
         self.bounds = self.bounds.union(Bounds::around(soup.positions.iter().copied()));
         self.edges.add(&soup);
-        self.sample.add(*sequence, &Pieces::of_block(&soup, job.limits.piece_triangles()));
+        self.sample.add(*sequence, &Pieces::of_block(&soup, &job.limits));
         self.heap.triangles += soup.triangles.len() as u64;
         self.heap.runs.push(self.heap.scratch.append(&soup.encode())?);
         Ok(())

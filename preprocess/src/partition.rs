@@ -176,7 +176,7 @@ fn deal(job: &Job, heap: Heap, sample: Sample, step: f64, report: &(dyn Fn(u64) 
     heap.runs.par_iter().try_for_each(|&run| {
         job.check_cancelled()?;
         for mut block in heap.blocks(run)? {
-            let Pieces { pieces, of_triangle } = Pieces::of_block(&block, limits.piece_triangles());
+            let Pieces { pieces, of_triangle } = Pieces::of_block(&block, limits);
             let salt = mix(block.sequence.into()) as u32;
             let bucket_of: Vec<u32> =
                 pieces.iter().map(|piece| route.bucket_of(&Piece { id: piece.id ^ salt, ..*piece })).collect();
@@ -207,7 +207,7 @@ fn deal(job: &Job, heap: Heap, sample: Sample, step: f64, report: &(dyn Fn(u64) 
         let mut sample = Sample::new(limits);
         for &run in &heap.runs {
             for block in heap.blocks(run)? {
-                sample.add(block.sequence, &Pieces::of_block(&block, limits.piece_triangles()));
+                sample.add(block.sequence, &Pieces::of_block(&block, limits));
             }
         }
         deal(job, heap, sample, 1.0, &|_| ())

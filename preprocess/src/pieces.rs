@@ -7,11 +7,15 @@
 use catwalk_format::Bounds;
 use glam::{DVec3, Vec3};
 
+use crate::limits::Limits;
 use crate::soup::Soup;
 use crate::weld::Sets;
 
-/// A piece that is cut from something larger has at most this many border edges for each triangle.
-const MOST_BORDER_SHARE: f64 = 0.2;
+/// A piece that is cut from something larger has at most this many border edges for the root of its triangles. A
+/// square has about three.
+const MOST_RAGGEDNESS: f64 = 9.0;
+/// Touching pieces stay together on disk while that makes the longer of them at most this much longer.
+const MOST_GROWTH: f64 = 1.25;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Piece {
@@ -22,6 +26,10 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
+    fn new(bounds: Bounds, triangles: u32, id: u32) -> Self {
+        Self { centre: bounds.centre(), size: bounds.size().as_vec3(), triangles, id }
+    }
+
     pub fn bounds(&self) -> Bounds {
         let half = self.size.as_dvec3() / 2.0;
         Bounds { min: self.centre - half, max: self.centre + half }
@@ -39,10 +47,11 @@ pub(crate) struct Pieces {
 }
 
 impl Pieces {
-    /// Pieces of a block of the stream, whose first and last parts may go on in other blocks.
-    pub fn of_block(soup: &Soup, most_triangles: u32) -> Self {
+    /// Pieces of a block of the stream, whose first and last parts may go on in other blocks. Some have no triangle.
+    pub fn of_block(soup: &Soup, limits: &Limits) -> Self {
         let ends = [soup.triangles.first(), soup.triangles.last()].map(|end| end.map(|triangle| triangle.part));
-        Self::new(soup, most_triangles, |part| ends.contains(&Some(part)))
+        let pieces = Self::new(soup, limits.piece_triangles(), |part| ends.contains(&Some(part)));
+        pieces.rejoined(soup, limits.chunk_triangles / 8)
     }
 
     pub fn of_chunk(soup: &Soup, most_triangles: u32) -> Self {
@@ -63,7 +72,8 @@ impl Pieces {
             let Clump { triangles, vertices, is_cut } = clumps[first];
             // By Euler's formula, for a surface with few holes.
             let border_edges = 2.0 * f64::from(vertices) - f64::from(triangles) - 4.0;
-            let whole = !(is_cut || goes_on(triangle.part)) || border_edges <= MOST_BORDER_SHARE * f64::from(triangles);
+            let whole =
+                !(is_cut || goes_on(triangle.part)) || border_edges <= MOST_RAGGEDNESS * f64::from(triangles).sqrt();
             if whole && first != index {
                 of_triangle[index] = of_triangle[first];
                 let known = &mut bounds[of_triangle[first] as usize];
@@ -75,13 +85,34 @@ impl Pieces {
             }
         }
         drop(clumps);
-        let piece = |((id, triangles), bounds): ((u32, u32), Bounds)| Piece {
-            centre: bounds.centre(),
-            size: bounds.size().as_vec3(),
-            triangles,
-            id,
-        };
+        let piece = |((id, triangles), bounds)| Piece::new(bounds, triangles, id);
         Self { pieces: (0..).zip(pieces).zip(bounds).map(piece).collect(), of_triangle }
+    }
+
+    /// Joins touching pieces that lie in much the same place. A finely made coil is otherwise straights and bends in
+    /// turn, and a split near the root that parts the two kinds cuts every tube dozens of times.
+    fn rejoined(mut self, soup: &Soup, most_triangles: u64) -> Self {
+        let (mut sets, mut last_user) = (Sets::new(self.pieces.len()), vec![NONE; soup.positions.len()]);
+        for (triangle, &id) in soup.triangles.iter().zip(&self.of_triangle) {
+            if self.pieces[id as usize].triangles == 1 {
+                continue;
+            }
+            for corner in triangle.corners {
+                let user = std::mem::replace(&mut last_user[corner as usize], id);
+                if user == NONE || user == id {
+                    continue;
+                }
+                let [a, b] = [user, id].map(|id| self.pieces[sets.find(id) as usize]);
+                let both = Piece::new(a.bounds().union(b.bounds()), a.triangles + b.triangles, a.id.min(b.id));
+                let is_compact = both.length() <= MOST_GROWTH * a.length().max(b.length());
+                if a.id != b.id && is_compact && u64::from(both.triangles) <= most_triangles {
+                    sets.join(a.id, b.id);
+                    self.pieces[both.id as usize] = both;
+                }
+            }
+        }
+        self.of_triangle.iter_mut().for_each(|id| *id = sets.find(*id));
+        self
     }
 }
 

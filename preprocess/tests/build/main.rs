@@ -243,27 +243,29 @@ fn the_census_counts_every_vertex_as_a_leaf_and_every_child_as_a_node() {
     }
 }
 
-#[test]
-fn a_bundle_of_bent_tubes_is_not_cut_through_every_tube() {
-    // Long straights between tight bends: splitting by size, or across the bundle, would lock a ring of each.
+/// The largest page of 40 tubes with long straights between tight bends. Splitting them by size, or across the bundle,
+/// would lock many rings of each.
+fn largest_page_of_a_bundle(bend_rings: u32, passes: u32) -> u32 {
     let centre = |ring: u32| {
-        let (pass, turn) = (f64::from(ring / 8), f64::from(ring % 8) / 7.0 * std::f64::consts::PI);
-        dvec3(
-            if (ring / 8).is_multiple_of(2) { 1.0 } else { -1.0 } * (5.0 + 0.05 * turn.sin()),
-            pass * 0.1 + 0.001 - 0.049 * turn.cos(),
-            0.0,
-        )
+        let pass = ring / bend_rings;
+        let turn = f64::from(ring % bend_rings) / f64::from(bend_rings - 1) * std::f64::consts::PI;
+        let end = if pass.is_multiple_of(2) { 1.0 } else { -1.0 };
+        dvec3(end * (5.0 + 0.05 * turn.sin()), f64::from(pass) * 0.1 + 0.001 - 0.049 * turn.cos(), 0.0)
     };
+    let round = |side: u32| glam::DVec2::from_angle(f64::from(side % 8) * std::f64::consts::FRAC_PI_4) * 0.01;
     let mut scene = Scene::default();
-    for tube in 0..40 {
-        let round = |side: u32| glam::DVec2::from_angle(f64::from(side % 8) * std::f64::consts::FRAC_PI_4) * 0.01;
-        add(
-            &mut scene,
-            grid(8, 160, |side, ring| centre(ring) + dvec3(0.0, round(side).x, round(side).y + f64::from(tube) * 0.1)),
-        );
+    for z in (0..40).map(|tube| f64::from(tube) * 0.1) {
+        let point = |side, ring| centre(ring) + dvec3(0.0, round(side).x, round(side).y + z);
+        add(&mut scene, grid(8, bend_rings * passes, point));
     }
     let mut options = options(Tree::Hybrid);
     options.page_triangles = 512;
-    let header = built(&scene, &options).header().clone();
-    assert!(header.largest_page.1 < 4 * 512, "{header:?}");
+    built(&scene, &options).header().largest_page.1
+}
+
+#[test]
+fn a_bundle_of_bent_tubes_is_not_cut_through_every_tube() {
+    // In the second, a bend alone is more than a piece may hold.
+    let largest = [largest_page_of_a_bundle(8, 20), largest_page_of_a_bundle(32, 8)];
+    assert!(largest.iter().all(|&triangles| triangles < 4 * 512), "{largest:?}");
 }
