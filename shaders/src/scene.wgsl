@@ -67,8 +67,9 @@ fn lit(vertex: Vertex) -> Surface {
     let normal = normalize(vec3(vertex.normal + select(vec2(1.0), vec2(-1.0), vertex.normal < vec2(0.0)) * min(z, 0.0), z));
     let light = vec2(dot(normal, frame.light.xyz), dot(normal, frame.to_viewer.xyz - frame.to_viewer.w * point));
     let tint = unpack4x8unorm(placement.tint);
-    // The small constant keeps the shape of black parts readable.
-    let colour = mix(vertex.colour.rgb, tint.rgb, tint.a) * 0.94 + 0.06;
+    // Black and white both move towards grey, or light could not show their shape.
+    let own = mix(vertex.colour.rgb, tint.rgb, tint.a);
+    let colour = 0.06 + own * (1.0 - 0.17 * own);
     return Surface(frame.clip_from_eye * vec4(point, 1.0), light, light, vec4(colour, vertex.colour.a));
 }
 

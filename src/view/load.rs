@@ -22,7 +22,7 @@ use crate::{build, open};
 const PROGRESS_STEPS: f64 = 200.0;
 
 pub enum Source {
-    Model(Model),
+    Model(Box<Model>),
     Stream(PathBuf),
     Files(Vec<PathBuf>),
 }
@@ -76,7 +76,7 @@ impl Source {
             let is_model = !is_stream && (url(input).is_some() || kind == "hlod" || start.starts_with(b"\x89HLOD"));
             match inputs {
                 [_] if is_stream => return Ok(Self::Stream(input.clone())),
-                [_] if is_model => return Ok(Self::Model(open::model(input)?)),
+                [_] if is_model => return Ok(Self::Model(Box::new(open::model(input)?))),
                 _ if is_model || url(input).is_some() => {
                     bail!(Usage(format!("{}: a built model or a URL must be opened alone", shown(input).display())))
                 }
@@ -89,7 +89,7 @@ impl Source {
     pub fn load(self, args: &Args, reporter: &Reporter<News>) -> Result<News> {
         let send = |model, built| reporter.send(Opened::news(model, built, None));
         match self {
-            Self::Model(model) => send(model, false),
+            Self::Model(model) => send(*model, false),
             Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,
             Self::Files(inputs) => {
                 let entry = Cache::open(args.cache_limit)?.entry(&inputs, &args.import, &args.build)?;

@@ -147,8 +147,7 @@ impl Pricer {
             double_area += length;
             let triangle = &mesh.patch.page.triangles[wedge.triangle()];
             let face = Face { others: wedge.others, points, normal, surface: (triangle.part, triangle.colour) };
-            for side in 0..2 {
-                let (other, first_side) = (wedge.others[side], side as u8);
+            for (first_side, (other, point)) in (0..).zip(wedge.others.into_iter().zip(points)) {
                 let slot = &mut self.spoke_of[other as usize];
                 match self.spokes.get_mut(*slot as usize).filter(|spoke| spoke.vertex == other) {
                     Some(spoke) => {
@@ -158,7 +157,7 @@ impl Pricer {
                     }
                     None => {
                         *slot = self.spokes.len() as u32;
-                        let (point, first_face) = (points[side], self.faces.len() as u32);
+                        let first_face = self.faces.len() as u32;
                         self.spokes.push(Spoke { vertex: other, point, first_face, first_side, faces: 1, weight: 1.0 });
                     }
                 }
