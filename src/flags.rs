@@ -28,6 +28,7 @@ pub const COLOURINGS: &[(&str, Colouring)] = &[
     ("frozen", Colouring::Frozen),
     ("visibility", Colouring::Visibility),
 ];
+const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
 
 /// Parses one of the names in a table into its value.
 pub fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
@@ -68,11 +69,14 @@ pub struct DrawFlags {
     /// Coherent culling as in its paper, or with fewer queries
     #[arg(long, default_value = "sparing", value_parser = one_of(QUERIES))]
     pub queries: Queries,
+    /// Whether sparing, coherent culling also tests single triangles [default: on for a software device]
+    #[arg(long, value_parser = one_of(SWITCH))]
+    pub triangle_filter: Option<bool>,
     /// The least visible share that the metric uses; 0 is the paper's metric
     #[arg(long, value_name = "F", default_value_t = Settings::default().visibility_floor, value_parser = values::share)]
     pub visibility_floor: f64,
     /// Whether steady cuts move to static, device-local buffers
-    #[arg(long, default_value = "on", action = clap::ArgAction::Set, value_parser = one_of(&[("on", true), ("off", false)]))]
+    #[arg(long, default_value = "on", action = clap::ArgAction::Set, value_parser = one_of(SWITCH))]
     pub freeze: bool,
     /// For pages and work in progress [default: fitted to the machine]
     #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
@@ -111,6 +115,7 @@ impl DrawFlags {
         (settings.max_triangles, settings.target_fps) = (self.triangles, self.fps);
         (settings.culling, settings.metric, settings.queries) = (self.culling, self.metric, self.queries);
         (settings.visibility_floor, settings.freeze) = (self.visibility_floor, self.freeze);
+        settings.triangle_filter = self.triangle_filter;
         (settings.ram_budget_bytes, settings.gpu_budget_bytes) = (self.ram_budget, self.gpu_budget);
         (settings.sections, settings.colouring, settings.node_boxes) =
             (self.section.clone(), self.colour_by, self.boxes);

@@ -56,6 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
     engine.close()?;
     let fields = json!({
         "triangles": stats.triangles,
+        "filtered_triangles": stats.filtered_triangles,
         "nodes": stats.nodes,
         "queries": stats.queries,
         "error_pixels": stats.error_pixels,

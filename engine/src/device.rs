@@ -22,12 +22,22 @@ pub(crate) struct Draw {
     pub tint: [u8; 4],
 }
 
+/// What the device's triangle filter, if it has one, does with a wave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Filtering {
+    Off,
+    Test,
+    /// Draws what the last test let through. The view and the draws are the same as then.
+    Repeat,
+}
+
 /// One submission: draws, then occlusion queries.
 pub(crate) struct Wave<'a> {
     pub view: &'a View,
     /// Whether it begins the picture.
     pub first: bool,
     pub draws: &'a [Draw],
+    pub filtering: Filtering,
     pub outline_boxes: bool,
     pub boxes: &'a [Bounds],
     /// Each counts the visible pixels of a run of `boxes`.

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use catwalk_format::Model;
 
-use crate::device::{Device, Wave};
+use crate::device::{Device, Filtering, Wave};
 use crate::frame::Walk;
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
@@ -59,14 +59,14 @@ impl Engine {
         self.renderer.name()
     }
 
-    /// Takes effect with the next frame. A new budget starts the paging afresh. Settings that are refused change
+    /// Takes effect with the next frame. A new budget or triangle filter starts the paging afresh. Settings that are refused change
     /// nothing.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
         let settings = usable(settings, &self.renderer, &mut self.walk.residency.warnings)?;
         budgets(&self.walk.model, &settings, &self.renderer)?;
         let old = &self.walk.settings;
-        let mut keeps =
-            (old.ram_budget_bytes, old.gpu_budget_bytes) == (settings.ram_budget_bytes, settings.gpu_budget_bytes);
+        let memory = |of: &Settings| (of.ram_budget_bytes, of.gpu_budget_bytes, of.triangle_filter);
+        let mut keeps = memory(old) == memory(&settings);
         if keeps && old.size != settings.size {
             self.last = None;
             keeps = self.renderer.resize(settings.size).is_ok();
@@ -113,6 +113,7 @@ impl Engine {
     pub fn finish(&mut self, stats: &mut FrameStats) -> Result<(), Error> {
         let start = Instant::now();
         stats.device_ms = self.renderer.finish()?;
+        stats.filtered_triangles = self.renderer.take_filtered_triangles();
         stats.stages.finish_wait_ms = self.walk.tracer.end("wait for device", start);
         stats.frame_ms = self.last.as_ref().map_or(0.0, |(_, begun)| begun.elapsed().as_secs_f64() * 1e3);
         self.walk.control.pace(&self.walk.settings, stats.frame_ms, stats.triangles);
@@ -135,11 +136,13 @@ impl Engine {
     pub fn redraw_from(&mut self, camera: &Camera) -> Result<(), Error> {
         camera.check()?;
         let Some((view, _)) = &mut self.last else { return Err(nothing_drawn()) };
-        *view = View::new(camera, &self.walk.settings, self.walk.model.header());
+        let before = std::mem::replace(view, View::new(camera, &self.walk.settings, self.walk.model.header()));
+        let filtering = if before == *view { Filtering::Repeat } else { Filtering::Test };
         let wave = Wave {
             view,
             first: true,
             draws: &self.walk.draws,
+            filtering: if self.walk.settings.is_sparing() { filtering } else { Filtering::Off },
             outline_boxes: self.walk.settings.node_boxes,
             boxes: &[],
             queries: &[],
@@ -236,6 +239,6 @@ fn start(
     renderer: &mut Renderer,
 ) -> Result<Walk, Error> {
     let (ram_bytes, gpu_bytes) = budgets(model, &settings, renderer)?;
-    renderer.configure(settings.size, gpu_bytes)?;
+    renderer.configure(settings.size, gpu_bytes, settings.triangle_filter)?;
     Walk::new(model, settings, ram_bytes, threads, tracer, renderer)
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use catwalk_format::Model;
 
 use crate::control::{Control, Demand, is_limited};
-use crate::device::{Device, Draw, Wave};
+use crate::device::{Device, Draw, Filtering, Wave};
 use crate::octree::RESIDENT_BYTES;
 use crate::pager::Pager;
 use crate::prefetch::{Prefetch, predict};
@@ -255,6 +255,7 @@ impl Walk {
                     view,
                     first,
                     draws: &self.draws[drawn..],
+                    filtering: if first && settings.is_sparing() { Filtering::Test } else { Filtering::Off },
                     outline_boxes: settings.node_boxes,
                     boxes: &batch.boxes,
                     queries: &batch.runs,

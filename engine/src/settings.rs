@@ -79,6 +79,9 @@ pub struct Settings {
     pub culling: Culling,
     pub metric: Metric,
     pub queries: Queries,
+    /// Whether sparing, coherent culling also tests single triangles, which changes the cost and not the picture. By
+    /// default only a software device does.
+    pub triangle_filter: Option<bool>,
     /// The least μ used; 0 is the paper's metric.
     pub visibility_floor: f64,
     pub freeze: bool,
@@ -104,6 +107,7 @@ impl Default for Settings {
             culling: Culling::default(),
             metric: Metric::default(),
             queries: Queries::default(),
+            triangle_filter: None,
             visibility_floor: 0.25,
             freeze: true,
             ram_budget_bytes: None,
@@ -117,6 +121,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Whether culling may go beyond its paper.
+    pub(crate) fn is_sparing(&self) -> bool {
+        self.culling == Culling::Coherent && self.queries == Queries::Sparing
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         let length = |value: f64| value.is_finite() && value >= 0.0;
         let plane = |section: &Section| section.normal.try_normalize().is_some() && section.distance.is_finite();

@@ -30,6 +30,9 @@ pub struct FrameStats {
     /// In the picture, before the device culls back faces.
     pub triangles: u64,
     pub frozen_triangles: u64,
+    /// Those of `triangles` that the triangle filter kept from the rasteriser; set by
+    /// [`Engine::finish`](crate::Engine::finish).
+    pub filtered_triangles: u64,
     pub nodes: u32,
     pub queries: u32,
     pub submits: u32,

@@ -101,10 +101,6 @@ impl<'a> Traversal<'a> {
         self.queue.is_empty() && self.picks.is_empty() && self.queries.is_empty()
     }
 
-    fn is_sparing(&self) -> bool {
-        self.settings.culling == Culling::Coherent && self.settings.queries == Queries::Sparing
-    }
-
     /// Algorithm 3, until the queue is empty or stop-and-wait must wait.
     pub fn descend(&mut self, octree: &mut Octree) {
         let occlusion = matches!(self.settings.culling, Culling::Coherent | Culling::StopAndWait);
@@ -118,10 +114,11 @@ impl<'a> Traversal<'a> {
             }
             let predicted = (1.0 - f64::from(place) / f64::from(self.last_scheduled.max(place + 1))).clamp(0.0, 1.0);
             let predicted = if self.last_scheduled == 0 { 1.0 } else { predicted };
-            let share = if self.is_sparing() || self.informed { sight.share.unwrap_or(1.0) } else { predicted };
+            let share =
+                if self.settings.is_sparing() || self.informed { sight.share.unwrap_or(1.0) } else { predicted };
             let was_visible = self.settings.culling == Culling::Coherent && sight.visible_frame + 1 >= self.frame;
             let out_of_waves =
-                self.is_sparing() && self.waves > 0 && (self.waves >= MOST_QUERY_WAVES || node.children == 0);
+                self.settings.is_sparing() && self.waves > 0 && (self.waves >= MOST_QUERY_WAVES || node.children == 0);
             if self.informed {
                 if sight.hidden_frame != self.frame {
                     octree.pull_up(id, self.frame);
@@ -131,8 +128,10 @@ impl<'a> Traversal<'a> {
                 octree.pull_up(id, self.frame);
                 self.traverse(octree, id, share);
             } else if !was_visible {
-                self.queries
-                    .push(Query::ForHidden { id, streak: if self.is_sparing() { sight.hidden_streak } else { 0 } });
+                self.queries.push(Query::ForHidden {
+                    id,
+                    streak: if self.settings.is_sparing() { sight.hidden_streak } else { 0 },
+                });
             } else {
                 self.revisit(octree, id, share);
             }
@@ -145,7 +144,7 @@ impl<'a> Traversal<'a> {
         let resident = &octree[id];
         // An inner node is asked too, while a lower μ could spare its children.
         let asks = drawn || !self.standard.needs_children(&resident.node, self.allowed_pixels(0.0));
-        if !self.is_sparing() {
+        if !self.settings.is_sparing() {
             self.queries.extend(drawn.then_some(Query::ForVisible { id, drawn }));
         } else if self.frame < resident.sight.trusted_until && !(self.asks_all && asks) {
             octree.pull_up(id, self.frame);
@@ -225,7 +224,9 @@ impl<'a> Traversal<'a> {
             octree.pull_up(id, self.frame);
             match query {
                 Query::ForHidden { .. } => drop(self.traverse(octree, id, share)),
-                Query::ForVisible { drawn: true, .. } if !self.is_sparing() && self.can_refine(octree, id, share) => {
+                Query::ForVisible { drawn: true, .. }
+                    if !self.settings.is_sparing() && self.can_refine(octree, id, share) =>
+                {
                     self.rerefined += 1;
                     self.traverse(octree, id, share);
                 }

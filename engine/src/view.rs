@@ -9,7 +9,7 @@ use crate::{Camera, Settings};
 /// A query's box grows by this many pixels, so that a flat one has an inside and rounding never hides a node.
 const QUERY_PADDING_PIXELS: f64 = 0.25;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct View {
     pub eye: DVec3,
     /// Right, up and forward.

@@ -51,6 +51,55 @@ pub struct Vertex {
     pub colour: [u8; 4],
 }
 
+/// The side of the tiles whose farthest depth the triangle filter tests against.
+pub const FILTER_TILE_PIXELS: u32 = 8;
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Projection {
+    pub clip_from_eye: [[f32; 4]; 4],
+    pub size: [f32; 2],
+    pub first_batch: u32,
+    pub unused: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Batch {
+    pub anchor: [i32; 3],
+    pub scale: f32,
+    pub offset: [f32; 3],
+    pub flags: u32,
+    pub first_vertex: u32,
+    pub first_index: u32,
+    pub triangles: u32,
+    pub kept: u32,
+    pub found: u32,
+    pub bits: u32,
+    pub tally: u32,
+    pub unused: u32,
+}
+
+impl Batch {
+    /// Each lane of the workgroup has a word, with a bit for each of its triangles.
+    pub const LANES: u32 = 16;
+    pub const MOST_TRIANGLES: u32 = Self::LANES * u32::BITS;
+    pub const CULLS_BACKS: u32 = 1;
+    pub const IS_NEW: u32 = 2;
+}
+
+/// It begins as Vulkan's indexed indirect command does.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Tally {
+    pub found_indices: u32,
+    pub instances: u32,
+    pub first_index: u32,
+    pub first_vertex: i32,
+    pub first_instance: u32,
+    pub spared_triangles: u32,
+}
+
 /// What the passes that end in a window are given.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -85,5 +134,10 @@ mod tests {
         assert_layout!(Frame: clip_from_eye, sections, to_viewer, light);
         assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Placement: anchor, tint, scale, unused, offset, spare);
+        assert_layout!(Projection: clip_from_eye, size, first_batch, unused);
+        assert_layout!(
+            Batch: anchor, scale, offset, flags, first_vertex, first_index, triangles, kept, found, bits, tally, unused
+        );
+        assert_layout!(Tally: found_indices, instances, first_index, first_vertex, first_instance, spared_triangles);
     }
 }

@@ -26,6 +26,7 @@ fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
         ("triangles", json!(stats.triangles)),
         ("frozen_triangles", json!(stats.frozen_triangles)),
         ("live_triangles", json!(stats.triangles - stats.frozen_triangles)),
+        ("filtered_triangles", json!(stats.filtered_triangles)),
         ("nodes", json!(stats.nodes)),
         ("queries", json!(stats.queries)),
         ("submits", json!(stats.submits)),

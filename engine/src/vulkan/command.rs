@@ -72,7 +72,7 @@ impl Commands {
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
         let timestamps =
             context.adapter.timestamps.map(|_| query_pool(context, vk::QueryType::TIMESTAMP, 2 * SLOTS as u32));
-        let nudged = context.adapter.timestamps.filter(|_| context.adapter.kind == vk::PhysicalDeviceType::CPU);
+        let nudged = context.adapter.timestamps.filter(|_| context.adapter.is_software());
         let nudges = nudged.map(|_| query_pool(context, vk::QueryType::TIMESTAMP, NUDGES_PER_SLOT * SLOTS as u32));
         Ok(Self {
             context: context.clone(),

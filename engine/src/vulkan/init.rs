@@ -32,11 +32,20 @@ pub(super) struct Adapter {
     pub name: String,
     pub kind: vk::PhysicalDeviceType,
     pub queue_family: u32,
+    /// Whether that family runs compute shaders too, and corners are snapped as finely as the triangle filter assumes.
+    pub can_filter: bool,
     pub precise_queries: bool,
     /// Nanoseconds a tick, and the bits that count.
     pub timestamps: Option<(f64, u32)>,
     pub largest_image: u32,
+    pub largest_viewport: u32,
     pub local_heap_bytes: u64,
+}
+
+impl Adapter {
+    pub fn is_software(&self) -> bool {
+        self.kind == vk::PhysicalDeviceType::CPU
+    }
 }
 
 pub(super) struct Context {
@@ -123,9 +132,12 @@ impl Instance {
             name,
             kind: properties.device_type,
             queue_family: family as u32,
+            can_filter: families[family].queue_flags.contains(vk::QueueFlags::COMPUTE)
+                && properties.limits.sub_pixel_precision_bits >= 8,
             precise_queries: features.occlusion_query_precise != 0,
             timestamps: (timestamp_bits > 0).then_some((properties.limits.timestamp_period.into(), timestamp_bits)),
             largest_image: properties.limits.max_framebuffer_width.min(properties.limits.max_framebuffer_height),
+            largest_viewport: properties.limits.max_viewport_dimensions.into_iter().min().unwrap_or(0),
             local_heap_bytes: local.map(|heap| heap.size).max().unwrap_or(0),
         })
     }

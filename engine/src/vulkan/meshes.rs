@@ -33,6 +33,7 @@ struct Place {
 }
 
 struct Stored {
+    serial: u64,
     place: Place,
     vertices: u64,
     index_type: vk::IndexType,
@@ -40,8 +41,12 @@ struct Stored {
 }
 
 /// What a draw needs to know of a mesh.
+#[derive(Clone, Copy)]
 pub(super) struct Binding {
+    /// No other mesh ever has it, as one may have its id.
+    pub serial: u64,
     pub buffer: vk::Buffer,
+    pub buffer_bytes: u64,
     pub first_vertex: i32,
     pub first_index: u32,
     pub index_type: vk::IndexType,
@@ -54,6 +59,7 @@ pub(super) struct Meshes {
     /// The first is host-visible and stays, so that there is always somewhere to stage.
     blocks: Slab<Block>,
     stored: Slab<Stored>,
+    uploads: u64,
     /// From staging to frozen, in the next submission.
     copies: Vec<(Place, Place)>,
     /// Places that are free once the submission with this number has finished.
@@ -69,6 +75,7 @@ impl Meshes {
             block_bytes,
             blocks: Slab::new(),
             stored: Slab::new(),
+            uploads: 0,
             copies: Vec::new(),
             retired: Vec::new(),
         };
@@ -88,8 +95,8 @@ impl Meshes {
         } else {
             (Usage::TRANSFER_SRC, MemoryLocation::CpuToGpu)
         };
-        let buffer =
-            Buffer::new(&self.context, bytes, Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | transfer, location)?;
+        let usage = Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | Usage::STORAGE_BUFFER | transfer;
+        let buffer = Buffer::new(&self.context, bytes, usage, location)?;
         Ok(self.blocks.insert(Block { buffer, free: RangeAllocator::new(0..bytes / UNIT_BYTES), frozen }))
     }
 
@@ -117,8 +124,9 @@ impl Meshes {
         let Some(place) = self.allocate(units_of(mesh), false)? else { return Ok(None) };
         let index_type =
             if matches!(mesh.indices, Indices::Narrow(_)) { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
-        let stored =
-            Stored { place: place.clone(), vertices: mesh.vertices.len() as u64, index_type, shift: mesh.shift };
+        self.uploads += 1;
+        let (serial, vertices) = (self.uploads, mesh.vertices.len() as u64);
+        let stored = Stored { serial, place: place.clone(), vertices, index_type, shift: mesh.shift };
         let id = MeshId(self.stored.insert(stored));
         if frozen && !self.freeze(id, next)? {
             self.stored.remove(id.0);
@@ -199,10 +207,12 @@ impl Meshes {
     }
 
     pub fn binding(&self, id: MeshId) -> Binding {
-        let Stored { place, vertices, index_type, shift } = &self.stored[id.0];
+        let Stored { serial, place, vertices, index_type, shift } = &self.stored[id.0];
         let index_bytes = if *index_type == vk::IndexType::UINT16 { 2 } else { 4 };
         Binding {
+            serial: *serial,
             buffer: *self.blocks[place.block].buffer.handle,
+            buffer_bytes: self.blocks[place.block].free.initial_range().end * UNIT_BYTES,
             first_vertex: place.units.start as i32,
             first_index: ((place.units.start + vertices) * UNIT_BYTES / index_bytes) as u32,
             index_type: *index_type,

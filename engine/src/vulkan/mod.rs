@@ -7,7 +7,10 @@
 #![allow(unsafe_code)]
 
 mod command;
+mod filter;
 mod init;
+mod kernels;
+mod layout;
 mod meshes;
 mod overlay;
 mod passes;

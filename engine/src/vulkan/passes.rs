@@ -7,6 +7,7 @@ use ash::vk;
 use catwalk_shaders::{self as shaders, Finish};
 
 use super::init::Context;
+use super::layout::Layout;
 use super::overlay::ATLAS_BYTES;
 use super::pipeline::{STAGES, module};
 use super::resource::{Buffer, Image, Owned};
@@ -27,39 +28,14 @@ pub(super) enum Step {
 pub(super) struct Passes {
     context: Arc<Context>,
     made: Vec<((Step, vk::Format), Owned<vk::Pipeline>)>,
-    layout: Owned<vk::PipelineLayout>,
+    layout: Layout,
     set: vk::DescriptorSet,
-    pool: Owned<vk::DescriptorPool>,
-    set_layout: Owned<vk::DescriptorSetLayout>,
 }
 
 impl Passes {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let device = &context.device;
-        let binding = vk::DescriptorSetLayoutBinding::default().descriptor_count(1).stage_flags(STAGES);
-        let bindings = [0, 1, 2].map(|at| binding.binding(at).descriptor_type(DESCRIPTORS[at as usize]));
-        let sizes = DESCRIPTORS.map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: 1 });
-        let pushed = [vk::PushConstantRange::default().stage_flags(STAGES).size(size_of::<Finish>() as u32)];
-        // SAFETY: all these objects are new, and each description's arrays live until its call returns.
-        unsafe {
-            let info = vk::DescriptorPoolCreateInfo::default().pool_sizes(&sizes).max_sets(1);
-            let pool =
-                Owned::new(context, device.create_descriptor_pool(&info, None)?, ash::Device::destroy_descriptor_pool);
-            let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
-            let sets = [device.create_descriptor_set_layout(&info, None)?];
-            let set_layout = Owned::new(context, sets[0], ash::Device::destroy_descriptor_set_layout);
-            let info = vk::PipelineLayoutCreateInfo::default().push_constant_ranges(&pushed).set_layouts(&sets);
-            let layout =
-                Owned::new(context, device.create_pipeline_layout(&info, None)?, ash::Device::destroy_pipeline_layout);
-            Ok(Self {
-                context: context.clone(),
-                made: Vec::new(),
-                layout,
-                set: vk::DescriptorSet::null(),
-                pool,
-                set_layout,
-            })
-        }
+        let layout = Layout::new(context, STAGES, &DESCRIPTORS, size_of::<Finish>(), 1)?;
+        Ok(Self { context: context.clone(), made: Vec::new(), layout, set: vk::DescriptorSet::null() })
     }
 
     /// Names the atlas, the picture and, if there are two images, its depths. The set is made anew, because lavapipe
@@ -68,14 +44,13 @@ impl Passes {
     /// # Safety
     /// No command buffer that is recording or in flight may have the set bound.
     pub unsafe fn read_from(&mut self, atlas: &Buffer, images: &[&Image]) -> Result<(), Error> {
-        let (device, layouts) = (&self.context.device, [*self.set_layout]);
-        let info = vk::DescriptorSetAllocateInfo::default().set_layouts(&layouts).descriptor_pool(*self.pool);
+        let device = &self.context.device;
         let atlas = [vk::DescriptorBufferInfo::default().buffer(*atlas.handle).range(ATLAS_BYTES as u64)];
         let sampled = vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::READ_ONLY_OPTIMAL);
         // SAFETY: by this function's contract.
         unsafe {
-            device.reset_descriptor_pool(*self.pool, vk::DescriptorPoolResetFlags::empty())?;
-            self.set = device.allocate_descriptor_sets(&info)?[0];
+            self.layout.free_sets()?;
+            self.set = self.layout.new_set()?;
             let write = |at: usize| {
                 vk::WriteDescriptorSet::default()
                     .dst_set(self.set)
@@ -106,8 +81,8 @@ impl Passes {
         // SAFETY: `commands` is recording, and every pipeline made here has this layout.
         unsafe {
             device.cmd_bind_pipeline(commands, point, pipeline);
-            device.cmd_bind_descriptor_sets(commands, point, *self.layout, 0, &[self.set], &[]);
-            device.cmd_push_constants(commands, *self.layout, STAGES, 0, bytemuck::bytes_of(finish));
+            device.cmd_bind_descriptor_sets(commands, point, *self.layout.pipeline, 0, &[self.set], &[]);
+            device.cmd_push_constants(commands, *self.layout.pipeline, STAGES, 0, bytemuck::bytes_of(finish));
         }
     }
 
@@ -159,7 +134,7 @@ impl Passes {
             .multisample_state(&states.3)
             .color_blend_state(&states.4)
             .dynamic_state(&states.5)
-            .layout(*self.layout)
+            .layout(*self.layout.pipeline)
             .push_next(&mut target);
         // SAFETY: everything that `info` points to lives until the call returns, and the pipeline is new.
         unsafe {

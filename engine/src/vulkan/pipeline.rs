@@ -9,6 +9,7 @@ use gpu_allocator::MemoryLocation;
 
 use super::command::SLOTS;
 use super::init::Context;
+use super::layout::Layout;
 use super::resource::{Buffer, Owned};
 use crate::Error;
 
@@ -31,10 +32,8 @@ pub(super) struct Pipelines {
     context: Arc<Context>,
     /// Each is made when first used, since compiling takes a while on a software driver.
     made: [Option<Owned<vk::Pipeline>>; 4],
-    pub layout: Owned<vk::PipelineLayout>,
+    pub layout: Layout,
     set: vk::DescriptorSet,
-    _pool: Owned<vk::DescriptorPool>,
-    _set_layout: Owned<vk::DescriptorSetLayout>,
     /// One [`Frame`] for each submission in flight.
     constants: Buffer,
 }
@@ -44,42 +43,14 @@ impl Pipelines {
         let (device, kind) = (&context.device, vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC);
         let bytes = (SLOTS * FRAME_STRIDE) as u64;
         let constants = Buffer::new(context, bytes, vk::BufferUsageFlags::UNIFORM_BUFFER, MemoryLocation::CpuToGpu)?;
-        let bindings =
-            [vk::DescriptorSetLayoutBinding::default().descriptor_type(kind).descriptor_count(1).stage_flags(STAGES)];
-        let pushed = [vk::PushConstantRange { stage_flags: STAGES, offset: 0, size: size_of::<Placement>() as u32 }];
-        let sizes = [vk::DescriptorPoolSize { ty: kind, descriptor_count: 1 }];
+        let layout = Layout::new(context, STAGES, &[kind], size_of::<Placement>(), 1)?;
+        let set = layout.new_set()?;
         let buffers =
             [vk::DescriptorBufferInfo { buffer: *constants.handle, offset: 0, range: size_of::<Frame>() as u64 }];
-        // SAFETY: all these objects are new, and each description's arrays live until its call returns.
-        unsafe {
-            let set_layout = device.create_descriptor_set_layout(
-                &vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings),
-                None,
-            )?;
-            let (set_layouts, set_layout) =
-                ([set_layout], Owned::new(context, set_layout, ash::Device::destroy_descriptor_set_layout));
-            let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&set_layouts).push_constant_ranges(&pushed);
-            let layout =
-                Owned::new(context, device.create_pipeline_layout(&info, None)?, ash::Device::destroy_pipeline_layout);
-            let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
-            let pool =
-                Owned::new(context, device.create_descriptor_pool(&info, None)?, ash::Device::destroy_descriptor_pool);
-            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(*pool).set_layouts(&set_layouts);
-            let set = device.allocate_descriptor_sets(&info)?[0];
-            device.update_descriptor_sets(
-                &[vk::WriteDescriptorSet::default().dst_set(set).descriptor_type(kind).buffer_info(&buffers)],
-                &[],
-            );
-            Ok(Self {
-                context: context.clone(),
-                made: Default::default(),
-                layout,
-                set,
-                _pool: pool,
-                _set_layout: set_layout,
-                constants,
-            })
-        }
+        let write = vk::WriteDescriptorSet::default().dst_set(set).descriptor_type(kind).buffer_info(&buffers);
+        // SAFETY: the set is new, and the write suits its binding.
+        unsafe { device.update_descriptor_sets(&[write], &[]) };
+        Ok(Self { context: context.clone(), made: Default::default(), layout, set, constants })
     }
 
     /// Writes and binds the constants of the submission that is being recorded in `slot`.
@@ -88,7 +59,14 @@ impl Pipelines {
         let (point, offsets) = (vk::PipelineBindPoint::GRAPHICS, [(slot * FRAME_STRIDE) as u32]);
         // SAFETY: `commands` is recording, and the offset is aligned and within the buffer.
         unsafe {
-            self.context.device.cmd_bind_descriptor_sets(commands, point, *self.layout, 0, &[self.set], &offsets)
+            self.context.device.cmd_bind_descriptor_sets(
+                commands,
+                point,
+                *self.layout.pipeline,
+                0,
+                &[self.set],
+                &offsets,
+            )
         };
     }
 
@@ -168,7 +146,7 @@ impl Pipelines {
             .depth_stencil_state(&depth)
             .color_blend_state(&blend)
             .dynamic_state(&dynamic)
-            .layout(*self.layout)
+            .layout(*self.layout.pipeline)
             .push_next(&mut formats);
         // SAFETY: everything that `info` points to lives until the call returns, and the pipeline is new.
         unsafe {

@@ -1,16 +1,19 @@
 //! Recording one wave: its draws, nearest first, then its query boxes.
 
+use std::ops::Range;
+
 use ash::vk;
 use catwalk_format::Bounds;
-use catwalk_shaders::{BOX_VERTICES, Frame, OUTLINE_VERTICES, Placement};
-use glam::DVec4;
+use catwalk_shaders::{BOX_VERTICES, Frame, OUTLINE_VERTICES, Placement, Tally};
+use glam::{DMat4, DVec2, DVec4};
 
 use super::command::{Commands, Recording};
-use super::meshes::Meshes;
+use super::filter::Filter;
+use super::meshes::{Binding, Meshes};
 use super::pipeline::{Pass, Pipelines, STAGES};
 use super::renderer::Targets;
 use crate::Error;
-use crate::device::{Draw, Wave};
+use crate::device::{Draw, Filtering, Wave};
 use crate::mesh::low_bits;
 use crate::view::View;
 
@@ -18,14 +21,68 @@ use crate::view::View;
 const BACKGROUND: [f32; 4] = [0.16, 0.19, 0.24, 1.0];
 const OUTLINE_COLOUR: [u8; 4] = [255, 235, 60, 255];
 /// A software device is told to start rasterising after about this many triangles.
-const RASTER_BATCH_TRIANGLES: usize = 16_384;
+const RASTER_BATCH_TRIANGLES: u32 = 16_384;
+/// About one triangle in this many of a kept list is not hidden.
+const KEPT_ONE_IN: u32 = 3;
 /// Vertices within this many steps of the eye are placed from the eye's own lattice point.
 const NEAR_STEPS: f64 = (1 << 30) as f64;
+
+/// Triangles that one draw call takes.
+pub(super) struct Run {
+    pub mesh: Binding,
+    pub indices: Range<u32>,
+    pub placement: Placement,
+    pub culls_backs: bool,
+}
+
+impl Run {
+    /// Those with their backs culled go first, because solids hide the most, and the state then changes only once.
+    pub fn of_wave(wave: &Wave, meshes: &Meshes) -> Vec<Self> {
+        let mut runs = Vec::with_capacity(2 * wave.draws.len());
+        for draw in wave.draws {
+            let mesh = meshes.binding(draw.mesh);
+            let placement = place(draw, mesh.shift, wave.view);
+            let hides_backs = wave.view.hides_back_faces(&draw.bounds, &draw.clearance);
+            for (indices, culls_backs) in [(&draw.slice.closed, hides_backs), (&draw.slice.two_sided, false)] {
+                runs.extend((!indices.is_empty()).then(|| Self {
+                    mesh,
+                    indices: indices.clone(),
+                    placement,
+                    culls_backs,
+                }));
+            }
+        }
+        runs.sort_by_key(|run| !run.culls_backs);
+        runs
+    }
+
+    pub fn triangles(&self) -> u32 {
+        self.indices.len() as u32 / 3
+    }
+}
+
+/// Where a draw call takes a run's indices from.
+#[derive(Clone, Copy)]
+pub(super) enum Indices {
+    Own,
+    /// As many, in the triangle filter's lists.
+    Kept {
+        lists: vk::Buffer,
+        first: u32,
+    },
+    /// Those that the filter has just found, by an indirect command.
+    Found {
+        lists: vk::Buffer,
+        commands: vk::Buffer,
+        offset: u64,
+    },
+}
 
 pub(super) struct Recorder<'a> {
     pub device: &'a ash::Device,
     pub recording: &'a Recording,
     pub pipelines: &'a mut Pipelines,
+    pub commands: &'a mut Commands,
     /// What was last pushed.
     pub placement: Option<Placement>,
 }
@@ -35,15 +92,29 @@ impl Recorder<'_> {
         mut self,
         wave: &Wave,
         targets: &Targets,
-        meshes: &Meshes,
-        commands: &mut Commands,
+        runs: &[Run],
+        filter: Option<&mut Filter>,
         precise: bool,
     ) -> Result<(), Error> {
-        let (device, buffer) = (self.device, self.recording.buffer);
-        self.pipelines.bind_frame(buffer, self.recording.slot, &frame_constants(wave.view));
+        let (device, buffer, view) = (self.device, self.recording.buffer, wave.view);
+        self.pipelines.bind_frame(buffer, self.recording.slot, &frame_constants(view, targets.guard_band));
         self.begin(targets, wave.first);
-        if !wave.draws.is_empty() {
-            self.surfaces(wave, meshes, commands)?;
+        match filter {
+            None => self.surfaces(view, runs.iter().map(|run| (run, Indices::Own)))?,
+            Some(filter) if wave.filtering == Filtering::Repeat => {
+                self.surfaces(view, runs.iter().map(|run| (run, filter.shown(run))))?
+            }
+            Some(filter) => {
+                let plan = filter.plan(runs);
+                self.surfaces(view, runs.iter().zip(plan.kept.iter().copied()))?;
+                // SAFETY: `begin` began the rendering.
+                unsafe { device.cmd_end_rendering(buffer) };
+                filter.record(buffer, &plan, &targets.depth, view)?;
+                // The filter has pushed constants of its own.
+                self.placement = None;
+                self.begin(targets, false);
+                self.surfaces(view, runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?))))?;
+            }
         }
         if wave.outline_boxes {
             self.bind(Pass::Outline, vk::CullModeFlags::NONE)?;
@@ -61,7 +132,7 @@ impl Recorder<'_> {
         }
         let flags = if precise { vk::QueryControlFlags::PRECISE } else { vk::QueryControlFlags::empty() };
         for (index, run) in (0..).zip(wave.queries) {
-            let (pool, query) = commands.occlusion_query(index)?;
+            let (pool, query) = self.commands.occlusion_query(index)?;
             // SAFETY: the query was reset when it was last read, and no other is active.
             unsafe { device.cmd_begin_query(buffer, pool, query, flags) };
             wave.boxes[run.clone()].iter().for_each(|bounds| self.draw_box(bounds, wave.view, [0; 4], BOX_VERTICES));
@@ -93,8 +164,9 @@ impl Recorder<'_> {
             .layer_count(1)
             .color_attachments(&colours)
             .depth_attachment(&depth);
-        let viewport =
-            vk::Viewport { width: width as f32, height: height as f32, max_depth: 1.0, ..Default::default() };
+        let [x, y] = targets.size.map(|side| side as f32 * (1.0 - targets.guard_band) / 2.0);
+        let [width, height] = targets.size.map(|side| side as f32 * targets.guard_band);
+        let viewport = vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 };
         // SAFETY: the buffer is recording, and the targets rest in this layout between submissions.
         unsafe {
             self.device.cmd_pipeline_barrier2(buffer, &vk::DependencyInfo::default().image_memory_barriers(&barriers));
@@ -114,43 +186,43 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    /// Two runs, so that the state changes only once. Solids go first, because they hide the most.
-    fn surfaces(&mut self, wave: &Wave, meshes: &Meshes, commands: &mut Commands) -> Result<(), Error> {
+    fn surfaces<'a>(&mut self, view: &View, runs: impl Iterator<Item = (&'a Run, Indices)>) -> Result<(), Error> {
         let (device, buffer) = (self.device, self.recording.buffer);
-        let pass = if wave.view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
-        let (mut bound, mut unstarted) = (None, 0);
-        let culls: Vec<_> =
-            wave.draws.iter().map(|draw| wave.view.hides_back_faces(&draw.bounds, &draw.clearance)).collect();
-        for culled in [true, false] {
-            self.bind(pass, if culled { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
-            for (draw, &culls) in wave.draws.iter().zip(&culls) {
-                let runs = [(&draw.slice.closed, culls), (&draw.slice.two_sided, false)];
-                for (run, _) in runs.into_iter().filter(|(run, cull)| *cull == culled && !run.is_empty()) {
-                    if unstarted > RASTER_BATCH_TRIANGLES {
-                        commands.start_rasterising(self.recording);
-                        unstarted = 0;
-                    }
-                    unstarted += run.len() / 3;
-                    let mesh = meshes.binding(draw.mesh);
-                    self.push(place(draw, mesh.shift, wave.view));
-                    // SAFETY: the run lies within the mesh's indices, which all name its own vertices, and the mesh's
-                    // place is not reused before this submission has finished.
-                    unsafe {
-                        if bound.replace((mesh.buffer, mesh.index_type)) != Some((mesh.buffer, mesh.index_type)) {
-                            device.cmd_bind_vertex_buffers(buffer, 0, &[mesh.buffer], &[0]);
-                            device.cmd_bind_index_buffer(buffer, mesh.buffer, 0, mesh.index_type);
-                        }
-                        device.cmd_draw_indexed(
-                            buffer,
-                            run.len() as u32,
-                            1,
-                            mesh.first_index + run.start,
-                            mesh.first_vertex,
-                            0,
-                        );
-                    }
-                }
+        let pass = if view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
+        let (mut culls_backs, mut bound_vertices, mut bound_indices, mut unstarted) = (None, None, None, 0);
+        for (run @ Run { mesh, .. }, indices) in runs {
+            if culls_backs.replace(run.culls_backs) != Some(run.culls_backs) {
+                self.bind(pass, if run.culls_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
             }
+            if unstarted > RASTER_BATCH_TRIANGLES {
+                self.commands.start_rasterising(self.recording);
+                unstarted = 0;
+            }
+            self.push(run.placement);
+            let source = match indices {
+                Indices::Own => (mesh.buffer, mesh.index_type),
+                Indices::Kept { lists, .. } | Indices::Found { lists, .. } => (lists, vk::IndexType::UINT32),
+            };
+            // SAFETY: the run lies within the mesh's indices or the filter's copy of them, which all name the mesh's own
+            // vertices, and neither place is reused before this submission is done with it.
+            unsafe {
+                if bound_vertices.replace(mesh.buffer) != Some(mesh.buffer) {
+                    device.cmd_bind_vertex_buffers(buffer, 0, &[mesh.buffer], &[0]);
+                }
+                if bound_indices.replace(source) != Some(source) {
+                    device.cmd_bind_index_buffer(buffer, source.0, 0, source.1);
+                }
+                let first = match indices {
+                    Indices::Own => mesh.first_index + run.indices.start,
+                    Indices::Kept { first, .. } => first,
+                    Indices::Found { commands, offset, .. } => {
+                        device.cmd_draw_indexed_indirect(buffer, commands, offset, 1, size_of::<Tally>() as u32);
+                        continue;
+                    }
+                };
+                device.cmd_draw_indexed(buffer, run.indices.len() as u32, 1, first, mesh.first_vertex, 0);
+            }
+            unstarted += run.triangles() / if matches!(indices, Indices::Own) { 1 } else { KEPT_ONE_IN };
         }
         Ok(())
     }
@@ -166,7 +238,9 @@ impl Recorder<'_> {
         if self.placement.replace(placement) != Some(placement) {
             let bytes = bytemuck::bytes_of(&placement);
             // SAFETY: the layout has this one range, for these stages.
-            unsafe { self.device.cmd_push_constants(self.recording.buffer, *self.pipelines.layout, STAGES, 0, bytes) };
+            unsafe {
+                self.device.cmd_push_constants(self.recording.buffer, *self.pipelines.layout.pipeline, STAGES, 0, bytes)
+            };
         }
     }
 }
@@ -184,13 +258,14 @@ fn place(draw: &Draw, shift: u32, view: &View) -> Placement {
     }
 }
 
-fn frame_constants(view: &View) -> Frame {
+fn frame_constants(view: &View, guard_band: f32) -> Frame {
+    let shrink = DMat4::from_scale(DVec2::splat(f64::from(guard_band).recip()).extend(1.0));
     let narrow = |vector: DVec4| vector.as_vec4().to_array();
     // Unequal on the three axes, so that the walls of a room differ.
     let (one_way, other_way) = view.sky.any_orthonormal_pair();
     let light = view.sky * 0.17 + one_way * 0.12 + other_way * 0.05;
     Frame {
-        clip_from_eye: view.clip_from_eye().as_mat4().to_cols_array_2d(),
+        clip_from_eye: (shrink * view.clip_from_eye()).as_mat4().to_cols_array_2d(),
         sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
         to_viewer: narrow(if view.flat_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
         light: narrow(light.extend(0.0)),

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::command::Commands;
+use super::filter::Filter;
 use super::init::{Context, check_messages, close};
 use super::meshes::{LEAST_BLOCK_BYTES, Meshes};
 use super::overlay::OVERLAY_BYTES;
 use super::pipeline::{COLOUR_FORMAT, DEPTH_FORMAT, Pipelines};
 use super::readback::{READBACK_BYTES, Readback};
-use super::record::Recorder;
+use super::record::{Recorder, Run};
 use super::resource::Image;
 use crate::device::{Device, MeshId, Wave};
 use crate::mesh::Mesh;
@@ -20,11 +21,16 @@ use crate::{DeviceOptions, Error, FrameStats};
 const FIXED_BYTES: u64 = READBACK_BYTES + (256 << 10);
 /// Drivers pad images to whole tiles of up to this many pixels a side.
 const TILE_PIXELS: u32 = 128;
+/// GPUs clip only what is far outside the picture. Lavapipe clips at the viewport, and one vertex outside sends all its
+/// neighbours down a slow path, so it gets a viewport this many times as wide and high.
+const SOFTWARE_GUARD_BAND: u32 = 3;
 
 pub(super) struct Targets {
     pub colour: Image,
     pub depth: Image,
     pub size: [u32; 2],
+    /// The viewport is this many times the picture each way.
+    pub guard_band: f32,
     /// For a window: the mean of several shaded pictures, and how many of the present one are in it.
     pub polished: Option<Image>,
     pub polished_samples: u32,
@@ -33,6 +39,7 @@ pub(super) struct Targets {
 /// Everything that is made anew when the picture's size or the budget changes.
 struct Configured {
     targets: Targets,
+    filter: Option<Filter>,
     meshes: Meshes,
     /// What is charged for everything but meshes.
     overhead_bytes: u64,
@@ -50,10 +57,12 @@ pub(crate) struct Renderer {
 }
 
 fn targets(context: &Arc<Context>, size: [u32; 2]) -> Result<Targets, Error> {
+    let has_room = size.iter().all(|&side| side <= context.adapter.largest_viewport / SOFTWARE_GUARD_BAND);
     Ok(Targets {
         colour: Image::target(context, size, COLOUR_FORMAT)?,
         depth: Image::target(context, size, DEPTH_FORMAT)?,
         size,
+        guard_band: if context.adapter.is_software() && has_room { SOFTWARE_GUARD_BAND as f32 } else { 1.0 },
         polished: context.presents.then(|| Image::target(context, size, COLOUR_FORMAT)).transpose()?,
         polished_samples: 0,
     })
@@ -84,7 +93,7 @@ impl Renderer {
     pub(super) fn on(context: Arc<Context>, tracer: &Tracer) -> Result<Self, Error> {
         let charged_bytes = context.ledger.lock().charged_bytes;
         context.ledger.lock().budget_bytes = charged_bytes + FIXED_BYTES;
-        if context.adapter.kind == ash::vk::PhysicalDeviceType::CPU {
+        if context.adapter.is_software() {
             keep_freed_memory();
         }
         Ok(Self {
@@ -123,7 +132,7 @@ impl Renderer {
     }
 
     /// Starts afresh with no meshes.
-    pub fn configure(&mut self, size: [u32; 2], budget_bytes: u64) -> Result<(), Error> {
+    pub fn configure(&mut self, size: [u32; 2], budget_bytes: u64, filters: Option<bool>) -> Result<(), Error> {
         self.commands.wait_all()?;
         self.configured = None;
         {
@@ -131,9 +140,13 @@ impl Renderer {
             (ledger.budget_bytes, ledger.peak_bytes) = (budget_bytes, ledger.charged_bytes);
         }
         let targets = targets(&self.context, size)?;
-        let overhead_bytes = self.context.ledger.lock().charged_bytes;
+        let charged_bytes = || self.context.ledger.lock().charged_bytes;
+        let filters = filters.unwrap_or(self.context.adapter.is_software()) && self.context.adapter.can_filter;
+        let filter = if filters { Filter::new(&self.context, size, budget_bytes - charged_bytes())? } else { None };
+        let overhead_bytes = charged_bytes();
         self.configured = Some(Configured {
             targets,
+            filter,
             meshes: Meshes::new(&self.context, budget_bytes - overhead_bytes)?,
             overhead_bytes,
         });
@@ -144,11 +157,13 @@ impl Renderer {
     pub fn resize(&mut self, size: [u32; 2]) -> Result<(), Error> {
         self.commands.wait_all()?;
         let charged_bytes = || self.context.ledger.lock().charged_bytes;
-        let Configured { targets: old, meshes, overhead_bytes } = self.configured.take().ok_or_else(unconfigured)?;
+        let Configured { targets: old, filter, meshes, overhead_bytes } =
+            self.configured.take().ok_or_else(unconfigured)?;
         let mesh_bytes = charged_bytes() - overhead_bytes;
         drop(old);
         self.configured = Some(Configured {
             targets: targets(&self.context, size)?,
+            filter: filter.map(|filter| filter.resized(size)).transpose()?,
             meshes,
             overhead_bytes: charged_bytes() - mesh_bytes,
         });
@@ -159,6 +174,12 @@ impl Renderer {
     pub fn finish(&mut self) -> Result<Option<f64>, Error> {
         self.commands.wait_all()?;
         Ok(self.context.adapter.timestamps.map(|_| std::mem::take(&mut self.commands.device_ms)))
+    }
+
+    /// Of the last picture, which the device must have finished.
+    pub fn take_filtered_triangles(&mut self) -> u64 {
+        let filter = self.configured.as_mut().and_then(|configured| configured.filter.as_mut());
+        filter.map_or(0, Filter::take_spared_triangles)
     }
 
     /// Forgets the time of what has finished so far.
@@ -263,8 +284,15 @@ impl Device for Renderer {
     }
 
     fn wave(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
-        let Configured { targets, meshes, .. } = self.configured.as_mut().ok_or_else(unconfigured)?;
+        let Configured { targets, filter, meshes, .. } = self.configured.as_mut().ok_or_else(unconfigured)?;
         targets.polished_samples = 0;
+        let runs = Run::of_wave(wave, meshes);
+        let mut filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.take_up(wave, &runs));
+        if let Some(filter) = &mut filter {
+            let start = Instant::now();
+            self.commands.wait(filter.submission.replace(self.commands.submitted + 1).unwrap_or(0))?;
+            stats.stages.query_wait_ms += self.tracer.end("wait for filter", start);
+        }
         let start = Instant::now();
         let recording = self.commands.begin()?;
         meshes.record_copies(recording.buffer);
@@ -272,9 +300,10 @@ impl Device for Renderer {
             device: &self.context.device,
             recording: &recording,
             pipelines: &mut self.pipelines,
+            commands: &mut self.commands,
             placement: None,
         };
-        recorder.wave(wave, targets, meshes, &mut self.commands, self.context.adapter.precise_queries)?;
+        recorder.wave(wave, targets, &runs, filter, self.context.adapter.precise_queries)?;
         self.commands.submit(recording)?;
         stats.submits += 1 + std::mem::take(&mut self.flushes);
         stats.stages.record_ms += self.tracer.end("record", start);

@@ -130,6 +130,11 @@ impl Buffer {
     pub fn mapped(&mut self) -> &mut [u8] {
         self.memory.allocation.mapped_slice_mut().unwrap_or_default()
     }
+
+    /// Replaces the start of a host-visible buffer.
+    pub fn write(&mut self, bytes: &[u8]) {
+        self.mapped()[..bytes.len()].copy_from_slice(bytes);
+    }
 }
 
 pub(super) struct Image {
@@ -140,10 +145,11 @@ pub(super) struct Image {
 }
 
 impl Image {
-    /// A render target that can be sampled and read back.
+    /// A target that can be sampled and read back. One of single floats is for compute shaders, the others for rendering.
     pub fn target(context: &Arc<Context>, [width, height]: [u32; 2], format: vk::Format) -> Result<Self, Error> {
         let (aspect, usage) = match format {
             vk::Format::D32_SFLOAT => (vk::ImageAspectFlags::DEPTH, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT),
+            vk::Format::R32_SFLOAT => (vk::ImageAspectFlags::COLOR, vk::ImageUsageFlags::STORAGE),
             _ => (vk::ImageAspectFlags::COLOR, vk::ImageUsageFlags::COLOR_ATTACHMENT),
         };
         let info = vk::ImageCreateInfo::default()

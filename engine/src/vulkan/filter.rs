@@ -1,0 +1,251 @@
+//! The triangle filter, which spares the rasteriser what is hidden within visible nodes.
+//!
+//! Each run of triangles has a kept list: its indices, with those of hidden triangles zeroed. A frame draws the kept
+//! lists, reduces the depth to tiles, tests every triangle against them, and draws what has come into view. All of
+//! that is one submission and comes before its queries, so they see all the depth. A run without a list is drawn whole.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk::{self, BufferUsageFlags as Usage, ImageLayout};
+use catwalk_shaders::{Batch, FILTER_TILE_PIXELS, Projection, Tally, Vertex};
+use gpu_allocator::MemoryLocation;
+use range_alloc::RangeAllocator;
+use rustc_hash::FxHashMap;
+
+use super::init::Context;
+use super::kernels::{Kernels, MOST_BLOCKS, Resources};
+use super::record::{Indices, Run};
+use super::resource::{Buffer, Image};
+use crate::Error;
+use crate::device::{Filtering, Wave};
+use crate::view::View;
+
+/// The filter takes this share of the room for meshes, within these bounds. The upper one holds 2 M triangles.
+const ROOM_SHARE: u64 = 8;
+const LEAST_LIST_BYTES: u64 = 1 << 20;
+const MOST_LIST_BYTES: u64 = 48 << 20;
+/// There is one batch, and one tally, for this many bytes of lists.
+const LIST_BYTES_PER_BATCH: u64 = 4096;
+/// With fewer triangles than one for this many pixels, reducing the depth costs more than the filter saves.
+const MOST_PIXELS_PER_TRIANGLE: u64 = 40;
+/// Every device can bind a storage buffer of this size.
+const MOST_BOUND_BYTES: u64 = 1 << 27;
+
+/// A mesh's serial number and a run of its indices.
+type Key = (u64, Range<u32>);
+
+pub(super) struct Filter {
+    context: Arc<Context>,
+    kernels: Kernels,
+    /// The farthest depth in each tile of the picture.
+    tiles: Image,
+    lists: Buffer,
+    free_words: RangeAllocator<u32>,
+    /// The words of each run that was filtered last time.
+    places: FxHashMap<Key, Range<u32>>,
+    batches: Buffer,
+    tallies: Buffer,
+    most_batches: usize,
+    used_tallies: usize,
+    /// The last submission that used all this, if there has been one.
+    pub submission: Option<u64>,
+}
+
+/// One frame's filtering.
+pub(super) struct Plan {
+    /// Where each run's indices are before the test and, if any can be found, after it.
+    pub kept: Vec<Indices>,
+    pub found: Vec<Option<Indices>>,
+    /// The batches in each block of meshes.
+    dispatches: Vec<(vk::Buffer, Range<u32>)>,
+}
+
+impl Filter {
+    /// None if `room_bytes` are too few to spare any.
+    pub fn new(context: &Arc<Context>, size: [u32; 2], room_bytes: u64) -> Result<Option<Self>, Error> {
+        let list_bytes = (room_bytes / ROOM_SHARE).min(MOST_LIST_BYTES);
+        let tile_bytes = 4 * size.map(|side| u64::from(side.div_ceil(FILTER_TILE_PIXELS))).iter().product::<u64>();
+        if list_bytes < LEAST_LIST_BYTES.max(tile_bytes) {
+            return Ok(None);
+        }
+        let most_batches = (list_bytes / LIST_BYTES_PER_BATCH) as usize;
+        let table = |bytes: usize, usage| {
+            Buffer::new(context, (most_batches * bytes) as u64, Usage::STORAGE_BUFFER | usage, MemoryLocation::CpuToGpu)
+        };
+        let usage = Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER;
+        Ok(Some(Self {
+            context: context.clone(),
+            kernels: Kernels::new(context)?,
+            tiles: tiles(context, size)?,
+            lists: Buffer::new(context, list_bytes, usage, MemoryLocation::GpuOnly)?,
+            free_words: RangeAllocator::new(0..(list_bytes / 4) as u32),
+            places: FxHashMap::default(),
+            batches: table(size_of::<Batch>(), Usage::empty())?,
+            tallies: table(size_of::<Tally>(), Usage::INDIRECT_BUFFER)?,
+            most_batches,
+            used_tallies: 0,
+            submission: None,
+        }))
+    }
+
+    pub fn resized(self, size: [u32; 2]) -> Result<Self, Error> {
+        drop(self.tiles);
+        Ok(Self { tiles: tiles(&self.context, size)?, ..self })
+    }
+
+    /// Returns itself if it should work on the wave that begins a picture, and otherwise forgets the picture before.
+    /// The first is always filtered, so that a software driver compiles the shaders then and not during a walk.
+    pub fn take_up(&mut self, wave: &Wave, runs: &[Run]) -> Option<&mut Self> {
+        let triangles: u64 = runs.iter().map(|run| u64::from(run.triangles())).sum();
+        let pixels: u64 = wave.view.size.map(u64::from).iter().product();
+        let pays = self.submission.is_none() || triangles * MOST_PIXELS_PER_TRIANGLE >= pixels;
+        if wave.filtering != Filtering::Off && pays {
+            return Some(self);
+        }
+        self.used_tallies = 0;
+        self.free_places();
+        None
+    }
+
+    fn free_places(&mut self) {
+        self.places.drain().for_each(|(_, words)| self.free_words.free_range(words));
+    }
+
+    /// Where the triangles that the last picture showed are, for drawing it again from the same camera.
+    pub fn shown(&self, run: &Run) -> Indices {
+        let place = self.places.get(&key(run));
+        place.map_or(Indices::Own, |words| Indices::Kept { lists: *self.lists.handle, first: words.start })
+    }
+
+    /// Gives a list to every run that there is room for. The last submission that used the filter must have finished.
+    pub fn plan(&mut self, runs: &[Run]) -> Plan {
+        let old: Vec<_> = runs.iter().map(|run| self.places.remove(&key(run))).collect();
+        self.free_places();
+        let mut plan = Plan { kept: vec![Indices::Own; runs.len()], found: vec![None; runs.len()], dispatches: vec![] };
+        let (mut blocks, mut tallies, mut batch_count) = (Vec::<(vk::Buffer, Vec<Batch>)>::new(), Vec::new(), 0);
+        for (index, (run, old)) in runs.iter().zip(old).enumerate() {
+            let block = blocks.iter().position(|block| block.0 == run.mesh.buffer).unwrap_or(blocks.len());
+            let batches = run.triangles().div_ceil(Batch::MOST_TRIANGLES);
+            let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.buffer_bytes <= MOST_BOUND_BYTES;
+            if !suits || block == MOST_BLOCKS || batch_count + batches as usize > self.most_batches {
+                old.into_iter().for_each(|words| self.free_words.free_range(words));
+                continue;
+            }
+            let is_new = old.is_none();
+            // The kept list, as much for those found, and the bits.
+            let list_words = run.triangles() * 3;
+            let allocate = || self.free_words.allocate_range(2 * list_words + batches * Batch::LANES).ok();
+            let Some(words) = old.or_else(allocate) else { continue };
+            let (lists, found) = (*self.lists.handle, words.start + list_words);
+            if !is_new {
+                let offset = size_of_val(&tallies[..]) as u64;
+                plan.kept[index] = Indices::Kept { lists, first: words.start };
+                plan.found[index] = Some(Indices::Found { lists, commands: *self.tallies.handle, offset });
+            }
+            if block == blocks.len() {
+                blocks.push((run.mesh.buffer, Vec::new()));
+            }
+            let lists = Batch {
+                kept: words.start,
+                found,
+                bits: found + list_words,
+                tally: tallies.len() as u32,
+                ..Batch::default()
+            };
+            blocks[block].1.extend(batches_of(run, lists, is_new));
+            batch_count += batches as usize;
+            let first_vertex = run.mesh.first_vertex;
+            tallies.push(Tally { instances: 1, first_index: found, first_vertex, ..Tally::default() });
+            self.places.insert(key(run), words);
+        }
+
+        let mut all = Vec::with_capacity(batch_count);
+        for (buffer, batches) in blocks {
+            let start = all.len() as u32;
+            // Near triangles take longer, and a software device gives each thread one stretch of the batches.
+            all.extend((0..16).flat_map(|first| batches.iter().skip(first).step_by(16)));
+            plan.dispatches.push((buffer, start..all.len() as u32));
+        }
+        self.batches.write(bytemuck::cast_slice::<Batch, u8>(&all));
+        self.tallies.write(bytemuck::cast_slice(&tallies));
+        self.used_tallies = tallies.len();
+        plan
+    }
+
+    /// Records the test, between the rendering of what was kept and that of what is found.
+    pub fn record(&self, commands: vk::CommandBuffer, plan: &Plan, depth: &Image, view: &View) -> Result<(), Error> {
+        let resources = plan.dispatches.iter().map(|&(meshes, _)| Resources {
+            depths: *depth.view,
+            tiles: *self.tiles.view,
+            buffers: [meshes, *self.lists.handle, *self.batches.handle, *self.tallies.handle],
+        });
+        // SAFETY: the last submission that bound a set finished before the plan was made.
+        let sets = unsafe { self.kernels.describe(resources) }?;
+        let Some(&any_set) = sets.first() else { return Ok(()) };
+        let projection = Projection {
+            clip_from_eye: view.clip_from_eye().as_mat4().to_cols_array_2d(),
+            size: view.size.map(|side| side as f32),
+            ..Projection::default()
+        };
+        let (drawn, read, general) =
+            (ImageLayout::ATTACHMENT_OPTIMAL, ImageLayout::READ_ONLY_OPTIMAL, ImageLayout::GENERAL);
+        let groups = view.size.map(|side| side.div_ceil(8 * FILTER_TILE_PIXELS));
+        self.barrier(commands, &[depth.barrier(drawn, read), self.tiles.barrier(ImageLayout::UNDEFINED, general)]);
+        // SAFETY: no rendering is under way, and this kernel reads no batch.
+        unsafe { self.kernels.dispatch(commands, *self.kernels.reduce_depths, any_set, &projection, groups) };
+        self.barrier(commands, &[]);
+        for (set, (_, batches)) in sets.into_iter().zip(&plan.dispatches) {
+            let (projection, groups) =
+                (Projection { first_batch: batches.start, ..projection }, [batches.len() as u32, 1]);
+            // SAFETY: each batch lies within a mesh of this block and within words of the lists that are its run's own.
+            unsafe { self.kernels.dispatch(commands, *self.kernels.filter_triangles, set, &projection, groups) };
+        }
+        self.barrier(commands, &[depth.barrier(read, drawn)]);
+        Ok(())
+    }
+
+    /// Orders everything before against everything after, the host's reading included.
+    fn barrier(&self, commands: vk::CommandBuffer, images: &[vk::ImageMemoryBarrier2]) {
+        use vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+        let memory = [vk::MemoryBarrier2::default()
+            .src_stage_mask(Stage::ALL_COMMANDS)
+            .src_access_mask(Access::MEMORY_WRITE)
+            .dst_stage_mask(Stage::ALL_COMMANDS | Stage::HOST)
+            .dst_access_mask(Access::MEMORY_READ | Access::MEMORY_WRITE | Access::HOST_READ)];
+        let dependency = vk::DependencyInfo::default().memory_barriers(&memory).image_memory_barriers(images);
+        // SAFETY: `commands` is recording, outside any rendering.
+        unsafe { self.context.device.cmd_pipeline_barrier2(commands, &dependency) };
+    }
+
+    /// The triangles that the last plan kept from the rasteriser, once its submission has finished; then 0.
+    pub fn take_spared_triangles(&mut self) -> u64 {
+        let tallies =
+            self.tallies.mapped().chunks_exact(size_of::<Tally>()).take(std::mem::take(&mut self.used_tallies));
+        tallies.map(|tally| u64::from(bytemuck::pod_read_unaligned::<Tally>(tally).spared_triangles)).sum()
+    }
+}
+
+fn tiles(context: &Arc<Context>, size: [u32; 2]) -> Result<Image, Error> {
+    Image::target(context, size.map(|side| side.div_ceil(FILTER_TILE_PIXELS)), vk::Format::R32_SFLOAT)
+}
+
+fn key(run: &Run) -> Key {
+    (run.mesh.serial, run.indices.clone())
+}
+
+/// `lists` holds the places of the run's lists and tally.
+fn batches_of(run: &Run, lists: Batch, is_new: bool) -> impl Iterator<Item = Batch> {
+    (0..run.triangles()).step_by(Batch::MOST_TRIANGLES as usize).map(move |first| Batch {
+        anchor: run.placement.anchor,
+        scale: run.placement.scale[0],
+        offset: run.placement.offset,
+        flags: if run.culls_backs { Batch::CULLS_BACKS } else { 0 } | if is_new { Batch::IS_NEW } else { 0 },
+        first_vertex: run.mesh.first_vertex as u32 * (size_of::<Vertex>() / 4) as u32,
+        first_index: run.mesh.first_index + run.indices.start + 3 * first,
+        triangles: (run.triangles() - first).min(Batch::MOST_TRIANGLES),
+        kept: lists.kept + 3 * first,
+        bits: lists.bits + first / u32::BITS,
+        ..lists
+    })
+}

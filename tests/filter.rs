@@ -1,0 +1,108 @@
+//! The triangle filter must not change the picture. The plain pipeline is its oracle.
+
+mod common;
+
+use catwalk_datasets::Kind;
+use catwalk_engine::{Camera, Engine, Metric, Section, Settings};
+use catwalk_format::{Model, Part, Scene, SourceTriangle};
+use common::{Folder, engine, frame, generated, view_named};
+use fastrand::Rng;
+use glam::DVec3;
+
+/// With the filter and without. At full detail both draw the same triangles from every camera.
+fn pair(model: &Model, choose: impl Fn(&mut Settings)) -> [Engine; 2] {
+    [true, false].map(|filters| {
+        engine(model, |settings| {
+            (settings.error_pixels, settings.metric, settings.triangle_filter) = (0.0, Metric::Plain, Some(filters));
+            choose(settings);
+        })
+    })
+}
+
+fn assert_same_depths(engines: &mut [Engine; 2], what: &str) {
+    let [filtered, plain] = engines.each_mut().map(|engine| engine.read_depth().unwrap());
+    let differing = filtered.iter().zip(&plain).filter(|(filtered, plain)| filtered != plain).count();
+    assert_eq!(differing, 0, "{what}");
+}
+
+/// Plays the cameras once everything that they need is resident, and returns the share of triangles filtered.
+fn play(engines: &mut [Engine; 2], cameras: &[Camera]) -> f64 {
+    engines.iter_mut().for_each(|engine| cameras.iter().for_each(|camera| engine.settle(camera).unwrap()));
+    let (mut filtered, mut all) = (0, 0);
+    for camera in cameras {
+        let [with, without] = engines.each_mut().map(|engine| frame(engine, camera));
+        assert_same_depths(engines, &format!("{camera:?}"));
+        assert!(with.filtered_triangles <= with.triangles && without.filtered_triangles == 0);
+        (filtered, all) = (filtered + with.filtered_triangles, all + with.triangles);
+    }
+    filtered as f64 / all as f64
+}
+
+/// Each camera, and three small steps on from it.
+fn drifting(cameras: impl IntoIterator<Item = Camera>) -> Vec<Camera> {
+    let step = |mut camera: Camera, number: u8| {
+        camera.eye += (camera.target - camera.eye + DVec3::Z) * 0.01 * f64::from(number);
+        camera
+    };
+    cameras.into_iter().flat_map(|camera| (0..4).map(move |number| step(camera, number))).collect()
+}
+
+#[test]
+fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_spared() {
+    let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 60_000));
+    let mut engines = pair(&folder.build(&scene, 2048), |_| ());
+    let cameras = drifting(["aisle", "outside", "bay"].map(|name| view_named(&dataset, name)));
+    assert!(play(&mut engines, &cameras) > 0.4);
+    for (camera, what) in [(cameras[11], "a replay"), (cameras[0], "a look from elsewhere")] {
+        engines.iter_mut().for_each(|engine| engine.redraw_from(&camera).unwrap());
+        assert_same_depths(&mut engines, what);
+    }
+
+    for engine in &mut engines {
+        let mut settings = engine.settings().clone();
+        (settings.size, settings.sections) = ([203, 117], vec![Section { normal: DVec3::Y, distance: 9.0 }]);
+        engine.set_settings(settings).unwrap();
+    }
+    assert!(play(&mut engines, &cameras) > 0.3);
+    engines.into_iter().for_each(|engine| engine.close().unwrap());
+}
+
+/// Specks, needles and sheets, in no order, many of which pass the eye.
+fn jumble(random: &mut Rng) -> Scene {
+    let triangle = |_| {
+        let [first, second] = [(); 2].map(|()| (random.f64().powi(3) * 9.0 - 5.0).exp2());
+        let corner = point(random) * 8.0;
+        let corners = [corner, corner + point(random) * first, corner + point(random) * second];
+        SourceTriangle { corners, part: 0, colour: [200; 3] }
+    };
+    Scene { parts: vec![Part::new("all", None)], triangles: (0..6000).map(triangle).collect(), warnings: Vec::new() }
+}
+
+fn point(random: &mut Rng) -> DVec3 {
+    DVec3::new(random.f64(), random.f64(), random.f64()) * 2.0 - 1.0
+}
+
+#[test]
+fn no_triangle_of_any_shape_is_lost_from_any_camera() {
+    for seed in 0..3 {
+        let (folder, random) = (Folder::new(), &mut Rng::with_seed(seed));
+        let size = [random.u32(90..300), random.u32(90..300)];
+        let mut engines = pair(&folder.build(&jumble(random), 4096), |settings| settings.size = size);
+        let cameras = drifting((0..8).map(|index| {
+            let mut camera = Camera::new(point(random) * 9.0, point(random) * 4.0);
+            (camera.fov_degrees, camera.orthographic) = (5.0 + random.f64() * 140.0, index % 4 == 3);
+            camera
+        }));
+        assert!(play(&mut engines, &cameras) > 0.2);
+        engines.into_iter().for_each(|engine| engine.close().unwrap());
+    }
+}
+
+#[test]
+fn what_the_lists_have_no_room_for_is_drawn_whole() {
+    let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 120_000));
+    let (model, cameras) = (folder.build(&scene, 2048), drifting([view_named(&dataset, "outside")]));
+    let [roomy, tight] = [64 << 20, 11 << 20]
+        .map(|bytes| play(&mut pair(&model, |settings| settings.gpu_budget_bytes = Some(bytes)), &cameras));
+    assert!(0.0 < tight && tight < 0.8 * roomy, "{tight} {roomy}");
+}
