@@ -22,11 +22,6 @@ impl<'a> Reader<'a> {
         Ok(*head)
     }
 
-    #[inline]
-    pub fn u8(&mut self) -> Result<u8, Malformed> {
-        self.array().map(u8::from_le_bytes)
-    }
-
     pub fn u32(&mut self) -> Result<u32, Malformed> {
         self.array().map(u32::from_le_bytes)
     }
@@ -39,24 +34,21 @@ impl<'a> Reader<'a> {
         self.array().map(f64::from_le_bytes)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Result<u64, Malformed> {
-        let first = self.u8()?;
-        if first < 0x80 {
-            return Ok(first.into());
-        }
-        let mut value = u64::from(first & 0x7f);
-        for shift in (7..64).step_by(7) {
-            let byte = self.u8()?;
-            value |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(value);
+        let value;
+        (value, self.0) = match *self.0 {
+            [a @ ..0x80, ref rest @ ..] => (a.into(), rest),
+            [a, b @ ..0x80, ref rest @ ..] => (u64::from(a & 0x7f) | u64::from(b) << 7, rest),
+            [a, b, c @ ..0x80, ref rest @ ..] => {
+                (u64::from(a & 0x7f) | u64::from(b & 0x7f) << 7 | u64::from(c) << 14, rest)
             }
-        }
-        Err(Malformed("a number is too long"))
+            _ => long_varint(self.0)?,
+        };
+        Ok(value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn signed(&mut self) -> Result<i64, Malformed> {
         self.varint().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
     }
@@ -70,6 +62,20 @@ impl<'a> Reader<'a> {
     pub fn text(&mut self) -> Result<String, Malformed> {
         str::from_utf8(self.section()?.0).map(str::to_owned).map_err(|_| Malformed("a name is not UTF-8"))
     }
+}
+
+/// Any varint, and what follows it.
+#[cold]
+fn long_varint(bytes: &[u8]) -> Result<(u64, &[u8]), Malformed> {
+    let mut value = 0;
+    for index in 0..10 {
+        let byte = *bytes.get(index).ok_or(ENDS_EARLY)?;
+        value |= u64::from(byte & 0x7f) << (7 * index);
+        if byte < 0x80 {
+            return Ok((value, &bytes[index + 1..]));
+        }
+    }
+    Err(Malformed("a number is too long"))
 }
 
 #[inline]
@@ -109,4 +115,22 @@ pub(crate) fn decompress(stored: &[u8], limit_bytes: usize) -> Result<Vec<u8>, M
     let written = lz4_flex::block::decompress_into(reader.0, &mut raw);
     ensure(written.is_ok_and(|written| written == length), "it does not decompress")?;
     Ok(raw)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn varints_of_every_length_come_back_and_no_prefix_of_one_does() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for shift in 0..64 {
+            let (value, mut bytes) = ((random.u64(..) | 1 << 63) >> shift, Vec::new());
+            put_varint(&mut bytes, value);
+            assert!((0..bytes.len()).all(|length| Reader(&bytes[..length]).varint().is_err()));
+            bytes.push(7);
+            let mut reader = Reader(&bytes);
+            assert_eq!((reader.varint().unwrap(), reader.0), (value, &[7][..]));
+        }
+    }
 }

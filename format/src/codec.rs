@@ -99,22 +99,31 @@ fn decode_vertices(node: &Node, sections: &mut Reader) -> Result<Vec<Vertex>, Ma
     let count = node.vertices as usize;
     ensure(levels.len() == count && normal_counts.len() == count, "it has the wrong number of vertices")?;
 
+    // The box's coordinates are exact in both types, and a position below it wraps to one above.
+    let least = node.bounds.min.ceil().as_i64vec3();
+    let size = node.bounds.max.floor().as_i64vec3() - least;
+    ensure(count == 0 || size.min_element() >= 0, "a vertex lies outside its box")?;
     let mut vertices = Vec::with_capacity(count);
     let mut position = I64Vec3::ZERO;
     for (index, (&level, &normal_count)) in levels.iter().zip(normal_counts).enumerate() {
         position = position.wrapping_add(I64Vec3::new(positions.signed()?, positions.signed()?, positions.signed()?));
-        let mut vertex = Vertex::new(position.as_dvec3(), [Normal::NONE; 2], index as u32);
-        ensure(node.bounds.contains(vertex.position()), "a vertex lies outside its box")?;
+        let within = position.wrapping_sub(least);
+        let fits = (within.x as u64 <= size.x as u64) & (within.y as u64 <= size.y as u64);
+        ensure(fits & (within.z as u64 <= size.z as u64), "a vertex lies outside its box")?;
+        let mut parent = index as u64;
         if Level(level) != Level::NEVER {
-            let parent = parents.signed()?.wrapping_add(index as i64) as u64;
+            parent = parent.wrapping_add_signed(parents.signed()?);
             ensure(parent < count as u64, "a vertex folds into one that does not exist")?;
             ensure(level > 0 && Level(level) <= node.coarse_level, "a fold's error is out of range")?;
-            (vertex.parent, vertex.level) = (parent as u32, Level(level));
         }
-        ensure(normal_count <= 2, "a vertex has too many normals")?;
-        for normal in &mut vertex.normals[..normal_count.into()] {
-            *normal = Normal(normals.array()?);
-        }
+        let own_normals = match normal_count {
+            0 => [Normal::NONE; 2],
+            1 => [Normal(normals.array()?), Normal::NONE],
+            2 => [Normal(normals.array()?), Normal(normals.array()?)],
+            _ => return Err(Malformed("a vertex has too many normals")),
+        };
+        let mut vertex = Vertex::new(position.as_dvec3(), own_normals, parent as u32);
+        vertex.level = Level(level);
         vertices.push(vertex);
     }
     Ok(vertices)
@@ -123,17 +132,21 @@ fn decode_vertices(node: &Node, sections: &mut Reader) -> Result<Vec<Vertex>, Ma
 fn decode_triangles(node: &Node, sections: &mut Reader) -> Result<Vec<Triangle>, Malformed> {
     let (mut corners, flags) = (sections.section()?, sections.section()?.0);
     ensure(flags.len() == node.triangles as usize, "it has the wrong number of triangles")?;
-    let mut triangles = Vec::with_capacity(flags.len());
+    let mut triangles: Vec<_> = flags.iter().map(|&flags| Triangle { flags, ..Triangle::default() }).collect();
     let mut unused = 0;
-    for &flags in flags {
-        let mut triangle = Triangle { flags, ..Triangle::default() };
-        for corner in &mut triangle.corners {
-            let back = corners.varint()?;
+    for triangle in &mut triangles {
+        let backs = match corners.0 {
+            &[a, b, c, ref rest @ ..] if a | b | c < 0x80 => {
+                corners.0 = rest;
+                [a.into(), b.into(), c.into()]
+            }
+            _ => [corners.varint()?, corners.varint()?, corners.varint()?],
+        };
+        for (corner, back) in triangle.corners.iter_mut().zip(backs) {
             ensure(back <= unused, "a corner is not a vertex")?;
             *corner = (unused - back) as u32;
             unused += u64::from(back == 0);
         }
-        triangles.push(triangle);
     }
     ensure(unused == u64::from(node.vertices), "its triangles and vertices do not match")?;
 
