@@ -8,7 +8,7 @@
 //! - the whole length of the move, if a triangle flips.
 
 use catwalk_format::{Bounds, Colour, Level, Page};
-use glam::{DVec3, Vec3A};
+use glam::{DVec3, Mat4, Vec3A, Vec4};
 
 use super::folding::{Folding, Wedge};
 use super::neighbours::Neighbours;
@@ -145,24 +145,24 @@ impl Pricer {
             let normal = cross * (1.0 / length.max(1e-30));
             quadric = [quadric[0] + cross * normal.x, quadric[1] + cross * normal.y, quadric[2] + cross * normal.z];
             double_area += length;
-            let triangle = &mesh.patch.page.triangles[wedge.triangle()];
-            let face = Face { others: wedge.others, points, normal, surface: (triangle.part, triangle.colour) };
-            for (first_side, (other, point)) in (0..).zip(wedge.others.into_iter().zip(points)) {
+            self.faces.push(Face { others: wedge.others, points, normal, surface: mesh.surface(wedge) });
+        }
+        // A loop of its own: its branches cannot be predicted, and would hold up the roots and divisions above.
+        for (first_face, face) in (0..).zip(&self.faces) {
+            for (first_side, (other, point)) in (0..).zip(face.others.into_iter().zip(face.points)) {
                 let slot = &mut self.spoke_of[other as usize];
                 match self.spokes.get_mut(*slot as usize).filter(|spoke| spoke.vertex == other) {
                     Some(spoke) => {
                         let (first, agree) = (&self.faces[spoke.first_face as usize], spoke.first_side != first_side);
-                        spoke.weight = if spoke.faces == 1 { edge_weight(first, &face, agree) } else { 1.0 };
+                        spoke.weight = if spoke.faces == 1 { edge_weight(first, face, agree) } else { 1.0 };
                         spoke.faces = 2;
                     }
                     None => {
                         *slot = self.spokes.len() as u32;
-                        let first_face = self.faces.len() as u32;
                         self.spokes.push(Spoke { vertex: other, point, first_face, first_side, faces: 1, weight: 1.0 });
                     }
                 }
             }
-            self.faces.push(face);
         }
         let share = 1.0 / double_area.max(1e-30);
         (self.quadric, self.double_area) = (quadric.map(|row| row * share), double_area);
@@ -177,16 +177,20 @@ impl Pricer {
             self.spokes.select_nth_unstable_by(MOST_CANDIDATES, nearer);
         }
         self.candidates.clear();
-        for &Spoke { vertex, point, .. } in self.spokes.iter().take(MOST_CANDIDATES) {
-            let [x, y, z] = self.quadric;
-            let mut moved_squared = point.dot(x * point.x + y * point.y + z * point.z).max(0.0);
+        // Four candidates at once, a coordinate of each in every vector.
+        for spokes in self.spokes[..self.spokes.len().min(MOST_CANDIDATES)].chunks(4) {
+            let four: [Vec4; 4] = std::array::from_fn(|lane| spokes[lane.min(spokes.len() - 1)].point.extend(0.0));
+            let Mat4 { x_axis: x, y_axis: y, z_axis: z, .. } =
+                Mat4::from_cols(four[0], four[1], four[2], four[3]).transpose();
+            let dot = |vector: Vec3A| x * vector.x + y * vector.y + z * vector.z;
+            let [row_x, row_y, row_z] = self.quadric;
+            let mut moved_squared = (x * dot(row_x) + y * dot(row_y) + z * dot(row_z)).max(Vec4::ZERO);
             for &(end, weight_squared) in &self.features {
-                if end != point {
-                    moved_squared = moved_squared.max(weight_squared * distance_squared_to_segment(point, end));
-                }
+                moved_squared = moved_squared.max(weight_squared * distances_squared_to_segments([x, y, z], end));
             }
-            moved_squared += point.length_squared() * (LENGTH_WEIGHT * LENGTH_WEIGHT);
-            self.candidates.push(Candidate { vertex, point, moved_squared });
+            moved_squared += (x * x + y * y + z * z) * (LENGTH_WEIGHT * LENGTH_WEIGHT);
+            let candidate = |(&Spoke { vertex, point, .. }, moved_squared)| Candidate { vertex, point, moved_squared };
+            self.candidates.extend(spokes.iter().zip(moved_squared.to_array()).map(candidate));
         }
     }
 
@@ -256,10 +260,13 @@ fn edge_weight(a: &Face, b: &Face, agree: bool) -> f32 {
     (f32::from(contrast) / DISTINCT_COLOURS).clamp(if a.surface.0 == b.surface.0 { 0.0 } else { PART_EDGE_WEIGHT }, 1.0)
 }
 
-/// From the origin.
+/// From the origin to four segments with one end in common. One that has no length counts as 0.
 #[inline]
-fn distance_squared_to_segment(from: Vec3A, to: Vec3A) -> f32 {
-    let along = to - from;
-    let share = (-from.dot(along) / along.length_squared()).clamp(0.0, 1.0);
-    (from + along * share).length_squared()
+fn distances_squared_to_segments(from: [Vec4; 3], to: Vec3A) -> Vec4 {
+    let dot = |a: [Vec4; 3], b: [Vec4; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+    let along = [to.x - from[0], to.y - from[1], to.z - from[2]];
+    let lengths_squared = dot(along, along);
+    let shares = (-dot(from, along) / lengths_squared).max(Vec4::ZERO).min(Vec4::ONE);
+    let nearest = [from[0] + along[0] * shares, from[1] + along[1] * shares, from[2] + along[2] * shares];
+    Vec4::select(lengths_squared.cmpgt(Vec4::ZERO), dot(nearest, nearest), Vec4::ZERO)
 }

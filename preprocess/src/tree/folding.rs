@@ -1,6 +1,6 @@
 //! A mesh of any topology while its vertices fold.
 
-use catwalk_format::Level;
+use catwalk_format::{Colour, Level, PartId};
 
 use crate::patch::Patch;
 
@@ -12,6 +12,9 @@ const END: u32 = u32::MAX;
 struct Linked {
     vertices: [u32; 3],
     next: [u32; 3],
+    /// Copied from the page, so that pricing a fold touches one cache line for each triangle.
+    part: PartId,
+    colour: Colour,
     alive: bool,
 }
 
@@ -24,7 +27,7 @@ pub(super) struct Wedge {
 }
 
 impl Wedge {
-    pub fn triangle(&self) -> usize {
+    fn triangle(&self) -> usize {
         self.corner as usize / 4
     }
 
@@ -53,6 +56,8 @@ impl Folding {
                 next: std::array::from_fn(|side| {
                     std::mem::replace(&mut first_corner[triangle.corners[side] as usize], corner + side as u32)
                 }),
+                part: triangle.part,
+                colour: triangle.colour,
                 alive: true,
             })
             .collect();
@@ -70,9 +75,8 @@ impl Folding {
             let (triangle, side) = (&self.triangles[corner as usize / 4], (corner as usize % 4).min(2));
             let next = triangle.next[side];
             if triangle.alive {
-                let [a, b, c] = triangle.vertices;
-                let twice = [b, c, a, b];
-                star.push(Wedge { corner, others: [twice[side], twice[side + 1]] });
+                let others = [[1, 2, 0], [2, 0, 1]].map(|sides| triangle.vertices[sides[side]]);
+                star.push(Wedge { corner, others });
                 before = corner;
             } else if before == END {
                 self.first_corner[vertex as usize] = next;
@@ -107,6 +111,12 @@ impl Folding {
             triangle.next[side] = std::mem::replace(&mut self.first_corner[into as usize], wedge.corner);
         }
         (self.moved, self.stayed) = (moved, stayed);
+    }
+
+    #[inline]
+    pub fn surface(&self, wedge: &Wedge) -> (PartId, Colour) {
+        let triangle = &self.triangles[wedge.triangle()];
+        (triangle.part, triangle.colour)
     }
 
     /// The triangles that were at the vertex which folded last.
