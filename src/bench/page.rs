@@ -233,7 +233,7 @@ impl Timeline<'_> {
             ("Frozen", |stats| stats.frozen_triangles as f64),
             ("Live", |stats| (stats.triangles - stats.frozen_triangles) as f64),
         ];
-        self.plot("Triangles", "Drawn, before the device culls back faces.", chart::THOUSANDS, &layers, None)
+        self.plot("Triangles", "In the drawn nodes, before any is culled or filtered.", chart::THOUSANDS, &layers, None)
     }
 
     fn error(&self) -> String {

@@ -57,6 +57,7 @@ pub struct Summary {
     pub triangles_mean: f64,
     pub triangles_max: u64,
     pub frozen_share: f64,
+    pub filtered_share: f64,
     pub nodes_mean: f64,
     pub queries_mean: f64,
     pub submits_mean: f64,
@@ -83,6 +84,7 @@ impl Summary {
         let spread = |value: fn(&FrameStats) -> f64| Spread::of(stats().map(value)).unwrap_or_default();
         let mean = |value| spread(value).mean;
         let total = |count: fn(&FrameStats) -> u64| stats().map(count).sum::<u64>();
+        let share = |count| total(count) as f64 / total(|stats| stats.triangles).max(1) as f64;
         let most = |count: fn(&FrameStats) -> u64| stats().map(count).max().unwrap_or(0);
         let last = stats().next_back().copied().unwrap_or_default();
         let (frame_ms, error_pixels) = (spread(|stats| stats.frame_ms), spread(|stats| stats.error_pixels));
@@ -100,7 +102,8 @@ impl Summary {
             accounted_share: mean(timed_ms) / frame_ms.mean,
             triangles_mean: mean(|stats| stats.triangles as f64),
             triangles_max: most(|stats| stats.triangles),
-            frozen_share: total(|stats| stats.frozen_triangles) as f64 / total(|stats| stats.triangles).max(1) as f64,
+            frozen_share: share(|stats| stats.frozen_triangles),
+            filtered_share: share(|stats| stats.filtered_triangles),
             nodes_mean: mean(|stats| stats.nodes.into()),
             queries_mean: mean(|stats| stats.queries.into()),
             submits_mean: mean(|stats| stats.submits.into()),
@@ -137,10 +140,11 @@ impl Summary {
     pub(super) fn facts(&self) -> Vec<(&'static str, String)> {
         let of_budget = |peak, budget| format!("{} of {}", size(peak), size(budget));
         let triangles = format!(
-            "{} a frame, at most {}; {:.0}% frozen",
+            "{} a frame, at most {}; {:.0}% frozen, {:.0}% filtered",
             grouped(self.triangles_mean.round() as u64),
             grouped(self.triangles_max),
-            100.0 * self.frozen_share
+            100.0 * self.frozen_share,
+            100.0 * self.filtered_share
         );
         let mut facts = vec![
             ("Triangles", triangles),
