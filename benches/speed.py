@@ -6,11 +6,13 @@ A quick trial: --scenes plant --triangles 300k --size 640x360 --frames 10
 import argparse
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from statistics import fmean, median
+from subprocess import PIPE, Popen
 
 import harness
 import meshes
@@ -50,56 +52,73 @@ def peer(bench: Bench, name: str) -> Path | None:
         return None
 
 
-def peer_times(bench: Bench, scene: Scene, program: Sequence[object], lines: Sequence[str]) -> list[float]:
-    mesh = meshes.welded(bench, scene.source)
-    printed = harness.run(*program, mesh, *bench.size, FOV_DEGREES, stdin="\n".join(lines))
-    return [float(ms) for ms in printed.splitlines()[-len(lines) :]]
+@contextmanager
+def drawing(bench: Bench, scene: Scene, program: Sequence[object]) -> Iterator[Callable[[str], float]]:
+    """Starts a peer, and gives a function that sends it one frame's line and returns that frame's milliseconds."""
+    command = [str(word) for word in (*program, meshes.welded(bench, scene.source), *bench.size, FOV_DEGREES)]
+    with Popen(command, stdin=PIPE, stdout=PIPE, bufsize=0) as process:
+
+        def draw(frame: str) -> float:
+            assert process.stdin and process.stdout
+            with suppress(BrokenPipeError):
+                process.stdin.write(f"{frame}\n".encode())
+            for printed in process.stdout:
+                # A peer may log there too.
+                with suppress(ValueError):
+                    return float(printed)
+            raise Failure(f"`{' '.join(command)}` ended with status {process.wait()}")
+
+        yield draw
 
 
 def line(view: View) -> str:
     return " ".join(map(str, view.eye + view.target))
 
 
-def measure_frames(bench: Bench, args: argparse.Namespace, scene: Scene) -> list[Frames]:
-    model, truth = scenes.model(bench, scene), Truth(bench, scene.source)
-    count, judged = WARM_UP_FRAMES + args.frames, WARM_UP_FRAMES + args.frames // 2
-    drifts = {name: drift(view, count, judged) for name, view in scene.views.items()}
-    results = []
-    for name, views in drifts.items():
-        note(f"Catwalk on the {scene.name}, {name}")
-        played = bench.play(model, views, WARM_UP_FRAMES, judged, [])
-        means = [fmean(played.column(column)) for column in ("frame_thread_ms", "submits", "triangles")]
-        wrong = truth.wrong_share(played.depth, views[judged])
-        results.append(Frames(name, median(played.column("frame_ms")), means[0], means[1], means[2], wrong))
+def measure_view(
+    bench: Bench, args: argparse.Namespace, scene: Scene, name: str, embree: Callable[[str], float] | None, truth: Truth
+) -> Frames:
+    """The programs take turns, so that a change in the machine's speed falls on all of them."""
+    note(f"Frames of the {scene.name}, {name}")
+    model, judged = scenes.model(bench, scene), WARM_UP_FRAMES + args.frames // 2
+    views, traced = drift(scene.views[name], WARM_UP_FRAMES + args.frames, judged), bench.scratch / "embree.pfm"
+    lines = [f"{line(view)} {traced}" if frame == judged else line(view) for frame, view in enumerate(views)]
+    rows, replays, peers = [], [], []
+    for _ in range(args.rounds):
         # In a run of its own, because replays give the prefetch threads time that real frames do not.
         if "replay" in args.parts:
-            replayed = bench.play(model, views, WARM_UP_FRAMES, judged, ["--replay"])
-            results[-1].replay_ms = median(replayed.column("replay_ms"))
+            replays += bench.play(model, views, WARM_UP_FRAMES, judged, ["--replay"]).column("replay_ms")
+        played = bench.play(model, views, WARM_UP_FRAMES, judged, [])
+        rows += played.rows
+        if embree:
+            peers += [embree(frame) for frame in lines][WARM_UP_FRAMES:]
+    return Frames(
+        name,
+        catwalk_ms=median(row["frame_ms"] for row in rows),
+        frame_thread_ms=fmean(row["frame_thread_ms"] for row in rows),
+        submits=fmean(row["submits"] for row in rows),
+        triangles=fmean(row["triangles"] for row in rows),
+        wrong=truth.wrong_share(played.depth, views[judged]),
+        replay_ms=median(replays) if replays else None,
+        embree_ms=median(peers) if peers else None,
+        embree_wrong=truth.wrong_share(traced, views[judged]) if peers else None,
+    )
 
-    if "embree" in args.parts and (embree := peer(bench, "embree")):
-        note(f"Embree on the {scene.name}")
-        lines = [
-            f"{line(view)} {bench.scratch / name}.pfm" if frame == judged else line(view)
-            for name, views in drifts.items()
-            for frame, view in enumerate(views)
-        ]
-        times = peer_times(bench, scene, [embree], lines)
-        for index, result in enumerate(results):
-            result.embree_ms = median(times[index * count :][WARM_UP_FRAMES:count])
-            result.embree_wrong = truth.wrong_share(bench.scratch / f"{result.view}.pfm", drifts[result.view][judged])
+
+def measure_frames(bench: Bench, args: argparse.Namespace, scene: Scene) -> list[Frames]:
+    program, truth = peer(bench, "embree") if "embree" in args.parts else None, Truth(bench, scene.source)
+    with drawing(bench, scene, [program]) if program else nullcontext() as embree:
+        results = [measure_view(bench, args, scene, name, embree, truth) for name in scene.views]
 
     if "f3d" in args.parts:
         note(f"F3D on the {scene.name}")
-        few = min(args.f3d_frames, count - judged)
-        lines = [line(view) for views in drifts.values() for view in views[judged:][:few]]
         try:
-            times = peer_times(bench, scene, [sys.executable, Path(__file__).with_name("f3d_frames.py")], lines)
+            with drawing(bench, scene, [sys.executable, "-u", Path(__file__).with_name("f3d_frames.py")]) as f3d:
+                for result, view in zip(results, scene.views.values(), strict=True):
+                    result.f3d_ms = median(f3d(line(moved)) for moved in drift(view, args.f3d_frames, 0))
         except Failure as failure:
             note(str(failure))
             bench.skip(f"F3D is left out for the {scene.name}: it did not run.")
-        else:
-            for index, result in enumerate(results):
-                result.f3d_ms = median(times[index * few :][:few])
     return results
 
 
@@ -183,5 +202,6 @@ if __name__ == "__main__":
     harness.add_subset(parser, "--parts", PARTS)
     parser.add_argument("--triangles", default="13M", metavar="N", help="the size of a generated scene (13M)")
     parser.add_argument("--frames", type=harness.positive, default=40, metavar="N", help="timed for each view (40)")
-    parser.add_argument("--f3d-frames", type=harness.positive, default=2, metavar="N", help="the same for F3D (2)")
+    parser.add_argument("--rounds", type=harness.positive, default=3, metavar="N", help="of those, taking turns (3)")
+    parser.add_argument("--f3d-frames", type=harness.positive, default=2, metavar="N", help="for F3D, in one round (2)")
     harness.main(parser, benchmark)
