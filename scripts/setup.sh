@@ -59,6 +59,7 @@ test)
     need xauth "xvfb-run" has_command xauth
     need xdotool "input for the window tests" has_command xdotool
     need x11-apps "xwd, to capture the window" has_command xwd
+    need openssl "a certificate for the streaming tests" has_command openssl
     need nginx-light "a server for the streaming tests" has_command nginx
     ;;
 lint)

@@ -133,7 +133,7 @@ fn table<'a>(varied: &'a [plan::Varied], trials: &[Trial]) -> (Vec<&'a str>, Vec
         match trial.summary() {
             Some(run) => {
                 cells.extend([run.frame_ms.p50, run.frame_ms.p99, run.first_frame_ms].map(|ms| format!("{ms:.1}")));
-                cells.extend([grouped(run.triangles_mean.round() as u64), format!("{:.2}", run.error_pixels_mean)]);
+                cells.extend([grouped(run.triangles_mean.round() as u64), format!("{:.2}", run.error_pixels_p50)]);
                 cells.extend([run.read_bytes, run.ram_peak_bytes, run.gpu_peak_bytes].map(size));
             }
             None => cells.push(format!("{}: {}", trial.status(), trial.message().unwrap_or_default())),

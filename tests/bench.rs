@@ -51,6 +51,9 @@ fn the_summary_is_that_of_the_frames() {
     ["read_bytes", "pages_read", "restarts"].iter().for_each(|&name| agrees(&run[name], sum(name)));
     agrees(&run["triangles_max"], column("triangles").into_iter().fold(0.0, f64::max));
     agrees(&run["frozen_share"], sum("frozen_triangles") / sum("triangles"));
+    agrees(&run["filtered_share"], sum("filtered_triangles") / sum("triangles"));
+    let mut errors = column("error_pixels");
+    agrees(&run["error_pixels_p50"], *errors.select_nth_unstable_by(5, f64::total_cmp).1);
 
     let stages = run["stages_ms"].as_object().unwrap();
     stages.iter().for_each(|(name, mean)| agrees(mean, sum(&format!("{name}_ms")) / 11.0));

@@ -4,7 +4,7 @@
 //! The frame rate works as in *Hierarchical Simplifications for Faster Display of Massive Geometric Environments*:
 //! frame times steer a number of triangles, and that number steers the error.
 
-use crate::Settings;
+use crate::{FrameStats, Settings};
 
 /// A floor under this no longer matters, and is where one starts when the user asks for no error at all.
 const NEGLIGIBLE_PIXELS: f64 = 0.01;
@@ -45,6 +45,7 @@ pub(crate) struct Control {
     triangle_rises: u32,
     /// The triangles that a frame has time for.
     paced_triangles: Option<f64>,
+    has_finished_a_frame: bool,
 }
 
 impl Control {
@@ -104,10 +105,16 @@ impl Control {
     }
 
     /// Learns from a finished frame how many triangles there is time for.
-    pub fn pace(&mut self, settings: &Settings, frame_ms: f64, triangles: u64) {
+    pub fn pace(&mut self, settings: &Settings, frame: &FrameStats) {
+        let is_first = !std::mem::replace(&mut self.has_finished_a_frame, true);
         let Some(fps) = settings.target_fps else { return };
-        let speed = TIME_AIM * 1e3 / fps / frame_ms.max(1e-3);
-        let affordable = (triangles.max(1000) as f64 * speed / TRIANGLE_AIM).max(1000.0);
+        let speed = TIME_AIM * 1e3 / fps / frame.frame_ms.max(1e-3);
+        // The first frame compiles shaders, and the next few have hardly a triangle yet. A count taken from them would
+        // keep the picture coarse for seconds.
+        if self.paced_triangles.is_none() && (is_first || (speed > 1.0 && frame.pending > 0)) {
+            return;
+        }
+        let affordable = (frame.triangles.max(1000) as f64 * speed / TRIANGLE_AIM).max(1000.0);
         let paced = self.paced_triangles.get_or_insert(affordable);
         // A frame that is quick because it has little to draw says nothing against a larger count.
         if (speed - 1.0).abs() > TIME_BAND && (speed < 1.0 || affordable > *paced) {

@@ -116,7 +116,7 @@ impl Engine {
         stats.filtered_triangles = self.renderer.take_filtered_triangles();
         stats.stages.finish_wait_ms = self.walk.tracer.end("wait for device", start);
         stats.frame_ms = self.last.as_ref().map_or(0.0, |(_, begun)| begun.elapsed().as_secs_f64() * 1e3);
-        self.walk.control.pace(&self.walk.settings, stats.frame_ms, stats.triangles);
+        self.walk.control.pace(&self.walk.settings, stats);
         self.renderer.check_validation()
     }
 

@@ -76,7 +76,7 @@ fn headline(summary: &Summary) -> String {
         ("to the first frame", ms(summary.first_frame_ms)),
         ("frame thread", ms(summary.frame_thread_ms.mean)),
         ("triangles a frame", grouped(summary.triangles_mean.round() as u64)),
-        ("mean error", format!("{} px", three_figures(summary.error_pixels_mean))),
+        ("median error", format!("{} px", three_figures(summary.error_pixels_p50))),
     ])
 }
 

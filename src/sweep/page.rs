@@ -14,7 +14,7 @@ type Figure = fn(&Summary) -> f64;
 const PLOTS: [(&str, Unit, Figure); 8] = [
     ("Frame time, median", MILLISECONDS, |run| run.frame_ms.p50),
     ("Frame time, 99th percentile", MILLISECONDS, |run| run.frame_ms.p99),
-    ("Error reached, mean", PIXELS, |run| run.error_pixels_mean),
+    ("Error reached, median", PIXELS, |run| run.error_pixels_p50),
     ("Read from the file", MEBIBYTES, |run| run.read_bytes as f64),
     ("Triangles a frame, mean", THOUSANDS, |run| run.triangles_mean),
     ("Uploaded to the device", MEBIBYTES, |run| run.uploaded_bytes as f64),

@@ -1,7 +1,25 @@
 //! The frame-rate mode, against a device whose timing is known.
 
-use crate::Settings;
 use crate::control::{Control, Demand};
+use crate::{FrameStats, Settings};
+
+fn finished(frame_ms: f64, triangles: u64, pending: u32) -> FrameStats {
+    FrameStats { frame_ms, triangles, pending, ..FrameStats::default() }
+}
+
+#[test]
+fn a_cold_start_does_not_raise_the_error_unless_its_frames_are_too_slow() {
+    let settings = Settings { target_fps: Some(20.0), ..Settings::default() };
+    let error_after = |later_ms: f64| {
+        let mut control = Control::default();
+        for frame_ms in [400.0, later_ms, later_ms, later_ms] {
+            control.pace(&settings, &finished(frame_ms, 3000, 5));
+            control.adjust(&settings, &Demand { triangles: 80_000.0, ..Demand::default() });
+        }
+        control.error_pixels(&settings)
+    };
+    assert!(error_after(30.0) == 1.0 && error_after(90.0) > 2.0);
+}
 
 #[test]
 fn the_frame_rate_is_reached_and_held_without_oscillating() {
@@ -19,7 +37,7 @@ fn the_frame_rate_is_reached_and_held_without_oscillating() {
                 coming = [drawn[1], wanted];
                 let frame_ms = overhead_ms + drawn[0] / triangles_per_ms;
                 control.adjust(&settings, &Demand { triangles: wanted, moved: true, ..Demand::default() });
-                control.pace(&settings, frame_ms * (0.95 + 0.1 * random.f64()), drawn[0] as u64);
+                control.pace(&settings, &finished(frame_ms * (0.95 + 0.1 * random.f64()), drawn[0] as u64, 0));
                 frame_ms
             })
             .collect();
