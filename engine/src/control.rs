@@ -20,6 +20,9 @@ const MEMORY_ROOMY: f64 = 0.7;
 /// Frames are aimed at this share of their time, so that most are within it.
 const TIME_AIM: f64 = 0.94;
 const TIME_BAND: f64 = 0.04;
+/// A cold start takes about this many frames. They compile shaders and have hardly a triangle yet, so a count taken
+/// from their times would keep the picture coarse for seconds.
+const COLD_FRAMES: u64 = 16;
 
 /// What a frame wanted at the error aimed at.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,7 +48,7 @@ pub(crate) struct Control {
     triangle_rises: u32,
     /// The triangles that a frame has time for.
     paced_triangles: Option<f64>,
-    has_finished_a_frame: bool,
+    finished_frames: u64,
 }
 
 impl Control {
@@ -106,12 +109,10 @@ impl Control {
 
     /// Learns from a finished frame how many triangles there is time for.
     pub fn pace(&mut self, settings: &Settings, frame: &FrameStats) {
-        let is_first = !std::mem::replace(&mut self.has_finished_a_frame, true);
+        self.finished_frames += 1;
         let Some(fps) = settings.target_fps else { return };
         let speed = TIME_AIM * 1e3 / fps / frame.frame_ms.max(1e-3);
-        // The first frame compiles shaders, and the next few have hardly a triangle yet. A count taken from them would
-        // keep the picture coarse for seconds.
-        if self.paced_triangles.is_none() && (is_first || (speed > 1.0 && frame.pending > 0)) {
+        if self.finished_frames <= COLD_FRAMES && frame.pending > 0 {
             return;
         }
         let affordable = (frame.triangles.max(1000) as f64 * speed / TRIANGLE_AIM).max(1000.0);

@@ -8,17 +8,17 @@ fn finished(frame_ms: f64, triangles: u64, pending: u32) -> FrameStats {
 }
 
 #[test]
-fn a_cold_start_does_not_raise_the_error_unless_its_frames_are_too_slow() {
+fn only_slow_frames_that_outlast_a_cold_start_raise_the_error() {
     let settings = Settings { target_fps: Some(20.0), ..Settings::default() };
-    let error_after = |later_ms: f64| {
+    let error_after = |frames: u32, pending: u32| {
         let mut control = Control::default();
-        for frame_ms in [400.0, later_ms, later_ms, later_ms] {
-            control.pace(&settings, &finished(frame_ms, 3000, 5));
+        for _ in 0..frames {
+            control.pace(&settings, &finished(90.0, 3000, pending));
             control.adjust(&settings, &Demand { triangles: 80_000.0, ..Demand::default() });
         }
         control.error_pixels(&settings)
     };
-    assert!(error_after(30.0) == 1.0 && error_after(90.0) > 2.0);
+    assert!(error_after(10, 5) == 1.0 && error_after(30, 5) > 2.0 && error_after(3, 0) > 2.0);
 }
 
 #[test]
