@@ -59,8 +59,8 @@ impl Engine {
         self.renderer.name()
     }
 
-    /// Takes effect with the next frame. A new budget or triangle filter starts the paging afresh. Settings that are refused change
-    /// nothing.
+    /// Takes effect with the next frame. A new budget or triangle filter starts the paging afresh. Settings that are
+    /// refused change nothing.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
         let settings = usable(settings, &self.renderer, &mut self.walk.residency.warnings)?;
         budgets(&self.walk.model, &settings, &self.renderer)?;

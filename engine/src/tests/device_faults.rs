@@ -28,9 +28,13 @@ fn running_out_of_device_memory_lowers_the_budget() {
 
 #[test]
 fn a_lost_device_ends_with_a_message() {
-    let (mut engine, camera) = engine();
-    engine.settle(&camera).unwrap();
-    engine.renderer.pretend_device_is_lost();
-    assert!((0..10).all(|_| matches!(engine.frame(&camera), Err(Error::DeviceLost))));
-    engine.close().unwrap();
+    // The triangle filter takes up only the smaller picture, and must not wait for a submission that failed.
+    for size in [[640, 480], [8, 8]] {
+        let (mut engine, camera) = engine();
+        engine.set_settings(Settings { size, ..engine.settings().clone() }).unwrap();
+        engine.settle(&camera).unwrap();
+        engine.renderer.pretend_device_is_lost();
+        assert!((0..10).all(|_| matches!(engine.frame(&camera), Err(Error::DeviceLost))));
+        engine.close().unwrap();
+    }
 }

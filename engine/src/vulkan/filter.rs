@@ -49,7 +49,9 @@ pub(super) struct Filter {
     most_batches: usize,
     used_tallies: usize,
     /// The last submission that used all this, if there has been one.
-    pub submission: Option<u64>,
+    submission: Option<u64>,
+    /// Whether the last plan has yet to reach the device. If its frame failed, its lists were never written.
+    is_unsent: bool,
 }
 
 /// One frame's filtering.
@@ -86,6 +88,7 @@ impl Filter {
             most_batches,
             used_tallies: 0,
             submission: None,
+            is_unsent: false,
         }))
     }
 
@@ -100,12 +103,20 @@ impl Filter {
         let triangles: u64 = runs.iter().map(|run| u64::from(run.triangles())).sum();
         let pixels: u64 = wave.view.size.map(u64::from).iter().product();
         let pays = self.submission.is_none() || triangles * MOST_PIXELS_PER_TRIANGLE >= pixels;
-        if wave.filtering != Filtering::Off && pays {
-            return Some(self);
+        let works = wave.filtering != Filtering::Off && pays;
+        if std::mem::take(&mut self.is_unsent) || !works {
+            self.used_tallies = 0;
+            self.free_places();
         }
-        self.used_tallies = 0;
-        self.free_places();
-        None
+        works.then_some(self)
+    }
+
+    pub fn last_submission(&self) -> u64 {
+        self.submission.unwrap_or(0)
+    }
+
+    pub fn note_submission(&mut self, submission: u64) {
+        (self.submission, self.is_unsent) = (Some(submission), false);
     }
 
     fn free_places(&mut self) {
@@ -169,7 +180,7 @@ impl Filter {
         }
         self.batches.write(bytemuck::cast_slice::<Batch, u8>(&all));
         self.tallies.write(bytemuck::cast_slice(&tallies));
-        self.used_tallies = tallies.len();
+        (self.used_tallies, self.is_unsent) = (tallies.len(), true);
         plan
     }
 

@@ -203,8 +203,8 @@ impl Recorder<'_> {
                 Indices::Own => (mesh.buffer, mesh.index_type),
                 Indices::Kept { lists, .. } | Indices::Found { lists, .. } => (lists, vk::IndexType::UINT32),
             };
-            // SAFETY: the run lies within the mesh's indices or the filter's copy of them, which all name the mesh's own
-            // vertices, and neither place is reused before this submission is done with it.
+            // SAFETY: the run lies within the mesh's indices or the filter's copy of them, which all name the mesh's
+            // own vertices, and neither place is reused before this submission is done with it.
             unsafe {
                 if bound_vertices.replace(mesh.buffer) != Some(mesh.buffer) {
                     device.cmd_bind_vertex_buffers(buffer, 0, &[mesh.buffer], &[0]);

@@ -290,7 +290,7 @@ impl Device for Renderer {
         let mut filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.take_up(wave, &runs));
         if let Some(filter) = &mut filter {
             let start = Instant::now();
-            self.commands.wait(filter.submission.replace(self.commands.submitted + 1).unwrap_or(0))?;
+            self.commands.wait(filter.last_submission())?;
             stats.stages.query_wait_ms += self.tracer.end("wait for filter", start);
         }
         let start = Instant::now();
@@ -303,8 +303,11 @@ impl Device for Renderer {
             commands: &mut self.commands,
             placement: None,
         };
-        recorder.wave(wave, targets, &runs, filter, self.context.adapter.precise_queries)?;
+        recorder.wave(wave, targets, &runs, filter.as_deref_mut(), self.context.adapter.precise_queries)?;
         self.commands.submit(recording)?;
+        if let Some(filter) = filter {
+            filter.note_submission(self.commands.submitted);
+        }
         stats.submits += 1 + std::mem::take(&mut self.flushes);
         stats.stages.record_ms += self.tracer.end("record", start);
         if wave.queries.is_empty() {

@@ -145,7 +145,7 @@ pub(super) struct Image {
 }
 
 impl Image {
-    /// A target that can be sampled and read back. One of single floats is for compute shaders, the others for rendering.
+    /// A target that can be sampled and read back. One of single floats is for compute shaders to write.
     pub fn target(context: &Arc<Context>, [width, height]: [u32; 2], format: vk::Format) -> Result<Self, Error> {
         let (aspect, usage) = match format {
             vk::Format::D32_SFLOAT => (vk::ImageAspectFlags::DEPTH, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT),
