@@ -31,7 +31,7 @@ fn a_refused_combination_loses_none_of_the_others() {
     assert!(rows[0]["message"].starts_with("'=1+1"));
 
     let page = plant.report("s.html");
-    for title in ["Frame time, median", "Error reached, mean", "Read from the file"] {
+    for title in ["Frame time, median", "Error reached, median", "Read from the file"] {
         let chart = page.split_once(&format!("aria-label=\"{title}\"")).unwrap().1.split_once("</svg>").unwrap().0;
         assert_eq!([chart.matches("<rect").count(), chart.matches("class=\"missing\"").count()], [2, 2], "{title}");
     }

@@ -117,8 +117,10 @@ impl<'a> Traversal<'a> {
             let share =
                 if self.settings.is_sparing() || self.informed { sight.share.unwrap_or(1.0) } else { predicted };
             let was_visible = self.settings.culling == Culling::Coherent && sight.visible_frame + 1 >= self.frame;
+            // A leaf that has just come into view is most likely visible, and not worth another wave.
+            let is_new_leaf = node.children == 0 && sight.hidden_frame + 1 != self.frame;
             let out_of_waves =
-                self.settings.is_sparing() && self.waves > 0 && (self.waves >= MOST_QUERY_WAVES || node.children == 0);
+                self.settings.is_sparing() && self.waves > 0 && (self.waves >= MOST_QUERY_WAVES || is_new_leaf);
             if self.informed {
                 if sight.hidden_frame != self.frame {
                     octree.pull_up(id, self.frame);
@@ -142,8 +144,11 @@ impl<'a> Traversal<'a> {
     fn revisit(&mut self, octree: &mut Octree, id: NodeId, share: f64) {
         let drawn = self.traverse(octree, id, share);
         let resident = &octree[id];
-        // An inner node is asked too, while a lower μ could spare its children.
-        let asks = drawn || !self.standard.needs_children(&resident.node, self.allowed_pixels(0.0));
+        // An inner node is asked too, while a lower μ could spare its children, or while none of them vouches for it.
+        // Otherwise it would be taken for hidden and found again, over and over.
+        let mut children = resident.family.iter().flat_map(|family| &family.children);
+        let is_vouched_for = children.any(|&child| octree[child].sight.visible_frame + 1 >= self.frame);
+        let asks = drawn || !is_vouched_for || !self.standard.needs_children(&resident.node, self.allowed_pixels(0.0));
         if !self.settings.is_sparing() {
             self.queries.extend(drawn.then_some(Query::ForVisible { id, drawn }));
         } else if self.frame < resident.sight.trusted_until && !(self.asks_all && asks) {

@@ -93,6 +93,8 @@ fn page(writer: &ModelWriter, corner: DVec3, height: u8, leaves: &mut Vec<Bounds
 pub struct Pretend {
     pub capacity_bytes: u64,
     pub wall_x: f64,
+    /// Narrower boxes are hidden too.
+    pub least_seen_steps: f64,
     /// The bytes and the indices of each mesh.
     pub meshes: Slab<(u64, u32)>,
     /// The boxes of the picture's draws.
@@ -101,7 +103,7 @@ pub struct Pretend {
 
 impl Pretend {
     pub fn new(capacity_bytes: u64) -> Self {
-        Self { capacity_bytes, wall_x: f64::INFINITY, meshes: Slab::new(), drawn: Vec::new() }
+        Self { capacity_bytes, wall_x: f64::INFINITY, least_seen_steps: 0.0, meshes: Slab::new(), drawn: Vec::new() }
     }
 }
 
@@ -129,8 +131,8 @@ impl Device for Pretend {
             assert!(draw.slice.two_sided.end <= self.meshes[draw.mesh.0].1);
             self.drawn.push(draw.bounds);
         }
-        let pixels =
-            |bounds: &Bounds| if bounds.min.x > self.wall_x { 0 } else { wave.view.covered_pixels(bounds) as u64 + 1 };
+        let is_hidden = |bounds: &Bounds| bounds.min.x > self.wall_x || bounds.size().x < self.least_seen_steps;
+        let pixels = |bounds: &Bounds| if is_hidden(bounds) { 0 } else { wave.view.covered_pixels(bounds) as u64 + 1 };
         Ok(wave.queries.iter().map(|run| wave.boxes[run.clone()].iter().map(pixels).sum()).collect())
     }
 }

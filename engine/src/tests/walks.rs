@@ -125,6 +125,19 @@ fn work_follows_the_view_not_the_model_and_what_is_hidden_is_not_read() {
 }
 
 #[test]
+fn hidden_leaves_under_a_visible_box_stay_undrawn_and_unread_in_a_still_view() {
+    let ((model, _, _), device) = (floor(3), &mut Pretend::new(u64::MAX));
+    device.least_seen_steps = 1.5 * LEAF_STEPS;
+    let mut walk = walk(&model, Settings { error_pixels: 0.0, ..Settings::default() }, 1 << 30, device);
+    let camera = looking_along_x(dvec3(-2000.0, 1500.0, 2000.0));
+    walk.settle(&camera, device).unwrap();
+    for frame in 0..60 {
+        let stats = walk.frame(&camera, device).unwrap();
+        assert!(stats.queries > 0 && stats.nodes == 0 && walk.at_rest, "{frame}: {stats:?}");
+    }
+}
+
+#[test]
 fn a_steady_walk_is_mostly_frozen_and_finds_its_pages_ready() {
     let ((model, _, _), device) = (floor(5), &mut Pretend::new(u64::MAX));
     let mut walk = walk(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
