@@ -1,7 +1,9 @@
 //! The event loop. It sleeps until there is input, news from another thread, or more to draw.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
@@ -64,8 +66,26 @@ pub fn run(args: &Args, source: Option<Source>, path: Option<CameraPath>) -> Res
         is_covered: false,
         outcome: Ok(()),
     };
-    let ended = event_loop.run_app(&mut app);
+    let ended = without_toolkit_panics(|| event_loop.run_app(&mut app))?;
     app.outcome.and(ended.context("the connection to the display was lost"))
+}
+
+/// winit panics if it is asked about a window that another program has just destroyed, which cannot be known beforehand.
+/// That becomes an error; any other panic goes on as it is.
+fn without_toolkit_panics<T>(run: impl FnOnce() -> T) -> Result<T> {
+    static WAS_TOOLKITS: AtomicBool = AtomicBool::new(false);
+    let usual = panic::take_hook();
+    panic::set_hook(Box::new(move |info| match info.location() {
+        Some(place) if place.file().contains("/winit-") && info.to_string().contains("X11") => {
+            WAS_TOOLKITS.store(true, Ordering::Relaxed)
+        }
+        _ => usual(info),
+    }));
+    match panic::catch_unwind(AssertUnwindSafe(run)) {
+        Ok(outcome) => Ok(outcome),
+        Err(_) if WAS_TOOLKITS.load(Ordering::Relaxed) => Err(anyhow!("the display no longer has the window")),
+        Err(cause) => panic::resume_unwind(cause),
+    }
 }
 
 impl App<'_> {

@@ -134,6 +134,11 @@ impl Review {
     }
 
     pub fn order(&mut self, command: Command) {
+        // At once, since a drag later in this turn moves the camera before any command is carried out.
+        if matches!(command, Command::Record) && self.recording.is_none() {
+            self.recording = Some(Recording::start(&self.navigation.camera));
+            return;
+        }
         if command == Command::Cancel {
             self.commands.clear();
             self.question = None;
