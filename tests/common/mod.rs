@@ -1,7 +1,11 @@
 //! What the end-to-end tests share: a scratch folder, the command, small models and an independent ray tracer.
-#![allow(dead_code, reason = "each test file uses a part of this")]
+#![allow(dead_code, reason = "each test program uses a part of this")]
 
+pub mod boxes;
+pub mod plant;
+pub mod process;
 pub mod tracer;
+pub mod window;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -10,14 +14,16 @@ use catwalk_datasets::{Dataset, Kind};
 use catwalk_engine::{Camera, DeviceOptions, Engine, FrameStats, Settings};
 use catwalk_format::{Model, Scene, Up};
 use catwalk_preprocess::BuildOptions;
+use process::{Finish, Watchdog};
 
 pub const SIZE: [u32; 2] = [320, 180];
 
-pub struct Folder(tempfile::TempDir);
+/// A scratch folder. It lives as long as its test, so it also holds the test's deadline.
+pub struct Folder(tempfile::TempDir, Watchdog);
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), Watchdog::start())
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -26,21 +32,19 @@ impl Folder {
 
     /// The command with these words, to run in the folder.
     pub fn command(&self, words: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-        command.current_dir(&self.0).args(words.split_whitespace()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
-        command
+        boxes::command(self.0.path(), words)
     }
 
     /// Runs a command that must succeed, and returns the one JSON object that it prints.
     pub fn json(&self, words: &str) -> serde_json::Value {
-        let output = self.command(words).arg("--json").output().unwrap();
+        let output = self.command(words).arg("--json").finish();
         assert!(output.status.success(), "{words}: {}", stderr(&output));
         serde_json::from_slice(&output.stdout).unwrap()
     }
 
     /// Runs a command that must exit with `status`, and returns its message.
     pub fn fails(&self, words: &str, status: i32) -> String {
-        let output = self.command(words).output().unwrap();
+        let output = self.command(words).finish();
         assert_eq!(output.status.code(), Some(status), "{words}: {}", stderr(&output));
         stderr(&output)
     }
@@ -76,10 +80,15 @@ pub fn view_named(dataset: &Dataset, name: &str) -> Camera {
     Camera::new(view.eye, view.target)
 }
 
-/// An engine on lavapipe, under the validation layer, with a picture of [`SIZE`].
+/// Part of the name of the device that engines draw with: lavapipe, unless `CATWALK_TEST_DEVICE` names another.
+pub fn device() -> String {
+    std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into())
+}
+
+/// An engine on [`device`], under the validation layer, with a picture of [`SIZE`].
 pub fn engine(model: &Model, choose: impl FnOnce(&mut Settings)) -> Engine {
     let (mut settings, mut options) = (Settings::default(), DeviceOptions::default());
-    (settings.size, options.validate, options.name) = (SIZE, true, Some("lavapipe".into()));
+    (settings.size, options.validate, options.name) = (SIZE, true, Some(device()));
     choose(&mut settings);
     Engine::new(model.clone(), settings, &options).unwrap()
 }

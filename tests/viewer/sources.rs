@@ -1,15 +1,12 @@
 //! What the viewer opens: source files through its cache, and streams while they arrive.
 
-mod boxes;
-mod window;
-
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::path::Path;
 
-use boxes::run;
-use window::Window;
+use crate::common::boxes::run;
+use crate::common::window::Window;
 
 const TRIANGLE: &str = "mtllib m.mtl\nusemtl paint\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
 

@@ -1,5 +1,4 @@
 //! Models made of boxes, in which what a ray meets is known without any triangle.
-#![allow(dead_code)]
 
 use std::path::Path;
 use std::process::Command;
@@ -7,6 +6,8 @@ use std::process::Command;
 use catwalk_format::{Bounds, Model, Part, PartId, Scene, SourceTriangle, Up};
 use catwalk_preprocess::BuildOptions;
 use glam::{DVec3, DVec4, dvec3};
+
+use super::process::Finish;
 
 /// A pinhole, or parallel rays, with a field of view of 60 degrees and Y up.
 #[derive(Clone, Copy)]
@@ -147,7 +148,7 @@ pub fn command(folder: &Path, line: &str) -> Command {
 
 /// What the command prints, or its message if `status` is not 0.
 pub fn run(folder: &Path, status: i32, line: &str) -> String {
-    let output = command(folder, line).output().unwrap();
+    let output = command(folder, line).finish();
     assert_eq!(output.status.code(), Some(status), "{line}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(if status == 0 { output.stdout } else { output.stderr }).unwrap()
 }

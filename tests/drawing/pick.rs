@@ -1,8 +1,6 @@
 //! Picking, finding and locating parts, against boxes whose answers are known.
 
-mod boxes;
-
-use boxes::{Boxes, Lens, point, random_point, run};
+use crate::common::boxes::{Boxes, Lens, point, random_point, run};
 use catwalk_engine::pick::{self, Ray};
 use catwalk_engine::{PartStyle, Section, Settings};
 use catwalk_format::Bounds;

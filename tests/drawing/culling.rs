@@ -1,12 +1,10 @@
 //! Occlusion culling must not change the picture, only its cost.
 
-mod common;
-
+use crate::common::tracer::differing_share;
+use crate::common::{Folder, engine, frame, generated, settled, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Culling, Engine, Metric, Queries};
 use catwalk_format::{Model, Part, Scene, SourceTriangle};
-use common::tracer::differing_share;
-use common::{Folder, engine, frame, generated, settled, view_named};
 use glam::{DVec3, dvec3};
 
 const METHODS: [(Culling, Queries); 3] = [

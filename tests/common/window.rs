@@ -1,29 +1,20 @@
 //! The real window, on an X server of its own, driven by real input. Tests wait for the viewer's events.
-#![allow(dead_code)]
 
+use std::cell::RefCell;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-/// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(120);
-
-/// A process that ends with the test.
-struct Running(Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        let _ = (self.0.kill(), self.0.wait());
-    }
-}
+use super::process::{Finish, Running, TIMEOUT, with_deadline};
 
 pub struct Window {
     viewer: Running,
     events: Receiver<Value>,
+    seen: RefCell<Vec<Value>>,
     display: String,
     pub id: String,
     _server: Running,
@@ -63,19 +54,20 @@ impl Window {
     pub fn open(folder: &Path, line: &str) -> Self {
         let mut server = Command::new("Xvfb");
         server.args("-displayfd 1 -screen 0 900x700x24 -nolisten tcp -noreset".split(' '));
-        let mut server = Running(server.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("Xvfb"));
-        let mut number = String::new();
-        BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
+        let mut server = Running::start(server.stdout(Stdio::piped()).stderr(Stdio::null()));
+        let mut lines = BufReader::new(server.child.stdout.take().unwrap()).lines();
+        let number = with_deadline("Xvfb's display", move || lines.next()).expect("Xvfb ended").unwrap();
         let display = format!(":{}", number.trim());
 
-        let mut viewer = crate::boxes::command(folder, &format!("view {line} --events --validate"));
+        let mut viewer = super::boxes::command(folder, &format!("view {line} --events --validate"));
+        viewer.args(["--device", &super::device()]);
         viewer.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").env("TMPDIR", folder);
-        let mut viewer = Running(viewer.stdout(Stdio::piped()).spawn().unwrap());
-        let (lines, (sender, events)) = (BufReader::new(viewer.0.stdout.take().unwrap()).lines(), mpsc::channel());
+        let mut viewer = Running::start(viewer.stdout(Stdio::piped()));
+        let (lines, (sender, events)) = (BufReader::new(viewer.child.stdout.take().unwrap()).lines(), mpsc::channel());
         std::thread::spawn(move || {
             lines.map_while(Result::ok).try_for_each(|line| sender.send(serde_json::from_str(&line).unwrap()))
         });
-        Self { viewer, events, display, id: String::new(), _server: server }
+        Self { viewer, events, seen: RefCell::default(), display, id: String::new(), _server: server }
     }
 
     /// Waits for the first finished picture, and gives the window the keys, as a window manager would.
@@ -91,7 +83,7 @@ impl Window {
     }
 
     fn tool(&self, name: &str, line: &str) -> Vec<u8> {
-        let output = Command::new(name).args(line.split(' ')).env("DISPLAY", &self.display).output().expect(name);
+        let output = Command::new(name).args(line.split(' ')).env("DISPLAY", &self.display).finish();
         assert!(output.status.success(), "{name} {line}: {}", String::from_utf8_lossy(&output.stderr));
         output.stdout
     }
@@ -115,10 +107,15 @@ impl Window {
 
     /// The next event of this name that is `wanted`. A warning that nobody waits for fails the test.
     pub fn until(&self, name: &str, wanted: impl Fn(&Value) -> bool) -> Value {
+        let deadline = Instant::now() + TIMEOUT;
         loop {
+            let time_left = deadline
+                .checked_duration_since(Instant::now())
+                .unwrap_or_else(|| panic!("no such {name:?} came in time"));
             let event =
-                self.events.recv_timeout(PATIENCE).unwrap_or_else(|cause| panic!("no such {name:?} came: {cause}"));
+                self.events.recv_timeout(time_left).unwrap_or_else(|cause| panic!("no such {name:?} came: {cause}"));
             println!("{event}");
+            self.seen.borrow_mut().push(event.clone());
             if event["event"] == name && wanted(&event) {
                 return event;
             }
@@ -126,15 +123,20 @@ impl Window {
         }
     }
 
+    /// Every event up to the last one that was waited for.
+    pub fn seen(&self) -> Vec<Value> {
+        self.seen.borrow().clone()
+    }
+
     /// Waits until the window shows what is `wanted`: the server may take a picture a moment after its event.
     pub fn shows(&self, what: &str, wanted: impl Fn(&Picture) -> bool) -> Picture {
-        let start = std::time::Instant::now();
+        let start = Instant::now();
         loop {
             let picture = self.capture();
             if wanted(&picture) {
                 return picture;
             }
-            assert!(start.elapsed() < PATIENCE, "the window never showed {what}");
+            assert!(start.elapsed() < TIMEOUT, "the window never showed {what}");
             std::thread::sleep(Duration::from_millis(100));
         }
     }
@@ -150,13 +152,13 @@ impl Window {
     }
 
     /// How often the frame thread has been given a processor.
-    pub fn wakings(&self) -> String {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.viewer.0.id())).unwrap();
+    pub fn context_switches(&self) -> String {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.viewer.child.id())).unwrap();
         status.lines().filter(|line| line.contains("ctxt_switches")).collect()
     }
 
     pub fn status(mut self) -> Option<i32> {
-        self.viewer.0.wait().unwrap().code()
+        self.viewer.status().code()
     }
 
     /// A validation message, even from the clean-up, would make the status 1.

@@ -1,13 +1,11 @@
 //! `catwalk bench`: its outputs agree with each other, with the path and with `render`.
 
-mod profiled;
-
 use std::collections::BTreeSet;
 use std::fs;
 use std::process::{Command, Stdio};
 
+use crate::common::plant::{AWKWARD_NAME, Plant, number};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use profiled::{AWKWARD_NAME, Plant, number};
 use serde_json::{Value, json};
 
 const SMALL: &str = "--size 160x90";

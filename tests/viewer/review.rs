@@ -1,16 +1,13 @@
 //! A design review in the real window.
 
-mod boxes;
-mod window;
-
 use std::time::Duration;
 
-use boxes::{Boxes, Lens, point, run};
+use crate::common::boxes::{Boxes, Lens, point, run};
+use crate::common::window::{Picture, Window};
 use catwalk_datasets::CameraPath;
 use glam::{DVec3, dvec3};
 use serde_json::{Value, json};
 use tempfile::TempDir;
-use window::{Picture, Window};
 
 /// It keeps the pump and the tank clear of the panels.
 const LENS: Lens =
@@ -93,9 +90,9 @@ fn the_window_is_resized_put_away_and_left_idle_within_its_budget() {
     assert_eq!(window.next("selected")["part"], "Pump P-101");
     window.next("rest");
     let is_idle = |_| {
-        let before = window.wakings();
+        let before = window.context_switches();
         std::thread::sleep(Duration::from_secs(1));
-        window.wakings() == before
+        window.context_switches() == before
     };
     assert!((0..60).any(is_idle), "the frame thread never slept for a second");
     window.quit();

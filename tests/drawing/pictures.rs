@@ -1,12 +1,10 @@
 //! Pictures against a ray tracer, and shading against analytic shapes. Every engine runs under validation.
 
-mod common;
-
+use crate::common::tracer::{trace, wrong_share};
+use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Colouring, Metric, PartStyle};
 use catwalk_format::{Part, Scene, SourceTriangle};
-use common::tracer::{trace, wrong_share};
-use common::{Folder, SIZE, engine, frame, generated, settled, view_named};
 use glam::{DVec3, dvec3};
 
 fn scene_of(triangles: impl IntoIterator<Item = [DVec3; 3]>) -> Scene {

@@ -1,15 +1,13 @@
 //! Damaged files, and builds that are cut short.
 
-mod common;
-
 use std::fs;
 use std::os::unix::fs::FileExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use crate::common::tracer::wrong_share;
+use crate::common::{Folder, engine, generated, read_pfm, settled, stderr, view_named};
 use catwalk_datasets::Kind;
-use common::tracer::wrong_share;
-use common::{Folder, engine, generated, read_pfm, settled, stderr, view_named};
 
 #[test]
 fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {

@@ -1,11 +1,9 @@
 //! The triangle filter must not change the picture. The plain pipeline is its oracle.
 
-mod common;
-
+use crate::common::{Folder, engine, frame, generated, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Engine, Metric, Section, Settings};
 use catwalk_format::{Model, Part, Scene, SourceTriangle};
-use common::{Folder, engine, frame, generated, view_named};
 use fastrand::Rng;
 use glam::DVec3;
 

@@ -1,15 +1,13 @@
 //! The command's contract with scripts: fields, files, exit statuses and messages.
 
-mod common;
-
 use std::fs;
 use std::path::Path;
 
+use crate::common::tracer::{trace, wrong_share};
+use crate::common::{Folder, generated, read_pfm, stderr, view_named};
 use catwalk_datasets::Kind;
 use catwalk_format::Scene;
 use catwalk_preprocess::import::{ImportOptions, import};
-use common::tracer::{trace, wrong_share};
-use common::{Folder, generated, read_pfm, stderr, view_named};
 
 fn read_back(path: &Path) -> Scene {
     let mut scene = Scene::default();

@@ -1,8 +1,6 @@
 //! `catwalk sweep`: every combination is the bench that it claims to be.
 
-mod profiled;
-
-use profiled::{AWKWARD_NAME, Plant, number};
+use crate::common::plant::{AWKWARD_NAME, Plant, number};
 use serde_json::{Value, json};
 
 const SHORT: &str = "--size 160x90 --frames 2";

@@ -1,11 +1,9 @@
 //! Triangle limits and memory budgets, on the real device.
 
-mod common;
-
+use crate::common::tracer::{trace, wrong_share};
+use crate::common::{Folder, engine, frame, generated, settled, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Error};
-use common::tracer::{trace, wrong_share};
-use common::{Folder, engine, frame, generated, settled, view_named};
 
 #[test]
 fn a_triangle_limit_holds_in_every_frame_and_is_used() {

@@ -1,8 +1,6 @@
 //! What `--section` leaves, pixel by pixel, against boxes whose answers are known.
 
-mod boxes;
-
-use boxes::{Boxes, Lens, random_point, run};
+use crate::common::boxes::{Boxes, Lens, random_point, run};
 use glam::{DVec3, dvec3};
 
 #[test]

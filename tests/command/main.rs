@@ -1,0 +1,11 @@
+//! The `catwalk` command as scripts use it, without a window.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod basics;
+mod bench;
+mod faults;
+mod remote;
+mod slod;
+mod sweep;

@@ -1,0 +1,11 @@
+//! What the engine draws and picks, against answers that are known independently.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod culling;
+mod filter;
+mod limits;
+mod pick;
+mod pictures;
+mod sections;
