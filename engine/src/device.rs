@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use catwalk_format::Bounds;
 
-use crate::clearance::Clearance;
+use crate::mesh::Clearance;
 use crate::mesh::{Mesh, Slice};
 use crate::view::View;
 use crate::{Error, FrameStats};

@@ -5,7 +5,7 @@ use std::time::Instant;
 use catwalk_format::Model;
 
 use crate::device::{Device, Filtering, Wave};
-use crate::frame::Walk;
+use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
 use crate::view::View;
@@ -13,11 +13,13 @@ use crate::vulkan::Renderer;
 use crate::{Camera, DeviceOptions, Error, FrameStats, Metric, Settings, Span};
 
 /// The RAM budget only saves reading and decoding again, so more than this buys little.
-const MOST_FITTED_RAM_BYTES: u64 = 1 << 30;
+const MAX_FITTED_RAM_BYTES: u64 = 1 << 30;
+/// By default the RAM budget is one part in this many of the machine's memory.
+const MACHINE_RAM_PARTS: u64 = 16;
 
 /// Draws one model into a picture of its own, holding only what the view needs.
 pub struct Engine {
-    pub(crate) walk: Walk,
+    pub(crate) frame_loop: FrameLoop,
     pub(crate) renderer: Renderer,
     prefetch_threads: usize,
     /// What the picture shows, and when it was begun.
@@ -42,17 +44,17 @@ impl Engine {
         let prefetch_threads = options.prefetch_threads.map_or((cores / 2).clamp(2, 8), usize::from);
         let mut warnings = Vec::new();
         let settings = usable(settings, &renderer, &mut warnings)?;
-        let mut walk = start(&model, settings, prefetch_threads, &tracer, &mut renderer)?;
-        walk.residency.warnings.extend(warnings);
-        Ok(Self { walk, renderer, prefetch_threads, last: None })
+        let mut frame_loop = start(&model, settings, prefetch_threads, &tracer, &mut renderer)?;
+        frame_loop.residency.warnings.extend(warnings);
+        Ok(Self { frame_loop, renderer, prefetch_threads, last: None })
     }
 
     pub fn model(&self) -> &Model {
-        &self.walk.model
+        &self.frame_loop.model
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.walk.settings
+        &self.frame_loop.settings
     }
 
     pub fn device_name(&self) -> &str {
@@ -62,9 +64,9 @@ impl Engine {
     /// Takes effect with the next frame. A new budget or triangle filter starts the paging afresh. Settings that are
     /// refused change nothing.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
-        let settings = usable(settings, &self.renderer, &mut self.walk.residency.warnings)?;
-        budgets(&self.walk.model, &settings, &self.renderer)?;
-        let old = &self.walk.settings;
+        let settings = usable(settings, &self.renderer, &mut self.frame_loop.residency.warnings)?;
+        budgets(&self.frame_loop.model, &settings, &self.renderer)?;
+        let old = &self.frame_loop.settings;
         let memory = |of: &Settings| (of.ram_budget_bytes, of.gpu_budget_bytes, of.triangle_filter);
         let mut keeps = memory(old) == memory(&settings);
         if keeps && old.size != settings.size {
@@ -72,22 +74,22 @@ impl Engine {
             keeps = self.renderer.resize(settings.size).is_ok();
         }
         if keeps {
-            self.walk.set_settings(settings);
+            self.frame_loop.set_settings(settings);
             return Ok(());
         }
-        self.restart(self.walk.model.clone(), settings)
+        self.restart(self.frame_loop.model.clone(), settings)
     }
 
     /// Shows another model on the same device.
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
-        self.restart(model, self.walk.settings.clone())
+        self.restart(model, self.frame_loop.settings.clone())
     }
 
     fn restart(&mut self, model: Model, settings: Settings) -> Result<(), Error> {
         budgets(&model, &settings, &self.renderer)?;
         self.last = None;
-        self.walk.forget_meshes();
-        self.walk = start(&model, settings, self.prefetch_threads, &self.walk.tracer, &mut self.renderer)?;
+        self.frame_loop.forget_meshes();
+        self.frame_loop = start(&model, settings, self.prefetch_threads, &self.frame_loop.tracer, &mut self.renderer)?;
         Ok(())
     }
 
@@ -96,11 +98,11 @@ impl Engine {
     pub fn frame(&mut self, camera: &Camera) -> Result<FrameStats, Error> {
         let start = Instant::now();
         self.renderer.restart_clock()?;
-        let mut stats = self.walk.frame(camera, &mut self.renderer)?;
-        self.last = Some((View::new(camera, &self.walk.settings, self.walk.model.header()), start));
+        let mut stats = self.frame_loop.frame(camera, &mut self.renderer)?;
+        self.last = Some((View::new(camera, &self.frame_loop.settings, self.frame_loop.model.header()), start));
         if self.renderer.report(&mut stats) {
             let mebibytes = stats.gpu_budget_bytes >> 20;
-            self.walk
+            self.frame_loop
                 .residency
                 .warnings
                 .push(format!("the device ran out of memory; the GPU budget is now {mebibytes}MiB"));
@@ -114,21 +116,21 @@ impl Engine {
         let start = Instant::now();
         stats.device_ms = self.renderer.finish()?;
         stats.filtered_triangles = self.renderer.take_filtered_triangles();
-        stats.stages.finish_wait_ms = self.walk.tracer.end("wait for device", start);
+        stats.stages.finish_wait_ms = self.frame_loop.tracer.end("wait for device", start);
         stats.frame_ms = self.last.as_ref().map_or(0.0, |(_, begun)| begun.elapsed().as_secs_f64() * 1e3);
-        self.walk.control.pace(&self.walk.settings, stats);
+        self.frame_loop.control.pace(&self.frame_loop.settings, stats);
         self.renderer.check_validation()
     }
 
     /// Waits for every page and cut that this camera needs, so that the next frame from it is the best there is.
     pub fn settle(&mut self, camera: &Camera) -> Result<(), Error> {
-        self.walk.settle(camera, &mut self.renderer)?;
+        self.frame_loop.settle(camera, &mut self.renderer)?;
         self.renderer.finish().map(drop)
     }
 
     /// Whether the last frame asked for nothing, so that another from the same camera would look the same.
     pub fn is_at_rest(&self) -> bool {
-        self.walk.at_rest
+        self.frame_loop.at_rest
     }
 
     /// Draws the last frame's triangles again from another camera, to show what was culled and how finely the rest
@@ -136,14 +138,15 @@ impl Engine {
     pub fn redraw_from(&mut self, camera: &Camera) -> Result<(), Error> {
         camera.check()?;
         let Some((view, _)) = &mut self.last else { return Err(nothing_drawn()) };
-        let before = std::mem::replace(view, View::new(camera, &self.walk.settings, self.walk.model.header()));
+        let before =
+            std::mem::replace(view, View::new(camera, &self.frame_loop.settings, self.frame_loop.model.header()));
         let filtering = if before == *view { Filtering::Repeat } else { Filtering::Test };
         let wave = Wave {
             view,
             first: true,
-            draws: &self.walk.draws,
-            filtering: if self.walk.settings.is_sparing() { filtering } else { Filtering::Off },
-            outline_boxes: self.walk.settings.node_boxes,
+            draws: &self.frame_loop.draws,
+            filtering: if self.frame_loop.settings.is_sparing() { filtering } else { Filtering::Off },
+            outline_boxes: self.frame_loop.settings.node_boxes,
             boxes: &[],
             queries: &[],
         };
@@ -164,17 +167,17 @@ impl Engine {
 
     /// What a user should be told since the last call: a damaged page, a lowered budget. Each comes once.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.walk.residency.warnings)
+        std::mem::take(&mut self.frame_loop.residency.warnings)
     }
 
     /// Why pages cannot be read at present, if the fault is with the file or its server rather than with one page.
     pub fn source_fault(&self) -> Option<&str> {
-        self.walk.residency.source_fault.as_deref()
+        self.frame_loop.residency.source_fault.as_deref()
     }
 
     /// What every thread has done since the last call. The first call starts the recording.
     pub fn take_spans(&mut self) -> Vec<Span> {
-        self.walk.tracer.take()
+        self.frame_loop.tracer.take()
     }
 
     /// The same as dropping the engine, but with what validation has to say of the clean-up.
@@ -211,16 +214,16 @@ fn budgets(model: &Model, settings: &Settings, renderer: &Renderer) -> Result<(u
         }
         _ => Ok(wanted.unwrap_or(fitted.max(least_bytes))),
     };
-    let least_gpu =
-        renderer.least_budget_bytes(settings.size, Mesh::most_bytes(model.header().root.coarse_triangles.into()));
+    let min_gpu =
+        renderer.min_budget_bytes(settings.size, Mesh::max_bytes(model.header().root.coarse_triangles.into()));
     Ok((
         within(
             "RAM",
             settings.ram_budget_bytes,
-            (machine_bytes() / 16).min(MOST_FITTED_RAM_BYTES),
-            Walk::least_ram_bytes(model),
+            (machine_bytes() / MACHINE_RAM_PARTS).min(MAX_FITTED_RAM_BYTES),
+            FrameLoop::min_ram_bytes(model),
         )?,
-        within("GPU", settings.gpu_budget_bytes, renderer.fitted_budget_bytes(), least_gpu)?,
+        within("GPU", settings.gpu_budget_bytes, renderer.fitted_budget_bytes(), min_gpu)?,
     ))
 }
 
@@ -237,8 +240,8 @@ fn start(
     threads: usize,
     tracer: &Tracer,
     renderer: &mut Renderer,
-) -> Result<Walk, Error> {
+) -> Result<FrameLoop, Error> {
     let (ram_bytes, gpu_bytes) = budgets(model, &settings, renderer)?;
     renderer.configure(settings.size, gpu_bytes, settings.triangle_filter)?;
-    Walk::new(model, settings, ram_bytes, threads, tracer, renderer)
+    FrameLoop::new(model, settings, ram_bytes, threads, tracer, renderer)
 }

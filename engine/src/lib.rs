@@ -1,44 +1,68 @@
 //! Catwalk's paging, level of detail, culling and Vulkan renderer.
 //!
 //! An [`Engine`] draws a [`Model`](catwalk_format::Model) from a [`Camera`] within the limits of its [`Settings`].
-//! Only the `vulkan` module knows Vulkan; the rest is written against a small trait and tested without it.
+//! [`window`] shows its pictures in a window, and [`pick`] answers questions about the model at full detail.
+//!
+//! ```
+//! use catwalk_engine::{Camera, DeviceOptions, Engine, Settings};
+//! use catwalk_format::Model;
+//!
+//! # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../format/tests/data/deck-1.hlod");
+//! let model = Model::open(path.as_ref())?;
+//! let mut settings = Settings::default();
+//! settings.size = [320, 180];
+//! let camera = Camera::overview(&model.header().bounds, model.header().up, 60.0, settings.size);
+//!
+//! let mut engine = Engine::new(model, settings, &DeviceOptions::default())?;
+//! engine.settle(&camera)?; // Waits for the pages. An interactive program just keeps drawing frames.
+//! let stats = engine.frame(&camera)?;
+//! assert!(stats.triangles > 0);
+//! assert_eq!(engine.read_colour()?.len(), 320 * 180 * 4);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Inside
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `frame` | One frame: update, traverse, draw, request. Start reading here |
+//! | `culling` | Traverses the octree with frustum tests and occlusion queries |
+//! | `paging` | Reads and cuts pages on the prefetch threads, and keeps meshes within the budgets |
+//! | `lod` | The resident octree, the error metric, and cuts of the vertex tree |
+//! | `mesh` | Compiles a cut into vertex and index buffers |
+//! | `device` | The small trait through which the modules above reach a device, so that tests need no Vulkan |
+//! | `vulkan` | Implements that trait. No other module knows Vulkan |
+//!
+//! Imports run leftwards only: `camera error overlay settings stats style trace view` < `mesh pick` < `device` <
+//! `lod vulkan` < `culling paging` < `frame` < `engine` < `window`.
 
 pub mod pick;
 pub mod window;
 
 mod camera;
-mod clearance;
-mod cones;
-mod control;
-mod cut;
+mod culling;
 mod device;
 mod engine;
 mod error;
 mod frame;
+mod lod;
 mod mesh;
-mod octree;
-mod page_cache;
-mod pager;
-mod picture;
-mod prefetch;
-mod queries;
-mod residency;
-mod selection;
+mod overlay;
+mod paging;
 mod settings;
-mod splitter;
 mod stats;
 mod style;
 #[cfg(test)]
 mod tests;
 mod trace;
-mod traversal;
 mod view;
 mod vulkan;
-mod work;
 
 pub use camera::Camera;
 pub use engine::Engine;
 pub use error::Error;
+/// The version of glam whose vectors the interfaces use.
+pub use glam;
 pub use settings::{Colouring, Culling, DeviceOptions, MAX_SECTIONS, Metric, Queries, Section, Settings};
 pub use stats::{FrameStats, StageTimes};
 pub use style::PartStyle;

@@ -63,3 +63,11 @@ pub struct FrameStats {
     pub ram_budget_bytes: u64,
     pub gpu_budget_bytes: u64,
 }
+
+impl FrameStats {
+    /// Forgets what has been drawn, for a picture that is begun again.
+    pub(crate) fn restart_picture(&mut self) {
+        self.restarts += 1;
+        (self.nodes, self.triangles, self.frozen_triangles, self.error_pixels) = (0, 0, 0, 0.0);
+    }
+}

@@ -3,23 +3,29 @@
 use catwalk_format::{Bounds, Header};
 use glam::{DMat4, DVec2, DVec3, DVec4};
 
-use crate::clearance::Clearance;
 use crate::{Camera, Settings};
 
 /// A query's box grows by this many pixels, so that a flat one has an inside and rounding never hides a node.
 const QUERY_PADDING_PIXELS: f64 = 0.25;
+/// It also grows by this share of its distance, which is several times the rounding error of an f32.
+const QUERY_PADDING_SHARE: f64 = 1e-6;
+/// The depth range is that of a sphere round the model, with this radius as a share of the diagonal.
+const DEPTH_RADIUS_SHARE: f64 = 0.51;
+/// The near plane is at this share of that radius, and at most a few steps away, so that nothing is visibly clipped.
+const NEAR_SHARE: f64 = 1e-5;
+const MAX_NEAR_STEPS: f64 = 4.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct View {
     pub eye: DVec3,
     /// Right, up and forward.
     pub axes: [DVec3; 3],
-    pub sky: DVec3,
+    pub world_up: DVec3,
     pub size: [u32; 2],
     /// The pixels that one step covers at a distance of one step.
     pub focal_pixels: f64,
     /// In an orthographic view: the distance that gives everything its scale.
-    pub flat_distance: Option<f64>,
+    pub orthographic_distance: Option<f64>,
     /// Each hides the points with `xyz · (point − eye) > w`.
     pub sections: Vec<DVec4>,
     /// The sides of the frustum, in the same form.
@@ -35,25 +41,26 @@ impl View {
         let [right, up, forward] = axes;
         let half = DVec2::from_array(settings.size.map(f64::from)) / 2.0;
         let focal_pixels = half.y / (camera.fov_degrees.to_radians() / 2.0).tan();
-        let flat_distance = camera.orthographic.then(|| camera.eye.distance(camera.target) / header.step);
-        let side = |outward: DVec3, half: f64| match flat_distance {
+        let orthographic_distance = camera.orthographic.then(|| camera.eye.distance(camera.target) / header.step);
+        let side = |outward: DVec3, half: f64| match orthographic_distance {
             Some(distance) => outward.extend(half / focal_pixels * distance),
             None => (outward - forward * (half / focal_pixels)).extend(0.0),
         };
-        let (middle, radius) = ((bounds.centre() - eye).dot(forward), bounds.size().length() * 0.51 + 1.0);
+        let (middle, radius) =
+            ((bounds.centre() - eye).dot(forward), bounds.size().length() * DEPTH_RADIUS_SHARE + 1.0);
         let section = |section: &crate::Section| {
             section.normal.extend(section.distance / header.step - section.normal.dot(eye)) / section.normal.length()
         };
         Self {
             eye,
             axes,
-            sky: header.up.vector(),
+            world_up: header.up.vector(),
             size: settings.size,
             focal_pixels,
-            flat_distance,
+            orthographic_distance,
             sections: settings.sections.iter().map(section).collect(),
             sides: [side(right, half.x), side(-right, half.x), side(up, half.y), side(-up, half.y)],
-            near: if camera.orthographic { middle - radius } else { (radius * 1e-5).min(4.0) },
+            near: if camera.orthographic { middle - radius } else { (radius * NEAR_SHARE).min(MAX_NEAR_STEPS) },
             far: middle + radius,
             step: header.step,
         }
@@ -61,9 +68,9 @@ impl View {
 
     pub fn clip_from_eye(&self) -> DMat4 {
         let [right, up, forward] = self.axes;
-        let scale = 2.0 * self.focal_pixels / self.flat_distance.unwrap_or(1.0);
+        let scale = 2.0 * self.focal_pixels / self.orthographic_distance.unwrap_or(1.0);
         let (x, y) = (right * scale / f64::from(self.size[0]), -up * scale / f64::from(self.size[1]));
-        let (z, w) = match self.flat_distance {
+        let (z, w) = match self.orthographic_distance {
             Some(_) => ((-forward).extend(self.far) / (self.far - self.near), DVec4::W),
             None => (DVec4::W * self.near, forward.extend(0.0)),
         };
@@ -72,7 +79,7 @@ impl View {
 
     /// The distance along the view axis, in the source's units, of a value in the depth buffer; 0 for the background.
     pub fn distance_of_depth(&self, depth: f32) -> f32 {
-        let steps = match self.flat_distance {
+        let steps = match self.orthographic_distance {
             _ if depth == 0.0 => 0.0,
             Some(_) => self.far - f64::from(depth) * (self.far - self.near),
             None => self.near / f64::from(depth),
@@ -83,53 +90,52 @@ impl View {
     /// The distance at which an error anywhere in the box looks largest.
     #[inline]
     pub fn distance(&self, bounds: &Bounds) -> f64 {
-        self.flat_distance.unwrap_or_else(|| bounds.distance(self.eye).max(self.near))
+        self.orthographic_distance.unwrap_or_else(|| bounds.distance(self.eye).max(self.near))
     }
 
     /// Orders boxes roughly front to back.
     pub fn nearness(&self, bounds: &Bounds) -> f64 {
-        match self.flat_distance {
-            Some(_) => self.least(self.axes[2], bounds) - self.near,
+        match self.orthographic_distance {
+            Some(_) => self.min_along(self.axes[2], bounds) - self.near,
             None => bounds.distance(self.eye),
         }
     }
 
     /// The least of `direction · (point − eye)` over the box.
     #[inline]
-    fn least(&self, direction: DVec3, bounds: &Bounds) -> f64 {
+    fn min_along(&self, direction: DVec3, bounds: &Bounds) -> f64 {
         (direction * (bounds.min - self.eye)).min(direction * (bounds.max - self.eye)).element_sum()
     }
 
     #[inline]
     pub fn in_frustum(&self, bounds: &Bounds) -> bool {
-        self.sides.iter().all(|side| self.least(side.truncate(), bounds) <= side.w)
-            && (self.flat_distance.is_some() || self.least(-self.axes[2], bounds) <= 0.0)
+        self.sides.iter().all(|side| self.min_along(side.truncate(), bounds) <= side.w)
+            && (self.orthographic_distance.is_some() || self.min_along(-self.axes[2], bounds) <= 0.0)
     }
 
     pub fn is_cut_away(&self, bounds: &Bounds) -> bool {
-        self.sections.iter().any(|section| self.least(section.truncate(), bounds) > section.w)
+        self.sections.iter().any(|section| self.min_along(section.truncate(), bounds) > section.w)
     }
 
     /// Whether the box holds the eye or may reach the near plane. Then its front faces cannot stand for it.
     pub fn is_at_eye(&self, bounds: &Bounds) -> bool {
-        self.flat_distance.is_none() && self.query_box(bounds).distance(self.eye) <= self.near_reach()
+        self.orthographic_distance.is_none() && self.query_box(bounds).distance(self.eye) <= self.near_reach()
     }
 
     /// The distance to the corners of the near plane, or a little more.
-    fn near_reach(&self) -> f64 {
+    pub fn near_reach(&self) -> f64 {
         let corner_pixels = DVec2::from_array(self.size.map(f64::from)).length() / 2.0;
         self.near * (1.0 + corner_pixels / self.focal_pixels)
     }
 
-    /// Whether no back face of a closed shell in this box can be seen.
-    pub fn hides_back_faces(&self, bounds: &Bounds, clearance: &Clearance) -> bool {
-        let is_opened = |section: &DVec4| -self.least(-section.truncate(), bounds) > section.w;
-        (!self.is_at_eye(bounds) || clearance.holds(self.eye, self.near_reach()))
-            && !self.sections.iter().any(is_opened)
+    /// Whether a section plane cuts away any of the box.
+    pub fn is_sectioned(&self, bounds: &Bounds) -> bool {
+        self.sections.iter().any(|section| -self.min_along(-section.truncate(), bounds) > section.w)
     }
 
+    /// The box that an occlusion query draws for a node.
     pub fn query_box(&self, bounds: &Bounds) -> Bounds {
-        let rounding = bounds.farthest(self.eye) * 1e-6;
+        let rounding = bounds.farthest(self.eye) * QUERY_PADDING_SHARE;
         bounds.padded(QUERY_PADDING_PIXELS * self.distance(bounds) / self.focal_pixels + rounding)
     }
 
@@ -138,7 +144,7 @@ impl View {
         let corners = bounds.corners().map(|corner| corner - self.eye);
         let (mut polygon, mut clipped, mut pixels) = (Vec::with_capacity(8), Vec::with_capacity(8), 0.0);
         for axis in 0..3 {
-            let (low_side, high_side) = match self.flat_distance {
+            let (low_side, high_side) = match self.orthographic_distance {
                 Some(_) => (self.axes[2][axis] > 0.0, self.axes[2][axis] < 0.0),
                 None => (corners[0][axis] > 0.0, corners[7][axis] < 0.0),
             };
@@ -160,7 +166,7 @@ impl View {
 
     fn project(&self, from_eye: DVec3) -> DVec2 {
         let [x, y, depth] = self.axes.map(|axis| axis.dot(from_eye));
-        DVec2::new(x, y) * (self.focal_pixels / self.flat_distance.unwrap_or(depth.max(self.near)))
+        DVec2::new(x, y) * (self.focal_pixels / self.orthographic_distance.unwrap_or(depth.max(self.near)))
     }
 }
 

@@ -4,46 +4,17 @@
 
 use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
 use catwalk_format::Model;
 use catwalk_shaders::Finish;
-use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use crate::engine::nothing_drawn;
+pub use crate::overlay::{ATLAS_SIDE, OverlayMesh, OverlayVertex, Window};
 use crate::trace::Tracer;
 use crate::vulkan::Presenter;
 use crate::{Camera, DeviceOptions, Engine, Error, Settings};
 
-/// The width and height of the overlay's atlas, in texels.
-pub const ATLAS_SIDE: usize = catwalk_shaders::ATLAS_SIDE;
-
 /// In sixteenths of a pixel from its centre. No two share a row or a column; the first is the frame itself.
 const SAMPLES: [[i8; 2]; 8] = [[0, 0], [-6, 4], [4, 6], [6, -4], [-4, -6], [-2, 7], [2, -7], [7, 2]];
-
-/// A window of any toolkit, such as winit's.
-pub trait Window: HasDisplayHandle + HasWindowHandle + Send + Sync {}
-
-impl<T: HasDisplayHandle + HasWindowHandle + Send + Sync> Window for T {}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
-#[repr(C)]
-pub struct OverlayVertex {
-    /// From the window's top left corner.
-    pub pixel: [f32; 2],
-    /// The atlas's coverage here scales the colour. The first texel is always solid.
-    pub texel: [f32; 2],
-    /// sRGB with premultiplied alpha.
-    pub colour: [u8; 4],
-}
-
-/// Triangles that are drawn over the picture.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct OverlayMesh {
-    pub vertices: Vec<OverlayVertex>,
-    pub indices: Vec<u32>,
-    /// Left, top, right and bottom, in pixels.
-    pub clip: [u32; 4],
-}
 
 /// A device that draws in one window. It can show an overlay before there is any model.
 pub struct Screen {
@@ -99,9 +70,10 @@ impl Screen {
         let depth_per_step = view.clip_from_eye().row(2).truncate().length();
         let finish = Finish {
             size: view.size.map(|side| side as f32),
-            pixels_per_depth: (view.focal_pixels / view.flat_distance.map_or(1.0, |steps| steps * depth_per_step))
+            pixels_per_depth: (view.focal_pixels
+                / view.orthographic_distance.map_or(1.0, |steps| steps * depth_per_step))
                 as f32,
-            perspective: view.flat_distance.is_none().into(),
+            perspective: view.orthographic_distance.is_none().into(),
             shading: shading.into(),
             samples_before: done as f32,
         };

@@ -1,6 +1,12 @@
 //! Catwalk's shaders as SPIR-V, and the structs that they share with the host.
 //!
 //! Each WGSL entry point is a constant of the same name. This crate serves `catwalk-engine` and changes with it.
+//!
+//! ```
+//! const SPIRV_MAGIC: u32 = 0x0723_0203;
+//! let shader = catwalk_shaders::SURFACE_VERTEX;
+//! assert_eq!((shader.entry, shader.words[0]), (c"surface_vertex", SPIRV_MAGIC));
+//! ```
 #![doc(hidden)]
 
 use std::ffi::CStr;

@@ -23,6 +23,15 @@ struct Placement {
     spare: u32,
 }
 
+// Black and white both move towards grey, or light could not show their shape: black to this, white down by the next.
+const BLACK_LIFT = 0.06;
+const WHITE_DROP = 0.17;
+// The light that reaches every surface. It is strong because nothing casts a shadow, and rooms have no lamps.
+const AMBIENT_LIGHT = 0.6;
+// The lamp at the eye. Its cosine is divided by depth rather than distance, so at the picture's edge it passes 1.
+const HEADLIGHT = 0.3;
+const MAX_HEADLIGHT_COSINE = 1.2;
+
 @group(0) @binding(0) var<uniform> frame: Frame;
 var<immediate> placement: Placement;
 
@@ -67,9 +76,8 @@ fn lit(vertex: Vertex) -> Surface {
     let normal = normalize(vec3(vertex.normal + select(vec2(1.0), vec2(-1.0), vertex.normal < vec2(0.0)) * min(z, 0.0), z));
     let light = vec2(dot(normal, frame.light.xyz), dot(normal, frame.to_viewer.xyz - frame.to_viewer.w * point));
     let tint = unpack4x8unorm(placement.tint);
-    // Black and white both move towards grey, or light could not show their shape.
     let own = mix(vertex.colour.rgb, tint.rgb, tint.a);
-    let colour = 0.06 + own * (1.0 - 0.17 * own);
+    let colour = BLACK_LIFT + own * (1.0 - WHITE_DROP * own);
     return Surface(frame.clip_from_eye * vec4(point, 1.0), light, light, vec4(colour, vertex.colour.a));
 }
 
@@ -88,7 +96,8 @@ fn sectioned_vertex(vertex: Vertex) -> SectionedSurface {
 @fragment
 fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4<f32> {
     let light = select(surface.first_light, surface.light, surface.colour.a > 0.5);
-    let shade = 0.6 + select(-light.x, light.x, front) + 0.3 * min(abs(light.y) * surface.clip.w, 1.2);
+    let headlight = HEADLIGHT * min(abs(light.y) * surface.clip.w, MAX_HEADLIGHT_COSINE);
+    let shade = AMBIENT_LIGHT + select(-light.x, light.x, front) + headlight;
     return vec4(surface.colour.rgb * shade, 1.0);
 }
 

@@ -21,27 +21,27 @@ pub fn locate(
     model: &Model,
     parts: &[Range<PartId>],
     hint: Option<DVec3>,
-    go_on: &dyn Fn() -> bool,
+    keep_going: &dyn Fn() -> bool,
 ) -> Result<Option<Bounds>, Error> {
     let header = model.header();
     let mut found = Bounds::around(hint.map(|point| point / header.step));
-    // The likeliest is last.
+    // The lowest priority number is the likeliest, and is kept last.
     let mut waiting: Vec<(u32, Node)> = vec![(0, header.root)];
     let (mut spare_pages, mut any) = (SPARE_PAGES, false);
-    for _ in (0..header.nodes).take_while(|_| go_on()) {
-        let Some((doubt, node)) = waiting.pop() else { break };
+    for _ in (0..header.nodes).take_while(|_| keep_going()) {
+        let Some((priority, node)) = waiting.pop() else { break };
         if any && found.union(node.bounds) == found {
             continue;
         }
-        if any && doubt > 0 {
+        if any && priority > 0 {
             let Some(left) = spare_pages.checked_sub(1) else { break };
             spare_pages = left;
         }
         let (page, before) = (model.page(&node)?, found);
         for (child, sample) in page.child_slices() {
             let nearest = sample.iter().map(|triangle| gap(parts, triangle.part)).min();
-            let doubt = if touch(&found, &child.bounds) { 0 } else { nearest.unwrap_or(doubt.saturating_add(1)) };
-            waiting.insert(waiting.partition_point(|other| other.0 >= doubt), (doubt, *child));
+            let priority = if touch(&found, &child.bounds) { 0 } else { nearest.unwrap_or(priority.saturating_add(1)) };
+            waiting.insert(waiting.partition_point(|other| other.0 >= priority), (priority, *child));
         }
         if page.children.is_empty() {
             for triangle in page.triangles.iter().filter(|triangle| gap(parts, triangle.part) == 0) {
@@ -49,8 +49,8 @@ pub fn locate(
             }
         }
         if found != before {
-            waiting.iter_mut().filter(|(_, node)| touch(&found, &node.bounds)).for_each(|(doubt, _)| *doubt = 0);
-            waiting.sort_by_key(|(doubt, _)| std::cmp::Reverse(*doubt));
+            waiting.iter_mut().filter(|(_, node)| touch(&found, &node.bounds)).for_each(|(priority, _)| *priority = 0);
+            waiting.sort_by_key(|(priority, _)| std::cmp::Reverse(*priority));
         }
     }
     Ok(any.then(|| found.scaled(header.step)))

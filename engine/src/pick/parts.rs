@@ -34,10 +34,10 @@ pub fn lineage(model: &Model, id: PartId) -> Result<Vec<Listed>, Error> {
 }
 
 /// A part and all below it, as rising ranges.
-pub fn family(model: &Model, id: PartId, go_on: &dyn Fn() -> bool) -> Result<Vec<Range<PartId>>, Error> {
+pub fn subtree(model: &Model, id: PartId, keep_going: &dyn Fn() -> bool) -> Result<Vec<Range<PartId>>, Error> {
     let mut ranges = Vec::from([id; 1].map(|id| id..id.saturating_add(1)));
     // A group comes before all that it holds.
-    scan(model, go_on, |Listed { id, part }| {
+    scan(model, keep_going, |Listed { id, part }| {
         if part.parent.is_some_and(|parent| gap(&ranges, parent) == 0) {
             match ranges.last_mut().filter(|last| last.end == id) {
                 Some(last) => last.end += 1,
@@ -49,42 +49,47 @@ pub fn family(model: &Model, id: PartId, go_on: &dyn Fn() -> bool) -> Result<Vec
 }
 
 /// What a group holds directly; for `None`, the outermost parts.
-pub fn children(model: &Model, group: Option<PartId>, most: usize, go_on: &dyn Fn() -> bool) -> Result<Listing, Error> {
-    list(model, most, go_on, |part| (part.parent == group).then_some(0))
+pub fn children(
+    model: &Model,
+    group: Option<PartId>,
+    limit: usize,
+    keep_going: &dyn Fn() -> bool,
+) -> Result<Listing, Error> {
+    list(model, limit, keep_going, |part| (part.parent == group).then_some(0))
 }
 
 /// The parts whose name or an attribute's value holds `text`, in any case. Whole names come first, and then parts of
 /// names.
-pub fn search(model: &Model, text: &str, most: usize, go_on: &dyn Fn() -> bool) -> Result<Listing, Error> {
+pub fn search(model: &Model, text: &str, limit: usize, keep_going: &dyn Fn() -> bool) -> Result<Listing, Error> {
     let text = text.trim().to_lowercase();
-    list(model, most, go_on, |part| match part.name.to_lowercase() {
+    list(model, limit, keep_going, |part| match part.name.to_lowercase() {
         name if name == text => Some(0),
         name if name.contains(&text) => Some(1),
         _ => part.attributes.iter().any(|(_, value)| value.to_lowercase().contains(&text)).then_some(2),
     })
 }
 
-/// The `most` parts of lowest rank.
+/// The `limit` parts of lowest rank.
 fn list(
     model: &Model,
-    most: usize,
-    go_on: &dyn Fn() -> bool,
+    limit: usize,
+    keep_going: &dyn Fn() -> bool,
     rank: impl Fn(&Part) -> Option<usize>,
 ) -> Result<Listing, Error> {
     let (mut ranked, mut total) = ([const { Vec::new() }; 3], 0);
-    scan(model, go_on, |listed| {
+    scan(model, keep_going, |listed| {
         if let Some(rank) = rank(&listed.part) {
             total += 1;
-            if ranked[rank].len() < most {
+            if ranked[rank].len() < limit {
                 ranked[rank].push(listed);
             }
         }
     })?;
-    Ok(Listing { first: ranked.into_iter().flatten().take(most).collect(), total })
+    Ok(Listing { first: ranked.into_iter().flatten().take(limit).collect(), total })
 }
 
-fn scan(model: &Model, go_on: &dyn Fn() -> bool, mut visit: impl FnMut(Listed)) -> Result<(), Error> {
-    for (id, part) in (0..PartId::MAX).zip(model.parts()).take_while(|_| go_on()) {
+fn scan(model: &Model, keep_going: &dyn Fn() -> bool, mut visit: impl FnMut(Listed)) -> Result<(), Error> {
+    for (id, part) in (0..PartId::MAX).zip(model.parts()).take_while(|_| keep_going()) {
         visit(Listed { id, part: part? });
     }
     Ok(())

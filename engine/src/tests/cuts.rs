@@ -4,8 +4,8 @@ use catwalk_format::{Bounds, Level, Normal, Page, Triangle, Vertex};
 use glam::{DVec3, dvec3};
 
 use super::fixtures::floor;
-use crate::clearance::Clearance;
-use crate::cut::CutKey;
+use crate::lod::cut::CutKey;
+use crate::mesh::Clearance;
 use crate::view::View;
 use crate::{Camera, Settings};
 
@@ -24,7 +24,7 @@ fn a_cut_keeps_to_its_error_and_bounds_it_from_any_other_eye() {
     let mut partial_cuts = 0;
     for round in 0..300 {
         let (made, later, allowed_pixels) = (view(), view(), f64::from(round % 12 + 1));
-        let (triangles, errors) = CutKey::new(&node, &made, allowed_pixels, 1.0).cut(&node, &page, |_| true);
+        let (triangles, error_bound) = CutKey::new(&node, &made, allowed_pixels, 1.0).cut(&node, &page, |_| true);
         let gone = page.triangles.iter().filter(|tile| !triangles.contains(tile)).map(|tile| tile.corners);
         // A tile goes as soon as either of its folds is made.
         let pixels = |view: &View, [_, b, c]: [u32; 3]| {
@@ -35,12 +35,12 @@ fn a_cut_keeps_to_its_error_and_bounds_it_from_any_other_eye() {
         };
         for tile in gone {
             assert!(pixels(&made, tile) <= allowed_pixels);
-            assert!(pixels(&later, tile) <= errors.pixels(&later, later.distance(&node.bounds)) * 1.0001);
+            assert!(pixels(&later, tile) <= error_bound.pixels(&later, later.distance(&node.bounds)) * 1.0001);
         }
-        assert!(errors.pixels(&made, made.distance(&node.bounds)) <= allowed_pixels * 1.0001, "{round}");
+        assert!(error_bound.pixels(&made, made.distance(&node.bounds)) <= allowed_pixels * 1.0001, "{round}");
         partial_cuts += usize::from((17..64).contains(&triangles.len()));
     }
-    assert!(partial_cuts > 50);
+    assert!(partial_cuts > 50, "only {partial_cuts} cuts were neither finest nor coarsest");
 }
 
 #[test]
@@ -83,6 +83,6 @@ fn only_the_shells_near_the_eye_keep_their_back_faces() {
     let closed: Vec<_> = triangles.iter().map(|triangle| triangle.is(Triangle::CLOSED)).collect();
     assert_eq!(closed, [[true; 4], [false; 4], [true; 4]].concat());
     // The nearest of the others ends 91 steps away.
-    assert!(clearance.holds(eye - DVec3::X * 89.0, 1.0) && !clearance.holds(eye - DVec3::X * 90.0, 1.0));
-    assert!(clearance.will_last(eye) && !clearance.will_last(eye - DVec3::X * 80.0));
+    assert_eq!([89.0, 90.0].map(|moved| clearance.holds(eye - DVec3::X * moved, 1.0)), [true, false]);
+    assert_eq!([0.0, 80.0].map(|moved| clearance.will_last(eye - DVec3::X * moved)), [true, false]);
 }

@@ -18,11 +18,12 @@ fn running_out_of_device_memory_lowers_the_budget() {
     engine.renderer.pretend_device_has(3 << 20);
     engine.settle(&camera).unwrap();
     let (stats, warnings) = (engine.frame(&camera).unwrap(), engine.take_warnings());
-    assert!(
-        stats.gpu_budget_bytes <= 3 << 20 && stats.triangles > 1000 && stats.error_pixels > 0.0 && engine.is_at_rest(),
-        "{stats:?}"
-    );
-    assert!(warnings.len() == 1 && warnings[0].contains("ran out of memory"), "{warnings:?}");
+    assert!(stats.gpu_budget_bytes <= 3 << 20, "{stats:?}");
+    assert!(stats.triangles > 1000, "{stats:?}");
+    assert!(stats.error_pixels > 0.0, "{stats:?}");
+    assert!(engine.is_at_rest(), "{stats:?}");
+    assert_eq!(warnings.len(), 1, "{warnings:?}");
+    assert!(warnings[0].contains("ran out of memory"), "{warnings:?}");
     engine.close().unwrap();
 }
 

@@ -19,14 +19,14 @@ const TILES: u32 = 8;
 
 /// Its bytes, with a record of who reads what, and a gate that can hold reads back.
 #[derive(Default)]
-pub struct Watched {
+pub struct LoggedSource {
     bytes: Vec<u8>,
     pub reads: Mutex<Vec<(ThreadId, u64, usize)>>,
     pub gate: RwLock<()>,
     pub outage: RwLock<bool>,
 }
 
-impl Source for Watched {
+impl Source for LoggedSource {
     fn bytes(&self) -> u64 {
         self.bytes.bytes()
     }
@@ -39,7 +39,7 @@ impl Source for Watched {
 }
 
 /// A floor of separate triangular tiles in a quadtree, `2^height` leaves a side, with the boxes of its leaves.
-pub fn floor(height: u8) -> (Model, Arc<Watched>, Vec<Bounds>) {
+pub fn floor(height: u8) -> (Model, Arc<LoggedSource>, Vec<Bounds>) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("floor.hlod");
     let (mut writer, mut leaves) = (ModelWriter::create(&path).unwrap(), Vec::new());
@@ -47,7 +47,7 @@ pub fn floor(height: u8) -> (Model, Arc<Watched>, Vec<Bounds>) {
     let root = page(&writer, DVec3::ZERO, height, &mut leaves);
     let root = write(&writer, &[root])[0];
     writer.finish(Summary::new(root, 1.0, 0)).unwrap();
-    let source = Arc::new(Watched { bytes: std::fs::read(path).unwrap(), ..Watched::default() });
+    let source = Arc::new(LoggedSource { bytes: std::fs::read(path).unwrap(), ..LoggedSource::default() });
     (Model::from_source("floor", source.clone()).unwrap(), source, leaves)
 }
 
@@ -90,24 +90,24 @@ fn page(writer: &ModelWriter, corner: DVec3, height: u8, leaves: &mut Vec<Bounds
 }
 
 /// Holds meshes within a capacity, and finds hidden whatever lies wholly beyond `wall_x`.
-pub struct Pretend {
+pub struct FakeDevice {
     pub capacity_bytes: u64,
     pub wall_x: f64,
     /// Narrower boxes are hidden too.
-    pub least_seen_steps: f64,
+    pub min_seen_steps: f64,
     /// The bytes and the indices of each mesh.
     pub meshes: Slab<(u64, u32)>,
     /// The boxes of the picture's draws.
     pub drawn: Vec<Bounds>,
 }
 
-impl Pretend {
+impl FakeDevice {
     pub fn new(capacity_bytes: u64) -> Self {
-        Self { capacity_bytes, wall_x: f64::INFINITY, least_seen_steps: 0.0, meshes: Slab::new(), drawn: Vec::new() }
+        Self { capacity_bytes, wall_x: f64::INFINITY, min_seen_steps: 0.0, meshes: Slab::new(), drawn: Vec::new() }
     }
 }
 
-impl Device for Pretend {
+impl Device for FakeDevice {
     fn upload(&mut self, mesh: &Mesh, _frozen: bool) -> Result<Option<MeshId>, Error> {
         let fits = self.meshes.iter().map(|(_, mesh)| mesh.0).sum::<u64>() + mesh.bytes() <= self.capacity_bytes;
         Ok(fits.then(|| MeshId(self.meshes.insert((mesh.bytes(), mesh.whole.two_sided.end)))))
@@ -131,7 +131,7 @@ impl Device for Pretend {
             assert!(draw.slice.two_sided.end <= self.meshes[draw.mesh.0].1);
             self.drawn.push(draw.bounds);
         }
-        let is_hidden = |bounds: &Bounds| bounds.min.x > self.wall_x || bounds.size().x < self.least_seen_steps;
+        let is_hidden = |bounds: &Bounds| bounds.min.x > self.wall_x || bounds.size().x < self.min_seen_steps;
         let pixels = |bounds: &Bounds| if is_hidden(bounds) { 0 } else { wave.view.covered_pixels(bounds) as u64 + 1 };
         Ok(wave.queries.iter().map(|run| wave.boxes[run.clone()].iter().map(pixels).sum()).collect())
     }

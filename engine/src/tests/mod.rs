@@ -3,6 +3,6 @@
 mod cuts;
 mod device_faults;
 mod fixtures;
-mod limits;
+mod frame_rate;
 mod views;
 mod walks;

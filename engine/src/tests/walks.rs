@@ -4,14 +4,14 @@ use catwalk_format::{Bounds, Model};
 use fastrand::Rng;
 use glam::{DVec3, dvec3};
 
-use super::fixtures::{LEAF_STEPS, Pretend, floor};
-use crate::frame::Walk;
+use super::fixtures::{FakeDevice, LEAF_STEPS, floor};
+use crate::frame::FrameLoop;
 use crate::trace::Tracer;
 use crate::view::View;
 use crate::{Camera, Culling, Metric, Queries, Settings};
 
-fn walk(model: &Model, settings: Settings, ram_bytes: u64, device: &mut Pretend) -> Walk {
-    Walk::new(model, settings, ram_bytes, 2, &Tracer::default(), device).unwrap()
+fn start(model: &Model, settings: Settings, ram_bytes: u64, device: &mut FakeDevice) -> FrameLoop {
+    FrameLoop::new(model, settings, ram_bytes, 2, &Tracer::default(), device).unwrap()
 }
 
 fn looking_along_x(eye: DVec3) -> Camera {
@@ -19,8 +19,8 @@ fn looking_along_x(eye: DVec3) -> Camera {
 }
 
 /// Every leaf that can be seen is under exactly one drawn node, or more if some were refined again.
-fn assert_whole(walk: &Walk, device: &Pretend, camera: &Camera, leaves: &[Bounds], rerefined: bool) {
-    let view = View::new(camera, &walk.settings, walk.model.header());
+fn assert_whole(frames: &FrameLoop, device: &FakeDevice, camera: &Camera, leaves: &[Bounds], rerefined: bool) {
+    let view = View::new(camera, &frames.settings, frames.model.header());
     for leaf in leaves.iter().filter(|leaf| view.in_frustum(leaf) && leaf.min.x <= device.wall_x) {
         let over = device.drawn.iter().filter(|drawn| drawn.union(*leaf) == **drawn).count();
         assert!(over == 1 || (over > 1 && rerefined), "{leaf:?} is drawn {over} times");
@@ -42,9 +42,9 @@ fn every_frame_is_whole_and_within_its_limits_whatever_the_camera_does() {
             ..Settings::default()
         };
         let (ram_bytes, device) =
-            (Walk::least_ram_bytes(&model) * random.u64(1..6), &mut Pretend::new(random.u64(20_000..2_000_000)));
-        let (mut walk, mut camera) =
-            (walk(&model, settings.clone(), ram_bytes, device), looking_along_x(DVec3::Y * 500.0));
+            (FrameLoop::min_ram_bytes(&model) * random.u64(1..6), &mut FakeDevice::new(random.u64(20_000..2_000_000)));
+        let (mut frames, mut camera) =
+            (start(&model, settings.clone(), ram_bytes, device), looking_along_x(DVec3::Y * 500.0));
         source.reads.lock().clear();
         for _ in 0..120 {
             let mut point = || dvec3(random.f64() * 32.0, random.f64() * 3.0, random.f64() * 32.0) * LEAF_STEPS;
@@ -52,51 +52,48 @@ fn every_frame_is_whole_and_within_its_limits_whatever_the_camera_does() {
             match random.u8(..16) {
                 0 => camera = jump,
                 1 => device.wall_x = wall_x,
-                2 => walk.settle(&camera, device).unwrap(),
+                2 => frames.settle(&camera, device).unwrap(),
                 _ => camera.eye += (camera.target - camera.eye) * 0.02,
             }
-            let stats = walk.frame(&camera, device).unwrap();
-            assert_whole(&walk, device, &camera, &leaves, stats.rerefined > 0);
-            assert!(
-                stats.ram_peak_bytes <= ram_bytes && stats.triangles <= settings.max_triangles.unwrap_or(u64::MAX),
-                "{seed}: {stats:?}"
-            );
-            let held = walk
+            let stats = frames.frame(&camera, device).unwrap();
+            assert_whole(&frames, device, &camera, &leaves, stats.rerefined > 0);
+            assert!(stats.ram_peak_bytes <= ram_bytes, "{seed}: {stats:?}");
+            assert!(stats.triangles <= settings.max_triangles.unwrap_or(u64::MAX), "{seed}: {stats:?}");
+            let held = frames
                 .residency
                 .octree
                 .iter()
-                .map(|(_, node)| usize::from(node.cut.is_some()) + usize::from(node.family.is_some()));
+                .map(|(_, node)| usize::from(node.cut.is_some()) + usize::from(node.children.is_some()));
             assert_eq!(held.sum::<usize>(), device.meshes.len());
         }
         assert!(source.reads.lock().iter().all(|read| read.0 != std::thread::current().id()));
 
-        walk.settle(&camera, device).unwrap();
-        walk.frame(&camera, device).unwrap();
-        assert!(
-            (0..20).all(|_| walk.frame(&camera, device).unwrap().read_bytes == 0) && walk.at_rest,
-            "{seed} does not come to rest"
-        );
-        assert_eq!(walk.residency.warnings, Vec::<String>::new());
+        frames.settle(&camera, device).unwrap();
+        frames.frame(&camera, device).unwrap();
+        let read_bytes: u64 = (0..20).map(|_| frames.frame(&camera, device).unwrap().read_bytes).sum();
+        assert_eq!(read_bytes, 0, "{seed} goes on reading");
+        assert!(frames.at_rest, "{seed} does not come to rest");
+        assert_eq!(frames.residency.warnings, Vec::<String>::new());
     }
 }
 
 #[test]
 fn frames_go_on_while_the_source_hangs_and_stale_requests_are_dropped() {
     let (model, source, leaves) = floor(5);
-    let device = &mut Pretend::new(u64::MAX);
-    let mut walk = walk(&model, Settings::default(), 1 << 30, device);
-    walk.settle(&looking_along_x(dvec3(-1e5, 3e4, 0.0)), device).unwrap();
+    let device = &mut FakeDevice::new(u64::MAX);
+    let mut frames = start(&model, Settings::default(), 1 << 30, device);
+    frames.settle(&looking_along_x(dvec3(-1e5, 3e4, 0.0)), device).unwrap();
     source.reads.lock().clear();
     let gate = source.gate.write();
     for step in 0..30 {
         let camera = looking_along_x(dvec3(f64::from(step) * LEAF_STEPS, 300.0, 9000.0));
-        assert!(walk.frame(&camera, device).unwrap().pending > 0);
-        assert_whole(&walk, device, &camera, &leaves, false);
+        assert!(frames.frame(&camera, device).unwrap().pending > 0);
+        assert_whole(&frames, device, &camera, &leaves, false);
     }
     let away = Camera::new(DVec3::Y * 1e9, DVec3::Y * 2e9);
-    (0..2).for_each(|_| drop(walk.frame(&away, device)));
+    (0..2).for_each(|_| drop(frames.frame(&away, device)));
     drop(gate);
-    walk.settle(&away, device).unwrap();
+    frames.settle(&away, device).unwrap();
     assert!(source.reads.lock().len() <= 2, "only the read that each thread had begun");
 }
 
@@ -104,12 +101,12 @@ fn frames_go_on_while_the_source_hangs_and_stale_requests_are_dropped() {
 fn work_follows_the_view_not_the_model_and_what_is_hidden_is_not_read() {
     let camera = looking_along_x(dvec3(100.0, 300.0, 2000.0));
     let cost = |height, wall_x| {
-        let ((model, source, _), device) = (floor(height), &mut Pretend::new(u64::MAX));
+        let ((model, source, _), device) = (floor(height), &mut FakeDevice::new(u64::MAX));
         device.wall_x = wall_x;
-        let mut walk = walk(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
+        let mut frames = start(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
         assert_eq!(source.reads.lock().len(), 2, "opening reads the header and the root");
-        walk.settle(&camera, device).unwrap();
-        let (stats, reads) = (walk.frame(&camera, device).unwrap(), source.reads.lock().len() as u64 - 2);
+        frames.settle(&camera, device).unwrap();
+        let (stats, reads) = (frames.frame(&camera, device).unwrap(), source.reads.lock().len() as u64 - 2);
         assert!(reads < stats.pages_read, "neighbours are read together");
         let offsets: Vec<_> = source.reads.lock().iter().map(|read| read.1..read.1 + read.2 as u64).collect();
         let walked = model.walk(|node, _, page| {
@@ -121,53 +118,61 @@ fn work_follows_the_view_not_the_model_and_what_is_hidden_is_not_read() {
         (stats.nodes, stats.pages_read)
     };
     let (small, large, open) = (cost(4, 3000.0), cost(6, 3000.0), cost(6, f64::INFINITY));
-    assert!(large.0 <= small.0 + 2 && large.1 <= small.1 + 4 && large.1 < open.1, "{small:?} {large:?} {open:?}");
+    assert!(large.0 <= small.0 + 2, "nodes: {small:?} {large:?}");
+    assert!(large.1 <= small.1 + 4, "pages: {small:?} {large:?}");
+    assert!(large.1 < open.1, "pages: {large:?} {open:?}");
 }
 
 #[test]
 fn hidden_leaves_under_a_visible_box_stay_undrawn_and_unread_in_a_still_view() {
-    let ((model, _, _), device) = (floor(3), &mut Pretend::new(u64::MAX));
-    device.least_seen_steps = 1.5 * LEAF_STEPS;
-    let mut walk = walk(&model, Settings { error_pixels: 0.0, ..Settings::default() }, 1 << 30, device);
+    let ((model, _, _), device) = (floor(3), &mut FakeDevice::new(u64::MAX));
+    device.min_seen_steps = 1.5 * LEAF_STEPS;
+    let mut frames = start(&model, Settings { error_pixels: 0.0, ..Settings::default() }, 1 << 30, device);
     let camera = looking_along_x(dvec3(-2000.0, 1500.0, 2000.0));
-    walk.settle(&camera, device).unwrap();
+    frames.settle(&camera, device).unwrap();
     for frame in 0..60 {
-        let stats = walk.frame(&camera, device).unwrap();
-        assert!(stats.queries > 0 && stats.nodes == 0 && walk.at_rest, "{frame}: {stats:?}");
+        let stats = frames.frame(&camera, device).unwrap();
+        assert!(stats.queries > 0, "{frame}: {stats:?}");
+        assert_eq!(stats.nodes, 0, "{frame}: {stats:?}");
+        assert!(frames.at_rest, "{frame}: {stats:?}");
     }
 }
 
 #[test]
 fn a_steady_walk_is_mostly_frozen_and_finds_its_pages_ready() {
-    let ((model, _, _), device) = (floor(5), &mut Pretend::new(u64::MAX));
-    let mut walk = walk(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
+    let ((model, _, _), device) = (floor(5), &mut FakeDevice::new(u64::MAX));
+    let mut frames = start(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
     let camera = |frame: u32| looking_along_x(dvec3(f64::from(frame) * 40.0, 600.0, 9000.0));
-    walk.settle(&camera(0), device).unwrap();
+    frames.settle(&camera(0), device).unwrap();
     let (mut frozen, mut all, mut worst_pixels) = (0, 0, 0.0f64);
     for frame in 0..300 {
-        let stats = walk.frame(&camera(frame), device).unwrap();
+        let stats = frames.frame(&camera(frame), device).unwrap();
         (frozen, all, worst_pixels) =
             (frozen + stats.frozen_triangles, all + stats.triangles, worst_pixels.max(stats.error_pixels));
-        walk.wait_for_pages(device).unwrap();
+        frames.wait_for_pages(device).unwrap();
     }
-    assert!(frozen * 10 >= all * 9 && worst_pixels < 6.0, "{frozen} of {all}, {worst_pixels}");
+    assert!(frozen * 10 >= all * 9, "{frozen} of {all} triangles were frozen");
+    assert!(worst_pixels < 6.0, "{worst_pixels}");
 }
 
 #[test]
 fn an_outage_is_reported_once_and_lasts_until_a_page_is_read_again() {
-    let ((model, source, _), device) = (floor(4), &mut Pretend::new(u64::MAX));
-    let mut walk = walk(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
+    let ((model, source, _), device) = (floor(4), &mut FakeDevice::new(u64::MAX));
+    let mut frames = start(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
     let camera = |x: f64| looking_along_x(dvec3(x, 600.0, 2000.0));
-    walk.settle(&camera(0.0), device).unwrap();
+    frames.settle(&camera(0.0), device).unwrap();
     *source.outage.write() = true;
     // Pages that are in memory are cut again meanwhile, which says nothing of the source.
     for x in [8000.0, -3000.0, 9000.0, -1000.0] {
-        walk.residency.end_pause();
-        walk.settle(&camera(x), device).unwrap();
-        assert!(walk.residency.source_fault.is_some() && walk.residency.warnings.len() == 1);
+        frames.residency.end_pause();
+        frames.settle(&camera(x), device).unwrap();
+        assert!(frames.residency.source_fault.is_some(), "no fault at {x}");
+        assert_eq!(frames.residency.warnings.len(), 1, "{:?}", frames.residency.warnings);
     }
     *source.outage.write() = false;
-    walk.residency.end_pause();
-    walk.settle(&camera(9000.0), device).unwrap();
-    assert!(walk.residency.source_fault.is_none() && walk.frame(&camera(9000.0), device).unwrap().error_pixels <= 4.0);
+    frames.residency.end_pause();
+    frames.settle(&camera(9000.0), device).unwrap();
+    assert_eq!(frames.residency.source_fault, None);
+    let stats = frames.frame(&camera(9000.0), device).unwrap();
+    assert!(stats.error_pixels <= 4.0, "{stats:?}");
 }

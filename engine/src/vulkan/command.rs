@@ -13,7 +13,7 @@ pub(super) const SLOTS: usize = 6;
 /// A wave with more queries uses more pools.
 pub(super) const QUERIES_PER_POOL: u32 = 512;
 
-const NUDGES_PER_SLOT: u32 = 1024;
+const FLUSH_TIMESTAMPS_PER_SLOT: u32 = 1024;
 
 struct Slot {
     pool: Owned<vk::CommandPool>,
@@ -39,7 +39,7 @@ pub(super) struct Commands {
     pub device_ms: f64,
     occlusion: Vec<Owned<vk::QueryPool>>,
     /// On a software device: timestamps that nobody reads, and how many each slot has written.
-    nudges: Option<(Owned<vk::QueryPool>, [u32; SLOTS])>,
+    flush_timestamps: Option<(Owned<vk::QueryPool>, [u32; SLOTS])>,
     /// Makes every submission fail.
     #[cfg(test)]
     pub lost: bool,
@@ -72,8 +72,9 @@ impl Commands {
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
         let timestamps =
             context.adapter.timestamps.map(|_| query_pool(context, vk::QueryType::TIMESTAMP, 2 * SLOTS as u32));
-        let nudged = context.adapter.timestamps.filter(|_| context.adapter.is_software());
-        let nudges = nudged.map(|_| query_pool(context, vk::QueryType::TIMESTAMP, NUDGES_PER_SLOT * SLOTS as u32));
+        let flushes = context.adapter.timestamps.filter(|_| context.adapter.is_software());
+        let flush_timestamps =
+            flushes.map(|_| query_pool(context, vk::QueryType::TIMESTAMP, FLUSH_TIMESTAMPS_PER_SLOT * SLOTS as u32));
         Ok(Self {
             context: context.clone(),
             slots: (0..SLOTS).map(slot).collect::<Result<_, _>>()?,
@@ -88,7 +89,7 @@ impl Commands {
             occlusion: Vec::new(),
             #[cfg(test)]
             lost: false,
-            nudges: nudges.transpose()?.map(|pool| (pool, [0; SLOTS])),
+            flush_timestamps: flush_timestamps.transpose()?.map(|pool| (pool, [0; SLOTS])),
         })
     }
 
@@ -102,8 +103,12 @@ impl Commands {
         unsafe {
             device.reset_command_pool(**pool, vk::CommandPoolResetFlags::empty())?;
             device.begin_command_buffer(*buffer, &info)?;
-            if let Some((pool, written)) = self.nudges.as_mut().filter(|(_, written)| written[slot] > 0) {
-                device.reset_query_pool(**pool, slot as u32 * NUDGES_PER_SLOT, std::mem::take(&mut written[slot]));
+            if let Some((pool, written)) = self.flush_timestamps.as_mut().filter(|(_, written)| written[slot] > 0) {
+                device.reset_query_pool(
+                    **pool,
+                    slot as u32 * FLUSH_TIMESTAMPS_PER_SLOT,
+                    std::mem::take(&mut written[slot]),
+                );
             }
             if let Some(pool) = &self.timestamps {
                 device.cmd_write_timestamp2(*buffer, vk::PipelineStageFlags2::ALL_COMMANDS, **pool, 2 * slot as u32);
@@ -115,8 +120,11 @@ impl Commands {
     /// Lavapipe sets up all of a pass's triangles on one thread before any other thread rasterises them, unless a
     /// timestamp comes between. This writes one, so that the two overlap. On other devices it does nothing.
     pub fn start_rasterising(&mut self, &Recording { buffer, slot }: &Recording) {
-        if let Some((pool, written)) = self.nudges.as_mut().filter(|(_, written)| written[slot] < NUDGES_PER_SLOT) {
-            let (stage, query) = (vk::PipelineStageFlags2::ALL_GRAPHICS, slot as u32 * NUDGES_PER_SLOT + written[slot]);
+        if let Some((pool, written)) =
+            self.flush_timestamps.as_mut().filter(|(_, written)| written[slot] < FLUSH_TIMESTAMPS_PER_SLOT)
+        {
+            let (stage, query) =
+                (vk::PipelineStageFlags2::ALL_GRAPHICS, slot as u32 * FLUSH_TIMESTAMPS_PER_SLOT + written[slot]);
             written[slot] += 1;
             // SAFETY: the buffer is recording, and the query was reset when its slot was begun.
             unsafe { self.context.device.cmd_write_timestamp2(buffer, stage, **pool, query) };

@@ -14,23 +14,26 @@ use range_alloc::RangeAllocator;
 use rustc_hash::FxHashMap;
 
 use super::init::Context;
-use super::kernels::{Kernels, MOST_BLOCKS, Resources};
-use super::record::{Indices, Run};
+use super::kernels::{Kernels, MAX_BLOCKS, Resources};
 use super::resource::{Buffer, Image};
+use super::run::{Indices, Run};
 use crate::Error;
 use crate::device::{Filtering, Wave};
 use crate::view::View;
 
 /// The filter takes this share of the room for meshes, within these bounds. The upper one holds 2 M triangles.
 const ROOM_SHARE: u64 = 8;
-const LEAST_LIST_BYTES: u64 = 1 << 20;
-const MOST_LIST_BYTES: u64 = 48 << 20;
+const MIN_LIST_BYTES: u64 = 1 << 20;
+const MAX_LIST_BYTES: u64 = 48 << 20;
 /// There is one batch, and one tally, for this many bytes of lists.
 const LIST_BYTES_PER_BATCH: u64 = 4096;
 /// With fewer triangles than one for this many pixels, reducing the depth costs more than the filter saves.
-const MOST_PIXELS_PER_TRIANGLE: u64 = 40;
+const MAX_PIXELS_PER_TRIANGLE: u64 = 40;
 /// Every device can bind a storage buffer of this size.
-const MOST_BOUND_BYTES: u64 = 1 << 27;
+const MAX_BOUND_BYTES: u64 = 1 << 27;
+/// Near triangles take longer to test, and a software device gives each thread one stretch of the batches. Batches are
+/// therefore dealt out with this stride, so that every stretch has near and far ones.
+const INTERLEAVE: usize = 16;
 
 /// A mesh's serial number and a run of its indices.
 type Key = (u64, Range<u32>);
@@ -46,7 +49,7 @@ pub(super) struct Filter {
     places: FxHashMap<Key, Range<u32>>,
     batches: Buffer,
     tallies: Buffer,
-    most_batches: usize,
+    max_batches: usize,
     used_tallies: usize,
     /// The last submission that used all this, if there has been one.
     submission: Option<u64>,
@@ -66,14 +69,14 @@ pub(super) struct Plan {
 impl Filter {
     /// None if `room_bytes` are too few to spare any.
     pub fn new(context: &Arc<Context>, size: [u32; 2], room_bytes: u64) -> Result<Option<Self>, Error> {
-        let list_bytes = (room_bytes / ROOM_SHARE).min(MOST_LIST_BYTES);
+        let list_bytes = (room_bytes / ROOM_SHARE).min(MAX_LIST_BYTES);
         let tile_bytes = 4 * size.map(|side| u64::from(side.div_ceil(FILTER_TILE_PIXELS))).iter().product::<u64>();
-        if list_bytes < LEAST_LIST_BYTES.max(tile_bytes) {
+        if list_bytes < MIN_LIST_BYTES.max(tile_bytes) {
             return Ok(None);
         }
-        let most_batches = (list_bytes / LIST_BYTES_PER_BATCH) as usize;
+        let max_batches = (list_bytes / LIST_BYTES_PER_BATCH) as usize;
         let table = |bytes: usize, usage| {
-            Buffer::new(context, (most_batches * bytes) as u64, Usage::STORAGE_BUFFER | usage, MemoryLocation::CpuToGpu)
+            Buffer::new(context, (max_batches * bytes) as u64, Usage::STORAGE_BUFFER | usage, MemoryLocation::CpuToGpu)
         };
         let usage = Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER;
         Ok(Some(Self {
@@ -85,7 +88,7 @@ impl Filter {
             places: FxHashMap::default(),
             batches: table(size_of::<Batch>(), Usage::empty())?,
             tallies: table(size_of::<Tally>(), Usage::INDIRECT_BUFFER)?,
-            most_batches,
+            max_batches,
             used_tallies: 0,
             submission: None,
             is_unsent: false,
@@ -99,10 +102,10 @@ impl Filter {
 
     /// Returns itself if it should work on the wave that begins a picture, and otherwise forgets the picture before.
     /// The first is always filtered, so that a software driver compiles the shaders then and not during a walk.
-    pub fn take_up(&mut self, wave: &Wave, runs: &[Run]) -> Option<&mut Self> {
+    pub fn begin_frame(&mut self, wave: &Wave, runs: &[Run]) -> Option<&mut Self> {
         let triangles: u64 = runs.iter().map(|run| u64::from(run.triangles())).sum();
         let pixels: u64 = wave.view.size.map(u64::from).iter().product();
-        let pays = self.submission.is_none() || triangles * MOST_PIXELS_PER_TRIANGLE >= pixels;
+        let pays = self.submission.is_none() || triangles * MAX_PIXELS_PER_TRIANGLE >= pixels;
         let works = wave.filtering != Filtering::Off && pays;
         if std::mem::take(&mut self.is_unsent) || !works {
             self.used_tallies = 0;
@@ -138,8 +141,8 @@ impl Filter {
         for (index, (run, old)) in runs.iter().zip(old).enumerate() {
             let block = blocks.iter().position(|block| block.0 == run.mesh.buffer).unwrap_or(blocks.len());
             let batches = run.triangles().div_ceil(Batch::MOST_TRIANGLES);
-            let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.buffer_bytes <= MOST_BOUND_BYTES;
-            if !suits || block == MOST_BLOCKS || batch_count + batches as usize > self.most_batches {
+            let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.buffer_bytes <= MAX_BOUND_BYTES;
+            if !suits || block == MAX_BLOCKS || batch_count + batches as usize > self.max_batches {
                 old.into_iter().for_each(|words| self.free_words.free_range(words));
                 continue;
             }
@@ -174,8 +177,7 @@ impl Filter {
         let mut all = Vec::with_capacity(batch_count);
         for (buffer, batches) in blocks {
             let start = all.len() as u32;
-            // Near triangles take longer, and a software device gives each thread one stretch of the batches.
-            all.extend((0..16).flat_map(|first| batches.iter().skip(first).step_by(16)));
+            all.extend((0..INTERLEAVE).flat_map(|first| batches.iter().skip(first).step_by(INTERLEAVE)));
             plan.dispatches.push((buffer, start..all.len() as u32));
         }
         self.batches.write(bytemuck::cast_slice::<Batch, u8>(&all));

@@ -23,7 +23,7 @@ const DESCRIPTORS: [Kind; 7] = [
     Kind::STORAGE_BUFFER,
 ];
 /// Each block of meshes takes a set and a dispatch.
-pub(super) const MOST_BLOCKS: usize = 64;
+pub(super) const MAX_BLOCKS: usize = 64;
 
 /// What a dispatch reads and writes.
 pub(super) struct Resources {
@@ -42,7 +42,7 @@ pub(super) struct Kernels {
 
 impl Kernels {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let layout = Layout::new(context, STAGE, &DESCRIPTORS, size_of::<Projection>(), MOST_BLOCKS as u32)?;
+        let layout = Layout::new(context, STAGE, &DESCRIPTORS, size_of::<Projection>(), MAX_BLOCKS as u32)?;
         let make = |shader: Shader| {
             let module = module(context, shader)?;
             let stage = vk::PipelineShaderStageCreateInfo::default().stage(STAGE).name(shader.entry).module(*module);
@@ -57,7 +57,7 @@ impl Kernels {
         Ok(Self { context: context.clone(), reduce_depths, filter_triangles, layout })
     }
 
-    /// Replaces all earlier sets with one for each of at most [`MOST_BLOCKS`] dispatches.
+    /// Replaces all earlier sets with one for each of at most [`MAX_BLOCKS`] dispatches.
     ///
     /// # Safety
     /// No command buffer that is recording or in flight may have an earlier set bound.

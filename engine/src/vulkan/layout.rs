@@ -22,7 +22,7 @@ impl Layout {
         stages: vk::ShaderStageFlags,
         descriptors: &[vk::DescriptorType],
         pushed_bytes: usize,
-        most_sets: u32,
+        max_sets: u32,
     ) -> Result<Self, Error> {
         let (device, binding) = (&context.device, vk::DescriptorSetLayoutBinding::default().descriptor_count(1));
         let bindings: Vec<_> = (0..)
@@ -30,11 +30,11 @@ impl Layout {
             .map(|(at, &kind)| binding.binding(at).descriptor_type(kind).stage_flags(stages))
             .collect();
         let sizes: Vec<_> =
-            descriptors.iter().map(|&ty| vk::DescriptorPoolSize { ty, descriptor_count: most_sets }).collect();
+            descriptors.iter().map(|&ty| vk::DescriptorPoolSize { ty, descriptor_count: max_sets }).collect();
         let pushed = [vk::PushConstantRange::default().stage_flags(stages).size(pushed_bytes as u32)];
         // SAFETY: all these objects are new, and each description's arrays live until its call returns.
         unsafe {
-            let info = vk::DescriptorPoolCreateInfo::default().pool_sizes(&sizes).max_sets(most_sets);
+            let info = vk::DescriptorPoolCreateInfo::default().pool_sizes(&sizes).max_sets(max_sets);
             let pool =
                 Owned::new(context, device.create_descriptor_pool(&info, None)?, ash::Device::destroy_descriptor_pool);
             let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);

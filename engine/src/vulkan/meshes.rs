@@ -17,8 +17,8 @@ use crate::mesh::{Indices, Mesh};
 
 /// Blocks are shared out in vertices, so that a mesh's place is a vertex offset and its indices are aligned.
 const UNIT_BYTES: u64 = size_of::<Vertex>() as u64;
-pub(super) const LEAST_BLOCK_BYTES: u64 = 512 << 10;
-const MOST_BLOCK_BYTES: u64 = 16 << 20;
+pub(super) const MIN_BLOCK_BYTES: u64 = 512 << 10;
+const MAX_BLOCK_BYTES: u64 = 16 << 20;
 
 struct Block {
     buffer: Buffer,
@@ -68,8 +68,7 @@ pub(super) struct Meshes {
 
 impl Meshes {
     pub fn new(context: &Arc<Context>, room_bytes: u64) -> Result<Self, Error> {
-        let block_bytes =
-            (room_bytes / 16).clamp(LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES) / LEAST_BLOCK_BYTES * LEAST_BLOCK_BYTES;
+        let block_bytes = (room_bytes / 16).clamp(MIN_BLOCK_BYTES, MAX_BLOCK_BYTES) / MIN_BLOCK_BYTES * MIN_BLOCK_BYTES;
         let mut meshes = Self {
             context: context.clone(),
             block_bytes,

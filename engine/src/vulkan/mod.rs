@@ -11,6 +11,7 @@ mod filter;
 mod init;
 mod kernels;
 mod layout;
+mod ledger;
 mod meshes;
 mod overlay;
 mod passes;
@@ -20,7 +21,9 @@ mod readback;
 mod record;
 mod renderer;
 mod resource;
+mod run;
 mod swapchain;
+mod targets;
 
 use ash::vk;
 

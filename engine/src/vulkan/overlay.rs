@@ -8,7 +8,7 @@ use gpu_allocator::MemoryLocation;
 use super::init::Context;
 use super::resource::Buffer;
 use crate::Error;
-use crate::window::{ATLAS_SIDE, OverlayMesh, OverlayVertex};
+use crate::overlay::{ATLAS_SIDE, OverlayMesh, OverlayVertex};
 
 pub(super) const ATLAS_BYTES: usize = ATLAS_SIDE * ATLAS_SIDE;
 /// Leaves room for about 10,000 letters.

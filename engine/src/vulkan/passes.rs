@@ -12,7 +12,7 @@ use super::overlay::ATLAS_BYTES;
 use super::pipeline::{STAGES, module};
 use super::resource::{Buffer, Image, Owned};
 use crate::Error;
-use crate::window::OverlayVertex;
+use crate::overlay::OverlayVertex;
 
 const IMAGE: vk::DescriptorType = vk::DescriptorType::SAMPLED_IMAGE;
 /// By binding: the picture, its depths and the atlas.

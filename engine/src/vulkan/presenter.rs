@@ -13,11 +13,12 @@ use super::init::{Context, check_messages, close};
 use super::overlay::{OVERLAY_BYTES, Overlay};
 use super::passes::{Passes, Step};
 use super::pipeline::COLOUR_FORMAT;
-use super::renderer::{Renderer, Targets};
+use super::renderer::Renderer;
 use super::resource::{Image, barrier};
 use super::swapchain::{Swapchain, no_handle};
+use super::targets::Targets;
+use crate::overlay::{OverlayMesh, Window};
 use crate::trace::Tracer;
-use crate::window::{OverlayMesh, Window};
 use crate::{DeviceOptions, Error};
 
 /// What a window shows while it has no picture.
@@ -39,12 +40,6 @@ struct Pass<'a> {
     size: [u32; 2],
     layouts: [Layout; 2],
     sources: &'a [&'a Image],
-}
-
-impl Targets {
-    fn best(&self) -> &Image {
-        self.polished.as_ref().filter(|_| self.polished_samples > 0).unwrap_or(&self.colour)
-    }
 }
 
 impl Presenter {
@@ -102,18 +97,18 @@ impl Presenter {
         meshes: &[OverlayMesh],
     ) -> Result<bool, Error> {
         let targets = renderer.map(|renderer| renderer.targets_on(&self.context)).transpose()?.map(|both| &*both.0);
-        let Some(canvas) = self.swapchain.acquire(size)? else { return Ok(false) };
+        let Some(target) = self.swapchain.acquire(size)? else { return Ok(false) };
         let pass = Pass {
-            image: canvas.image,
-            view: canvas.view,
-            size: canvas.size,
+            image: target.image,
+            view: target.view,
+            size: target.size,
             layouts: [Layout::UNDEFINED, Layout::PRESENT_SRC_KHR],
             sources: &Vec::from_iter(targets.map(Targets::best)),
         };
         let (copy, overlay) =
-            (self.passes.get(Step::Copy, canvas.format)?, self.passes.get(Step::Overlay, canvas.format)?);
+            (self.passes.get(Step::Copy, target.format)?, self.passes.get(Step::Overlay, target.format)?);
         self.run(&pass, targets.map(|targets| (copy, sized(targets.size))), Some((overlay, meshes)))?;
-        self.swapchain.present(canvas)
+        self.swapchain.present(target)
     }
 
     fn run(

@@ -1,7 +1,5 @@
 //! Recording one wave: its draws, nearest first, then its query boxes.
 
-use std::ops::Range;
-
 use ash::vk;
 use catwalk_format::Bounds;
 use catwalk_shaders::{BOX_VERTICES, Frame, OUTLINE_VERTICES, Placement, Tally};
@@ -9,12 +7,11 @@ use glam::{DMat4, DVec2, DVec4};
 
 use super::command::{Commands, Recording};
 use super::filter::Filter;
-use super::meshes::{Binding, Meshes};
 use super::pipeline::{Pass, Pipelines, STAGES};
-use super::renderer::Targets;
+use super::run::{Indices, Run};
+use super::targets::Targets;
 use crate::Error;
-use crate::device::{Draw, Filtering, Wave};
-use crate::mesh::low_bits;
+use crate::device::{Filtering, Wave};
 use crate::view::View;
 
 /// Its alpha of 1 keeps pictures opaque.
@@ -24,59 +21,9 @@ const OUTLINE_COLOUR: [u8; 4] = [255, 235, 60, 255];
 const RASTER_BATCH_TRIANGLES: u32 = 16_384;
 /// About one triangle in this many of a kept list is not hidden.
 const KEPT_ONE_IN: u32 = 3;
-/// Vertices within this many steps of the eye are placed from the eye's own lattice point.
-const NEAR_STEPS: f64 = (1 << 30) as f64;
-
-/// Triangles that one draw call takes.
-pub(super) struct Run {
-    pub mesh: Binding,
-    pub indices: Range<u32>,
-    pub placement: Placement,
-    pub culls_backs: bool,
-}
-
-impl Run {
-    /// Those with their backs culled go first, because solids hide the most, and the state then changes only once.
-    pub fn of_wave(wave: &Wave, meshes: &Meshes) -> Vec<Self> {
-        let mut runs = Vec::with_capacity(2 * wave.draws.len());
-        for draw in wave.draws {
-            let mesh = meshes.binding(draw.mesh);
-            let placement = place(draw, mesh.shift, wave.view);
-            let hides_backs = wave.view.hides_back_faces(&draw.bounds, &draw.clearance);
-            for (indices, culls_backs) in [(&draw.slice.closed, hides_backs), (&draw.slice.two_sided, false)] {
-                runs.extend((!indices.is_empty()).then(|| Self {
-                    mesh,
-                    indices: indices.clone(),
-                    placement,
-                    culls_backs,
-                }));
-            }
-        }
-        runs.sort_by_key(|run| !run.culls_backs);
-        runs
-    }
-
-    pub fn triangles(&self) -> u32 {
-        self.indices.len() as u32 / 3
-    }
-}
-
-/// Where a draw call takes a run's indices from.
-#[derive(Clone, Copy)]
-pub(super) enum Indices {
-    Own,
-    /// As many, in the triangle filter's lists.
-    Kept {
-        lists: vk::Buffer,
-        first: u32,
-    },
-    /// Those that the filter has just found, by an indirect command.
-    Found {
-        lists: vk::Buffer,
-        commands: vk::Buffer,
-        offset: u64,
-    },
-}
+/// The strength of the directional light along the up axis and the two level ones. They are unequal so that a room's
+/// floor and its walls all differ in shade.
+const LIGHT_STRENGTHS: [f64; 3] = [0.17, 0.12, 0.05];
 
 pub(super) struct Recorder<'a> {
     pub device: &'a ash::Device,
@@ -245,29 +192,15 @@ impl Recorder<'_> {
     }
 }
 
-fn place(draw: &Draw, shift: u32, view: &View) -> Placement {
-    let unit = f64::from(shift).exp2();
-    let near = draw.bounds.farthest(view.eye) < NEAR_STEPS * unit;
-    let anchor = (if near { view.eye } else { draw.bounds.min } / unit).floor() * unit;
-    Placement {
-        anchor: low_bits(anchor, shift),
-        tint: u32::from_le_bytes(draw.tint),
-        scale: [unit as f32; 3],
-        offset: (anchor - view.eye).as_vec3().into(),
-        ..Placement::default()
-    }
-}
-
 fn frame_constants(view: &View, guard_band: f32) -> Frame {
     let shrink = DMat4::from_scale(DVec2::splat(f64::from(guard_band).recip()).extend(1.0));
     let narrow = |vector: DVec4| vector.as_vec4().to_array();
-    // Unequal on the three axes, so that the walls of a room differ.
-    let (one_way, other_way) = view.sky.any_orthonormal_pair();
-    let light = view.sky * 0.17 + one_way * 0.12 + other_way * 0.05;
+    let (one_way, other_way) = view.world_up.any_orthonormal_pair();
+    let light = view.world_up * LIGHT_STRENGTHS[0] + one_way * LIGHT_STRENGTHS[1] + other_way * LIGHT_STRENGTHS[2];
     Frame {
         clip_from_eye: (shrink * view.clip_from_eye()).as_mat4().to_cols_array_2d(),
         sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
-        to_viewer: narrow(if view.flat_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
+        to_viewer: narrow(if view.orthographic_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
         light: narrow(light.extend(0.0)),
     }
 }

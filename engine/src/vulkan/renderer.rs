@@ -6,12 +6,13 @@ use std::time::Instant;
 use super::command::Commands;
 use super::filter::Filter;
 use super::init::{Context, check_messages, close};
-use super::meshes::{LEAST_BLOCK_BYTES, Meshes};
+use super::meshes::{MIN_BLOCK_BYTES, Meshes};
 use super::overlay::OVERLAY_BYTES;
-use super::pipeline::{COLOUR_FORMAT, DEPTH_FORMAT, Pipelines};
+use super::pipeline::Pipelines;
 use super::readback::{READBACK_BYTES, Readback};
-use super::record::{Recorder, Run};
-use super::resource::Image;
+use super::record::Recorder;
+use super::run::Run;
+use super::targets::Targets;
 use crate::device::{Device, MeshId, Wave};
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
@@ -21,20 +22,6 @@ use crate::{DeviceOptions, Error, FrameStats};
 const FIXED_BYTES: u64 = READBACK_BYTES + (256 << 10);
 /// Drivers pad images to whole tiles of up to this many pixels a side.
 const TILE_PIXELS: u32 = 128;
-/// GPUs clip only what is far outside the picture. Lavapipe clips at the viewport, and one vertex outside sends all its
-/// neighbours down a slow path, so it gets a viewport this many times as wide and high.
-const SOFTWARE_GUARD_BAND: u32 = 3;
-
-pub(super) struct Targets {
-    pub colour: Image,
-    pub depth: Image,
-    pub size: [u32; 2],
-    /// The viewport is this many times the picture each way.
-    pub guard_band: f32,
-    /// For a window: the mean of several shaded pictures, and how many of the present one are in it.
-    pub polished: Option<Image>,
-    pub polished_samples: u32,
-}
 
 /// Everything that is made anew when the picture's size or the budget changes.
 struct Configured {
@@ -54,18 +41,6 @@ pub(crate) struct Renderer {
     /// Submissions made only to free staging memory, since the last wave.
     flushes: u32,
     context: Arc<Context>,
-}
-
-fn targets(context: &Arc<Context>, size: [u32; 2]) -> Result<Targets, Error> {
-    let has_room = size.iter().all(|&side| side <= context.adapter.largest_viewport / SOFTWARE_GUARD_BAND);
-    Ok(Targets {
-        colour: Image::target(context, size, COLOUR_FORMAT)?,
-        depth: Image::target(context, size, DEPTH_FORMAT)?,
-        size,
-        guard_band: if context.adapter.is_software() && has_room { SOFTWARE_GUARD_BAND as f32 } else { 1.0 },
-        polished: context.presents.then(|| Image::target(context, size, COLOUR_FORMAT)).transpose()?,
-        polished_samples: 0,
-    })
 }
 
 /// A software driver frees all its working memory after each frame. If the C library hands that back to the system,
@@ -125,10 +100,10 @@ impl Renderer {
     }
 
     /// The least budget for a picture of `size` and a mesh of `mesh_bytes`, which must be staged too.
-    pub fn least_budget_bytes(&self, size: [u32; 2], mesh_bytes: u64) -> u64 {
+    pub fn min_budget_bytes(&self, size: [u32; 2], mesh_bytes: u64) -> u64 {
         let pixels: u64 = size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
         let window_bytes = if self.context.presents { OVERLAY_BYTES + 4 * pixels } else { 0 };
-        FIXED_BYTES + window_bytes + 8 * pixels + 2 * (LEAST_BLOCK_BYTES + mesh_bytes)
+        FIXED_BYTES + window_bytes + 8 * pixels + 2 * (MIN_BLOCK_BYTES + mesh_bytes)
     }
 
     /// Starts afresh with no meshes.
@@ -139,7 +114,7 @@ impl Renderer {
             let mut ledger = self.context.ledger.lock();
             (ledger.budget_bytes, ledger.peak_bytes) = (budget_bytes, ledger.charged_bytes);
         }
-        let targets = targets(&self.context, size)?;
+        let targets = Targets::new(&self.context, size)?;
         let charged_bytes = || self.context.ledger.lock().charged_bytes;
         let filters = filters.unwrap_or(self.context.adapter.is_software()) && self.context.adapter.can_filter;
         let filter = if filters { Filter::new(&self.context, size, budget_bytes - charged_bytes())? } else { None };
@@ -162,7 +137,7 @@ impl Renderer {
         let mesh_bytes = charged_bytes() - overhead_bytes;
         drop(old);
         self.configured = Some(Configured {
-            targets: targets(&self.context, size)?,
+            targets: Targets::new(&self.context, size)?,
             filter: filter.map(|filter| filter.resized(size)).transpose()?,
             meshes,
             overhead_bytes: charged_bytes() - mesh_bytes,
@@ -287,7 +262,7 @@ impl Device for Renderer {
         let Configured { targets, filter, meshes, .. } = self.configured.as_mut().ok_or_else(unconfigured)?;
         targets.polished_samples = 0;
         let runs = Run::of_wave(wave, meshes);
-        let mut filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.take_up(wave, &runs));
+        let mut filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.begin_frame(wave, &runs));
         if let Some(filter) = &mut filter {
             let start = Instant::now();
             self.commands.wait(filter.last_submission())?;

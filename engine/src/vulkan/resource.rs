@@ -10,18 +10,6 @@ use gpu_allocator::{AllocationError, MemoryLocation};
 use super::init::Context;
 use crate::Error;
 
-#[derive(Default)]
-pub(super) struct Ledger {
-    pub budget_bytes: u64,
-    pub charged_bytes: u64,
-    pub peak_bytes: u64,
-    /// Whether the device has refused memory, and so lowered the budget, since this was last cleared.
-    pub lowered: bool,
-    /// Makes the device seem to have only this much.
-    #[cfg(test)]
-    pub device_bytes: Option<u64>,
-}
-
 type Destroy<T> = unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>);
 
 /// A handle that is destroyed on drop.

@@ -7,7 +7,7 @@ use ash::{khr, vk};
 use super::init::Context;
 use super::resource::{Owned, view};
 use crate::Error;
-use crate::window::Window;
+use crate::overlay::Window;
 
 /// Pictures are already sRGB, so these are the formats that do not convert.
 const FORMATS: [vk::Format; 4] = [
@@ -21,7 +21,7 @@ const ACQUIRE_TIMEOUT_NS: u64 = 250_000_000;
 
 /// An image that is ready to be drawn into.
 #[derive(Clone, Copy)]
-pub(super) struct Canvas {
+pub(super) struct SwapchainImage {
     pub image: vk::Image,
     pub view: vk::ImageView,
     pub format: vk::Format,
@@ -34,7 +34,7 @@ pub(super) struct Swapchain {
     chains: khr::swapchain::Device,
     surface: vk::SurfaceKHR,
     chain: vk::SwapchainKHR,
-    canvases: Vec<(Canvas, Owned<vk::ImageView>)>,
+    images: Vec<(SwapchainImage, Owned<vk::ImageView>)>,
     /// The window's size when the chain was made; `None` once the chain no longer suits the window.
     made_for: Option<[u32; 2]>,
     acquired: Owned<vk::Fence>,
@@ -55,7 +55,7 @@ impl Swapchain {
             chains: khr::swapchain::Device::new(&instance.handle, device),
             surface: vk::SurfaceKHR::null(),
             chain: vk::SwapchainKHR::null(),
-            canvases: Vec::new(),
+            images: Vec::new(),
             made_for: None,
             // SAFETY: the fence is new.
             acquired: unsafe {
@@ -67,7 +67,7 @@ impl Swapchain {
     }
 
     /// The next image, or `None` if the window has none to give at present. A lost surface is replaced once.
-    pub fn acquire(&mut self, window_size: [u32; 2]) -> Result<Option<Canvas>, Error> {
+    pub fn acquire(&mut self, window_size: [u32; 2]) -> Result<Option<SwapchainImage>, Error> {
         match self.try_acquire(window_size) {
             Err(Error::Window(_)) => {
                 self.release_surface();
@@ -77,7 +77,7 @@ impl Swapchain {
         }
     }
 
-    fn try_acquire(&mut self, window_size: [u32; 2]) -> Result<Option<Canvas>, Error> {
+    fn try_acquire(&mut self, window_size: [u32; 2]) -> Result<Option<SwapchainImage>, Error> {
         if self.surface == vk::SurfaceKHR::null() {
             self.make_surface()?;
         }
@@ -92,7 +92,7 @@ impl Swapchain {
                     device.wait_for_fences(&fences, true, u64::MAX)?;
                     device.reset_fences(&fences)?;
                     self.made_for.take_if(|_| suboptimal);
-                    Ok(Some(self.canvases[index as usize].0))
+                    Ok(Some(self.images[index as usize].0))
                 }
                 Err(vk::Result::TIMEOUT | vk::Result::NOT_READY) => Ok(None),
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
@@ -105,8 +105,8 @@ impl Swapchain {
     }
 
     /// Hands back an image whose drawing has finished. Returns whether it will be seen.
-    pub fn present(&mut self, canvas: Canvas) -> Result<bool, Error> {
-        let (chains, indices) = ([self.chain], [canvas.index]);
+    pub fn present(&mut self, target: SwapchainImage) -> Result<bool, Error> {
+        let (chains, indices) = ([self.chain], [target.index]);
         let info = vk::PresentInfoKHR::default().swapchains(&chains).image_indices(&indices);
         // SAFETY: the image was acquired from this chain and is in the layout for presenting; the queue is locked.
         let outcome = unsafe { self.chains.queue_present(*self.context.queue.lock(), &info) };
@@ -179,7 +179,7 @@ impl Swapchain {
             };
             for (index, image) in (0..).zip(self.chains.get_swapchain_images(self.chain)?) {
                 let view = view(&self.context, image, format, vk::ImageAspectFlags::COLOR)?;
-                self.canvases.push((Canvas { image, view: *view, format, size, index }, view));
+                self.images.push((SwapchainImage { image, view: *view, format, size, index }, view));
             }
         }
         self.made_for = Some(window_size);
@@ -188,7 +188,7 @@ impl Swapchain {
 
     fn release_chain(&mut self) {
         self.context.wait_idle();
-        self.canvases.clear();
+        self.images.clear();
         self.made_for = None;
         // SAFETY: the queue is idle, and a null chain is allowed.
         unsafe { self.chains.destroy_swapchain(std::mem::take(&mut self.chain), None) };

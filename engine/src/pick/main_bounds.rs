@@ -12,10 +12,10 @@ use crate::Error;
 const TAIL_SHARE: f64 = 0.02;
 /// What is within this many of the core's diagonals from it belongs to it, as a mast does to a ship.
 const REACH: f64 = 0.75;
-const MOST_PAGES: usize = 32;
+const MAX_PAGES: usize = 32;
 
 /// The model's bounds without small strays that lie far from the rest. It reads only a few pages.
-pub fn bulk(model: &Model) -> Result<Bounds, Error> {
+pub fn main_bounds(model: &Model) -> Result<Bounds, Error> {
     let (header, page) = (model.header(), model.page(&model.header().root)?);
     let mut corners: Vec<(DVec3, f64)> = Vec::new();
     for [a, b, c] in page.triangles.iter().map(|triangle| page.positions(triangle)) {
@@ -50,7 +50,7 @@ fn within(model: &Model, region: Bounds) -> Result<Bounds, Error> {
         for child in page.children {
             if region.union(child.bounds) == region {
                 found = found.union(child.bounds);
-            } else if pages < MOST_PAGES
+            } else if pages < MAX_PAGES
                 && child.bounds.min.max(region.min).cmple(child.bounds.max.min(region.max)).all()
             {
                 pages += 1;

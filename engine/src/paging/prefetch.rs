@@ -3,37 +3,53 @@
 
 use catwalk_format::Header;
 
-use crate::octree::Octree;
-use crate::selection::{Patience, Standard};
+use crate::lod::octree::Octree;
+use crate::lod::request::Request;
+use crate::lod::selection::{CutTolerance, LodCriteria};
 use crate::view::View;
-use crate::work::Request;
 use crate::{Camera, Settings};
 
 /// How far ahead the camera's motion is followed.
 const LOOKAHEAD_FRAMES: f64 = 12.0;
+/// A jump is no motion to follow, so the predicted eye stays within this share of the model's diagonal.
+const MAX_TRAVEL_SHARE: f64 = 0.1;
+/// The predicted turn is at most this chord of the unit sphere, which is about 45 degrees.
+const MAX_TURN: f64 = 0.8;
+/// The predicted view is this much wider, to allow for an uneven turn, but no wider than the limit that follows.
+const FOV_MARGIN: f64 = 1.25;
+const MAX_FOV_DEGREES: f64 = 170.0;
+/// A cut that is prefetched may drift this much coarser before it is made again, since nobody sees it yet.
+const CUT_DRIFT: f64 = 1.6;
+/// At full detail, prefetching aims at this error. Otherwise it would read the whole model.
+const MIN_ERROR_PIXELS: f64 = 0.25;
+/// A partly hidden node may soon be in full view, so it is prefetched as if at least this fraction of it were visible.
+const MIN_VISIBLE_FRACTION: f64 = 0.5;
 /// How much coarser than wanted a hidden node may be kept: in the view ahead, and anywhere else.
 const AHEAD_COARSENING: f64 = 3.0;
 const AROUND_COARSENING: f64 = 12.0;
 /// A visible node's children are fetched when its error is within this factor of needing them.
-const SPLIT_EARLY: f64 = 1.25;
-/// Bounds the frame thread's time.
-const MOST_VISITS: usize = 2048;
+const LOAD_CHILDREN_EARLY: f64 = 1.25;
+/// At most this many nodes are looked at, which bounds the frame thread's time.
+const MAX_VISITS: usize = 2048;
 
 /// Where the camera will be if it goes on as it did from `before` to `now`, seeing a little more.
 pub(crate) fn predict(before: &Camera, now: &Camera, settings: &Settings, header: &Header) -> View {
     let (forward, earlier) = (now.axes(header.up)[2], before.axes(header.up)[2]);
-    // A jump is no motion to follow.
-    let reach = header.bounds.size().length() / 10.0;
+    let reach = header.bounds.size().length() * MAX_TRAVEL_SHARE;
     let eye = now.eye + ((now.eye - before.eye) * LOOKAHEAD_FRAMES).clamp_length_max(reach);
-    let heading = (forward + ((forward - earlier) * LOOKAHEAD_FRAMES).clamp_length_max(0.8)).normalize_or(forward);
+    let heading = (forward + ((forward - earlier) * LOOKAHEAD_FRAMES).clamp_length_max(MAX_TURN)).normalize_or(forward);
     let ahead = Camera { eye, target: eye + heading * now.eye.distance(now.target), ..*now };
-    let mut view = View::new(&Camera { fov_degrees: (now.fov_degrees * 1.25).min(170.0), ..ahead }, settings, header);
+    let mut view = View::new(
+        &Camera { fov_degrees: (now.fov_degrees * FOV_MARGIN).min(MAX_FOV_DEGREES), ..ahead },
+        settings,
+        header,
+    );
     view.focal_pixels = View::new(now, settings, header).focal_pixels;
     view
 }
 
 pub(crate) struct Prefetch<'a> {
-    pub standard: Standard<'a>,
+    pub criteria: LodCriteria<'a>,
     pub error_pixels: f64,
     pub frame: u64,
     /// What the budgets have left over.
@@ -44,37 +60,40 @@ pub(crate) struct Prefetch<'a> {
 impl Prefetch<'_> {
     /// Breadth first, so that what the budgets cannot hold is the finest.
     pub fn requests(mut self, octree: &mut Octree) -> Vec<Request> {
-        self.standard.patience = Patience::AtMost { coarser: 1.6 };
-        self.standard.silhouette_share = 1.0;
+        self.criteria.cut_tolerance = CutTolerance::AtMost { coarser: CUT_DRIFT };
+        self.criteria.silhouette_share = 1.0;
         let (mut requests, mut nodes, mut next) = (Vec::new(), Vec::from_iter(octree.root()), 0);
         // Marked as a frame old, so that it can still be evicted for what is seen.
         let used_frame = self.frame - 1;
-        while let Some(&id) = nodes.get(next).filter(|_| next < MOST_VISITS) {
+        while let Some(&id) = nodes.get(next).filter(|_| next < MAX_VISITS) {
             next += 1;
             let resident = &mut octree[id];
-            let (node, view) = (resident.node, self.standard.view);
+            let (node, view) = (resident.node, self.criteria.view);
             if view.is_cut_away(&node.bounds) {
                 continue;
             }
-            let visible = resident.sight.visible_frame == self.frame;
+            let visible = resident.visibility.visible_frame == self.frame;
             let coarsening = match visible {
-                true => 1.0 / SPLIT_EARLY / resident.sight.share.unwrap_or(1.0).max(0.5),
+                true => {
+                    1.0 / LOAD_CHILDREN_EARLY
+                        / resident.visibility.visible_fraction.unwrap_or(1.0).max(MIN_VISIBLE_FRACTION)
+                }
                 false if view.in_frustum(&node.bounds) => AHEAD_COARSENING,
                 false => AROUND_COARSENING,
             };
-            let allowed_pixels = self.error_pixels.max(0.25) * coarsening;
-            let needs_children = self.standard.needs_children(&node, allowed_pixels);
-            let (mesh_bytes, new_nodes) = match &mut resident.family {
-                Some(family) if needs_children || family.used_frame == self.frame => {
-                    nodes.extend(&family.children);
-                    let in_use = family.used_frame == self.frame;
-                    family.used_frame = family.used_frame.max(used_frame);
-                    if in_use { (0, 0) } else { (family.bytes, family.children.len() as u64) }
+            let allowed_pixels = self.error_pixels.max(MIN_ERROR_PIXELS) * coarsening;
+            let needs_children = self.criteria.needs_children(&node, allowed_pixels);
+            let (mesh_bytes, new_nodes) = match &mut resident.children {
+                Some(children) if needs_children || children.used_frame == self.frame => {
+                    nodes.extend(&children.ids);
+                    let in_use = children.used_frame == self.frame;
+                    children.used_frame = children.used_frame.max(used_frame);
+                    if in_use { (0, 0) } else { (children.bytes, children.ids.len() as u64) }
                 }
                 _ if visible && !needs_children => (0, 0),
                 _ => {
                     let marked = resident.cut.as_ref().map_or(0, |cut| cut.used_frame).max(used_frame);
-                    let Some(choice) = self.standard.choose(id, resident, allowed_pixels, marked) else { continue };
+                    let Some(choice) = self.criteria.choose(id, resident, allowed_pixels, marked) else { continue };
                     let request = choice.request.filter(|_| choice.needed_bytes <= self.spare_mesh_bytes);
                     requests.extend(request.map(|request| Request {
                         seen: false,

@@ -3,50 +3,31 @@
 use catwalk_format::{Error, Node, Page, Vertex};
 
 use crate::PartStyle;
-use crate::clearance::Clearance;
-use crate::cut::{CutKey, Errors};
+use crate::lod::cut::{CutKey, ErrorBound};
+use crate::lod::request::{Request, Task};
+use crate::mesh::Clearance;
 use crate::mesh::Mesh;
-use crate::octree::NodeId;
 
+/// What reading and cutting take whatever the page's size.
+const FIXED_SCRATCH_BYTES: u64 = 16 << 10;
 /// Upper bounds on the working memory of a cut, beside its mesh.
 const SCRATCH_BYTES_PER_TRIANGLE: u64 = 104;
 const SCRATCH_BYTES_PER_VERTEX: u64 = 52;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Task {
-    /// A cut of the node itself. `reach_steps` is the error that it allows at the node's working distance.
-    Cut { key: CutKey, reach_steps: f64 },
-    /// The node's children: their records, and their coarsest states, which are all in this page.
-    Split,
-    /// The same for the root's imaginary parent.
-    Trunk,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Request {
-    pub id: NodeId,
-    pub node: Node,
-    pub task: Task,
-    /// What is seen goes before what may be seen soon.
-    pub seen: bool,
-    /// The error that it would mend; the largest goes first.
-    pub error_pixels: f64,
-}
-
-/// How meshes are compiled. One from an earlier `edition` is out of date.
+/// How meshes are compiled. One from an earlier `generation` is out of date.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Recipe {
+pub(crate) struct MeshOptions {
     pub style: PartStyle,
     pub cache_order: bool,
-    pub edition: u32,
+    pub generation: u32,
 }
 
-pub(crate) struct Product {
+pub(crate) struct TaskOutput {
     pub mesh: Mesh,
-    pub errors: Errors,
+    pub error_bound: ErrorBound,
     pub clearance: Clearance,
     pub children: Vec<Node>,
-    pub edition: u32,
+    pub generation: u32,
 }
 
 /// Why a page did not come.
@@ -77,34 +58,36 @@ pub(crate) struct Update {
     pub request: Request,
     /// Whether its page came from the source rather than from memory.
     pub was_read: bool,
-    pub product: Result<Product, Fault>,
+    pub output: Result<TaskOutput, Fault>,
 }
 
 impl Update {
     pub fn bytes(&self) -> u64 {
-        self.product.as_ref().map_or(0, |product| product.mesh.bytes())
+        self.output.as_ref().map_or(0, |output| output.mesh.bytes())
     }
 }
 
 impl Task {
-    pub fn run(&self, node: &Node, page: &Page, recipe: &Recipe) -> Product {
-        let compile = |groups: &[&[_]]| Mesh::compile(page, &node.bounds, groups, &recipe.style, recipe.cache_order);
+    pub fn run(&self, node: &Node, page: &Page, mesh_options: &MeshOptions) -> TaskOutput {
+        let compile =
+            |groups: &[&[_]]| Mesh::compile(page, &node.bounds, groups, &mesh_options.style, mesh_options.cache_order);
         let mut clearance = Clearance::default();
-        let (mesh, errors, children) = match self {
+        let (mesh, error_bound, children) = match self {
             Self::Cut { key, .. } => {
-                let (mut triangles, errors) = key.cut(node, page, |triangle| !recipe.style.hides(triangle.part));
+                let (mut triangles, error_bound) =
+                    key.cut(node, page, |triangle| !mesh_options.style.hides(triangle.part));
                 if let CutKey::Graded { cell, .. } = key {
                     clearance = Clearance::make(cell, page, &mut triangles);
                 }
-                (compile(&[&triangles]), errors, Vec::new())
+                (compile(&[&triangles]), error_bound, Vec::new())
             }
-            Self::Split => {
+            Self::LoadChildren => {
                 let slices: Vec<_> = page.child_slices().map(|(_, slice)| slice).collect();
-                (compile(&slices), Errors::default(), page.children.clone())
+                (compile(&slices), ErrorBound::default(), page.children.clone())
             }
-            Self::Trunk => (compile(&[&page.cut_at(node.coarse_level)]), Errors::default(), vec![*node]),
+            Self::LoadRoot => (compile(&[&page.cut_at(node.coarse_level)]), ErrorBound::default(), vec![*node]),
         };
-        Product { mesh, errors, clearance, children, edition: recipe.edition }
+        TaskOutput { mesh, error_bound, clearance, children, generation: mesh_options.generation }
     }
 }
 
@@ -114,6 +97,6 @@ pub(crate) fn working_bytes(vertices: u32, triangles: u32) -> u64 {
     let (vertices, triangles) = (u64::from(vertices), u64::from(triangles));
     vertices * (SCRATCH_BYTES_PER_VERTEX + size_of::<Vertex>() as u64)
         + triangles * SCRATCH_BYTES_PER_TRIANGLE
-        + Mesh::most_bytes(triangles)
-        + (16 << 10)
+        + Mesh::max_bytes(triangles)
+        + FIXED_SCRATCH_BYTES
 }

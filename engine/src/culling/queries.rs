@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use catwalk_format::Bounds;
 
-use crate::octree::{NodeId, Octree};
+use crate::lod::octree::{NodeId, Octree};
 use crate::view::View;
 
 /// A node joins a group after this many hidden frames.
 const LONG_HIDDEN_FRAMES: u32 = 4;
-const MOST_IN_GROUP: usize = 8;
+const MAX_IN_GROUP: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Query {
@@ -43,7 +43,7 @@ impl QueryBatch {
         let singles = queries.partition_point(|query| !long_hidden(query));
         let mut runs: Vec<_> = (0..singles).map(|index| index..index + 1).collect();
         runs.extend(
-            (singles..queries.len()).step_by(MOST_IN_GROUP).map(|at| at..(at + MOST_IN_GROUP).min(queries.len())),
+            (singles..queries.len()).step_by(MAX_IN_GROUP).map(|at| at..(at + MAX_IN_GROUP).min(queries.len())),
         );
         for index in runs.iter().filter(|run| run.len() > 1).cloned().flatten() {
             queries[index] = Query::InGroup { id: queries[index].id() };

@@ -10,10 +10,11 @@ use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Triangle, Vertex};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustc_hash::FxHashSet;
 
-use crate::octree::NodeId;
-use crate::page_cache::PageCache;
+use super::page_cache::PageCache;
+use super::work::{Fault, MeshOptions, Update, working_bytes};
+use crate::lod::octree::NodeId;
+use crate::lod::request::Request;
 use crate::trace::Tracer;
-use crate::work::{Fault, Recipe, Request, Update, working_bytes};
 use crate::{Error, FrameStats};
 
 #[derive(Default)]
@@ -24,7 +25,7 @@ struct State {
     busy: FxHashSet<NodeId>,
     running: usize,
     updates: VecDeque<Update>,
-    recipe: Recipe,
+    mesh_options: MeshOptions,
     cache: PageCache,
     /// Whether a thread is waiting for the budget, which only the frame thread can then free.
     starved: bool,
@@ -52,12 +53,12 @@ pub(crate) struct Pager {
 struct Batch {
     requests: Vec<Request>,
     cached: Option<Arc<Page>>,
-    recipe: Recipe,
+    mesh_options: MeshOptions,
 }
 
 impl Pager {
     /// The memory that the largest page needs while it is read and cut.
-    pub fn least_bytes(header: &Header) -> u64 {
+    pub fn min_bytes(header: &Header) -> u64 {
         let (vertices, triangles) = header.largest_page;
         let decoded = vertices as usize * size_of::<Vertex>() + triangles as usize * size_of::<Triangle>();
         (decoded + MAX_CHILDREN * size_of::<Node>()) as u64 + working_bytes(vertices, triangles)
@@ -86,12 +87,12 @@ impl Pager {
     }
 
     /// Replaces the queue with `requests`, which are sorted most needed first.
-    pub fn request(&self, mut requests: Vec<Request>, recipe: &Recipe) {
+    pub fn request(&self, mut requests: Vec<Request>, mesh_options: &MeshOptions) {
         let mut state = self.shared.state.lock();
         let mut listed = FxHashSet::default();
         requests.retain(|request| !state.busy.contains(&request.id) && listed.insert(request.id));
         requests.reverse();
-        (state.queue, state.recipe) = (requests, recipe.clone());
+        (state.queue, state.mesh_options) = (requests, mesh_options.clone());
         let any = !state.queue.is_empty();
         drop(state);
         if any {
@@ -177,9 +178,9 @@ impl Shared {
                 // Nothing will ever be freed: the page is larger than the header allows any to be.
                 let cause = std::io::Error::other("it is too large for the RAM budget");
                 let (file, offset) = (self.model.name().into(), first.node.page.offset);
-                let product = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
+                let output = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
                 state.busy.extend(state.queue.pop().map(|request| request.id));
-                state.updates.push_back(Update { request: first, was_read: false, product });
+                state.updates.push_back(Update { request: first, was_read: false, output });
                 self.progress.notify_all();
             }
             return None;
@@ -201,20 +202,20 @@ impl Shared {
         }
         state.busy.extend(requests.iter().map(|request| request.id));
         state.running += requests.len();
-        Some(Batch { requests, cached, recipe: state.recipe.clone() })
+        Some(Batch { requests, cached, mesh_options: state.mesh_options.clone() })
     }
 
-    fn run(&self, Batch { requests, cached, recipe }: Batch, tracer: &Tracer) {
+    fn run(&self, Batch { requests, cached, mesh_options }: Batch, tracer: &Tracer) {
         let was_cached = cached.is_some();
         let pages = cached.map_or_else(|| self.load(&requests, tracer), |page| vec![Ok(page)]);
         for (request, page) in requests.into_iter().zip(pages) {
             let start = Instant::now();
-            let (page, product) = match page {
-                Ok(page) => (Some(page.clone()), Ok(request.task.run(&request.node, &page, &recipe))),
+            let (page, output) = match page {
+                Ok(page) => (Some(page.clone()), Ok(request.task.run(&request.node, &page, &mesh_options))),
                 Err(error) => (None, Err(error)),
             };
             tracer.end("cut", start);
-            let update = Update { request, was_read: !was_cached, product };
+            let update = Update { request, was_read: !was_cached, output };
             let mut state = self.state.lock();
             let mut kept_bytes = update.bytes();
             if let Some(page) = page.filter(|_| !was_cached) {

@@ -6,7 +6,7 @@
 use catwalk_format::{Bounds, Level, Node, Page, Triangle};
 use glam::DVec3;
 
-use crate::cones::{Cone, Facing};
+use super::cones::{Cone, Facing};
 use crate::view::View;
 
 /// The eye's cell is at most this share of its distance from the node.
@@ -17,7 +17,10 @@ const UNIFORM_DEPTH_RATIO: f64 = 1.2;
 const TOLERANCES_PER_OCTAVE: f64 = 16.0;
 /// How much coarser the hidden side of a closed shell may be.
 const HIDDEN_COARSENING: f64 = 4.0;
-const MOST_REPAIRS: usize = 4;
+/// Unfolding one flipped triangle can flip another. After this many rounds hardly any are left.
+const MAX_REPAIRS: usize = 4;
+/// With the eye inside a node, its triangles are typically about this share of its diagonal away.
+const INSIDE_DISTANCE_SHARE: f64 = 1.0 / 8.0;
 
 /// Everything that decides a cut.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +37,7 @@ impl CutKey {
         let (tolerance, near) = (error_pixels / view.focal_pixels, view.distance(&node.bounds));
         let finest = Level::at_most(tolerance * silhouette_share * near).min(node.coarse_level);
         let shallow = silhouette_share == 1.0 && node.bounds.farthest(view.eye) <= near * UNIFORM_DEPTH_RATIO;
-        if shallow || finest == node.coarse_level || tolerance == 0.0 || view.flat_distance.is_some() {
+        if shallow || finest == node.coarse_level || tolerance == 0.0 || view.orthographic_distance.is_some() {
             return Self::Uniform(finest);
         }
         let side = (working_distance(&node.bounds, view) * CELL_SHARE).log2().floor().exp2();
@@ -48,12 +51,12 @@ impl CutKey {
         }
     }
 
-    pub fn cut(&self, node: &Node, page: &Page, wanted: impl Fn(&Triangle) -> bool) -> (Vec<Triangle>, Errors) {
+    pub fn cut(&self, node: &Node, page: &Page, wanted: impl Fn(&Triangle) -> bool) -> (Vec<Triangle>, ErrorBound) {
         let (cell, tolerance, silhouette_tolerance) = match *self {
             Self::Uniform(level) => {
                 let proxies = page.proxies(|vertex| page.vertices[vertex].level > level);
                 let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&fold| fold <= level);
-                return (page.cut(&proxies, wanted), Errors::uniform(folds.fold(node.level, Level::max)));
+                return (page.cut(&proxies, wanted), ErrorBound::uniform(folds.fold(node.level, Level::max)));
             }
             Self::Graded { cell, tolerance, silhouette_tolerance } => (cell, tolerance, silhouette_tolerance),
         };
@@ -75,13 +78,13 @@ impl CutKey {
         let gap = (node.bounds.min - cell.max).max(cell.min - node.bounds.max).max(DVec3::ZERO).length();
         let proxies = without_flips(page, unfolded, Level::at_most(silhouette_tolerance * gap));
         let seen = (0..proxies.len()).filter(|&vertex| proxies[vertex] != vertex as u32 && !hidden[vertex]);
-        (page.cut(&proxies, wanted), Errors::graded(node, page, seen, cell.centre()))
+        (page.cut(&proxies, wanted), ErrorBound::graded(node, page, seen, cell.centre()))
     }
 }
 
 /// A distance that says how fast a node's cut changes, also with the eye inside it.
 pub(crate) fn working_distance(bounds: &Bounds, view: &View) -> f64 {
-    view.flat_distance.unwrap_or_else(|| view.distance(bounds) + bounds.size().length() / 8.0)
+    view.orthographic_distance.unwrap_or_else(|| view.distance(bounds) + bounds.size().length() * INSIDE_DISTANCE_SHARE)
 }
 
 /// The builder checked each fold against flips, but only in its own order. A graded cut leaves that order, and a fold
@@ -94,7 +97,7 @@ fn without_flips(page: &Page, mut unfolded: Vec<bool>, safe: Level) -> Vec<u32> 
         (b - a).cross(c - a)
     };
     let mut proxies = page.proxies(|vertex| unfolded[vertex]);
-    for _ in 0..MOST_REPAIRS {
+    for _ in 0..MAX_REPAIRS {
         let mut repaired = false;
         for triangle in &page.triangles {
             let now @ [a, b, c] = triangle.corners.map(|corner| proxies[corner as usize]);
@@ -123,14 +126,14 @@ fn without_flips(page: &Page, mut unfolded: Vec<bool>, safe: Level) -> Vec<u32> 
 
 /// Enough of a cut's folds to bound its error from any eye: for a few sizes of error, the nearest fold of that size.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Errors {
+pub(crate) struct ErrorBound {
     eye: DVec3,
     /// Errors and distances from `eye`, in steps.
     folds: Vec<(f32, f32)>,
 }
 
-impl Errors {
-    pub const MOST_FOLDS: usize = 32;
+impl ErrorBound {
+    pub const MAX_FOLDS: usize = 32;
 
     pub fn uniform(level: Level) -> Self {
         Self { eye: DVec3::ZERO, folds: vec![(level.steps() as f32, 0.0)] }
@@ -148,7 +151,7 @@ impl Errors {
             let distance = nearest_squared[usize::from(level)].sqrt() as f32;
             if distance < folds.last().map_or(f32::INFINITY, |coarser| coarser.1) {
                 let error = Level(level).steps() as f32;
-                let coarser = if folds.len() == Self::MOST_FOLDS { folds.pop() } else { None };
+                let coarser = if folds.len() == Self::MAX_FOLDS { folds.pop() } else { None };
                 folds.push((coarser.map_or(error, |coarser| coarser.0), distance));
             }
         }
@@ -157,7 +160,7 @@ impl Errors {
 
     /// The largest error on screen, given the distance to the node's box.
     pub fn pixels(&self, view: &View, box_distance: f64) -> f64 {
-        let moved = if view.flat_distance.is_some() { f64::INFINITY } else { self.eye.distance(view.eye) };
+        let moved = if view.orthographic_distance.is_some() { f64::INFINITY } else { self.eye.distance(view.eye) };
         let angle =
             |&(error, distance): &(f32, f32)| f64::from(error) / (f64::from(distance) - moved).max(box_distance);
         self.folds.iter().map(angle).fold(0.0, f64::max) * view.focal_pixels

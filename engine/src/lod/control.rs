@@ -1,36 +1,62 @@
-//! The error aimed at. It is the user's, raised evenly for the whole view until the triangle limit, the frame rate
-//! and the memory budgets all hold. Each limit has a dead band, so a steady view settles.
+//! Chooses the error that a frame allows. It starts as the user's, and rises evenly for the whole view until the
+//! triangle limit, the frame rate and the memory budgets all hold. Each limit has a dead band, so a steady view settles.
 //!
 //! The frame rate works as in *Hierarchical Simplifications for Faster Display of Massive Geometric Environments*:
 //! frame times steer a number of triangles, and that number steers the error.
 
 use crate::{FrameStats, Settings};
 
-/// A floor under this no longer matters, and is where one starts when the user asks for no error at all.
+/// An error below this counts as none. It is also where raising starts when the user asks for no error at all.
 const NEGLIGIBLE_PIXELS: f64 = 0.01;
-const MOST_PIXELS: f64 = 1e6;
+/// At this error everything is at its coarsest, so raising it further gains nothing.
+const MAX_PIXELS: f64 = 1e6;
+/// The error with which a view under a triangle limit begins.
+const START_PIXELS: f64 = 1.0;
 /// The share of a triangle limit that is aimed at, and the band round it in which nothing changes.
 const TRIANGLE_AIM: f64 = 0.93;
 const TRIANGLE_BAND: f64 = 0.025;
+/// The error changes by this power of the excess of triangles. Below 1 it undershoots, so it does not oscillate.
+const TRIANGLE_GAIN: f64 = 0.8;
+/// The range of the factor by which it changes in one frame. It falls more slowly, because finer cuts take time to come.
+const TRIANGLE_STEP: (f64, f64) = (0.8, 2.0);
+/// The factor by which it rises when a frame cannot be drawn within the limit at all.
+const FORCED_STEP: f64 = 1.2;
+/// While more than this share of the triangles is in nodes that wait for children, the count is still going to grow.
+const GROWING_SHARE: f64 = 0.25;
 /// A count can jump over the band. After this many rises in one view the error no longer falls, so the view settles.
-const MOST_RISES: u32 = 12;
+const MAX_RISES: u32 = 12;
 /// Above the first share of a memory budget the error rises; below the second it may fall.
 const MEMORY_FULL: f64 = 0.85;
 const MEMORY_ROOMY: f64 = 0.7;
+/// The range of the factor by which a full budget raises the error in one frame.
+const MEMORY_RISE: (f64, f64) = (1.05, 1.4);
+/// Errors below this many pixels all take almost the same memory, so they rise faster by the factor that follows.
+const SMALL_ERROR_PIXELS: f64 = 0.25;
+const SMALL_ERROR_BOOST: f64 = 1.3;
+/// With room to spare the error falls by this power of the share in use, within this range. It falls slowly, since an
+/// overshoot would read pages only to evict them.
+const MEMORY_FALL_GAIN: f64 = 0.25;
+const MEMORY_FALL: (f64, f64) = (0.8, 0.98);
 /// Frames are aimed at this share of their time, so that most are within it.
 const TIME_AIM: f64 = 0.94;
 const TIME_BAND: f64 = 0.04;
+/// The triangles that there is time for follow each frame by this power of their ratio, which is first clamped to this
+/// range. One slow frame therefore changes little.
+const TIME_GAIN: f64 = 0.25;
+const TIME_RATIO: (f64, f64) = (0.4, 4.0);
+/// Fewer triangles than this save no time on any device.
+const MIN_PACED_TRIANGLES: f64 = 1000.0;
 /// A cold start takes about this many frames. They compile shaders and have hardly a triangle yet, so a count taken
 /// from their times would keep the picture coarse for seconds.
 const COLD_FRAMES: u64 = 16;
 
-/// What a frame wanted at the error aimed at.
+/// What a frame needed in order to reach the allowed error.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Demand {
     /// The triangles, once the cuts asked for have come.
     pub triangles: f64,
     /// Those of nodes that still wait for their children, and so will grow by an unknown amount.
-    pub unsplit_triangles: f64,
+    pub unrefined_triangles: f64,
     /// The share of the tighter memory budget.
     pub memory_share: f64,
     pub overflowed: bool,
@@ -38,7 +64,7 @@ pub(crate) struct Demand {
 }
 
 #[derive(Default)]
-pub(crate) struct Control {
+pub(crate) struct ErrorController {
     /// The least errors at which the triangles and the memory fit.
     triangle_floor_pixels: Option<f64>,
     memory_floor_pixels: f64,
@@ -51,10 +77,10 @@ pub(crate) struct Control {
     finished_frames: u64,
 }
 
-impl Control {
+impl ErrorController {
     pub fn error_pixels(&self, settings: &Settings) -> f64 {
         // Under a limit, full detail is approached from above rather than loaded and then refused.
-        let for_triangles = if is_limited(settings) { self.triangle_floor_pixels.unwrap_or(1.0) } else { 0.0 };
+        let for_triangles = if is_limited(settings) { self.triangle_floor_pixels.unwrap_or(START_PIXELS) } else { 0.0 };
         settings.error_pixels.max(for_triangles).max(self.memory_floor_pixels)
     }
 
@@ -65,43 +91,44 @@ impl Control {
     }
 
     /// Raises the error at once, for a frame that does not fit its triangle limit however it is drawn.
-    pub fn give_way(&mut self, settings: &Settings) -> bool {
-        let raised = self.error_pixels(settings).max(NEGLIGIBLE_PIXELS) * 1.2;
-        (self.triangle_floor_pixels, self.triangle_rises) = (Some(raised.min(MOST_PIXELS)), self.triangle_rises + 1);
-        raised < MOST_PIXELS
+    pub fn raise_error(&mut self, settings: &Settings) -> bool {
+        let raised = self.error_pixels(settings).max(NEGLIGIBLE_PIXELS) * FORCED_STEP;
+        (self.triangle_floor_pixels, self.triangle_rises) = (Some(raised.min(MAX_PIXELS)), self.triangle_rises + 1);
+        raised < MAX_PIXELS
     }
 
     /// Lets the error fall again in a view that has settled, because what is asked of it has changed.
-    pub fn reconsider(&mut self) {
+    pub fn allow_falling(&mut self) {
         (self.triangle_rises, self.memory_ratchet) = (0, false);
     }
 
-    /// Returns whether the error changed.
+    /// Steers the error by what a frame needed, and returns whether it changed.
     pub fn adjust(&mut self, settings: &Settings, demand: &Demand) -> bool {
         let before = self.error_pixels(settings);
-        let scaled = |pixels: f64, factor: f64| match (pixels.max(NEGLIGIBLE_PIXELS) * factor).min(MOST_PIXELS) {
+        let scaled = |pixels: f64, factor: f64| match (pixels.max(NEGLIGIBLE_PIXELS) * factor).min(MAX_PIXELS) {
             pixels if pixels < NEGLIGIBLE_PIXELS => 0.0,
             pixels => pixels,
         };
 
         if let Some(limit) = self.triangle_limit(settings) {
-            let fill = (demand.triangles / limit).max(1e-3);
-            let still_growing = demand.unsplit_triangles > 0.25 * demand.triangles;
+            let fill = demand.triangles / limit;
+            let still_growing = demand.unrefined_triangles > GROWING_SHARE * demand.triangles;
             let rises = fill > TRIANGLE_AIM + TRIANGLE_BAND;
             self.triangle_rises = if demand.moved { 0 } else { self.triangle_rises + u32::from(rises) };
-            if rises || (fill < TRIANGLE_AIM - TRIANGLE_BAND && !still_growing && self.triangle_rises < MOST_RISES) {
-                self.triangle_floor_pixels = Some(scaled(before, (fill / TRIANGLE_AIM).powf(0.8).clamp(0.8, 2.0)));
+            if rises || (fill < TRIANGLE_AIM - TRIANGLE_BAND && !still_growing && self.triangle_rises < MAX_RISES) {
+                let step = clamp((fill / TRIANGLE_AIM).powf(TRIANGLE_GAIN), TRIANGLE_STEP);
+                self.triangle_floor_pixels = Some(scaled(before, step));
             }
         }
 
         self.memory_ratchet &= !demand.moved;
         if demand.overflowed || demand.memory_share > MEMORY_FULL {
-            let excess = (demand.memory_share / MEMORY_FULL).clamp(1.05, 1.4);
-            // Small errors cost almost the same, so the way up from none is taken in long strides.
-            self.memory_floor_pixels = scaled(before, if before < 0.25 { excess * 1.3 } else { excess });
+            let excess = clamp(demand.memory_share / MEMORY_FULL, MEMORY_RISE);
+            let boost = if before < SMALL_ERROR_PIXELS { SMALL_ERROR_BOOST } else { 1.0 };
+            self.memory_floor_pixels = scaled(before, excess * boost);
             self.memory_ratchet = true;
         } else if demand.memory_share < MEMORY_ROOMY && !self.memory_ratchet && self.memory_floor_pixels > 0.0 {
-            let relief = (demand.memory_share / MEMORY_ROOMY).powf(0.25).clamp(0.8, 0.98);
+            let relief = clamp((demand.memory_share / MEMORY_ROOMY).powf(MEMORY_FALL_GAIN), MEMORY_FALL);
             self.memory_floor_pixels = scaled(self.memory_floor_pixels, relief);
         }
         self.error_pixels(settings) != before
@@ -115,16 +142,22 @@ impl Control {
         if self.finished_frames <= COLD_FRAMES && frame.pending > 0 {
             return;
         }
-        let affordable = (frame.triangles.max(1000) as f64 * speed / TRIANGLE_AIM).max(1000.0);
+        let drawn = (frame.triangles as f64).max(MIN_PACED_TRIANGLES);
+        let affordable = (drawn * speed / TRIANGLE_AIM).max(MIN_PACED_TRIANGLES);
         let paced = self.paced_triangles.get_or_insert(affordable);
         // A frame that is quick because it has little to draw says nothing against a larger count.
         if (speed - 1.0).abs() > TIME_BAND && (speed < 1.0 || affordable > *paced) {
             self.triangle_rises = 0;
-            *paced *= (affordable / *paced).clamp(0.4, 4.0).powf(0.25);
+            *paced *= clamp(affordable / *paced, TIME_RATIO).powf(TIME_GAIN);
         }
     }
 }
 
+fn clamp(value: f64, (min, max): (f64, f64)) -> f64 {
+    value.clamp(min, max)
+}
+
+/// Whether a count of triangles steers the error.
 pub(crate) fn is_limited(settings: &Settings) -> bool {
     settings.max_triangles.is_some() || settings.target_fps.is_some()
 }

@@ -1,12 +1,14 @@
-//! Where the eye can be inside a node's box and still outside all of its closed shells.
+//! Back-face culling for the nodes whose box holds the eye.
 //!
-//! The nodes round the eye hold the decks, beams and gratings that fill most of the screen, so theirs are the back
-//! faces that cost the most.
+//! Back faces of a closed shell may be culled only while the eye is outside it. The nodes round the eye hold the decks,
+//! beams and gratings that fill most of the screen, so it pays to find a region of the box where that is certain.
 
 use catwalk_format::{Bounds, Page, Triangle};
 use glam::DVec3;
 
-/// A ball that no closed triangle's shell reaches. The default one is empty.
+use crate::view::View;
+
+/// A sphere that lies outside every shell whose back faces are culled. The default one is empty.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Clearance {
     centre: DVec3,
@@ -38,6 +40,11 @@ impl Clearance {
         clearance
     }
 
+    /// Whether no back face of a closed shell in this box can be seen.
+    pub fn hides_back_faces(&self, view: &View, bounds: &Bounds) -> bool {
+        (!view.is_at_eye(bounds) || self.holds(view.eye, view.near_reach())) && !view.is_sectioned(bounds)
+    }
+
     /// Whether it holds everything within `reach_steps` of the eye.
     pub fn holds(&self, eye: DVec3, reach_steps: f64) -> bool {
         self.centre.distance(eye) + reach_steps < self.radius_steps
@@ -49,6 +56,7 @@ impl Clearance {
     }
 }
 
+/// The representative of a vertex's shell, by union-find with path halving.
 fn root(links: &mut [u32], vertex: u32) -> usize {
     let mut at = vertex as usize;
     while links[at] as usize != at {

@@ -5,12 +5,10 @@
 
 use catwalk_format::{Colour, Normal, Page, Triangle};
 use catwalk_shaders::Vertex;
-use glam::{Vec2Swizzles, Vec3, Vec3Swizzles};
-
-use crate::mesh::low_bits;
+use glam::{DVec3, I64Vec3, Vec2Swizzles, Vec3, Vec3Swizzles};
 
 /// A vertex's normal serves a triangle within 63° of it, which takes in a pipe folded down to three sides.
-const LEAST_NORMAL_AGREEMENT: f32 = 0.45;
+const MIN_NORMAL_AGREEMENT: f32 = 0.45;
 /// Normals this near on the octahedron count as one: the lattice tilts the triangles of a plane about as much.
 const SAME_NORMAL: u16 = 24;
 const END: u32 = u32::MAX;
@@ -20,9 +18,9 @@ const SMOOTH: u8 = 255;
 const UNCLAIMED: u8 = 1;
 
 /// A vertex's normal and colour.
-type Look = ([i16; 2], [u8; 4]);
+type Attributes = ([i16; 2], [u8; 4]);
 
-pub(crate) struct Splitter<'a> {
+pub(crate) struct VertexBuilder<'a> {
     page: &'a Page,
     shift: u32,
     /// The device vertices at each of the page's, as linked lists. An unclaimed one is alone in its list.
@@ -31,7 +29,7 @@ pub(crate) struct Splitter<'a> {
     pub vertices: Vec<Vertex>,
 }
 
-impl<'a> Splitter<'a> {
+impl<'a> VertexBuilder<'a> {
     pub fn new(page: &'a Page, shift: u32) -> Self {
         Self { page, shift, first: vec![END; page.vertices.len()], next: Vec::new(), vertices: Vec::new() }
     }
@@ -39,25 +37,25 @@ impl<'a> Splitter<'a> {
     #[inline]
     pub fn corners(&mut self, triangle: &Triangle, [red, green, blue]: Colour) -> [u32; 3] {
         let [a, b, c] = self.page.positions(triangle);
-        let face = (b - a).cross(c - a).normalize_or(glam::DVec3::Z).as_vec3();
+        let face = (b - a).cross(c - a).normalize_or(DVec3::Z).as_vec3();
         if triangle.is(Triangle::SMOOTH) {
             return triangle.corners.map(|corner| {
                 let normal = nearest_normal(self.page.vertices[corner as usize].normals, face);
-                let look = (on_octahedron(normal), [red, green, blue, SMOOTH]);
-                self.find(corner, look).unwrap_or_else(|| self.claim(corner, look))
+                let attributes = (octahedral(normal), [red, green, blue, SMOOTH]);
+                self.find(corner, attributes).unwrap_or_else(|| self.claim(corner, attributes))
             });
         }
-        let (look, corners) = ((on_octahedron(face), [red, green, blue, FLAT]), triangle.corners);
+        let (attributes, corners) = ((octahedral(face), [red, green, blue, FLAT]), triangle.corners);
         let (side, first) =
-            (0..3).find_map(|side| Some((side, self.find(corners[side], look)?))).unwrap_or_else(|| {
+            (0..3).find_map(|side| Some((side, self.find(corners[side], attributes)?))).unwrap_or_else(|| {
                 let side = (0..3).find(|&side| self.is_free(corners[side])).unwrap_or(0);
-                (side, self.claim(corners[side], look))
+                (side, self.claim(corners[side], attributes))
             });
         [first, self.any(corners[(side + 1) % 3]), self.any(corners[(side + 2) % 3])]
     }
 
     #[inline]
-    fn find(&self, corner: u32, (normal, colour): Look) -> Option<u32> {
+    fn find(&self, corner: u32, (normal, colour): Attributes) -> Option<u32> {
         let mut at = self.first[corner as usize];
         while let Some(vertex) = self.vertices.get(at as usize) {
             if vertex.colour == colour && (0..2).all(|axis| vertex.normal[axis].abs_diff(normal[axis]) <= SAME_NORMAL) {
@@ -74,7 +72,7 @@ impl<'a> Splitter<'a> {
     }
 
     #[inline]
-    fn claim(&mut self, corner: u32, (normal, colour): Look) -> u32 {
+    fn claim(&mut self, corner: u32, (normal, colour): Attributes) -> u32 {
         let index = if self.is_free(corner) { self.any(corner) } else { self.add(corner) };
         (self.vertices[index as usize].normal, self.vertices[index as usize].colour) = (normal, colour);
         index
@@ -104,7 +102,7 @@ impl<'a> Splitter<'a> {
 /// Whichever of a vertex's normals suits the face, or else the face's own.
 #[inline]
 fn nearest_normal(normals: [Normal; 2], face: Vec3) -> Vec3 {
-    let (mut best, mut agreement) = (face, LEAST_NORMAL_AGREEMENT);
+    let (mut best, mut agreement) = (face, MIN_NORMAL_AGREEMENT);
     for normal in normals.map(Normal::vector) {
         if normal.dot(face) > agreement {
             (best, agreement) = (normal, normal.dot(face));
@@ -114,8 +112,14 @@ fn nearest_normal(normals: [Normal; 2], face: Vec3) -> Vec3 {
 }
 
 #[inline]
-fn on_octahedron(normal: Vec3) -> [i16; 2] {
+fn octahedral(normal: Vec3) -> [i16; 2] {
     let flat = normal.xy() / normal.abs().element_sum();
     let flat = if normal.z < 0.0 { (1.0 - flat.yx().abs()).copysign(flat) } else { flat };
     (flat * f32::from(i16::MAX)).to_array().map(|part| part as i16)
+}
+
+/// What the device holds of a lattice position. Differences of under 2^31 survive the wrapping.
+#[inline]
+pub(crate) fn low_bits(position: DVec3, shift: u32) -> [i32; 3] {
+    I64Vec3::to_array(&(position.as_i64vec3() >> shift)).map(|coordinate| coordinate as i32)
 }

@@ -1,16 +1,24 @@
-//! Compiling a cut's triangles into what the device draws.
+//! Compiles a cut's triangles into the vertex and index buffers that the device draws.
+//!
+//! `vertex_builder` makes the vertices, and `clearance` decides where back faces may be culled.
+
+mod clearance;
+mod vertex_builder;
 
 use std::ops::Range;
 
 use catwalk_format::{Bounds, Page, Triangle};
 use catwalk_shaders::Vertex;
-use glam::{DVec3, I64Vec3};
 
 use crate::PartStyle;
-use crate::splitter::Splitter;
+pub(crate) use clearance::Clearance;
+use vertex_builder::VertexBuilder;
+pub(crate) use vertex_builder::low_bits;
 
 /// The post-transform cache that frozen meshes are ordered for.
 const CACHE_VERTICES: u32 = 16;
+/// A page may span this many bits, so that the difference of two positions fits a signed 32-bit integer.
+const POSITION_BITS: u32 = 30;
 
 /// Runs of a mesh's indices that are drawn together.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -43,15 +51,15 @@ pub(crate) struct Mesh {
 
 impl Mesh {
     pub fn compile(page: &Page, bounds: &Bounds, groups: &[&[Triangle]], style: &PartStyle, cache_order: bool) -> Self {
-        let shift = (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(30);
-        let mut splitter = Splitter::new(page, shift);
+        let shift = (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(POSITION_BITS);
+        let mut builder = VertexBuilder::new(page, shift);
         let mut indices = Vec::with_capacity(groups.iter().map(|group| group.len() * 3).sum());
         let mut runs = |closed: bool| {
             let run = |group: &&[Triangle]| {
                 let start = indices.len() as u32;
                 for triangle in *group {
                     if triangle.is(Triangle::CLOSED) == closed && !style.hides(triangle.part) {
-                        indices.extend(splitter.corners(triangle, style.colour(triangle)));
+                        indices.extend(builder.corners(triangle, style.colour(triangle)));
                     }
                 }
                 start..indices.len() as u32
@@ -63,7 +71,7 @@ impl Mesh {
         let middle = slices.last().map_or(0, |slice| slice.closed.end);
         let whole = Slice { closed: 0..middle, two_sided: middle..indices.len() as u32 };
 
-        let mut vertices = splitter.vertices;
+        let mut vertices = builder.vertices;
         vertices.shrink_to_fit();
         let runs = slices.iter().flat_map(|slice| [&slice.closed, &slice.two_sided]);
         for run in runs.filter(|run| cache_order && !run.is_empty()) {
@@ -89,19 +97,13 @@ impl Mesh {
         (size_of_val(&self.vertices[..]) + self.index_bytes().len()) as u64
     }
 
-    /// About what a mesh of so many triangles takes.
+    /// The usual size of a mesh of this many triangles: one vertex and three narrow indices for each.
     pub fn typical_bytes(triangles: u64) -> u64 {
-        triangles * (size_of::<Vertex>() as u64 + 6)
+        triangles * (size_of::<Vertex>() + 3 * size_of::<u16>()) as u64
     }
 
-    /// The most that it can take.
-    pub fn most_bytes(triangles: u64) -> u64 {
-        triangles * 3 * (size_of::<Vertex>() as u64 + 4)
+    /// The largest size of a mesh of this many triangles: no vertex is shared, and the indices are wide.
+    pub fn max_bytes(triangles: u64) -> u64 {
+        triangles * 3 * (size_of::<Vertex>() + size_of::<u32>()) as u64
     }
-}
-
-/// What the device holds of a lattice position. Differences of under 2^31 survive the wrapping.
-#[inline]
-pub(crate) fn low_bits(position: DVec3, shift: u32) -> [i32; 3] {
-    I64Vec3::to_array(&(position.as_i64vec3() >> shift)).map(|coordinate| coordinate as i32)
 }

@@ -1,4 +1,4 @@
-//! One frame's walk down the octree, after Algorithms 1 to 4 of *Coherent Hierarchical Level-of-Detail (HLOD)
+//! One frame's traversal of the octree, after Algorithms 1 to 4 of *Coherent Hierarchical Level-of-Detail (HLOD)
 //! Refinement Through Hardware Occlusion Queries*.
 //!
 //! Vulkan gives no query result before a submission, so the paper's loop becomes waves: [`Traversal::descend`] empties
@@ -7,26 +7,30 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::octree::{Geometry, NodeId, Octree};
-use crate::queries::Query;
-use crate::selection::Standard;
-use crate::work::Request;
+use super::queries::Query;
+use crate::lod::octree::{Geometry, NodeId, Octree};
+use crate::lod::request::{Request, Task};
+use crate::lod::selection::LodCriteria;
 use crate::{Culling, Metric, Queries, Settings};
 
 /// A visible node is queried again after about this many frames.
 const TRUST_FRAMES: u64 = 8;
 /// After this many waves of queries, what is left is drawn without asking.
-const MOST_QUERY_WAVES: u32 = 3;
+const MAX_QUERY_WAVES: u32 = 3;
 /// μ is remembered in steps of this ratio, and only once it has moved a whole step, so that cuts hold still.
-const SHARE_STEP: f64 = 1.3;
+const FRACTION_STEP: f64 = 1.3;
+/// Keeps τ/μ finite when the user sets no visibility floor.
+const MIN_WEIGHT: f64 = 1e-6;
 
 /// A node that will be drawn.
-pub(crate) struct Pick {
+pub(crate) struct SelectedNode {
     pub id: NodeId,
     pub geometry: Geometry,
-    /// μ, the factor that the metric makes of it, and the error times that factor.
-    pub share: f64,
+    /// μ: the fraction of the pixels of the node's box that are visible.
+    pub visible_fraction: f64,
+    /// The factor by which the metric scales the node's error: μ within its floor, or 1 under the plain metric.
     pub weight: f64,
+    /// The error on screen, times that factor.
     pub error_pixels: f64,
 }
 
@@ -35,20 +39,20 @@ pub(crate) struct Pick {
 pub(crate) struct Needs {
     pub requests: Vec<Request>,
     pub triangles: f64,
-    pub unsplit_triangles: f64,
+    pub unrefined_triangles: f64,
     pub mesh_bytes: u64,
     pub nodes: u64,
 }
 
 pub(crate) struct Traversal<'a> {
-    pub standard: Standard<'a>,
+    pub criteria: LodCriteria<'a>,
     pub error_pixels: f64,
     settings: &'a Settings,
     frame: u64,
     /// Whether this repeats a frame whose hidden nodes are known, and asks nothing more.
-    informed: bool,
+    reuses_results: bool,
     /// Whether visible nodes are queried even if they were only lately.
-    pub asks_all: bool,
+    pub queries_all: bool,
     /// Nearest first; then s, the place in which each node was scheduled.
     queue: BinaryHeap<Reverse<(u64, u32, NodeId)>>,
     pub scheduled: u32,
@@ -56,40 +60,40 @@ pub(crate) struct Traversal<'a> {
     last_scheduled: u32,
     waves: u32,
     pub rerefined: u32,
-    pub picks: Vec<Pick>,
+    pub selected: Vec<SelectedNode>,
     pub queries: Vec<Query>,
     pub needs: Needs,
 }
 
 impl<'a> Traversal<'a> {
     pub fn new(
-        standard: Standard<'a>,
+        criteria: LodCriteria<'a>,
         settings: &'a Settings,
         error_pixels: f64,
         frame: u64,
         last_scheduled: u32,
-        informed: bool,
+        reuses_results: bool,
     ) -> Self {
         Self {
-            standard,
+            criteria,
             error_pixels,
             settings,
             frame,
-            informed,
-            asks_all: false,
+            reuses_results,
+            queries_all: false,
             queue: BinaryHeap::new(),
             scheduled: 0,
             last_scheduled,
             waves: 0,
             rerefined: 0,
-            picks: Vec::new(),
+            selected: Vec::new(),
             queries: Vec::new(),
             needs: Needs::default(),
         }
     }
 
     pub fn schedule(&mut self, octree: &Octree, id: NodeId) {
-        let (view, bounds) = (self.standard.view, &octree[id].node.bounds);
+        let (view, bounds) = (self.criteria.view, &octree[id].node.bounds);
         self.needs.nodes += 1;
         if !view.is_cut_away(bounds) && (self.settings.culling == Culling::None || view.in_frustum(bounds)) {
             self.queue.push(Reverse((view.nearness(bounds).max(0.0).to_bits(), self.scheduled, id)));
@@ -98,7 +102,7 @@ impl<'a> Traversal<'a> {
     }
 
     pub fn is_done(&self) -> bool {
-        self.queue.is_empty() && self.picks.is_empty() && self.queries.is_empty()
+        self.queue.is_empty() && self.selected.is_empty() && self.queries.is_empty()
     }
 
     /// Algorithm 3, until the queue is empty or stop-and-wait must wait.
@@ -106,101 +110,109 @@ impl<'a> Traversal<'a> {
         let occlusion = matches!(self.settings.culling, Culling::Coherent | Culling::StopAndWait);
         while self.settings.culling != Culling::StopAndWait || self.queries.is_empty() {
             let Some(Reverse((_, place, id))) = self.queue.pop() else { break };
-            let (node, sight) = (octree[id].node, octree[id].sight);
-            if !occlusion || self.standard.view.is_at_eye(&node.bounds) {
+            let (node, visibility) = (octree[id].node, octree[id].visibility);
+            if !occlusion || self.criteria.view.is_at_eye(&node.bounds) {
                 octree.pull_up(id, self.frame);
                 self.traverse(octree, id, 1.0);
                 continue;
             }
             let predicted = (1.0 - f64::from(place) / f64::from(self.last_scheduled.max(place + 1))).clamp(0.0, 1.0);
             let predicted = if self.last_scheduled == 0 { 1.0 } else { predicted };
-            let share =
-                if self.settings.is_sparing() || self.informed { sight.share.unwrap_or(1.0) } else { predicted };
-            let was_visible = self.settings.culling == Culling::Coherent && sight.visible_frame + 1 >= self.frame;
+            let visible_fraction = if self.settings.is_sparing() || self.reuses_results {
+                visibility.visible_fraction.unwrap_or(1.0)
+            } else {
+                predicted
+            };
+            let was_visible = self.settings.culling == Culling::Coherent && visibility.visible_frame + 1 >= self.frame;
             // A leaf that has just come into view is most likely visible, and not worth another wave.
-            let is_new_leaf = node.children == 0 && sight.hidden_frame + 1 != self.frame;
+            let is_new_leaf = node.children == 0 && visibility.hidden_frame + 1 != self.frame;
             let out_of_waves =
-                self.settings.is_sparing() && self.waves > 0 && (self.waves >= MOST_QUERY_WAVES || is_new_leaf);
-            if self.informed {
-                if sight.hidden_frame != self.frame {
+                self.settings.is_sparing() && self.waves > 0 && (self.waves >= MAX_QUERY_WAVES || is_new_leaf);
+            if self.reuses_results {
+                if visibility.hidden_frame != self.frame {
                     octree.pull_up(id, self.frame);
-                    self.traverse(octree, id, share);
+                    self.traverse(octree, id, visible_fraction);
                 }
             } else if out_of_waves {
                 octree.pull_up(id, self.frame);
-                self.traverse(octree, id, share);
+                self.traverse(octree, id, visible_fraction);
             } else if !was_visible {
                 self.queries.push(Query::ForHidden {
                     id,
-                    streak: if self.settings.is_sparing() { sight.hidden_streak } else { 0 },
+                    streak: if self.settings.is_sparing() { visibility.hidden_streak } else { 0 },
                 });
             } else {
-                self.revisit(octree, id, share);
+                self.revisit(octree, id, visible_fraction);
             }
         }
     }
 
     /// A node that was visible is traversed at once, and queried only to learn for later.
-    fn revisit(&mut self, octree: &mut Octree, id: NodeId, share: f64) {
-        let drawn = self.traverse(octree, id, share);
+    fn revisit(&mut self, octree: &mut Octree, id: NodeId, visible_fraction: f64) {
+        let drawn = self.traverse(octree, id, visible_fraction);
         let resident = &octree[id];
         // An inner node is asked too, while a lower μ could spare its children, or while none of them vouches for it.
         // Otherwise it would be taken for hidden and found again, over and over.
-        let mut children = resident.family.iter().flat_map(|family| &family.children);
-        let is_vouched_for = children.any(|&child| octree[child].sight.visible_frame + 1 >= self.frame);
-        let asks = drawn || !is_vouched_for || !self.standard.needs_children(&resident.node, self.allowed_pixels(0.0));
+        let mut children = resident.children.iter().flat_map(|children| &children.ids);
+        let is_vouched_for = children.any(|&child| octree[child].visibility.visible_frame + 1 >= self.frame);
+        let asks = drawn || !is_vouched_for || !self.criteria.needs_children(&resident.node, self.allowed_pixels(0.0));
         if !self.settings.is_sparing() {
             self.queries.extend(drawn.then_some(Query::ForVisible { id, drawn }));
-        } else if self.frame < resident.sight.trusted_until && !(self.asks_all && asks) {
+        } else if self.frame < resident.visibility.trusted_until && !(self.queries_all && asks) {
             octree.pull_up(id, self.frame);
         } else if asks {
             self.queries.push(Query::ForVisible { id, drawn });
         }
     }
 
-    fn weight(&self, share: f64) -> f64 {
-        if self.settings.metric == Metric::Plain { 1.0 } else { share.max(self.settings.visibility_floor).max(1e-6) }
+    fn weight(&self, visible_fraction: f64) -> f64 {
+        if self.settings.metric == Metric::Plain {
+            1.0
+        } else {
+            visible_fraction.max(self.settings.visibility_floor).max(MIN_WEIGHT)
+        }
     }
 
     /// ε·μ ≤ τ, so ε may be τ/μ.
-    fn allowed_pixels(&self, share: f64) -> f64 {
-        self.error_pixels / self.weight(share)
+    fn allowed_pixels(&self, visible_fraction: f64) -> f64 {
+        self.error_pixels / self.weight(visible_fraction)
     }
 
-    fn can_refine(&self, octree: &Octree, id: NodeId, share: f64) -> bool {
-        octree[id].family.is_some() && self.standard.needs_children(&octree[id].node, self.allowed_pixels(share))
+    fn can_refine(&self, octree: &Octree, id: NodeId, visible_fraction: f64) -> bool {
+        octree[id].children.is_some()
+            && self.criteria.needs_children(&octree[id].node, self.allowed_pixels(visible_fraction))
     }
 
     /// Algorithm 4: schedules the node's children or draws it. Returns whether it is drawn.
-    fn traverse(&mut self, octree: &mut Octree, id: NodeId, share: f64) -> bool {
-        let (node, refine) = (octree[id].node, self.can_refine(octree, id, share));
-        if let Some(family) = octree[id].family.as_mut().filter(|_| refine) {
-            family.used_frame = self.frame;
-            self.needs.mesh_bytes += family.bytes;
-            if family.geometry.edition != self.standard.edition {
-                self.needs.requests.push(self.standard.split_request(id, &node, self.error_pixels));
+    fn traverse(&mut self, octree: &mut Octree, id: NodeId, visible_fraction: f64) -> bool {
+        let (node, refine) = (octree[id].node, self.can_refine(octree, id, visible_fraction));
+        if let Some(children) = octree[id].children.as_mut().filter(|_| refine) {
+            children.used_frame = self.frame;
+            self.needs.mesh_bytes += children.bytes;
+            if children.geometry.generation != self.criteria.generation {
+                self.needs.requests.push(self.criteria.children_request(id, &node, self.error_pixels));
             }
-            for index in 0..family.children.len() {
-                let child = octree[id].family.as_ref().map_or(id, |family| family.children[index]);
+            for index in 0..children.ids.len() {
+                let child = octree[id].children.as_ref().map_or(id, |children| children.ids[index]);
                 self.schedule(octree, child);
             }
             return false;
         }
-        let (weight, allowed_pixels) = (self.weight(share), self.allowed_pixels(share));
-        if let Some(choice) = self.standard.choose(id, &mut octree[id], allowed_pixels, self.frame) {
+        let (weight, allowed_pixels) = (self.weight(visible_fraction), self.allowed_pixels(visible_fraction));
+        if let Some(choice) = self.criteria.choose(id, &mut octree[id], allowed_pixels, self.frame) {
             self.needs.triangles += choice.expected_triangles;
             self.needs.mesh_bytes += choice.needed_bytes;
             if let Some(request) = choice.request {
-                if request.task == crate::work::Task::Split {
-                    self.needs.unsplit_triangles += choice.expected_triangles;
+                if request.task == Task::LoadChildren {
+                    self.needs.unrefined_triangles += choice.expected_triangles;
                     self.needs.nodes += u64::from(node.children);
                 }
                 self.needs.requests.push(Request { error_pixels: request.error_pixels * weight, ..request });
             }
-            self.picks.push(Pick {
+            self.selected.push(SelectedNode {
                 id,
                 geometry: choice.geometry,
-                share,
+                visible_fraction,
                 weight,
                 error_pixels: choice.error_pixels * weight,
             });
@@ -213,27 +225,28 @@ impl<'a> Traversal<'a> {
         self.waves += 1;
         for (query, pixels) in results {
             let id = query.id();
-            let sight = &mut octree[id].sight;
+            let visibility = &mut octree[id].visibility;
             if pixels == 0 {
-                sight.hidden_streak = if sight.hidden_frame + 1 == self.frame { sight.hidden_streak + 1 } else { 1 };
-                sight.hidden_frame = self.frame;
+                visibility.hidden_streak =
+                    if visibility.hidden_frame + 1 == self.frame { visibility.hidden_streak + 1 } else { 1 };
+                visibility.hidden_frame = self.frame;
                 continue;
             }
             if let Query::InGroup { id } = query {
                 // Some of the group is visible, and only a query for each can tell which.
-                sight.hidden_streak = 0;
+                visibility.hidden_streak = 0;
                 self.queries.push(Query::ForHidden { id, streak: 0 });
                 continue;
             }
-            let share = self.measure(octree, id, pixels);
+            let visible_fraction = self.measure(octree, id, pixels);
             octree.pull_up(id, self.frame);
             match query {
-                Query::ForHidden { .. } => drop(self.traverse(octree, id, share)),
+                Query::ForHidden { .. } => drop(self.traverse(octree, id, visible_fraction)),
                 Query::ForVisible { drawn: true, .. }
-                    if !self.settings.is_sparing() && self.can_refine(octree, id, share) =>
+                    if !self.settings.is_sparing() && self.can_refine(octree, id, visible_fraction) =>
                 {
                     self.rerefined += 1;
-                    self.traverse(octree, id, share);
+                    self.traverse(octree, id, visible_fraction);
                 }
                 _ => {}
             }
@@ -242,18 +255,21 @@ impl<'a> Traversal<'a> {
 
     /// Records μ = q/α for a visible node, and returns the μ to use.
     fn measure(&self, octree: &mut Octree, id: NodeId, pixels: u64) -> f64 {
-        let (view, resident) = (self.standard.view, &mut octree[id]);
+        let (view, resident) = (self.criteria.view, &mut octree[id]);
         let measured = match self.settings.metric {
             Metric::Plain => 1.0,
             _ => (pixels as f64 / view.covered_pixels(&view.query_box(&resident.node.bounds)).max(1.0)).min(1.0),
         };
-        let sight = &mut resident.sight;
+        let visibility = &mut resident.visibility;
         // Spread out, so that nodes which appeared together are not all due together.
-        sight.trusted_until =
+        visibility.trusted_until =
             self.frame + TRUST_FRAMES / 2 + (resident.node.page.checksum as u64 + self.frame) % TRUST_FRAMES;
-        let held =
-            sight.share.filter(|&held| measured <= held * SHARE_STEP.sqrt() && measured > held / SHARE_STEP.powf(1.5));
-        let share = *sight.share.insert(held.unwrap_or_else(|| SHARE_STEP.powf(measured.log(SHARE_STEP).ceil())));
-        if self.settings.queries == Queries::Paper { measured } else { share }
+        let held = visibility
+            .visible_fraction
+            .filter(|&held| measured <= held * FRACTION_STEP.sqrt() && measured > held / FRACTION_STEP.powf(1.5));
+        let visible_fraction = *visibility
+            .visible_fraction
+            .insert(held.unwrap_or_else(|| FRACTION_STEP.powf(measured.log(FRACTION_STEP).ceil())));
+        if self.settings.queries == Queries::Paper { measured } else { visible_fraction }
     }
 }

@@ -5,14 +5,16 @@ use std::time::{Duration, Instant};
 use catwalk_format::Node;
 use rustc_hash::FxHashSet;
 
+use super::work::{Fault, TaskOutput, Update};
 use crate::device::{Device, MeshId};
+use crate::lod::octree::{Children, Cut, Geometry, NodeId, Octree, RESIDENT_BYTES};
+use crate::lod::request::{Request, Task};
 use crate::mesh::Mesh;
-use crate::octree::{Cut, Family, Geometry, NodeId, Octree, RESIDENT_BYTES};
-use crate::work::{Fault, Product, Request, Task, Update};
 use crate::{Error, FrameStats};
 
 /// A cut that has held this many frames is frozen, and so is the one that follows it, from the start.
 const STEADY_FRAMES: u64 = 3;
+/// After the source has failed to answer, nothing is asked of it for this long.
 const OUTAGE_PAUSE: Duration = Duration::from_millis(500);
 
 /// A mesh that could go, and when it was last used.
@@ -21,7 +23,7 @@ struct Victim {
     used_frame: u64,
     /// Of two as old, the deeper goes first.
     shallowness: u32,
-    is_family: bool,
+    is_children: bool,
     id: NodeId,
 }
 
@@ -43,7 +45,7 @@ pub(crate) struct Residency {
 }
 
 /// The frame that updates are applied for.
-pub(crate) struct Occasion<'a, D> {
+pub(crate) struct UpdateContext<'a, D> {
     pub device: &'a mut D,
     pub stats: &'a mut FrameStats,
     pub frame: u64,
@@ -80,11 +82,11 @@ impl Residency {
 
     pub fn apply(
         &mut self,
-        Update { request, was_read, product }: Update,
-        at: &mut Occasion<impl Device>,
+        Update { request, was_read, output }: Update,
+        context: &mut UpdateContext<impl Device>,
     ) -> Result<(), Error> {
-        let product = match product {
-            Ok(product) => product,
+        let output = match output {
+            Ok(output) => output,
             Err(fault) => {
                 self.note_fault(&request, fault);
                 return Ok(());
@@ -98,25 +100,28 @@ impl Residency {
         }
         let resident = &self.octree[request.id];
         let is_cut = matches!(request.task, Task::Cut { .. });
-        let restless = is_cut
-            && resident.cut.as_ref().is_some_and(|cut| (1..STEADY_FRAMES).contains(&(at.shown - cut.made_shown)));
-        let frozen = at.freeze && !restless;
-        let new_nodes = if resident.family.is_none() { product.children.len() as u64 } else { 0 };
-        let Some(mesh) = self.make_room_for(&product.mesh, frozen, new_nodes, at)? else {
+        let changes_often = is_cut
+            && resident
+                .cut
+                .as_ref()
+                .is_some_and(|cut| (1..STEADY_FRAMES).contains(&(context.shown - cut.created_frame_shown)));
+        let frozen = context.freeze && !changes_often;
+        let new_nodes = if resident.children.is_none() { output.children.len() as u64 } else { 0 };
+        let Some(mesh) = self.make_room_for(&output.mesh, frozen, new_nodes, context)? else {
             self.overflowed |= request.seen;
             return Ok(());
         };
         // Making room may have evicted the node itself, if it was only prefetched.
-        let lost_family = || new_nodes == 0 && !is_cut && self.octree[request.id].family.is_none();
-        if !self.octree.contains(request.id) || lost_family() {
-            at.device.release(mesh);
+        let lost_children = || new_nodes == 0 && !is_cut && self.octree[request.id].children.is_none();
+        if !self.octree.contains(request.id) || lost_children() {
+            context.device.release(mesh);
             return Ok(());
         }
-        at.stats.meshes_uploaded += 1;
-        at.stats.uploaded_bytes += product.mesh.bytes();
-        let geometry = Geometry { mesh, slice: product.mesh.whole.clone(), frozen, edition: product.edition };
-        if let Some(old) = self.install(&request, product, geometry, at) {
-            at.device.release(old);
+        context.stats.meshes_uploaded += 1;
+        context.stats.uploaded_bytes += output.mesh.bytes();
+        let geometry = Geometry { mesh, slice: output.mesh.whole.clone(), frozen, generation: output.generation };
+        if let Some(old) = self.install(&request, output, geometry, context) {
+            context.device.release(old);
         }
         Ok(())
     }
@@ -125,11 +130,11 @@ impl Residency {
     fn install(
         &mut self,
         request: &Request,
-        product: Product,
+        output: TaskOutput,
         geometry: Geometry,
-        at: &Occasion<impl Device>,
+        context: &UpdateContext<impl Device>,
     ) -> Option<MeshId> {
-        let (id, bytes, frame) = (request.id, product.mesh.bytes(), at.frame);
+        let (id, bytes, frame) = (request.id, output.mesh.bytes(), context.frame);
         if let Task::Cut { key, reach_steps } = request.task {
             if !geometry.frozen && !self.live.contains(&id) {
                 self.live.push(id);
@@ -138,22 +143,22 @@ impl Residency {
                 geometry,
                 bytes,
                 key,
-                errors: product.errors,
-                clearance: product.clearance,
+                error_bound: output.error_bound,
+                clearance: output.clearance,
                 reach_steps,
-                made_shown: at.shown,
+                created_frame_shown: context.shown,
                 used_frame: frame,
             };
             return self.octree[id].cut.replace(cut).map(|old| old.geometry.mesh);
         }
-        let (old, children) = match self.octree[id].family.take() {
-            Some(old) => (Some(old.geometry.mesh), old.children),
-            None => (None, product.children.iter().map(|&child| self.octree.insert(child, Some(id))).collect()),
+        let (old, children) = match self.octree[id].children.take() {
+            Some(old) => (Some(old.geometry.mesh), old.ids),
+            None => (None, output.children.iter().map(|&child| self.octree.insert(child, Some(id))).collect()),
         };
-        for (&child, slice) in children.iter().zip(product.mesh.slices) {
+        for (&child, slice) in children.iter().zip(output.mesh.slices) {
             self.octree[child].base = Some(Geometry { slice, ..geometry });
         }
-        self.octree[id].family = Some(Family { geometry, bytes, children, used_frame: frame });
+        self.octree[id].children = Some(Children { geometry, bytes, ids: children, used_frame: frame });
         self.table_peak_bytes = self.table_peak_bytes.max(self.octree.bytes());
         old
     }
@@ -186,12 +191,12 @@ impl Residency {
     }
 
     /// Freezes the live cuts that have held still.
-    pub fn freeze_steady(&mut self, at: &mut Occasion<impl Device>) -> Result<(), Error> {
+    pub fn freeze_steady(&mut self, context: &mut UpdateContext<impl Device>) -> Result<(), Error> {
         for id in std::mem::take(&mut self.live) {
             let cut = if self.octree.contains(id) { self.octree[id].cut.as_mut() } else { None };
-            if let Some(cut) = cut.filter(|cut| at.freeze && !cut.geometry.frozen) {
-                cut.geometry.frozen =
-                    at.shown - cut.made_shown >= STEADY_FRAMES && at.device.freeze(cut.geometry.mesh)?;
+            if let Some(cut) = cut.filter(|cut| context.freeze && !cut.geometry.frozen) {
+                cut.geometry.frozen = context.shown - cut.created_frame_shown >= STEADY_FRAMES
+                    && context.device.freeze(cut.geometry.mesh)?;
                 self.live.extend((!cut.geometry.frozen).then_some(id));
             }
         }
@@ -203,62 +208,65 @@ impl Residency {
         mesh: &Mesh,
         frozen: bool,
         new_nodes: u64,
-        at: &mut Occasion<impl Device>,
+        context: &mut UpdateContext<impl Device>,
     ) -> Result<Option<MeshId>, Error> {
         while self.octree.bytes() + new_nodes * RESIDENT_BYTES > self.table_budget_bytes {
-            if !self.evict_oldest(at) {
+            if !self.evict_oldest(context) {
                 return Ok(None);
             }
         }
         loop {
-            if let Some(uploaded) = at.device.upload(mesh, frozen)? {
+            if let Some(uploaded) = context.device.upload(mesh, frozen)? {
                 return Ok(Some(uploaded));
             }
-            if !self.evict_oldest(at) {
+            if !self.evict_oldest(context) {
                 return Ok(None);
             }
         }
     }
 
     /// Drops the mesh that has gone unused for longest, unless the last frame needed them all.
-    fn evict_oldest(&mut self, at: &mut Occasion<impl Device>) -> bool {
-        if self.victims.0 != at.frame {
+    fn evict_oldest(&mut self, context: &mut UpdateContext<impl Device>) -> bool {
+        if self.victims.0 != context.frame {
             let mut victims = Vec::new();
-            for (id, resident) in self.octree.iter().filter(|(id, _)| *id != self.octree.trunk) {
-                let victim = |used_frame, is_family| Victim { used_frame, shallowness: !resident.depth, is_family, id };
+            for (id, resident) in self.octree.iter().filter(|(id, _)| *id != self.octree.sentinel) {
+                let victim =
+                    |used_frame, is_children| Victim { used_frame, shallowness: !resident.depth, is_children, id };
                 victims.extend(resident.cut.as_ref().map(|cut| victim(cut.used_frame, false)));
-                victims.extend(resident.family.as_ref().map(|family| victim(family.used_frame, true)));
+                victims.extend(resident.children.as_ref().map(|children| victim(children.used_frame, true)));
             }
-            victims.retain(|victim| victim.used_frame + 1 < at.frame);
+            victims.retain(|victim| victim.used_frame + 1 < context.frame);
             victims.sort_unstable_by(|a, b| b.cmp(a));
-            self.victims = (at.frame, victims);
+            self.victims = (context.frame, victims);
         }
-        while let Some(Victim { used_frame, is_family, id, .. }) = self.victims.1.pop() {
+        while let Some(Victim { used_frame, is_children, id, .. }) = self.victims.1.pop() {
             if !self.octree.contains(id) {
                 continue;
             }
             let resident = &mut self.octree[id];
-            let cut = resident.cut.take_if(|cut| !is_family && cut.used_frame == used_frame);
-            let family = resident.family.take_if(|family| is_family && family.used_frame == used_frame);
-            if cut.is_some() || family.is_some() {
-                self.discard(cut, family, at);
+            let cut = resident.cut.take_if(|cut| !is_children && cut.used_frame == used_frame);
+            let children = resident.children.take_if(|children| is_children && children.used_frame == used_frame);
+            if cut.is_some() || children.is_some() {
+                self.discard(cut, children, context);
                 return true;
             }
         }
         false
     }
 
-    fn discard(&mut self, cut: Option<Cut>, family: Option<Family>, at: &mut Occasion<impl Device>) {
-        let meshes =
-            [cut.map(|cut| (cut.geometry.mesh, cut.bytes)), family.as_ref().map(|all| (all.geometry.mesh, all.bytes))];
+    fn discard(&mut self, cut: Option<Cut>, children: Option<Children>, context: &mut UpdateContext<impl Device>) {
+        let meshes = [
+            cut.map(|cut| (cut.geometry.mesh, cut.bytes)),
+            children.as_ref().map(|all| (all.geometry.mesh, all.bytes)),
+        ];
         for (mesh, bytes) in meshes.into_iter().flatten() {
-            at.device.release(mesh);
-            at.stats.meshes_evicted += 1;
-            at.stats.evicted_bytes += bytes;
+            context.device.release(mesh);
+            context.stats.meshes_evicted += 1;
+            context.stats.evicted_bytes += bytes;
         }
-        for child in family.into_iter().flat_map(|family| family.children) {
+        for child in children.into_iter().flat_map(|children| children.ids) {
             let child = self.octree.remove(child);
-            self.discard(child.cut, child.family, at);
+            self.discard(child.cut, child.children, context);
         }
     }
 }

@@ -1,0 +1,14 @@
+//! Level of detail: which state of which node meets the error that a frame allows.
+//!
+//! - `octree` holds the resident nodes and their meshes.
+//! - `selection` is the error metric: it decides for one node whether to refine it and which mesh to draw.
+//! - `cut` makes a view-dependent cut of one page's vertex tree, with `cones` for silhouettes.
+//! - `control` raises the allowed error until the triangle limit, the frame rate and the budgets hold.
+//! - `request` is what a frame asks the prefetch threads for.
+
+mod cones;
+pub(crate) mod control;
+pub(crate) mod cut;
+pub(crate) mod octree;
+pub(crate) mod request;
+pub(crate) mod selection;

@@ -1,0 +1,160 @@
+//! The resident part of the octree.
+//!
+//! A node's finest state is its children's coarsest states put together. So when a node is refined, its own page gives
+//! one mesh with a slice for each child, and every resident node can be drawn at once without a page of its own.
+
+use std::ops::{Index, IndexMut};
+
+use catwalk_format::Node;
+use slab::Slab;
+
+use super::cut::{CutKey, ErrorBound};
+use crate::device::MeshId;
+use crate::mesh::Clearance;
+use crate::mesh::Slice;
+
+/// A slot of the node table, with a serial number that tells this node from earlier ones in the same slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct NodeId {
+    slot: u32,
+    serial: u32,
+}
+
+/// Triangles on the device.
+#[derive(Clone, Debug)]
+pub(crate) struct Geometry {
+    pub mesh: MeshId,
+    pub slice: Slice,
+    pub frozen: bool,
+    pub generation: u32,
+}
+
+/// A node's own mesh: one cut of its vertex tree.
+pub(crate) struct Cut {
+    pub geometry: Geometry,
+    pub bytes: u64,
+    pub key: CutKey,
+    pub error_bound: ErrorBound,
+    pub clearance: Clearance,
+    pub reach_steps: f64,
+    /// How many frames the user had seen when it came.
+    pub created_frame_shown: u64,
+    pub used_frame: u64,
+}
+
+/// A node's loaded children, and the one mesh that holds the coarsest state of each.
+pub(crate) struct Children {
+    /// All the children's slices.
+    pub geometry: Geometry,
+    pub bytes: u64,
+    pub ids: Vec<NodeId>,
+    pub used_frame: u64,
+}
+
+/// What occlusion queries have found out about a node. Frames are given by number, and 0 means never.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Visibility {
+    pub visible_frame: u64,
+    pub hidden_frame: u64,
+    /// The frames in a row in which it was found hidden.
+    pub hidden_streak: u32,
+    /// Until this frame it counts as visible without a query.
+    pub trusted_until: u64,
+    /// μ as last measured: the fraction of the pixels of the node's box that were visible.
+    pub visible_fraction: Option<f64>,
+}
+
+pub(crate) struct ResidentNode {
+    pub node: Node,
+    pub parent: Option<NodeId>,
+    pub depth: u32,
+    /// Its coarsest state: a slice of its parent's mesh of children.
+    pub base: Option<Geometry>,
+    pub cut: Option<Cut>,
+    pub children: Option<Children>,
+    pub visibility: Visibility,
+    serial: u32,
+}
+
+/// A node's share of a frame's lists and of the device's table of meshes.
+const LIST_BYTES_PER_NODE: usize = 512;
+/// What one resident node is charged to the RAM budget. Its slot counts twice, because the slab grows by doubling.
+pub(crate) const RESIDENT_BYTES: u64 =
+    (2 * size_of::<ResidentNode>() + size_of::<[(f32, f32); ErrorBound::MAX_FOLDS]>() + LIST_BYTES_PER_NODE) as u64;
+
+pub(crate) struct Octree {
+    residents: Slab<ResidentNode>,
+    last_serial: u32,
+    /// An imaginary parent of the root. It holds the root's coarsest state, as every parent does for its children.
+    pub sentinel: NodeId,
+}
+
+impl Octree {
+    pub fn new(root: Node) -> Self {
+        let mut octree = Self { residents: Slab::new(), last_serial: 0, sentinel: NodeId { slot: 0, serial: 0 } };
+        octree.sentinel = octree.insert(root, None);
+        octree
+    }
+
+    pub fn insert(&mut self, node: Node, parent: Option<NodeId>) -> NodeId {
+        self.last_serial = self.last_serial.wrapping_add(1);
+        let depth = parent.filter(|&parent| parent != self.sentinel).map_or(0, |parent| self[parent].depth + 1);
+        // A new node starts from what is known of its parent.
+        let visibility =
+            parent.map_or(Visibility::default(), |parent| Visibility { trusted_until: 0, ..self[parent].visibility });
+        let resident = ResidentNode {
+            node,
+            parent,
+            depth,
+            base: None,
+            cut: None,
+            children: None,
+            visibility,
+            serial: self.last_serial,
+        };
+        NodeId { slot: self.residents.insert(resident) as u32, serial: self.last_serial }
+    }
+
+    pub fn remove(&mut self, id: NodeId) -> ResidentNode {
+        self.residents.remove(id.slot as usize)
+    }
+
+    pub fn contains(&self, id: NodeId) -> bool {
+        self.residents.get(id.slot as usize).is_some_and(|resident| resident.serial == id.serial)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (NodeId, &ResidentNode)> {
+        self.residents.iter().map(|(slot, resident)| (NodeId { slot: slot as u32, serial: resident.serial }, resident))
+    }
+
+    pub fn root(&self) -> Option<NodeId> {
+        self[self.sentinel].children.as_ref().map(|children| children.ids[0])
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.residents.len() as u64 * RESIDENT_BYTES
+    }
+
+    /// Marks a node and its ancestors as visible in `frame`.
+    pub fn pull_up(&mut self, id: NodeId, frame: u64) {
+        let mut next = Some(id);
+        while let Some(id) = next.filter(|&id| self[id].visibility.visible_frame != frame) {
+            (self[id].visibility.visible_frame, self[id].visibility.hidden_streak) = (frame, 0);
+            next = self[id].parent;
+        }
+    }
+}
+
+impl Index<NodeId> for Octree {
+    type Output = ResidentNode;
+
+    fn index(&self, id: NodeId) -> &ResidentNode {
+        &self.residents[id.slot as usize]
+    }
+}
+
+impl IndexMut<NodeId> for Octree {
+    fn index_mut(&mut self, id: NodeId) -> &mut ResidentNode {
+        &mut self.residents[id.slot as usize]
+    }
+}

@@ -1,0 +1,27 @@
+//! What a frame asks the prefetch threads to do.
+
+use catwalk_format::Node;
+
+use super::cut::CutKey;
+use super::octree::NodeId;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Task {
+    /// Makes a cut of the node itself. `reach_steps` is the error that the cut may have at the node's working distance.
+    Cut { key: CutKey, reach_steps: f64 },
+    /// Loads the records of the node's children and their coarsest states, which are all in the node's own page.
+    LoadChildren,
+    /// Loads the root's coarsest state, as the only child of the octree's sentinel.
+    LoadRoot,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub id: NodeId,
+    pub node: Node,
+    pub task: Task,
+    /// Whether the node is in the picture now. Such requests go before those that only look ahead.
+    pub seen: bool,
+    /// The error on screen that the task would remove. The largest goes first.
+    pub error_pixels: f64,
+}

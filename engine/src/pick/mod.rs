@@ -1,0 +1,18 @@
+//! Questions about a model at full detail: what a ray meets, what a part is called, and where it is.
+//!
+//! They need no device. They read the file, so ask them off the frame thread. Those that may read much of it call
+//! `keep_going` now and then, and give up with what they have when it returns false.
+
+mod locate;
+mod main_bounds;
+mod parts;
+mod ray;
+
+pub use locate::locate;
+pub use main_bounds::main_bounds;
+/// Another name for [`main_bounds()`].
+pub use main_bounds::main_bounds as bulk;
+/// Another name for [`subtree`].
+pub use parts::subtree as family;
+pub use parts::{Listed, Listing, children, lineage, search, subtree};
+pub use ray::{Hit, Ray, cast};
