@@ -1,26 +1,25 @@
-//! The `catwalk` command.
+//! The `catwalk` command. This file parses the command line and calls the subcommand that it names.
+//!
+//! | Module | What it holds |
+//! |---|---|
+//! | `cli` | The flags, parsers and output helpers that the subcommands share |
+//! | `report` | The CSV files, HTML pages and charts of `bench` and `sweep` |
+//! | `view` | The interactive viewer, `catwalk view` |
+//! | `commands` | Every other subcommand |
+//!
+//! Imports run leftwards only: `cli` < `report view` < `commands`.
 
-mod bench;
-mod build;
-mod completions;
-mod export;
-mod flags;
-mod generate;
-mod image;
-mod info;
-mod open;
-mod output;
-mod pick;
-mod progress;
-mod render;
+mod cli;
+mod commands;
 mod report;
-mod sweep;
-mod values;
 mod view;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+use cli::output;
+use commands::{bench, build, completions, export, generate, info, pick, render, sweep};
 
 /// Walks through massive models: power plants, ships and scans of any size.
 #[derive(Parser)]

@@ -1,7 +1,39 @@
-//! Seeded plants, ships and rocks of any size for Catwalk, with walks through them.
+//! Generated power plants, ships and rocks of any size for Catwalk, with camera paths through them.
 //!
-//! Y is up and lengths are in metres.
+//! The same kind, size and seed always give the same model. Y is up and lengths are in metres.
+//!
+//! # Example
+//!
+//! ```
+//! use catwalk_datasets::{Dataset, Kind};
+//! use catwalk_format::Scene;
+//!
+//! # fn main() -> std::io::Result<()> {
+//! let rock = Dataset::new(Kind::Rock, 5_000, 1);
+//! let mut scene = Scene::default();
+//! rock.stream(&mut scene)?;
+//! assert!(scene.area() > 0.0);
+//!
+//! let (eye, target) = rock.walk().at_frame(0);
+//! assert_ne!(eye, target);
+//! # Ok(()) }
+//! ```
+//!
+//! # Modules
+//!
+//! | Module | What it holds |
+//! |---|---|
+//! | `path` | [`CameraPath`] and its JSON file |
+//! | `kit` | The solids, pipes, steelwork and equipment that the plant and the ship are made of |
+//! | `generator` | The trait that each kind of data set implements |
+//! | `route` | Turns a route over a floor into a camera path |
+//! | `plant`, `rock`, `ship` | The three generators |
+//! | `dataset` | [`Dataset`], which chooses among them |
+//!
+//! Imports run leftwards only: `path kit` < `generator route` < `plant rock ship` < `dataset`.
 
+mod dataset;
+mod generator;
 mod kit;
 mod path;
 mod plant;
@@ -9,91 +41,9 @@ mod rock;
 mod route;
 mod ship;
 
-use std::io;
+/// The vector library whose types appear in this crate's interface.
+pub use glam;
 
-use catwalk_format::Sink;
-use glam::DVec3;
-
+pub use dataset::{Dataset, Kind};
+pub use generator::View;
 pub use path::{CameraPath, Key, PathError};
-
-/// What a data set depicts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// A power plant: storeys of piping and machinery, and a yard with tanks, a boiler and a stack.
-    Plant,
-    /// A tanker: a curved hull, an engine room, cargo tanks, deck piping and a superstructure.
-    Ship,
-    /// One closed surface with the relief of a scan.
-    Rock,
-}
-
-/// A named camera, for a vertical field of view of 60 degrees.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct View {
-    pub name: &'static str,
-    pub eye: DVec3,
-    pub target: DVec3,
-}
-
-/// A model that is generated as it is streamed. The same kind, count and seed give the same model.
-#[derive(Clone, Debug)]
-pub struct Dataset {
-    kind: Kind,
-    triangles: u64,
-    seed: u64,
-}
-
-/// What each kind of data set provides.
-trait Generator {
-    fn stream(&self, sink: &mut dyn Sink) -> io::Result<()>;
-    fn walk(&self) -> CameraPath;
-    fn views(&self) -> Vec<View>;
-}
-
-/// Counts past this are refused: the parts would soon outnumber their 32-bit numbers.
-const MOST_TRIANGLES: u64 = 100_000_000_000;
-
-impl Dataset {
-    /// A model of about this many triangles: within 2% from 100,000 up.
-    pub fn new(kind: Kind, triangles: u64, seed: u64) -> Self {
-        Self { kind, triangles, seed }
-    }
-
-    /// Sends the whole model to a sink, in constant memory.
-    pub fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
-        if self.triangles > MOST_TRIANGLES {
-            let message = format!("cannot generate {} triangles: the most is {MOST_TRIANGLES}", self.triangles);
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
-        }
-        self.generator().stream(sink)
-    }
-
-    /// A walk of 20 to 30 seconds at a person's pace, clear of the geometry.
-    pub fn walk(&self) -> CameraPath {
-        self.generator().walk()
-    }
-
-    /// The standard views: `outside`, `far`, and those that suit the kind.
-    pub fn views(&self) -> Vec<View> {
-        self.generator().views()
-    }
-
-    fn generator(&self) -> Box<dyn Generator> {
-        let triangles = self.triangles.min(MOST_TRIANGLES);
-        match self.kind {
-            Kind::Plant => Box::new(plant::Plant::new(triangles, self.seed)),
-            Kind::Ship => Box::new(ship::Fleet::new(triangles, self.seed)),
-            Kind::Rock => Box::new(rock::Rock::new(triangles, self.seed)),
-        }
-    }
-}
-
-impl View {
-    /// The views `outside` and `far` of a box, from a direction, at `distance` and at ten times its longest side.
-    fn outside_and_far(min: DVec3, max: DVec3, from: DVec3, distance: f64) -> [Self; 2] {
-        let (target, from) = ((min + max) / 2.0, from.normalize());
-        let far = 10.0 * (max - min).max_element();
-        [("outside", distance), ("far", far)].map(|(name, away)| Self { name, eye: target + from * away, target })
-    }
-}

@@ -9,8 +9,8 @@ use std::io;
 use catwalk_format::{Colour, Part, Sink, SourceTriangle};
 use glam::{DVec3, dvec3};
 
+use crate::generator::{Generator, View};
 use crate::path::{CameraPath, Key, ease};
-use crate::{Generator, View};
 
 const RADIUS: f64 = 5.0;
 const SQUASH: DVec3 = dvec3(1.12, 0.94, 1.0);

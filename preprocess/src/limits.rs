@@ -1,6 +1,6 @@
 //! How a build's memory is shared out, and the sizes that follow from it.
 
-use crate::{BuildError, BuildOptions};
+use std::num::NonZeroUsize;
 
 /// The least memory in which a build runs.
 pub const LEAST_MEMORY_BYTES: u64 = 96 << 20;
@@ -32,17 +32,18 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    pub fn new(options: &BuildOptions) -> Result<Self, BuildError> {
-        if options.memory_bytes < LEAST_MEMORY_BYTES {
-            return Err(BuildError::TooLittleMemory);
+    /// Returns `None` if the memory is too small for any build. Without `threads`, it plans for all cores.
+    pub fn new(memory_bytes: u64, threads: Option<NonZeroUsize>, page_triangles: u32) -> Option<Self> {
+        if memory_bytes < LEAST_MEMORY_BYTES {
+            return None;
         }
-        let usable = options.memory_bytes - FIXED_BYTES;
-        let wanted_threads = options.threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+        let usable = memory_bytes - FIXED_BYTES;
+        let wanted_threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
         let threads = wanted_threads.min((usable / LEAST_THREAD_BYTES) as usize);
-        let page_triangles = options.page_triangles.clamp(16, 16_384);
+        let page_triangles = page_triangles.clamp(16, 16_384);
         let fitting = usable / threads as u64 / BYTES_PER_CHUNK_TRIANGLE;
         let buffer_bytes = (usable / 4).min(256 << 20);
-        Ok(Self {
+        Some(Self {
             threads,
             page_triangles,
             chunk_triangles: fitting.min(MOST_CHUNK_PAGES * u64::from(page_triangles)),

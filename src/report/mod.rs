@@ -1,4 +1,7 @@
-//! What `bench` and `sweep` write their files with.
+//! The files that `bench` and `sweep` write.
+//!
+//! `csv` writes tables, `html` writes the parts of a page, and `chart` draws its SVG charts. This file checks and opens
+//! the output files.
 
 pub mod chart;
 pub mod csv;
@@ -10,8 +13,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use catwalk_format::PendingFile;
 
-use crate::build::refuse_to_overwrite;
-use crate::output::{self, Usage};
+use crate::cli::output::{self, Usage, refuse_to_overwrite};
 
 /// Finds out before a long run that its results could not be written.
 pub fn check_outputs(inputs: &[PathBuf], outputs: &[&Option<PathBuf>]) -> Result<()> {

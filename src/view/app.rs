@@ -16,7 +16,7 @@ use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::keyboard::ModifiersState;
 use winit::window::{Window, WindowId};
 
-use super::Args;
+use super::args::Args;
 use super::load::Source;
 use super::task::Waker;
 use super::viewer::Viewer;

@@ -14,8 +14,8 @@ use catwalk_format::remote::RemoteOptions;
 use catwalk_format::{FORMAT_VERSION, Model};
 use catwalk_preprocess::import::source_files;
 
-use crate::build::{BuildFlags, ImportFlags};
-use crate::output::extension;
+use crate::cli::building::{BuildFlags, ImportFlags};
+use crate::cli::output::extension;
 
 pub struct Cache {
     folder: PathBuf,

@@ -1,9 +1,10 @@
-//! The names of the files that a review leaves.
+//! The names of the viewer's inputs, and of the files that a review writes.
 
 use std::path::{Path, PathBuf};
 
-use super::Args;
-use super::load::{shown, url};
+use catwalk_format::remote;
+
+use super::args::Args;
 
 #[derive(Clone)]
 pub struct Files {
@@ -30,4 +31,13 @@ impl Files {
         let numbered = |number: u64| self.folder.join(format!("{stem}-{what}-{number}.{extension}"));
         (1..).map(numbered).find(|file| file.symlink_metadata().is_err()).unwrap_or_default()
     }
+}
+
+pub fn url(input: &Path) -> Option<&str> {
+    input.to_str().filter(|text| remote::is_url(text))
+}
+
+/// An input as it may be shown: a URL loses its password and its query.
+pub fn shown(input: &Path) -> PathBuf {
+    url(input).map_or(input.into(), |url| remote::display_name(url).into())
 }

@@ -10,8 +10,8 @@ use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
 use glam::{DVec2, DVec3};
 
 use super::drawing::Drawing;
-use super::navigation::{Mode, Side};
-use super::panels::{Panel, Panels};
+use super::navigation::Mode;
+use super::panels::{Panel, Panels, SIDES};
 use super::review::{Command, Review};
 
 /// A press that moves less than this is a click.
@@ -33,15 +33,6 @@ const TRAVEL: [(&[Key], DVec3); 6] = [
     (&[Key::E], DVec3::Y),
     (&[Key::Q], DVec3::NEG_Y),
 ];
-pub const SIDES: [(Key, Side); 7] = [
-    (Key::Num1, Side::Front),
-    (Key::Num2, Side::Back),
-    (Key::Num3, Side::Left),
-    (Key::Num4, Side::Right),
-    (Key::Num5, Side::Top),
-    (Key::Num6, Side::Bottom),
-    (Key::Num7, Side::Corner),
-];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Gesture {
@@ -50,7 +41,7 @@ enum Gesture {
     Pan,
 }
 
-struct Drag {
+pub struct Drag {
     button: PointerButton,
     gesture: Gesture,
     /// What was under the pointer at the press.

@@ -2,21 +2,22 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail};
-use catwalk_engine::pick;
-use catwalk_format::{Bounds, Model, remote, slod};
+use catwalk_format::{Model, slod};
 use catwalk_preprocess::{Observer, Stage};
-use tempfile::TempDir;
 
+use super::args::Args;
 use super::cache::Cache;
+use super::files::{shown, url};
+use super::load_event::{News, Opened};
+use super::stream;
 use super::task::Reporter;
-use super::{Args, stream};
-use crate::output::{Usage, extension};
-use crate::{build, open};
+use crate::cli::output::{Usage, extension};
+use crate::cli::{building, open};
 
 /// A build wakes the window this many times.
 const PROGRESS_STEPS: f64 = 200.0;
@@ -25,39 +26,6 @@ pub enum Source {
     Model(Box<Model>),
     Stream(PathBuf),
     Files(Vec<PathBuf>),
-}
-
-pub struct Opened {
-    pub model: Model,
-    /// The model without its strays.
-    pub bulk: Bounds,
-    /// Holds the file of a model that is not kept.
-    _folder: Option<TempDir>,
-    pub built: bool,
-}
-
-impl Opened {
-    pub fn news(model: Model, built: bool, folder: Option<TempDir>) -> Result<News> {
-        Ok(News::Opened(Box::new(Self { bulk: pick::bulk(&model)?, model, _folder: folder, built })))
-    }
-}
-
-pub enum News {
-    /// What is being done, and the share of it if that is known.
-    Progress(String, Option<f64>),
-    Warning(String),
-    /// A stream sends several, each finer than the last.
-    Opened(Box<Opened>),
-    Done,
-}
-
-pub fn url(input: &Path) -> Option<&str> {
-    input.to_str().filter(|text| remote::is_url(text))
-}
-
-/// An input as it may be shown: a URL loses its password and its query.
-pub fn shown(input: &Path) -> PathBuf {
-    url(input).map_or(input.into(), |url| remote::display_name(url).into())
 }
 
 impl Source {
@@ -98,7 +66,7 @@ impl Source {
                     send(model, false);
                 } else {
                     let watcher = Watcher { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
-                    build::from_files(&inputs, &entry.file, &args.import, &args.build, &watcher)?;
+                    building::from_files(&inputs, &entry.file, &args.import, &args.build, &watcher)?;
                     send(entry.keep(&watcher.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
                 }
             }

@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use super::panels::{ACCENT, Panel, Panels};
 use super::review::Review;
-use crate::pick::length_text;
+use crate::cli::describe::length_text;
 
 const MEASURE: Color32 = Color32::from_rgb(255, 225, 70);
 const SELECTION: Color32 = Color32::from_rgb(255, 150, 20);

@@ -1,15 +1,37 @@
 //! `catwalk view`: a window for design reviews.
 //!
-//! `app` owns the window and decides when to wake. In each turn, `input` and `panels` steer the `navigation` and hand
-//! commands to the `review`; then `drawing` brings the engine's picture a step nearer to what the review asks for.
+//! One pass of the event loop is a *turn*. In each turn, input and the panels move the camera and queue commands, the
+//! review carries the commands out, and the engine's picture comes one step nearer to what the review asks for.
+//!
+//! The window:
+//! - `args` holds the flags, `app` runs the event loop, and `viewer` makes one turn.
+//! - `input` handles the pointer and the keys.
+//! - `panels` lays out the user interface, `marks` draws measurements and boxes, and `overlay` passes both to the engine.
+//! - `drawing` decides which frame the engine draws next.
+//! - `log` shows notices and prints events.
+//!
+//! The review:
+//! - `review` holds its state and carries out its commands.
+//! - `navigation` moves the camera, and `cutaway` holds the section planes.
+//! - `viewpoints` and `walks` save and replay cameras, and `files` names the files for them.
+//!
+//! Loading:
+//! - `task` runs work on another thread.
+//! - `load` opens what the user named, and reports by `load_event`.
+//! - `cache` keeps the models built from source files, and `stream` follows a .slod while it arrives.
+//!
+//! To add a tool, add a `Command` in `review/state.rs`, carry it out in `review/execute.rs`, bind a key in `input.rs`,
+//! and add its button and its line of help in `panels/bars.rs` and `panels/keys.rs`.
 
 mod app;
+mod args;
 mod cache;
 mod cutaway;
 mod drawing;
 mod files;
 mod input;
 mod load;
+mod load_event;
 mod log;
 mod marks;
 mod navigation;
@@ -22,55 +44,10 @@ mod viewer;
 mod viewpoints;
 mod walks;
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use catwalk_datasets::CameraPath;
 
-use crate::build::{BuildFlags, ImportFlags};
-use crate::flags::{CameraFlags, DrawFlags};
-use crate::values;
-
-/// Opens a window on a model, a URL, or source files, which are built once into a cache
-#[derive(Clone, clap::Args)]
-#[command(after_help = "\
-Examples:
-  catwalk view plant.hlod
-  catwalk view exports/ pump.glb
-  catwalk view https://example.com/ship.hlod --ram-budget 256MiB
-
-In the window, ? lists the keys. --fps is 30 by default, and holds only while the camera moves.")]
-pub struct Args {
-    /// A .hlod or .slod, here or at a URL; or source files and folders [default: wait for files to be dropped]
-    #[arg(value_name = "MODEL")]
-    inputs: Vec<PathBuf>,
-    /// The file of saved viewpoints [default: MODEL.viewpoints.json]
-    #[arg(long, value_name = "FILE")]
-    viewpoints: Option<PathBuf>,
-    /// Where screenshots and recorded walks go
-    #[arg(long, value_name = "FOLDER", default_value = ".")]
-    save_to: PathBuf,
-    /// Plays this camera path once the model is open
-    #[arg(long, value_name = "P.json")]
-    path: Option<PathBuf>,
-    /// For walking, in the source's units [default: 1.7, or 1700 if the model seems to be in millimetres]
-    #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
-    eye_height: Option<f64>,
-    /// The most that built models may take in the cache; those used longest ago go first
-    #[arg(long, value_name = "SIZE", default_value = "20GiB", value_parser = values::bytes)]
-    cache_limit: u64,
-    /// Prints what happens in the window, as one JSON object a line
-    #[arg(long)]
-    events: bool,
-    #[command(flatten)]
-    camera: CameraFlags,
-    #[command(flatten)]
-    draw: DrawFlags,
-    #[command(flatten)]
-    import: ImportFlags,
-    #[command(flatten)]
-    build: BuildFlags,
-}
+pub use args::Args;
 
 pub fn run(args: &Args) -> Result<()> {
     // What can be refused is refused before a window opens.

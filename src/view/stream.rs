@@ -12,10 +12,12 @@ use catwalk_format::remote::Download;
 use catwalk_format::slod::Decoder;
 use catwalk_preprocess::{BuildError, Observer};
 
-use super::load::{News, Opened, shown, url};
+use super::files::{shown, url};
+use super::load_event::{News, Opened};
 use super::task::Reporter;
-use crate::build::BuildFlags;
-use crate::output::grouped;
+use crate::cli::building::BuildFlags;
+use crate::cli::open;
+use crate::cli::output::grouped;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
@@ -31,7 +33,7 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Re
     let name = shown(input).display().to_string();
     let warn = |message: String| reporter.send(Ok(News::Warning(format!("{name}: {message}"))));
     let opened = match url(input) {
-        Some(url) => Download::open(url, &crate::open::remote_options()?).map(|body| Box::new(body) as Box<dyn Read>),
+        Some(url) => Download::open(url, &open::remote_options()?).map(|body| Box::new(body) as Box<dyn Read>),
         None => File::open(input).map(|file| Box::new(file) as Box<dyn Read>),
     };
     let mut reader = opened.with_context(|| format!("{name}: cannot open it"))?;

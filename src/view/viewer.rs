@@ -11,18 +11,20 @@ use catwalk_engine::window::Screen;
 use serde_json::json;
 use winit::window::Window;
 
+use super::args::Args;
 use super::drawing::{Drawing, Wish};
 use super::files::Files;
 use super::input::{Controls, Input};
-use super::load::{News, Opened, Source};
+use super::load::Source;
+use super::load_event::{News, Opened};
 use super::log::Log;
 use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panels::{self, Panels};
 use super::review::Review;
 use super::task::{Task, Waker};
-use super::{Args, marks, viewpoints};
-use crate::image;
+use super::{marks, viewpoints};
+use crate::cli::image;
 
 const MOVING_FPS: f64 = 30.0;
 /// How soon a window that did not take a picture is offered it again.

@@ -11,7 +11,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::cutaway::{Cutaway, room_for};
-use crate::output::write_file;
+use crate::cli::output::write_file;
 
 const VERSION: u64 = 1;
 /// A model given in place of the file is refused without being read whole.

@@ -3,11 +3,17 @@
 //! A model is a function that draws with a [`Modeller`]. Most of what it draws is optional and has a random rank. A
 //! first pass only counts triangles by rank, which is quick; the second draws everything below the rank at which the
 //! count is nearest to the one wanted.
+//!
+//! This file holds the modeller, with its colours in `paint` and its part numbers in `register`. The other files add
+//! methods to it:
+//! - `tags` starts named parts, and `solids` draws primitive solids.
+//! - `piping`, `racks`, `steel` and `equipment` draw fittings, pipe racks, steelwork and machinery out of those.
 
 mod equipment;
 pub mod paint;
 mod piping;
 mod racks;
+mod register;
 mod solids;
 mod steel;
 mod tags;
@@ -18,6 +24,8 @@ use std::ops::Range;
 use catwalk_format::{Colour, PartId, Sink, SourceTriangle};
 use fastrand::Rng;
 use glam::{DAffine3, DQuat, DVec2, DVec3};
+
+use register::Register;
 
 pub use equipment::{PLOT, Plot};
 pub use solids::Ends;
@@ -66,7 +74,7 @@ pub struct Modeller<'a> {
     ranks_kept: usize,
     detail: Detail,
     pen: Pen,
-    register: tags::Register,
+    register: Register,
     /// The corners of the solid being drawn, ring after ring.
     rings: Vec<DVec3>,
     /// Unit circles by their number of sides.
@@ -125,7 +133,7 @@ impl<'a> Modeller<'a> {
             ranks_kept: RANKS,
             detail,
             pen: Pen { world_from_local: DAffine3::IDENTITY, part: 0, colour: paint::STEEL, rank: 0 },
-            register: tags::Register::default(),
+            register: Register::default(),
             rings: Vec::new(),
             circles: Vec::new(),
             rng: Rng::with_seed(seed),

@@ -1,14 +1,11 @@
 //! The hierarchy of parts (site, unit, system, part) and their tag names.
 
-use std::collections::HashMap;
 use std::fmt::Arguments;
 
 use catwalk_format::{Colour, Part, PartId};
 
 use super::Modeller;
-
-/// The name of a group of parts within a unit.
-pub type System = &'static str;
+use super::register::{Register, System};
 
 /// What a pipe carries.
 #[derive(Clone, Copy)]
@@ -30,16 +27,6 @@ pub const SERVICES: [Service; 8] = [
     Service { system: "Compressed air", code: "CA", colour: [146, 188, 220], class: 150 },
     Service { system: "Fire water", code: "FP", colour: [184, 56, 48], class: 150 },
 ];
-
-/// The groups and serial numbers of the unit being drawn.
-#[derive(Default)]
-pub struct Register {
-    site: Option<PartId>,
-    unit: Option<PartId>,
-    unit_number: usize,
-    systems: HashMap<System, Option<PartId>>,
-    serials: HashMap<&'static str, u32>,
-}
 
 impl Modeller<'_> {
     /// Declares the root of the hierarchy.

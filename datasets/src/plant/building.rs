@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use glam::{DVec3, dvec3};
 
-use super::{AISLE_Z, BAY, CROSS_AISLE_X, OPEN_BAY, Unit};
+use super::dimensions::{AISLE_Z, BAY, CROSS_AISLE_X, OPEN_BAY, Unit};
 use crate::kit::{EXTRA, Ends, FIRST, Modeller, PLOT, Plot, USUAL, divide, paint, spread};
 
 const SLAB: f64 = 0.2;

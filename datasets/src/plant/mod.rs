@@ -1,8 +1,11 @@
 //! A power plant: a grid of units, each a process building with a yard along its south side.
 //!
 //! x runs east and z south. Every bay has an aisle along x through its middle and one along z at its west end.
+//!
+//! This file lays out the units. `building` and `yard` draw the two halves of one, to the sizes in `dimensions`.
 
 mod building;
+mod dimensions;
 mod yard;
 
 use std::io;
@@ -10,17 +13,12 @@ use std::io;
 use catwalk_format::Sink;
 use glam::{DVec3, dvec3};
 
+use crate::CameraPath;
+use crate::generator::{Generator, View};
 use crate::kit::{self, Detail, Modeller, paint};
 use crate::route::{self, EYE_HEIGHT};
-use crate::{CameraPath, Generator, View};
+use dimensions::{AISLE_Z, BAY, CROSS_AISLE_X, OPEN_BAY, Unit};
 
-/// A bay's length, the height of a storey, and a bay's width.
-const BAY: DVec3 = dvec3(12.0, 6.0, 11.0);
-/// Where the middles of the two aisles are within a bay.
-const AISLE_Z: f64 = 5.5;
-const CROSS_AISLE_X: f64 = 1.5;
-/// This bay of each row has no walls, so that the views across it are open whatever the seed.
-const OPEN_BAY: usize = 1;
 /// The space between units, along x and z.
 const ROAD: DVec3 = dvec3(6.0, 0.0, 4.0);
 
@@ -38,30 +36,6 @@ const SMALL_UNITS: [(u64, Unit); 8] = [
     (8_000_000, Unit { bays: 6, rows: 5, storeys: 4 }),
     (11_000_000, Unit { bays: 7, rows: 6, storeys: 4 }),
 ];
-
-/// `bays` along x by `rows` along z, of which the last row is the yard.
-#[derive(Clone, Copy)]
-struct Unit {
-    bays: usize,
-    rows: usize,
-    storeys: usize,
-}
-
-impl Unit {
-    /// The building steps down towards the yard.
-    fn storeys_in(self, row: usize) -> usize {
-        match row {
-            _ if row + 1 >= self.rows => 0,
-            _ if row < self.rows / 2 => self.storeys,
-            _ => (3 * self.storeys).div_ceil(5),
-        }
-    }
-
-    /// Up to the top of the stack.
-    fn size(self) -> DVec3 {
-        BAY * dvec3(self.bays as f64, 1.5 * self.storeys as f64, self.rows as f64)
-    }
-}
 
 pub struct Plant {
     triangles: u64,

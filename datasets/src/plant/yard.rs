@@ -2,7 +2,7 @@
 
 use glam::{DVec3, dvec3};
 
-use super::{BAY, Unit};
+use super::dimensions::{BAY, Unit};
 use crate::kit::{EXTRA, Ends, FIRST, Modeller, SERVICES, Service, USUAL, compass, divide, paint, spread};
 
 /// Where the middle of a bay's equipment is. It keeps within 4.4 m of that, clear of the cross aisle.

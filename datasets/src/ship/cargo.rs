@@ -2,7 +2,8 @@
 
 use glam::{DVec3, dvec3};
 
-use super::{Ship, TANK_TOP, hull};
+use super::dimensions::{Ship, TANK_TOP};
+use super::hull;
 use crate::kit::{EXTRA, FIRST, Modeller, SERVICES, USUAL, divide, paint, spread};
 
 const COATING: [u8; 3] = [176, 150, 128];

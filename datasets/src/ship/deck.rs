@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use glam::{DVec3, dvec3};
 
-use super::{CLEAR_DECK, Ship};
+use super::dimensions::{CLEAR_DECK, Ship};
 use crate::kit::{EXTRA, Ends, FIRST, Modeller, PLOT, Plot, Service, USUAL, divide, paint, spread};
 
 pub const CATWALK_HEIGHT: f64 = 2.8;

@@ -2,12 +2,10 @@
 
 use glam::{DVec3, dvec3};
 
-use super::{AISLE_Z, DECK_HEIGHT, Ship};
+use super::dimensions::{AISLE_Z, DECK_HEIGHT, MAST_HEIGHT, Ship, TIER_HEIGHT};
 use crate::kit::{EXTRA, Ends, FIRST, Modeller, USUAL, compass, divide, paint, spread};
 
 pub const HALF_WIDTH: f64 = 8.8;
-pub const TIER_HEIGHT: f64 = 2.9;
-pub const MAST_HEIGHT: f64 = 8.0;
 const WALL: f64 = 0.12;
 const CABINS_LENGTH: f64 = 12.0;
 const CABINS_HALF_WIDTH: f64 = 7.6;

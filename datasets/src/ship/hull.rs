@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use catwalk_format::Colour;
 use glam::{DVec3, dvec3};
 
-use super::Ship;
+use super::dimensions::Ship;
 use crate::kit::{Ends, FIRST, Modeller, compass, divide, paint};
 
 const ANTIFOULING: Colour = [150, 52, 44];

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use glam::{DVec3, dvec3};
 
-use super::{AISLE_Z, BAY, CROSS_AISLE, DECK_HEIGHT, Ship, TANK_TOP, house, hull};
+use super::dimensions::{AISLE_Z, BAY, CROSS_AISLE, DECK_HEIGHT, Ship, TANK_TOP};
+use super::{house, hull};
 use crate::kit::{EXTRA, FIRST, Modeller, PLOT, Plot, SERVICES, USUAL, divide, paint, spread};
 
 const WELL_HALF_WIDTH: f64 = 2.3;

@@ -1,9 +1,13 @@
 //! A tanker, or past the largest of them a fleet of sisters.
 //!
 //! x runs from the stern to the bow, z to starboard, and the keel is at y = 0.
+//!
+//! This file lays out the fleet. `hull`, `machinery`, `cargo`, `deck` and `house` each draw one section of a ship, to
+//! the sizes in `dimensions`.
 
 mod cargo;
 mod deck;
+mod dimensions;
 mod house;
 mod hull;
 mod machinery;
@@ -13,64 +17,15 @@ use std::io;
 use catwalk_format::Sink;
 use glam::{DVec3, dvec3};
 
+use crate::CameraPath;
+use crate::generator::{Generator, View};
 use crate::kit::{self, Detail, Modeller};
 use crate::route::{self, EYE_HEIGHT};
-use crate::{CameraPath, Generator, View};
+use dimensions::{AISLE_Z, CLEAR_DECK, CROSS_AISLE, Ship};
 
 const LONGEST: f64 = 240.0;
 const LONGEST_TRIANGLES: f64 = 82e6;
 const MOST_TRIANGLES_A_SHIP: u64 = 120_000_000;
-
-/// The height of the inner bottom, and of each machinery deck over the one below.
-const TANK_TOP: f64 = 1.5;
-const DECK_HEIGHT: f64 = 5.0;
-/// The machinery spaces have an aisle this far to each side of the engine, and one across each end.
-const AISLE_Z: f64 = 3.6;
-const CROSS_AISLE: f64 = 2.8;
-const BAY: f64 = 9.0;
-/// The main deck is clear for this far in front of the house.
-const CLEAR_DECK: f64 = 8.0;
-
-/// A ship's main dimensions.
-#[derive(Clone, Copy)]
-struct Ship {
-    length: f64,
-    half_beam: f64,
-    /// Machinery decks below the main deck. The house has one more, on it.
-    decks: usize,
-    bays: usize,
-}
-
-impl Ship {
-    /// The height of a machinery deck; number `self.decks` is the main deck.
-    fn level(self, deck: usize) -> f64 {
-        TANK_TOP + DECK_HEIGHT * deck as f64
-    }
-
-    fn depth(self) -> f64 {
-        self.level(self.decks)
-    }
-
-    /// Where the machinery spaces, and the house over them, start and end.
-    fn engine_room(self) -> (f64, f64) {
-        let aft = 0.1 * self.length;
-        (aft, aft + 2.0 * CROSS_AISLE + BAY * self.bays as f64)
-    }
-
-    /// Where the cargo tanks start and end.
-    fn cargo_block(self) -> (f64, f64) {
-        (self.engine_room().1, 0.86 * self.length)
-    }
-
-    fn cabin_tiers(self) -> usize {
-        self.decks + 1
-    }
-
-    /// Up to the top of the mast.
-    fn height(self) -> f64 {
-        self.level(self.decks + 1) + house::TIER_HEIGHT * self.cabin_tiers() as f64 + house::MAST_HEIGHT
-    }
-}
 
 pub struct Fleet {
     triangles: u64,

@@ -2,6 +2,9 @@
 //!
 //! Each takes a new, empty file, which is whole only once `finish` has returned. Scratch files have no name, so
 //! nothing is left of them however the process ends.
+//!
+//! The files `glb`, `obj` and `ply` each hold one writer. This file holds what they share: vertex welding and scratch
+//! files.
 
 mod glb;
 mod obj;

@@ -8,7 +8,7 @@ use super::DecodeError;
 use super::mesh::{MAX_TRIANGLES, MAX_VERTICES};
 use crate::bytes::{Reader, put_signed, put_varint};
 use crate::error::{Malformed, ensure};
-use crate::parts::MAX_BLOCK_BYTES;
+use crate::hlod::parts::MAX_BLOCK_BYTES;
 use crate::{Bounds, Level, MAX_COORDINATE_STEPS, Part, Up};
 
 /// The first bytes of every stream.

@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 use super::StreamHeader;
 use super::blocks::{BlockReader, PartSizes, kind};
 use super::coder::{RangeReader, length};
+use super::error::DecodeError;
 use super::mesh::{Face, Mesh, Point, Unfold};
 use super::unfold::{TOO_MANY_TRIANGLES, UnfoldModel};
 use crate::bytes::Reader;
 use crate::error::{Malformed, ensure};
-use crate::parts::{PARTS_PER_BLOCK, decode_block};
+use crate::hlod::parts::{PARTS_PER_BLOCK, decode_block};
 use crate::{Part, PartId, Sink, SourceTriangle};
 
 const BATCH_TRIANGLES: usize = 4096;
@@ -19,25 +20,6 @@ const CURVE_BITS: usize = 10;
 
 /// A face's part, its place on the curve and its index.
 type SortKey = [u32; 3];
-
-/// Why a stream cannot be read on. The caller knows the stream's name, and puts it in front.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum DecodeError {
-    #[error("not a smooth LOD stream (no .slod signature at byte 0)")]
-    NotAStream,
-    #[error("stream version {found} is newer than this Catwalk, which reads up to {supported}; upgrade it")]
-    Newer { found: u32, supported: u32 },
-    #[error("the block at byte {offset} is damaged: {cause}")]
-    Damaged { offset: u64, cause: Malformed },
-    /// `needed_bytes` is for the whole stream, going by its header.
-    #[error(
-        "the stream needs about {} MiB of memory and may have {} MiB, which ran out at byte {offset}",
-        needed_bytes.div_ceil(1 << 20),
-        memory_bytes >> 20
-    )]
-    TooLarge { offset: u64, needed_bytes: u64, memory_bytes: u64 },
-}
 
 /// Which state of a stream to show. None is finer than what has arrived.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -6,12 +6,13 @@ use glam::I64Vec3;
 
 use super::StreamHeader;
 use super::blocks::{BlockWriter, PartSizes, kind};
+use super::cluster::Cluster;
 use super::coder::RangeWriter;
 use super::mesh::{Birth, MAX_TRIANGLES, MAX_VERTICES, Mesh, Unfold};
-use super::tree::{Cluster, Leaf, VertexTree};
+use super::tree::{Leaf, VertexTree};
 use super::unfold::UnfoldModel;
 use crate::bytes::{compress, put_varint};
-use crate::parts::{PARTS_PER_BLOCK, encode_part};
+use crate::hlod::parts::{PARTS_PER_BLOCK, encode_part};
 use crate::{Error, Model};
 
 /// By default a step is at most this share of the model's longest side, as in the paper.

@@ -16,11 +16,22 @@
 //! assert!(decoder.is_complete());
 //! # Ok(()) }
 //! ```
+//!
+//! # Files
+//!
+//! - `encoder` writes a stream and `decoder` reads one; `error` says why it could not.
+//! - `tree` joins the vertex trees of a model's pages into one tree of `cluster`s, and `roots` gives it a single root.
+//! - `blocks` frames the stream as checksummed blocks.
+//! - `mesh` is the mesh that both sides grow, a vertex at a time.
+//! - `unfold` codes one step of that growth, with `offset` for the new position and `material` for parts and colours.
+//! - `coder` is the range coder under them.
 
 mod blocks;
+mod cluster;
 mod coder;
 mod decoder;
 mod encoder;
+mod error;
 mod material;
 mod mesh;
 mod offset;
@@ -29,5 +40,6 @@ mod tree;
 mod unfold;
 
 pub use blocks::{SIGNATURE, STREAM_VERSION, StreamHeader};
-pub use decoder::{DecodeError, Decoder, Detail};
+pub use decoder::{Decoder, Detail};
 pub use encoder::{EncodeError, EncodeOptions, Encoded, encode};
+pub use error::DecodeError;

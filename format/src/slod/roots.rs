@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 
 use glam::I64Vec3;
 
+use super::cluster::Cluster;
 use super::mesh::NONE;
-use super::tree::Cluster;
 use crate::Level;
 
 /// Nearest pairs take cubic time, so only this many roots are left to them.

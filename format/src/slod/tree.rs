@@ -5,19 +5,12 @@
 use glam::I64Vec3;
 use rustc_hash::FxHashMap;
 
+use super::cluster::Cluster;
 use super::material::Material;
 use super::mesh::NONE;
 use super::roots::join_roots;
-use crate::extract::Threshold;
+use crate::hlod::extract::Threshold;
 use crate::{Error, Level, Model, Page, Triangle};
-
-#[derive(Clone, Copy)]
-pub(super) struct Cluster {
-    pub position: I64Vec3,
-    pub parent: u32,
-    /// The error of its fold. For a root, the least error at which a fold would change none of the model's cuts.
-    pub level: Level,
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Leaf {

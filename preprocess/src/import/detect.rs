@@ -3,31 +3,12 @@
 use memchr::memmem;
 
 use super::error::Outcome;
+use super::format::{Format, utf16};
 use super::source::Source;
 use super::{off, stl, text};
 
 /// Enough to see past a licence at the top of a text file.
 const HEAD_BYTES: usize = 16 << 10;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
-    Gltf,
-    Obj,
-    Off,
-    Ply,
-    Rvm,
-    Slod,
-    BinaryStl,
-    TextStl,
-    Gzip,
-    Zip,
-    Utf16 {
-        big_endian: bool,
-    },
-    /// Known but not read, with a message that says what to do.
-    Foreign(&'static str),
-    Unknown,
-}
 
 /// Binary formats by their first bytes.
 const SIGNATURES: &[(&[u8], Format)] = &[
@@ -121,21 +102,6 @@ pub(super) fn unknown_cause(source: &Source) -> &'static str {
     match source.blob.len() {
         0 => "is empty",
         _ => "is in no format that Catwalk reads: RVM, glTF, GLB, OBJ, PLY, STL or OFF, plain or in gzip or zip",
-    }
-}
-
-/// By its byte-order mark, or by plain letters with a zero beside each.
-pub(super) fn utf16(head: &[u8]) -> Option<Format> {
-    let pairs = &head.as_chunks::<2>().0[..(head.len() / 2).min(128)];
-    let plain = |letter: usize| {
-        let is_plain = |pair: &&[u8; 2]| pair[1 - letter] == 0 && matches!(pair[letter], b'\t'..=b'~');
-        pairs.len() >= 4 && !pairs.contains(&[0, 0]) && pairs.iter().filter(is_plain).count() * 4 >= pairs.len() * 3
-    };
-    match head {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => None,
-        [0xff, 0xfe, ..] => Some(Format::Utf16 { big_endian: false }),
-        [0xfe, 0xff, ..] => Some(Format::Utf16 { big_endian: true }),
-        _ => (0..2).find(|&letter| plain(letter)).map(|letter| Format::Utf16 { big_endian: letter == 1 }),
     }
 }
 

@@ -3,8 +3,6 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::blob::Blob;
-use super::text;
 use crate::limits::memory_for_importer;
 
 /// Why an import failed.
@@ -95,15 +93,15 @@ impl Fault {
         self
     }
 
-    /// Lays the fault on `file`, whose bytes are `blob`, unless it has its culprit already.
-    pub fn into_error(self, file: &str, blob: Option<&Blob>) -> ImportError {
+    /// Names `file` as the source of the error, unless it names one already. `line_at` finds the line of an offset.
+    pub fn into_error(self, file: &str, line_at: impl FnOnce(u64) -> Option<u64>) -> ImportError {
         let file = file.to_owned();
         match *self.0 {
             Kind::Input(place, cause) => {
                 let place = match place {
                     Place::Unknown => None,
                     Place::Named(name) => Some(name),
-                    Place::Text(offset) => Some(match blob.and_then(|blob| text::line_number(blob, offset).ok()) {
+                    Place::Text(offset) => Some(match line_at(offset) {
                         Some(line) => format!("line {line}"),
                         None => format!("byte {offset}"),
                     }),

@@ -1,18 +1,35 @@
 //! Reads source files into a stream of parts and triangles, within a memory budget.
 //!
-//! `inputs` lists the files, `source` opens and unpacks one, `detect` names its format, and that format's reader
-//! sends what it finds through `output`. Readers see a `blob`: bytes that are read by range and never mapped.
+//! # Files
+//!
+//! A file passes through these in turn:
+//! - `inputs` lists the files in the folders that were named.
+//! - `source` opens one file, and unpacks it if it is compressed.
+//! - `detect` tells which `format` it has.
+//! - That format's reader parses it: `gltf`, `obj`, `off`, `ply`, `rvm`, `slod` or `stl`.
+//! - `output` passes what the reader finds to the sink, and `notes` collects its warnings.
+//!
+//! The readers share these:
+//! - `options` and `error` hold the settings and the errors.
+//! - `blob` reads bytes by range, `text` reads words and numbers, and `scalar` reads binary numbers.
+//! - `rows` holds arrays and maps that may be larger than memory, and `vertices` holds numbered vertices in them.
+//! - `polygon` triangulates faces, `colour` converts colours, and `code_page` decodes names that are not UTF-8.
+//!
+//! To add a format, write its reader, add a variant to `Format`, recognise it in `detect`, and call the reader from
+//! `read_source` in this file.
 
 mod blob;
 mod code_page;
 mod colour;
 mod detect;
 mod error;
+mod format;
 mod gltf;
 mod inputs;
 mod notes;
 mod obj;
 mod off;
+mod options;
 mod output;
 mod ply;
 mod polygon;
@@ -27,54 +44,20 @@ mod vertices;
 
 use std::path::PathBuf;
 
-use catwalk_format::{Sink, Up};
+use catwalk_format::Sink;
 
-use detect::Format;
-pub use error::ImportError;
 use error::{Fault, Outcome};
+use format::Format;
 use inputs::Entry;
 use notes::Note;
 use output::Output;
 use source::{Archive, Source};
 
+pub use error::ImportError;
+pub use options::{ImportOptions, Imported};
+
 /// How deep archives may lie inside one another. One that holds itself must come to an end.
 const MAX_NESTING: u32 = 6;
-
-/// How to import.
-#[non_exhaustive]
-#[derive(Clone, Debug)]
-pub struct ImportOptions {
-    /// The most memory that the importer holds, for input of any size. It is meant for 24 MiB or more.
-    pub memory_bytes: u64,
-    /// Where what does not fit in memory goes, in files without a name.
-    pub scratch_dir: PathBuf,
-    /// How far the triangles of a curved RVM primitive may lie from its surface, in metres.
-    pub tolerance: f64,
-    /// Whether to read RVM insulation and obstruction volumes.
-    pub volumes: bool,
-    /// Whether to read every scene of a glTF file, and not only its default one.
-    pub all_scenes: bool,
-}
-
-impl Default for ImportOptions {
-    fn default() -> Self {
-        Self {
-            memory_bytes: 256 << 20,
-            scratch_dir: std::env::temp_dir(),
-            tolerance: 0.002,
-            volumes: false,
-            all_scenes: false,
-        }
-    }
-}
-
-/// What an import learnt besides the stream.
-#[non_exhaustive]
-#[derive(Clone, Debug)]
-pub struct Imported {
-    /// Z if any input is RVM, otherwise Y.
-    pub up: Up,
-}
 
 /// Sends the parts and triangles of files and folders to `sink`, in the order of the source.
 ///
@@ -87,7 +70,7 @@ pub fn import(inputs: &[PathBuf], options: &ImportOptions, sink: &mut dyn Sink) 
     let mut out = Output::new(sink, options);
     read_entries(&entries, entries.len() > 1, 0, &mut out, &|index, _| Source::open(&entries[index].path))
         .and_then(|()| out.finish(inputs))
-        .map_err(|fault| fault.into_error(&inputs::describe(inputs), None))
+        .map_err(|fault| fault.into_error(&inputs::describe(inputs), |_| None))
 }
 
 /// Every file that an import of `inputs` depends on, as far as can be told without reading their geometry.

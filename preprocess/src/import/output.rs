@@ -7,8 +7,9 @@ use glam::DVec3;
 
 use super::code_page::CodePage;
 use super::error::{Fault, ImportError, Outcome, quoted};
+use super::inputs;
 use super::notes::{Note, Notes};
-use super::{ImportOptions, Imported, inputs};
+use super::options::{ImportOptions, Imported};
 
 const BATCH_TRIANGLES: usize = 2048;
 

@@ -11,8 +11,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use zip::ZipArchive;
 
 use super::blob::{BLOCK_BYTES, Blob, Reader, Spool};
-use super::detect::Format;
 use super::error::{Fault, Outcome};
+use super::format::{self, Format};
 use super::inputs::{self, Entry};
 use super::output::Output;
 use super::text;
@@ -40,13 +40,13 @@ impl Source {
         });
         match opened {
             Ok(blob) => Ok(Self { name, blob, path: path.to_owned(), archive: None }),
-            Err(error) => Err(Fault::new(format!("cannot be opened: {error}")).into_error(&name, None).into()),
+            Err(error) => Err(Fault::new(format!("cannot be opened: {error}")).into_error(&name, |_| None).into()),
         }
     }
 
     /// Lays a fault on this file, unless it has its culprit already.
     pub fn blame(&self, fault: Fault) -> Fault {
-        fault.into_error(&self.name, Some(&self.blob)).into()
+        fault.into_error(&self.name, |offset| text::line_number(&self.blob, offset).ok()).into()
     }
 
     pub fn is_in_archive(&self) -> bool {
@@ -115,7 +115,7 @@ impl Source {
     /// As `sibling`, for text that may be UTF-16.
     pub fn sibling_text(&self, name: &str, out: &mut Output) -> Outcome<Option<Self>> {
         let Some(side) = self.sibling(name, out)? else { return Ok(None) };
-        let decoded = match super::detect::utf16(&side.blob.bytes(0, 64)?) {
+        let decoded = match format::utf16(&side.blob.bytes(0, 64)?) {
             Some(format) => side.unpack(format, out).map_err(|fault| side.blame(fault))?,
             None => side,
         };
@@ -229,7 +229,7 @@ impl Archive {
             Ok(mut member) => spool(&mut member, out),
             Err(error) => Err(Fault::new(format!("cannot be unpacked: {error}; unpack the archive first"))),
         };
-        let blob = blob.map_err(|fault| fault.into_error(&name, None))?;
+        let blob = blob.map_err(|fault| fault.into_error(&name, |_| None))?;
         Ok(Source { name, blob, path: path.to_owned(), archive: Some(self.clone()) })
     }
 }

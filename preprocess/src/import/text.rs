@@ -7,7 +7,8 @@ use memchr::{memchr, memchr_iter, memrchr2};
 
 use super::blob::{BLOCK_BYTES, Blob};
 use super::error::{Fault, Outcome, quoted};
-use super::{ImportOptions, scalar};
+use super::options::ImportOptions;
+use super::scalar;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";

@@ -3,11 +3,11 @@
 use catwalk_format::{Colour, PartId};
 use glam::DVec3;
 
-use super::ImportOptions;
 use super::blob::Blob;
 use super::colour;
 use super::error::Outcome;
 use super::notes::Note;
+use super::options::ImportOptions;
 use super::output::Output;
 use super::polygon::Triangulator;
 use super::rows::Rows;

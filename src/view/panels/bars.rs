@@ -4,11 +4,12 @@ use std::time::Instant;
 
 use egui::{Align2, Area, Color32, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
 
-use super::{GAP, Panel, Panels, button};
-use crate::output::grouped;
-use crate::pick::{length_text, point_text};
+use super::keys::SIDES;
+use super::state::{Panel, Panels};
+use super::widgets::{GAP, button};
+use crate::cli::describe::{length_text, point_text};
+use crate::cli::output::grouped;
 use crate::view::drawing::Drawing;
-use crate::view::input::SIDES;
 use crate::view::log::Log;
 use crate::view::navigation::Mode;
 use crate::view::review::{Command, Review};

@@ -1,8 +1,9 @@
 //! The list of keys.
 
-use egui::{Context, RichText, Ui};
+use egui::{Context, Key, RichText, Ui};
 
-use super::{ACCENT, heading};
+use super::widgets::{ACCENT, heading};
+use crate::view::navigation::Side;
 
 type Group = (&'static str, &'static [(&'static str, &'static str)]);
 
@@ -91,3 +92,14 @@ fn column(ui: &mut Ui, groups: &[Group]) {
     });
     ui.add_space(12.0);
 }
+
+/// The keys of the standard views.
+pub const SIDES: [(Key, Side); 7] = [
+    (Key::Num1, Side::Front),
+    (Key::Num2, Side::Back),
+    (Key::Num3, Side::Left),
+    (Key::Num4, Side::Right),
+    (Key::Num5, Side::Top),
+    (Key::Num6, Side::Bottom),
+    (Key::Num7, Side::Corner),
+];

@@ -1,4 +1,13 @@
 //! The panels, which float over the picture.
+//!
+//! This file lays them out. `state` records which are open, and `widgets` holds what they share.
+//!
+//! - `bars` is the toolbar, the status bar and the notices.
+//! - `parts` is the part browser and the selection.
+//! - `sections` has the sliders of the section planes.
+//! - `saved` lists viewpoints, screenshots and walks.
+//! - `performance` shows frame times and their settings.
+//! - `keys` lists the keys.
 
 mod bars;
 mod keys;
@@ -6,78 +15,23 @@ mod parts;
 mod performance;
 mod saved;
 mod sections;
+mod state;
+mod widgets;
 
-use egui::{Align2, Color32, Context, TextStyle, Ui, vec2};
+use egui::{Align2, Context};
 
 use super::drawing::Drawing;
 use super::log::Log;
 use super::review::{Command, Review};
+use widgets::{GAP, card};
+
 pub use bars::notices;
+pub use keys::SIDES;
 pub use parts::name_of;
-
-pub const ACCENT: Color32 = Color32::from_rgb(110, 185, 255);
-const GAP: f32 = 8.0;
-const SIDE_WIDTH: f32 = 270.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Panel {
-    Parts,
-    Sections,
-    Viewpoints,
-    Performance,
-    Keys,
-}
-
-#[derive(Default)]
-pub struct Panels {
-    /// The one on the left. The right is the selection's.
-    side: Option<Panel>,
-    keys: bool,
-    browser: parts::Browser,
-    viewpoint_name: String,
-}
-
-pub fn set_style(context: &Context) {
-    context.set_theme(egui::Theme::Dark);
-    context.all_styles_mut(|style| {
-        // Whatever moves by itself keeps the window from going idle.
-        (style.animation_time, style.visuals.text_cursor.blink) = (0.0, false);
-        style.visuals.window_fill = Color32::from_rgb(26, 29, 35);
-        (style.visuals.window_shadow, style.visuals.popup_shadow) = (egui::Shadow::NONE, egui::Shadow::NONE);
-        style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
-        style.visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(225);
-        style.visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(52, 57, 67);
-        style.visuals.selection.bg_fill = Color32::from_rgb(30, 100, 170);
-        style.visuals.selection.stroke.color = Color32::WHITE;
-        style.visuals.hyperlink_color = ACCENT;
-        style.visuals.weak_text_color = Some(Color32::from_gray(155));
-        (style.spacing.button_padding, style.spacing.item_spacing) = (vec2(7.0, 3.0), vec2(6.0, 5.0));
-        style.spacing.scroll = egui::style::ScrollStyle::thin();
-        style.text_styles.insert(TextStyle::Heading, egui::FontId::proportional(15.0));
-    });
-}
+pub use state::{Panel, Panels};
+pub use widgets::{ACCENT, set_style};
 
 impl Panels {
-    pub fn is_open(&self, panel: Panel) -> bool {
-        if panel == Panel::Keys { self.keys } else { self.side == Some(panel) }
-    }
-
-    pub fn toggle(&mut self, panel: Panel) {
-        match panel {
-            Panel::Keys => self.keys = !self.keys,
-            _ => self.side = (!self.is_open(panel)).then_some(panel),
-        }
-    }
-
-    /// Opens the search field and gives it the keys.
-    pub fn find(&mut self) {
-        (self.side, self.browser.wants_keys) = (Some(Panel::Parts), true);
-    }
-
-    pub fn forget_parts(&mut self) {
-        self.browser = parts::Browser::default();
-    }
-
     pub fn show(&mut self, context: &Context, review: &mut Review, drawing: &Drawing, log: &mut Log) {
         let top = bars::toolbar(context, self, review) + GAP;
         bars::status(context, review, drawing);
@@ -98,44 +52,5 @@ impl Panels {
             review.order(Command::Deselect);
         }
         self.keys = self.keys && !keys::show(context);
-    }
-}
-
-/// A titled panel in a top corner, as high as its content needs. Returns whether the user closed it.
-fn card(
-    context: &Context,
-    title: &str,
-    corner: Align2,
-    top: f32,
-    most_height: f32,
-    content: impl FnOnce(&mut Ui),
-) -> bool {
-    let offset = vec2(if corner == Align2::LEFT_TOP { GAP } else { -GAP }, top);
-    let area = egui::Area::new(egui::Id::new(title)).anchor(corner, offset).fade_in(false).constrain(false);
-    let inside = |ui: &mut Ui| {
-        ui.set_width(SIDE_WIDTH.min(context.content_rect().width() * 0.4));
-        ui.set_max_height(most_height.max(80.0));
-        let is_closed = heading(ui, title);
-        egui::ScrollArea::vertical().auto_shrink([false, true]).show(ui, content);
-        is_closed
-    };
-    area.show(context, |ui| egui::Frame::window(ui.style()).inner_margin(GAP).show(ui, inside).inner).inner
-}
-
-/// Returns whether its cross was clicked.
-fn heading(ui: &mut Ui, title: &str) -> bool {
-    let cross = |ui: &mut Ui| {
-        ui.add(egui::Button::new(egui::RichText::new("×").size(18.0)).frame(false).min_size(vec2(18.0, 0.0)))
-            .on_hover_text("Close")
-            .clicked()
-    };
-    egui::Sides::new().show(ui, |ui| ui.heading(title), cross).1
-}
-
-/// A button that gives a command. It is lit if `is_on`.
-fn button(ui: &mut Ui, review: &mut Review, (label, tip): (&str, &str), is_on: bool, command: Command) {
-    if ui.add(egui::Button::new(label).selected(is_on)).on_hover_text(tip).clicked() {
-        review.order(command);
-        ui.ctx().request_repaint();
     }
 }

@@ -5,9 +5,9 @@ use catwalk_engine::pick::{self, Listed, Listing};
 use catwalk_format::PartId;
 use egui::{Label, RichText, Ui};
 
-use super::button;
-use crate::output::grouped;
-use crate::pick::point_text;
+use super::widgets::{ACCENT, button};
+use crate::cli::describe::point_text;
+use crate::cli::output::grouped;
 use crate::view::review::{Command, Review};
 use crate::view::task::Task;
 
@@ -138,10 +138,8 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
         for (depth, group) in groups.iter().enumerate() {
             ui.horizontal(|ui| {
                 ui.add_space(7.0 * depth.min(10) as f32);
-                let link = egui::Button::new(RichText::new(name_of(group)).color(super::ACCENT))
-                    .frame(false)
-                    .small()
-                    .truncate();
+                let link =
+                    egui::Button::new(RichText::new(name_of(group)).color(ACCENT)).frame(false).small().truncate();
                 if ui.add(link).on_hover_text("Select this group").clicked() {
                     chosen = Some(group.id);
                 }

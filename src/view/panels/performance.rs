@@ -4,9 +4,9 @@ use catwalk_engine::FrameStats;
 use egui::{Align2, Color32, ComboBox, FontId, Rect, Slider, Stroke, Ui, pos2, vec2};
 use indicatif::HumanBytes;
 
-use super::ACCENT;
-use crate::flags::{COLOURINGS, CULLINGS, METRICS};
-use crate::output::grouped;
+use super::widgets::ACCENT;
+use crate::cli::flags::{COLOURINGS, CULLINGS, METRICS};
+use crate::cli::output::grouped;
 use crate::view::drawing::{Drawing, HISTORY_FRAMES};
 use crate::view::review::{Command, Review};
 

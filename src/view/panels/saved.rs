@@ -2,7 +2,7 @@
 
 use egui::Ui;
 
-use super::button;
+use super::widgets::button;
 use crate::view::review::{Command, Review};
 
 pub fn show(ui: &mut Ui, review: &mut Review, name: &mut String) {

@@ -6,7 +6,7 @@ use catwalk_format::Bounds;
 use egui::{Slider, Ui};
 use glam::DVec3;
 
-use super::button;
+use super::widgets::button;
 use crate::view::review::{Command, Review};
 
 const AXES: [&str; 3] = ["X", "Y", "Z"];

@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use catwalk_engine::pick::{self, Hit, Ray};
-use catwalk_format::{Bounds, Model};
+use catwalk_format::Model;
 use glam::DVec2;
 use serde_json::json;
 
-use super::{Command, Review, Selection};
+use super::state::{Answer, Command, Review};
+use crate::cli::describe;
 use crate::view::log::Log;
 use crate::view::navigation::Mode;
 use crate::view::task::Task;
@@ -16,22 +17,13 @@ const STEP_SHARE: f64 = 0.45;
 /// A floor's normal is at least this near to upright.
 const FLOOR_COSINE: f64 = 0.7;
 
-/// What was read from the file for a command.
-pub(super) enum Answer {
-    Selected(Option<Selection>),
-    Measured(Option<Hit>),
-    Floor(Option<Hit>),
-    Cut(Option<Hit>),
-    Located(Option<Bounds>, Command),
-}
-
 impl Review {
     pub(super) fn take(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
         match answer {
             Answer::Selected(selection) => {
                 let (lineage, point) =
                     selection.as_ref().map_or((&[][..], None), |chosen| (&chosen.lineage, chosen.point));
-                log.event("selected", crate::pick::fields(lineage, point));
+                log.event("selected", describe::part_fields(lineage, point));
                 self.selection = selection;
             }
             Answer::Measured(Some(hit)) => {

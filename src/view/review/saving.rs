@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::Review;
+use super::state::Review;
 use crate::view::log::Log;
 use crate::view::viewpoints::{self, Viewpoint};
 

@@ -1,4 +1,9 @@
 //! glTF 2.0 and GLB: walks the node tree and sends each node's mesh where the node puts it.
+//!
+//! - `json` finds and parses the JSON, into the structs of `schema`.
+//! - `buffers` finds the bytes of a buffer view, and `compression` decodes Draco and meshopt data.
+//! - `accessor` reads typed elements from those bytes.
+//! - `primitive` turns one mesh primitive into triangles.
 
 mod accessor;
 mod buffers;

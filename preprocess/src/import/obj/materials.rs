@@ -2,13 +2,14 @@
 
 use catwalk_format::{Colour, DEFAULT_COLOUR};
 
+use crate::import::colour;
 use crate::import::error::{Outcome, quoted};
 use crate::import::notes::Note;
+use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::rows::{SpillMap, key_of};
 use crate::import::source::Source;
 use crate::import::text::{self, Text};
-use crate::import::{ImportOptions, colour};
 
 struct Material {
     name: String,

@@ -1,17 +1,20 @@
 //! Wavefront OBJ, in one pass on one thread.
+//!
+//! This file reads the geometry, and `materials` reads the colours in the MTL files.
 
 mod materials;
 
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 
+use super::colour;
 use super::error::{Outcome, quoted};
 use super::notes::Note;
+use super::options::ImportOptions;
 use super::output::Output;
 use super::rows::{SpillMap, key_of};
 use super::source::Source;
 use super::text::{self, Text};
 use super::vertices::{self, Paint, Vertices};
-use super::{ImportOptions, colour};
 use materials::Materials;
 
 /// How far into a file `side_files` looks. Exporters name the material file at the top.

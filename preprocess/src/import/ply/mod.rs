@@ -1,4 +1,6 @@
 //! The Stanford polygon format. The vertices of a binary file are read where they lie, as faces ask for them.
+//!
+//! `header` parses the header, `records` reads the body record by record, and this file makes triangles of the records.
 
 mod header;
 mod records;

@@ -1,10 +1,10 @@
 //! The records of a PLY body, one at a time, in text or binary.
 
 use super::header::Element;
-use crate::import::ImportOptions;
 use crate::import::blob::{Blob, Reader};
 use crate::import::error::{Fault, Outcome};
 use crate::import::notes::Note;
+use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::scalar::{self, Scalar};
 use crate::import::text::Text;

@@ -3,6 +3,9 @@
 //! A file is a row of big-endian chunks. Each starts with four letters of one word each, the offset of the next
 //! chunk, a word of no known use, and a version. `CNTB` opens a group and `CNTE` closes it; `PRIM`, `OBST` and `INSU`
 //! hold a primitive whose matrix leads from its own millimetres straight to the world's metres.
+//!
+//! This file reads the chunks. `shapes` tessellates the primitives, `palette` looks up colour numbers, and `attributes`
+//! reads the attribute file beside the model.
 
 mod attributes;
 mod palette;

@@ -1,0 +1,26 @@
+//! The .hlod file: an octree of pages, which are read one at a time.
+//!
+//! What the file holds:
+//! - `header` is its first bytes.
+//! - `node` is the record of an octree node.
+//! - `page` is a node's mesh and vertex tree, made of the vertices and triangles of `geometry`.
+//! - `codec` turns a page into bytes and back.
+//! - `parts` is the table of part names and attributes.
+//!
+//! What is done with it:
+//! - `model` reads a file, and `writer` writes one.
+//! - `cut` simplifies one page to a given error.
+//! - `extract` turns a whole model back into a stream of triangles.
+//! - `census` counts the octree and the vertex tree, depth by depth.
+
+pub mod census;
+mod codec;
+mod cut;
+pub mod extract;
+pub mod geometry;
+pub mod header;
+pub mod model;
+pub mod node;
+pub mod page;
+pub mod parts;
+pub mod writer;

@@ -1,0 +1,179 @@
+//! Writing a model, bottom-up and from many threads, so that it appears whole or not at all.
+
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use parking_lot::Mutex;
+
+use super::header::HEADER_BYTES;
+use super::node::MAX_PAGE_ELEMENTS;
+use super::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
+use crate::bytes::compress;
+use crate::io::pending_file::PendingFile;
+use crate::{Bounds, Extent, FORMAT_VERSION, Header, Level, Node, Page, Part, PartId, Tree, Up};
+
+/// What the header needs beyond what the writer has counted.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    pub root: Node,
+    pub step: f64,
+    pub source_triangles: u64,
+    pub bounds: Bounds,
+    pub up: Up,
+    pub tree: Tree,
+}
+
+impl Summary {
+    pub fn new(root: Node, step: f64, source_triangles: u64) -> Self {
+        Self { root, step, source_triangles, bounds: root.bounds.scaled(step), up: Up::Y, tree: Tree::Hybrid }
+    }
+}
+
+#[derive(Default)]
+struct Written {
+    bytes: u64,
+    nodes: u64,
+    leaf_triangles: u64,
+    largest_page: (u32, u32),
+}
+
+/// Writes a .hlod file: parts as they come, and pages with children before their parents.
+pub struct ModelWriter {
+    out: PendingFile,
+    written: Mutex<Written>,
+    parts: u64,
+    part_block: Vec<u8>,
+    block_attributes: u64,
+    part_index: Vec<u8>,
+}
+
+impl ModelWriter {
+    pub fn create(path: &Path) -> io::Result<Self> {
+        let written = Mutex::new(Written { bytes: HEADER_BYTES as u64, ..Written::default() });
+        Ok(Self {
+            out: PendingFile::create(path)?,
+            written,
+            parts: 0,
+            part_block: Vec::new(),
+            block_attributes: 0,
+            part_index: Vec::new(),
+        })
+    }
+
+    pub fn parts(&self) -> u64 {
+        self.parts
+    }
+
+    pub fn add_part(&mut self, part: &Part) -> io::Result<PartId> {
+        let id = PartId::try_from(self.parts).map_err(|_| io::Error::other("a model holds at most 2^32 parts"))?;
+        if part.parent.is_some_and(|parent| parent >= id) {
+            return Err(io::Error::other(format!("part {:?} comes before its group", part.name)));
+        }
+        self.block_attributes += part.attributes.len() as u64;
+        if self.block_attributes > MAX_BLOCK_ATTRIBUTES {
+            return Err(io::Error::other(format!("256 consecutive parts have over {MAX_BLOCK_ATTRIBUTES} attributes")));
+        }
+        encode_part(id, part, &mut self.part_block);
+        if self.part_block.len() > MAX_BLOCK_BYTES {
+            return Err(io::Error::other("the names and attributes of 256 consecutive parts exceed 64 MiB"));
+        }
+        self.parts += 1;
+        if self.parts.is_multiple_of(PARTS_PER_BLOCK) {
+            self.flush_parts()?;
+        }
+        Ok(id)
+    }
+
+    /// Writes the pages of siblings side by side, so that one read can fetch them all, and returns their records.
+    /// Each page comes with the number of triangles in its coarsest cut.
+    pub fn add_siblings(&self, siblings: &[(&Page, usize)]) -> io::Result<Vec<Node>> {
+        let (mut nodes, mut bytes) = (Vec::new(), Vec::new());
+        for &(page, coarse_triangles) in siblings {
+            if page.vertices.len().max(page.triangles.len()) > MAX_PAGE_ELEMENTS as usize {
+                return Err(io::Error::other(format!(
+                    "a page would hold over {MAX_PAGE_ELEMENTS} triangles or vertices: the surface is too tangled to cut apart"
+                )));
+            }
+            let stored = page.encode().map_err(io::Error::other)?;
+            nodes.push(describe(page, coarse_triangles, extent(bytes.len() as u64, &stored)));
+            bytes.extend(stored);
+        }
+        let offset = self.append(&bytes)?;
+        let mut written = self.written.lock();
+        for node in &mut nodes {
+            node.page.offset += offset;
+            written.nodes += 1;
+            written.leaf_triangles += if node.children == 0 { node.triangles.into() } else { 0 };
+            let (vertices, triangles) = written.largest_page;
+            written.largest_page = (vertices.max(node.vertices), triangles.max(node.triangles));
+        }
+        Ok(nodes)
+    }
+
+    /// Writes the header and renames the file into place.
+    pub fn finish(mut self, summary: Summary) -> io::Result<Header> {
+        self.flush_parts()?;
+        let part_index_offset = self.append(&self.part_index)?;
+        let Written { bytes, nodes, leaf_triangles, largest_page } = self.written.into_inner();
+        let Summary { root, step, source_triangles, bounds, up, tree } = summary;
+        let header = Header {
+            format_version: FORMAT_VERSION,
+            file_bytes: bytes,
+            step,
+            source_triangles,
+            leaf_triangles,
+            nodes,
+            parts: self.parts,
+            largest_page,
+            bounds,
+            up,
+            tree,
+            root,
+            part_index_offset,
+        };
+        self.out.file().write_all_at(&header.encode(), 0)?;
+        self.out.commit()?;
+        Ok(header)
+    }
+
+    fn flush_parts(&mut self) -> io::Result<()> {
+        if !self.part_block.is_empty() {
+            let stored = compress(&self.part_block);
+            extent(self.append(&stored)?, &stored).write(&mut self.part_index);
+            self.part_block.clear();
+            self.block_attributes = 0;
+        }
+        Ok(())
+    }
+
+    fn append(&self, bytes: &[u8]) -> io::Result<u64> {
+        let offset = {
+            let mut written = self.written.lock();
+            written.bytes += bytes.len() as u64;
+            written.bytes - bytes.len() as u64
+        };
+        self.out.file().write_all_at(bytes, offset).map(|()| offset)
+    }
+}
+
+fn extent(offset: u64, stored: &[u8]) -> Extent {
+    Extent { offset, bytes: stored.len() as u32, checksum: crc32fast::hash(stored) }
+}
+
+fn describe(page: &Page, coarse_triangles: usize, extent: Extent) -> Node {
+    let own = Bounds::around(page.vertices.iter().map(|vertex| vertex.position()));
+    let level = page.children.iter().map(|child| child.coarse_level.max(Level::FINEST)).max().unwrap_or(Level::EXACT);
+    let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&level| level != Level::NEVER);
+    Node {
+        bounds: page.children.iter().fold(own, |bounds, child| bounds.union(child.bounds)),
+        page: extent,
+        vertices: page.vertices.len() as u32,
+        triangles: page.triangles.len() as u32,
+        coarse_triangles: coarse_triangles as u32,
+        children: page.children.len() as u8,
+        level,
+        coarse_level: folds.fold(level, Level::max),
+    }
+}

@@ -1,0 +1,12 @@
+//! Where bytes come from and go to. Nothing here knows what the bytes mean.
+//!
+//! - `source` defines `Source`, the trait for reading bytes by range.
+//! - `mapped` is the source for a local file.
+//! - `remote` is the source for a URL.
+//! - `pending_file` writes a file that appears whole or not at all.
+
+pub mod mapped;
+pub mod pending_file;
+#[cfg(feature = "remote")]
+pub mod remote;
+pub mod source;

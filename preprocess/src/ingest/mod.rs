@@ -1,0 +1,163 @@
+//! The first pass of a build. It welds the source's triangles block by block, measures them, and writes them to a
+//! scratch file.
+//!
+//! This file holds the pass. `precision` chooses the lattice step from the edge lengths that the pass measured.
+
+pub mod precision;
+
+use std::io;
+use std::sync::Arc;
+
+use catwalk_format::{Bounds, ModelWriter, Part, PartId, Sink, SourceTriangle};
+use crossbeam::channel::{Receiver, Sender, TrySendError, bounded};
+
+use crate::job::{BuildError, Job, Stage};
+use crate::mesh::indexed::{BLOCK_TRIANGLES, Soup};
+use crate::partition::pieces::Pieces;
+use crate::partition::sample::Sample;
+use crate::partition::spilled::Heap;
+use crate::scratch::Scratch;
+use precision::EdgeLengths;
+
+/// Larger coordinates overflow when squared in single precision.
+const MAX_COORDINATE: f64 = 1e18;
+/// More threads than this only wait for the importer.
+const MOST_HELPERS: usize = 3;
+
+type Batch = (u32, Vec<SourceTriangle>);
+
+pub(crate) struct Ingested {
+    pub heap: Heap,
+    pub source_triangles: u64,
+    pub bounds: Bounds,
+    pub edges: EdgeLengths,
+    pub sample: Sample,
+}
+
+impl Ingested {
+    fn new(scratch: &Arc<Scratch>, job: &Job) -> Self {
+        Self {
+            heap: Heap { scratch: scratch.clone(), runs: Vec::new(), triangles: 0 },
+            source_triangles: 0,
+            bounds: Bounds::EMPTY,
+            edges: EdgeLengths::default(),
+            sample: Sample::new(&job.limits),
+        }
+    }
+
+    fn add(&mut self, (sequence, batch): &Batch, job: &Job) -> io::Result<()> {
+        let soup = Soup::welded(*sequence, batch);
+        let usable = |position: &glam::DVec3| position.abs().cmple(glam::DVec3::splat(MAX_COORDINATE)).all();
+        if let Some(position) = soup.positions.iter().find(|position| !usable(position)) {
+            let [x, y, z] = position.to_array();
+            return Err(io::Error::other(format!("the vertex at {x:e},{y:e},{z:e} is beyond {MAX_COORDINATE:e}")));
+        }
+        self.source_triangles += batch.len() as u64;
+        self.bounds = self.bounds.union(Bounds::around(soup.positions.iter().copied()));
+        self.edges.add(&soup);
+        self.sample.add(*sequence, &Pieces::of_block(&soup, &job.limits));
+        self.heap.triangles += soup.triangles.len() as u64;
+        self.heap.runs.push(self.heap.scratch.append(&soup.encode())?);
+        Ok(())
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.source_triangles += other.source_triangles;
+        self.bounds = self.bounds.union(other.bounds);
+        self.edges.merge(&other.edges);
+        self.sample.merge(other.sample);
+        self.heap.triangles += other.heap.triangles;
+        self.heap.runs.extend(other.heap.runs);
+    }
+}
+
+struct Intake<'a> {
+    job: &'a Job<'a>,
+    writer: &'a mut ModelWriter,
+    batch: Batch,
+    helpers: Sender<Batch>,
+    spare: Receiver<Vec<SourceTriangle>>,
+    own: Ingested,
+}
+
+impl Intake<'_> {
+    /// Hands the batch to a helper, or does the work here if all are busy.
+    fn flush(&mut self) -> io::Result<()> {
+        self.job.check_cancelled()?;
+        let next = self.batch.0 + 1;
+        let mut emptied = match self.helpers.try_send(std::mem::take(&mut self.batch)) {
+            Ok(()) => self.spare.try_recv().unwrap_or_else(|_| Vec::with_capacity(BLOCK_TRIANGLES)),
+            Err(TrySendError::Full(batch) | TrySendError::Disconnected(batch)) => {
+                self.own.add(&batch, self.job)?;
+                batch.1
+            }
+        };
+        emptied.clear();
+        self.batch = (next, emptied);
+        Ok(())
+    }
+}
+
+impl Sink for Intake<'_> {
+    fn part(&mut self, part: Part) -> io::Result<PartId> {
+        self.writer.add_part(&part)
+    }
+
+    fn triangles(&mut self, mut triangles: &[SourceTriangle]) -> io::Result<()> {
+        if let Some(stray) = triangles.iter().find(|triangle| u64::from(triangle.part) >= self.writer.parts()) {
+            return Err(io::Error::other(format!("a triangle belongs to part {}, which was not declared", stray.part)));
+        }
+        while !triangles.is_empty() {
+            let (now, later) = triangles.split_at(triangles.len().min(BLOCK_TRIANGLES - self.batch.1.len()));
+            self.batch.1.extend_from_slice(now);
+            triangles = later;
+            if self.batch.1.len() == BLOCK_TRIANGLES {
+                self.flush()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn warn(&mut self, message: String) {
+        self.job.observer.warn(&message);
+    }
+
+    fn progress(&mut self, share: f64) {
+        self.job.report(Stage::Reading, share);
+    }
+}
+
+/// Runs `feed` on this thread and takes what it sends.
+pub(crate) fn ingest<T>(
+    job: &Job,
+    writer: &mut ModelWriter,
+    feed: impl FnOnce(&mut dyn Sink) -> Result<T, BuildError>,
+) -> Result<(Ingested, T), BuildError> {
+    let scratch = Arc::new(Scratch::new(&job.scratch_dir).map_err(|cause| job.failed(cause))?);
+    let ((to_helpers, batches), (to_spare, spare)) = (bounded::<Batch>(2), bounded(2));
+    std::thread::scope(|scope| {
+        let helpers: Vec<_> = (0..(job.limits.threads - 1).min(MOST_HELPERS))
+            .map(|_| {
+                let (batches, to_spare, mut done) = (batches.clone(), to_spare.clone(), Ingested::new(&scratch, job));
+                scope.spawn(move || {
+                    for batch in batches {
+                        done.add(&batch, job)?;
+                        let _ = to_spare.try_send(batch.1);
+                    }
+                    Ok::<_, io::Error>(done)
+                })
+            })
+            .collect();
+        drop(batches);
+        let own = Ingested::new(&scratch, job);
+        let mut intake = Intake { job, writer, batch: Batch::default(), helpers: to_helpers, spare, own };
+        let fed = feed(&mut intake).and_then(|fed| intake.flush().map(|()| fed).map_err(|cause| job.failed(cause)));
+        let Intake { mut own, helpers: to_helpers, .. } = intake;
+        drop(to_helpers);
+        for helper in helpers {
+            let done = helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            own.merge(done.map_err(|cause| job.failed(cause))?);
+        }
+        Ok((own, fed?))
+    })
+}

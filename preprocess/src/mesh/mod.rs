@@ -1,0 +1,11 @@
+//! Indexed triangle meshes, and what the builder works out from their geometry alone.
+//!
+//! - `indexed` is the mesh itself, in memory and as blocks in a scratch file.
+//! - `weld` gives equal positions one vertex number.
+//! - `normals` finds the smooth surfaces and their vertex normals.
+//! - `shells` finds the closed solids, whose back faces need not be drawn.
+
+pub mod indexed;
+pub mod normals;
+pub mod shells;
+pub mod weld;

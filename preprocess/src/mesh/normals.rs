@@ -1,0 +1,147 @@
+//! Shading from geometry alone: the faces round a vertex fall into groups that meet without a crease, and the two
+//! largest curved groups give the vertex its normals. Flat faces need none.
+
+use catwalk_format::{Normal, Triangle};
+use glam::{DVec3, Vec3, Vec3A};
+
+use super::indexed::Soup;
+
+/// Faces within 32° always join. Faces of about one size join up to 50°, which smooths an eight-sided pipe but
+/// leaves a chamfer sharp.
+const COS_SMOOTH: f32 = 0.848;
+const COS_SMOOTH_ALIKE: f32 = 0.642;
+const ALIKE_AREA_RATIO: f32 = 1.6;
+/// The lattice tilts a face by up to about this many steps over its height. A face that departs further from its
+/// group, and by more than a tenth of a degree, is on a curve.
+const LATTICE_TILT_STEPS: f64 = 2.0;
+const LEAST_CURVE_RADIANS: f64 = 0.002;
+/// Bounds the work at the hub of a large fan.
+const MOST_COMPARISONS: usize = 24;
+
+struct Face {
+    normal: Vec3A,
+    area: f32,
+    /// The square of the angle within which its normal is uncertain.
+    tilt_squared: f32,
+    /// What it counts for at each corner.
+    weights: [f32; 3],
+}
+
+impl Face {
+    fn new([a, b, c]: [DVec3; 3]) -> Self {
+        let (cross, edges) = ((b - a).cross(c - a), [b - a, c - b, a - c]);
+        let area = cross.length().max(1e-9);
+        let longest_squared = edges.iter().map(|edge| edge.length_squared()).fold(0.0, f64::max);
+        let tilt_squared = LATTICE_TILT_STEPS.powi(2) * longest_squared / (area * area);
+        // The angle makes a quad count the same however it is split; the area keeps a plate flat beside a fillet.
+        // Scaled so that its square fits single precision.
+        let weight = |corner: usize| {
+            angle(area as f32, -edges[corner].dot(edges[(corner + 2) % 3]) as f32) * (area * 1e-6).min(1e15) as f32
+        };
+        Self {
+            normal: (cross / area).as_vec3a(),
+            area: area as f32,
+            tilt_squared: tilt_squared.max(LEAST_CURVE_RADIANS.powi(2)) as f32,
+            weights: std::array::from_fn(weight),
+        }
+    }
+
+    fn continues(&self, other: &Self) -> bool {
+        let alike = self.area.max(other.area) < ALIKE_AREA_RATIO * self.area.min(other.area);
+        self.normal.dot(other.normal) > if alike { COS_SMOOTH_ALIKE } else { COS_SMOOTH }
+    }
+}
+
+/// Returns the normals of each vertex, and marks the triangles that use them as smooth.
+pub(crate) fn smooth(soup: &mut Soup) -> Vec<[Normal; 2]> {
+    let faces: Vec<_> = soup.triangles.iter().map(|triangle| Face::new(soup.corners(triangle))).collect();
+    let (starts, corners) = corners_by_vertex(soup);
+    let stars = || starts.windows(2).map(|bounds| bounds[0] as usize..bounds[1] as usize);
+    // For each entry of `corners`, the weighted sum of the normals in its group.
+    let mut sums = Vec::with_capacity(corners.len());
+    let mut uncreased_corners = vec![0u8; faces.len()];
+    let (mut group_of, mut groups) = (Vec::new(), Vec::new());
+    for star in stars().map(|star| &corners[star]) {
+        let face = |member: usize| &faces[star[member] as usize / 3];
+        group(star.len(), face, &mut group_of);
+        groups.clear();
+        groups.resize(star.len(), Vec3A::ZERO);
+        for (member, &corner) in star.iter().enumerate() {
+            groups[group_of[member]] += face(member).normal * face(member).weights[corner as usize % 3];
+        }
+        let uncreased = star.len() > 3 && group_of.iter().all(|&group| group == 0);
+        for (member, &corner) in star.iter().enumerate() {
+            let (sum, triangle) = (groups[group_of[member]], corner as usize / 3);
+            let curved =
+                face(member).normal.cross(sum).length_squared() > face(member).tilt_squared * sum.length_squared();
+            uncreased_corners[triangle] += u8::from(uncreased);
+            // A dense surface can curve too gently to show in one step, and shows it once it is simplified.
+            if curved || uncreased_corners[triangle] == 3 {
+                soup.triangles[triangle].flags |= Triangle::SMOOTH;
+            }
+            sums.push(Vec3::from(sum));
+        }
+    }
+    let is_smooth = |entry: &usize| soup.triangles[corners[*entry] as usize / 3].is(Triangle::SMOOTH);
+    stars().map(|star| two_largest(star.filter(is_smooth).map(|entry| sums[entry]))).collect()
+}
+
+/// The angle with this sine and cosine (both scaled alike), to within a quarter of a degree.
+#[inline]
+fn angle(sine: f32, cosine: f32) -> f32 {
+    use std::f32::consts::FRAC_PI_2;
+    let tangent_like = (cosine.abs() - sine) / (cosine.abs() + sine).max(f32::MIN_POSITIVE);
+    let acute = FRAC_PI_2 / 2.0 - tangent_like * (1.058 - 0.273 * tangent_like.abs());
+    FRAC_PI_2 - (FRAC_PI_2 - acute).copysign(cosine)
+}
+
+/// Gives each of `count` faces the number of the first face of its group.
+#[inline]
+fn group<'a>(count: usize, face: impl Fn(usize) -> &'a Face, group_of: &mut Vec<usize>) {
+    group_of.clear();
+    for member in 0..count {
+        group_of.push(member);
+        for other in member.saturating_sub(MOST_COMPARISONS)..member {
+            let (own, others) = (group_of[member], group_of[other]);
+            if own != others && face(member).continues(face(other)) {
+                if own == member {
+                    group_of[member] = others;
+                } else {
+                    let later = own.max(others);
+                    group_of[later..]
+                        .iter_mut()
+                        .filter(|group| **group == later)
+                        .for_each(|group| *group = own.min(others));
+                }
+            }
+        }
+    }
+}
+
+fn two_largest(sums: impl Iterator<Item = Vec3>) -> [Normal; 2] {
+    let mut best = [(Vec3::ZERO, 0.0); 2];
+    for sum in sums {
+        let weight = sum.length_squared();
+        if weight > best[0].1 {
+            best = [(sum, weight), best[0]];
+        } else if weight > best[1].1 && sum != best[0].0 {
+            best[1] = (sum, weight);
+        }
+    }
+    best.map(|(sum, weight)| if weight > 0.0 { Normal::new(sum) } else { Normal::NONE })
+}
+
+/// The corners (three times the triangle, plus the place in it) at each vertex, and where each vertex's begin.
+fn corners_by_vertex(soup: &Soup) -> (Vec<u32>, Vec<u32>) {
+    let vertices = || soup.triangles.iter().flat_map(|triangle| triangle.corners).map(|vertex| vertex as usize);
+    let mut starts = vec![0u32; soup.positions.len() + 2];
+    vertices().for_each(|vertex| starts[vertex + 2] += 1);
+    (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+    let mut corners = vec![0; soup.triangles.len() * 3];
+    vertices().enumerate().for_each(|(corner, vertex)| {
+        corners[starts[vertex + 1] as usize] = corner as u32;
+        starts[vertex + 1] += 1;
+    });
+    starts.pop();
+    (starts, corners)
+}

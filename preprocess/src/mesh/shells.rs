@@ -1,0 +1,58 @@
+//! Proving shells closed, so that their back faces need not be drawn.
+
+use catwalk_format::Triangle;
+
+use super::indexed::Soup;
+use super::weld::Sets;
+
+const NONE: u32 = u32::MAX;
+
+/// Marks the triangles of each shell in which every edge meets its reverse within one part, and which encloses a
+/// positive volume. Where solids touch along an edge, each edge pairs with the latest one still open, so solids that
+/// follow one another in the source stay apart.
+pub(crate) fn mark_closed(soup: &mut Soup) {
+    let count = soup.triangles.len();
+    let mut shells = Sets::new(count);
+    // The unpaired edges that leave each vertex, as linked lists of corners.
+    let (mut open, mut next) = (vec![NONE; soup.positions.len()], vec![NONE; count * 3]);
+    for (index, triangle) in (0..).zip(&soup.triangles) {
+        for side in 0..3 {
+            let (from, to) = (triangle.corners[side], triangle.corners[(side + 1) % 3]);
+            let (mut before, mut at) = (NONE, open[to as usize]);
+            while at != NONE {
+                let other = &soup.triangles[at as usize / 3];
+                if other.corners[(at as usize + 1) % 3] == from && other.part == triangle.part {
+                    break;
+                }
+                (before, at) = (at, next[at as usize]);
+            }
+            if at == NONE {
+                let corner = index * 3 + side as u32;
+                next[corner as usize] = std::mem::replace(&mut open[from as usize], corner);
+            } else {
+                let after = next[at as usize];
+                *if before == NONE { &mut open[to as usize] } else { &mut next[before as usize] } = after;
+                shells.join(index, at / 3);
+            }
+        }
+    }
+
+    let mut volumes = vec![0.0; count];
+    for mut at in open {
+        while at != NONE {
+            volumes[shells.find(at / 3) as usize] = f64::NEG_INFINITY;
+            at = next[at as usize];
+        }
+    }
+    for (index, triangle) in (0..).zip(&soup.triangles) {
+        let shell = shells.find(index) as usize;
+        let apex = soup.positions[soup.triangles[shell].corners[0] as usize];
+        let [a, b, c] = soup.corners(triangle).map(|corner| corner - apex);
+        volumes[shell] += a.cross(b).dot(c);
+    }
+    for (index, triangle) in (0..).zip(&mut soup.triangles) {
+        if volumes[shells.find(index) as usize] > 0.0 {
+            triangle.flags |= Triangle::CLOSED;
+        }
+    }
+}

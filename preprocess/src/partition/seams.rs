@@ -1,0 +1,107 @@
+//! Finding the vertices that chunks share, without holding them all: positions are hashed into buckets on disk, and
+//! each bucket is searched for repeats. Two positions with one 64-bit hash only lock a vertex needlessly.
+
+use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use bytemuck::{Pod, Zeroable, pod_read_unaligned};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::spilled::Heap;
+use crate::job::{Job, Stage};
+use crate::mesh::weld::hash_position;
+use crate::scratch::{Buckets, Run, Scratch};
+
+/// Small buckets are sorted within the cache.
+const BUCKET_TRIANGLES: u64 = 1 << 17;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Use {
+    hash: u64,
+    chunk: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Shared {
+    hash: u64,
+    first_chunk: u32,
+    last_chunk: u32,
+}
+
+pub(crate) struct Seams {
+    scratch: Scratch,
+    of_chunk: Vec<Vec<Run>>,
+}
+
+impl Seams {
+    pub fn find(job: &Job, chunks: &[&Heap]) -> io::Result<Self> {
+        let triangles: u64 = chunks.iter().map(|chunk| chunk.triangles).sum();
+        let bucket_count = (triangles / BUCKET_TRIANGLES).clamp(1, job.limits.buffer_bytes >> 12) as usize;
+        let done = AtomicUsize::new(0);
+        let report = || {
+            let share = done.fetch_add(1, Ordering::Relaxed) as f64 / (chunks.len() + bucket_count) as f64;
+            job.report(Stage::Stitching, share);
+            job.check_cancelled()
+        };
+
+        let uses = Scratch::new(&job.scratch_dir)?;
+        let buckets = Buckets::new(&uses, bucket_count, job.limits.buffer_bytes);
+        chunks.par_iter().enumerate().try_for_each(|(chunk, heap)| {
+            let mut dealt = vec![Vec::new(); bucket_count];
+            for &run in &heap.runs {
+                for hash in heap.blocks(run)?.into_iter().flat_map(|block| block.positions).map(hash_position) {
+                    dealt[(((hash >> 32) * bucket_count as u64) >> 32) as usize]
+                        .push(Use { hash, chunk: chunk as u32 });
+                }
+            }
+            let mut dealt = dealt.iter().enumerate().filter(|(_, uses)| !uses.is_empty());
+            dealt.try_for_each(|(bucket, uses)| buckets.push(bucket, bytemuck::cast_slice(uses)))?;
+            report()
+        })?;
+        let buckets = buckets.finish()?;
+
+        let scratch = Scratch::new(&job.scratch_dir)?;
+        let shared = Buckets::new(&scratch, chunks.len(), job.limits.buffer_bytes);
+        buckets.par_iter().try_for_each(|runs| {
+            let mut bucket: Vec<Use> = Vec::new();
+            for &run in runs {
+                bucket.extend_from_slice(bytemuck::cast_slice(&uses.read(run)?));
+            }
+            keep_likely_repeats(&mut bucket);
+            bucket.sort_unstable_by_key(|found| (found.hash, found.chunk));
+            bucket.dedup_by_key(|found| (found.hash, found.chunk));
+            for users in bucket.chunk_by(|a, b| a.hash == b.hash).filter(|users| users.len() > 1) {
+                let (first, last) = (users[0], users[users.len() - 1]);
+                let record = Shared { hash: first.hash, first_chunk: first.chunk, last_chunk: last.chunk };
+                users.iter().try_for_each(|user| shared.push(user.chunk as usize, bytemuck::bytes_of(&record)))?;
+            }
+            report()
+        })?;
+        Ok(Self { of_chunk: shared.finish()?, scratch })
+    }
+
+    /// For the hash of each position that `chunk` shares, the first and the last chunk that use it.
+    pub fn of(&self, chunk: usize) -> io::Result<FxHashMap<u64, (u32, u32)>> {
+        let mut shared = FxHashMap::default();
+        for &run in &self.of_chunk[chunk] {
+            let bytes = self.scratch.read(run)?;
+            let records = bytes.chunks_exact(size_of::<Shared>()).map(pod_read_unaligned::<Shared>);
+            shared.extend(records.map(|record| (record.hash, (record.first_chunk, record.last_chunk))));
+        }
+        Ok(shared)
+    }
+}
+
+/// Drops most of the hashes that occur once, which is far quicker than sorting them.
+fn keep_likely_repeats(uses: &mut Vec<Use>) {
+    let mut counts = vec![0u8; (uses.len() * 4).next_power_of_two()];
+    let mask = counts.len() - 1;
+    for found in uses.iter() {
+        let count = &mut counts[found.hash as usize & mask];
+        *count = count.saturating_add(1);
+    }
+    uses.retain(|found| counts[found.hash as usize & mask] > 1);
+}

@@ -1,0 +1,87 @@
+//! One chunk in memory: welded, shaded, and divided into the lower levels of the octree.
+
+use catwalk_format::{MAX_CHILDREN, Normal, Page, Vertex};
+use rustc_hash::FxHashMap;
+
+use super::node_mesh::{Patch, Span, Wear};
+use crate::limits::Limits;
+use crate::mesh::indexed::Soup;
+use crate::mesh::normals::smooth;
+use crate::mesh::shells::mark_closed;
+use crate::mesh::weld::{Renumbering, hash_position};
+use crate::partition::division::{Division, count};
+use crate::partition::pieces::{Piece, Pieces, members};
+
+/// A leaf may be this much over a page's size, rather than get a level of two small children.
+const LEAF_SLACK: f64 = 1.5;
+
+pub(crate) enum Branch {
+    Leaf(u32),
+    Parent(Vec<Branch>),
+}
+
+pub(crate) struct Chunk {
+    number: u32,
+    soup: Soup,
+    normals: Vec<[Normal; 2]>,
+    users: Vec<Span>,
+    leaves: Vec<Vec<u32>>,
+    numbering: Renumbering,
+}
+
+impl Chunk {
+    /// `shared` holds the first and last chunk that use each position on a seam, by its hash.
+    pub fn new(number: u32, mut soup: Soup, shared: &FxHashMap<u64, (u32, u32)>, limits: &Limits) -> (Self, Branch) {
+        let normals = smooth(&mut soup);
+        let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&soup, limits.piece_triangles());
+        let (mut leaf_of_piece, mut leaf_count) = (vec![0; pieces.len()], 0);
+        let tree = divide(&mut pieces, f64::from(limits.page_triangles) * LEAF_SLACK, &mut |leaf| {
+            leaf.iter().for_each(|piece| leaf_of_piece[piece.id as usize] = leaf_count);
+            leaf_count += 1;
+            leaf_count - 1
+        });
+        drop(pieces);
+
+        let mut users: Vec<Span> = (soup.positions.iter())
+            .map(|&position| shared.get(&hash_position(position)))
+            .map(|chunks| chunks.map_or(Span::NONE, |&(first, last)| Span::chunks(first, last)))
+            .collect();
+        let leaf_of_triangle = || of_triangle.iter().map(|&piece| leaf_of_piece[piece as usize]);
+        for (triangle, leaf) in soup.triangles.iter().zip(leaf_of_triangle()) {
+            for corner in triangle.corners {
+                users[corner as usize] = users[corner as usize].union(Span::leaf(number, leaf));
+            }
+        }
+        let leaves = members(leaf_count as usize, leaf_of_triangle());
+        let numbering = Renumbering::new(soup.positions.len());
+        (Self { number, soup, normals, users, leaves, numbering }, tree)
+    }
+
+    pub fn take_leaf(&mut self, leaf: u32) -> Patch {
+        let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
+        let mut soup = self.soup.subset(chosen.into_iter(), &mut self.numbering);
+        mark_closed(&mut soup);
+        let used = &self.numbering.used;
+        let mut page = Page::default();
+        page.triangles = soup.triangles;
+        page.vertices = ((0..).zip(soup.positions).zip(used))
+            .map(|((index, position), &old)| Vertex::new(position, self.normals[old as usize], index))
+            .collect();
+        Patch {
+            page,
+            span: Span::leaf(self.number, leaf),
+            users: used.iter().map(|&old| self.users[old as usize]).collect(),
+            wear: vec![Wear::default(); used.len()],
+        }
+    }
+}
+
+fn divide(pieces: &mut [Piece], leaf_triangles: f64, new_leaf: &mut impl FnMut(&[Piece]) -> u32) -> Branch {
+    if count(pieces) as f64 <= leaf_triangles {
+        return Branch::Leaf(new_leaf(pieces));
+    }
+    let groups = Division::new(pieces, leaf_triangles, MAX_CHILDREN).groups;
+    Branch::Parent(
+        groups.into_iter().map(|group| divide(&mut pieces[group.pieces], leaf_triangles, new_leaf)).collect(),
+    )
+}

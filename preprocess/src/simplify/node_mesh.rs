@@ -1,0 +1,91 @@
+//! A node's finest state while the octree is built, with what its vertices remember from the levels below.
+
+use catwalk_format::{Node, Page, Triangle, Vertex};
+
+use crate::mesh::weld::{Renumbering, Welder};
+
+/// A run of leaves in depth-first order. A leaf's number is its chunk's, then its own within the chunk.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    first: u64,
+    last: u64,
+}
+
+impl Span {
+    pub const NONE: Self = Self { first: u64::MAX, last: 0 };
+
+    pub fn leaf(chunk: u32, leaf: u32) -> Self {
+        let number = u64::from(chunk) << 32 | u64::from(leaf);
+        Self { first: number, last: number }
+    }
+
+    pub fn chunks(first: u32, last: u32) -> Self {
+        Self::leaf(first, 0).union(Self::leaf(last, u32::MAX))
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { first: self.first.min(other.first), last: self.last.max(other.last) }
+    }
+
+    fn contains(self, other: Self) -> bool {
+        self.first <= other.first && other.last <= self.last
+    }
+}
+
+/// What folding has done round a vertex so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wear {
+    /// How far the surface that it stands for has moved.
+    pub error_steps: f32,
+    /// Area that has vanished from that surface, less any gained, in square steps.
+    pub lost_area: f32,
+}
+
+pub(crate) struct Patch {
+    pub page: Page,
+    /// The leaves below the node.
+    pub span: Span,
+    /// For each vertex, the leaves that use it.
+    pub users: Vec<Span>,
+    pub wear: Vec<Wear>,
+}
+
+impl Patch {
+    /// A vertex that leaves outside this node use too must not move.
+    pub fn is_locked(&self, vertex: usize) -> bool {
+        !self.span.contains(self.users[vertex])
+    }
+
+    /// The parent of `children`: their coarsest states put together and welded along their seams.
+    pub fn parent(children: &[(Self, Vec<Triangle>)], records: Vec<Node>) -> Self {
+        let mut parent = Self { page: Page::default(), span: Span::NONE, users: Vec::new(), wear: Vec::new() };
+        parent.page.children = records;
+        let mut welder = Welder::new(children.iter().map(|(_, coarsest)| coarsest.len() * 3).sum());
+        for (child, coarsest) in children {
+            parent.span = parent.span.union(child.span);
+            let mut numbering = Renumbering::new(child.page.vertices.len());
+            let renumbered: Vec<_> =
+                coarsest.iter().map(|triangle| triangle.corners.map(|corner| numbering.number(corner))).collect();
+            let welded: Vec<_> = numbering.used.iter().map(|&old| parent.adopt(&mut welder, child, old)).collect();
+            parent.page.triangles.extend(coarsest.iter().zip(renumbered).map(|(triangle, corners)| Triangle {
+                corners: corners.map(|corner| welded[corner as usize]),
+                ..*triangle
+            }));
+        }
+        parent
+    }
+
+    fn adopt(&mut self, welder: &mut Welder, child: &Self, old: u32) -> u32 {
+        let (vertex, wear) = (child.page.vertices[old as usize], child.wear[old as usize]);
+        let new = welder.weld(vertex.position());
+        if let Some(known) = self.wear.get_mut(new as usize) {
+            known.error_steps = known.error_steps.max(wear.error_steps);
+            known.lost_area += wear.lost_area;
+        } else {
+            self.page.vertices.push(Vertex::new(vertex.position(), vertex.normals, new));
+            self.users.push(child.users[old as usize]);
+            self.wear.push(wear);
+        }
+        new
+    }
+}

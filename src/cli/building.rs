@@ -1,0 +1,82 @@
+//! The flags of importing and building, and a build from source files with them.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use catwalk_format::{Header, Tree, Up};
+use catwalk_preprocess::import::{ImportError, ImportOptions, import};
+use catwalk_preprocess::{BuildOptions, Observer};
+
+use super::flags::one_of;
+use super::values;
+
+const TREES: &[(&str, Tree)] =
+    &[("hybrid", Tree::Hybrid), ("tight-octree", Tree::TightOctree), ("nearest-pair", Tree::NearestPair)];
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Importing")]
+pub struct ImportFlags {
+    /// How far curved RVM primitives may be from their true shape, in metres
+    #[arg(long, value_name = "LENGTH", default_value_t = ImportOptions::default().tolerance, value_parser = values::positive)]
+    pub tolerance: f64,
+    /// Keeps RVM insulation and obstruction volumes
+    #[arg(long)]
+    pub volumes: bool,
+    /// Reads every scene of a glTF file, not only its default one
+    #[arg(long)]
+    pub all_scenes: bool,
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Building")]
+pub struct BuildFlags {
+    /// Bounds the peak resident memory
+    #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = values::bytes)]
+    pub memory: u64,
+    /// [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+    /// Orients the camera and moves nothing [default: z for RVM, otherwise y]
+    #[arg(long, value_parser = one_of(&[("y", Up::Y), ("z", Up::Z)]))]
+    pub up: Option<Up>,
+    /// How the vertex tree is built
+    #[arg(long, default_value = "hybrid", value_parser = one_of(TREES))]
+    pub tree: Tree,
+    /// Coordinates are kept to within this [default: fitted to the geometry's edges]
+    #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
+    pub precision: Option<f64>,
+    /// Where scratch files go [default: beside the output]
+    #[arg(long, value_name = "FOLDER")]
+    pub scratch: Option<PathBuf>,
+    /// About how many triangles a page holds
+    #[arg(long, value_name = "N", default_value_t = BuildOptions::default().page_triangles, value_parser = clap::value_parser!(u32).range(16..=16_384))]
+    pub page_triangles: u32,
+}
+
+impl BuildFlags {
+    pub fn options(&self) -> BuildOptions {
+        let mut options = BuildOptions::default();
+        (options.memory_bytes, options.threads, options.scratch_dir) =
+            (self.memory, self.threads, self.scratch.clone());
+        (options.up, options.tree, options.precision) = (self.up, self.tree, self.precision);
+        options.page_triangles = self.page_triangles;
+        options
+    }
+}
+
+pub fn from_files(
+    inputs: &[PathBuf],
+    output: &Path,
+    reading: &ImportFlags,
+    building: &BuildFlags,
+    observer: &dyn Observer,
+) -> Result<Header> {
+    Ok(catwalk_preprocess::build(output, &building.options(), observer, |sink, allowance| {
+        let mut options = ImportOptions::default();
+        (options.memory_bytes, options.scratch_dir) = (allowance.memory_bytes, allowance.scratch_dir.clone());
+        (options.tolerance, options.volumes, options.all_scenes) =
+            (reading.tolerance, reading.volumes, reading.all_scenes);
+        Ok::<_, ImportError>(import(inputs, &options, sink)?.up)
+    })?)
+}

@@ -1,0 +1,85 @@
+//! Models, parts and points as text and as JSON, so that every command and the viewer describe them alike.
+
+use catwalk_engine::pick::Listed;
+use catwalk_format::{Header, Up};
+use glam::DVec3;
+use indicatif::HumanBytes;
+use serde_json::{Map, Value, json};
+
+use super::output::grouped;
+
+pub fn header_fields(header: &Header) -> Value {
+    json!({
+        "triangles": header.source_triangles,
+        "leaf_triangles": header.leaf_triangles,
+        "parts": header.parts,
+        "nodes": header.nodes,
+        "bounds": [header.bounds.min.to_array(), header.bounds.max.to_array()],
+        "precision": header.step,
+        "file_bytes": header.file_bytes,
+        "format_version": header.format_version,
+        "up": up_name(header.up),
+        "tree": header.tree.name(),
+    })
+}
+
+fn up_name(up: Up) -> &'static str {
+    if up == Up::Z { "z" } else { "y" }
+}
+
+pub fn header_text(header: &Header) -> String {
+    let decimals = (-header.step.log10()).clamp(0.0, 17.0) as usize;
+    let point = |point: glam::DVec3| point.to_array().map(|coordinate| format!("{coordinate:.decimals$}")).join(",");
+    let without_area = match header.source_triangles.saturating_sub(header.leaf_triangles) {
+        0 => String::new(),
+        count => format!(" ({} without area)", grouped(count)),
+    };
+    let bytes_each = header.file_bytes as f64 / header.source_triangles.max(1) as f64;
+    [
+        format!("  triangles  {}{without_area}", grouped(header.source_triangles)),
+        format!("  parts      {}", grouped(header.parts)),
+        format!("  nodes      {}, with a {} vertex tree", grouped(header.nodes), header.tree.name()),
+        format!("  bounds     {} to {}, {} up", point(header.bounds.min), point(header.bounds.max), up_name(header.up)),
+        format!("  precision  {:.3e}", header.step),
+        format!(
+            "  file       {}, {bytes_each:.1} bytes a triangle, format {}",
+            HumanBytes(header.file_bytes),
+            header.format_version
+        ),
+    ]
+    .join("\n")
+}
+
+/// Describes the last part of `lineage`. The values of an attribute that comes twice are joined by a line end.
+pub fn part_fields(lineage: &[Listed], point: Option<DVec3>) -> Value {
+    let mut object = Map::new();
+    for (name, value) in attributes(lineage) {
+        let earlier = object.get(name).and_then(Value::as_str);
+        object.insert(name.clone(), earlier.map_or(value.clone(), |earlier| format!("{earlier}\n{value}")).into());
+    }
+    json!({
+        "part": lineage.last().map(|listed| &listed.part.name),
+        "path": names(lineage),
+        "point": point.map(|point| point.to_array()),
+        "attributes": object,
+    })
+}
+
+pub fn names(lineage: &[Listed]) -> Vec<&str> {
+    lineage.iter().map(|listed| listed.part.name.as_str()).collect()
+}
+
+pub fn attributes(lineage: &[Listed]) -> &[(String, String)] {
+    lineage.last().map_or(&[], |listed| &listed.part.attributes)
+}
+
+/// With as many decimals as a lattice of `step` makes good.
+pub fn length_text(length: f64, step: f64) -> String {
+    let decimals = (-step.log10()).floor().clamp(0.0, 12.0);
+    // Adding zero turns a negative zero into a plain one.
+    format!("{:.*}", decimals as usize, (length * 10f64.powf(decimals)).round() / 10f64.powf(decimals) + 0.0)
+}
+
+pub fn point_text(point: DVec3, step: f64) -> String {
+    point.to_array().map(|at| length_text(at, step)).join(", ")
+}

@@ -1,0 +1,169 @@
+//! The flags that every command which draws has in common.
+
+use std::num::NonZeroUsize;
+
+use anyhow::{Result, bail};
+use catwalk_engine::{
+    Camera, Colouring, Culling, DeviceOptions, Engine, MAX_SECTIONS, Metric, Queries, Section, Settings,
+};
+use catwalk_format::Model;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use glam::DVec3;
+
+use super::output::{Usage, warn};
+use super::values;
+
+pub const CULLINGS: &[(&str, Culling)] = &[
+    ("none", Culling::None),
+    ("frustum", Culling::Frustum),
+    ("stop-and-wait", Culling::StopAndWait),
+    ("coherent", Culling::Coherent),
+];
+pub const METRICS: &[(&str, Metric)] = &[("plain", Metric::Plain), ("visibility", Metric::Visibility)];
+pub const QUERIES: &[(&str, Queries)] = &[("paper", Queries::Paper), ("sparing", Queries::Sparing)];
+pub const COLOURINGS: &[(&str, Colouring)] = &[
+    ("parts", Colouring::Parts),
+    ("level", Colouring::Level),
+    ("node", Colouring::Node),
+    ("frozen", Colouring::Frozen),
+    ("visibility", Colouring::Visibility),
+];
+const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
+
+/// Parses one of the names in a table into its value.
+pub fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(table.iter().map(|entry| entry.0))
+        .try_map(|name| table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or("unknown name"))
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Drawing")]
+pub struct DrawFlags {
+    /// The picture's size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = values::size)]
+    pub size: [u32; 2],
+    /// The vertical field of view
+    #[arg(long, value_name = "DEGREES", default_value = "60", value_parser = values::field_of_view)]
+    pub fov: f64,
+    /// Parallel rays; the picture is as high as the perspective one is at the target
+    #[arg(long)]
+    pub orthographic: bool,
+    /// The screen-space error wanted; 0 is full detail. The limits below can only raise it
+    #[arg(long, value_name = "PIXELS", default_value = "1", value_parser = values::non_negative)]
+    pub error: f64,
+    /// A tighter error on silhouettes [default: as --error]
+    #[arg(long, value_name = "PIXELS", value_parser = values::non_negative)]
+    pub silhouette_error: Option<f64>,
+    /// The least error within N triangles a frame
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub triangles: Option<u64>,
+    /// The least error at this frame rate
+    #[arg(long, value_name = "N", value_parser = values::positive)]
+    pub fps: Option<f64>,
+    /// What is left out
+    #[arg(long, default_value = "coherent", value_parser = one_of(CULLINGS))]
+    pub culling: Culling,
+    /// Whether partly hidden nodes may be coarser
+    #[arg(long, default_value = "visibility", value_parser = one_of(METRICS))]
+    pub metric: Metric,
+    /// Coherent culling as in its paper, or with fewer queries
+    #[arg(long, default_value = "sparing", value_parser = one_of(QUERIES))]
+    pub queries: Queries,
+    /// Whether sparing, coherent culling also tests single triangles [default: on for a software device]
+    #[arg(long, value_parser = one_of(SWITCH))]
+    pub triangle_filter: Option<bool>,
+    /// The least visible share that the metric uses; 0 is the paper's metric
+    #[arg(long, value_name = "F", default_value_t = Settings::default().visibility_floor, value_parser = values::share)]
+    pub visibility_floor: f64,
+    /// Whether steady cuts move to static, device-local buffers
+    #[arg(long, default_value = "on", action = clap::ArgAction::Set, value_parser = one_of(SWITCH))]
+    pub freeze: bool,
+    /// For pages and work in progress [default: fitted to the machine]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub ram_budget: Option<u64>,
+    /// For meshes and render targets [default: fitted to the device]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub gpu_budget: Option<u64>,
+    /// [default: fitted to the machine]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    pub prefetch_threads: Option<u16>,
+    /// Hides points with n·p > D; may be repeated
+    #[arg(long, value_name = "NX,NY,NZ,D", allow_hyphen_values = true, value_parser = values::section)]
+    pub section: Vec<Section>,
+    /// Debug colours
+    #[arg(long, alias = "color-by", default_value = "parts", value_parser = one_of(COLOURINGS))]
+    pub colour_by: Colouring,
+    /// Outlines the box of every drawn node
+    #[arg(long)]
+    pub boxes: bool,
+    /// Part of the Vulkan device's name [default: the best device]
+    #[arg(long, value_name = "NAME")]
+    pub device: Option<String>,
+    /// Fails on any message from the Vulkan validation layer
+    #[arg(long)]
+    pub validate: bool,
+}
+
+impl DrawFlags {
+    pub fn settings(&self) -> Result<Settings> {
+        if self.section.len() > MAX_SECTIONS {
+            bail!(Usage(format!("--section can be given at most {MAX_SECTIONS} times")));
+        }
+        let mut settings = Settings::default();
+        settings.size = self.size;
+        (settings.error_pixels, settings.silhouette_error_pixels) = (self.error, self.silhouette_error);
+        (settings.max_triangles, settings.target_fps) = (self.triangles, self.fps);
+        (settings.culling, settings.metric, settings.queries) = (self.culling, self.metric, self.queries);
+        (settings.visibility_floor, settings.freeze) = (self.visibility_floor, self.freeze);
+        settings.triangle_filter = self.triangle_filter;
+        (settings.ram_budget_bytes, settings.gpu_budget_bytes) = (self.ram_budget, self.gpu_budget);
+        (settings.sections, settings.colouring, settings.node_boxes) =
+            (self.section.clone(), self.colour_by, self.boxes);
+        Ok(settings)
+    }
+
+    pub fn device_options(&self) -> DeviceOptions {
+        let mut options = DeviceOptions::default();
+        (options.name, options.validate) = (self.device.clone(), self.validate);
+        options.prefetch_threads = self.prefetch_threads.and_then(|threads| NonZeroUsize::new(threads.into()));
+        options
+    }
+
+    pub fn start(&self, model: Model) -> Result<Engine> {
+        Ok(Engine::new(model, self.settings()?, &self.device_options())?)
+    }
+
+    pub fn camera(&self, eye: DVec3, target: DVec3) -> Camera {
+        let mut camera = Camera::new(eye, target);
+        (camera.fov_degrees, camera.orthographic) = (self.fov, self.orthographic);
+        camera
+    }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct CameraFlags {
+    /// Where the camera is, in the source's coordinates [default: where it sees the whole model]
+    #[arg(long, value_name = "X,Y,Z", requires = "target", allow_hyphen_values = true, value_parser = values::position)]
+    pub eye: Option<DVec3>,
+    /// What it looks at
+    #[arg(long, value_name = "X,Y,Z", requires = "eye", allow_hyphen_values = true, value_parser = values::position)]
+    pub target: Option<DVec3>,
+}
+
+impl CameraFlags {
+    pub fn camera(&self, model: &Model, flags: &DrawFlags) -> Result<Camera> {
+        let (bounds, up) = (&model.header().bounds, model.header().up);
+        match self.eye.zip(self.target) {
+            Some((eye, target)) if eye == target => bail!(Usage("--eye and --target must differ".into())),
+            Some((eye, target)) => Ok(flags.camera(eye, target)),
+            None => {
+                let overview = Camera::overview(bounds, up, flags.fov, flags.size);
+                Ok(flags.camera(overview.eye, overview.target).fitted(bounds, up, flags.size))
+            }
+        }
+    }
+}
+
+pub fn pass_on_warnings(engine: &mut Engine) {
+    engine.take_warnings().iter().for_each(|message| warn(message));
+}

@@ -1,0 +1,80 @@
+//! Standard output, standard error and output files. A closed pipe is no reason to panic.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use catwalk_format::PendingFile;
+
+/// A wrong use of the command that the argument parser cannot see. It exits with status 2.
+#[derive(Debug)]
+pub struct Usage(pub String);
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// Prints a result on standard output.
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(error).context("cannot write to standard output")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints `fields` as one JSON object if `json` is set, and `text` otherwise.
+pub fn report(json: bool, fields: &serde_json::Value, text: &str) -> Result<()> {
+    if json { print(&fields.to_string()) } else { print(text) }
+}
+
+pub fn note(text: &str) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+pub fn warn(message: &str) {
+    note(&format!("warning: {message}"));
+}
+
+/// Writes a file that appears whole or not at all.
+pub fn write_file<T>(path: &Path, write: impl FnOnce(&File) -> Result<T>) -> Result<T> {
+    let attempt = || {
+        // A device or a pipe, such as /dev/null, cannot be replaced and is written as it is.
+        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+            return write(&File::options().write(true).open(path)?);
+        }
+        let pending = PendingFile::create(path)?;
+        let written = write(pending.file())?;
+        pending.commit()?;
+        Ok(written)
+    };
+    attempt().with_context(|| format!("{}: not written", path.display()))
+}
+
+pub fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// In lower case; empty if there is none.
+pub fn extension(file: &Path) -> String {
+    file.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+pub fn refuse_to_overwrite(inputs: &[PathBuf], output: &Path) -> Result<()> {
+    let Ok(written) = output.canonicalize() else { return Ok(()) };
+    if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == written)) {
+        bail!(Usage(format!("{}: the output would replace an input", output.display())));
+    }
+    Ok(())
+}

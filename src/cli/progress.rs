@@ -1,0 +1,94 @@
+//! A progress bar on standard error, and Ctrl-C.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::Result;
+use catwalk_format::{Part, PartId, Sink, SourceTriangle};
+use catwalk_preprocess::{Observer, Stage};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+
+use super::output::warn;
+
+const TICKS: f64 = 10_000.0;
+
+/// Shows only on a terminal.
+pub struct Progress {
+    bar: ProgressBar,
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Progress {
+    /// From now on Ctrl-C asks the work to stop and clean up, and a second one ends the process.
+    pub fn start(doing: &'static str) -> Result<Self> {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        signal_hook::flag::register_conditional_shutdown(SIGINT, 1, interrupted.clone())?;
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            signal_hook::flag::register(signal, interrupted.clone())?;
+        }
+        // Caught, so that passing a limit on file size is an error with a message.
+        signal_hook::flag::register(SIGXFSZ, Arc::default())?;
+        let style = ProgressStyle::with_template("{msg:<12} {wide_bar} {percent:>3}%, {eta} left")?;
+        let bar =
+            ProgressBar::new(TICKS as u64).with_style(style).with_message(doing).with_finish(ProgressFinish::AndClear);
+        Ok(Self { bar, interrupted })
+    }
+
+    /// Reports on the stream that goes to `sink`, and ends it on Ctrl-C.
+    pub fn watch<'a>(&'a self, sink: &'a mut dyn Sink) -> impl Sink + 'a {
+        Watched { progress: self, sink }
+    }
+
+    /// Shows `share`, and fails after Ctrl-C.
+    pub fn advance(&self, share: f64) -> io::Result<()> {
+        self.set(share);
+        if self.cancelled() { Err(io::Error::other("cancelled")) } else { Ok(()) }
+    }
+
+    fn set(&self, share: f64) {
+        self.bar.set_position(((share * TICKS) as u64).max(self.bar.position()));
+    }
+}
+
+impl Observer for Progress {
+    fn progress(&self, stage: Stage, share: f64) {
+        let name = format!("{stage:?}");
+        if self.bar.message() != name {
+            self.bar.set_message(name);
+        }
+        self.set(share);
+    }
+
+    fn warn(&self, message: &str) {
+        self.bar.suspend(|| warn(message));
+    }
+
+    fn cancelled(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+}
+
+struct Watched<'a> {
+    progress: &'a Progress,
+    sink: &'a mut dyn Sink,
+}
+
+impl Sink for Watched<'_> {
+    fn part(&mut self, part: Part) -> io::Result<PartId> {
+        self.sink.part(part)
+    }
+
+    fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        if self.progress.cancelled() { Err(io::Error::other("cancelled")) } else { self.sink.triangles(triangles) }
+    }
+
+    fn warn(&mut self, message: String) {
+        self.progress.warn(&message);
+    }
+
+    fn progress(&mut self, share: f64) {
+        self.progress.set(share);
+    }
+}

@@ -1,0 +1,64 @@
+//! The flags of `catwalk bench`.
+
+use std::path::PathBuf;
+
+use crate::cli::flags::DrawFlags;
+use crate::cli::values;
+
+/// Plays a camera path and reports frame times
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  catwalk bench plant.hlod --path walk.json --report walk.html
+  catwalk bench plant.hlod --cold --ram-budget 64MiB --trace cold.json --json")]
+pub struct Args {
+    pub(super) model: PathBuf,
+    #[command(flatten)]
+    pub(super) play: PlayFlags,
+    /// Prints one JSON object
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Writes one row a frame
+    #[arg(long, value_name = "F.csv")]
+    pub(super) csv: Option<PathBuf>,
+    /// Writes what every thread did, for Perfetto or chrome://tracing
+    #[arg(long, value_name = "F.json")]
+    pub(super) trace: Option<PathBuf>,
+    /// Writes one self-contained page with charts and the slowest frames
+    #[arg(long, value_name = "F.html")]
+    pub(super) report: Option<PathBuf>,
+    /// Writes frames as frame-00000.png and frame-00000.pfm, outside the timed part
+    #[arg(long, value_name = "DIR")]
+    pub(super) dump: Option<PathBuf>,
+    /// Dumps frames 0, N, 2N and so on
+    #[arg(long, value_name = "N", default_value = "1", requires = "dump", value_parser = values::count)]
+    pub(super) dump_every: u64,
+    /// Also prints a [`Refusal`], so that `sweep` can tell one from a failure
+    #[arg(long, hide = true)]
+    pub(super) for_sweep: bool,
+    #[command(flatten)]
+    pub(super) draw: DrawFlags,
+}
+
+/// What is played, and how.
+#[derive(clap::Args)]
+pub struct PlayFlags {
+    /// The camera's path [default: a tour fitted to the model]
+    #[arg(long, value_name = "P.json")]
+    pub(super) path: Option<PathBuf>,
+    /// Plays at most N frames
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub(super) frames: Option<u64>,
+    /// Waits, untimed, for each frame's pages
+    #[arg(long)]
+    pub(super) settle: bool,
+    /// Waits, untimed, for the first frame's pages only
+    #[arg(long)]
+    pub(super) warm: bool,
+    /// First evicts the model from the system's cache
+    #[arg(long)]
+    pub(super) cold: bool,
+    /// Also times each frame's triangles drawn again with no other work
+    #[arg(long, conflicts_with = "fps")]
+    pub(super) replay: bool,
+}

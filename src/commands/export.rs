@@ -1,0 +1,115 @@
+//! `catwalk export`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use catwalk_format::Sink;
+use catwalk_format::export::{GlbWriter, ObjWriter, PlyWriter};
+use catwalk_format::slod::{self, EncodeOptions};
+use serde_json::json;
+
+use crate::cli::output::{self, Usage, folder_of, grouped};
+use crate::cli::progress::Progress;
+use crate::cli::{open, values};
+
+/// Writes a model out again, in full detail or as its best N triangles
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  catwalk export plant.hlod -o light.glb --triangles 500k")]
+pub struct Args {
+    /// A .hlod file, or its URL
+    model: PathBuf,
+    /// A .ply (binary, with double coordinates), .glb, .obj, or a smooth LOD stream, .slod
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The least error within N triangles [default: full detail]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    triangles: Option<u64>,
+    /// For .slod: the longest step between coordinates [default: 2^-18 of the model's longest side]
+    #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
+    precision: Option<f64>,
+    /// For .slod, which is made in memory: bounds the peak resident memory
+    #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = values::bytes)]
+    memory: u64,
+    /// Prints one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum MeshFormat {
+    Ply,
+    Glb,
+    Obj,
+}
+
+impl MeshFormat {
+    pub fn of(path: &Path) -> Option<Self> {
+        let known = [("ply", Self::Ply), ("glb", Self::Glb), ("obj", Self::Obj)];
+        known.into_iter().find(|(extension, _)| *extension == output::extension(path)).map(|(_, format)| format)
+    }
+
+    /// Writes what `feed` sends, and returns the number of triangles. `doubles` is for PLY.
+    pub fn write(self, path: &Path, doubles: bool, feed: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<u64> {
+        fn fed<W: Sink>(mut writer: W, feed: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<W> {
+            feed(&mut writer).map(|()| writer)
+        }
+        output::write_file(path, |file| {
+            let (file, scratch) = (file.try_clone()?, folder_of(path));
+            Ok(match self {
+                Self::Ply => fed(PlyWriter::new(file, scratch, doubles)?, feed)?.finish()?,
+                Self::Glb => fed(GlbWriter::new(file, scratch)?, feed)?.finish()?,
+                Self::Obj => fed(ObjWriter::new(file, scratch)?, feed)?.finish()?,
+            })
+        })
+    }
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    output::refuse_to_overwrite(std::slice::from_ref(&args.model), &args.output)?;
+    if output::extension(&args.output) == "slod" {
+        return write_stream(args);
+    }
+    let Some(format) = MeshFormat::of(&args.output) else {
+        bail!(Usage(format!("{}: the output must end in .ply, .glb, .obj or .slod", args.output.display())));
+    };
+    if args.precision.is_some() {
+        bail!(Usage("--precision is for .slod; other formats keep the model's own".into()));
+    }
+    let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
+    let triangles = format
+        .write(&args.output, true, |sink| Ok(model.extract(args.triangles, &mut progress.watch(sink)).map(drop)?))?;
+    drop(progress);
+    let fields = json!({ "triangles": triangles, "file_bytes": args.output.metadata()?.len() });
+    output::report(args.json, &fields, &format!("{}: {} triangles", args.output.display(), grouped(triangles)))
+}
+
+fn write_stream(args: &Args) -> Result<()> {
+    let mut options = EncodeOptions::default();
+    (options.max_triangles, options.precision, options.memory_bytes) = (args.triangles, args.precision, args.memory);
+    let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
+    let encoded = output::write_file(&args.output, |mut file| {
+        Ok(slod::encode(&model, &options, &mut file, &mut |share| progress.advance(share))?)
+    })?;
+    drop(progress);
+    let (header, own_step) = (&encoded.header, model.header().step);
+    if let Some(wanted) = args.precision.filter(|&wanted| wanted < own_step) {
+        output::warn(&format!("the model's own precision is {own_step:e}; build it again for {wanted:e}"));
+    }
+    if encoded.flattened_triangles > 0 {
+        let count = grouped(encoded.flattened_triangles);
+        output::warn(&format!(
+            "{count} triangles lose their area at a precision of {:e}; --precision {own_step:e} keeps all",
+            header.step
+        ));
+    }
+    let fields = json!({
+        "triangles": header.triangles,
+        "vertices": header.vertices,
+        "precision": header.step,
+        "file_bytes": encoded.bytes,
+        "part_bytes": encoded.part_bytes,
+    });
+    let (path, triangles, size) =
+        (args.output.display(), grouped(header.triangles), indicatif::HumanBytes(encoded.bytes));
+    output::report(args.json, &fields, &format!("{path}: {triangles} triangles in {size}"))
+}

@@ -1,0 +1,96 @@
+//! `catwalk info`.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use catwalk_format::{Census, Model};
+use indicatif::HumanBytes;
+use serde_json::{Value, json};
+
+use crate::cli::describe::{header_fields, header_text};
+use crate::cli::open;
+use crate::cli::output::{self, grouped};
+
+/// The tables need every page, so unless asked they are left out for a file larger than this, or a remote one.
+const MOST_SURVEYED_BYTES: u64 = 256 << 20;
+
+/// Prints a model's counts and bounds, and its octree and vertex tree level by level
+#[derive(clap::Args)]
+pub struct Args {
+    model: PathBuf,
+    /// Checks every page and part, and fails if any is damaged
+    #[arg(long)]
+    verify: bool,
+    /// Prints the tables also for a large or remote model, which reads all of it
+    #[arg(long)]
+    levels: bool,
+    /// Prints one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let model = open::model(&args.model)?;
+    let (mut fields, mut text) =
+        (header_fields(model.header()), format!("{}\n{}", model.name(), header_text(model.header())));
+    let is_quick = args.model.is_file() && model.header().file_bytes <= MOST_SURVEYED_BYTES;
+    if !(is_quick || args.levels || args.verify) {
+        return output::report(
+            args.json,
+            &fields,
+            &format!("{text}\n\n--levels reads every page, and prints the trees level by level."),
+        );
+    }
+    let census = Census::of(&model)?;
+    add_tables(&model, &census, &mut fields, &mut text)?;
+    let mut faults: Vec<_> = census.faults.iter().map(ToString::to_string).collect();
+    if args.verify {
+        faults.extend(model.parts().filter_map(Result::err).map(|fault| fault.to_string()));
+    }
+    faults.iter().for_each(|fault| output::warn(fault));
+    if args.verify {
+        if let Some(first) = faults.first() {
+            bail!("{} damaged in all; the first: {first}", faults.len());
+        }
+        fields["verified"] = true.into();
+        text.push_str("\n\nEvery page and part is intact.");
+    }
+    output::report(args.json, &fields, &text)
+}
+
+fn add_tables(model: &Model, census: &Census, fields: &mut Value, text: &mut String) -> Result<()> {
+    let (mut octree, mut vertex_tree) = (Vec::new(), Vec::new());
+    write!(text, "\n\nOctree\n  level     nodes    leaves    triangles      stored  largest error")?;
+    for (level, row) in census.octree.iter().enumerate() {
+        let (error, stored) = (row.level.steps() * model.header().step, HumanBytes(row.bytes).to_string());
+        let [nodes, leaves, triangles] = [row.nodes, row.leaves, row.triangles].map(grouped);
+        write!(text, "\n  {level:>5} {nodes:>9} {leaves:>9} {triangles:>12} {stored:>11} {error:>14.3e}")?;
+        octree.push(json!({ "nodes": row.nodes, "leaves": row.leaves, "triangles": row.triangles, "bytes": row.bytes, "error": error }));
+    }
+    let total = grouped(census.vertex_tree.iter().map(|row| row.nodes).sum());
+    write!(
+        text,
+        "\n\nVertex tree, {total} nodes\n  level        nodes   leaf nodes  children/node (sd)  children/interior (sd)  tris/node  subtris/interior"
+    )?;
+    for (level, row) in census.vertex_tree.iter().enumerate() {
+        let interior = row.nodes - row.leaves;
+        let per = |sum: u64, count: u64| sum as f64 / count.max(1) as f64;
+        let spread = |count| {
+            (
+                per(row.children, count),
+                (per(row.children_squared, count) - per(row.children, count).powi(2)).max(0.0).sqrt(),
+            )
+        };
+        let ((mean, deviation), (inner_mean, inner_deviation)) = (spread(row.nodes), spread(interior));
+        let (tris, subtris, [nodes, leaves]) =
+            (per(row.tris, row.nodes), per(row.subtris, interior), [row.nodes, row.leaves].map(grouped));
+        write!(
+            text,
+            "\n  {level:>5} {nodes:>12} {leaves:>12} {mean:>12.2} ({deviation:.2}) {inner_mean:>16.2} ({inner_deviation:.2}) {tris:>10.2} {subtris:>17.2}"
+        )?;
+        vertex_tree.push(json!({ "nodes": row.nodes, "leaves": row.leaves, "children": row.children, "tris": row.tris, "subtris": row.subtris }));
+    }
+    (fields["octree"], fields["vertex_tree"]) = (octree.into(), vertex_tree.into());
+    Ok(())
+}

@@ -1,0 +1,13 @@
+//! The subcommands, one to a module of the same name. `catwalk view` is large, and has the top-level module `view`.
+//!
+//! Each module has an `Args` struct, whose doc comments are its `--help` text, and a `run` function that `main` calls.
+
+pub mod bench;
+pub mod build;
+pub mod completions;
+pub mod export;
+pub mod generate;
+pub mod info;
+pub mod pick;
+pub mod render;
+pub mod sweep;

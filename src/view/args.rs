@@ -1,0 +1,48 @@
+//! The flags of `catwalk view`.
+
+use std::path::PathBuf;
+
+use crate::cli::building::{BuildFlags, ImportFlags};
+use crate::cli::flags::{CameraFlags, DrawFlags};
+use crate::cli::values;
+
+/// Opens a window on a model, a URL, or source files, which are built once into a cache
+#[derive(Clone, clap::Args)]
+#[command(after_help = "\
+Examples:
+  catwalk view plant.hlod
+  catwalk view exports/ pump.glb
+  catwalk view https://example.com/ship.hlod --ram-budget 256MiB
+
+In the window, ? lists the keys. --fps is 30 by default, and holds only while the camera moves.")]
+pub struct Args {
+    /// A .hlod or .slod, here or at a URL; or source files and folders [default: wait for files to be dropped]
+    #[arg(value_name = "MODEL")]
+    pub(super) inputs: Vec<PathBuf>,
+    /// The file of saved viewpoints [default: MODEL.viewpoints.json]
+    #[arg(long, value_name = "FILE")]
+    pub(super) viewpoints: Option<PathBuf>,
+    /// Where screenshots and recorded walks go
+    #[arg(long, value_name = "FOLDER", default_value = ".")]
+    pub(super) save_to: PathBuf,
+    /// Plays this camera path once the model is open
+    #[arg(long, value_name = "P.json")]
+    pub(super) path: Option<PathBuf>,
+    /// For walking, in the source's units [default: 1.7, or 1700 if the model seems to be in millimetres]
+    #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
+    pub(super) eye_height: Option<f64>,
+    /// The most that built models may take in the cache; those used longest ago go first
+    #[arg(long, value_name = "SIZE", default_value = "20GiB", value_parser = values::bytes)]
+    pub(super) cache_limit: u64,
+    /// Prints what happens in the window, as one JSON object a line
+    #[arg(long)]
+    pub(super) events: bool,
+    #[command(flatten)]
+    pub(super) camera: CameraFlags,
+    #[command(flatten)]
+    pub(super) draw: DrawFlags,
+    #[command(flatten)]
+    pub(super) import: ImportFlags,
+    #[command(flatten)]
+    pub(super) build: BuildFlags,
+}

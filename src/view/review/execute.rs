@@ -1,0 +1,146 @@
+//! Carrying out the commands of a review.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use catwalk_engine::pick::{self, Hit, Ray};
+use catwalk_format::{Bounds, PartId};
+use serde_json::json;
+
+use super::state::{Answer, Command, Review, Selection};
+use crate::view::cutaway::Cutaway;
+use crate::view::log::Log;
+use crate::view::navigation::Mode;
+use crate::view::task::Task;
+use crate::view::viewpoints::{self, Viewpoint};
+use crate::view::walks::Recording;
+
+/// The room left round a selection that is flown to or boxed, as a share of its diagonal.
+const SELECTION_MARGIN: f64 = 0.15;
+
+impl Review {
+    /// Takes answers, obeys commands and moves the camera.
+    pub fn update(&mut self, log: &mut Log) {
+        let outcome =
+            Task::answer(&mut self.question).and_then(|answer| answer.map_or(Ok(()), |answer| self.take(answer, log)));
+        if outcome.is_err() {
+            self.commands.clear();
+        }
+        log.check(outcome);
+        while !self.is_asking()
+            && let Some(command) = self.commands.pop_front()
+        {
+            let outcome = self.obey(command, log);
+            log.check(outcome);
+        }
+        self.navigation.advance(Instant::now());
+        if self.playback.take_if(|playback| !playback.steer(&mut self.navigation)).is_some() {
+            log.event("played", json!({}));
+        }
+        // A floor that cannot be read has been reported by the engine, and the walk goes on level.
+        let _ = self.follow_floor();
+        self.recording.iter_mut().for_each(|recording| recording.note(&self.navigation.camera));
+    }
+
+    fn obey(&mut self, command: Command, log: &mut Log) -> Result<()> {
+        let (size, whole) = (self.settings.size, self.cutaway.kept.unwrap_or(self.model.header().bounds));
+        let bulk = self.cutaway.kept.unwrap_or(self.navigation.bulk);
+        let located = self.selection.as_ref().map(|selection| selection.bounds.map(with_margin));
+        match command {
+            Command::Click(pixel) if self.measuring => {
+                self.cast(self.ray(pixel), |_, hit| Ok(Answer::Measured(hit)))?
+            }
+            Command::Click(pixel) => self.cast(self.ray(pixel), |model, hit| {
+                let select = |Hit { part, point, .. }| Selection::new(model, part, Some(point), None);
+                Ok(Answer::Selected(hit.map(select).transpose()?))
+            })?,
+            Command::Approach(_) if self.measuring => {}
+            Command::Approach(pixel) if self.navigation.mode == Mode::Walk => {
+                self.cast(self.ray(pixel), |_, hit| Ok(Answer::Floor(hit)))?
+            }
+            Command::Approach(_) => self.commands.extend(located.map(|_| Command::FitSelection)),
+            Command::CutAt(pixel) => self.cast(self.ray(pixel), |_, hit| Ok(Answer::Cut(hit)))?,
+            Command::Select(part) => self.ask(move |model, go_on| {
+                Ok(Answer::Selected(Some(Selection::new(model, part, None, Some(pick::family(model, part, go_on)?))?)))
+            })?,
+            Command::SelectGroup => {
+                let group = self.selection.as_ref().and_then(|selection| selection.lineage.last()?.part.parent);
+                group.into_iter().for_each(|group| self.commands.push_front(Command::Select(group)));
+            }
+            Command::Cancel if self.playback.is_some() => self.playback = None,
+            Command::Cancel if self.measuring || !self.measured.is_empty() => {
+                (self.measuring, self.measured) = (false, Vec::new())
+            }
+            Command::Cancel | Command::Deselect => self.take(Answer::Selected(None), log)?,
+            Command::Hide | Command::Isolate if located.is_none() => log.say("Click a part first."),
+            Command::Hide => {
+                self.hidden.extend(self.selection.take().into_iter().flat_map(|selection| selection.parts))
+            }
+            Command::Isolate => {
+                self.hidden = self.selection.take().map_or(Vec::new(), |selection| all_but(&selection.parts))
+            }
+            Command::ShowAll => self.hidden.clear(),
+            Command::FitSelection | Command::BoxSelection if located == Some(None) => self.locate(command)?,
+            Command::FitSelection => self.navigation.fit(&located.flatten().unwrap_or(bulk), size),
+            Command::BoxSelection => {
+                self.cutaway.set_box(located.flatten().unwrap_or(bulk.padded(self.model.header().step)))?
+            }
+            Command::Uncut => self.cutaway = Cutaway::default(),
+            Command::FitAll => {
+                // A second press takes in the strays too.
+                let is_fitted = self.navigation.is_fitted(&bulk, size);
+                self.navigation.fit(if is_fitted { &whole } else { &bulk }, size);
+            }
+            Command::LookFrom(side) => self.navigation.look_from(side, &bulk, size),
+            Command::SetMode(mode) => self.set_mode(mode)?,
+            Command::NextMode => self.set_mode([Mode::Fly, Mode::Walk, Mode::Orbit][self.navigation.mode as usize])?,
+            Command::Orthographic => self.navigation.set_orthographic(!self.navigation.camera.orthographic),
+            Command::Measure => {
+                self.measuring = !self.measuring;
+                self.measured.truncate(self.measured.len() / 2 * 2);
+            }
+            Command::FreezeCulling => self.frozen = self.frozen.is_none().then_some(self.navigation.camera),
+            Command::SaveViewpoint(name) => self.save_viewpoint(name.trim(), log)?,
+            Command::OpenViewpoint(index) => self.open_viewpoint(index, log),
+            Command::StepViewpoint(step) => {
+                let next = self.viewpoint.map_or(step.min(0), |index| index as isize + step);
+                self.open_viewpoint(next.rem_euclid(self.viewpoints.len().max(1) as isize) as usize, log);
+            }
+            Command::DeleteViewpoint(index) => {
+                let gone = self.viewpoints.get(index).cloned();
+                let delete = |saved: &mut Vec<Viewpoint>| saved.retain(|other| Some(other) != gone.as_ref());
+                (self.viewpoints, self.viewpoint) = (viewpoints::edit(&self.files.viewpoints, delete)?, None);
+            }
+            Command::Screenshot => self.wants_screenshot = true,
+            Command::Record if self.recording.is_some() => self.stop_recording(log)?,
+            Command::Record => self.recording = Some(Recording::start(&self.navigation.camera)),
+            Command::Play => self.play(self.last_path.clone().context("there is no walk to play; R records one")?),
+        }
+        Ok(())
+    }
+
+    fn set_mode(&mut self, mode: Mode) -> Result<()> {
+        self.navigation.mode = mode;
+        if mode != Mode::Orbit {
+            self.navigation.set_orthographic(false);
+        }
+        if mode == Mode::Walk {
+            self.cast(Ray::new(self.navigation.camera.eye, -self.navigation.up.vector()), |_, hit| {
+                Ok(Answer::Floor(hit))
+            })?;
+        }
+        Ok(())
+    }
+}
+
+fn with_margin(bounds: Bounds) -> Bounds {
+    bounds.padded(bounds.size().length() * SELECTION_MARGIN)
+}
+
+/// The gaps between rising ranges.
+fn all_but(parts: &[Range<PartId>]) -> Vec<Range<PartId>> {
+    let starts = [0].into_iter().chain(parts.iter().map(|range| range.end));
+    let ends = parts.iter().map(|range| range.start).chain([PartId::MAX]);
+    starts.zip(ends).map(|(start, end)| start..end).filter(|range| !range.is_empty()).collect()
+}

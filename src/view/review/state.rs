@@ -1,0 +1,187 @@
+//! The state of a design review, and the commands that can be queued on it.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Instant;
+
+use anyhow::Result;
+use catwalk_datasets::CameraPath;
+use catwalk_engine::pick::{self, Hit, Listed};
+use catwalk_engine::{Camera, PartStyle, Settings};
+use catwalk_format::{Bounds, Model, PartId};
+use glam::{DVec2, DVec3};
+
+use crate::view::cutaway::Cutaway;
+use crate::view::drawing::Wish;
+use crate::view::files::Files;
+use crate::view::navigation::{Mode, Navigation, Side};
+use crate::view::task::{Task, Waker};
+use crate::view::viewpoints::Viewpoint;
+use crate::view::walks::{Playback, Recording};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    Click(DVec2),
+    /// Flies to the part under a pixel or, when walking, stands there.
+    Approach(DVec2),
+    /// Cuts away what is in front of the surface under a pixel, and that surface.
+    CutAt(DVec2),
+    Select(PartId),
+    SelectGroup,
+    Deselect,
+    /// Ends whatever is going on, or else deselects.
+    Cancel,
+    Hide,
+    Isolate,
+    ShowAll,
+    FitSelection,
+    FitAll,
+    LookFrom(Side),
+    SetMode(Mode),
+    NextMode,
+    Orthographic,
+    Measure,
+    BoxSelection,
+    Uncut,
+    FreezeCulling,
+    SaveViewpoint(String),
+    OpenViewpoint(usize),
+    StepViewpoint(isize),
+    DeleteViewpoint(usize),
+    Screenshot,
+    Record,
+    Play,
+}
+
+pub struct Selection {
+    /// From the outermost group to the part.
+    pub lineage: Vec<Listed>,
+    pub point: Option<DVec3>,
+    pub bounds: Option<Bounds>,
+    pub(super) parts: Vec<Range<PartId>>,
+}
+
+pub struct Review {
+    pub model: Model,
+    pub files: Files,
+    pub navigation: Navigation,
+    /// Its sections and style are set from the fields below.
+    pub settings: Settings,
+    pub shading: bool,
+    pub frozen: Option<Camera>,
+    pub cutaway: Cutaway,
+    pub selection: Option<Selection>,
+    pub hidden: Vec<Range<PartId>>,
+    pub measuring: bool,
+    /// The ends of measured lines, in pairs.
+    pub measured: Vec<DVec3>,
+    pub viewpoints: Vec<Viewpoint>,
+    pub viewpoint: Option<usize>,
+    pub recording: Option<Recording>,
+    pub playback: Option<Playback>,
+    pub last_path: Option<CameraPath>,
+    /// It is taken once the picture is finished.
+    pub wants_screenshot: bool,
+    pub waker: Waker,
+    /// Each waits for the answer to the one before, so that a key pressed just after a click acts on that part.
+    pub(super) commands: VecDeque<Command>,
+    pub(super) question: Option<Task<Answer>>,
+    pub(super) floor: Option<Task<Option<Hit>>>,
+    /// Where the eye was, seen from above, when the floor was last looked for.
+    pub(super) floor_sought: DVec3,
+}
+
+impl Review {
+    pub fn new(model: Model, files: Files, navigation: Navigation, settings: Settings, waker: Waker) -> Self {
+        Self {
+            model,
+            files,
+            navigation,
+            cutaway: Cutaway::of(&settings.sections),
+            settings,
+            shading: true,
+            frozen: None,
+            selection: None,
+            hidden: Vec::new(),
+            measuring: false,
+            measured: Vec::new(),
+            viewpoints: Vec::new(),
+            viewpoint: None,
+            recording: None,
+            playback: None,
+            last_path: None,
+            wants_screenshot: false,
+            waker,
+            commands: VecDeque::new(),
+            question: None,
+            floor: None,
+            floor_sought: DVec3::NAN,
+        }
+    }
+
+    /// Goes on with another state of the same model, whose parts may be numbered differently.
+    pub fn replace_model(&mut self, model: Model) {
+        (self.model, self.selection, self.question) = (model, None, None);
+        self.hidden.clear();
+    }
+
+    pub fn order(&mut self, command: Command) {
+        // At once, since a drag later in this turn moves the camera before any command is carried out.
+        if matches!(command, Command::Record) && self.recording.is_none() {
+            self.recording = Some(Recording::start(&self.navigation.camera));
+            return;
+        }
+        if command == Command::Cancel {
+            self.commands.clear();
+            self.question = None;
+        }
+        self.commands.push_back(command);
+    }
+
+    pub fn is_asking(&self) -> bool {
+        self.question.is_some()
+    }
+
+    pub fn is_steering(&self) -> bool {
+        self.playback.is_some() || self.navigation.is_in_flight()
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.is_asking() || self.is_steering() || self.floor.is_some()
+    }
+
+    pub fn wish(&self) -> Wish {
+        let mut settings = self.settings.clone();
+        let highlighted = self.selection.as_ref().map_or(Vec::new(), |selection| selection.parts.clone());
+        (settings.sections, settings.style) =
+            (self.cutaway.sections(), PartStyle::new(self.hidden.clone(), highlighted));
+        Wish { camera: self.navigation.camera, frozen: self.frozen, settings, shading: self.shading }
+    }
+
+    pub fn play(&mut self, path: CameraPath) {
+        self.last_path = Some(path.clone());
+        self.playback = Some(Playback { path, start: Instant::now() });
+    }
+}
+
+impl Selection {
+    /// Without `family`, it is the part's own surface alone.
+    pub(super) fn new(
+        model: &Model,
+        part: PartId,
+        point: Option<DVec3>,
+        family: Option<Vec<Range<PartId>>>,
+    ) -> Result<Self> {
+        let parts = family.unwrap_or_else(|| Vec::from_iter(Some(part..part.saturating_add(1))));
+        Ok(Self { lineage: pick::lineage(model, part)?, point, bounds: None, parts })
+    }
+}
+
+/// What was read from the file for a command.
+pub(super) enum Answer {
+    Selected(Option<Selection>),
+    Measured(Option<Hit>),
+    Floor(Option<Hit>),
+    Cut(Option<Hit>),
+    Located(Option<Bounds>, Command),
+}
