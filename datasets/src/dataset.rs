@@ -29,7 +29,7 @@ pub struct Dataset {
 }
 
 /// Counts past this are refused: the parts would soon outnumber their 32-bit numbers.
-const MOST_TRIANGLES: u64 = 100_000_000_000;
+const MAX_TRIANGLES: u64 = 100_000_000_000;
 
 impl Dataset {
     /// A model of about this many triangles: within 2% from 100,000 up.
@@ -39,8 +39,8 @@ impl Dataset {
 
     /// Sends the whole model to a sink, in constant memory.
     pub fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
-        if self.triangles > MOST_TRIANGLES {
-            let message = format!("cannot generate {} triangles: the most is {MOST_TRIANGLES}", self.triangles);
+        if self.triangles > MAX_TRIANGLES {
+            let message = format!("cannot generate {} triangles: the most is {MAX_TRIANGLES}", self.triangles);
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
         self.generator().stream(sink)
@@ -57,7 +57,7 @@ impl Dataset {
     }
 
     fn generator(&self) -> Box<dyn Generator> {
-        let triangles = self.triangles.min(MOST_TRIANGLES);
+        let triangles = self.triangles.min(MAX_TRIANGLES);
         match self.kind {
             Kind::Plant => Box::new(plant::Plant::new(triangles, self.seed)),
             Kind::Ship => Box::new(ship::Fleet::new(triangles, self.seed)),

@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 const VERSION: u64 = 1;
 /// A profile keeps a record of every frame, so a slip in `time` or `fps` must not ask for billions.
-const MOST_FRAMES: f64 = 10_000_000.0;
+const MAX_FRAMES: f64 = 10_000_000.0;
 /// A model given in place of a path is refused without being read whole.
-const MOST_FILE_BYTES: u64 = 256 << 20;
+const MAX_FILE_BYTES: u64 = 256 << 20;
 /// The rate of the paths that this crate makes.
 pub(crate) const FPS: f64 = 30.0;
 
@@ -72,8 +72,8 @@ impl CameraPath {
                 return invalid(format!("keys[{index}]: {cause}"));
             }
         }
-        if last.time * fps >= MOST_FRAMES {
-            return invalid(format!("{:?} seconds at {fps:?} fps is more than {MOST_FRAMES} frames", last.time));
+        if last.time * fps >= MAX_FRAMES {
+            return invalid(format!("{:?} seconds at {fps:?} fps is more than {MAX_FRAMES} frames", last.time));
         }
         Ok(Self { fps, keys })
     }
@@ -83,10 +83,10 @@ impl CameraPath {
         let content = |cause: String| PathError::Content { file: file.into(), cause };
         let mut bytes = Vec::new();
         File::open(file)
-            .and_then(|source| source.take(MOST_FILE_BYTES + 1).read_to_end(&mut bytes))
+            .and_then(|source| source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
             .map_err(|cause| PathError::Io { file: file.into(), cause })?;
-        if bytes.len() as u64 > MOST_FILE_BYTES {
-            return Err(content(format!("too large for a camera path (over {} MiB)", MOST_FILE_BYTES >> 20)));
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            return Err(content(format!("too large for a camera path (over {} MiB)", MAX_FILE_BYTES >> 20)));
         }
         serde_json::from_str(decode(&bytes).trim_start_matches('\u{feff}')).map_err(|error| {
             content(if error.is_data() { error.to_string() } else { format!("not valid JSON: {error}") })
@@ -130,13 +130,13 @@ impl CameraPath {
         let Some(to) = self.keys.get(next).filter(|_| next > 0) else {
             return (from.eye, from.target);
         };
-        let share = (time - from.time) / (to.time - from.time);
-        let (eye, target) = (from.eye.lerp(to.eye, share), from.target.lerp(to.target, share));
+        let fraction = (time - from.time) / (to.time - from.time);
+        let (eye, target) = (from.eye.lerp(to.eye, fraction), from.target.lerp(to.target, fraction));
         // An about-turn takes the target through the eye, which would leave this frame without a direction.
         (eye, if eye == target { eye + (from.target - from.eye) } else { target })
     }
 
-    /// Ten seconds that fit any model: once round its box, then in towards its middle.
+    /// Ten seconds that fit any model: once around its box, then in towards its middle.
     pub fn tour(min: DVec3, max: DVec3, up: Up) -> Self {
         const STEPS: u32 = 100;
         let (centre, radius) = ((min + max) / 2.0, min.distance(max) / 2.0);
@@ -145,12 +145,12 @@ impl CameraPath {
         let radius = radius.max(centre.abs().max_element() * 1e-9);
         let (up, side) = (up.vector(), DVec3::X.cross(up.vector()));
         let keys = (0..=STEPS).map(|step| {
-            let share = f64::from(step) / f64::from(STEPS);
-            let inward = ease((share - 0.6) / 0.4);
-            let (sin, cos) = (0.6 + TAU * ease(share / 0.75)).sin_cos();
+            let fraction = f64::from(step) / f64::from(STEPS);
+            let inward = ease((fraction - 0.6) / 0.4);
+            let (sin, cos) = (0.6 + TAU * ease(fraction / 0.75)).sin_cos();
             let direction = (DVec3::X * sin + side * cos + up * (0.45 - 0.35 * inward)).normalize();
             // At 2.1 radii the bounding sphere just fits a field of view of 60 degrees.
-            Key { time: 10.0 * share, eye: centre + direction * radius * (2.1 - 1.9 * inward), target: centre }
+            Key { time: 10.0 * fraction, eye: centre + direction * radius * (2.1 - 1.9 * inward), target: centre }
         });
         Self::generated(keys.collect())
     }
@@ -161,10 +161,10 @@ impl CameraPath {
     }
 }
 
-/// Rises smoothly from 0 to 1 as `share` does, and stays there.
-pub(crate) fn ease(share: f64) -> f64 {
-    let share = share.clamp(0.0, 1.0);
-    share * share * (3.0 - 2.0 * share)
+/// Rises smoothly from 0 to 1 as `fraction` does, and stays there.
+pub(crate) fn ease(fraction: f64) -> f64 {
+    let fraction = fraction.clamp(0.0, 1.0);
+    fraction * fraction * (3.0 - 2.0 * fraction)
 }
 
 fn fault(key: &Key, before: Option<&Key>) -> Option<String> {

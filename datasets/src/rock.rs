@@ -138,7 +138,7 @@ fn noise(at: [f32; 3], seed: u32) -> f32 {
         base = base.wrapping_add(cell.to_bits().wrapping_mul(STRIDES[axis]));
     }
     let value = |key: u32| (key ^ (key >> 15)).wrapping_mul(0x2c1b_3c6d) as i32 as f32;
-    let mix = |from: f32, to: f32, share: f32| from + (to - from) * share;
+    let mix = |from: f32, to: f32, fraction: f32| from + (to - from) * fraction;
     let edge = |key: u32| mix(value(key), value(key.wrapping_add(STRIDES[0])), weight[0]);
     let face = |key: u32| mix(edge(key), edge(key.wrapping_add(STRIDES[1])), weight[1]);
     mix(face(base), face(base.wrapping_add(STRIDES[2])), weight[2]) / i32::MAX as f32
@@ -163,13 +163,13 @@ impl Generator for Rock {
         Ok(())
     }
 
-    /// Half-way round the rock, closing in until it is an arm's length or two away.
+    /// Half-way around the rock, closing in until it is an arm's length or two away.
     fn walk(&self) -> CameraPath {
         let keys = (0..=240).map(|step| {
-            let share = f64::from(step) / 240.0;
-            let (sin, cos) = (0.55 * TAU * share).sin_cos();
-            let eye = dvec3(sin, 0.15, cos) * SQUASH * RADIUS * (2.4 - 1.1 * ease(share));
-            Key { time: 24.0 * share, eye, target: DVec3::ZERO }
+            let fraction = f64::from(step) / 240.0;
+            let (sin, cos) = (0.55 * TAU * fraction).sin_cos();
+            let eye = dvec3(sin, 0.15, cos) * SQUASH * RADIUS * (2.4 - 1.1 * ease(fraction));
+            Key { time: 24.0 * fraction, eye, target: DVec3::ZERO }
         });
         CameraPath::generated(keys.collect())
     }

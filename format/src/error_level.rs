@@ -1,14 +1,16 @@
 //! Errors on a logarithmic scale, one byte each.
 
-/// A geometric error: 0 is none, 1 is a quarter of a lattice step, and every four levels double it.
+/// A geometric error in one byte, on a logarithmic scale. It is not a depth in a tree.
+///
+/// 0 is no error, 1 is a quarter of a lattice step, and every four levels double the error.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Level(pub u8);
+pub struct ErrorLevel(pub u8);
 
 /// The level of an error of one step.
 const ONE_STEP: i32 = 9;
 const QUARTER_OCTAVES: [f64; 4] = [1.0, 1.189_207_115_002_721, std::f64::consts::SQRT_2, 1.681_792_830_507_429];
 
-impl Level {
+impl ErrorLevel {
     pub const EXACT: Self = Self(0);
     /// The least error that a fold can have.
     pub const FINEST: Self = Self(1);
@@ -55,13 +57,18 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..10_000 {
             let steps = (random.f64() * 60.0 - 2.0).exp2();
-            let (below, above) = (Level::at_most(steps), Level::at_least(steps));
-            assert!(below.steps() <= steps && steps <= above.steps() && above.0 - below.0 <= 1);
+            let (below, above) = (ErrorLevel::at_most(steps), ErrorLevel::at_least(steps));
+            assert!(below.steps() <= steps, "{below:?} is above {steps}");
+            assert!(steps <= above.steps(), "{above:?} is below {steps}");
+            assert!(above.0 - below.0 <= 1, "{below:?} and {above:?} are not neighbours");
         }
-        for level in (1..255).map(Level) {
+        for level in (1..255).map(ErrorLevel) {
             assert!((level.steps().log2() - (f64::from(level.0) - 9.0) / 4.0).abs() < 1e-12);
-            assert_eq!((Level::at_most(level.steps()), Level::at_least(level.steps())), (level, level));
+            assert_eq!((ErrorLevel::at_most(level.steps()), ErrorLevel::at_least(level.steps())), (level, level));
         }
-        assert_eq!((Level::at_most(0.0), Level::at_most(f64::INFINITY)), (Level::EXACT, Level::COARSEST));
+        assert_eq!(
+            (ErrorLevel::at_most(0.0), ErrorLevel::at_most(f64::INFINITY)),
+            (ErrorLevel::EXACT, ErrorLevel::COARSEST)
+        );
     }
 }

@@ -69,7 +69,9 @@ pub use glam;
 
 pub use bounds::Bounds;
 pub use error::{Error, Malformed};
-pub use error_level::Level;
+pub use error_level::ErrorLevel;
+/// The earlier name of [`ErrorLevel`].
+pub use error_level::ErrorLevel as Level;
 pub use hlod::census::{Census, OctreeRow, VertexTreeRow};
 pub use hlod::geometry::{MAX_COORDINATE_STEPS, Triangle, Vertex};
 pub use hlod::header::{FORMAT_VERSION, Header, Tree};

@@ -74,7 +74,7 @@ pub trait Sink {
     /// Reports something that was left out or guessed.
     fn warn(&mut self, _message: String) {}
 
-    /// Reports the share of the stream that has been sent, from 0 to 1.
+    /// Reports the fraction of the stream that has been sent, from 0 to 1.
     fn progress(&mut self, _share: f64) {}
 }
 

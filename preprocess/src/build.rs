@@ -15,9 +15,9 @@ use crate::scratch::ensure_space;
 use crate::simplify::hierarchy::Hierarchy;
 
 /// A little under the smallest files measured, so that a build which would fit is not refused.
-const LEAST_FILE_BYTES_PER_TRIANGLE: u64 = 3;
+const MIN_FILE_BYTES_PER_TRIANGLE: u64 = 3;
 
-/// What a source may use while it streams.
+/// The limits within which the source of a build, such as an importer, must stay while it streams.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Allowance {
@@ -52,16 +52,16 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
 }
 
 fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<f64>) -> io::Result<Option<Summary>> {
-    let Ingested { heap, source_triangles, bounds, edges, sample } = input;
-    if heap.triangles == 0 {
+    let Ingested { spilled, source_triangles, bounds, edges, sample } = input;
+    if spilled.triangles == 0 {
         return Ok(None);
     }
     let step = edges.step(&bounds, precision);
     if let Some(wanted) = precision.filter(|&wanted| step > wanted) {
         job.observer.warn(&format!("coordinates this large cannot keep a precision of {wanted:e}; it is {step:e}"));
     }
-    ensure_space(folder_of(job.output), heap.triangles * LEAST_FILE_BYTES_PER_TRIANGLE)?;
-    let region = partition(job, heap, sample, step)?;
+    ensure_space(folder_of(job.output), spilled.triangles * MIN_FILE_BYTES_PER_TRIANGLE)?;
+    let region = partition(job, spilled, sample, step)?;
     let seams = Seams::find(job, &region.chunks())?;
     Ok(Hierarchy::build(job, writer, &region, &seams)?.map(|root| {
         let mut summary = Summary::new(root, step, source_triangles);

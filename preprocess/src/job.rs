@@ -5,10 +5,11 @@ use std::io;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use catwalk_format::{Sink, Tree, Up};
+use catwalk_format::{Tree, Up};
 
-use crate::limits::{LEAST_MEMORY_BYTES, Limits};
+use crate::limits::{Limits, MIN_MEMORY_BYTES};
 
+/// The settings of a build.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BuildOptions {
@@ -41,6 +42,7 @@ impl Default for BuildOptions {
     }
 }
 
+/// The stages of a build, in their order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -51,7 +53,7 @@ pub enum Stage {
 }
 
 impl Stage {
-    /// The shares of a typical build's time that have passed when the stage begins and ends.
+    /// The fractions of a typical build's time that have passed when the stage begins and ends.
     fn span(self) -> (f64, f64) {
         match self {
             Self::Reading => (0.0, 0.12),
@@ -64,7 +66,7 @@ impl Stage {
 
 /// Follows a build, from any of its threads.
 pub trait Observer: Sync {
-    /// `share` is of the whole build, from 0 to 1.
+    /// `fraction` is of the whole build, from 0 to 1.
     fn progress(&self, _stage: Stage, _share: f64) {}
 
     fn warn(&self, _message: &str) {}
@@ -77,6 +79,7 @@ pub trait Observer: Sync {
 
 impl Observer for () {}
 
+/// Why a build failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum BuildError {
@@ -86,12 +89,13 @@ pub enum BuildError {
     Output { output: PathBuf, cause: io::Error },
     #[error("{}: not written: no triangle of the input has any area at this precision", output.display())]
     NoSurface { output: PathBuf },
-    #[error("a build needs --memory {}MiB or more", LEAST_MEMORY_BYTES >> 20)]
+    #[error("a build needs --memory {}MiB or more", MIN_MEMORY_BYTES >> 20)]
     TooLittleMemory,
     #[error("{}: the build was cancelled; any earlier file of that name is unchanged", output.display())]
     Cancelled { output: PathBuf },
 }
 
+/// One build, as its stages see it.
 pub(crate) struct Job<'a> {
     pub output: &'a Path,
     pub scratch_dir: PathBuf,
@@ -101,9 +105,9 @@ pub(crate) struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub fn report(&self, stage: Stage, share: f64) {
+    pub fn report(&self, stage: Stage, fraction: f64) {
         let (start, end) = stage.span();
-        self.observer.progress(stage, start + (end - start) * share.clamp(0.0, 1.0));
+        self.observer.progress(stage, start + (end - start) * fraction.clamp(0.0, 1.0));
     }
 
     pub fn check_cancelled(&self) -> io::Result<()> {

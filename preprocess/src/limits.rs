@@ -3,19 +3,34 @@
 use std::num::NonZeroUsize;
 
 /// The least memory in which a build runs.
-pub const LEAST_MEMORY_BYTES: u64 = 96 << 20;
+pub const MIN_MEMORY_BYTES: u64 = 96 << 20;
 /// The program itself, its stacks and the allocator's slack.
 const FIXED_BYTES: u64 = 24 << 20;
 /// A thread is not worth starting with less.
-const LEAST_THREAD_BYTES: u64 = 32 << 20;
-/// The peak for a chunk whose triangles share no vertices; a welded one takes about half.
+const MIN_THREAD_BYTES: u64 = 32 << 20;
+/// The peak memory for each triangle of a chunk whose triangles share no vertices. A welded chunk takes about half.
 const BYTES_PER_CHUNK_TRIANGLE: u64 = 320;
 /// Two full levels of pages. Larger chunks leave the cache and balance badly between threads.
-const MOST_CHUNK_PAGES: u64 = 64;
+const MAX_CHUNK_PAGES: u64 = 64;
+/// Write buffers take a quarter of the memory, which leaves room for the sample and for the blocks being read.
+const BUFFER_MEMORY_DIVISOR: u64 = 4;
+/// Enough to write 4,096 chunks in one pass.
+const MAX_BUFFER_BYTES: u64 = 256 << 20;
+/// The write buffer planned for each chunk. A pass can make twice the chunks planned, and writes should stay large.
+const BUFFER_BYTES_PER_CHUNK: u64 = 64 << 10;
+/// A sampled piece takes under 64 bytes, so this holds the sample of each thread to about 3% of the memory.
+const MEMORY_BYTES_PER_SAMPLE_PIECE: u64 = 2 << 10;
+/// This gives 128 pieces to each chunk of the widest pass, which is as many as a split looks at.
+const MAX_SAMPLE_PIECES: u64 = 1 << 19;
+/// The importer gets half of the memory. The first pass runs beside it and uses the rest.
+const IMPORTER_MEMORY_DIVISOR: u64 = 2;
+/// The range of page sizes. Smaller pages are mostly seams, and larger ones are too coarse a unit to cull and load.
+const MIN_PAGE_TRIANGLES: u32 = 16;
+const MAX_PAGE_TRIANGLES: u32 = 16_384;
 
 /// The memory that a build needs in order to give its importer `importer_bytes`.
 pub(crate) fn memory_for_importer(importer_bytes: u64) -> u64 {
-    importer_bytes.saturating_mul(2).saturating_add(FIXED_BYTES).max(LEAST_MEMORY_BYTES)
+    importer_bytes.saturating_mul(IMPORTER_MEMORY_DIVISOR).saturating_add(FIXED_BYTES).max(MIN_MEMORY_BYTES)
 }
 
 pub(crate) struct Limits {
@@ -25,8 +40,9 @@ pub(crate) struct Limits {
     pub chunk_triangles: u64,
     /// The write buffers of one pass over the scratch files, together.
     pub buffer_bytes: u64,
-    /// About the most chunks that one pass deals out to, so that each has a buffer of 32 KiB or more.
+    /// Roughly the most chunks that one pass writes to, so that each has a buffer of 32 KiB or more.
     pub fan_out: u64,
+    /// The most pieces in the sample that plans a pass.
     pub sample_pieces: usize,
     pub importer_bytes: u64,
 }
@@ -34,27 +50,27 @@ pub(crate) struct Limits {
 impl Limits {
     /// Returns `None` if the memory is too small for any build. Without `threads`, it plans for all cores.
     pub fn new(memory_bytes: u64, threads: Option<NonZeroUsize>, page_triangles: u32) -> Option<Self> {
-        if memory_bytes < LEAST_MEMORY_BYTES {
+        if memory_bytes < MIN_MEMORY_BYTES {
             return None;
         }
         let usable = memory_bytes - FIXED_BYTES;
         let wanted_threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
-        let threads = wanted_threads.min((usable / LEAST_THREAD_BYTES) as usize);
-        let page_triangles = page_triangles.clamp(16, 16_384);
+        let threads = wanted_threads.min((usable / MIN_THREAD_BYTES) as usize);
+        let page_triangles = page_triangles.clamp(MIN_PAGE_TRIANGLES, MAX_PAGE_TRIANGLES);
         let fitting = usable / threads as u64 / BYTES_PER_CHUNK_TRIANGLE;
-        let buffer_bytes = (usable / 4).min(256 << 20);
+        let buffer_bytes = (usable / BUFFER_MEMORY_DIVISOR).min(MAX_BUFFER_BYTES);
         Some(Self {
             threads,
             page_triangles,
-            chunk_triangles: fitting.min(MOST_CHUNK_PAGES * u64::from(page_triangles)),
+            chunk_triangles: fitting.min(MAX_CHUNK_PAGES * u64::from(page_triangles)),
             buffer_bytes,
-            fan_out: buffer_bytes >> 16,
-            sample_pieces: (usable >> 11).min(1 << 19) as usize,
-            importer_bytes: usable / 2,
+            fan_out: buffer_bytes / BUFFER_BYTES_PER_CHUNK,
+            sample_pieces: (usable / MEMORY_BYTES_PER_SAMPLE_PIECE).min(MAX_SAMPLE_PIECES) as usize,
+            importer_bytes: usable / IMPORTER_MEMORY_DIVISOR,
         })
     }
 
-    /// The largest piece that is kept whole.
+    /// The most triangles in a piece. At half a page, any two pieces fit in one page.
     pub fn piece_triangles(&self) -> u32 {
         self.page_triangles / 2
     }

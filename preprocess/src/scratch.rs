@@ -10,7 +10,10 @@ use parking_lot::Mutex;
 
 /// Free space is looked at again after this many bytes, and this much is left for others.
 const SPACE_CHECK_BYTES: u64 = 32 << 20;
+/// A write of this size is already efficient, so a larger buffer would only take memory.
+const MAX_BUCKET_BUFFER_BYTES: usize = 256 << 10;
 
+/// A range of bytes in a scratch file.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Run {
     offset: u64,
@@ -80,7 +83,7 @@ pub(crate) struct Buckets<'a> {
 impl<'a> Buckets<'a> {
     /// The buffers take `memory_bytes` between them.
     pub fn new(scratch: &'a Scratch, count: usize, memory_bytes: u64) -> Self {
-        let buffer_bytes = (memory_bytes as usize / count.max(1)).min(256 << 10);
+        let buffer_bytes = (memory_bytes as usize / count.max(1)).min(MAX_BUCKET_BUFFER_BYTES);
         Self { scratch, buffer_bytes, buckets: (0..count).map(|_| Mutex::default()).collect() }
     }
 

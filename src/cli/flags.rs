@@ -73,7 +73,7 @@ pub struct DrawFlags {
     #[arg(long, value_parser = one_of(SWITCH))]
     pub triangle_filter: Option<bool>,
     /// The least visible share that the metric uses; 0 is the paper's metric
-    #[arg(long, value_name = "F", default_value_t = Settings::default().visibility_floor, value_parser = values::share)]
+    #[arg(long, value_name = "F", default_value_t = Settings::default().visibility_floor, value_parser = values::fraction)]
     pub visibility_floor: f64,
     /// Whether steady cuts move to static, device-local buffers
     #[arg(long, default_value = "on", action = clap::ArgAction::Set, value_parser = one_of(SWITCH))]

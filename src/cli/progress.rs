@@ -38,27 +38,27 @@ impl Progress {
 
     /// Reports on the stream that goes to `sink`, and ends it on Ctrl-C.
     pub fn watch<'a>(&'a self, sink: &'a mut dyn Sink) -> impl Sink + 'a {
-        Watched { progress: self, sink }
+        ProgressSink { progress: self, sink }
     }
 
-    /// Shows `share`, and fails after Ctrl-C.
-    pub fn advance(&self, share: f64) -> io::Result<()> {
-        self.set(share);
+    /// Shows `fraction`, and fails after Ctrl-C.
+    pub fn advance(&self, fraction: f64) -> io::Result<()> {
+        self.set(fraction);
         if self.cancelled() { Err(io::Error::other("cancelled")) } else { Ok(()) }
     }
 
-    fn set(&self, share: f64) {
-        self.bar.set_position(((share * TICKS) as u64).max(self.bar.position()));
+    fn set(&self, fraction: f64) {
+        self.bar.set_position(((fraction * TICKS) as u64).max(self.bar.position()));
     }
 }
 
 impl Observer for Progress {
-    fn progress(&self, stage: Stage, share: f64) {
+    fn progress(&self, stage: Stage, fraction: f64) {
         let name = format!("{stage:?}");
         if self.bar.message() != name {
             self.bar.set_message(name);
         }
-        self.set(share);
+        self.set(fraction);
     }
 
     fn warn(&self, message: &str) {
@@ -70,12 +70,12 @@ impl Observer for Progress {
     }
 }
 
-struct Watched<'a> {
+struct ProgressSink<'a> {
     progress: &'a Progress,
     sink: &'a mut dyn Sink,
 }
 
-impl Sink for Watched<'_> {
+impl Sink for ProgressSink<'_> {
     fn part(&mut self, part: Part) -> io::Result<PartId> {
         self.sink.part(part)
     }
@@ -88,7 +88,7 @@ impl Sink for Watched<'_> {
         self.progress.warn(&message);
     }
 
-    fn progress(&mut self, share: f64) {
-        self.progress.set(share);
+    fn progress(&mut self, fraction: f64) {
+        self.progress.set(fraction);
     }
 }

@@ -74,7 +74,7 @@ pub fn non_negative(text: &str) -> Result<f64, String> {
     number(text, |value| value >= 0.0, "of 0 or more")
 }
 
-pub fn share(text: &str) -> Result<f64, String> {
+pub fn fraction(text: &str) -> Result<f64, String> {
     number(text, |value| (0.0..=1.0).contains(&value), "from 0 to 1")
 }
 
@@ -94,7 +94,8 @@ mod tests {
         );
         assert_eq!(["13M", "2.5k", "1e5", "1_000"].map(|text| count(text).unwrap()), [13_000_000, 2500, 100_000, 1000]);
         for wrong in ["", "MiB", "-1", "5 parsecs", "nan", "inf", "1e30", "5é"] {
-            assert!(bytes(wrong).is_err() && count(wrong).is_err(), "{wrong}");
+            assert_eq!(bytes(wrong).ok(), None, "the size {wrong:?}");
+            assert_eq!(count(wrong).ok(), None, "the count {wrong:?}");
         }
     }
 

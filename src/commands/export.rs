@@ -88,7 +88,7 @@ fn write_stream(args: &Args) -> Result<()> {
     (options.max_triangles, options.precision, options.memory_bytes) = (args.triangles, args.precision, args.memory);
     let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
     let encoded = output::write_file(&args.output, |mut file| {
-        Ok(slod::encode(&model, &options, &mut file, &mut |share| progress.advance(share))?)
+        Ok(slod::encode(&model, &options, &mut file, &mut |fraction| progress.advance(fraction))?)
     })?;
     drop(progress);
     let (header, own_step) = (&encoded.header, model.header().step);

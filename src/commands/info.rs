@@ -13,7 +13,7 @@ use crate::cli::open;
 use crate::cli::output::{self, grouped};
 
 /// The tables need every page, so unless asked they are left out for a file larger than this, or a remote one.
-const MOST_SURVEYED_BYTES: u64 = 256 << 20;
+const MAX_SURVEYED_BYTES: u64 = 256 << 20;
 
 /// Prints a model's counts and bounds, and its octree and vertex tree level by level
 #[derive(clap::Args)]
@@ -34,7 +34,7 @@ pub fn run(args: &Args) -> Result<()> {
     let model = open::model(&args.model)?;
     let (mut fields, mut text) =
         (header_fields(model.header()), format!("{}\n{}", model.name(), header_text(model.header())));
-    let is_quick = args.model.is_file() && model.header().file_bytes <= MOST_SURVEYED_BYTES;
+    let is_quick = args.model.is_file() && model.header().file_bytes <= MAX_SURVEYED_BYTES;
     if !(is_quick || args.levels || args.verify) {
         return output::report(
             args.json,

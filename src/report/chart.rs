@@ -15,6 +15,14 @@ const LETTER: f64 = 6.5;
 pub const WIDE: [f64; 2] = [1100.0, 330.0];
 pub const HALF: [f64; 2] = [520.0, 240.0];
 pub const LOW: [f64; 2] = [520.0, 150.0];
+/// The rough distances between grid lines and between numbers on the horizontal axis, which keep labels readable.
+const GRID_SPACING: f64 = 48.0;
+const TICK_SPACING: f64 = 70.0;
+/// Keeps the highest value just below the upper edge.
+const TOP_MARGIN: f64 = 1.04;
+/// Bars fill this fraction of their slot, which leaves a gap between groups. A lone bar is kept from growing too wide.
+const BARS_FILL: f64 = 0.8;
+const MAX_BAR_WIDTH: f64 = 56.0;
 
 /// What values are divided by on their way to the page, and the name of the result.
 #[derive(Clone, Copy)]
@@ -45,8 +53,8 @@ pub struct Chart {
 impl Chart {
     pub fn new(size: [f64; 2], slots: usize, highest: f64, unit: Unit) -> Self {
         let highest = if highest > 0.0 && highest.is_finite() { highest / unit.0 } else { 1.0 };
-        let step = round_step(highest / (size[1] / 48.0).round());
-        let steps = (highest * 1.04 / step).ceil();
+        let step = round_step(highest / (size[1] / GRID_SPACING).round());
+        let steps = (highest * TOP_MARGIN / step).ceil();
         let top = steps * step * unit.0;
         let mut chart = Self { size, slots, unit, top, svg: String::new(), legend: String::new() };
         let decimals = (-step.log10().floor()).max(0.0) as usize;
@@ -107,7 +115,7 @@ impl Chart {
 
     /// A bar for each series in each slot.
     pub fn bars(&mut self, series: &[Series]) {
-        let width = (0.8 * self.slot_width() / series.len() as f64).min(56.0);
+        let width = (BARS_FILL * self.slot_width() / series.len() as f64).min(MAX_BAR_WIDTH);
         for (index, bars) in series.iter().enumerate() {
             let class = colour(index);
             for (slot, &value) in bars.values.iter().enumerate() {
@@ -158,7 +166,7 @@ impl Chart {
 
     /// Numbers `count` things from zero, of which each slot holds `count_a_slot`.
     pub fn counted_axis(&mut self, name: &str, count: usize, count_a_slot: usize) {
-        let step = round_step(count as f64 * 70.0 / self.size[0]).max(1.0) as usize;
+        let step = round_step(count as f64 * TICK_SPACING / self.size[0]).max(1.0) as usize;
         for number in (0..count).step_by(step) {
             let x = self.x((number as f64 + 0.5) / count_a_slot as f64);
             self.text([x, self.y(0.0) + 16.0], "", &number.to_string());
@@ -233,7 +241,8 @@ mod tests {
         }
         for odd in [0.0, f64::NAN, f64::INFINITY] {
             let html = Chart::new(HALF, 1, odd, PIXELS).html("");
-            assert!(!html.contains("NaN") && !html.contains("inf"), "{html}");
+            assert!(!html.contains("NaN"), "{html}");
+            assert!(!html.contains("inf"), "{html}");
         }
     }
 

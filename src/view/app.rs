@@ -1,4 +1,4 @@
-//! The event loop. It sleeps until there is input, news from another thread, or more to draw.
+//! The event loop. It sleeps until there is input, a message from another thread, or more to draw.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
@@ -70,8 +70,8 @@ pub fn run(args: &Args, source: Option<Source>, path: Option<CameraPath>) -> Res
     app.outcome.and(ended.context("the connection to the display was lost"))
 }
 
-/// winit panics if it is asked about a window that another program has just destroyed, which cannot be known beforehand.
-/// That becomes an error; any other panic goes on as it is.
+/// winit panics if it is asked about a window that another program has just destroyed, which cannot be known
+/// beforehand. That becomes an error; any other panic goes on as it is.
 fn without_toolkit_panics<T>(run: impl FnOnce() -> T) -> Result<T> {
     static WAS_TOOLKITS: AtomicBool = AtomicBool::new(false);
     let usual = panic::take_hook();

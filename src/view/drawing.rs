@@ -1,4 +1,5 @@
-//! From motion to rest: paced frames while the camera moves, then full refinement, then polish, then nothing.
+//! Decides which frame to draw next. While the camera moves, frames keep to the frame rate. Once it rests, the picture
+//! is refined fully and then polished with edges and ambient shade. After that nothing is drawn.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -13,21 +14,24 @@ use super::log::Log;
 
 /// The camera rests once it has been still for this long.
 const REST_DELAY: Duration = Duration::from_millis(200);
-/// While pages are awaited and none comes, the pause between frames doubles within these.
-const LEAST_PAUSE: Duration = Duration::from_millis(4);
-const MOST_PAUSE: Duration = Duration::from_millis(500);
-/// What one frame's queries find only shows in the next.
+/// While the engine waits for pages and none arrives, the pause between frames doubles from this up to the maximum.
+const MIN_PAUSE: Duration = Duration::from_millis(4);
+const MAX_PAUSE: Duration = Duration::from_millis(500);
+/// The picture is finished after this many frames without a change, since a frame's queries only show in the next.
 const QUIET_FRAMES: u32 = 2;
 /// The frame rate may raise the error to this many times the one wanted, or this many pixels. A device that is slow
 /// whatever it draws would otherwise be left with a shapeless lump, and still not reach the rate.
-const MOST_MOVING_ERROR: f64 = 6.0;
+const MAX_MOVING_ERROR: f64 = 6.0;
 pub const HISTORY_FRAMES: usize = 120;
 /// A pointer this near a thin pipe is on it.
 const POINTER_REACH_PIXELS: u32 = 12;
+/// What is ahead is sampled within this fraction of the picture's height, and within a radius that is quick to read.
+const AHEAD_HEIGHT_DIVISOR: u32 = 16;
+const MAX_AHEAD_PIXELS: u32 = 48;
 
 /// What the picture should show.
 #[derive(Clone, PartialEq)]
-pub struct Wish {
+pub struct ViewRequest {
     pub camera: Camera,
     /// Culls and refines in place of `camera`.
     pub frozen: Option<Camera>,
@@ -39,10 +43,10 @@ pub struct Wish {
 pub struct Drawing {
     pub engine: Engine,
     pub history: VecDeque<FrameStats>,
-    drawn: Option<Wish>,
+    drawn: Option<ViewRequest>,
     moved: Option<Instant>,
     /// Whether the frame rate is out of reach even at the most error allowed.
-    is_outpaced: bool,
+    misses_frame_rate: bool,
     /// What the engine was last given.
     configured: Option<Settings>,
     quiet_frames: u32,
@@ -59,7 +63,7 @@ impl Drawing {
             history: VecDeque::new(),
             drawn: None,
             moved: None,
-            is_outpaced: false,
+            misses_frame_rate: false,
             configured: None,
             quiet_frames: 0,
             polished: false,
@@ -80,49 +84,52 @@ impl Drawing {
         self.quiet_frames < QUIET_FRAMES
     }
 
-    /// Does one frame's work towards `wish`. Settings that the engine refuses are put back in `wish`. A camera that is
-    /// `held` is in motion even while it is still. Returns how long to wait before the next step, if one is needed.
+    /// Does one frame's work towards `view_request`, and returns how long to wait before the next step, if one is
+    /// needed. If the engine refuses the new settings, the old ones are put back in `view_request`. A camera that is
+    /// `held` counts as moving even while it is still.
     pub fn step(
         &mut self,
         screen: &mut Screen,
-        wish: &mut Wish,
+        view_request: &mut ViewRequest,
         held: bool,
         log: &mut Log,
     ) -> Result<Option<Duration>> {
         let now = Instant::now();
-        let shifts = |drawn: &Wish| (drawn.camera, drawn.settings.size) != (wish.camera, wish.settings.size);
+        let shifts = |drawn: &ViewRequest| {
+            (drawn.camera, drawn.settings.size) != (view_request.camera, view_request.settings.size)
+        };
         if self.drawn.as_ref().is_some_and(shifts) || (held && self.moved.is_some()) {
             self.moved = Some(now);
         }
         self.moved.take_if(|moved| now >= *moved + REST_DELAY);
-        let mut changed = self.drawn.as_ref() != Some(wish);
+        let mut changed = self.drawn.as_ref() != Some(view_request);
         if !changed && self.moved.is_some() {
             return Ok(Some(REST_DELAY));
         }
-        changed |= self.configure(wish, log)?;
+        changed |= self.configure(view_request, log)?;
         if changed {
             (self.quiet_frames, self.polished, self.pause) = (0, false, Duration::ZERO);
         } else if now < self.next_frame {
             return Ok(Some(self.next_frame - now));
         }
         if self.is_refining() {
-            self.frame(wish, changed, log)?;
+            self.frame(view_request, changed, log)?;
             self.next_frame = Instant::now() + self.pause;
             return Ok(Some(self.pause));
         }
-        self.polished = self.polished || screen.polish(&mut self.engine, &wish.camera, wish.shading)?;
+        self.polished = self.polished || screen.polish(&mut self.engine, &view_request.camera, view_request.shading)?;
         Ok((!self.polished).then_some(Duration::ZERO))
     }
 
     /// Returns whether the engine's settings changed.
-    fn configure(&mut self, wish: &mut Wish, log: &mut Log) -> Result<bool> {
-        let mut settings = wish.settings.clone();
-        settings.target_fps.take_if(|_| self.moved.is_none() || wish.frozen.is_some());
-        if settings.target_fps.take_if(|_| self.is_outpaced).is_some() {
-            settings.error_pixels = most_moving_pixels(&settings);
+    fn configure(&mut self, view_request: &mut ViewRequest, log: &mut Log) -> Result<bool> {
+        let mut settings = view_request.settings.clone();
+        settings.target_fps.take_if(|_| self.moved.is_none() || view_request.frozen.is_some());
+        if settings.target_fps.take_if(|_| self.misses_frame_rate).is_some() {
+            settings.error_pixels = max_moving_pixels(&settings);
         }
         // A picture at rest is studied closely, also through a grating.
-        if self.moved.is_none() && wish.frozen.is_none() && settings.colouring == Colouring::Parts {
+        if self.moved.is_none() && view_request.frozen.is_none() && settings.colouring == Colouring::Parts {
             settings.visibility_floor = 1.0;
         }
         if self.configured.replace(settings.clone()).as_ref() == Some(&settings) {
@@ -131,27 +138,28 @@ impl Drawing {
         match self.engine.set_settings(settings) {
             Err(refusal @ (Error::Setting(_) | Error::BudgetTooSmall { .. })) => {
                 log.warn(refusal.to_string());
-                wish.settings = self.drawn.as_ref().map_or(self.engine.settings(), |drawn| &drawn.settings).clone();
+                view_request.settings =
+                    self.drawn.as_ref().map_or(self.engine.settings(), |drawn| &drawn.settings).clone();
             }
             outcome => outcome?,
         }
         Ok(true)
     }
 
-    fn frame(&mut self, wish: &Wish, changed: bool, log: &mut Log) -> Result<()> {
-        let mut stats = self.engine.frame(&wish.frozen.unwrap_or(wish.camera))?;
+    fn frame(&mut self, view_request: &ViewRequest, changed: bool, log: &mut Log) -> Result<()> {
+        let mut stats = self.engine.frame(&view_request.frozen.unwrap_or(view_request.camera))?;
         self.engine.finish(&mut stats)?;
-        if wish.frozen.is_some() {
-            self.engine.redraw_from(&wish.camera)?;
+        if view_request.frozen.is_some() {
+            self.engine.redraw_from(&view_request.camera)?;
         }
-        if let Some(fps) = wish.settings.target_fps.filter(|_| self.moved.is_some()) {
-            let is_coarse = stats.target_error_pixels >= most_moving_pixels(&wish.settings);
-            self.is_outpaced = is_coarse && stats.frame_ms > 1e3 / fps;
+        if let Some(fps) = view_request.settings.target_fps.filter(|_| self.moved.is_some()) {
+            let is_coarse = stats.target_error_pixels >= max_moving_pixels(&view_request.settings);
+            self.misses_frame_rate = is_coarse && stats.frame_ms > 1e3 / fps;
         }
-        self.drawn = Some(wish.clone());
+        self.drawn = Some(view_request.clone());
         self.quiet_frames = if self.engine.is_at_rest() { self.quiet_frames + 1 } else { 0 };
         let starved = !changed && self.quiet_frames == 0 && stats.meshes_uploaded == 0 && stats.pending > 0;
-        self.pause = if starved { (self.pause * 2).clamp(LEAST_PAUSE, MOST_PAUSE) } else { Duration::ZERO };
+        self.pause = if starved { (self.pause * 2).clamp(MIN_PAUSE, MAX_PAUSE) } else { Duration::ZERO };
         self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_FRAMES));
         self.history.push_back(stats);
 
@@ -176,12 +184,17 @@ impl Drawing {
     /// A typical distance to what is in the middle of the picture, which one passing pipe does not change.
     pub fn distance_ahead(&mut self, screen: &mut Screen) -> Result<Option<f64>> {
         let [width, height] = self.engine.settings().size;
-        let mut distances = screen.distances_round(&mut self.engine, [width / 2, height / 2], (height / 16).min(48))?;
+        let mut distances = screen.distances_round(
+            &mut self.engine,
+            [width / 2, height / 2],
+            (height / AHEAD_HEIGHT_DIVISOR).min(MAX_AHEAD_PIXELS),
+        )?;
         distances.sort_by(f64::total_cmp);
-        Ok(distances.get(distances.len() / 4).copied())
+        let lower_quartile = distances.len() / 4;
+        Ok(distances.get(lower_quartile).copied())
     }
 }
 
-fn most_moving_pixels(settings: &Settings) -> f64 {
-    settings.error_pixels.max(1.0) * MOST_MOVING_ERROR
+fn max_moving_pixels(settings: &Settings) -> f64 {
+    settings.error_pixels.max(1.0) * MAX_MOVING_ERROR
 }

@@ -11,7 +11,7 @@ use glam::{DVec2, DVec3};
 
 use super::drawing::Drawing;
 use super::navigation::Mode;
-use super::panels::{Panel, Panels, SIDES};
+use super::panels::{Panel, Panels, STANDARD_VIEW_KEYS};
 use super::review::{Command, Review};
 
 /// A press that moves less than this is a click.
@@ -20,9 +20,14 @@ const DOUBLE_CLICK_SECONDS: f64 = 0.4;
 /// What a touchpad scrolls for one notch of a wheel.
 const NOTCH_POINTS: f32 = 40.0;
 /// One frame's travel is at most this long, however slow the frame; the first is as long as a tap.
-const MOST_STEP_SECONDS: f64 = 0.2;
+const MAX_STEP_SECONDS: f64 = 0.2;
 const TAP_SECONDS: f64 = 1.0 / 30.0;
-const HURRY: f64 = 4.0;
+/// Holding Shift multiplies the speed by this.
+const SHIFT_SPEED_FACTOR: f64 = 4.0;
+/// Converts the logarithm of a pinch to notches of the wheel, so that the picture scales about as the fingers do.
+const PINCH_NOTCHES: f64 = 5.0;
+/// A drag over the height of the window turns the view by this many fields of view, so few drags turn it right round.
+const LOOK_SENSITIVITY: f64 = 1.5;
 
 /// Right, up and forwards.
 const TRAVEL: [(&[Key], DVec3); 6] = [
@@ -45,7 +50,7 @@ pub struct Drag {
     button: PointerButton,
     gesture: Gesture,
     /// What was under the pointer at the press.
-    grip: Option<DVec3>,
+    anchor: Option<DVec3>,
     last: DVec2,
     has_moved: bool,
 }
@@ -56,7 +61,8 @@ pub struct Input {
     pointer: Option<Pos2>,
     last_click: Option<(DVec2, Instant)>,
     last_travel: Option<Instant>,
-    /// Whether a text field had the keys when the turn before ended. Escape takes them from it before we can ask.
+    /// Whether a text field had the keyboard at the end of the last turn. It is remembered because Escape takes the
+    /// focus away before this turn could ask.
     pub typing: bool,
 }
 
@@ -78,7 +84,7 @@ impl Input {
     }
 
     pub fn pivot(&self) -> Option<DVec3> {
-        self.drag.as_ref().filter(|drag| drag.has_moved && drag.gesture == Gesture::Orbit)?.grip
+        self.drag.as_ref().filter(|drag| drag.has_moved && drag.gesture == Gesture::Orbit)?.anchor
     }
 
     pub fn handle(&mut self, context: &egui::Context, events: &[Event], on: &mut Controls) -> Result<()> {
@@ -104,7 +110,9 @@ impl Input {
                     let notches = if unit == MouseWheelUnit::Point { delta.y / NOTCH_POINTS } else { delta.y };
                     over_model.map_or(Ok(()), |at| zoom(at, notches.into(), on))?;
                 }
-                Event::Zoom(factor) => over_model.map_or(Ok(()), |at| zoom(at, f64::from(factor).ln() * 5.0, on))?,
+                Event::Zoom(factor) => {
+                    over_model.map_or(Ok(()), |at| zoom(at, f64::from(factor).ln() * PINCH_NOTCHES, on))?
+                }
                 // By the text, since keyboards put these signs on different keys.
                 Event::Text(ref text) if !self.typing && text == "?" => on.panels.toggle(Panel::Keys),
                 Event::Text(ref text) if !self.typing && text == "/" => on.panels.find(),
@@ -130,7 +138,7 @@ impl Input {
             _ => Gesture::Pan,
         };
         self.drag =
-            Some(Drag { button, gesture, grip: on.drawing.point_at(on.screen, at)?, last: at, has_moved: false });
+            Some(Drag { button, gesture, anchor: on.drawing.point_at(on.screen, at)?, last: at, has_moved: false });
         Ok(())
     }
 
@@ -143,11 +151,15 @@ impl Input {
         let (pixels, height) = (at - drag.last, f64::from(size[1]));
         (drag.last, drag.has_moved, review.playback) = (at, true, None);
         match drag.gesture {
-            Gesture::Orbit => navigation.turn(*drag.grip.get_or_insert(navigation.camera.target), pixels / height * PI),
-            Gesture::Look => navigation
-                .turn(navigation.camera.eye, pixels / height * navigation.camera.fov_degrees.to_radians() * 1.5),
+            Gesture::Orbit => {
+                navigation.turn(*drag.anchor.get_or_insert(navigation.camera.target), pixels / height * PI)
+            }
+            Gesture::Look => navigation.turn(
+                navigation.camera.eye,
+                pixels / height * navigation.camera.fov_degrees.to_radians() * LOOK_SENSITIVITY,
+            ),
             Gesture::Pan => {
-                drag.grip.take().into_iter().for_each(|grip| navigation.focus_on(grip));
+                drag.anchor.take().into_iter().for_each(|anchor| navigation.focus_on(anchor));
                 navigation.pan(size, pixels);
             }
         }
@@ -162,28 +174,37 @@ impl Input {
             at.distance(drag.last) <= click_pixels && when.elapsed().as_secs_f64() < DOUBLE_CLICK_SECONDS
         };
         if self.last_click.take().is_some_and(is_second) {
-            review.order(Command::Approach(drag.last));
+            review.enqueue(Command::Approach(drag.last));
         } else {
             self.last_click = Some((drag.last, Instant::now()));
-            review.order(Command::Click(drag.last));
+            review.enqueue(Command::Click(drag.last));
         }
     }
 
     fn travel(&mut self, context: &egui::Context, tapped: &[Key], on: &mut Controls) -> Result<()> {
-        let (way, modifiers) = context.input(|input| {
+        let (movement, modifiers) = context.input(|input| {
             let is_held = |keys: &[Key]| keys.iter().any(|key| input.key_down(*key) || tapped.contains(key));
-            (TRAVEL.iter().filter(|(keys, _)| is_held(keys)).map(|(_, way)| way).sum::<DVec3>(), input.modifiers)
+            (
+                TRAVEL.iter().filter(|(keys, _)| is_held(keys)).map(|(_, movement)| movement).sum::<DVec3>(),
+                input.modifiers,
+            )
         });
         if !tapped.is_empty() {
             // Two clicks with a command between them are not a double click.
             self.last_click = None;
         }
         let before = self.last_travel.take();
-        let Some(way) = way.try_normalize().filter(|_| !self.typing && !modifiers.command) else { return Ok(()) };
-        let seconds = before.map_or(TAP_SECONDS, |before| before.elapsed().as_secs_f64().min(MOST_STEP_SECONDS));
+        let Some(movement) = movement.try_normalize().filter(|_| !self.typing && !modifiers.command) else {
+            return Ok(());
+        };
+        let seconds = before.map_or(TAP_SECONDS, |before| before.elapsed().as_secs_f64().min(MAX_STEP_SECONDS));
         (self.last_travel, on.review.playback) = (Some(Instant::now()), None);
         let ahead = on.drawing.distance_ahead(on.screen)?;
-        on.review.navigation.travel(way, if modifiers.shift { seconds * HURRY } else { seconds }, ahead);
+        on.review.navigation.travel(
+            movement,
+            if modifiers.shift { seconds * SHIFT_SPEED_FACTOR } else { seconds },
+            ahead,
+        );
         Ok(())
     }
 }
@@ -193,7 +214,7 @@ fn zoom(at: DVec2, notches: f64, on: &mut Controls) -> Result<()> {
     let point = on.drawing.point_at(on.screen, at)?.unwrap_or_else(|| navigation.point_at(on.review.settings.size, at));
     on.review.playback = None;
     match navigation.mode {
-        Mode::Walk => navigation.travel(DVec3::Z, notches * MOST_STEP_SECONDS, None),
+        Mode::Walk => navigation.travel(DVec3::Z, notches * MAX_STEP_SECONDS, None),
         _ => navigation.zoom(point, notches),
     }
     Ok(())
@@ -234,9 +255,9 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, on: &mut Controls) -
         Key::F12 => Command::Screenshot,
         Key::R if shift => Command::Play,
         Key::R => Command::Record,
-        _ if let Some(&(_, side)) = SIDES.iter().find(|side| side.0 == key) => Command::LookFrom(side),
+        _ if let Some(&(_, side)) = STANDARD_VIEW_KEYS.iter().find(|side| side.0 == key) => Command::LookFrom(side),
         _ => return Ok(()),
     };
-    on.review.order(command);
+    on.review.enqueue(command);
     Ok(())
 }

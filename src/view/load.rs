@@ -13,7 +13,7 @@ use catwalk_preprocess::{Observer, Stage};
 use super::args::Args;
 use super::cache::Cache;
 use super::files::{shown, url};
-use super::load_event::{News, Opened};
+use super::load_event::{LoadEvent, Opened};
 use super::stream;
 use super::task::Reporter;
 use crate::cli::output::{Usage, extension};
@@ -54,44 +54,46 @@ impl Source {
         Ok(Self::Files(inputs.into()))
     }
 
-    pub fn load(self, args: &Args, reporter: &Reporter<News>) -> Result<News> {
-        let send = |model, built| reporter.send(Opened::news(model, built, None));
+    pub fn load(self, args: &Args, reporter: &Reporter<LoadEvent>) -> Result<LoadEvent> {
+        let send = |model, built| reporter.send(Opened::event(model, built, None));
         match self {
             Self::Model(model) => send(*model, false),
             Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,
             Self::Files(inputs) => {
                 let entry = Cache::open(args.cache_limit)?.entry(&inputs, &args.import, &args.build)?;
                 if let Some((model, warnings)) = entry.reuse() {
-                    warnings.into_iter().for_each(|warning| reporter.send(Ok(News::Warning(warning))));
+                    warnings.into_iter().for_each(|warning| reporter.send(Ok(LoadEvent::Warning(warning))));
                     send(model, false);
                 } else {
-                    let watcher = Watcher { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
-                    building::from_files(&inputs, &entry.file, &args.import, &args.build, &watcher)?;
-                    send(entry.keep(&watcher.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
+                    let observer =
+                        BuildObserver { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
+                    building::from_files(&inputs, &entry.file, &args.import, &args.build, &observer)?;
+                    send(entry.keep(&observer.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
                 }
             }
         }
-        Ok(News::Done)
+        Ok(LoadEvent::Done)
     }
 }
 
-struct Watcher<'a> {
-    reporter: &'a Reporter<News>,
+struct BuildObserver<'a> {
+    reporter: &'a Reporter<LoadEvent>,
     steps: AtomicU32,
     warnings: Mutex<Vec<String>>,
 }
 
-impl Observer for Watcher<'_> {
-    fn progress(&self, stage: Stage, share: f64) {
-        let steps = (share * PROGRESS_STEPS) as u32;
+impl Observer for BuildObserver<'_> {
+    fn progress(&self, stage: Stage, fraction: f64) {
+        let steps = (fraction * PROGRESS_STEPS) as u32;
         if self.steps.swap(steps, Ordering::Relaxed) != steps {
-            self.reporter.send(Ok(News::Progress(format!("{stage:?}. Next time it opens at once."), Some(share))));
+            self.reporter
+                .send(Ok(LoadEvent::Progress(format!("{stage:?}. Next time it opens at once."), Some(fraction))));
         }
     }
 
     fn warn(&self, message: &str) {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(message.into());
-        self.reporter.send(Ok(News::Warning(message.into())));
+        self.reporter.send(Ok(LoadEvent::Warning(message.into())));
     }
 
     fn cancelled(&self) -> bool {

@@ -7,21 +7,21 @@ use tempfile::TempDir;
 
 pub struct Opened {
     pub model: Model,
-    /// The model without its strays.
-    pub bulk: Bounds,
+    /// The bounds of the model without any stray parts far outside it.
+    pub main_bounds: Bounds,
     /// Holds the file of a model that is not kept.
     _folder: Option<TempDir>,
     pub built: bool,
 }
 
 impl Opened {
-    pub fn news(model: Model, built: bool, folder: Option<TempDir>) -> Result<News> {
-        Ok(News::Opened(Box::new(Self { bulk: pick::bulk(&model)?, model, _folder: folder, built })))
+    pub fn event(model: Model, built: bool, folder: Option<TempDir>) -> Result<LoadEvent> {
+        Ok(LoadEvent::Opened(Box::new(Self { main_bounds: pick::bulk(&model)?, model, _folder: folder, built })))
     }
 }
 
-pub enum News {
-    /// What is being done, and the share of it if that is known.
+pub enum LoadEvent {
+    /// What is being done, and the fraction of it if that is known.
     Progress(String, Option<f64>),
     Warning(String),
     /// A stream sends several, each finer than the last.

@@ -10,7 +10,7 @@ use crate::cli::output;
 
 const NOTICE_TIME: Duration = Duration::from_secs(4);
 const WARNING_TIME: Duration = Duration::from_secs(10);
-const MOST_NOTICES: usize = 4;
+const MAX_NOTICES: usize = 4;
 
 pub struct Notice {
     pub text: String,
@@ -57,6 +57,6 @@ impl Log {
     fn show(&mut self, notice: Notice) {
         self.notices.retain(|old| old.text != notice.text);
         self.notices.push(notice);
-        self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
+        self.notices.drain(..self.notices.len().saturating_sub(MAX_NOTICES));
     }
 }

@@ -6,7 +6,8 @@
 //! The window:
 //! - `args` holds the flags, `app` runs the event loop, and `viewer` makes one turn.
 //! - `input` handles the pointer and the keys.
-//! - `panels` lays out the user interface, `marks` draws measurements and boxes, and `overlay` passes both to the engine.
+//! - `panels` lays out the user interface, `marks` draws measurements and boxes, and `overlay` passes both to the
+//!   engine.
 //! - `drawing` decides which frame the engine draws next.
 //! - `log` shows notices and prints events.
 //!

@@ -7,15 +7,31 @@ use catwalk_format::{Bounds, Header, Up};
 use glam::{DQuat, DVec2, DVec3};
 
 /// Short of straight up or down, where the heading would be lost.
-const MOST_PITCH_RADIANS: f64 = 1.569;
+const MAX_PITCH_RADIANS: f64 = 1.569;
 const FLIGHT_TIME: Duration = Duration::from_millis(450);
-/// A notch of the wheel leaves this share of the distance.
+/// A notch of the wheel leaves this fraction of the distance.
 const ZOOM_PER_NOTCH: f64 = 0.82;
-/// Flying covers this share of the distance to what is ahead in a second; walking, this many eye heights.
+/// Flying covers this fraction of the distance to what is ahead in a second; walking, this many eye heights.
 const FLYING_RATE: f64 = 0.7;
 const WALKING_RATE: f64 = 1.5;
-/// Hardly any plant is this many metres across, and hardly any machine so few millimetres.
+/// A model larger than this is taken to be in millimetres, since hardly any plant is this many metres across.
 const MILLIMETRE_EXTENT: f64 = 5000.0;
+/// A standing person's eye height, in the two usual units of plant models.
+const EYE_HEIGHT_METRES: f64 = 1.7;
+const EYE_HEIGHT_MILLIMETRES: f64 = 1700.0;
+/// Zooming out stops at this many times the model's diagonal, while the model is still a few pixels wide.
+const MAX_ZOOM_OUT_EXTENTS: f64 = 100.0;
+/// An orthographic zoom stops at this fraction of the shortest step, before the eye meets the target.
+const MIN_ZOOM_IN_STEPS: f64 = 1e-3;
+/// The shortest step is a few centimetres, or less in a model that is small next to a person.
+const MIN_STEP_EYE_HEIGHTS: f64 = 0.02;
+const MIN_STEP_DIAGONALS: f64 = 1e-3;
+/// Flying takes what is ahead to be at least this many shortest steps away, so that it does not stall at a wall.
+const MIN_FLYING_DISTANCE_STEPS: f64 = 50.0;
+/// Moving forwards would not change an orthographic picture, so it zooms at this rate instead.
+const ORTHOGRAPHIC_NOTCHES_PER_SECOND: f64 = 4.0;
+/// A walker looks at a point this far ahead, which is about the width of a room.
+const STANDING_TARGET_EYE_HEIGHTS: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -40,8 +56,8 @@ pub struct Navigation {
     pub mode: Mode,
     pub up: Up,
     pub eye_height: f64,
-    /// The model without its strays.
-    pub bulk: Bounds,
+    /// The bounds of the model without any stray parts far outside it.
+    pub main_bounds: Bounds,
     /// Of the whole model.
     extent: f64,
     /// From where, to where, and since when.
@@ -55,15 +71,19 @@ fn aimed(camera: &Camera, eye: DVec3, target: DVec3) -> Camera {
 }
 
 impl Navigation {
-    pub fn new(camera: Camera, header: &Header, bulk: Bounds, eye_height: Option<f64>) -> Self {
+    pub fn new(camera: Camera, header: &Header, main_bounds: Bounds, eye_height: Option<f64>) -> Self {
         let extent = header.bounds.size().length().max(header.step);
-        let eye_height = eye_height.unwrap_or(if bulk.size().length() > MILLIMETRE_EXTENT { 1700.0 } else { 1.7 });
-        Self { camera, mode: Mode::Orbit, up: header.up, eye_height, bulk, extent, flight: None }
+        let eye_height = eye_height.unwrap_or(if main_bounds.size().length() > MILLIMETRE_EXTENT {
+            EYE_HEIGHT_MILLIMETRES
+        } else {
+            EYE_HEIGHT_METRES
+        });
+        Self { camera, mode: Mode::Orbit, up: header.up, eye_height, main_bounds, extent, flight: None }
     }
 
     /// Takes the measures of another state of the model, and perhaps its camera.
     pub fn replace_model(&mut self, new: Self, takes_camera: bool) {
-        (self.up, self.bulk, self.extent) = (new.up, new.bulk, new.extent);
+        (self.up, self.main_bounds, self.extent) = (new.up, new.main_bounds, new.extent);
         if takes_camera {
             (self.camera, self.eye_height) = (new.camera, new.eye_height);
         }
@@ -89,16 +109,16 @@ impl Navigation {
     pub fn focus_on(&mut self, point: DVec3) {
         let distance = (point - self.camera.eye).dot(self.forward());
         if !self.camera.orthographic && distance > 0.0 {
-            self.place(self.camera.eye, self.camera.eye + self.forward() * distance.max(self.least_step()));
+            self.place(self.camera.eye, self.camera.eye + self.forward() * distance.max(self.min_step()));
         }
     }
 
     /// Turns about `pivot`, to the right and downwards, and keeps the horizon level.
     pub fn turn(&mut self, pivot: DVec3, radians: DVec2) {
-        let ([right, _, forward], sky) = (self.camera.axes(self.up), self.up.vector());
-        let pitch = forward.dot(sky).clamp(-1.0, 1.0).asin();
-        let rise = (pitch - radians.y).clamp(-MOST_PITCH_RADIANS, MOST_PITCH_RADIANS) - pitch;
-        let turn = DQuat::from_axis_angle(sky, -radians.x) * DQuat::from_axis_angle(right, rise);
+        let ([right, _, forward], up_axis) = (self.camera.axes(self.up), self.up.vector());
+        let pitch = forward.dot(up_axis).clamp(-1.0, 1.0).asin();
+        let rise = (pitch - radians.y).clamp(-MAX_PITCH_RADIANS, MAX_PITCH_RADIANS) - pitch;
+        let turn = DQuat::from_axis_angle(up_axis, -radians.x) * DQuat::from_axis_angle(right, rise);
         self.place(pivot + turn * (self.camera.eye - pivot), pivot + turn * (self.camera.target - pivot));
     }
 
@@ -117,41 +137,43 @@ impl Navigation {
     pub fn zoom(&mut self, point: DVec3, notches: f64) {
         self.focus_on(point);
         let Camera { eye, target, orthographic, .. } = self.camera;
-        let (distance, least) = (eye.distance(target), self.least_step());
-        let share = ZOOM_PER_NOTCH.powf(notches).min((self.extent * 100.0 / distance).max(1.0));
-        if !orthographic && distance * share.min(1.0) * (1.0 - ZOOM_PER_NOTCH) < least {
+        let (distance, least) = (eye.distance(target), self.min_step());
+        let fraction = ZOOM_PER_NOTCH.powf(notches).min((self.extent * MAX_ZOOM_OUT_EXTENTS / distance).max(1.0));
+        if !orthographic && distance * fraction.min(1.0) * (1.0 - ZOOM_PER_NOTCH) < least {
             self.shift((point - eye).normalize_or(self.forward()) * least * notches);
-        } else if distance * share > least * 1e-3 {
-            self.place(point + (eye - point) * share, point + (target - point) * share);
+        } else if distance * fraction > least * MIN_ZOOM_IN_STEPS {
+            self.place(point + (eye - point) * fraction, point + (target - point) * fraction);
         }
     }
 
-    fn least_step(&self) -> f64 {
-        (self.eye_height * 0.02).min(self.bulk.size().length() * 1e-3)
+    fn min_step(&self) -> f64 {
+        (self.eye_height * MIN_STEP_EYE_HEIGHTS).min(self.main_bounds.size().length() * MIN_STEP_DIAGONALS)
     }
 
     /// Moves right, up and forwards for some seconds. `ahead` is the distance to what is in front, if anything is.
-    pub fn travel(&mut self, way: DVec3, seconds: f64, ahead: Option<f64>) {
-        let ([right, _, forward], sky) = (self.camera.axes(self.up), self.up.vector());
+    pub fn travel(&mut self, movement: DVec3, seconds: f64, ahead: Option<f64>) {
+        let ([right, _, forward], up_axis) = (self.camera.axes(self.up), self.up.vector());
         if self.mode == Mode::Walk {
             let speed = WALKING_RATE * self.eye_height;
-            return self.shift((right * way.x + sky * way.y + sky.cross(right) * way.z) * speed * seconds);
+            return self.shift(
+                (right * movement.x + up_axis * movement.y + up_axis.cross(right) * movement.z) * speed * seconds,
+            );
         }
         let Camera { eye, target, orthographic, .. } = self.camera;
         let room = ahead.filter(|_| !orthographic).unwrap_or(eye.distance(target));
-        let speed = FLYING_RATE * room.max(self.least_step() * 50.0);
+        let speed = FLYING_RATE * room.max(self.min_step() * MIN_FLYING_DISTANCE_STEPS);
         if orthographic {
-            self.zoom(target, way.z * seconds * 4.0);
+            self.zoom(target, movement.z * seconds * ORTHOGRAPHIC_NOTCHES_PER_SECOND);
         }
-        let onwards = if orthographic { DVec3::ZERO } else { forward * way.z };
-        self.shift((right * way.x + sky * way.y + onwards) * speed * seconds);
+        let onwards = if orthographic { DVec3::ZERO } else { forward * movement.z };
+        self.shift((right * movement.x + up_axis * movement.y + onwards) * speed * seconds);
     }
 
     /// Goes to eye height above `floor`, looking level.
     pub fn stand_on(&mut self, floor: DVec3) {
-        let (sky, eye) = (self.up.vector(), floor + self.up.vector() * self.eye_height);
-        let heading = sky.cross(self.camera.axes(self.up)[0]);
-        self.fly_to(aimed(&self.camera, eye, eye + heading * 3.0 * self.eye_height));
+        let (up_axis, eye) = (self.up.vector(), floor + self.up.vector() * self.eye_height);
+        let heading = up_axis.cross(self.camera.axes(self.up)[0]);
+        self.fly_to(aimed(&self.camera, eye, eye + heading * STANDING_TARGET_EYE_HEIGHTS * self.eye_height));
     }
 
     /// Where the camera is, or will be when its flight ends.
@@ -168,19 +190,19 @@ impl Navigation {
     }
 
     pub fn is_fitted(&self, bounds: &Bounds, size: [u32; 2]) -> bool {
-        self.fitted(bounds, size).eye.distance(self.destination().eye) < self.least_step()
+        self.fitted(bounds, size).eye.distance(self.destination().eye) < self.min_step()
     }
 
     pub fn look_from(&mut self, side: Side, bounds: &Bounds, size: [u32; 2]) {
-        let (sky, front) = (self.up.vector(), DVec3::X.cross(self.up.vector()));
+        let (up_axis, front) = (self.up.vector(), DVec3::X.cross(self.up.vector()));
         let from = match side {
             Side::Front => front,
             Side::Back => -front,
             Side::Left => DVec3::NEG_X,
             Side::Right => DVec3::X,
-            Side::Top => sky,
-            Side::Bottom => -sky,
-            Side::Corner => front + DVec3::X + sky,
+            Side::Top => up_axis,
+            Side::Bottom => -up_axis,
+            Side::Corner => front + DVec3::X + up_axis,
         };
         self.fly_to(aimed(&self.destination(), from, DVec3::ZERO).fitted(bounds, self.up, size));
     }
@@ -205,14 +227,14 @@ impl Navigation {
             (self.camera, self.flight) = (to, None);
             return;
         }
-        let (share, sky) = (time * time * (3.0 - 2.0 * time), self.up.vector());
+        let (fraction, up_axis) = (time * time * (3.0 - 2.0 * time), self.up.vector());
         let ([right, _, forward], [last_right, _, last_forward]) = (from.axes(self.up), to.axes(self.up));
-        let yaw = right.cross(last_right).dot(sky).atan2(right.dot(last_right)) * share;
-        let [pitch, last_pitch] = [forward, last_forward].map(|axis| axis.dot(sky).clamp(-1.0, 1.0).asin());
-        let (sin, cos) = (pitch + (last_pitch - pitch) * share).sin_cos();
-        let forward = DQuat::from_axis_angle(sky, yaw) * sky.cross(right) * cos + sky * sin;
-        let distance = from.eye.distance(from.target) * (1.0 - share) + to.eye.distance(to.target) * share;
-        let target = from.target.lerp(to.target, share);
+        let yaw = right.cross(last_right).dot(up_axis).atan2(right.dot(last_right)) * fraction;
+        let [pitch, last_pitch] = [forward, last_forward].map(|axis| axis.dot(up_axis).clamp(-1.0, 1.0).asin());
+        let (sin, cos) = (pitch + (last_pitch - pitch) * fraction).sin_cos();
+        let forward = DQuat::from_axis_angle(up_axis, yaw) * up_axis.cross(right) * cos + up_axis * sin;
+        let distance = from.eye.distance(from.target) * (1.0 - fraction) + to.eye.distance(to.target) * fraction;
+        let target = from.target.lerp(to.target, fraction);
         self.camera = aimed(&to, target - forward * distance, target);
     }
 }
@@ -241,7 +263,7 @@ mod tests {
                 mode: Mode::Orbit,
                 up,
                 eye_height: 1.7,
-                bulk: Bounds::EMPTY,
+                main_bounds: Bounds::EMPTY,
                 extent: 100.0,
                 flight: None,
             };

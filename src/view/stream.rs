@@ -1,4 +1,4 @@
-//! Showing a smooth LOD stream while it arrives. Its prefix is built into a temporary model each time it has doubled,
+//! Showing a smooth LOD stream while it arrives. What has arrived is built into a model each time it has doubled,
 //! so all the builds together cost about twice the last.
 
 use std::fs::File;
@@ -13,7 +13,7 @@ use catwalk_format::slod::Decoder;
 use catwalk_preprocess::{BuildError, Observer};
 
 use super::files::{shown, url};
-use super::load_event::{News, Opened};
+use super::load_event::{LoadEvent, Opened};
 use super::task::Reporter;
 use crate::cli::building::BuildFlags;
 use crate::cli::open;
@@ -21,17 +21,17 @@ use crate::cli::output::grouped;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
-struct WhileWanted<'a>(&'a Reporter<News>);
+struct CancelObserver<'a>(&'a Reporter<LoadEvent>);
 
-impl Observer for WhileWanted<'_> {
+impl Observer for CancelObserver<'_> {
     fn cancelled(&self) -> bool {
         !self.0.is_wanted()
     }
 }
 
-pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Result<()> {
+pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) -> Result<()> {
     let name = shown(input).display().to_string();
-    let warn = |message: String| reporter.send(Ok(News::Warning(format!("{name}: {message}"))));
+    let warn = |message: String| reporter.send(Ok(LoadEvent::Warning(format!("{name}: {message}"))));
     let opened = match url(input) {
         Some(url) => Download::open(url, &open::remote_options()?).map(|body| Box::new(body) as Box<dyn Read>),
         None => File::open(input).map(|file| Box::new(file) as Box<dyn Read>),
@@ -59,7 +59,7 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Re
         if triangles > built_triangles && (ended || stalled || triangles >= 2 * built_triangles) {
             built_triangles = triangles;
             let doing = format!("Refining: {} of {} triangles", grouped(triangles), grouped(all));
-            reporter.send(Ok(News::Progress(doing, Some(triangles as f64 / all.max(1) as f64))));
+            reporter.send(Ok(LoadEvent::Progress(doing, Some(triangles as f64 / all.max(1) as f64))));
             if let Some(opened) = build(&decoder, flags, reporter)? {
                 any_shown = true;
                 reporter.send(Ok(opened));
@@ -78,17 +78,17 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<News>) -> Re
 }
 
 /// `None` while the prefix has no area.
-fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<News>) -> Result<Option<News>> {
+fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) -> Result<Option<LoadEvent>> {
     let place = flags.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let folder =
         tempfile::Builder::new().prefix("catwalk-").permissions(PermissionsExt::from_mode(0o700)).tempdir_in(&place);
     let folder = folder.with_context(|| format!("{}: cannot make a folder in it", place.display()))?;
     let (file, up) = (folder.path().join("stream.hlod"), decoder.header().map(|header| header.up).unwrap_or_default());
-    match catwalk_preprocess::build(&file, &flags.options(), &WhileWanted(reporter), |sink, _| {
+    match catwalk_preprocess::build(&file, &flags.options(), &CancelObserver(reporter), |sink, _| {
         decoder.send(sink).map(|()| up)
     }) {
         Err(BuildError::NoSurface { .. }) => Ok(None),
         Err(error) => Err(error.into()),
-        Ok(_) => Opened::news(Model::open(&file)?, true, Some(folder)).map(Some),
+        Ok(_) => Opened::event(Model::open(&file)?, true, Some(folder)).map(Some),
     }
 }

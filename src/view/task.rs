@@ -1,4 +1,4 @@
-//! Work off the frame thread. It wakes the window when it has news, and is told to stop when nobody listens.
+//! Work on another thread. A task wakes the window when it sends a message, and is asked to stop when it is dropped.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
@@ -10,14 +10,14 @@ use anyhow::{Context, Result};
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
 
 pub struct Task<T> {
-    news: mpsc::Receiver<Result<T>>,
+    messages: mpsc::Receiver<Result<T>>,
     wanted: Arc<AtomicBool>,
     thread: Option<JoinHandle<()>>,
 }
 
 /// A task as its own thread sees it.
 pub struct Reporter<T> {
-    news: mpsc::Sender<Result<T>>,
+    messages: mpsc::Sender<Result<T>>,
     wanted: Arc<AtomicBool>,
     waker: Waker,
 }
@@ -27,29 +27,29 @@ impl<T> Reporter<T> {
         self.wanted.load(Ordering::Relaxed)
     }
 
-    pub fn send(&self, news: Result<T>) {
-        if self.news.send(news).is_ok() {
+    pub fn send(&self, message: Result<T>) {
+        if self.messages.send(message).is_ok() {
             (self.waker)();
         }
     }
 }
 
 impl<T: Send + 'static> Task<T> {
-    /// What `work` returns is its last news.
+    /// What `work` returns is its last message.
     pub fn start(waker: &Waker, work: impl FnOnce(&Reporter<T>) -> Result<T> + Send + 'static) -> Result<Self> {
-        let ((sender, news), wanted) = (mpsc::channel(), Arc::new(AtomicBool::new(true)));
-        let reporter = Reporter { news: sender, wanted: wanted.clone(), waker: waker.clone() };
+        let ((sender, messages), wanted) = (mpsc::channel(), Arc::new(AtomicBool::new(true)));
+        let reporter = Reporter { messages: sender, wanted: wanted.clone(), waker: waker.clone() };
         let thread = thread::Builder::new().spawn(move || reporter.send(work(&reporter)));
-        Ok(Self { news, wanted, thread: Some(thread.context("cannot start a thread")?) })
+        Ok(Self { messages, wanted, thread: Some(thread.context("cannot start a thread")?) })
     }
 
-    pub fn news(&self) -> Option<Result<T>> {
-        self.news.try_recv().ok()
+    pub fn try_receive(&self) -> Option<Result<T>> {
+        self.messages.try_recv().ok()
     }
 
     /// The answer of a task that sends only one. The task is then taken from its place.
     pub fn answer(place: &mut Option<Self>) -> Result<Option<T>> {
-        let answer = place.as_ref().and_then(Self::news);
+        let answer = place.as_ref().and_then(Self::try_receive);
         place.take_if(|_| answer.is_some());
         answer.transpose()
     }

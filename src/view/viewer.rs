@@ -1,4 +1,4 @@
-//! One turn of the viewer: news from the loader, input and panels, a step of drawing, and presenting.
+//! One turn of the viewer: events from the loader, input and panels, a step of drawing, and presenting.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -12,11 +12,11 @@ use serde_json::json;
 use winit::window::Window;
 
 use super::args::Args;
-use super::drawing::{Drawing, Wish};
+use super::drawing::{Drawing, ViewRequest};
 use super::files::Files;
 use super::input::{Controls, Input};
 use super::load::Source;
-use super::load_event::{News, Opened};
+use super::load_event::{LoadEvent, Opened};
 use super::log::Log;
 use super::navigation::Navigation;
 use super::overlay::Overlay;
@@ -31,12 +31,12 @@ const MOVING_FPS: f64 = 30.0;
 const RETRY: Duration = Duration::from_millis(50);
 
 struct Loading {
-    task: Task<News>,
+    task: Task<LoadEvent>,
     inputs: Vec<PathBuf>,
     files: Files,
     doing: (String, Option<f64>),
-    /// Whether a failure ends the command: so it does for the files that the command names.
-    is_vital: bool,
+    /// Whether a failure ends the program. It does for the files on the command line, but not for dropped ones.
+    failure_is_fatal: bool,
 }
 
 /// A model on the screen.
@@ -50,7 +50,7 @@ struct Shown {
     /// The camera that it was opened with.
     start: Camera,
     /// The picture that was last reported as finished.
-    rested: Option<Wish>,
+    rested: Option<ViewRequest>,
 }
 
 pub struct Viewer {
@@ -91,12 +91,12 @@ impl Viewer {
     pub fn open(&mut self, inputs: Vec<PathBuf>, source: Option<Source>) -> Result<()> {
         let Some(first) = inputs.first() else { return Ok(()) };
         self.loading.take().into_iter().for_each(|loading| loading.task.stop());
-        let (files, is_vital) = (Files::new(first, &self.args), source.is_some());
+        let (files, failure_is_fatal) = (Files::new(first, &self.args), source.is_some());
         let (args, named) = (self.args.clone(), inputs.clone());
         let task = Task::start(&self.waker, move |reporter| {
             source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)
         })?;
-        self.loading = Some(Loading { task, inputs, files, doing: ("Opening".into(), None), is_vital });
+        self.loading = Some(Loading { task, inputs, files, doing: ("Opening".into(), None), failure_is_fatal });
         Ok(())
     }
 
@@ -106,7 +106,7 @@ impl Viewer {
         if std::mem::replace(&mut self.size, size) != size {
             self.shown.iter_mut().for_each(|shown| shown.review.settings.size = size);
         }
-        self.take_news()?;
+        self.take_load_events()?;
         let (mut outcome, mut reopens) = (Ok(()), false);
         let output = self.overlay.run(|context, events| {
             reopens |= context.input(|input| input.key_pressed(egui::Key::F5));
@@ -145,41 +145,41 @@ impl Viewer {
 
     fn draw(&mut self) -> Result<Option<Duration>> {
         let Some(Shown { review, drawing, .. }) = &mut self.shown else { return Ok(None) };
-        let (mut wish, held) = (review.wish(), self.input.is_dragging() || review.is_steering());
-        let delay = drawing.step(&mut self.screen, &mut wish, held, &mut self.log)?;
-        review.settings = wish.settings;
+        let (mut view_request, held) = (review.view_request(), self.input.is_dragging() || review.is_steering());
+        let delay = drawing.step(&mut self.screen, &mut view_request, held, &mut self.log)?;
+        review.settings = view_request.settings;
         Ok(delay)
     }
 
-    /// For when the picture is finished and on the screen.
+    /// Takes any screenshot and prints the `rest` event, once the picture is finished and on the screen.
     fn rest(&mut self) {
         let Some(Shown { review, drawing, rested, .. }) = self.shown.as_mut().filter(|shown| !shown.review.is_busy())
         else {
             return;
         };
-        let wish = review.wish();
+        let view_request = review.view_request();
         if std::mem::take(&mut review.wants_screenshot) {
             let file = review.files.unused("view", "png");
             let pixels = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
-            let written = pixels.and_then(|pixels| image::write_png(&file, wish.settings.size, &pixels));
+            let written = pixels.and_then(|pixels| image::write_png(&file, view_request.settings.size, &pixels));
             let outcome = written.map(|()| self.log.saved("screenshot", &file));
             self.log.check(outcome);
         }
-        if rested.as_ref() != Some(&wish) {
+        if rested.as_ref() != Some(&view_request) {
             let stats = drawing.history.back().copied().unwrap_or_default();
             let fields = json!({
-                "eye": wish.camera.eye.to_array(),
-                "target": wish.camera.target.to_array(),
-                "orthographic": wish.camera.orthographic,
-                "size": wish.settings.size,
-                "sections": wish.settings.sections.len(),
+                "eye": view_request.camera.eye.to_array(),
+                "target": view_request.camera.target.to_array(),
+                "orthographic": view_request.camera.orthographic,
+                "size": view_request.settings.size,
+                "sections": view_request.settings.sections.len(),
                 "hiding": !review.hidden.is_empty(),
                 "triangles": stats.triangles,
                 "error_pixels": stats.error_pixels,
                 "gpu_peak_bytes": stats.gpu_peak_bytes,
             });
             self.log.event("rest", fields);
-            *rested = Some(wish);
+            *rested = Some(view_request);
         }
     }
 
@@ -194,53 +194,53 @@ impl Viewer {
         }
     }
 
-    fn take_news(&mut self) -> Result<()> {
+    fn take_load_events(&mut self) -> Result<()> {
         while let Some(loading) = &mut self.loading
-            && let Some(news) = loading.task.news()
+            && let Some(event) = loading.task.try_receive()
         {
-            let is_vital = loading.is_vital && self.shown.is_none();
-            let outcome = news.and_then(|news| {
-                match news {
-                    News::Progress(doing, share) => {
-                        self.loading.iter_mut().for_each(|loading| loading.doing = (doing.clone(), share))
+            let failure_is_fatal = loading.failure_is_fatal && self.shown.is_none();
+            let outcome = event.and_then(|event| {
+                match event {
+                    LoadEvent::Progress(doing, fraction) => {
+                        self.loading.iter_mut().for_each(|loading| loading.doing = (doing.clone(), fraction))
                     }
-                    News::Warning(warning) => self.log.warn(warning),
-                    News::Opened(opened) => self.show(opened)?,
-                    News::Done => self.loading = None,
+                    LoadEvent::Warning(warning) => self.log.warn(warning),
+                    LoadEvent::Opened(opened) => self.show(opened)?,
+                    LoadEvent::Done => self.loading = None,
                 }
                 Ok(())
             });
             if outcome.is_err() {
                 self.loading.take().into_iter().for_each(|loading| loading.task.stop());
             }
-            if is_vital { outcome? } else { self.log.check(outcome) }
+            if failure_is_fatal { outcome? } else { self.log.check(outcome) }
         }
         Ok(())
     }
 
     fn show(&mut self, opened: Box<Opened>) -> Result<()> {
-        let Some(Loading { inputs, files, is_vital, .. }) = &self.loading else { return Ok(()) };
+        let Some(Loading { inputs, files, failure_is_fatal, .. }) = &self.loading else { return Ok(()) };
         let (model, header) = (&opened.model, opened.model.header());
         let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
         let mut flags = self.args.draw.clone();
         (flags.size, flags.fps) = (self.size, flags.fps.or(Some(MOVING_FPS)));
-        if !is_vital {
+        if !failure_is_fatal {
             flags.section.clear();
         }
-        let start = if *is_vital && self.args.camera.eye.is_some() {
+        let start = if *failure_is_fatal && self.args.camera.eye.is_some() {
             self.args.camera.camera(model, &flags)?
         } else {
-            let overview = Camera::overview(&opened.bulk, header.up, flags.fov, self.size);
-            flags.camera(overview.eye, overview.target).fitted(&opened.bulk, header.up, self.size)
+            let overview = Camera::overview(&opened.main_bounds, header.up, flags.fov, self.size);
+            flags.camera(overview.eye, overview.target).fitted(&opened.main_bounds, header.up, self.size)
         };
-        let navigation = Navigation::new(start, header, opened.bulk, self.args.eye_height);
+        let navigation = Navigation::new(start, header, opened.main_bounds, self.args.eye_height);
         if let Some(shown) = &mut self.shown {
             shown.drawing.set_model(model)?;
         }
         if let Some(shown) = self.shown.as_mut().filter(|shown| shown.inputs == *inputs) {
             // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
             let is_unmoved = shown.review.navigation.camera == shown.start;
-            shown.review.navigation.replace_model(navigation, is_unmoved && *is_vital);
+            shown.review.navigation.replace_model(navigation, is_unmoved && *failure_is_fatal);
             shown.review.replace_model(model.clone());
             shown.panels.forget_parts();
             (shown._opened, shown.start, shown.rested) = (opened, start, None);

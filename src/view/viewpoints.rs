@@ -15,7 +15,7 @@ use crate::cli::output::write_file;
 
 const VERSION: u64 = 1;
 /// A model given in place of the file is refused without being read whole.
-const MOST_FILE_BYTES: u64 = 64 << 20;
+const MAX_FILE_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Viewpoint {
@@ -90,7 +90,7 @@ impl Viewpoint {
 /// A file that is not there holds none.
 pub fn read(file: &Path) -> Result<Vec<Viewpoint>> {
     let mut text = String::new();
-    match std::fs::File::open(file).and_then(|opened| opened.take(MOST_FILE_BYTES).read_to_string(&mut text)) {
+    match std::fs::File::open(file).and_then(|opened| opened.take(MAX_FILE_BYTES).read_to_string(&mut text)) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
         outcome => outcome.map_err(Into::into).and_then(|_| parse(&text)),
     }
@@ -139,7 +139,8 @@ mod tests {
             (pump.cutaway().sections().len(), pump.hidden(12), pump.hidden(13)),
             (7, Some(vec![2..5, 9..10]), None)
         );
-        assert!(plan.camera().orthographic && plan.hidden(13) == Some(Vec::new()));
+        assert!(plan.camera().orthographic, "{plan:?}");
+        assert_eq!(plan.hidden(13), Some(Vec::new()));
 
         let folder = tempfile::tempdir().unwrap();
         let file = folder.path().join("saved.json");
@@ -161,7 +162,8 @@ mod tests {
             let text = FIRST_VERSION.replace(from, to);
             std::fs::write(&file, &text).unwrap();
             let message = format!("{:#}", edit(&file, Vec::clear).unwrap_err());
-            assert!(message.contains("saved.json") && message.contains(cause), "{message}");
+            assert!(message.contains("saved.json"), "{message}");
+            assert!(message.contains(cause), "{message}");
             assert_eq!(std::fs::read_to_string(&file).unwrap(), text);
         }
     }

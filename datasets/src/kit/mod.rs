@@ -25,7 +25,7 @@ use catwalk_format::{Colour, PartId, Sink, SourceTriangle};
 use fastrand::Rng;
 use glam::{DAffine3, DQuat, DVec2, DVec3};
 
-use register::Register;
+use register::PartRegister;
 
 pub use equipment::{PLOT, Plot};
 pub use solids::Ends;
@@ -33,8 +33,8 @@ pub use tags::{SERVICES, Service};
 
 const RANKS: usize = 1 << 16;
 const BATCH_TRIANGLES: usize = 2048;
-/// The largest share of a model's optional triangles that is used before its tessellation is refined instead.
-const FULLEST: f64 = 0.92;
+/// The largest fraction of a model's optional triangles that is used before its tessellation is refined instead.
+const MAX_OPTIONAL_FRACTION: f64 = 0.92;
 
 /// Ranks of things that only the very smallest models lack.
 pub const FIRST: Range<f64> = 0.0..0.06;
@@ -45,6 +45,13 @@ pub const EXTRA: Range<f64> = 0.1..1.0;
 
 /// Models with fewer triangles than this have no bolts, fins or the like.
 const SMALL_PARTS_FROM: u64 = 1_500_000;
+/// The fineness at which a small pipe has four sides.
+const COARSEST_FINENESS: f64 = 0.22;
+/// The lowest fineness of a model with small parts, which would look wrong on square pipes.
+const SMALL_PARTS_FINENESS: f64 = 0.45;
+/// Each counting pass raises the fineness by a factor between these: enough to progress, too little to overshoot far.
+const MIN_REFINEMENT: f64 = 1.04;
+const MAX_REFINEMENT: f64 = 1.25;
 
 /// How finely a model is drawn.
 #[derive(Clone, Copy)]
@@ -56,9 +63,9 @@ pub struct Detail {
 
 impl Detail {
     /// The least that suits a model of this size. At the very least a small pipe has four sides.
-    pub fn least_for(triangles: u64) -> Self {
+    pub fn minimum_for(triangles: u64) -> Self {
         let small_parts = triangles >= SMALL_PARTS_FROM;
-        Self { fineness: if small_parts { 0.45 } else { 0.22 }, small_parts }
+        Self { fineness: if small_parts { SMALL_PARTS_FINENESS } else { COARSEST_FINENESS }, small_parts }
     }
 }
 
@@ -73,8 +80,8 @@ pub struct Modeller<'a> {
     triangles_by_rank: Vec<u64>,
     ranks_kept: usize,
     detail: Detail,
-    pen: Pen,
-    register: Register,
+    state: DrawState,
+    register: PartRegister,
     /// The corners of the solid being drawn, ring after ring.
     rings: Vec<DVec3>,
     /// Unit circles by their number of sides.
@@ -84,7 +91,7 @@ pub struct Modeller<'a> {
 
 /// The state that a nested piece of a model inherits and cannot change for its surroundings.
 #[derive(Clone, Copy)]
-struct Pen {
+struct DrawState {
     world_from_local: DAffine3,
     part: PartId,
     colour: Colour,
@@ -100,14 +107,15 @@ pub fn stream(
     sink: &mut dyn Sink,
 ) -> io::Result<()> {
     let triangles_by_rank = loop {
-        let mut census = Modeller::new(None, seed, detail);
-        model(&mut census);
-        let shortfall = triangles as f64 / (FULLEST * census.triangles_by_rank.iter().sum::<u64>() as f64);
+        let mut counter = Modeller::new(None, seed, detail);
+        model(&mut counter);
+        let shortfall =
+            triangles as f64 / (MAX_OPTIONAL_FRACTION * counter.triangles_by_rank.iter().sum::<u64>() as f64);
         if shortfall <= 1.0 {
-            break census.triangles_by_rank;
+            break counter.triangles_by_rank;
         }
         // Counts grow at most with the square of the fineness, so this seldom overshoots.
-        detail.fineness *= shortfall.sqrt().clamp(1.04, 1.25);
+        detail.fineness *= shortfall.sqrt().clamp(MIN_REFINEMENT, MAX_REFINEMENT);
     };
     let totals = triangles_by_rank.iter().scan(0, |total, count| {
         *total += count;
@@ -132,8 +140,8 @@ impl<'a> Modeller<'a> {
             triangles_by_rank: vec![0; RANKS],
             ranks_kept: RANKS,
             detail,
-            pen: Pen { world_from_local: DAffine3::IDENTITY, part: 0, colour: paint::STEEL, rank: 0 },
-            register: Register::default(),
+            state: DrawState { world_from_local: DAffine3::IDENTITY, part: 0, colour: paint::STEEL, rank: 0 },
+            register: PartRegister::default(),
             rings: Vec::new(),
             circles: Vec::new(),
             rng: Rng::with_seed(seed),
@@ -143,11 +151,11 @@ impl<'a> Modeller<'a> {
     /// Draws something that is left out of sparser models. It has random numbers of its own, so that leaving it out
     /// changes nothing else.
     pub fn maybe(&mut self, ranks: Range<f64>, draw: impl FnOnce(&mut Self)) {
-        let rank = self.pen.rank.max(1 + (self.between(ranks) * (RANKS - 2) as f64) as usize);
+        let rank = self.state.rank.max(1 + (self.between(ranks) * (RANKS - 2) as f64) as usize);
         let own = self.rng.fork();
         if rank < self.ranks_kept {
             let outer = std::mem::replace(&mut self.rng, own);
-            self.with(Pen { rank, ..self.pen }, draw);
+            self.with(DrawState { rank, ..self.state }, draw);
             self.rng = outer;
         }
     }
@@ -160,19 +168,19 @@ impl<'a> Modeller<'a> {
     /// Draws with the origin moved and the axes turned about the vertical.
     pub fn turned(&mut self, origin: DVec3, radians: f64, draw: impl FnOnce(&mut Self)) {
         let step = DAffine3::from_rotation_translation(DQuat::from_rotation_y(radians), origin);
-        self.with(Pen { world_from_local: self.pen.world_from_local * step, ..self.pen }, draw);
+        self.with(DrawState { world_from_local: self.state.world_from_local * step, ..self.state }, draw);
     }
 
-    fn with(&mut self, pen: Pen, draw: impl FnOnce(&mut Self)) {
+    fn with(&mut self, state: DrawState, draw: impl FnOnce(&mut Self)) {
         if self.failure.is_none() {
-            let outer = std::mem::replace(&mut self.pen, pen);
+            let outer = std::mem::replace(&mut self.state, state);
             draw(self);
-            self.pen = outer;
+            self.state = outer;
         }
     }
 
     pub fn paint(&mut self, colour: Colour) {
-        self.pen.colour = colour;
+        self.state.colour = colour;
     }
 
     pub fn between(&mut self, range: Range<f64>) -> f64 {
@@ -195,12 +203,12 @@ impl<'a> Modeller<'a> {
 
     /// Counts a solid's triangles, and says whether it must be drawn too.
     fn wants(&mut self, triangles: usize) -> bool {
-        self.triangles_by_rank[self.pen.rank] += triangles as u64;
+        self.triangles_by_rank[self.state.rank] += triangles as u64;
         self.sink.is_some()
     }
 
     fn triangle(&mut self, corners: [DVec3; 3]) {
-        self.batch.push(SourceTriangle { corners, part: self.pen.part, colour: self.pen.colour });
+        self.batch.push(SourceTriangle { corners, part: self.state.part, colour: self.state.colour });
         if self.batch.len() == BATCH_TRIANGLES {
             self.flush();
         }
@@ -234,7 +242,7 @@ pub fn divide(from: f64, to: f64, count: usize) -> impl Iterator<Item = f64> + C
     (0..=count).map(move |index| from + (to - from) * index as f64 / count as f64)
 }
 
-/// `count` level unit vectors, evenly round the vertical.
+/// `count` level unit vectors, evenly around the vertical.
 pub fn compass(count: usize) -> impl Iterator<Item = DVec3> + Clone {
     spread(0.0, std::f64::consts::TAU, count).map(|angle| DVec3::new(angle.cos(), 0.0, angle.sin()))
 }

@@ -32,7 +32,7 @@ impl Modeller<'_> {
 
     /// A circle of studs with a nut at each end, which grip `grip` on each side of `at`.
     pub fn bolts(&mut self, at: DVec3, axis: DVec3, circle: f64, grip: f64, radius: f64) {
-        let colour = self.pen.colour;
+        let colour = self.state.colour;
         self.paint(paint::DARK_STEEL);
         let (side, up) = across(axis);
         let (nut, top) = (1.8 * radius, grip + 1.7 * radius);
@@ -57,7 +57,7 @@ impl Modeller<'_> {
 
     /// A flanged valve, as a part of its own. It reaches `0.25 + 3.6 * radius` along the unit vector `stem`.
     pub fn valve(&mut self, service: Service, at: DVec3, axis: DVec3, stem: DVec3, radius: f64) {
-        let pen = self.pen;
+        let state = self.state;
         let (code, kind) = self.pick(&[("HV", "Gate"), ("HV", "Gate"), ("HV", "Globe"), ("FCV", "Control")]);
         let position = self.pick(&["Open", "Open", "Closed"]);
         let attributes = [
@@ -98,7 +98,7 @@ impl Modeller<'_> {
         } else {
             self.handwheel(at + stem * top, stem, wheel);
         }
-        self.pen = pen;
+        self.state = state;
     }
 
     fn handwheel(&mut self, centre: DVec3, axis: DVec3, radius: f64) {

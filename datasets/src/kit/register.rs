@@ -9,7 +9,7 @@ pub type System = &'static str;
 
 /// The groups and serial numbers of the unit being drawn.
 #[derive(Default)]
-pub struct Register {
+pub struct PartRegister {
     pub site: Option<PartId>,
     pub unit: Option<PartId>,
     pub unit_number: usize,

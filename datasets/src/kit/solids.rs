@@ -89,7 +89,7 @@ impl Modeller<'_> {
     /// A skin over `corner(ring, side)`. Rings run anticlockwise seen from the last, and are convex where capped.
     pub fn loft(&mut self, rings: usize, sides: usize, ends: Ends, corner: impl Fn(usize, usize) -> DVec3) {
         if self.wants(ends.triangles(rings, sides)) {
-            let world_from_local = self.pen.world_from_local;
+            let world_from_local = self.state.world_from_local;
             self.rings.clear();
             for ring in 0..rings {
                 self.rings.extend((0..sides).map(|side| world_from_local.transform_point3(corner(ring, side))));
@@ -101,7 +101,7 @@ impl Modeller<'_> {
     /// A one-sided surface of `rows` by `columns` quadrilaterals, facing along columns × rows.
     pub fn sheet(&mut self, rows: usize, columns: usize, corner: impl Fn(usize, usize) -> DVec3) {
         if self.wants(2 * rows * columns) {
-            let world_from_local = self.pen.world_from_local;
+            let world_from_local = self.state.world_from_local;
             let corner = |row, column| world_from_local.transform_point3(corner(row, column));
             for row in 0..rows {
                 for column in 0..columns {
@@ -201,7 +201,7 @@ impl Modeller<'_> {
         if circle.is_empty() {
             circle.extend((0..sides).map(|at| DVec2::from_angle(TAU * at as f64 / sides as f64)));
         }
-        let world = self.pen.world_from_local;
+        let world = self.state.world_from_local;
         let (centre, side, up) = (world.transform_point3(centre), world.matrix3 * side, world.matrix3 * up);
         self.rings.extend(circle.iter().map(|point| centre + side * point.x + up * point.y));
     }

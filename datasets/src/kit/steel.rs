@@ -14,8 +14,8 @@ impl Modeller<'_> {
         let pitch = if self.has_small_parts() { 1.5 } else { 3.0 };
         for (leg, ends) in points.windows(2).enumerate() {
             let (from, to) = (ends[0], ends[1]);
-            for share in divide(0.0, 1.0, (from.distance(to) / pitch).ceil() as usize).skip(leg.min(1)) {
-                let foot = from.lerp(to, share);
+            for fraction in divide(0.0, 1.0, (from.distance(to) / pitch).ceil() as usize).skip(leg.min(1)) {
+                let foot = from.lerp(to, fraction);
                 self.rod(foot, foot + DVec3::Y * RAIL_HEIGHT, 0.02);
             }
             for height in [0.55, RAIL_HEIGHT] {
@@ -27,7 +27,7 @@ impl Modeller<'_> {
         }
     }
 
-    /// A handrail round a circle.
+    /// A handrail around a circle.
     pub fn round_handrail(&mut self, centre: DVec3, radius: f64) {
         let posts = (self.sides(radius) / 4).max(6);
         let feet: Vec<_> = compass(posts).cycle().take(posts + 1).map(|out| centre + out * radius).collect();
@@ -56,8 +56,8 @@ impl Modeller<'_> {
     pub fn flight(&mut self, foot: DVec3, head: DVec3) {
         let side = DVec3::Y.cross(head - foot).normalize() * 0.5;
         self.named("Access", "Stair", paint::GALVANISED);
-        for share in spread(0.0, 1.0, ((head.y - foot.y) / 0.19) as usize) {
-            let tread = foot.lerp(head, share);
+        for fraction in spread(0.0, 1.0, ((head.y - foot.y) / 0.19) as usize) {
+            let tread = foot.lerp(head, fraction);
             self.bar(tread - side, tread + side, 0.26, 0.04);
         }
         self.paint(paint::STEEL);

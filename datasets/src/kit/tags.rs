@@ -5,7 +5,7 @@ use std::fmt::Arguments;
 use catwalk_format::{Colour, Part, PartId};
 
 use super::Modeller;
-use super::register::{Register, System};
+use super::register::{PartRegister, System};
 
 /// What a pipe carries.
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ impl Modeller<'_> {
     pub fn unit(&mut self, name: Arguments, unit_number: usize) {
         let site = self.register.site;
         let unit = self.declare(Part::new(name.to_string(), site));
-        self.register = Register { site, unit, unit_number, ..Register::default() };
+        self.register = PartRegister { site, unit, unit_number, ..PartRegister::default() };
     }
 
     /// Starts a part with a tag such as `10-P-1004`.
@@ -76,7 +76,7 @@ impl Modeller<'_> {
         *serial += 1;
         let mut part = Part::new(name(self.register.unit_number, *serial), parent);
         part.attributes.extend(attributes.iter().map(|(name, value)| (name.to_string(), value.to_string())));
-        self.pen.part = self.declare(part).unwrap_or_default();
+        self.state.part = self.declare(part).unwrap_or_default();
     }
 
     fn declare(&mut self, part: Part) -> Option<PartId> {

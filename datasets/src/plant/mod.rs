@@ -49,7 +49,7 @@ pub struct Plant {
 impl Plant {
     pub fn new(triangles: u64, seed: u64) -> Self {
         if let Some(&(_, unit)) = SMALL_UNITS.iter().find(|(below, _)| triangles < *below) {
-            return Self { triangles, seed, unit, bays: unit.bays, detail: Detail::least_for(triangles) };
+            return Self { triangles, seed, unit, bays: unit.bays, detail: Detail::minimum_for(triangles) };
         }
         let bays = (triangles as f64 / FULL_UNIT_TRIANGLES * FULL_UNIT.bays as f64).round() as usize;
         Self { triangles, seed, unit: FULL_UNIT, bays: bays.max(FULL_UNIT.bays), detail: FULL_UNIT_DETAIL }

@@ -24,7 +24,7 @@ pub fn draw(m: &mut Modeller, ship: Ship) {
                 m.turned(DVec3::X * x, turn, |m| tank_top(m, ship.half_breadth(x + 5.0, ship.depth())));
             }
         }
-        for x in [0.045, 0.91].map(|share| share * ship.length) {
+        for x in [0.045, 0.91].map(|fraction| fraction * ship.length) {
             let edge = ship.half_breadth(x + 2.0, ship.depth()).min(ship.half_breadth(x - 2.0, ship.depth()));
             for turn in [0.0, PI] {
                 m.maybe(USUAL, |m| m.turned(DVec3::X * x, turn, |m| mooring(m, edge)));

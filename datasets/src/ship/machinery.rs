@@ -1,4 +1,4 @@
-//! The machinery spaces: decks of auxiliaries round a well that holds the main engine.
+//! The machinery spaces: decks of auxiliaries around a well that holds the main engine.
 
 use std::f64::consts::PI;
 

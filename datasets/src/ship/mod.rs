@@ -25,7 +25,11 @@ use dimensions::{AISLE_Z, CLEAR_DECK, CROSS_AISLE, Ship};
 
 const LONGEST: f64 = 240.0;
 const LONGEST_TRIANGLES: f64 = 82e6;
-const MOST_TRIANGLES_A_SHIP: u64 = 120_000_000;
+const MAX_TRIANGLES_A_SHIP: u64 = 120_000_000;
+/// The shortest ship, which still has room for two machinery decks and two bays.
+const SHORTEST: f64 = 90.0;
+/// The length grows slowly with the triangle count, so that a larger model is mostly a denser one.
+const LENGTH_EXPONENT: f64 = 0.2;
 
 pub struct Fleet {
     triangles: u64,
@@ -36,14 +40,15 @@ pub struct Fleet {
 
 impl Fleet {
     pub fn new(triangles: u64, seed: u64) -> Self {
-        let length = (LONGEST * (triangles as f64 / LONGEST_TRIANGLES).powf(0.2)).clamp(90.0, LONGEST).round();
+        let length =
+            (LONGEST * (triangles as f64 / LONGEST_TRIANGLES).powf(LENGTH_EXPONENT)).clamp(SHORTEST, LONGEST).round();
         let ship = Ship {
             length,
             half_beam: (length / 10.6).max(10.5),
             decks: (length / 55.0).round() as usize,
             bays: (length / 42.0).round() as usize,
         };
-        Self { triangles, seed, ship, ships: triangles.div_ceil(MOST_TRIANGLES_A_SHIP).max(1) as usize }
+        Self { triangles, seed, ship, ships: triangles.div_ceil(MAX_TRIANGLES_A_SHIP).max(1) as usize }
     }
 
     /// Sisters lie to port of the first ship.
@@ -68,10 +73,10 @@ impl Fleet {
 
 impl Generator for Fleet {
     fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
-        kit::stream(|m| self.draw(m), self.triangles, self.seed, Detail::least_for(self.triangles), sink)
+        kit::stream(|m| self.draw(m), self.triangles, self.seed, Detail::minimum_for(self.triangles), sink)
     }
 
-    /// From the open deck into the house, and round its machinery.
+    /// From the open deck into the house, and around its machinery.
     fn walk(&self) -> CameraPath {
         let ((aft, front), y) = (self.ship.engine_room(), self.ship.depth());
         let (outside, turn) = (front + 4.5, aft + CROSS_AISLE / 2.0);

@@ -18,6 +18,8 @@ const REACH_IN_LENGTHS: f64 = 65_536.0;
 /// Three floats of position and four 16-bit channels of colour.
 const VERTEX_BYTES: usize = 20;
 const HEADER_BYTES: u64 = 20;
+/// How many of a part's latest meshes are tried for a triangle. It bounds the work for a widely scattered part.
+const RECENT_MESHES: usize = 8;
 
 /// Writes GLB. The parts and their hierarchy are kept in memory, and the geometry is not.
 ///
@@ -30,7 +32,7 @@ pub struct GlbWriter {
     views: BufWriter<File>,
     accessors: BufWriter<File>,
     binary_bytes: u64,
-    most_bytes: u64,
+    max_bytes: u64,
     groups: Vec<Group>,
     meshes: Vec<Mesh>,
     /// Triangles not yet written, each with its mesh.
@@ -60,7 +62,7 @@ impl GlbWriter {
             views: scratch()?,
             accessors: scratch()?,
             binary_bytes: 0,
-            most_bytes: u32::MAX.into(),
+            max_bytes: u32::MAX.into(),
             groups: Vec::new(),
             meshes: Vec::new(),
             window: Vec::new(),
@@ -96,7 +98,7 @@ impl GlbWriter {
         out.write_all(&b"   "[..(json_end - unpadded) as usize])?;
 
         let file_bytes = json_end + if self.primitives > 0 { 8 + self.binary_bytes } else { 0 };
-        check_size(file_bytes, self.most_bytes)?;
+        check_size(file_bytes, self.max_bytes)?;
         let word = |value: u64| (value as u32).to_le_bytes();
         if self.primitives > 0 {
             out.write_all([word(self.binary_bytes), *b"BIN\0"].as_flattened())?;
@@ -116,7 +118,7 @@ impl GlbWriter {
         let origin = Vec3::from(single(a)?).as_dvec3();
         let reach = REACH_IN_LENGTHS * (b - a).abs().max((c - a).abs()).max_element();
         let is_near = |mesh: &&usize| (self.meshes[**mesh].origin - origin).abs().max_element() <= reach;
-        if let Some(&mesh) = group.meshes.iter().rev().take(8).find(is_near) {
+        if let Some(&mesh) = group.meshes.iter().rev().take(RECENT_MESHES).find(is_near) {
             return Ok(mesh);
         }
         group.meshes.push(self.meshes.len());
@@ -130,7 +132,7 @@ impl GlbWriter {
         window.chunk_by(|a, b| a.0 == b.0).try_for_each(|run| self.write_primitive(run))?;
         window.clear();
         self.window = window;
-        check_size(self.binary_bytes, self.most_bytes)
+        check_size(self.binary_bytes, self.max_bytes)
     }
 
     /// Primitive `n` has views `2n` (vertices) and `2n + 1` (indices), and the three accessors from `3n`.
@@ -229,8 +231,8 @@ fn comma(index: usize) -> &'static str {
     if index == 0 { "" } else { "," }
 }
 
-fn check_size(bytes: u64, most_bytes: u64) -> io::Result<()> {
-    if bytes > most_bytes {
+fn check_size(bytes: u64, max_bytes: u64) -> io::Result<()> {
+    if bytes > max_bytes {
         let message = "the model passes GLB's limit of 4 GiB; write PLY, or fewer triangles";
         return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
     }
@@ -269,7 +271,7 @@ mod tests {
     fn a_file_past_the_limit_is_refused_whether_by_its_geometry_or_by_its_json() {
         for (triangles, fails_early) in [(1, false), (WINDOW_TRIANGLES, true)] {
             let mut writer = GlbWriter::new(tempfile::tempfile().unwrap(), &std::env::temp_dir()).unwrap();
-            writer.most_bytes = 200;
+            writer.max_bytes = 200;
             let part = writer.part(Part::new("plate", None)).unwrap();
             let triangle = SourceTriangle { corners: [DVec3::X, DVec3::Y, DVec3::Z], part, colour: [0; 3] };
             let sent = writer.triangles(&vec![triangle; triangles]);

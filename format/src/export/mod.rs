@@ -23,6 +23,9 @@ pub use glb::GlbWriter;
 pub use obj::ObjWriter;
 pub use ply::PlyWriter;
 
+/// Large enough to make system calls rare, and small enough to stay in the processor's cache.
+const WRITE_BUFFER_BYTES: usize = 256 << 10;
+
 /// Numbers vertices as they come, and gives equal ones the same number for as long as it remembers them.
 struct Welder<Key> {
     recent: FxHashMap<Key, u64>,
@@ -77,7 +80,7 @@ fn undeclared(part: crate::PartId) -> io::Error {
 }
 
 fn buffered(file: File) -> BufWriter<File> {
-    BufWriter::with_capacity(1 << 18, file)
+    BufWriter::with_capacity(WRITE_BUFFER_BYTES, file)
 }
 
 fn scratch_file(folder: &Path) -> io::Result<File> {

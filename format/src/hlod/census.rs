@@ -7,7 +7,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Error, Level, Model, Page};
+use crate::{Error, ErrorLevel, Model, Page};
 
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -17,7 +17,7 @@ pub struct OctreeRow {
     pub triangles: u64,
     pub bytes: u64,
     /// The largest error of a finest state.
-    pub level: Level,
+    pub level: ErrorLevel,
 }
 
 /// Sums over the nodes at one depth.
@@ -34,6 +34,7 @@ pub struct VertexTreeRow {
     pub subtris: u64,
 }
 
+/// Statistics of a model's octree and vertex tree, with one row for each depth.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Census {
@@ -93,12 +94,12 @@ impl Census {
     fn count_folds(&mut self, page: &Page, root_depth: impl Fn(usize) -> usize) -> Vec<usize> {
         let vertices = &page.vertices;
         let mut folds: Vec<usize> =
-            (0..vertices.len()).filter(|&vertex| vertices[vertex].level != Level::NEVER).collect();
+            (0..vertices.len()).filter(|&vertex| vertices[vertex].level != ErrorLevel::NEVER).collect();
         folds.sort_unstable_by_key(|&vertex| (vertices[vertex].parent, !vertices[vertex].level.0));
         // `top` is the depth of a vertex's whole cluster, and `depths` that of the vertex before any fold into it.
         let mut top = vec![0; vertices.len()];
         let mut pending: Vec<usize> =
-            (0..vertices.len()).filter(|&vertex| vertices[vertex].level == Level::NEVER).collect();
+            (0..vertices.len()).filter(|&vertex| vertices[vertex].level == ErrorLevel::NEVER).collect();
         pending.iter().for_each(|&root| top[root] = root_depth(root));
         let mut depths = top.clone();
         while let Some(vertex) = pending.pop() {
@@ -119,8 +120,9 @@ impl Census {
         for triangle in &page.triangles {
             let mut corners = triangle.corners.map(|corner| (depths[corner as usize], corner as usize));
             loop {
-                let movable =
-                    |&(depth, vertex): &(usize, usize)| depth > top[vertex] || vertices[vertex].level != Level::NEVER;
+                let movable = |&(depth, vertex): &(usize, usize)| {
+                    depth > top[vertex] || vertices[vertex].level != ErrorLevel::NEVER
+                };
                 let Some((depth, vertex)) =
                     corners.iter_mut().filter(|corner| movable(corner)).max_by_key(|corner| corner.0)
                 else {

@@ -5,7 +5,7 @@ use glam::I64Vec3;
 use super::node::NODE_BYTES;
 use crate::bytes::{Reader, compress, decompress, put_section, put_signed, put_varint};
 use crate::error::{Malformed, ensure};
-use crate::{Level, Node, Normal, Page, Triangle, Vertex};
+use crate::{ErrorLevel, Node, Normal, Page, Triangle, Vertex};
 
 /// Upper bounds on the uncompressed size of one element, with room for sections that a later version adds.
 const MAX_VERTEX_BYTES: usize = 64;
@@ -26,7 +26,7 @@ impl Page {
             (position - previous).to_array().into_iter().for_each(|delta| put_signed(positions, delta));
             previous = position;
             levels.push(vertex.level.0);
-            if vertex.level != Level::NEVER {
+            if vertex.level != ErrorLevel::NEVER {
                 put_signed(parents, i64::from(vertex.parent) - index as i64);
             }
             let count = vertex.normals.iter().take_while(|&&normal| normal != Normal::NONE).count();
@@ -111,10 +111,10 @@ fn decode_vertices(node: &Node, sections: &mut Reader) -> Result<Vec<Vertex>, Ma
         let fits = (within.x as u64 <= size.x as u64) & (within.y as u64 <= size.y as u64);
         ensure(fits & (within.z as u64 <= size.z as u64), "a vertex lies outside its box")?;
         let mut parent = index as u64;
-        if Level(level) != Level::NEVER {
+        if ErrorLevel(level) != ErrorLevel::NEVER {
             parent = parent.wrapping_add_signed(parents.signed()?);
             ensure(parent < count as u64, "a vertex folds into one that does not exist")?;
-            ensure(level > 0 && Level(level) <= node.coarse_level, "a fold's error is out of range")?;
+            ensure(level > 0 && ErrorLevel(level) <= node.coarse_level, "a fold's error is out of range")?;
         }
         let own_normals = match normal_count {
             0 => [Normal::NONE; 2],
@@ -123,7 +123,7 @@ fn decode_vertices(node: &Node, sections: &mut Reader) -> Result<Vec<Vertex>, Ma
             _ => return Err(Malformed("a vertex has too many normals")),
         };
         let mut vertex = Vertex::new(position.as_dvec3(), own_normals, parent as u32);
-        vertex.level = Level(level);
+        vertex.level = ErrorLevel(level);
         vertices.push(vertex);
     }
     Ok(vertices)
@@ -181,7 +181,7 @@ fn decode_runs(
 fn check_tree(vertices: &[Vertex]) -> Result<(), Malformed> {
     // A cycle has one level throughout, so only chains of equal levels are walked, each vertex once.
     let mut walked_from = vec![u32::MAX; vertices.len()];
-    for (start, vertex) in (0..).zip(vertices).filter(|(_, vertex)| vertex.level != Level::NEVER) {
+    for (start, vertex) in (0..).zip(vertices).filter(|(_, vertex)| vertex.level != ErrorLevel::NEVER) {
         let parent_level = vertices[vertex.parent as usize].level;
         ensure(parent_level >= vertex.level, "an error shrinks towards the root")?;
         let mut at = start as usize;

@@ -1,6 +1,6 @@
-//! Cuts of a page's vertex tree. Each is linear in the size of the page.
+//! Cuts of a page's vertex tree: the page's mesh simplified to some error. Each takes time linear in the page's size.
 
-use crate::{Level, Page, Triangle};
+use crate::{ErrorLevel, Page, Triangle};
 
 const UNKNOWN: u32 = u32::MAX;
 
@@ -11,7 +11,7 @@ impl Page {
         let parent = |vertex: usize| self.vertices[vertex].parent as usize;
         let mut proxies = vec![UNKNOWN; self.vertices.len()];
         for start in 0..proxies.len() {
-            if self.vertices[start].level == Level::NEVER || unfolded(start) {
+            if self.vertices[start].level == ErrorLevel::NEVER || unfolded(start) {
                 let mut at = start;
                 while proxies[at] == UNKNOWN {
                     proxies[at] = at as u32;
@@ -34,7 +34,7 @@ impl Page {
     }
 
     /// The triangles of the cut that makes every fold of at most `level`.
-    pub fn cut_at(&self, level: Level) -> Vec<Triangle> {
+    pub fn cut_at(&self, level: ErrorLevel) -> Vec<Triangle> {
         self.cut(&self.proxies(|vertex| self.vertices[vertex].level > level), |_| true)
     }
 

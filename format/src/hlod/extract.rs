@@ -1,27 +1,27 @@
 //! A model's surface as a stream of triangles again: all of it, or the best few.
 
-use crate::{Error, Level, Model, Node, Page, Sink, SourceTriangle, Triangle};
+use crate::{Error, ErrorLevel, Model, Node, Page, Sink, SourceTriangle, Triangle};
 
-/// The steps in which the folds of one level are given out, to come close to a count.
-const SHARES: u32 = 64;
+/// The folds of one error level are made in this many steps, so that a cut can come close to a triangle count.
+const STEPS_PER_LEVEL: u32 = 64;
 
-/// One threshold over the whole vertex tree: the folds up to a level, and a share of those of the next level.
+/// One threshold over the whole vertex tree: the folds up to a level, and a fraction of those of the next level.
 #[derive(Clone, Copy)]
 pub(crate) struct Threshold(u32);
 
 impl Threshold {
-    pub fn level(self) -> Level {
-        Level((self.0 / SHARES) as u8)
+    pub fn level(self) -> ErrorLevel {
+        ErrorLevel((self.0 / STEPS_PER_LEVEL) as u8)
     }
 
     /// The largest error of any fold that it makes.
-    pub fn error(self) -> Level {
-        Level(self.0.div_ceil(SHARES) as u8)
+    pub fn error(self) -> ErrorLevel {
+        ErrorLevel(self.0.div_ceil(STEPS_PER_LEVEL) as u8)
     }
 
     pub fn cut(self, page: &Page) -> Vec<Triangle> {
         // Vertices that are neighbours in a page are neighbours in space, so folds mostly keep their order.
-        let coarser = page.vertices.len() * (self.0 % SHARES) as usize / SHARES as usize;
+        let coarser = page.vertices.len() * (self.0 % STEPS_PER_LEVEL) as usize / STEPS_PER_LEVEL as usize;
         let unfolded = |vertex: usize| page.vertices[vertex].level.0 > self.level().0 + u8::from(vertex < coarser);
         page.cut(&page.proxies(unfolded), |_| true)
     }
@@ -54,7 +54,7 @@ impl Model {
     }
 
     pub(crate) fn finest_within(&self, limit: u64) -> Result<Threshold, Error> {
-        let (mut least, mut fits) = (0, u32::from(self.header().root.coarse_level.0) * SHARES);
+        let (mut least, mut fits) = (0, u32::from(self.header().root.coarse_level.0) * STEPS_PER_LEVEL);
         while least < fits {
             let (middle, mut count) = ((least + fits) / 2, 0);
             self.visit_cut(Some(Threshold(middle)), |_, triangles| {

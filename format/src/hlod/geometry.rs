@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::{Colour, Level, Normal, PartId};
+use crate::{Colour, ErrorLevel, Normal, PartId};
 
 /// Lattice coordinates stay within this, so that their differences are exact in an `f64`.
 pub const MAX_COORDINATE_STEPS: f64 = (1u64 << 51) as f64;
@@ -13,8 +13,8 @@ pub struct Vertex {
     position: DVec3,
     /// The vertex that this one folds into; itself if it never folds in this page.
     pub parent: u32,
-    /// The error of that fold, which is never above the parent's; [`Level::NEVER`] if there is none.
-    pub level: Level,
+    /// The error of that fold, which is never above the parent's; [`ErrorLevel::NEVER`] if there is none.
+    pub level: ErrorLevel,
     /// The normals of up to two smooth surfaces that meet here. Any [`Normal::NONE`] comes last.
     pub normals: [Normal; 2],
 }
@@ -22,7 +22,7 @@ pub struct Vertex {
 impl Vertex {
     /// A vertex that never folds, at `index` in its page.
     pub fn new(position: DVec3, normals: [Normal; 2], index: u32) -> Self {
-        Self { position, parent: index, level: Level::NEVER, normals }
+        Self { position, parent: index, level: ErrorLevel::NEVER, normals }
     }
 
     /// In whole lattice steps.

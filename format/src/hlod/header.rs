@@ -8,7 +8,7 @@ use crate::{Bounds, Node, Up};
 
 /// The version of the .hlod format that this crate writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
-/// The line ends and the high bit show up a transfer in text mode.
+/// A transfer in text mode would change the line ends or the high bit, and so is detected.
 pub(crate) const SIGNATURE: [u8; 8] = *b"\x89HLOD\r\n\x1a";
 pub(crate) const HEADER_BYTES: usize = 512;
 const CHECKED_BYTES: usize = HEADER_BYTES - 4;

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::bytes::{Reader, stored_limit};
 use crate::error::{Malformed, ensure};
-use crate::{Bounds, Level, MAX_COORDINATE_STEPS, Triangle, Vertex};
+use crate::{Bounds, ErrorLevel, MAX_COORDINATE_STEPS, Triangle, Vertex};
 
 /// The most children that a node has.
 pub const MAX_CHILDREN: usize = 8;
@@ -55,9 +55,9 @@ pub struct Node {
     pub coarse_triangles: u32,
     pub children: u8,
     /// The error of the finest state.
-    pub level: Level,
+    pub level: ErrorLevel,
     /// The error of the coarsest state.
-    pub coarse_level: Level,
+    pub coarse_level: ErrorLevel,
 }
 
 impl Node {
@@ -85,8 +85,8 @@ impl Node {
         ensure(vertices.max(triangles) <= MAX_PAGE_ELEMENTS, "a page is too large")?;
         ensure(coarse_triangles <= triangles, "a node gains triangles by folding")?;
         ensure(usize::from(children) <= MAX_CHILDREN, "a node has too many children")?;
-        let (level, coarse_level) = (Level(level), Level(coarse_level));
-        ensure(level <= coarse_level && coarse_level < Level::NEVER, "a node's errors are out of order")?;
+        let (level, coarse_level) = (ErrorLevel(level), ErrorLevel(coarse_level));
+        ensure(level <= coarse_level && coarse_level < ErrorLevel::NEVER, "a node's errors are out of order")?;
         let node = Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level };
         ensure(u64::from(page.bytes) <= stored_limit(node.raw_bytes_limit()), "a page is too long for what it holds")?;
         Ok(node)

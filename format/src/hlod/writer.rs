@@ -11,7 +11,7 @@ use super::node::MAX_PAGE_ELEMENTS;
 use super::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
 use crate::bytes::compress;
 use crate::io::pending_file::PendingFile;
-use crate::{Bounds, Extent, FORMAT_VERSION, Header, Level, Node, Page, Part, PartId, Tree, Up};
+use crate::{Bounds, ErrorLevel, Extent, FORMAT_VERSION, Header, Node, Page, Part, PartId, Tree, Up};
 
 /// What the header needs beyond what the writer has counted.
 #[derive(Clone, Copy, Debug)]
@@ -164,8 +164,9 @@ fn extent(offset: u64, stored: &[u8]) -> Extent {
 
 fn describe(page: &Page, coarse_triangles: usize, extent: Extent) -> Node {
     let own = Bounds::around(page.vertices.iter().map(|vertex| vertex.position()));
-    let level = page.children.iter().map(|child| child.coarse_level.max(Level::FINEST)).max().unwrap_or(Level::EXACT);
-    let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&level| level != Level::NEVER);
+    let level =
+        page.children.iter().map(|child| child.coarse_level.max(ErrorLevel::FINEST)).max().unwrap_or(ErrorLevel::EXACT);
+    let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&level| level != ErrorLevel::NEVER);
     Node {
         bounds: page.children.iter().fold(own, |bounds, child| bounds.union(child.bounds)),
         page: extent,
@@ -174,6 +175,6 @@ fn describe(page: &Page, coarse_triangles: usize, extent: Extent) -> Node {
         coarse_triangles: coarse_triangles as u32,
         children: page.children.len() as u8,
         level,
-        coarse_level: folds.fold(level, Level::max),
+        coarse_level: folds.fold(level, ErrorLevel::max),
     }
 }

@@ -15,12 +15,13 @@ pub trait Source: Send + Sync {
         None
     }
 
-    /// Hears that these bytes failed their checksum, and returns whether reading them again may give others.
+    /// Tells the source that these bytes failed their checksum, so that it can drop them from any cache. Returns
+    /// whether reading them again may give different bytes.
     fn distrust(&self, _range: std::ops::Range<u64>) -> bool {
         false
     }
 
-    /// Makes the next reads as slow as first ones.
+    /// Drops the file from caches, so that a benchmark can measure a cold start.
     fn evict_from_system_cache(&self) -> io::Result<()> {
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::mesh::{MAX_TRIANGLES, MAX_VERTICES};
 use crate::bytes::{Reader, put_signed, put_varint};
 use crate::error::{Malformed, ensure};
 use crate::hlod::parts::MAX_BLOCK_BYTES;
-use crate::{Bounds, Level, MAX_COORDINATE_STEPS, Part, Up};
+use crate::{Bounds, ErrorLevel, MAX_COORDINATE_STEPS, Part, Up};
 
 /// The first bytes of every stream.
 pub const SIGNATURE: [u8; 8] = *b"\x89SLOD\r\n\x1a";
@@ -44,7 +44,7 @@ pub struct StreamHeader {
     /// The lattice step of the model that the stream was made from, which is the unit of its levels.
     pub(super) level_step: f64,
     /// The error that is left when every vertex has unfolded.
-    pub(super) last_level: Level,
+    pub(super) last_level: ErrorLevel,
     pub(super) part_sizes: PartSizes,
     pub(super) root: I64Vec3,
     pub(super) min: I64Vec3,
@@ -111,7 +111,7 @@ impl StreamHeader {
             step,
             up,
             level_step,
-            last_level: Level(last_level),
+            last_level: ErrorLevel(last_level),
             part_sizes,
             root,
             min,

@@ -2,12 +2,12 @@
 
 use glam::I64Vec3;
 
-use crate::Level;
+use crate::ErrorLevel;
 
 #[derive(Clone, Copy)]
 pub(super) struct Cluster {
     pub position: I64Vec3,
     pub parent: u32,
     /// The error of its fold. For a root, the least error at which a fold would change none of the model's cuts.
-    pub level: Level,
+    pub level: ErrorLevel,
 }

@@ -3,26 +3,28 @@
 //! Each call takes the value to write and returns the value coded. A reader ignores the first, so one function
 //! describes both directions, and they cannot drift apart.
 
-/// A chance is a share of this.
-const CERTAIN: u32 = 1 << 16;
-/// No bit is free, so a block's size bounds the work that it can ask for.
-const LEAST_CHANCE: u32 = CERTAIN >> 9;
-/// A chance is the mean of about this many recent bits.
+/// Probabilities are fixed-point numbers, in which this stands for 1.
+const PROBABILITY_ONE: u32 = 1 << 16;
+/// No probability comes nearer than this to 0 or 1. Every bit therefore takes some space, and a block's size bounds
+/// the work of decoding it.
+const MIN_PROBABILITY: u32 = PROBABILITY_ONE >> 9;
+/// A probability is the mean of about this many recent bits.
 const MEMORY_BITS: u8 = 96;
 
 /// How likely a bit is to be set, going by those before it.
 #[derive(Clone, Copy)]
-pub(super) struct Chance {
+pub(super) struct Probability {
     of_set: u16,
     seen: u8,
 }
 
-impl Chance {
-    pub const EVEN: Self = Self { of_set: (CERTAIN / 2) as u16, seen: 0 };
+impl Probability {
+    pub const EVEN: Self = Self { of_set: (PROBABILITY_ONE / 2) as u16, seen: 0 };
 
     #[inline]
     fn learn(&mut self, bit: bool) {
-        let (old, target) = (i32::from(self.of_set), if bit { CERTAIN - LEAST_CHANCE } else { LEAST_CHANCE });
+        let (old, target) =
+            (i32::from(self.of_set), if bit { PROBABILITY_ONE - MIN_PROBABILITY } else { MIN_PROBABILITY });
         self.of_set = (old + (target as i32 - old) / (i32::from(self.seen) + 2)) as u16;
         self.seen += u8::from(self.seen < MEMORY_BITS);
     }
@@ -39,16 +41,16 @@ impl Interval {
 
     /// The last code of a set bit.
     #[inline]
-    fn split(&self, chance: &Chance) -> u32 {
-        self.low + (u64::from(self.high - self.low) * u64::from(chance.of_set) / u64::from(CERTAIN)) as u32
+    fn split(&self, probability: &Probability) -> u32 {
+        self.low + (u64::from(self.high - self.low) * u64::from(probability.of_set) / u64::from(PROBABILITY_ONE)) as u32
     }
 
     /// Keeps the half that `bit` names, and hands over each leading byte on which the two ends then agree.
     #[inline]
-    fn narrow(&mut self, chance: &mut Chance, bit: bool, mut settled: impl FnMut(u8)) {
-        let split = self.split(chance);
+    fn narrow(&mut self, probability: &mut Probability, bit: bool, mut settled: impl FnMut(u8)) {
+        let split = self.split(probability);
         (self.low, self.high) = if bit { (self.low, split) } else { (split + 1, self.high) };
-        chance.learn(bit);
+        probability.learn(bit);
         while (self.low ^ self.high) >> 24 == 0 {
             settled((self.low >> 24) as u8);
             (self.low, self.high) = (self.low << 8, self.high << 8 | 0xff);
@@ -57,7 +59,7 @@ impl Interval {
 }
 
 pub(super) trait Coder {
-    fn bit(&mut self, chance: &mut Chance, bit: bool) -> bool;
+    fn bit(&mut self, probability: &mut Probability, bit: bool) -> bool;
 
     /// Whether more has been read than there is.
     fn overrun(&self) -> bool {
@@ -66,9 +68,10 @@ pub(super) trait Coder {
 
     /// The low `bits` of `value`, highest first, each in the context of those before it.
     #[inline]
-    fn symbol(&mut self, chances: &mut [Chance], bits: u32, value: u64) -> u64 {
-        let leaf =
-            (0..bits).rev().fold(1, |at, bit| at * 2 + usize::from(self.bit(&mut chances[at], value >> bit & 1 != 0)));
+    fn symbol(&mut self, probabilities: &mut [Probability], bits: u32, value: u64) -> u64 {
+        let leaf = (0..bits)
+            .rev()
+            .fold(1, |at, bit| at * 2 + usize::from(self.bit(&mut probabilities[at], value >> bit & 1 != 0)));
         leaf as u64 - (1 << bits)
     }
 }
@@ -95,8 +98,8 @@ impl RangeWriter {
 
 impl Coder for RangeWriter {
     #[inline]
-    fn bit(&mut self, chance: &mut Chance, bit: bool) -> bool {
-        self.interval.narrow(chance, bit, |byte| self.bytes.push(byte));
+    fn bit(&mut self, probability: &mut Probability, bit: bool) -> bool {
+        self.interval.narrow(probability, bit, |byte| self.bytes.push(byte));
         bit
     }
 }
@@ -121,9 +124,9 @@ impl<'a> RangeReader<'a> {
 
 impl Coder for RangeReader<'_> {
     #[inline]
-    fn bit(&mut self, chance: &mut Chance, _: bool) -> bool {
-        let bit = self.code <= self.interval.split(chance);
-        self.interval.narrow(chance, bit, |_| {
+    fn bit(&mut self, probability: &mut Probability, _: bool) -> bool {
+        let bit = self.code <= self.interval.split(probability);
+        self.interval.narrow(probability, bit, |_| {
             self.code = self.code << 8 | u32::from(self.bytes.get(self.taken).copied().unwrap_or(0));
             self.taken += 1;
         });
@@ -139,31 +142,33 @@ pub(super) const LENGTHS: usize = 64;
 
 /// The number of bits in `value`: 0 for 0.
 #[inline]
-pub(super) fn length(value: u64) -> usize {
+pub(super) fn bit_length(value: u64) -> usize {
     (u64::BITS - value.leading_zeros()) as usize
 }
 
-/// Numbers below 2^63: the length in a context, some leading digits that are learnt, and the rest as they are.
-pub(super) struct Numbers {
-    lengths: Vec<[Chance; LENGTHS]>,
-    digits: Vec<Chance>,
+/// An adaptive model of integers below 2^63. It codes the bit length in a context, then some leading bits with
+/// learnt probabilities, and then the remaining bits as they are.
+pub(super) struct IntegerModel {
+    lengths: Vec<[Probability; LENGTHS]>,
+    digits: Vec<Probability>,
     learnt_digits: u32,
-    negative: Chance,
+    negative: Probability,
 }
 
-impl Numbers {
+impl IntegerModel {
     pub fn new(contexts: usize, learnt_digits: u32) -> Self {
-        let (lengths, digits) = (vec![[Chance::EVEN; LENGTHS]; contexts], vec![Chance::EVEN; LENGTHS << learnt_digits]);
-        Self { lengths, digits, learnt_digits, negative: Chance::EVEN }
+        let (lengths, digits) =
+            (vec![[Probability::EVEN; LENGTHS]; contexts], vec![Probability::EVEN; LENGTHS << learnt_digits]);
+        Self { lengths, digits, learnt_digits, negative: Probability::EVEN }
     }
 
     pub fn code(&mut self, coder: &mut impl Coder, context: usize, value: u64) -> u64 {
-        let length = coder.symbol(&mut self.lengths[context], LENGTHS.ilog2(), length(value) as u64) as u32;
+        let length = coder.symbol(&mut self.lengths[context], LENGTHS.ilog2(), bit_length(value) as u64) as u32;
         let Some(digits) = length.checked_sub(1) else { return 0 };
         let learnt = digits.min(self.learnt_digits);
-        let chances = &mut self.digits[(length as usize) << self.learnt_digits..];
-        let leading = 1 << learnt | coder.symbol(chances, learnt, value >> (digits - learnt));
-        let mut plain = |bit: u32| u64::from(coder.bit(&mut { Chance::EVEN }, value >> bit & 1 != 0));
+        let probabilities = &mut self.digits[(length as usize) << self.learnt_digits..];
+        let leading = 1 << learnt | coder.symbol(probabilities, learnt, value >> (digits - learnt));
+        let mut plain = |bit: u32| u64::from(coder.bit(&mut { Probability::EVEN }, value >> bit & 1 != 0));
         (0..digits - learnt).rev().fold(leading, |number, bit| number << 1 | plain(bit))
     }
 
@@ -181,19 +186,20 @@ mod tests {
     fn numbers_of_every_length_come_back() {
         let mut random = fastrand::Rng::with_seed(3);
         let values: Vec<i64> = (0..20_000).map(|_| random.i64(-i64::MAX..) >> random.u32(..64)).collect();
-        let (mut writer, mut numbers) = (RangeWriter::new(), Numbers::new(1, 5));
+        let (mut writer, mut numbers) = (RangeWriter::new(), IntegerModel::new(1, 5));
         values.iter().for_each(|&value| assert_eq!(numbers.signed(&mut writer, 0, value), value));
         let bytes = writer.finish();
-        let (mut reader, mut numbers) = (RangeReader::new(&bytes), Numbers::new(1, 5));
+        let (mut reader, mut numbers) = (RangeReader::new(&bytes), IntegerModel::new(1, 5));
         values.iter().for_each(|&value| assert_eq!(numbers.signed(&mut reader, 0, 0), value));
         assert!(reader.is_at_end());
     }
 
     #[test]
     fn biased_bits_take_little_more_than_their_entropy() {
-        let (mut random, mut writer, mut chance) = (fastrand::Rng::with_seed(4), RangeWriter::new(), Chance::EVEN);
+        let (mut random, mut writer, mut probability) =
+            (fastrand::Rng::with_seed(4), RangeWriter::new(), Probability::EVEN);
         for _ in 0..100_000 {
-            writer.bit(&mut chance, random.f64() < 0.1);
+            writer.bit(&mut probability, random.f64() < 0.1);
         }
         let entropy_bytes = -(0.1 * 0.1f64.log2() + 0.9 * 0.9f64.log2()) * 100_000.0 / 8.0;
         assert!((writer.finish().len() as f64) < entropy_bytes * 1.03);

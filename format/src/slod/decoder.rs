@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::StreamHeader;
 use super::blocks::{BlockReader, PartSizes, kind};
-use super::coder::{RangeReader, length};
+use super::coder::{RangeReader, bit_length};
 use super::error::DecodeError;
 use super::mesh::{Face, Mesh, Point, Unfold};
 use super::unfold::{TOO_MANY_TRIANGLES, UnfoldModel};
@@ -119,8 +119,8 @@ impl Decoder {
         level.max(header.last_level).steps() * header.level_step
     }
 
-    /// Sends the parts and the state shown to `sink`, in the source's units, a part at a time. A part whose name has not arrived is
-    /// called `part N`.
+    /// Sends the parts and the state shown to `sink`, in the source's units, a part at a time. A part whose name has
+    /// not arrived is called `part N`.
     pub fn send(&self, sink: &mut dyn Sink) -> io::Result<()> {
         let mut named: Vec<PartId> = Vec::with_capacity(self.parts.len());
         for part in &self.parts {
@@ -158,7 +158,7 @@ impl Decoder {
     /// the model, which a builder would pay for.
     fn faces_in_order(&self) -> Vec<SortKey> {
         let Some(header) = &self.header else { return Vec::new() };
-        let shift = length((header.max - header.min).max_element() as u64).saturating_sub(CURVE_BITS);
+        let shift = bit_length((header.max - header.min).max_element() as u64).saturating_sub(CURVE_BITS);
         let key = |(index, face): (u32, &Face)| {
             let cell = (self.mesh.points[face.corners[0] as usize].position - header.min) >> shift as u32;
             let octant = |bit: usize| (cell.x >> bit & 1) | (cell.y >> bit & 1) << 1 | (cell.z >> bit & 1) << 2;

@@ -8,27 +8,29 @@ use super::StreamHeader;
 use super::blocks::{BlockWriter, PartSizes, kind};
 use super::cluster::Cluster;
 use super::coder::RangeWriter;
-use super::mesh::{Birth, MAX_TRIANGLES, MAX_VERTICES, Mesh, Unfold};
+use super::mesh::{MAX_TRIANGLES, MAX_VERTICES, Mesh, NewTriangle, Unfold};
 use super::tree::{Leaf, VertexTree};
 use super::unfold::UnfoldModel;
 use crate::bytes::{compress, put_varint};
 use crate::hlod::parts::{PARTS_PER_BLOCK, encode_part};
 use crate::{Error, Model};
 
-/// By default a step is at most this share of the model's longest side, as in the paper.
-const DEFAULT_PRECISION_SHARE: f64 = 1.0 / (1 << 18) as f64;
-/// A block is an eighth of all before it, within these bounds, so the picture improves in even strides.
+/// By default a step is at most this fraction of the model's longest side, as in the paper.
+const DEFAULT_PRECISION_FRACTION: f64 = 1.0 / (1 << 18) as f64;
+/// The bounds on a block's size. Smaller blocks are mostly framing, and larger ones delay the next picture.
 const BLOCK_BYTES: std::ops::RangeInclusive<u64> = 128..=16 << 10;
 /// The names of more parts than this follow the surface, so that they do not delay it.
-const MOST_LEADING_PARTS: u64 = 64;
+const MAX_LEADING_PARTS: u64 = 64;
 
 /// The most that encoding holds for each element, and for the pages and the coder besides.
 const VERTEX_BYTES: u64 = 144;
 const TRIANGLE_BYTES: u64 = 104;
 const OTHER_BYTES: u64 = 16 << 20;
 
-/// The share of the time that reading the pages takes, roughly.
-const READING_SHARE: f64 = 0.2;
+/// The fraction of the time that reading the pages takes, roughly.
+const READING_FRACTION: f64 = 0.2;
+/// A block is an eighth of the size of all before it, so that the picture improves in even steps.
+const BLOCK_GROWTH_DIVISOR: u64 = 8;
 
 type Progress<'a> = dyn FnMut(f64) -> io::Result<()> + 'a;
 
@@ -56,7 +58,7 @@ impl Default for EncodeOptions {
 pub struct Encoded {
     pub header: StreamHeader,
     pub bytes: u64,
-    /// The share of `bytes` that holds the names and attributes of parts.
+    /// The fraction of `bytes` that holds the names and attributes of parts.
     pub part_bytes: u64,
     /// Triangles of which two corners round to one point. They are in the stream, but have no area.
     pub flattened_triangles: u64,
@@ -82,7 +84,7 @@ pub enum EncodeError {
     Write(#[from] io::Error),
 }
 
-/// Writes `model` to `out` as a stream, a block at a time. `progress` hears the share that is done, from 0 to 1, and
+/// Writes `model` to `out` as a stream, a block at a time. `progress` hears the fraction that is done, from 0 to 1, and
 /// can end the work with an error.
 pub fn encode(
     model: &Model,
@@ -90,17 +92,17 @@ pub fn encode(
     out: &mut dyn Write,
     progress: &mut Progress,
 ) -> Result<Encoded, EncodeError> {
-    let halvings = halvings(model, options.precision)?;
+    let dropped_bits = dropped_bits(model, options.precision)?;
     let mut tree = gather(model, options, progress)?;
     for cluster in &mut tree.clusters {
-        cluster.position = (cluster.position + ((1i64 << halvings) >> 1)) >> halvings;
+        cluster.position = (cluster.position + ((1i64 << dropped_bits) >> 1)) >> dropped_bits;
     }
     let positions = || tree.clusters.iter().map(|cluster| cluster.position);
     let header = StreamHeader {
         vertices: tree.clusters.len() as u64,
         triangles: tree.triangles.len() as u64,
         parts: model.header().parts,
-        step: model.header().step * (1u64 << halvings) as f64,
+        step: model.header().step * (1u64 << dropped_bits) as f64,
         up: model.header().up,
         level_step: model.header().step,
         last_level: tree.last_level,
@@ -119,7 +121,7 @@ pub fn encode(
 
     let mut blocks = BlockWriter::new(out)?;
     blocks.write(kind::HEADER, &header.encode())?;
-    let leading_bytes = (header.parts <= MOST_LEADING_PARTS).then(|| write_parts(model, &mut blocks)).transpose()?;
+    let leading_bytes = (header.parts <= MAX_LEADING_PARTS).then(|| write_parts(model, &mut blocks)).transpose()?;
     write_unfolds(&tree, &header, &mut blocks, progress)?;
     let part_bytes = leading_bytes.map_or_else(|| write_parts(model, &mut blocks), Ok)?;
     blocks.write(kind::END, &[])?;
@@ -127,12 +129,12 @@ pub fn encode(
 }
 
 /// How many low bits of the model's coordinates are rounded away.
-fn halvings(model: &Model, precision: Option<f64>) -> Result<u32, EncodeError> {
+fn dropped_bits(model: &Model, precision: Option<f64>) -> Result<u32, EncodeError> {
     if let Some(precision) = precision.filter(|&precision| !(precision > 0.0 && precision.is_finite())) {
         return Err(EncodeError::Precision(precision));
     }
     let (step, extent_steps) = (model.header().step, model.header().root.bounds.size().max_element());
-    let wanted_steps = precision.map_or(extent_steps * DEFAULT_PRECISION_SHARE, |length| length / step);
+    let wanted_steps = precision.map_or(extent_steps * DEFAULT_PRECISION_FRACTION, |length| length / step);
     Ok((wanted_steps.min(extent_steps) as u64).max(1).ilog2())
 }
 
@@ -148,7 +150,7 @@ fn gather(model: &Model, options: &EncodeOptions, progress: &mut Progress) -> Re
     };
     let mut reported = Ok(());
     let go_on = |found_vertices: u64, found_triangles: u64| {
-        reported = progress(READING_SHARE * (found_triangles as f64 / triangles.max(1) as f64).min(1.0));
+        reported = progress(READING_FRACTION * (found_triangles as f64 / triangles.max(1) as f64).min(1.0));
         reported.is_ok() && fits(found_vertices, found_triangles)
     };
     let tree = if fits(0, triangles) { VertexTree::of(model, limit, go_on)? } else { None };
@@ -156,7 +158,7 @@ fn gather(model: &Model, options: &EncodeOptions, progress: &mut Progress) -> Re
         Some(tree) if tree.triangles.is_empty() => Err(EncodeError::Empty { file }),
         Some(tree) => Ok(tree),
         None => {
-            // Triangles that share no corner are the dearest.
+            // Triangles that share no corner take the most memory.
             let fitting = (room_bytes / (3 * VERTEX_BYTES + TRIANGLE_BYTES)).min(triangles / 2).clamp(1, MAX_TRIANGLES);
             let round = 10u64.pow(fitting.ilog10().saturating_sub(1));
             Err(EncodeError::TooLarge { file, triangles, memory_bytes, fitting_triangles: fitting / round * round })
@@ -183,46 +185,54 @@ fn write_unfolds(
     blocks: &mut BlockWriter,
     progress: &mut Progress,
 ) -> io::Result<()> {
-    let descent = Descent::new(&tree.clusters);
-    let mut births: Vec<_> = (0..).zip(&tree.triangles).map(|(at, leaf)| birth(&tree.clusters, at, leaf)).collect();
-    births.sort_unstable_by_key(|&(at, birth)| (at, birth.third, birth.swapped, birth.material, birth.source));
-    let mut births = births.into_iter().peekable();
+    let subtrees = SubtreeRanges::new(&tree.clusters);
+    let mut new_triangles: Vec<_> =
+        (0..).zip(&tree.triangles).map(|(at, leaf)| new_triangle(&tree.clusters, at, leaf)).collect();
+    new_triangles.sort_unstable_by_key(|&(at, new_triangle)| {
+        (at, new_triangle.third, new_triangle.swapped, new_triangle.material, new_triangle.source)
+    });
+    let mut new_triangles = new_triangles.into_iter().peekable();
 
     let (mut mesh, mut model, mut unfold) = (Mesh::new(header.root), UnfoldModel::new(), Unfold::default());
     mesh.points.reserve_exact(tree.clusters.len());
     mesh.faces.reserve_exact(tree.triangles.len());
     // For each face of the mesh, the vertices at which its corners end up.
-    let mut destinies: Vec<[u32; 3]> = Vec::with_capacity(tree.triangles.len());
+    let mut final_corners: Vec<[u32; 3]> = Vec::with_capacity(tree.triangles.len());
     let (mut coder, mut count) = (RangeWriter::new(), 0);
     for (new, cluster) in (0..).zip(&tree.clusters).skip(1) {
         (unfold.parent, unfold.level, unfold.position) = (cluster.parent, cluster.level, cluster.position);
-        let star = mesh.star(cluster.parent).map(|corner| descent.holds(new, destinies[corner.face()][corner.side()]));
+        let star =
+            mesh.star(cluster.parent).map(|corner| subtrees.holds(new, final_corners[corner.face()][corner.side()]));
         unfold.moves.splice(.., star);
-        unfold.births.splice(.., std::iter::from_fn(|| births.next_if(|&(at, _)| at == new)).map(|(_, birth)| birth));
+        unfold.new_triangles.splice(
+            ..,
+            std::iter::from_fn(|| new_triangles.next_if(|&(at, _)| at == new)).map(|(_, new_triangle)| new_triangle),
+        );
         model.code(&mut coder, header, &mut mesh, usize::MAX, &unfold).map_err(io::Error::other)?;
-        destinies.extend(model.coded.births.iter().map(|birth| {
-            let mut corners = tree.triangles[birth.source as usize].corners;
+        final_corners.extend(model.coded.new_triangles.iter().map(|new_triangle| {
+            let mut corners = tree.triangles[new_triangle.source as usize].corners;
             // The third corner may lie below the parent too, but never below the new vertex.
-            let new_side = corners.iter().position(|&corner| descent.holds(new, corner)).unwrap_or(0);
-            corners.rotate_left((new_side + if birth.swapped { 0 } else { 2 }) % 3);
+            let new_side = corners.iter().position(|&corner| subtrees.holds(new, corner)).unwrap_or(0);
+            corners.rotate_left((new_side + if new_triangle.swapped { 0 } else { 2 }) % 3);
             corners
         }));
 
         count += 1;
-        let full = coder.bytes() as u64 >= (blocks.bytes / 8).clamp(*BLOCK_BYTES.start(), *BLOCK_BYTES.end());
+        let full = coder.bytes() as u64
+            >= (blocks.bytes / BLOCK_GROWTH_DIVISOR).clamp(*BLOCK_BYTES.start(), *BLOCK_BYTES.end());
         if full || new as usize + 1 == tree.clusters.len() {
             let mut payload = Vec::new();
             put_varint(&mut payload, std::mem::take(&mut count));
             payload.extend(std::mem::replace(&mut coder, RangeWriter::new()).finish());
             blocks.write(kind::UNFOLDS, &payload)?;
-            progress(READING_SHARE + (1.0 - READING_SHARE) * f64::from(new + 1) / tree.clusters.len() as f64)?;
+            progress(READING_FRACTION + (1.0 - READING_FRACTION) * f64::from(new + 1) / tree.clusters.len() as f64)?;
         }
     }
     Ok(())
 }
 
 /// The vertex whose unfold brings a triangle back, and how: its corners are folded, the newest first, until two meet.
-fn birth(clusters: &[Cluster], source: u32, leaf: &Leaf) -> (u32, Birth) {
+fn new_triangle(clusters: &[Cluster], source: u32, leaf: &Leaf) -> (u32, NewTriangle) {
     let mut corners = leaf.corners;
     loop {
         let newest = (0..3).max_by_key(|&side| corners[side]).unwrap_or(0);
@@ -232,15 +242,15 @@ fn birth(clusters: &[Cluster], source: u32, leaf: &Leaf) -> (u32, Birth) {
         if corners[0] == next || corners[0] == previous {
             let swapped = corners[0] == next;
             let third = if swapped { previous } else { next };
-            return (new, Birth { third, swapped, material: leaf.material, source });
+            return (new, NewTriangle { third, swapped, material: leaf.material, source });
         }
     }
 }
 
 /// For each cluster, its place in a depth-first order and the size of its subtree.
-struct Descent(Vec<(u32, u32)>);
+struct SubtreeRanges(Vec<(u32, u32)>);
 
-impl Descent {
+impl SubtreeRanges {
     fn new(clusters: &[Cluster]) -> Self {
         let mut spans = vec![(0, 1); clusters.len()];
         for (at, cluster) in clusters.iter().enumerate().skip(1).rev() {

@@ -1,10 +1,10 @@
 //! The part and the colour of a triangle that comes back, which are nearly always those of one beside it.
 
-use super::coder::{Chance, Coder, Numbers};
+use super::coder::{Coder, IntegerModel, Probability};
 use crate::error::Malformed;
 use crate::{Colour, PartId};
 
-const MOST_GUESSES: usize = 4;
+const MAX_GUESSES: usize = 4;
 const RECENT_COLOURS: usize = 64;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,26 +36,26 @@ impl<T: Copy + Default + PartialEq, const MOST: usize> Guesses<T, MOST> {
     }
 }
 
-pub(super) type Materials = Guesses<Material, MOST_GUESSES>;
+pub(super) type Materials = Guesses<Material, MAX_GUESSES>;
 
 pub(super) struct MaterialModel {
     /// By whether the first guess touches the triangle, the number of guesses, and the guess.
-    guessed: [[[Chance; MOST_GUESSES]; MOST_GUESSES]; 2],
-    part_steps: Numbers,
+    guessed: [[[Probability; MAX_GUESSES]; MAX_GUESSES]; 2],
+    part_steps: IntegerModel,
     /// The latest first.
     recent: Vec<Colour>,
-    recent_places: Numbers,
-    colour_steps: Numbers,
+    recent_places: IntegerModel,
+    colour_steps: IntegerModel,
 }
 
 impl MaterialModel {
     pub fn new() -> Self {
         Self {
-            guessed: [[[Chance::EVEN; MOST_GUESSES]; MOST_GUESSES]; 2],
-            part_steps: Numbers::new(1, 3),
+            guessed: [[[Probability::EVEN; MAX_GUESSES]; MAX_GUESSES]; 2],
+            part_steps: IntegerModel::new(1, 3),
             recent: Vec::new(),
-            recent_places: Numbers::new(1, 6),
-            colour_steps: Numbers::new(3, 3),
+            recent_places: IntegerModel::new(1, 6),
+            colour_steps: IntegerModel::new(3, 3),
         }
     }
 
@@ -67,8 +67,8 @@ impl MaterialModel {
         touching: bool,
         material: Material,
     ) -> Result<Material, Malformed> {
-        for (&guess, chance) in guesses.iter().zip(&mut self.guessed[usize::from(touching)][guesses.len() - 1]) {
-            if coder.bit(chance, guess == material) {
+        for (&guess, probability) in guesses.iter().zip(&mut self.guessed[usize::from(touching)][guesses.len() - 1]) {
+            if coder.bit(probability, guess == material) {
                 return Ok(guess);
             }
         }

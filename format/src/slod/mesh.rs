@@ -3,7 +3,7 @@
 use glam::I64Vec3;
 
 use super::material::Material;
-use crate::Level;
+use crate::ErrorLevel;
 
 pub(super) const NONE: u32 = u32::MAX;
 /// Corners are numbered four to a triangle, in a `u32`.
@@ -15,22 +15,32 @@ pub(super) struct Point {
     pub position: I64Vec3,
     /// Always an earlier point; [`NONE`] for the first.
     pub parent: u32,
-    pub level: Level,
+    pub level: ErrorLevel,
     /// The number of faces once this point has unfolded.
     pub faces: u32,
     pub last_child: u32,
     /// The parent's child before this one.
-    pub elder: u32,
+    pub previous_sibling: u32,
     /// That of the last face which came back here, or else the parent's.
     pub material: Material,
-    /// Its place among the neighbours of the unfold at hand, if the neighbour in that place says so too.
+    /// Its index among the neighbours of the current unfold. It is valid only if that neighbour is this point.
     pub slot: u32,
     first_corner: u32,
 }
 
 impl Point {
-    fn new(position: I64Vec3, parent: u32, level: Level, material: Material) -> Self {
-        Self { position, parent, level, faces: 0, last_child: NONE, elder: NONE, material, slot: 0, first_corner: NONE }
+    fn new(position: I64Vec3, parent: u32, level: ErrorLevel, material: Material) -> Self {
+        Self {
+            position,
+            parent,
+            level,
+            faces: 0,
+            last_child: NONE,
+            previous_sibling: NONE,
+            material,
+            slot: 0,
+            first_corner: NONE,
+        }
     }
 }
 
@@ -57,7 +67,7 @@ impl Corner {
 
 /// A triangle that an unfold brings back: the parent, the new point and `third`, or the first two `swapped`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Birth {
+pub(super) struct NewTriangle {
     pub third: u32,
     pub swapped: bool,
     pub material: Material,
@@ -69,11 +79,11 @@ pub(super) struct Birth {
 #[derive(Default)]
 pub(super) struct Unfold {
     pub parent: u32,
-    pub level: Level,
+    pub level: ErrorLevel,
     pub position: I64Vec3,
     /// The update list: whether each corner of the parent's star goes to the new point.
     pub moves: Vec<bool>,
-    pub births: Vec<Birth>,
+    pub new_triangles: Vec<NewTriangle>,
 }
 
 #[derive(Default)]
@@ -84,10 +94,10 @@ pub(super) struct Mesh {
 
 impl Mesh {
     pub fn new(root: I64Vec3) -> Self {
-        Self { points: vec![Point::new(root, NONE, Level::NEVER, Material::default())], faces: Vec::new() }
+        Self { points: vec![Point::new(root, NONE, ErrorLevel::NEVER, Material::default())], faces: Vec::new() }
     }
 
-    /// The corners at a point, the one that came to it last first.
+    /// The corners at a point, starting with the one attached most recently.
     pub fn star(&self, point: u32) -> impl Iterator<Item = Corner> {
         let some = |corner: u32| (corner != NONE).then_some(Corner(corner));
         let next = move |corner: &Corner| some(self.faces[corner.face()].next[corner.side()]);
@@ -102,10 +112,10 @@ impl Mesh {
     pub fn apply(&mut self, unfold: &Unfold) {
         let (parent, new) = (unfold.parent, self.points.len() as u32);
         let old = &mut self.points[parent as usize];
-        old.material = unfold.births.last().map_or(old.material, |birth| birth.material);
+        old.material = unfold.new_triangles.last().map_or(old.material, |new_triangle| new_triangle.material);
         let mut point = Point::new(unfold.position, parent, unfold.level, old.material);
-        point.elder = std::mem::replace(&mut old.last_child, new);
-        point.faces = (self.faces.len() + unfold.births.len()) as u32;
+        point.previous_sibling = std::mem::replace(&mut old.last_child, new);
+        point.faces = (self.faces.len() + unfold.new_triangles.len()) as u32;
         let mut corner = Corner(std::mem::replace(&mut old.first_corner, NONE));
         self.points.push(point);
 
@@ -114,10 +124,14 @@ impl Mesh {
             self.attach(corner, if moves { new } else { parent });
             corner = next;
         }
-        for birth in &unfold.births {
-            let corners = if birth.swapped { [new, parent, birth.third] } else { [parent, new, birth.third] };
+        for new_triangle in &unfold.new_triangles {
+            let corners = if new_triangle.swapped {
+                [new, parent, new_triangle.third]
+            } else {
+                [parent, new, new_triangle.third]
+            };
             let first_corner = self.faces.len() as u32 * 4;
-            self.faces.push(Face { corners, material: birth.material, next: [NONE; 3] });
+            self.faces.push(Face { corners, material: new_triangle.material, next: [NONE; 3] });
             (first_corner..).zip(corners).for_each(|(corner, point)| self.attach(Corner(corner), point));
         }
     }

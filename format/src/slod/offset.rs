@@ -5,46 +5,46 @@
 
 use glam::I64Vec3;
 
-use super::coder::{Chance, Coder, LENGTHS, Numbers, length};
+use super::coder::{Coder, IntegerModel, LENGTHS, Probability, bit_length};
 use super::material::Guesses;
 use crate::error::Malformed;
 
-const MOST_SHARED: usize = 8;
+const MAX_SHARED: usize = 8;
 /// Enough to learn the exact lengths that repeated parts repeat.
 const LEARNT_DIGITS: u32 = 10;
 /// Predicting from the plane has to gain this many bits, or it would only blur those exact lengths.
-const LEAST_PLANE_GAIN_BITS: usize = 1;
+const MIN_PLANE_GAIN_BITS: usize = 1;
 
 /// How a coordinate was coded.
 #[derive(Clone, Copy)]
-enum Way {
+enum AxisCoding {
     Zero,
     Shared,
     Own,
 }
 
-/// The contexts made of the ways of the earlier axes: none, one or two.
+/// The contexts made of the codings of the earlier axes: none, one or two.
 const HISTORIES: usize = 1 + 3 + 9;
 
 pub(super) struct OffsetModel {
-    zero: [[[Chance; 2]; 3]; HISTORIES],
-    shared: [Chance; HISTORIES],
-    which: [[Chance; MOST_SHARED]; MOST_SHARED],
-    from_plane: [Chance; HISTORIES],
-    sizes: Numbers,
-    heights: Numbers,
+    zero: [[[Probability; 2]; 3]; HISTORIES],
+    shared: [Probability; HISTORIES],
+    which: [[Probability; MAX_SHARED]; MAX_SHARED],
+    from_plane: [Probability; HISTORIES],
+    sizes: IntegerModel,
+    heights: IntegerModel,
     last_scale: usize,
 }
 
 impl OffsetModel {
     pub fn new() -> Self {
         Self {
-            zero: [[[Chance::EVEN; 2]; 3]; HISTORIES],
-            shared: [Chance::EVEN; HISTORIES],
-            which: [[Chance::EVEN; MOST_SHARED]; MOST_SHARED],
-            from_plane: [Chance::EVEN; HISTORIES],
-            sizes: Numbers::new(3 * LENGTHS, LEARNT_DIGITS),
-            heights: Numbers::new(LENGTHS, 1),
+            zero: [[[Probability::EVEN; 2]; 3]; HISTORIES],
+            shared: [Probability::EVEN; HISTORIES],
+            which: [[Probability::EVEN; MAX_SHARED]; MAX_SHARED],
+            from_plane: [Probability::EVEN; HISTORIES],
+            sizes: IntegerModel::new(3 * LENGTHS, LEARNT_DIGITS),
+            heights: IntegerModel::new(LENGTHS, 1),
             last_scale: 0,
         }
     }
@@ -57,25 +57,25 @@ impl OffsetModel {
         normal: [f64; 3],
         wanted: I64Vec3,
     ) -> Result<I64Vec3, Malformed> {
-        let reach = |offset: I64Vec3| length(offset.abs().max_element() as u64);
+        let reach = |offset: I64Vec3| bit_length(offset.abs().max_element() as u64);
         let scale = around.clone().map(reach).min().unwrap_or(self.last_scale);
         let steepest = (0..2).fold(2, |best, axis| if normal[axis].abs() > normal[best].abs() { axis } else { best });
         let (mut offset, mut history) = (I64Vec3::ZERO, 0);
         for axis in [1, 2, 3].map(|ahead| (steepest + ahead) % 3) {
             let value = wanted[axis];
-            let shared = Guesses::<_, MOST_SHARED>::new(around.clone().map(|other| other[axis]).filter(|&at| at != 0));
+            let shared = Guesses::<_, MAX_SHARED>::new(around.clone().map(|other| other[axis]).filter(|&at| at != 0));
             let any_level = around.clone().any(|other| other[axis] == 0);
             let place = shared.all().iter().position(|&other| other == value);
-            let way = if coder.bit(&mut self.zero[history][axis][usize::from(any_level)], value == 0) {
-                Way::Zero
+            let coding = if coder.bit(&mut self.zero[history][axis][usize::from(any_level)], value == 0) {
+                AxisCoding::Zero
             } else if !shared.all().is_empty() && coder.bit(&mut self.shared[history], place.is_some()) {
-                let chances = &mut self.which[shared.all().len() - 1];
-                let place = coder.symbol(chances, MOST_SHARED.ilog2(), place.unwrap_or(0) as u64);
+                let probabilities = &mut self.which[shared.all().len() - 1];
+                let place = coder.symbol(probabilities, MAX_SHARED.ilog2(), place.unwrap_or(0) as u64);
                 offset[axis] = *shared.all().get(place as usize).ok_or(Malformed("a neighbour does not exist"))?;
-                Way::Shared
+                AxisCoding::Shared
             } else {
                 let plane = if axis == steepest { height(normal, axis, offset) } else { 0 };
-                let gains = length(value.abs_diff(plane)) + LEAST_PLANE_GAIN_BITS <= length(value.unsigned_abs());
+                let gains = bit_length(value.abs_diff(plane)) + MIN_PLANE_GAIN_BITS <= bit_length(value.unsigned_abs());
                 offset[axis] = if plane != 0 && coder.bit(&mut self.from_plane[history], gains) {
                     plane.saturating_add(self.heights.signed(coder, reach(offset), value - plane))
                 } else if offset == I64Vec3::ZERO {
@@ -84,9 +84,9 @@ impl OffsetModel {
                     self.sizes.signed(coder, (1 + usize::from(axis == steepest)) * LENGTHS + reach(offset), value)
                 }
                 .max(-i64::MAX);
-                Way::Own
+                AxisCoding::Own
             };
-            history = history * 3 + 1 + way as usize;
+            history = history * 3 + 1 + coding as usize;
         }
         self.last_scale = reach(offset);
         Ok(offset)

@@ -9,15 +9,15 @@ use glam::I64Vec3;
 
 use super::cluster::Cluster;
 use super::mesh::NONE;
-use crate::Level;
+use crate::ErrorLevel;
 
 /// Nearest pairs take cubic time, so only this many roots are left to them.
-const MOST_PAIRED: usize = 64;
+const MAX_PAIRED: usize = 64;
 /// How many clusters on each side along the space-filling curve are tried as a parent.
 const CANDIDATES: usize = 8;
 
 /// The coarsest roots fold at `above_root` or later. Parents come before their children in `clusters`.
-pub(super) fn join_roots(clusters: &mut [Cluster], above_root: Level) {
+pub(super) fn join_roots(clusters: &mut [Cluster], above_root: ErrorLevel) {
     let mut roots: Vec<usize> = (0..clusters.len()).filter(|&at| clusters[at].parent == NONE).collect();
     for &root in &roots {
         // A corner of the coarsest state must not fold within it.
@@ -26,9 +26,9 @@ pub(super) fn join_roots(clusters: &mut [Cluster], above_root: Level) {
         }
     }
     roots.sort_by_key(|&root| Reverse(clusters[root].level));
-    roots.truncate(MOST_PAIRED);
+    roots.truncate(MAX_PAIRED);
     for &root in &roots {
-        clusters[root].level = Level::NEVER;
+        clusters[root].level = ErrorLevel::NEVER;
     }
     join_along_curve(clusters);
     join_nearest_pairs(clusters, roots, above_root);
@@ -40,7 +40,7 @@ fn distance(a: &Cluster, b: &Cluster) -> f64 {
 
 /// Folds each root that has a level into a cluster that outlasts it and is near it on a Morton curve.
 fn join_along_curve(clusters: &mut [Cluster]) {
-    let is_loose = |cluster: &Cluster| cluster.parent == NONE && cluster.level != Level::NEVER;
+    let is_loose = |cluster: &Cluster| cluster.parent == NONE && cluster.level != ErrorLevel::NEVER;
     let Some(finest) = clusters.iter().filter(|cluster| is_loose(cluster)).map(|cluster| cluster.level).min() else {
         return;
     };
@@ -75,12 +75,12 @@ fn join_along_curve(clusters: &mut [Cluster]) {
     }
 }
 
-fn join_nearest_pairs(clusters: &mut [Cluster], mut roots: Vec<usize>, mut level: Level) {
+fn join_nearest_pairs(clusters: &mut [Cluster], mut roots: Vec<usize>, mut level: ErrorLevel) {
     loop {
         let pairs = (0..roots.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
         let measured = pairs.map(|(a, b)| (distance(&clusters[roots[a]], &clusters[roots[b]]), a, b));
         let Some((away, stays, folds)) = measured.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
-        level = level.max(Level::at_least(away));
+        level = level.max(ErrorLevel::at_least(away));
         let (parent, child) = (roots[stays], roots.remove(folds));
         (clusters[child].parent, clusters[child].level) = (parent as u32, level);
     }

@@ -10,7 +10,7 @@ use super::material::Material;
 use super::mesh::NONE;
 use super::roots::join_roots;
 use crate::hlod::extract::Threshold;
-use crate::{Error, Level, Model, Page, Triangle};
+use crate::{Error, ErrorLevel, Model, Page, Triangle};
 
 #[derive(Clone, Copy)]
 pub(super) struct Leaf {
@@ -24,7 +24,7 @@ pub(super) struct VertexTree {
     pub clusters: Vec<Cluster>,
     pub triangles: Vec<Leaf>,
     /// The error of these triangles.
-    pub last_level: Level,
+    pub last_level: ErrorLevel,
 }
 
 impl VertexTree {
@@ -36,7 +36,7 @@ impl VertexTree {
         mut go_on: impl FnMut(u64, u64) -> bool,
     ) -> Result<Option<Self>, Error> {
         let threshold = max_triangles.map(|limit| model.finest_within(limit)).transpose()?;
-        let mut tree = Self { last_level: threshold.map_or(Level::EXACT, Threshold::error), ..Self::default() };
+        let mut tree = Self { last_level: threshold.map_or(ErrorLevel::EXACT, Threshold::error), ..Self::default() };
         let (mut numbers, mut fitting) = (FxHashMap::default(), true);
         model.walk(|node, _, page| {
             let page = page?;
@@ -61,7 +61,7 @@ impl VertexTree {
         tree.triangles.truncate(max_triangles.map_or(usize::MAX, |limit| limit as usize));
         tree.prune();
         // Whatever is left of the root's page stays until the model has no coarser cut.
-        let above_root = Level(model.header().root.coarse_level.0 + 1).min(Level::COARSEST);
+        let above_root = ErrorLevel(model.header().root.coarse_level.0 + 1).min(ErrorLevel::COARSEST);
         join_roots(&mut tree.clusters, above_root);
         tree.sort();
         Ok(Some(tree))
@@ -73,14 +73,14 @@ impl VertexTree {
         numbers: &mut FxHashMap<I64Vec3, u32>,
         page: &Page,
         triangles: &[Triangle],
-        coarse_level: Level,
+        coarse_level: ErrorLevel,
     ) -> Vec<u32> {
         let mut vertices = vec![NONE; page.vertices.len()];
         for mut at in triangles.iter().flat_map(|triangle| triangle.corners).map(|corner| corner as usize) {
             while vertices[at] == NONE {
                 let position = page.vertices[at].position().as_i64vec3();
                 vertices[at] = *numbers.entry(position).or_insert_with(|| {
-                    self.clusters.push(Cluster { position, parent: NONE, level: Level::FINEST });
+                    self.clusters.push(Cluster { position, parent: NONE, level: ErrorLevel::FINEST });
                     self.clusters.len() as u32 - 1
                 });
                 at = page.vertices[at].parent as usize;
@@ -91,7 +91,7 @@ impl VertexTree {
             else {
                 continue;
             };
-            if vertex.level == Level::NEVER {
+            if vertex.level == ErrorLevel::NEVER {
                 // If no ancestor's page holds it, its last triangle has collapsed by this error.
                 cluster.level = cluster.level.max(coarse_level);
             } else {
@@ -139,8 +139,8 @@ impl VertexTree {
 
         let mut numbers = vec![NONE; self.clusters.len()];
         let mut sorted = Vec::with_capacity(self.clusters.len());
-        let mut waiting = vec![Vec::new(); usize::from(Level::NEVER.0) + 1];
-        waiting[usize::from(Level::NEVER.0)].push(root as u32);
+        let mut waiting = vec![Vec::new(); usize::from(ErrorLevel::NEVER.0) + 1];
+        waiting[usize::from(ErrorLevel::NEVER.0)].push(root as u32);
         for level in (0..waiting.len()).rev() {
             let mut next = 0;
             while let Some(&old) = waiting[level].get(next) {

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::rc::Rc;
 
-use super::error::{Fault, Outcome};
+use super::error::{ReadError, ReadResult};
 
 /// How much a sequential reader asks for at once: few system calls, and still inside the processor's cache.
 pub(super) const BLOCK_BYTES: usize = 128 << 10;
@@ -89,8 +89,8 @@ pub(super) fn write_file_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::R
     file.write_all(bytes)
 }
 
-pub(super) fn scratch_file(folder: &Path) -> Outcome<File> {
-    tempfile::tempfile_in(folder).map_err(|error| Fault::scratch(folder, error))
+pub(super) fn scratch_file(folder: &Path) -> ReadResult<File> {
+    tempfile::tempfile_in(folder).map_err(|error| ReadError::scratch(folder, error))
 }
 
 /// Reads a blob from front to back, and lends out its buffer so that records are not copied.
@@ -112,8 +112,8 @@ impl Reader {
         self.blob.len.saturating_sub(self.offset())
     }
 
-    /// The share of the blob that lies behind.
-    pub fn share(&self) -> f64 {
+    /// The fraction of the blob that has been read.
+    pub fn fraction(&self) -> f64 {
         self.offset() as f64 / self.blob.len.max(1) as f64
     }
 
@@ -130,10 +130,10 @@ impl Reader {
 
     /// The next `count` bytes or more, without moving on.
     #[inline]
-    pub fn peek(&mut self, count: usize) -> Outcome<&[u8]> {
+    pub fn peek(&mut self, count: usize) -> ReadResult<&[u8]> {
         if self.buffer.len() - self.at < count {
             if self.remaining() < count as u64 {
-                return Err(Fault::at_byte(self.blob.len, "the file ends too early"));
+                return Err(ReadError::at_byte(self.blob.len, "the file ends too early"));
             }
             self.fill(count)?;
         }
@@ -141,14 +141,14 @@ impl Reader {
     }
 
     #[inline]
-    pub fn take_bytes(&mut self, count: usize) -> Outcome<&[u8]> {
+    pub fn take_bytes(&mut self, count: usize) -> ReadResult<&[u8]> {
         self.peek(count)?;
         self.at += count;
         Ok(&self.buffer[self.at - count..self.at])
     }
 
     #[inline]
-    pub fn take_array<const N: usize>(&mut self) -> Outcome<[u8; N]> {
+    pub fn take_array<const N: usize>(&mut self) -> ReadResult<[u8; N]> {
         let mut array = [0; N];
         array.copy_from_slice(self.take_bytes(N)?);
         Ok(array)
@@ -208,23 +208,23 @@ impl<'a> Spool<'a> {
         Self { folder, pending: Vec::new(), file: None, written: 0 }
     }
 
-    pub fn push(&mut self, bytes: &[u8]) -> Outcome {
+    pub fn push(&mut self, bytes: &[u8]) -> ReadResult {
         self.pending.extend_from_slice(bytes);
         if self.pending.len() > SPOOL_MEMORY_BYTES { self.write_pending() } else { Ok(()) }
     }
 
-    fn write_pending(&mut self) -> Outcome {
+    fn write_pending(&mut self) -> ReadResult {
         let file = match &mut self.file {
             Some(file) => file,
             empty => empty.insert(scratch_file(self.folder)?),
         };
-        file.write_all(&self.pending).map_err(|error| Fault::scratch(self.folder, error))?;
+        file.write_all(&self.pending).map_err(|error| ReadError::scratch(self.folder, error))?;
         self.written += self.pending.len() as u64;
         self.pending.clear();
         Ok(())
     }
 
-    pub fn finish(mut self) -> Outcome<Blob> {
+    pub fn finish(mut self) -> ReadResult<Blob> {
         if self.file.is_some() {
             self.write_pending()?;
         }
@@ -236,20 +236,20 @@ impl<'a> Spool<'a> {
 }
 
 /// Keeps any number of blobs: in memory while its allowance lasts, and then in one scratch file.
-pub(super) struct Shelf<'a> {
+pub(super) struct BlobStore<'a> {
     folder: &'a Path,
     allowance_bytes: u64,
     file: Option<Rc<File>>,
     written: u64,
 }
 
-impl<'a> Shelf<'a> {
+impl<'a> BlobStore<'a> {
     pub fn new(folder: &'a Path, allowance_bytes: u64) -> Self {
         Self { folder, allowance_bytes, file: None, written: 0 }
     }
 
     /// Copies `blob`, so that whatever holds it now can be freed or closed.
-    pub fn keep(&mut self, blob: &Blob) -> Outcome<Blob> {
+    pub fn keep(&mut self, blob: &Blob) -> ReadResult<Blob> {
         if let Some(left) = self.allowance_bytes.checked_sub(blob.len) {
             self.allowance_bytes = left;
             return Ok(Blob::in_memory(blob.bytes(0, usize::MAX)?));
@@ -260,7 +260,7 @@ impl<'a> Shelf<'a> {
         };
         for offset in (0..blob.len).step_by(BLOCK_BYTES) {
             write_file_at(file, self.written + offset, &blob.bytes(offset, BLOCK_BYTES)?)
-                .map_err(|error| Fault::scratch(self.folder, error))?;
+                .map_err(|error| ReadError::scratch(self.folder, error))?;
         }
         self.written += blob.len;
         Ok(Blob::in_file(file.clone(), self.written - blob.len, blob.len))

@@ -2,13 +2,17 @@
 
 use memchr::memmem;
 
-use super::error::Outcome;
+use super::error::ReadResult;
 use super::format::{Format, utf16};
 use super::source::Source;
 use super::{off, stl, text};
 
 /// Enough to see past a licence at the top of a text file.
 const HEAD_BYTES: usize = 16 << 10;
+/// The header, count and first triangle of a binary STL. They nearly always hold a zero byte, and text does not.
+const FIRST_STL_TRIANGLE_END: usize = 134;
+/// Marks of other formats are sought only this far in, so that a mention of one later in a file does not count.
+const FIRST_LINE_BYTES: usize = 120;
 
 /// Binary formats by their first bytes.
 const SIGNATURES: &[(&[u8], Format)] = &[
@@ -21,7 +25,7 @@ const SIGNATURES: &[(&[u8], Format)] = &[
 ];
 
 /// Formats that are not read: extensions, marks of which the first line or so holds one, and advice.
-const FOREIGN: &[(&str, &[&[u8]], &str)] = &[
+const UNSUPPORTED: &[(&str, &[&[u8]], &str)] = &[
     (
         "ifc ifczip ifcxml",
         &[b"FILE_SCHEMA(('IFC", b"FILE_SCHEMA (('IFC"],
@@ -66,20 +70,20 @@ const FOREIGN: &[(&str, &[&[u8]], &str)] = &[
     ),
 ];
 
-pub(super) fn format(source: &Source) -> Outcome<Format> {
+pub(super) fn format(source: &Source) -> ReadResult<Format> {
     let head = source.blob.bytes(0, HEAD_BYTES)?;
     let extension = source.extension();
-    let foreign_extension =
-        FOREIGN.iter().find(|(extensions, ..)| extensions.split_whitespace().any(|known| known == extension));
+    let unsupported_extension =
+        UNSUPPORTED.iter().find(|(extensions, ..)| extensions.split_whitespace().any(|known| known == extension));
     // A binary STL may start with anything at all, so its length is asked first.
     let by_content = (stl::length_fits(&head, source.blob.len()).then_some(Format::BinaryStl))
         .or_else(|| SIGNATURES.iter().find(|(mark, _)| head.starts_with(mark)).map(|&(_, format)| format))
         .or_else(|| utf16(&head))
         .or_else(|| text_format(&head))
-        .or_else(|| foreign_content(&head));
-    Ok(match (by_content, foreign_extension) {
+        .or_else(|| unsupported_content(&head));
+    Ok(match (by_content, unsupported_extension) {
         // 3MF and USDZ are zip archives of things that are no use here.
-        (None | Some(Format::Zip), Some(&(.., advice))) => Format::Foreign(advice),
+        (None | Some(Format::Zip), Some(&(.., advice))) => Format::Unsupported(advice),
         (Some(format), _) => format,
         (None, None) => match extension.as_str() {
             _ if head.is_empty() => Format::Unknown,
@@ -107,7 +111,7 @@ pub(super) fn unknown_cause(source: &Source) -> &'static str {
 
 fn is_binary(head: &[u8]) -> bool {
     // Some text files are padded with zeros at their end.
-    head[..head.len().min(134)].contains(&0)
+    head[..head.len().min(FIRST_STL_TRIANGLE_END)].contains(&0)
 }
 
 fn holds(head: &[u8], mark: &[u8]) -> bool {
@@ -141,13 +145,16 @@ fn text_format(head: &[u8]) -> Option<Format> {
     }
 }
 
-fn foreign_content(head: &[u8]) -> Option<Format> {
+fn unsupported_content(head: &[u8]) -> Option<Format> {
     let head = head.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(head);
     if head.starts_with(b"HEAD\n") || head.starts_with(b"HEAD\r") {
-        return FOREIGN.iter().find(|foreign| foreign.0 == "rev").map(|foreign| Format::Foreign(foreign.2));
+        return UNSUPPORTED
+            .iter()
+            .find(|unsupported| unsupported.0 == "rev")
+            .map(|unsupported| Format::Unsupported(unsupported.2));
     }
     // IFC is STEP with a schema of its own, named further down the header.
-    let searched = if head.starts_with(b"ISO-10303-21") { head } else { &head[..head.len().min(120)] };
-    let found = FOREIGN.iter().find(|(_, marks, _)| marks.iter().any(|mark| holds(searched, mark)));
-    found.map(|&(.., advice)| Format::Foreign(advice))
+    let searched = if head.starts_with(b"ISO-10303-21") { head } else { &head[..head.len().min(FIRST_LINE_BYTES)] };
+    let found = UNSUPPORTED.iter().find(|(_, marks, _)| marks.iter().any(|mark| holds(searched, mark)));
+    found.map(|&(.., advice)| Format::Unsupported(advice))
 }

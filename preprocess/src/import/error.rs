@@ -33,11 +33,11 @@ pub enum ImportError {
     Sink(io::Error),
 }
 
-pub(super) type Outcome<T = ()> = Result<T, Fault>;
+pub(super) type ReadResult<T = ()> = Result<T, ReadError>;
 
 /// An error that may not know its file yet. It is boxed to keep the results of inner loops small.
 #[derive(Debug)]
-pub(super) struct Fault(Box<Kind>);
+pub(super) struct ReadError(Box<Kind>);
 
 #[derive(Debug)]
 enum Kind {
@@ -54,7 +54,7 @@ enum Place {
     Text(u64),
 }
 
-impl Fault {
+impl ReadError {
     #[cold]
     pub fn new(cause: impl Into<String>) -> Self {
         Self(Box::new(Kind::Input(Place::Unknown, cause.into())))
@@ -114,14 +114,14 @@ impl Fault {
     }
 }
 
-impl From<ImportError> for Fault {
+impl From<ImportError> for ReadError {
     fn from(error: ImportError) -> Self {
         Self(Box::new(Kind::Complete(error)))
     }
 }
 
 /// For errors of reading only: those of the sink and of scratch files are not the input's fault.
-impl From<io::Error> for Fault {
+impl From<io::Error> for ReadError {
     fn from(error: io::Error) -> Self {
         Self::new(format!("cannot be read: {error}"))
     }

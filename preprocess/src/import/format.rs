@@ -16,7 +16,7 @@ pub(super) enum Format {
         big_endian: bool,
     },
     /// Known but not read, with a message that says what to do.
-    Foreign(&'static str),
+    Unsupported(&'static str),
     Unknown,
 }
 

@@ -46,7 +46,7 @@ use std::path::PathBuf;
 
 use catwalk_format::Sink;
 
-use error::{Fault, Outcome};
+use error::{ReadError, ReadResult};
 use format::Format;
 use inputs::Entry;
 use notes::Note;
@@ -86,7 +86,7 @@ pub fn source_files(inputs: &[PathBuf]) -> Result<Vec<PathBuf>, ImportError> {
     Ok(files)
 }
 
-fn side_files(entry: &Entry) -> Outcome<Vec<PathBuf>> {
+fn side_files(entry: &Entry) -> ReadResult<Vec<PathBuf>> {
     let mut source = Source::open(&entry.path)?;
     let mut format = detect::format(&source)?;
     if matches!(format, Format::Gzip | Format::Utf16 { .. }) {
@@ -108,8 +108,8 @@ fn read_entries(
     grouped: bool,
     nesting: u32,
     out: &mut Output,
-    open: &dyn Fn(usize, &mut Output) -> Outcome<Source>,
-) -> Outcome {
+    open: &dyn Fn(usize, &mut Output) -> ReadResult<Source>,
+) -> ReadResult {
     let weight = |entry: &Entry| entry.bytes as f64 + 1.0;
     let total: f64 = entries.iter().map(weight).sum();
     let (mut start, width) = out.span;
@@ -124,9 +124,9 @@ fn read_entries(
     Ok(())
 }
 
-fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: &mut Output) -> Outcome {
+fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: &mut Output) -> ReadResult {
     let before = out.triangles_read();
-    let format = detect::format(&source).map_err(|fault| source.blame(fault))?;
+    let format = detect::format(&source).map_err(|fault| source.name_in_error(fault))?;
     let outcome = match format {
         Format::Gltf => gltf::read(&source, out),
         Format::Obj => obj::read(&source, out),
@@ -138,23 +138,23 @@ fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: 
         Format::TextStl => stl::read_text(&source.blob, out),
 
         Format::Gzip | Format::Zip if nesting >= MAX_NESTING => {
-            Err(Fault::new(format!("archives lie more than {MAX_NESTING} deep inside one another")))
+            Err(ReadError::new(format!("archives lie more than {MAX_NESTING} deep inside one another")))
         }
         Format::Gzip | Format::Utf16 { .. } => {
-            let inner = source.unpack(format, out).map_err(|fault| source.blame(fault))?;
+            let inner = source.unpack(format, out).map_err(|fault| source.name_in_error(fault))?;
             return read_source(inner, entry, grouped, nesting + 1, out);
         }
         Format::Zip => {
-            let archive = Archive::open(&source).map_err(|fault| source.blame(fault))?;
+            let archive = Archive::open(&source).map_err(|fault| source.name_in_error(fault))?;
             let members = archive.entries(if grouped { &entry.label } else { "" });
             let open = |index: usize, out: &mut Output| archive.member(&members[index].path, out);
             return read_entries(&members, grouped || members.len() > 1, nesting + 1, out, &open);
         }
 
-        Format::Foreign(advice) if entry.named => Err(Fault::new(advice)),
-        Format::Unknown if entry.named => Err(Fault::new(detect::unknown_cause(&source))),
-        Format::Foreign(advice) => {
-            out.note_with(Note::ForeignFiles, 1, advice);
+        Format::Unsupported(advice) if entry.named => Err(ReadError::new(advice)),
+        Format::Unknown if entry.named => Err(ReadError::new(detect::unknown_cause(&source))),
+        Format::Unsupported(advice) => {
+            out.note_with(Note::UnsupportedFiles, 1, advice);
             return Ok(());
         }
         Format::Unknown => {
@@ -162,7 +162,7 @@ fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: 
             return Ok(());
         }
     };
-    outcome.map_err(|fault| source.blame(fault))?;
+    outcome.map_err(|fault| source.name_in_error(fault))?;
     out.note(Note::EmptyFiles, u64::from(grouped && out.triangles_read() == before));
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Note {
-    ForeignFiles,
+    UnsupportedFiles,
     UnknownFiles,
     EmptyFiles,
     OtherScenes,
@@ -37,7 +37,7 @@ impl Note {
     /// `#` stands for the count and `~` for a plural's s.
     fn wording(self) -> &'static str {
         match self {
-            Self::ForeignFiles => "left out # file~ in a format that cannot be read",
+            Self::UnsupportedFiles => "left out # file~ in a format that cannot be read",
             Self::UnknownFiles => "left out # file~ of no known model format",
             Self::EmptyFiles => "found no triangles in # file~",
             Self::OtherScenes => "left out # scene~ besides the default one; --all-scenes reads every scene",

@@ -4,11 +4,11 @@ use catwalk_format::{Colour, DEFAULT_COLOUR};
 
 use super::blob::Blob;
 use super::colour;
-use super::error::{Fault, Outcome, quoted};
+use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
 use super::text::Text;
-use super::vertices::{self, Paint, Vertices};
+use super::vertices::{self, ColourSource, Vertices};
 
 /// Splits a lower-case first word into the letters before `off` and what follows. The ModelNet files have no space
 /// before the first count.
@@ -19,13 +19,13 @@ pub(super) fn split_keyword(word: &[u8]) -> Option<(&[u8], &[u8])> {
         .then_some((prefix, rest))
 }
 
-fn whole_number(text: &mut Text) -> Outcome<i64> {
-    if text.find_word()? { text.index() } else { Err(text.fault("the file ends too early")) }
+fn whole_number(text: &mut Text) -> ReadResult<i64> {
+    if text.find_word()? { text.index() } else { Err(text.error("the file ends too early")) }
 }
 
-fn count(text: &mut Text) -> Outcome<u64> {
+fn count(text: &mut Text) -> ReadResult<u64> {
     let count = whole_number(text)?;
-    count.try_into().map_err(|_| text.fault(format!("a count of {count} is negative")))
+    count.try_into().map_err(|_| text.error(format!("a count of {count} is negative")))
 }
 
 /// A colour from three or four values, and whether it is transparent.
@@ -35,7 +35,7 @@ fn colour_of(values: &[f64]) -> (Option<Colour>, bool) {
     (colour::from_either_scale([red, green, blue]), transparent)
 }
 
-pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
+pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut text = Text::new(blob, out.options);
     text.find_word()?;
     let start = text.offset();
@@ -44,7 +44,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
     let prefix = match split_keyword(&word.to_ascii_lowercase()) {
         Some((prefix, _)) => &word[..prefix.len()],
         None if word.first().is_some_and(u8::is_ascii_digit) => &[],
-        None => return Err(text.fault(format!("an OFF file starts with \"OFF\", not {}", quoted(&word)))),
+        None => return Err(text.error(format!("an OFF file starts with \"OFF\", not {}", quoted(&word)))),
     };
     let keyword_bytes = if word[0].is_ascii_digit() && prefix.is_empty() { 0 } else { prefix.len() + 3 };
     let any_dimension = prefix.ends_with(b"n") && word[prefix.len()] == b'O';
@@ -53,11 +53,11 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
     let normal_values = if prefix.contains(&b'N') || (has(b'n') && !any_dimension) { 3 } else { 0 };
     let texture_values = if has(b's') { 2 } else { 0 };
     if text.word().eq_ignore_ascii_case(b"binary") {
-        return Err(text.fault("binary OFF is not read; save the file as text"));
+        return Err(text.error("binary OFF is not read; save the file as text"));
     }
     text.go_to(start + keyword_bytes as u64);
     if any_dimension && count(&mut text)? != 3 {
-        return Err(text.fault("only OFF files of three dimensions are read"));
+        return Err(text.error("only OFF files of three dimensions are read"));
     }
     let (vertex_count, face_count) = (count(&mut text)?, count(&mut text)?);
     text.skip_line();
@@ -66,7 +66,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
     let mut extra = [0.0; 9];
     let mut transparent_vertices = false;
     for vertex in 0..vertex_count {
-        let mut read = || -> Outcome {
+        let mut read = || -> ReadResult {
             text.find_word()?;
             let start = text.offset();
             let mut position = [0.0; 3];
@@ -82,7 +82,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
             if found > 0 && prefix.is_empty() {
                 // The vertex has run into the next one, and every later value would be misread.
                 if on_first_line < 3 {
-                    return Err(Fault::in_text(start, "the line has fewer than three numbers"));
+                    return Err(ReadError::in_text(start, "the line has fewer than three numbers"));
                 }
                 out.note(Note::ExtraValues, 1);
             }
@@ -91,7 +91,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
             transparent_vertices |= transparent;
             text.skip_line();
             vertices.push(position, colour)?;
-            out.tick(|| text.share())
+            out.tick(|| text.fraction())
         };
         read().map_err(|fault| fault.within(format!("vertex {vertex} of {vertex_count}")))?;
     }
@@ -100,27 +100,32 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
 
     let mut indices = Vec::new();
     for face in 0..face_count {
-        let mut read = || -> Outcome {
+        let mut read = || -> ReadResult {
             indices.clear();
             for corner in 0..count(&mut text)? {
                 let index = whole_number(&mut text)?;
                 if index as u64 >= vertex_count {
-                    return Err(text.fault(vertices::bad_index(index, vertex_count)));
+                    return Err(text.error(vertices::bad_index(index, vertex_count)));
                 }
                 out.check_corners(corner)?;
                 indices.push(index as u64);
             }
             let found = text.numbers(&mut extra)?;
             if found > 4 {
-                return Err(text.fault("more numbers follow the corners than a colour has"));
+                return Err(text.error("more numbers follow the corners than a colour has"));
             }
             let (colour, transparent) = colour_of(&extra[..found]);
             if transparent {
                 out.note(Note::Transparency, 1);
             }
             let part = out.file_part()?;
-            vertices.face(&indices, part, colour.map_or(Paint::Vertices(DEFAULT_COLOUR), Paint::Face), out)?;
-            out.tick(|| text.share())
+            vertices.face(
+                &indices,
+                part,
+                colour.map_or(ColourSource::Vertices(DEFAULT_COLOUR), ColourSource::Face),
+                out,
+            )?;
+            out.tick(|| text.fraction())
         };
         read().map_err(|fault| fault.within(format!("face {face} of {face_count}")))?;
     }

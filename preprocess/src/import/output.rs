@@ -6,7 +6,7 @@ use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle, Up};
 use glam::DVec3;
 
 use super::code_page::CodePage;
-use super::error::{Fault, ImportError, Outcome, quoted};
+use super::error::{ImportError, ReadError, ReadResult, quoted};
 use super::inputs;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
@@ -22,7 +22,7 @@ const BUDGET_BYTES_PER_CORNER: u64 = 1200;
 pub(super) struct Output<'a> {
     pub options: &'a ImportOptions,
     pub up: Up,
-    /// The start and the width of the present file's share of the progress.
+    /// The start and the width of the present file's fraction of the progress.
     pub span: (f64, f64),
     sink: &'a mut dyn Sink,
     batch: Vec<SourceTriangle>,
@@ -64,7 +64,7 @@ impl<'a> Output<'a> {
     }
 
     /// The part for triangles that the file puts in no other.
-    pub fn file_part(&mut self) -> Outcome<PartId> {
+    pub fn file_part(&mut self) -> ReadResult<PartId> {
         if let Some(part) = self.file_part {
             return Ok(part);
         }
@@ -73,7 +73,7 @@ impl<'a> Output<'a> {
     }
 
     /// Declares a part. Without a parent it is at the top of the present file.
-    pub fn part(&mut self, mut part: Part) -> Outcome<PartId> {
+    pub fn part(&mut self, mut part: Part) -> ReadResult<PartId> {
         if part.parent.is_none() && self.grouped {
             part.parent = Some(self.file_part()?);
         }
@@ -81,7 +81,7 @@ impl<'a> Output<'a> {
     }
 
     #[inline(always)]
-    pub fn triangle(&mut self, corners: [DVec3; 3], part: PartId, colour: Colour) -> Outcome {
+    pub fn triangle(&mut self, corners: [DVec3; 3], part: PartId, colour: Colour) -> ReadResult {
         // Zero times anything finite is zero, and otherwise NaN: one test for nine numbers.
         if (corners[0] * 0.0 + corners[1] * 0.0 + corners[2] * 0.0).element_sum() != 0.0 {
             self.note(Note::NonFinite, 1);
@@ -91,7 +91,7 @@ impl<'a> Output<'a> {
         if self.batch.len() == BATCH_TRIANGLES { self.flush() } else { Ok(()) }
     }
 
-    fn flush(&mut self) -> Outcome {
+    fn flush(&mut self) -> ReadResult {
         self.sink.triangles(&self.batch).map_err(ImportError::Sink)?;
         self.sent += self.batch.len() as u64;
         self.batch.clear();
@@ -102,17 +102,17 @@ impl<'a> Output<'a> {
         self.sent + self.batch.len() as u64
     }
 
-    /// Call once a record; now and then it reports the share of the present file that is done.
+    /// Call once a record; now and then it reports the fraction of the present file that is done.
     #[inline(always)]
-    pub fn tick(&mut self, share: impl FnOnce() -> f64) -> Outcome {
+    pub fn tick(&mut self, fraction: impl FnOnce() -> f64) -> ReadResult {
         self.ticks = self.ticks.wrapping_add(1);
-        if self.ticks.is_multiple_of(TICK_RECORDS) { self.progress(share()) } else { Ok(()) }
+        if self.ticks.is_multiple_of(TICK_RECORDS) { self.progress(fraction()) } else { Ok(()) }
     }
 
     /// Also gives the sink the chance to end the stream, which matters where no triangle comes for a long time.
     #[cold]
-    pub fn progress(&mut self, share: f64) -> Outcome {
-        self.reported = self.reported.max(self.span.0 + self.span.1 * share.clamp(0.0, 1.0)).min(1.0);
+    pub fn progress(&mut self, fraction: f64) -> ReadResult {
+        self.reported = self.reported.max(self.span.0 + self.span.1 * fraction.clamp(0.0, 1.0)).min(1.0);
         self.sink.progress(self.reported);
         Ok(self.sink.triangles(&[]).map_err(ImportError::Sink)?)
     }
@@ -140,15 +140,15 @@ impl<'a> Output<'a> {
 
     /// Refuses a polygon too large to triangulate within the budget.
     #[inline]
-    pub fn check_corners(&self, corners: u64) -> Outcome {
+    pub fn check_corners(&self, corners: u64) -> ReadResult {
         let needed_bytes = corners.saturating_mul(BUDGET_BYTES_PER_CORNER);
         if needed_bytes > self.options.memory_bytes {
-            return Err(Fault::memory(format!("a face of {corners} corners"), needed_bytes));
+            return Err(ReadError::memory(format!("a face of {corners} corners"), needed_bytes));
         }
         Ok(())
     }
 
-    pub fn finish(&mut self, inputs: &[PathBuf]) -> Outcome<Imported> {
+    pub fn finish(&mut self, inputs: &[PathBuf]) -> ReadResult<Imported> {
         self.flush()?;
         if self.sent == 0 {
             let file = inputs::describe(inputs);

@@ -6,6 +6,9 @@ use earcut::Earcut;
 use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
+/// A test point moves this far towards its ring's centre, so that it does not lie exactly on a shared edge.
+const INWARD_NUDGE: f64 = 1e-6;
+
 /// Holds its buffers from one polygon to the next.
 #[derive(Default)]
 pub(super) struct Triangulator {
@@ -151,7 +154,7 @@ fn mostly_inside(ring: &[DVec2], outline: &[DVec2]) -> bool {
     let centre = ring.iter().sum::<DVec2>() / ring.len() as f64;
     let inside = |vote: &usize| {
         let at = vote * ring.len() / 3;
-        let point = ring[at].midpoint(ring[(at + 1) % ring.len()]).lerp(centre, 1e-6);
+        let point = ring[at].midpoint(ring[(at + 1) % ring.len()]).lerp(centre, INWARD_NUDGE);
         let crosses = |&(a, b): &(&DVec2, &DVec2)| {
             (a.y > point.y) != (b.y > point.y) && point.x < a.x + (point.y - a.y) / (b.y - a.y) * (b.x - a.x)
         };

@@ -5,19 +5,22 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use super::blob::{self, Blob};
-use super::error::{Fault, Outcome};
+use super::error::{ReadError, ReadResult};
 
 /// Small enough that a miss in a shuffled mesh stays cheap, large enough that reading in order is too.
 const CACHE_BLOCK_BYTES: usize = 8 << 10;
 
+/// The blocks that a cache starts with. They fit in the processor's own cache.
 const FIRST_SLOTS: u64 = 64;
+/// Growing copies the whole map, perhaps on disk, so it is done rarely and by a large factor.
+const MAP_GROWTH: u64 = 4;
 
 enum Backing {
     /// Rows that lie in the source as they are, and are only read.
     Source {
         blob: Blob,
-        /// Most meshes are read nearly in order, and a small cache that stays warm serves them best. So it grows
-        /// towards this only as reading turns back to blocks before `furthest`.
+        /// The limit on `slot_mask`. Most meshes are read nearly in order, which a small cache serves best. The cache
+        /// therefore grows only when reading keeps returning to blocks before `furthest`.
         largest_mask: u64,
         furthest: u64,
         returns: u64,
@@ -64,13 +67,13 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub fn row(&mut self, index: u64) -> Outcome<&[u8]> {
+    pub fn row(&mut self, index: u64) -> ReadResult<&[u8]> {
         let (slot, start) = self.locate(index)?;
         Ok(&self.slots[slot].bytes[start..start + self.stride])
     }
 
     #[inline]
-    pub fn row_mut(&mut self, index: u64) -> Outcome<&mut [u8]> {
+    pub fn row_mut(&mut self, index: u64) -> ReadResult<&mut [u8]> {
         let (slot, start) = self.locate(index)?;
         let slot = &mut self.slots[slot];
         slot.changed = true;
@@ -78,7 +81,7 @@ impl Rows {
     }
 
     #[inline(always)]
-    fn locate(&mut self, index: u64) -> Outcome<(usize, usize)> {
+    fn locate(&mut self, index: u64) -> ReadResult<(usize, usize)> {
         let block = index >> self.shift;
         let slot = (block & self.slot_mask) as usize;
         if self.slots.get(slot).is_none_or(|slot| slot.block != block) {
@@ -88,7 +91,7 @@ impl Rows {
     }
 
     #[cold]
-    fn load(&mut self, slot: usize, block: u64) -> Outcome {
+    fn load(&mut self, slot: usize, block: u64) -> ReadResult {
         if slot >= self.slots.len() {
             self.slots.resize_with(slot + 1, || Slot { block: u64::MAX, changed: false, bytes: Vec::new() });
         }
@@ -108,7 +111,7 @@ impl Rows {
                 }
             }
             Backing::Scratch { folder, file, file_bytes } => {
-                let fault = |error| Fault::scratch(folder, error);
+                let fault = |error| ReadError::scratch(folder, error);
                 if slot.changed {
                     let file = match file {
                         Some(file) => file,
@@ -156,14 +159,14 @@ impl SpillMap {
         Self { rows, capacity: 8 * Self::RUN, len: 0, folder: folder.to_owned(), cache_bytes }
     }
 
-    pub fn get(&mut self, key: u64) -> Outcome<Option<u64>> {
+    pub fn get(&mut self, key: u64) -> ReadResult<Option<u64>> {
         Ok(self.find(key)?.1)
     }
 
     /// Keeps the first value that a key is given, which must be below `u64::MAX`.
-    pub fn insert(&mut self, key: u64, value: u64) -> Outcome {
+    pub fn insert(&mut self, key: u64, value: u64) -> ReadResult {
         if self.len * 2 >= self.capacity {
-            let mut larger = Self { capacity: self.capacity * 4, ..Self::new(&self.folder, self.cache_bytes) };
+            let mut larger = Self { capacity: self.capacity * MAP_GROWTH, ..Self::new(&self.folder, self.cache_bytes) };
             for index in 0..self.capacity {
                 if let (key, Some(value)) = self.entry(index)? {
                     larger.insert(key, value)?;
@@ -178,12 +181,12 @@ impl SpillMap {
         Ok(())
     }
 
-    fn entry(&mut self, index: u64) -> Outcome<(u64, Option<u64>)> {
+    fn entry(&mut self, index: u64) -> ReadResult<(u64, Option<u64>)> {
         let [key, value]: [u64; 2] = bytemuck::pod_read_unaligned(self.rows.row(index)?);
         Ok((key, value.checked_sub(1)))
     }
 
-    fn find(&mut self, key: u64) -> Outcome<(u64, Option<u64>)> {
+    fn find(&mut self, key: u64) -> ReadResult<(u64, Option<u64>)> {
         let mut index = key_of(key / Self::RUN).wrapping_add(key % Self::RUN);
         loop {
             index &= self.capacity - 1;

@@ -6,26 +6,26 @@ use catwalk_format::slod::{DecodeError, Decoder};
 use catwalk_format::{Part, PartId, Sink, SourceTriangle, Up};
 
 use super::blob::Blob;
-use super::error::{Fault, Outcome};
+use super::error::{ReadError, ReadResult};
 use super::notes::Note;
 use super::output::Output;
 
-/// The share of the progress that decoding takes. Sending takes the rest.
-const DECODING_SHARE: f64 = 0.6;
+/// The fraction of the progress that decoding takes. Sending takes the rest.
+const DECODING_FRACTION: f64 = 0.6;
 
-pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
+pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let (mut reader, mut decoder) = (blob.reader(), Decoder::new(out.options.memory_bytes));
     while reader.remaining() > 0 {
         let bytes = reader.fill_buf()?;
         let count = bytes.len();
         decoder.push(bytes).map_err(|error| match error {
-            DecodeError::TooLarge { needed_bytes, .. } => Fault::memory("its decoded mesh", needed_bytes),
-            other => Fault::new(other.to_string()),
+            DecodeError::TooLarge { needed_bytes, .. } => ReadError::memory("its decoded mesh", needed_bytes),
+            other => ReadError::new(other.to_string()),
         })?;
         reader.consume(count);
-        out.progress(reader.share() * DECODING_SHARE)?;
+        out.progress(reader.fraction() * DECODING_FRACTION)?;
     }
-    let header = decoder.header().ok_or_else(|| Fault::at_byte(blob.len(), "the stream ends within its header"))?;
+    let header = decoder.header().ok_or_else(|| ReadError::at_byte(blob.len(), "the stream ends within its header"))?;
     if header.up == Up::Z {
         out.up = Up::Z;
     }
@@ -33,19 +33,19 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
         let found = format!("{} of {} triangles, up to byte {}", decoder.triangles(), header.triangles, blob.len());
         out.note_with(Note::ShortStreams, 1, &found);
     }
-    let mut relay = Relay { out, share: 0.0, fault: None };
-    decoder.send(&mut relay).map_err(|error| relay.fault.unwrap_or_else(|| error.into()))
+    let mut sink = OutputSink { out, fraction: 0.0, fault: None };
+    decoder.send(&mut sink).map_err(|error| sink.fault.unwrap_or_else(|| error.into()))
 }
 
-/// The importer's output as a sink, which keeps the fault that ends it.
-struct Relay<'a, 'b> {
+/// The importer's output as a sink, which keeps the error that ends it.
+struct OutputSink<'a, 'b> {
     out: &'a mut Output<'b>,
-    share: f64,
-    fault: Option<Fault>,
+    fraction: f64,
+    fault: Option<ReadError>,
 }
 
-impl Relay<'_, '_> {
-    fn pass<T>(&mut self, send: impl FnOnce(&mut Output) -> Outcome<T>) -> io::Result<T> {
+impl OutputSink<'_, '_> {
+    fn pass<T>(&mut self, send: impl FnOnce(&mut Output) -> ReadResult<T>) -> io::Result<T> {
         send(self.out).map_err(|fault| {
             self.fault = Some(fault);
             io::ErrorKind::Other.into()
@@ -53,20 +53,20 @@ impl Relay<'_, '_> {
     }
 }
 
-impl Sink for Relay<'_, '_> {
+impl Sink for OutputSink<'_, '_> {
     fn part(&mut self, part: Part) -> io::Result<PartId> {
         self.pass(|out| out.part(part))
     }
 
     fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
-        let share = DECODING_SHARE + (1.0 - DECODING_SHARE) * self.share;
+        let fraction = DECODING_FRACTION + (1.0 - DECODING_FRACTION) * self.fraction;
         self.pass(|out| {
             triangles.iter().try_for_each(|triangle| out.triangle(triangle.corners, triangle.part, triangle.colour))?;
-            out.progress(share)
+            out.progress(fraction)
         })
     }
 
-    fn progress(&mut self, share: f64) {
-        self.share = share;
+    fn progress(&mut self, fraction: f64) {
+        self.fraction = fraction;
     }
 }

@@ -11,7 +11,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use zip::ZipArchive;
 
 use super::blob::{BLOCK_BYTES, Blob, Reader, Spool};
-use super::error::{Fault, Outcome};
+use super::error::{ReadError, ReadResult};
 use super::format::{self, Format};
 use super::inputs::{self, Entry};
 use super::output::Output;
@@ -32,7 +32,7 @@ pub(super) struct Source {
 
 impl Source {
     /// Opens a regular file. Anything else could block for ever or never end.
-    pub fn open(path: &Path) -> Outcome<Self> {
+    pub fn open(path: &Path) -> ReadResult<Self> {
         let name = path.display().to_string();
         let opened = path.metadata().and_then(|metadata| match metadata.is_file() {
             true => Ok(Blob::in_file(Rc::new(File::open(path)?), 0, metadata.len())),
@@ -40,12 +40,12 @@ impl Source {
         });
         match opened {
             Ok(blob) => Ok(Self { name, blob, path: path.to_owned(), archive: None }),
-            Err(error) => Err(Fault::new(format!("cannot be opened: {error}")).into_error(&name, |_| None).into()),
+            Err(error) => Err(ReadError::new(format!("cannot be opened: {error}")).into_error(&name, |_| None).into()),
         }
     }
 
-    /// Lays a fault on this file, unless it has its culprit already.
-    pub fn blame(&self, fault: Fault) -> Fault {
+    /// Adds the name of this file to an error, unless the error already names a file.
+    pub fn name_in_error(&self, fault: ReadError) -> ReadError {
         fault.into_error(&self.name, |offset| text::line_number(&self.blob, offset).ok()).into()
     }
 
@@ -77,12 +77,12 @@ impl Source {
     }
 
     /// The content of a gzip file, or UTF-16 text as UTF-8.
-    pub fn unpack(&self, format: Format, out: &mut Output) -> Outcome<Self> {
+    pub fn unpack(&self, format: Format, out: &mut Output) -> ReadResult<Self> {
         Ok(self.holding(spool(&mut self.unpacker(format), out)?))
     }
 
     /// As `unpack`, but only the start, and in memory.
-    pub fn unpack_start(&self, format: Format) -> Outcome<Self> {
+    pub fn unpack_start(&self, format: Format) -> ReadResult<Self> {
         let mut start = Vec::new();
         self.unpacker(format).take(START_BYTES).read_to_end(&mut start)?;
         Ok(self.holding(Blob::in_memory(start)))
@@ -104,7 +104,7 @@ impl Source {
     }
 
     /// Opens a file that this one refers to, if it is there.
-    pub fn sibling(&self, name: &str, out: &mut Output) -> Outcome<Option<Self>> {
+    pub fn sibling(&self, name: &str, out: &mut Output) -> ReadResult<Option<Self>> {
         let open = |path: PathBuf| match &self.archive {
             Some(archive) => archive.member(&path, out),
             None => Self::open(&path),
@@ -113,10 +113,10 @@ impl Source {
     }
 
     /// As `sibling`, for text that may be UTF-16.
-    pub fn sibling_text(&self, name: &str, out: &mut Output) -> Outcome<Option<Self>> {
+    pub fn sibling_text(&self, name: &str, out: &mut Output) -> ReadResult<Option<Self>> {
         let Some(side) = self.sibling(name, out)? else { return Ok(None) };
         let decoded = match format::utf16(&side.blob.bytes(0, 64)?) {
-            Some(format) => side.unpack(format, out).map_err(|fault| side.blame(fault))?,
+            Some(format) => side.unpack(format, out).map_err(|fault| side.name_in_error(fault))?,
             None => side,
         };
         Ok(Some(decoded))
@@ -138,7 +138,7 @@ fn find_on_disk(folder: &Path, name: &str) -> Option<PathBuf> {
     path.is_file().then_some(path)
 }
 
-fn spool(packed: &mut dyn Read, out: &mut Output) -> Outcome<Blob> {
+fn spool(packed: &mut dyn Read, out: &mut Output) -> ReadResult<Blob> {
     let mut spool = Spool::new(&out.options.scratch_dir);
     let mut block = vec![0; BLOCK_BYTES];
     let mut unpacked = 0;
@@ -149,7 +149,7 @@ fn spool(packed: &mut dyn Read, out: &mut Output) -> Outcome<Blob> {
                 spool.push(&block[..count])?;
                 unpacked += count as u64;
             }
-            Err(error) => return Err(Fault::new(format!("cannot be unpacked past byte {unpacked}: {error}"))),
+            Err(error) => return Err(ReadError::new(format!("cannot be unpacked past byte {unpacked}: {error}"))),
         }
         out.progress(0.0)?;
     }
@@ -180,8 +180,8 @@ fn tidy(path: &str) -> String {
 }
 
 impl Archive {
-    pub fn open(source: &Source) -> Outcome<Self> {
-        let broken = |error| Fault::new(format!("is a zip archive that cannot be read: {error}"));
+    pub fn open(source: &Source) -> ReadResult<Self> {
+        let broken = |error| ReadError::new(format!("is a zip archive that cannot be read: {error}"));
         let mut zip = ZipArchive::new(source.blob.reader()).map_err(broken)?;
         let mut members = BTreeMap::new();
         for index in 0..zip.len() {
@@ -189,7 +189,7 @@ impl Archive {
             if member.is_file() {
                 let name = tidy(&member.name().map_err(broken)?);
                 if members.insert(name.clone(), (index, member.size())).is_some() {
-                    return Err(Fault::new(format!("holds two files named {name:?}")));
+                    return Err(ReadError::new(format!("holds two files named {name:?}")));
                 }
             }
         }
@@ -221,13 +221,13 @@ impl Archive {
     }
 
     /// Unpacks a member that `entries` or `find` gave.
-    pub fn member(&self, path: &Path, out: &mut Output) -> Outcome<Source> {
+    pub fn member(&self, path: &Path, out: &mut Output) -> ReadResult<Source> {
         let name = format!("{}/{}", self.0.name, path.display());
         let index = self.0.members.get(&*path.to_string_lossy()).map_or(usize::MAX, |member| member.0);
         let mut zip = self.0.zip.borrow_mut();
         let blob = match zip.by_index(index) {
             Ok(mut member) => spool(&mut member, out),
-            Err(error) => Err(Fault::new(format!("cannot be unpacked: {error}; unpack the archive first"))),
+            Err(error) => Err(ReadError::new(format!("cannot be unpacked: {error}; unpack the archive first"))),
         };
         let blob = blob.map_err(|fault| fault.into_error(&name, |_| None))?;
         Ok(Source { name, blob, path: path.to_owned(), archive: Some(self.clone()) })

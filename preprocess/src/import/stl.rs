@@ -5,7 +5,7 @@ use glam::DVec3;
 use memchr::memmem;
 
 use super::blob::Blob;
-use super::error::{Fault, Outcome, quoted};
+use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
 use super::polygon::Triangulator;
@@ -28,7 +28,7 @@ pub(super) fn length_fits(head: &[u8], file_bytes: u64) -> bool {
     file_bytes > HEADER_BYTES && (fits(head, file_bytes, false) || fits(head, file_bytes, true))
 }
 
-pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> Outcome {
+pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut reader = blob.reader();
     let header: [u8; HEADER_BYTES as usize] = reader.take_array()?;
     let big_endian = !fits(&header, blob.len(), false) && fits(&header, blob.len(), true);
@@ -38,7 +38,7 @@ pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> Outcome {
         0 if reader.remaining().is_multiple_of(FACET_BYTES) => room,
         count if count > room => {
             let cause = format!("the file ends after {room} of the {count} triangles that its header declares");
-            return Err(Fault::at_byte(blob.len(), cause));
+            return Err(ReadError::at_byte(blob.len(), cause));
         }
         count => count,
     };
@@ -50,7 +50,7 @@ pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> Outcome {
         let colour = facet_colour(Scalar::U16.integer(&facet[48..], big_endian) as u16, magics_colour);
         let part = out.file_part()?;
         out.triangle(corners, part, colour)?;
-        out.tick(|| reader.share())?;
+        out.tick(|| reader.fraction())?;
     }
     out.note(Note::TrailingBytes, reader.remaining());
     Ok(())
@@ -70,7 +70,7 @@ fn facet_colour(bits: u16, magics_colour: Option<Colour>) -> Colour {
     }
 }
 
-pub(super) fn read_text(blob: &Blob, out: &mut Output) -> Outcome {
+pub(super) fn read_text(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut text = Text::new(blob, out.options);
     let mut triangulator = Triangulator::default();
     let (mut name, mut part, mut colour) = (String::new(), None, DEFAULT_COLOUR);
@@ -97,7 +97,7 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> Outcome {
                     text.skip_line();
                 }
                 if (1..3).contains(&corners.len()) {
-                    return Err(text.fault(format!("a facet has {} vertices, not 3", corners.len())));
+                    return Err(text.error(format!("a facet has {} vertices, not 3", corners.len())));
                 }
                 for triangle in triangulator.simple(&corners) {
                     let part = match part {
@@ -108,9 +108,9 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> Outcome {
                     out.triangle(triangle.map(|corner| corners[corner as usize]), part, colour)?;
                 }
                 corners.clear();
-                out.tick(|| text.share())?;
+                out.tick(|| text.fraction())?;
             }
-            b"facet" => return Err(text.fault("a facet starts before the last one has ended")),
+            b"facet" => return Err(text.error("a facet starts before the last one has ended")),
             b"color" => {
                 colour = super::colour::from_either_scale([text.number()?, text.number()?, text.number()?])
                     .unwrap_or(DEFAULT_COLOUR);
@@ -134,11 +134,11 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> Outcome {
                 in_solid = false;
             }
             word if word.iter().all(|&byte| byte == 0) && !in_solid => {}
-            word => return Err(text.fault(format!("{} does not belong here in an STL file", quoted(word)))),
+            word => return Err(text.error(format!("{} does not belong here in an STL file", quoted(word)))),
         }
     }
     if in_facet || !corners.is_empty() {
-        return Err(text.fault("the file ends inside a facet"));
+        return Err(text.error("the file ends inside a facet"));
     }
     out.note(Note::MissingEnd, u64::from(in_solid));
     text.check_commas()

@@ -6,15 +6,15 @@ use std::io::{self, BufRead};
 use memchr::{memchr, memchr_iter, memrchr2};
 
 use super::blob::{BLOCK_BYTES, Blob};
-use super::error::{Fault, Outcome, quoted};
+use super::error::{ReadError, ReadResult, quoted};
 use super::options::ImportOptions;
 use super::scalar;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
 
-/// One line may take this fraction of the memory. A face's corners take four times their text.
-const LINE_SHARE: u64 = 32;
+/// One line may take the memory divided by this. A face's corners take four times the size of their text.
+const LINE_MEMORY_DIVISOR: u64 = 32;
 
 /// A cursor over a blob. Its buffer holds whole lines only and ends with a line feed, so that scanning within a
 /// line never has to refill. `#` starts a comment wherever a word could start.
@@ -56,7 +56,7 @@ impl Text {
         (self.base + self.at as u64).min(self.blob.len())
     }
 
-    pub fn share(&self) -> f64 {
+    pub fn fraction(&self) -> f64 {
         self.offset() as f64 / self.blob.len().max(1) as f64
     }
 
@@ -71,18 +71,18 @@ impl Text {
     }
 
     /// After `go_to`, makes the rest of that line readable. `find_word` does so by itself.
-    pub fn reload(&mut self) -> Outcome {
+    pub fn reload(&mut self) -> ReadResult {
         if self.base == self.next { self.fill().map(drop) } else { Ok(()) }
     }
 
     #[cold]
-    pub fn fault(&self, cause: impl Into<String>) -> Fault {
-        Fault::in_text(self.offset(), cause)
+    pub fn error(&self, cause: impl Into<String>) -> ReadError {
+        ReadError::in_text(self.offset(), cause)
     }
 
     /// False at the end of the blob.
     #[cold]
-    fn fill(&mut self) -> Outcome<bool> {
+    fn fill(&mut self) -> ReadResult<bool> {
         let left = self.blob.len().saturating_sub(self.next);
         if left == 0 {
             return Ok(false);
@@ -97,9 +97,9 @@ impl Text {
                 break;
             }
             wanted *= 2;
-            if wanted.min(left) > self.memory_bytes / LINE_SHARE {
+            if wanted.min(left) > self.memory_bytes / LINE_MEMORY_DIVISOR {
                 let what = format!("the very long line at byte {}", self.base);
-                return Err(Fault::memory(what, self.line_bound()? * LINE_SHARE));
+                return Err(ReadError::memory(what, self.line_bound()? * LINE_MEMORY_DIVISOR));
             }
         }
         self.next = self.base + self.buffer.len() as u64;
@@ -125,7 +125,7 @@ impl Text {
 
     /// Moves to the next word, on this line or a later one. False at the end of the blob.
     #[inline(always)]
-    pub fn find_word(&mut self) -> Outcome<bool> {
+    pub fn find_word(&mut self) -> ReadResult<bool> {
         while self.line_is_done() {
             self.skip_line();
             if self.at + 1 < self.buffer.len() {
@@ -238,9 +238,9 @@ impl Text {
 
     /// The next number on this line.
     #[inline(always)]
-    pub fn number(&mut self) -> Outcome<f64> {
+    pub fn number(&mut self) -> ReadResult<f64> {
         if self.line_is_done() {
-            return Err(self.fault("a number is missing"));
+            return Err(self.error("a number is missing"));
         }
         match fast_float2::parse_partial(&self.buffer[self.at..]) {
             Ok((value, length)) if is_space(self.buffer[self.at + length]) => {
@@ -252,7 +252,7 @@ impl Text {
     }
 
     #[cold]
-    fn unusual_number(&mut self) -> Outcome<f64> {
+    fn unusual_number(&mut self) -> ReadResult<f64> {
         let offset = self.offset();
         let word = self.word().to_vec();
         let spelt = String::from_utf8_lossy(&word).to_lowercase().replace('\u{2212}', "-");
@@ -266,7 +266,7 @@ impl Text {
         // A comma may follow as a separator, and Fortran writes its exponents with a D.
         let spelt = spelt.split('#').next().unwrap_or("").trim_end_matches(',').replace('d', "e");
         let Ok(value) = fast_float2::parse(spelt.replacen(',', ".", 1)) else {
-            return Err(self.fault(format!("{} is not a number", quoted(&word))));
+            return Err(self.error(format!("{} is not a number", quoted(&word))));
         };
         if let Some((before, after)) = spelt.trim_start_matches(['-', '+']).split_once(',') {
             let thousands = (1..=3).contains(&before.len()) && !before.starts_with('0') && after.len() == 3;
@@ -280,7 +280,7 @@ impl Text {
 
     /// Reads the numbers left on this line into `values`, as far as it goes, and returns how many it took.
     #[inline(always)]
-    pub fn numbers(&mut self, values: &mut [f64]) -> Outcome<usize> {
+    pub fn numbers(&mut self, values: &mut [f64]) -> ReadResult<usize> {
         let mut count = 0;
         while count < values.len() && !self.line_is_done() {
             values[count] = self.number()?;
@@ -291,13 +291,13 @@ impl Text {
 
     /// The next number, on this line or a later one.
     #[inline(always)]
-    pub fn number_anywhere(&mut self) -> Outcome<f64> {
-        if self.find_word()? { self.number() } else { Err(self.fault("the file ends too early")) }
+    pub fn number_anywhere(&mut self) -> ReadResult<f64> {
+        if self.find_word()? { self.number() } else { Err(self.error("the file ends too early")) }
     }
 
     /// The whole number that starts the present word. What follows a slash is skipped, as OBJ's corners need.
     #[inline(always)]
-    pub fn index(&mut self) -> Outcome<i64> {
+    pub fn index(&mut self) -> ReadResult<i64> {
         let rest = &self.buffer[self.at..];
         let sign = usize::from(matches!(rest[0], b'-' | b'+'));
         let (mut length, mut value) = (sign, 0i64);
@@ -317,20 +317,20 @@ impl Text {
     }
 
     #[cold]
-    fn unusual_index(&mut self) -> Outcome<i64> {
+    fn unusual_index(&mut self) -> ReadResult<i64> {
         let start = self.at;
         let value = scalar::whole(self.number()?);
         let word = &self.buffer[start..self.at];
         if value == i64::MIN || word[..word.len().saturating_sub(1)].contains(&b',') {
-            return Err(self.fault(format!("{} is not a whole number", quoted(word))));
+            return Err(self.error(format!("{} is not a whole number", quoted(word))));
         }
         Ok(value)
     }
 
     /// Call at the end: refuses commas that nothing in the file has shown to be decimal.
-    pub fn check_commas(&self) -> Outcome {
+    pub fn check_commas(&self) -> ReadResult {
         match &self.doubtful_comma {
-            Some((offset, word)) if !self.decimal_commas => Err(Fault::in_text(
+            Some((offset, word)) if !self.decimal_commas => Err(ReadError::in_text(
                 *offset,
                 format!("the comma in {word} may mark decimals or thousands; save the file with decimal points"),
             )),

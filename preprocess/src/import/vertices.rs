@@ -5,13 +5,16 @@ use glam::DVec3;
 
 use super::blob::Blob;
 use super::colour;
-use super::error::Outcome;
+use super::error::ReadResult;
 use super::notes::Note;
 use super::options::ImportOptions;
 use super::output::Output;
 use super::polygon::Triangulator;
 use super::rows::Rows;
 use super::scalar::Scalar;
+
+/// Vertices are cached in half of the memory, since faces look them up in any order.
+const VERTEX_MEMORY_DIVISOR: u64 = 2;
 
 /// A number in a row: its offset and type.
 pub(super) type Field = (usize, Scalar);
@@ -38,7 +41,7 @@ enum Packing {
 
 /// What colours a face.
 #[derive(Clone, Copy)]
-pub(super) enum Paint {
+pub(super) enum ColourSource {
     /// Its own colour.
     Face(Colour),
     /// Its vertices' colours, or this one if they have none.
@@ -59,7 +62,7 @@ pub(super) struct Vertices {
 impl Vertices {
     /// An empty store, which spills to a scratch file.
     pub fn new(options: &ImportOptions) -> Self {
-        Self::over(Rows::in_scratch(&options.scratch_dir, STORED_BYTES, options.memory_bytes / 2))
+        Self::over(Rows::in_scratch(&options.scratch_dir, STORED_BYTES, options.memory_bytes / VERTEX_MEMORY_DIVISOR))
     }
 
     /// Vertices that are read from the source where they lie.
@@ -69,7 +72,7 @@ impl Vertices {
             && cfg!(target_endian = "little")
             && (0..3).all(|axis| layout.position[axis] == (first + axis * scalar.bytes(), scalar));
         let count = blob.len() / layout.stride as u64;
-        let rows = Rows::in_blob(blob, layout.stride, options.memory_bytes / 2);
+        let rows = Rows::in_blob(blob, layout.stride, options.memory_bytes / VERTEX_MEMORY_DIVISOR);
         let packing = match scalar {
             Scalar::F32 if packed => Packing::Floats(first),
             Scalar::F64 if packed => Packing::Doubles(first),
@@ -96,7 +99,7 @@ impl Vertices {
     }
 
     #[inline]
-    pub fn push(&mut self, position: [f64; 3], colour: Option<Colour>) -> Outcome {
+    pub fn push(&mut self, position: [f64; 3], colour: Option<Colour>) -> ReadResult {
         let row = self.rows.row_mut(self.count)?;
         row[..24].copy_from_slice(bytemuck::bytes_of(&position));
         if let Some([red, green, blue]) = colour {
@@ -108,7 +111,7 @@ impl Vertices {
     }
 
     #[inline(always)]
-    fn position(&mut self, index: u64) -> Outcome<DVec3> {
+    fn position(&mut self, index: u64) -> ReadResult<DVec3> {
         let row = self.rows.row(index)?;
         Ok(DVec3::from_array(match self.packing {
             Packing::Floats(at) => bytemuck::pod_read_unaligned::<[f32; 3]>(&row[at..at + 12]).map(f64::from),
@@ -117,7 +120,7 @@ impl Vertices {
         }))
     }
 
-    fn colour(&mut self, index: u64) -> Outcome<Option<Colour>> {
+    fn colour(&mut self, index: u64) -> ReadResult<Option<Colour>> {
         let row = self.rows.row(index)?;
         Ok(match &self.source {
             None => (row[27] != 0).then(|| [row[24], row[25], row[26]]),
@@ -128,27 +131,33 @@ impl Vertices {
     }
 
     #[inline(always)]
-    pub fn triangle(&mut self, [a, b, c]: [u64; 3], part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+    pub fn triangle(
+        &mut self,
+        [a, b, c]: [u64; 3],
+        part: PartId,
+        colour_source: ColourSource,
+        out: &mut Output,
+    ) -> ReadResult {
         let corners = [self.position(a)?, self.position(b)?, self.position(c)?];
-        let colour = match paint {
-            Paint::Vertices(fallback) if self.coloured => {
+        let colour = match colour_source {
+            ColourSource::Vertices(fallback) if self.coloured => {
                 colour::mean([self.colour(a)?, self.colour(b)?, self.colour(c)?]).unwrap_or(fallback)
             }
-            Paint::Face(colour) | Paint::Vertices(colour) => colour,
+            ColourSource::Face(colour) | ColourSource::Vertices(colour) => colour,
         };
         out.triangle(corners, part, colour)
     }
 
     /// Sends a face with any number of corners. Every index must be below `count`.
     #[inline(always)]
-    pub fn face(&mut self, indices: &[u64], part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+    pub fn face(&mut self, indices: &[u64], part: PartId, colour_source: ColourSource, out: &mut Output) -> ReadResult {
         match *indices {
-            [a, b, c] => self.triangle([a, b, c], part, paint, out),
-            _ => self.polygon(indices, part, paint, out),
+            [a, b, c] => self.triangle([a, b, c], part, colour_source, out),
+            _ => self.polygon(indices, part, colour_source, out),
         }
     }
 
-    fn polygon(&mut self, indices: &[u64], part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+    fn polygon(&mut self, indices: &[u64], part: PartId, colour_source: ColourSource, out: &mut Output) -> ReadResult {
         if indices.len() < 3 {
             out.note(Note::ShortFaces, 1);
             return Ok(());
@@ -161,7 +170,7 @@ impl Vertices {
         }
         for which in 0..self.triangulator.simple(&self.corners).len() {
             let triangle = self.triangulator.triangles()[which];
-            self.triangle(triangle.map(|corner| indices[corner as usize]), part, paint, out)?;
+            self.triangle(triangle.map(|corner| indices[corner as usize]), part, colour_source, out)?;
         }
         Ok(())
     }

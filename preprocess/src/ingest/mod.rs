@@ -12,22 +12,24 @@ use catwalk_format::{Bounds, ModelWriter, Part, PartId, Sink, SourceTriangle};
 use crossbeam::channel::{Receiver, Sender, TrySendError, bounded};
 
 use crate::job::{BuildError, Job, Stage};
-use crate::mesh::indexed::{BLOCK_TRIANGLES, Soup};
+use crate::mesh::indexed::{BLOCK_TRIANGLES, IndexedMesh};
 use crate::partition::pieces::Pieces;
 use crate::partition::sample::Sample;
-use crate::partition::spilled::Heap;
+use crate::partition::spilled::SpilledTriangles;
 use crate::scratch::Scratch;
 use precision::EdgeLengths;
 
 /// Larger coordinates overflow when squared in single precision.
 const MAX_COORDINATE: f64 = 1e18;
 /// More threads than this only wait for the importer.
-const MOST_HELPERS: usize = 3;
+const MAX_WORKERS: usize = 3;
+/// A short queue keeps the workers busy and bounds the memory that waiting batches take.
+const QUEUED_BATCHES: usize = 2;
 
 type Batch = (u32, Vec<SourceTriangle>);
 
 pub(crate) struct Ingested {
-    pub heap: Heap,
+    pub spilled: SpilledTriangles,
     pub source_triangles: u64,
     pub bounds: Bounds,
     pub edges: EdgeLengths,
@@ -37,7 +39,7 @@ pub(crate) struct Ingested {
 impl Ingested {
     fn new(scratch: &Arc<Scratch>, job: &Job) -> Self {
         Self {
-            heap: Heap { scratch: scratch.clone(), runs: Vec::new(), triangles: 0 },
+            spilled: SpilledTriangles { scratch: scratch.clone(), runs: Vec::new(), triangles: 0 },
             source_triangles: 0,
             bounds: Bounds::EMPTY,
             edges: EdgeLengths::default(),
@@ -46,18 +48,18 @@ impl Ingested {
     }
 
     fn add(&mut self, (sequence, batch): &Batch, job: &Job) -> io::Result<()> {
-        let soup = Soup::welded(*sequence, batch);
+        let mesh = IndexedMesh::welded(*sequence, batch);
         let usable = |position: &glam::DVec3| position.abs().cmple(glam::DVec3::splat(MAX_COORDINATE)).all();
-        if let Some(position) = soup.positions.iter().find(|position| !usable(position)) {
+        if let Some(position) = mesh.positions.iter().find(|position| !usable(position)) {
             let [x, y, z] = position.to_array();
             return Err(io::Error::other(format!("the vertex at {x:e},{y:e},{z:e} is beyond {MAX_COORDINATE:e}")));
         }
         self.source_triangles += batch.len() as u64;
-        self.bounds = self.bounds.union(Bounds::around(soup.positions.iter().copied()));
-        self.edges.add(&soup);
-        self.sample.add(*sequence, &Pieces::of_block(&soup, &job.limits));
-        self.heap.triangles += soup.triangles.len() as u64;
-        self.heap.runs.push(self.heap.scratch.append(&soup.encode())?);
+        self.bounds = self.bounds.union(Bounds::around(mesh.positions.iter().copied()));
+        self.edges.add(&mesh);
+        self.sample.add(*sequence, &Pieces::of_block(&mesh, &job.limits));
+        self.spilled.triangles += mesh.triangles.len() as u64;
+        self.spilled.runs.push(self.spilled.scratch.append(&mesh.encode())?);
         Ok(())
     }
 
@@ -66,26 +68,26 @@ impl Ingested {
         self.bounds = self.bounds.union(other.bounds);
         self.edges.merge(&other.edges);
         self.sample.merge(other.sample);
-        self.heap.triangles += other.heap.triangles;
-        self.heap.runs.extend(other.heap.runs);
+        self.spilled.triangles += other.spilled.triangles;
+        self.spilled.runs.extend(other.spilled.runs);
     }
 }
 
-struct Intake<'a> {
+struct IngestSink<'a> {
     job: &'a Job<'a>,
     writer: &'a mut ModelWriter,
     batch: Batch,
-    helpers: Sender<Batch>,
+    workers: Sender<Batch>,
     spare: Receiver<Vec<SourceTriangle>>,
     own: Ingested,
 }
 
-impl Intake<'_> {
-    /// Hands the batch to a helper, or does the work here if all are busy.
+impl IngestSink<'_> {
+    /// Hands the batch to a worker, or does the work here if all are busy.
     fn flush(&mut self) -> io::Result<()> {
         self.job.check_cancelled()?;
         let next = self.batch.0 + 1;
-        let mut emptied = match self.helpers.try_send(std::mem::take(&mut self.batch)) {
+        let mut emptied = match self.workers.try_send(std::mem::take(&mut self.batch)) {
             Ok(()) => self.spare.try_recv().unwrap_or_else(|_| Vec::with_capacity(BLOCK_TRIANGLES)),
             Err(TrySendError::Full(batch) | TrySendError::Disconnected(batch)) => {
                 self.own.add(&batch, self.job)?;
@@ -98,7 +100,7 @@ impl Intake<'_> {
     }
 }
 
-impl Sink for Intake<'_> {
+impl Sink for IngestSink<'_> {
     fn part(&mut self, part: Part) -> io::Result<PartId> {
         self.writer.add_part(&part)
     }
@@ -122,8 +124,8 @@ impl Sink for Intake<'_> {
         self.job.observer.warn(&message);
     }
 
-    fn progress(&mut self, share: f64) {
-        self.job.report(Stage::Reading, share);
+    fn progress(&mut self, fraction: f64) {
+        self.job.report(Stage::Reading, fraction);
     }
 }
 
@@ -134,9 +136,9 @@ pub(crate) fn ingest<T>(
     feed: impl FnOnce(&mut dyn Sink) -> Result<T, BuildError>,
 ) -> Result<(Ingested, T), BuildError> {
     let scratch = Arc::new(Scratch::new(&job.scratch_dir).map_err(|cause| job.failed(cause))?);
-    let ((to_helpers, batches), (to_spare, spare)) = (bounded::<Batch>(2), bounded(2));
+    let ((to_workers, batches), (to_spare, spare)) = (bounded::<Batch>(QUEUED_BATCHES), bounded(QUEUED_BATCHES));
     std::thread::scope(|scope| {
-        let helpers: Vec<_> = (0..(job.limits.threads - 1).min(MOST_HELPERS))
+        let workers: Vec<_> = (0..(job.limits.threads - 1).min(MAX_WORKERS))
             .map(|_| {
                 let (batches, to_spare, mut done) = (batches.clone(), to_spare.clone(), Ingested::new(&scratch, job));
                 scope.spawn(move || {
@@ -150,12 +152,12 @@ pub(crate) fn ingest<T>(
             .collect();
         drop(batches);
         let own = Ingested::new(&scratch, job);
-        let mut intake = Intake { job, writer, batch: Batch::default(), helpers: to_helpers, spare, own };
-        let fed = feed(&mut intake).and_then(|fed| intake.flush().map(|()| fed).map_err(|cause| job.failed(cause)));
-        let Intake { mut own, helpers: to_helpers, .. } = intake;
-        drop(to_helpers);
-        for helper in helpers {
-            let done = helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let mut sink = IngestSink { job, writer, batch: Batch::default(), workers: to_workers, spare, own };
+        let fed = feed(&mut sink).and_then(|fed| sink.flush().map(|()| fed).map_err(|cause| job.failed(cause)));
+        let IngestSink { mut own, workers: to_workers, .. } = sink;
+        drop(to_workers);
+        for worker in workers {
+            let done = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             own.merge(done.map_err(|cause| job.failed(cause))?);
         }
         Ok((own, fed?))

@@ -1,4 +1,4 @@
-//! Indexed triangles with nothing else known of them, in memory and in scratch files.
+//! A welded, indexed triangle mesh, in memory and as blocks in a scratch file.
 
 use bytemuck::pod_read_unaligned;
 use catwalk_format::{SourceTriangle, Triangle};
@@ -10,14 +10,14 @@ use super::weld::{Renumbering, Welder};
 pub(crate) const BLOCK_TRIANGLES: usize = 16_384;
 
 #[derive(Default)]
-pub(crate) struct Soup {
+pub(crate) struct IndexedMesh {
     /// The place of its triangles in the source, which makes a build the same on any number of threads.
     pub sequence: u32,
     pub positions: Vec<DVec3>,
     pub triangles: Vec<Triangle>,
 }
 
-impl Soup {
+impl IndexedMesh {
     /// Joins identical corners and drops the triangles that have two of them.
     pub fn welded(sequence: u32, source: &[SourceTriangle]) -> Self {
         let mut welder = Welder::new(source.len() * 3);
@@ -33,7 +33,7 @@ impl Soup {
         Self { sequence, positions: welder.positions, triangles }
     }
 
-    /// Welds blocks into one soup, in the source's order.
+    /// Welds blocks into one mesh, in the source's order.
     pub fn joined(mut blocks: Vec<Self>) -> Self {
         blocks.sort_by_key(|block| block.sequence);
         let mut welder = Welder::new(blocks.iter().map(|block| block.positions.len()).sum());
@@ -88,7 +88,7 @@ impl Soup {
         out
     }
 
-    /// The blocks that [`Soup::encode`] wrote one after another.
+    /// The blocks that [`IndexedMesh::encode`] wrote one after another.
     pub fn decode_all(mut bytes: &[u8]) -> impl Iterator<Item = Self> {
         std::iter::from_fn(move || {
             let [sequence, vertices, count, narrow]: [u32; 4] = pod_read_unaligned(bytes.split_off(..16)?);

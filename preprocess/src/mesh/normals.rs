@@ -1,10 +1,10 @@
-//! Shading from geometry alone: the faces round a vertex fall into groups that meet without a crease, and the two
+//! Shading from geometry alone: the faces around a vertex fall into groups that meet without a crease, and the two
 //! largest curved groups give the vertex its normals. Flat faces need none.
 
 use catwalk_format::{Normal, Triangle};
 use glam::{DVec3, Vec3, Vec3A};
 
-use super::indexed::Soup;
+use super::indexed::IndexedMesh;
 
 /// Faces within 32° always join. Faces of about one size join up to 50°, which smooths an eight-sided pipe but
 /// leaves a chamfer sharp.
@@ -14,9 +14,12 @@ const ALIKE_AREA_RATIO: f32 = 1.6;
 /// The lattice tilts a face by up to about this many steps over its height. A face that departs further from its
 /// group, and by more than a tenth of a degree, is on a curve.
 const LATTICE_TILT_STEPS: f64 = 2.0;
-const LEAST_CURVE_RADIANS: f64 = 0.002;
+const MIN_CURVE_RADIANS: f64 = 0.002;
 /// Bounds the work at the hub of a large fan.
-const MOST_COMPARISONS: usize = 24;
+const MAX_COMPARISONS: usize = 24;
+/// Areas are scaled and capped by these, so that the square of a weight fits in single precision.
+const AREA_WEIGHT_SCALE: f64 = 1e-6;
+const MAX_AREA_WEIGHT: f64 = 1e15;
 
 struct Face {
     normal: Vec3A,
@@ -34,14 +37,15 @@ impl Face {
         let longest_squared = edges.iter().map(|edge| edge.length_squared()).fold(0.0, f64::max);
         let tilt_squared = LATTICE_TILT_STEPS.powi(2) * longest_squared / (area * area);
         // The angle makes a quad count the same however it is split; the area keeps a plate flat beside a fillet.
-        // Scaled so that its square fits single precision.
+
         let weight = |corner: usize| {
-            angle(area as f32, -edges[corner].dot(edges[(corner + 2) % 3]) as f32) * (area * 1e-6).min(1e15) as f32
+            angle(area as f32, -edges[corner].dot(edges[(corner + 2) % 3]) as f32)
+                * (area * AREA_WEIGHT_SCALE).min(MAX_AREA_WEIGHT) as f32
         };
         Self {
             normal: (cross / area).as_vec3a(),
             area: area as f32,
-            tilt_squared: tilt_squared.max(LEAST_CURVE_RADIANS.powi(2)) as f32,
+            tilt_squared: tilt_squared.max(MIN_CURVE_RADIANS.powi(2)) as f32,
             weights: std::array::from_fn(weight),
         }
     }
@@ -53,9 +57,9 @@ impl Face {
 }
 
 /// Returns the normals of each vertex, and marks the triangles that use them as smooth.
-pub(crate) fn smooth(soup: &mut Soup) -> Vec<[Normal; 2]> {
-    let faces: Vec<_> = soup.triangles.iter().map(|triangle| Face::new(soup.corners(triangle))).collect();
-    let (starts, corners) = corners_by_vertex(soup);
+pub(crate) fn smooth(mesh: &mut IndexedMesh) -> Vec<[Normal; 2]> {
+    let faces: Vec<_> = mesh.triangles.iter().map(|triangle| Face::new(mesh.corners(triangle))).collect();
+    let (starts, corners) = corners_by_vertex(mesh);
     let stars = || starts.windows(2).map(|bounds| bounds[0] as usize..bounds[1] as usize);
     // For each entry of `corners`, the weighted sum of the normals in its group.
     let mut sums = Vec::with_capacity(corners.len());
@@ -77,12 +81,12 @@ pub(crate) fn smooth(soup: &mut Soup) -> Vec<[Normal; 2]> {
             uncreased_corners[triangle] += u8::from(uncreased);
             // A dense surface can curve too gently to show in one step, and shows it once it is simplified.
             if curved || uncreased_corners[triangle] == 3 {
-                soup.triangles[triangle].flags |= Triangle::SMOOTH;
+                mesh.triangles[triangle].flags |= Triangle::SMOOTH;
             }
             sums.push(Vec3::from(sum));
         }
     }
-    let is_smooth = |entry: &usize| soup.triangles[corners[*entry] as usize / 3].is(Triangle::SMOOTH);
+    let is_smooth = |entry: &usize| mesh.triangles[corners[*entry] as usize / 3].is(Triangle::SMOOTH);
     stars().map(|star| two_largest(star.filter(is_smooth).map(|entry| sums[entry]))).collect()
 }
 
@@ -101,7 +105,7 @@ fn group<'a>(count: usize, face: impl Fn(usize) -> &'a Face, group_of: &mut Vec<
     group_of.clear();
     for member in 0..count {
         group_of.push(member);
-        for other in member.saturating_sub(MOST_COMPARISONS)..member {
+        for other in member.saturating_sub(MAX_COMPARISONS)..member {
             let (own, others) = (group_of[member], group_of[other]);
             if own != others && face(member).continues(face(other)) {
                 if own == member {
@@ -132,12 +136,12 @@ fn two_largest(sums: impl Iterator<Item = Vec3>) -> [Normal; 2] {
 }
 
 /// The corners (three times the triangle, plus the place in it) at each vertex, and where each vertex's begin.
-fn corners_by_vertex(soup: &Soup) -> (Vec<u32>, Vec<u32>) {
-    let vertices = || soup.triangles.iter().flat_map(|triangle| triangle.corners).map(|vertex| vertex as usize);
-    let mut starts = vec![0u32; soup.positions.len() + 2];
+fn corners_by_vertex(mesh: &IndexedMesh) -> (Vec<u32>, Vec<u32>) {
+    let vertices = || mesh.triangles.iter().flat_map(|triangle| triangle.corners).map(|vertex| vertex as usize);
+    let mut starts = vec![0u32; mesh.positions.len() + 2];
     vertices().for_each(|vertex| starts[vertex + 2] += 1);
     (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-    let mut corners = vec![0; soup.triangles.len() * 3];
+    let mut corners = vec![0; mesh.triangles.len() * 3];
     vertices().enumerate().for_each(|(corner, vertex)| {
         corners[starts[vertex + 1] as usize] = corner as u32;
         starts[vertex + 1] += 1;

@@ -2,25 +2,25 @@
 
 use catwalk_format::Triangle;
 
-use super::indexed::Soup;
-use super::weld::Sets;
+use super::indexed::IndexedMesh;
+use super::weld::UnionFind;
 
 const NONE: u32 = u32::MAX;
 
 /// Marks the triangles of each shell in which every edge meets its reverse within one part, and which encloses a
 /// positive volume. Where solids touch along an edge, each edge pairs with the latest one still open, so solids that
 /// follow one another in the source stay apart.
-pub(crate) fn mark_closed(soup: &mut Soup) {
-    let count = soup.triangles.len();
-    let mut shells = Sets::new(count);
+pub(crate) fn mark_closed(mesh: &mut IndexedMesh) {
+    let count = mesh.triangles.len();
+    let mut shells = UnionFind::new(count);
     // The unpaired edges that leave each vertex, as linked lists of corners.
-    let (mut open, mut next) = (vec![NONE; soup.positions.len()], vec![NONE; count * 3]);
-    for (index, triangle) in (0..).zip(&soup.triangles) {
+    let (mut open, mut next) = (vec![NONE; mesh.positions.len()], vec![NONE; count * 3]);
+    for (index, triangle) in (0..).zip(&mesh.triangles) {
         for side in 0..3 {
             let (from, to) = (triangle.corners[side], triangle.corners[(side + 1) % 3]);
             let (mut before, mut at) = (NONE, open[to as usize]);
             while at != NONE {
-                let other = &soup.triangles[at as usize / 3];
+                let other = &mesh.triangles[at as usize / 3];
                 if other.corners[(at as usize + 1) % 3] == from && other.part == triangle.part {
                     break;
                 }
@@ -44,13 +44,13 @@ pub(crate) fn mark_closed(soup: &mut Soup) {
             at = next[at as usize];
         }
     }
-    for (index, triangle) in (0..).zip(&soup.triangles) {
+    for (index, triangle) in (0..).zip(&mesh.triangles) {
         let shell = shells.find(index) as usize;
-        let apex = soup.positions[soup.triangles[shell].corners[0] as usize];
-        let [a, b, c] = soup.corners(triangle).map(|corner| corner - apex);
+        let apex = mesh.positions[mesh.triangles[shell].corners[0] as usize];
+        let [a, b, c] = mesh.corners(triangle).map(|corner| corner - apex);
         volumes[shell] += a.cross(b).dot(c);
     }
-    for (index, triangle) in (0..).zip(&mut soup.triangles) {
+    for (index, triangle) in (0..).zip(&mut mesh.triangles) {
         if volumes[shells.find(index) as usize] > 0.0 {
             triangle.flags |= Triangle::CLOSED;
         }

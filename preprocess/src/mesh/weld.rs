@@ -75,9 +75,9 @@ impl Renumbering {
 }
 
 /// Disjoint sets of numbers. A set is named by its least member.
-pub(crate) struct Sets(Vec<u32>);
+pub(crate) struct UnionFind(Vec<u32>);
 
-impl Sets {
+impl UnionFind {
     pub fn new(count: usize) -> Self {
         Self((0..count as u32).collect())
     }

@@ -1,5 +1,5 @@
-//! The top of the octree, made on disk: a sample decides the splits, and one pass deals the triangles out to chunks
-//! that each fit in memory. A chunk that comes out too large is partitioned again.
+//! Making the top of the octree on disk. A sample decides the splits, and then one pass distributes the triangles to
+//! chunks that each fit in memory. A chunk that comes out too large is partitioned again.
 
 use std::io;
 use std::sync::Arc;
@@ -11,35 +11,37 @@ use rayon::prelude::*;
 use super::division::{Division, count};
 use super::pieces::{Piece, Pieces, members};
 use super::sample::Sample;
-use super::spilled::{Heap, Region};
+use super::spilled::{Region, SpilledTriangles};
 use crate::job::{Job, Stage};
 use crate::mesh::weld::{Renumbering, mix};
 use crate::scratch::{Buckets, Scratch, ensure_space};
 
-/// Chunks are planned at this share of their limit, to allow for the sample's error.
+/// Chunks are planned at this fraction of their limit, to allow for the sample's error.
 const PLANNED_FILL: f64 = 0.75;
-/// At most this share of a node's triangles is set apart as too long for any child.
-const OVERSIZE_SHARE: f64 = 0.02;
+/// At most this fraction of a node's triangles is set apart as too long for any child.
+const OVERSIZE_FRACTION: f64 = 0.02;
+/// About what a welded triangle takes in a scratch file. It is used only to check for free space.
+const SCRATCH_BYTES_PER_TRIANGLE: u64 = 24;
 
-/// The way from a piece to its bucket.
-enum Route {
+/// A decision tree that sends each piece to its bucket in the scratch file.
+enum RoutingTree {
     Bucket(u32),
     /// Each child comes with the longest piece that it takes; longer ones go to the `oversize` bucket.
     Fork {
         division: Division,
-        children: Vec<(f64, Route)>,
+        children: Vec<(f64, RoutingTree)>,
         oversize: u32,
     },
 }
 
-impl Route {
+impl RoutingTree {
     fn plan(sample: &mut [Piece], bucket_pieces: f64, buckets: &mut u32) -> Self {
         let bucket = *buckets;
         *buckets += 1;
         if count(sample) as f64 <= bucket_pieces {
             return Self::Bucket(bucket);
         }
-        let rank = (sample.len() as f64 * OVERSIZE_SHARE) as usize;
+        let rank = (sample.len() as f64 * OVERSIZE_FRACTION) as usize;
         let usual_length = sample.select_nth_unstable_by(rank, |a, b| b.length().total_cmp(&a.length())).1.length();
         let division = Division::new(sample, bucket_pieces, MAX_CHILDREN - 1);
         let children = (division.groups.iter())
@@ -73,29 +75,37 @@ impl Route {
     }
 }
 
-/// Deals `heap` out to chunks, and snaps its positions to whole multiples of `step`, counted in steps.
-pub(crate) fn partition(job: &Job, heap: Heap, sample: Sample, step: f64) -> io::Result<Region> {
-    let total = heap.triangles;
-    deal(job, heap, sample, step, &|dealt| job.report(Stage::Partitioning, dealt as f64 / total as f64))
+/// Distributes the triangles to chunks, and converts their positions to whole numbers of lattice steps.
+pub(crate) fn partition(job: &Job, spilled: SpilledTriangles, sample: Sample, step: f64) -> io::Result<Region> {
+    let total = spilled.triangles;
+    distribute(job, spilled, sample, step, &|distributed| {
+        job.report(Stage::Partitioning, distributed as f64 / total as f64)
+    })
 }
 
-fn deal(job: &Job, heap: Heap, sample: Sample, step: f64, report: &(dyn Fn(u64) + Sync)) -> io::Result<Region> {
+fn distribute(
+    job: &Job,
+    spilled: SpilledTriangles,
+    sample: Sample,
+    step: f64,
+    report: &(dyn Fn(u64) + Sync),
+) -> io::Result<Region> {
     let limits = &job.limits;
     let mut sample = sample.into_pieces();
-    let planned = (limits.chunk_triangles as f64 * PLANNED_FILL).max(heap.triangles as f64 / limits.fan_out as f64);
+    let planned = (limits.chunk_triangles as f64 * PLANNED_FILL).max(spilled.triangles as f64 / limits.fan_out as f64);
     let mut bucket_count = 0;
-    let bucket_pieces = (planned / heap.triangles as f64 * sample.len() as f64).max(1.0);
-    let route = Route::plan(&mut sample, bucket_pieces, &mut bucket_count);
+    let bucket_pieces = (planned / spilled.triangles as f64 * sample.len() as f64).max(1.0);
+    let route = RoutingTree::plan(&mut sample, bucket_pieces, &mut bucket_count);
     drop(sample);
 
     let scratch = Arc::new(Scratch::new(&job.scratch_dir)?);
-    ensure_space(&job.scratch_dir, heap.scratch.bytes().min(heap.triangles * 24))?;
+    ensure_space(&job.scratch_dir, spilled.scratch.bytes().min(spilled.triangles * SCRATCH_BYTES_PER_TRIANGLE))?;
     let buckets = Buckets::new(&scratch, bucket_count as usize, limits.buffer_bytes);
     let counts: Vec<_> = (0..bucket_count).map(|_| AtomicU64::new(0)).collect();
-    let dealt = AtomicU64::new(0);
-    heap.runs.par_iter().try_for_each(|&run| {
+    let distributed = AtomicU64::new(0);
+    spilled.runs.par_iter().try_for_each(|&run| {
         job.check_cancelled()?;
-        for mut block in heap.blocks(run)? {
+        for mut block in spilled.blocks(run)? {
             let Pieces { pieces, of_triangle } = Pieces::of_block(&block, limits);
             let salt = mix(block.sequence.into()) as u32;
             let bucket_of: Vec<u32> =
@@ -107,43 +117,46 @@ fn deal(job: &Job, heap: Heap, sample: Sample, step: f64, report: &(dyn Fn(u64) 
                 counts[bucket].fetch_add(chosen.len() as u64, Ordering::Relaxed);
                 buckets.push(bucket, &block.subset(chosen.into_iter(), &mut numbering).encode())?;
             }
-            report(dealt.fetch_add(block.triangles.len() as u64, Ordering::Relaxed));
+            report(distributed.fetch_add(block.triangles.len() as u64, Ordering::Relaxed));
         }
         Ok::<_, io::Error>(())
     })?;
-    let whole = heap.triangles;
-    drop(heap);
+    let whole = spilled.triangles;
+    drop(spilled);
 
     let mut runs = buckets.finish()?;
     route.into_region(&mut |bucket| {
         let (runs, triangles) = (std::mem::take(&mut runs[bucket as usize]), &counts[bucket as usize]);
-        let heap = Heap { scratch: scratch.clone(), runs, triangles: triangles.load(Ordering::Relaxed) };
-        if heap.triangles <= limits.chunk_triangles {
-            return Ok(Region::Chunk(heap));
+        let spilled = SpilledTriangles { scratch: scratch.clone(), runs, triangles: triangles.load(Ordering::Relaxed) };
+        if spilled.triangles <= limits.chunk_triangles {
+            return Ok(Region::Chunk(spilled));
         }
-        if heap.triangles == whole {
-            return halve(job, heap);
+        if spilled.triangles == whole {
+            return halve(job, spilled);
         }
         let mut sample = Sample::new(limits);
-        for &run in &heap.runs {
-            for block in heap.blocks(run)? {
+        for &run in &spilled.runs {
+            for block in spilled.blocks(run)? {
                 sample.add(block.sequence, &Pieces::of_block(&block, limits));
             }
         }
-        deal(job, heap, sample, 1.0, &|_| ())
+        distribute(job, spilled, sample, 1.0, &|_| ())
     })
 }
 
-/// The last resort for a heap that no split in space divides: by its order in the file.
-fn halve(job: &Job, mut heap: Heap) -> io::Result<Region> {
-    if heap.triangles <= job.limits.chunk_triangles || heap.runs.len() == 1 {
-        return Ok(Region::Chunk(heap));
+/// Halves triangles by their order in the file. This is the last resort when no split in space divides them.
+fn halve(job: &Job, mut spilled: SpilledTriangles) -> io::Result<Region> {
+    if spilled.triangles <= job.limits.chunk_triangles || spilled.runs.len() == 1 {
+        return Ok(Region::Chunk(spilled));
     }
-    let mut second =
-        Heap { scratch: heap.scratch.clone(), runs: heap.runs.split_off(heap.runs.len() / 2), triangles: 0 };
+    let mut second = SpilledTriangles {
+        scratch: spilled.scratch.clone(),
+        runs: spilled.runs.split_off(spilled.runs.len() / 2),
+        triangles: 0,
+    };
     for &run in &second.runs {
         second.triangles += second.blocks(run)?.iter().map(|block| block.triangles.len() as u64).sum::<u64>();
     }
-    heap.triangles -= second.triangles;
-    Ok(Region::Parent(vec![halve(job, heap)?, halve(job, second)?]))
+    spilled.triangles -= second.triangles;
+    Ok(Region::Parent(vec![halve(job, spilled)?, halve(job, second)?]))
 }

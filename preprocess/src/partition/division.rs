@@ -12,9 +12,13 @@ use crate::mesh::weld::mix;
 
 /// A split is chosen on this many pieces, and as many of the longest.
 const SAMPLE_PIECES: usize = 128;
-/// A split in space leaves at least this share of the triangles on each side.
-const LEAST_SHARE: f64 = 0.3;
+/// A split in space leaves at least this fraction of the triangles on each side.
+const MIN_FRACTION: f64 = 0.3;
 const SIZE_AXIS: usize = 3;
+/// Splits are uneven, so a node is expected to hold this fraction of what its children could hold if all were full.
+const EXPECTED_GROUP_FILL: f64 = 0.75;
+/// Makes a lopsided split cost more than it could save in surface area, unless it is only slightly lopsided.
+const IMBALANCE_PENALTY: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 enum Rule {
@@ -56,16 +60,16 @@ pub(crate) struct Division {
 }
 
 impl Division {
-    /// Reorders `pieces` into at most `most_groups` groups, sized so that the tree below each is full down to leaves
+    /// Reorders `pieces` into at most `max_groups` groups, sized so that the tree below each is full down to leaves
     /// of `leaf_triangles`.
-    pub fn new(pieces: &mut [Piece], leaf_triangles: f64, most_groups: usize) -> Self {
+    pub fn new(pieces: &mut [Piece], leaf_triangles: f64, max_groups: usize) -> Self {
         let triangles = count(pieces);
         let mut group_triangles = leaf_triangles;
-        while group_triangles * (most_groups as f64) < triangles as f64 {
-            group_triangles *= most_groups as f64 * 0.75;
+        while group_triangles * (max_groups as f64) < triangles as f64 {
+            group_triangles *= max_groups as f64 * EXPECTED_GROUP_FILL;
         }
         let mut division = Self { splits: Vec::new(), groups: vec![Group { pieces: 0..pieces.len(), triangles }] };
-        while division.groups.len() < most_groups {
+        while division.groups.len() < max_groups {
             let divisible = division.groups.iter().enumerate().filter(|(_, group)| group.pieces.len() > 1);
             match divisible.max_by_key(|(_, group)| group.triangles) {
                 Some((index, group)) if group.triangles as f64 > group_triangles => division.split(index, pieces),
@@ -156,9 +160,10 @@ fn choose(pieces: &[Piece], triangles: u64) -> Option<Rule> {
             let (low, high) = (key(&pair[0], axis), key(&pair[1], axis));
             let lacking = if axis == SIZE_AXIS { total - before } else { before.max(total - before) };
             // Lopsided splits stay possible, since some sets have no other, but only as a last resort.
-            let imbalance = (lacking / total - (1.0 - LEAST_SHARE)).max(0.0);
-            let cost =
-                area(&bounds) * before + area_after * (total - before) + imbalance * 10.0 * areas_after[0] * total;
+            let imbalance = (lacking / total - (1.0 - MIN_FRACTION)).max(0.0);
+            let cost = area(&bounds) * before
+                + area_after * (total - before)
+                + imbalance * IMBALANCE_PENALTY * areas_after[0] * total;
             if low < high && cost < best_cost {
                 (best, best_cost) =
                     (Some(Rule::Below { axis, threshold: low.midpoint(high).max(low.next_up()) }), cost);

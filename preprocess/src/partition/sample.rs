@@ -1,52 +1,52 @@
 //! A random sample of the triangles, from which the partition is planned.
 
-use rayon::prelude::*;
-
 use super::pieces::{Piece, Pieces};
 use crate::limits::Limits;
 use crate::mesh::weld::mix;
 
-/// The pieces of a random share of the triangles, the same in whatever order the blocks come.
+/// About this many triangles are sampled for a full chunk, which tells a chunk's size to within a few per cent.
+const SAMPLES_PER_CHUNK: u64 = 1024;
+
+/// The pieces of a random fraction of the triangles. The sample does not depend on the order in which blocks come.
 pub(crate) struct Sample {
-    /// Each piece with the lot that its triangle drew.
-    drawn: Vec<(u64, Piece)>,
-    highest_lot: u64,
+    /// Each piece with the hash of the triangle that it was sampled by. Only hashes up to `max_hash` are kept.
+    sampled: Vec<(u64, Piece)>,
+    max_hash: u64,
     capacity: usize,
 }
 
 impl Sample {
     pub fn new(limits: &Limits) -> Self {
-        // A few hundred pieces for each chunk are enough.
-        let highest_lot = u64::MAX / (limits.chunk_triangles / 1024).max(1);
-        Self { drawn: Vec::new(), highest_lot, capacity: limits.sample_pieces }
+        let max_hash = u64::MAX / (limits.chunk_triangles / SAMPLES_PER_CHUNK).max(1);
+        Self { sampled: Vec::new(), max_hash, capacity: limits.sample_pieces }
     }
 
     pub fn add(&mut self, sequence: u32, pieces: &Pieces) {
         for (index, &id) in (0..).zip(&pieces.of_triangle) {
-            let lot = mix(mix(u64::from(sequence) << 32 | index));
-            if lot <= self.highest_lot {
-                self.drawn.push((lot, Piece { triangles: 1, id: lot as u32, ..pieces.pieces[id as usize] }));
+            let hash = mix(mix(u64::from(sequence) << 32 | index));
+            if hash <= self.max_hash {
+                self.sampled.push((hash, Piece { triangles: 1, id: hash as u32, ..pieces.pieces[id as usize] }));
             }
         }
         self.thin();
     }
 
     pub fn merge(&mut self, other: Self) {
-        self.highest_lot = self.highest_lot.min(other.highest_lot);
-        self.drawn.extend(other.drawn);
-        self.drawn.retain(|&(lot, _)| lot <= self.highest_lot);
+        self.max_hash = self.max_hash.min(other.max_hash);
+        self.sampled.extend(other.sampled);
+        self.sampled.retain(|&(hash, _)| hash <= self.max_hash);
         self.thin();
     }
 
     fn thin(&mut self) {
-        while self.drawn.len() > self.capacity {
-            self.highest_lot /= 2;
-            self.drawn.retain(|&(lot, _)| lot <= self.highest_lot);
+        while self.sampled.len() > self.capacity {
+            self.max_hash /= 2;
+            self.sampled.retain(|&(hash, _)| hash <= self.max_hash);
         }
     }
 
     pub fn into_pieces(mut self) -> Vec<Piece> {
-        self.drawn.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.centre.x.total_cmp(&b.1.centre.x)));
-        self.drawn.into_iter().map(|(_, piece)| piece).collect()
+        self.sampled.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.centre.x.total_cmp(&b.1.centre.x)));
+        self.sampled.into_iter().map(|(_, piece)| piece).collect()
     }
 }

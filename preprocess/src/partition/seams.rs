@@ -8,13 +8,15 @@ use bytemuck::{Pod, Zeroable, pod_read_unaligned};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::spilled::Heap;
+use super::spilled::SpilledTriangles;
 use crate::job::{Job, Stage};
 use crate::mesh::weld::hash_position;
 use crate::scratch::{Buckets, Run, Scratch};
 
 /// Small buckets are sorted within the cache.
 const BUCKET_TRIANGLES: u64 = 1 << 17;
+/// Limits the number of buckets, so that each has a write buffer of at least one disk block.
+const MIN_BUCKET_BUFFER_BYTES: u64 = 4 << 10;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
@@ -37,28 +39,29 @@ pub(crate) struct Seams {
 }
 
 impl Seams {
-    pub fn find(job: &Job, chunks: &[&Heap]) -> io::Result<Self> {
+    pub fn find(job: &Job, chunks: &[&SpilledTriangles]) -> io::Result<Self> {
         let triangles: u64 = chunks.iter().map(|chunk| chunk.triangles).sum();
-        let bucket_count = (triangles / BUCKET_TRIANGLES).clamp(1, job.limits.buffer_bytes >> 12) as usize;
+        let bucket_count =
+            (triangles / BUCKET_TRIANGLES).clamp(1, job.limits.buffer_bytes / MIN_BUCKET_BUFFER_BYTES) as usize;
         let done = AtomicUsize::new(0);
         let report = || {
-            let share = done.fetch_add(1, Ordering::Relaxed) as f64 / (chunks.len() + bucket_count) as f64;
-            job.report(Stage::Stitching, share);
+            let fraction = done.fetch_add(1, Ordering::Relaxed) as f64 / (chunks.len() + bucket_count) as f64;
+            job.report(Stage::Stitching, fraction);
             job.check_cancelled()
         };
 
         let uses = Scratch::new(&job.scratch_dir)?;
         let buckets = Buckets::new(&uses, bucket_count, job.limits.buffer_bytes);
-        chunks.par_iter().enumerate().try_for_each(|(chunk, heap)| {
-            let mut dealt = vec![Vec::new(); bucket_count];
-            for &run in &heap.runs {
-                for hash in heap.blocks(run)?.into_iter().flat_map(|block| block.positions).map(hash_position) {
-                    dealt[(((hash >> 32) * bucket_count as u64) >> 32) as usize]
+        chunks.par_iter().enumerate().try_for_each(|(chunk, spilled)| {
+            let mut distributed = vec![Vec::new(); bucket_count];
+            for &run in &spilled.runs {
+                for hash in spilled.blocks(run)?.into_iter().flat_map(|block| block.positions).map(hash_position) {
+                    distributed[(((hash >> 32) * bucket_count as u64) >> 32) as usize]
                         .push(Use { hash, chunk: chunk as u32 });
                 }
             }
-            let mut dealt = dealt.iter().enumerate().filter(|(_, uses)| !uses.is_empty());
-            dealt.try_for_each(|(bucket, uses)| buckets.push(bucket, bytemuck::cast_slice(uses)))?;
+            let mut distributed = distributed.iter().enumerate().filter(|(_, uses)| !uses.is_empty());
+            distributed.try_for_each(|(bucket, uses)| buckets.push(bucket, bytemuck::cast_slice(uses)))?;
             report()
         })?;
         let buckets = buckets.finish()?;

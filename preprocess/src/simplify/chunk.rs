@@ -3,9 +3,9 @@
 use catwalk_format::{MAX_CHILDREN, Normal, Page, Vertex};
 use rustc_hash::FxHashMap;
 
-use super::node_mesh::{Patch, Span, Wear};
+use super::node_mesh::{FoldError, LeafRange, NodeMesh};
 use crate::limits::Limits;
-use crate::mesh::indexed::Soup;
+use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
 use crate::mesh::shells::mark_closed;
 use crate::mesh::weld::{Renumbering, hash_position};
@@ -22,18 +22,23 @@ pub(crate) enum Branch {
 
 pub(crate) struct Chunk {
     number: u32,
-    soup: Soup,
+    mesh: IndexedMesh,
     normals: Vec<[Normal; 2]>,
-    users: Vec<Span>,
+    users: Vec<LeafRange>,
     leaves: Vec<Vec<u32>>,
     numbering: Renumbering,
 }
 
 impl Chunk {
     /// `shared` holds the first and last chunk that use each position on a seam, by its hash.
-    pub fn new(number: u32, mut soup: Soup, shared: &FxHashMap<u64, (u32, u32)>, limits: &Limits) -> (Self, Branch) {
-        let normals = smooth(&mut soup);
-        let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&soup, limits.piece_triangles());
+    pub fn new(
+        number: u32,
+        mut mesh: IndexedMesh,
+        shared: &FxHashMap<u64, (u32, u32)>,
+        limits: &Limits,
+    ) -> (Self, Branch) {
+        let normals = smooth(&mut mesh);
+        let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&mesh, limits.piece_triangles());
         let (mut leaf_of_piece, mut leaf_count) = (vec![0; pieces.len()], 0);
         let tree = divide(&mut pieces, f64::from(limits.page_triangles) * LEAF_SLACK, &mut |leaf| {
             leaf.iter().for_each(|piece| leaf_of_piece[piece.id as usize] = leaf_count);
@@ -42,36 +47,36 @@ impl Chunk {
         });
         drop(pieces);
 
-        let mut users: Vec<Span> = (soup.positions.iter())
+        let mut users: Vec<LeafRange> = (mesh.positions.iter())
             .map(|&position| shared.get(&hash_position(position)))
-            .map(|chunks| chunks.map_or(Span::NONE, |&(first, last)| Span::chunks(first, last)))
+            .map(|chunks| chunks.map_or(LeafRange::NONE, |&(first, last)| LeafRange::chunks(first, last)))
             .collect();
         let leaf_of_triangle = || of_triangle.iter().map(|&piece| leaf_of_piece[piece as usize]);
-        for (triangle, leaf) in soup.triangles.iter().zip(leaf_of_triangle()) {
+        for (triangle, leaf) in mesh.triangles.iter().zip(leaf_of_triangle()) {
             for corner in triangle.corners {
-                users[corner as usize] = users[corner as usize].union(Span::leaf(number, leaf));
+                users[corner as usize] = users[corner as usize].union(LeafRange::leaf(number, leaf));
             }
         }
         let leaves = members(leaf_count as usize, leaf_of_triangle());
-        let numbering = Renumbering::new(soup.positions.len());
-        (Self { number, soup, normals, users, leaves, numbering }, tree)
+        let numbering = Renumbering::new(mesh.positions.len());
+        (Self { number, mesh, normals, users, leaves, numbering }, tree)
     }
 
-    pub fn take_leaf(&mut self, leaf: u32) -> Patch {
+    pub fn take_leaf(&mut self, leaf: u32) -> NodeMesh {
         let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
-        let mut soup = self.soup.subset(chosen.into_iter(), &mut self.numbering);
-        mark_closed(&mut soup);
+        let mut mesh = self.mesh.subset(chosen.into_iter(), &mut self.numbering);
+        mark_closed(&mut mesh);
         let used = &self.numbering.used;
         let mut page = Page::default();
-        page.triangles = soup.triangles;
-        page.vertices = ((0..).zip(soup.positions).zip(used))
+        page.triangles = mesh.triangles;
+        page.vertices = ((0..).zip(mesh.positions).zip(used))
             .map(|((index, position), &old)| Vertex::new(position, self.normals[old as usize], index))
             .collect();
-        Patch {
+        NodeMesh {
             page,
-            span: Span::leaf(self.number, leaf),
+            leaf_range: LeafRange::leaf(self.number, leaf),
             users: used.iter().map(|&old| self.users[old as usize]).collect(),
-            wear: vec![Wear::default(); used.len()],
+            fold_error: vec![FoldError::default(); used.len()],
         }
     }
 }

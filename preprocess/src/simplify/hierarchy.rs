@@ -7,22 +7,22 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use catwalk_format::{Bounds, Level, ModelWriter, Node, Triangle};
+use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node, Triangle};
 use rayon::prelude::*;
 
 use super::chunk::{Branch, Chunk};
-use super::node_mesh::{Patch, Span};
+use super::node_mesh::{LeafRange, NodeMesh};
 use super::tree::TreeBuilder;
 use crate::job::{Job, Stage};
 use crate::partition::seams::Seams;
-use crate::partition::spilled::{Heap, Region};
+use crate::partition::spilled::{Region, SpilledTriangles};
 
-/// A locked vertex holds about this many triangles, which come on top of a page's size. Counting them in would
-/// ruin the rest of the page.
+/// A locked vertex keeps about this many triangles from collapsing. A page may hold these on top of its usual size,
+/// because the rest of the page would otherwise have to be far too coarse.
 const TRIANGLES_PER_LOCKED_VERTEX: f64 = 1.5;
-/// No node folds beyond this share of its parent's size, whatever its count.
-const MOST_ERROR_SHARE: f64 = 0.125;
-/// The root folds to about the least that still has a shape.
+/// A node's error stays within this fraction of its parent's diagonal, however many triangles are then left.
+const MAX_ERROR_FRACTION: f64 = 0.125;
+/// The root is folded down to this many triangles, which are enough for a box.
 const ROOT_TRIANGLES: usize = 12;
 
 pub(crate) struct Hierarchy<'a> {
@@ -39,16 +39,16 @@ impl Hierarchy<'_> {
         let total_triangles = region.chunks().iter().map(|chunk| chunk.triangles).sum();
         let hierarchy = Hierarchy { job, writer, seams, total_triangles, done_triangles: AtomicU64::new(0) };
         let Some(root) = hierarchy.region(region, 0)? else { return Ok(None) };
-        let folded = hierarchy.fold(vec![root], ROOT_TRIANGLES, Level::COARSEST);
+        let folded = hierarchy.fold(vec![root], ROOT_TRIANGLES, ErrorLevel::COARSEST);
         Ok(hierarchy.write(&folded)?.pop())
     }
 
-    fn region(&self, region: &Region, first_chunk: u32) -> io::Result<Option<Patch>> {
+    fn region(&self, region: &Region, first_chunk: u32) -> io::Result<Option<NodeMesh>> {
         let mut next_chunk = first_chunk;
-        let patch = match region {
-            Region::Chunk(heap) => {
+        let node_mesh = match region {
+            Region::Chunk(spilled) => {
                 next_chunk += 1;
-                self.chunk(heap, first_chunk)?
+                self.chunk(spilled, first_chunk)?
             }
             Region::Parent(children) => {
                 let mut numbered = Vec::new();
@@ -56,55 +56,64 @@ impl Hierarchy<'_> {
                     numbered.push((child, next_chunk));
                     next_chunk += child.chunks().len() as u32;
                 }
-                let patches = numbered.into_par_iter().with_max_len(1).map(|(child, first)| self.region(child, first));
-                self.parent(patches.collect::<io::Result<Vec<_>>>()?.into_iter().flatten().collect())?
+                let node_meshes =
+                    numbered.into_par_iter().with_max_len(1).map(|(child, first)| self.region(child, first));
+                self.parent(node_meshes.collect::<io::Result<Vec<_>>>()?.into_iter().flatten().collect())?
             }
         };
-        Ok(patch.map(|patch| Patch { span: Span::chunks(first_chunk, next_chunk - 1), ..patch }))
+        Ok(node_mesh
+            .map(|node_mesh| NodeMesh { leaf_range: LeafRange::chunks(first_chunk, next_chunk - 1), ..node_mesh }))
     }
 
-    /// Stays on one thread: one that waited for help could take up a second chunk, and pass its share of memory.
-    fn chunk(&self, heap: &Heap, number: u32) -> io::Result<Option<Patch>> {
+    /// Builds a chunk on one thread. A thread that waited for others could start on a second chunk meanwhile, and so
+    /// exceed its memory.
+    fn chunk(&self, spilled: &SpilledTriangles, number: u32) -> io::Result<Option<NodeMesh>> {
         self.job.check_cancelled()?;
-        let soup = heap.load()?;
-        if soup.triangles.is_empty() {
+        let mesh = spilled.load()?;
+        if mesh.triangles.is_empty() {
             return Ok(None);
         }
-        let (mut chunk, tree) = Chunk::new(number, soup, &self.seams.of(number as usize)?, &self.job.limits);
-        let patch = self.branch(&mut chunk, &tree);
-        let done = self.done_triangles.fetch_add(heap.triangles, Ordering::Relaxed) + heap.triangles;
+        let (mut chunk, tree) = Chunk::new(number, mesh, &self.seams.of(number as usize)?, &self.job.limits);
+        let node_mesh = self.branch(&mut chunk, &tree);
+        let done = self.done_triangles.fetch_add(spilled.triangles, Ordering::Relaxed) + spilled.triangles;
         self.job.report(Stage::Simplifying, done as f64 / self.total_triangles as f64);
-        patch
+        node_mesh
     }
 
-    fn branch(&self, chunk: &mut Chunk, branch: &Branch) -> io::Result<Option<Patch>> {
+    fn branch(&self, chunk: &mut Chunk, branch: &Branch) -> io::Result<Option<NodeMesh>> {
         match branch {
             Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf))),
             Branch::Parent(children) => {
-                let patches = children.iter().filter_map(|child| self.branch(chunk, child).transpose());
-                self.parent(patches.collect::<io::Result<_>>()?)
+                let node_meshes = children.iter().filter_map(|child| self.branch(chunk, child).transpose());
+                self.parent(node_meshes.collect::<io::Result<_>>()?)
             }
         }
     }
 
-    fn parent(&self, mut children: Vec<Patch>) -> io::Result<Option<Patch>> {
+    fn parent(&self, mut children: Vec<NodeMesh>) -> io::Result<Option<NodeMesh>> {
         if children.len() <= 1 {
             return Ok(children.pop());
         }
-        let locked = |child: &Patch| (0..child.users.len()).filter(|&vertex| child.is_locked(vertex)).count();
+        let locked = |child: &NodeMesh| (0..child.users.len()).filter(|&vertex| child.is_locked(vertex)).count();
         let seam_triangles = children.iter().map(locked).sum::<usize>() as f64 * TRIANGLES_PER_LOCKED_VERTEX;
         let vertices = children.iter().flat_map(|child| &child.page.vertices);
         let size = Bounds::around(vertices.map(|vertex| vertex.position())).size().length();
         let target = self.job.limits.page_triangles as usize + seam_triangles as usize;
-        let folded = self.fold(children, target, Level::at_least(size * MOST_ERROR_SHARE));
-        Ok(Some(Patch::parent(&folded, self.write(&folded)?)))
+        let folded = self.fold(children, target, ErrorLevel::at_least(size * MAX_ERROR_FRACTION));
+        Ok(Some(NodeMesh::parent(&folded, self.write(&folded)?)))
     }
 
-    /// Gives each patch its vertex tree, and returns it with its coarsest state.
-    fn fold(&self, patches: Vec<Patch>, target_triangles: usize, coarsest: Level) -> Vec<(Patch, Vec<Triangle>)> {
-        let mut builders: Vec<_> = patches.into_iter().map(|patch| TreeBuilder::new(patch, self.job.tree)).collect();
-        // Folds up to the error that one of the siblings has already cost the parent nothing.
-        let mut level = builders.iter().map(TreeBuilder::own_level).fold(Level::FINEST, Level::max);
+    /// Gives each node mesh its vertex tree, and returns it with its coarsest state.
+    fn fold(
+        &self,
+        node_meshes: Vec<NodeMesh>,
+        target_triangles: usize,
+        coarsest: ErrorLevel,
+    ) -> Vec<(NodeMesh, Vec<Triangle>)> {
+        let mut builders: Vec<_> =
+            node_meshes.into_iter().map(|node_mesh| TreeBuilder::new(node_mesh, self.job.tree)).collect();
+        // The parent's error is at least the largest among its children, so folds up to that error are free.
+        let mut level = builders.iter().map(TreeBuilder::own_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         loop {
             builders.iter_mut().for_each(|builder| builder.advance(level));
             if level >= coarsest || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles {
@@ -112,15 +121,15 @@ impl Hierarchy<'_> {
             }
             level.0 += 1;
         }
-        let with_coarsest = |patch: Patch| {
-            let coarsest = patch.page.cut_at(level);
-            (patch, coarsest)
+        let with_coarsest = |node_mesh: NodeMesh| {
+            let coarsest = node_mesh.page.cut_at(level);
+            (node_mesh, coarsest)
         };
         builders.into_iter().map(TreeBuilder::finish).map(with_coarsest).collect()
     }
 
-    fn write(&self, folded: &[(Patch, Vec<Triangle>)]) -> io::Result<Vec<Node>> {
-        let pages: Vec<_> = folded.iter().map(|(patch, coarsest)| (&patch.page, coarsest.len())).collect();
+    fn write(&self, folded: &[(NodeMesh, Vec<Triangle>)]) -> io::Result<Vec<Node>> {
+        let pages: Vec<_> = folded.iter().map(|(node_mesh, coarsest)| (&node_mesh.page, coarsest.len())).collect();
         self.writer.add_siblings(&pages)
     }
 }

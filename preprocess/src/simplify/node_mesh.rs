@@ -6,12 +6,12 @@ use crate::mesh::weld::{Renumbering, Welder};
 
 /// A run of leaves in depth-first order. A leaf's number is its chunk's, then its own within the chunk.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Span {
+pub(crate) struct LeafRange {
     first: u64,
     last: u64,
 }
 
-impl Span {
+impl LeafRange {
     pub const NONE: Self = Self { first: u64::MAX, last: 0 };
 
     pub fn leaf(chunk: u32, leaf: u32) -> Self {
@@ -32,37 +32,38 @@ impl Span {
     }
 }
 
-/// What folding has done round a vertex so far.
+/// The error that the folds so far have accumulated at a vertex.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Wear {
+pub(crate) struct FoldError {
     /// How far the surface that it stands for has moved.
     pub error_steps: f32,
     /// Area that has vanished from that surface, less any gained, in square steps.
     pub lost_area: f32,
 }
 
-pub(crate) struct Patch {
+pub(crate) struct NodeMesh {
     pub page: Page,
     /// The leaves below the node.
-    pub span: Span,
+    pub leaf_range: LeafRange,
     /// For each vertex, the leaves that use it.
-    pub users: Vec<Span>,
-    pub wear: Vec<Wear>,
+    pub users: Vec<LeafRange>,
+    pub fold_error: Vec<FoldError>,
 }
 
-impl Patch {
-    /// A vertex that leaves outside this node use too must not move.
+impl NodeMesh {
+    /// Whether the vertex must not move, because leaves outside this node also use it.
     pub fn is_locked(&self, vertex: usize) -> bool {
-        !self.span.contains(self.users[vertex])
+        !self.leaf_range.contains(self.users[vertex])
     }
 
     /// The parent of `children`: their coarsest states put together and welded along their seams.
     pub fn parent(children: &[(Self, Vec<Triangle>)], records: Vec<Node>) -> Self {
-        let mut parent = Self { page: Page::default(), span: Span::NONE, users: Vec::new(), wear: Vec::new() };
+        let mut parent =
+            Self { page: Page::default(), leaf_range: LeafRange::NONE, users: Vec::new(), fold_error: Vec::new() };
         parent.page.children = records;
         let mut welder = Welder::new(children.iter().map(|(_, coarsest)| coarsest.len() * 3).sum());
         for (child, coarsest) in children {
-            parent.span = parent.span.union(child.span);
+            parent.leaf_range = parent.leaf_range.union(child.leaf_range);
             let mut numbering = Renumbering::new(child.page.vertices.len());
             let renumbered: Vec<_> =
                 coarsest.iter().map(|triangle| triangle.corners.map(|corner| numbering.number(corner))).collect();
@@ -76,15 +77,15 @@ impl Patch {
     }
 
     fn adopt(&mut self, welder: &mut Welder, child: &Self, old: u32) -> u32 {
-        let (vertex, wear) = (child.page.vertices[old as usize], child.wear[old as usize]);
+        let (vertex, fold_error) = (child.page.vertices[old as usize], child.fold_error[old as usize]);
         let new = welder.weld(vertex.position());
-        if let Some(known) = self.wear.get_mut(new as usize) {
-            known.error_steps = known.error_steps.max(wear.error_steps);
-            known.lost_area += wear.lost_area;
+        if let Some(known) = self.fold_error.get_mut(new as usize) {
+            known.error_steps = known.error_steps.max(fold_error.error_steps);
+            known.lost_area += fold_error.lost_area;
         } else {
             self.page.vertices.push(Vertex::new(vertex.position(), vertex.normals, new));
             self.users.push(child.users[old as usize]);
-            self.wear.push(wear);
+            self.fold_error.push(fold_error);
         }
         new
     }

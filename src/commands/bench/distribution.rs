@@ -8,7 +8,7 @@ pub fn percentile(sorted: &[f64], per_cent: usize) -> f64 {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Spread {
+pub struct Distribution {
     pub mean: f64,
     pub p50: f64,
     pub p95: f64,
@@ -16,7 +16,7 @@ pub struct Spread {
     pub max: f64,
 }
 
-impl Spread {
+impl Distribution {
     pub fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
         let mut values: Vec<_> = values.collect();
         values.sort_by(f64::total_cmp);
@@ -37,7 +37,8 @@ mod tests {
 
     #[test]
     fn percentiles_are_by_nearest_rank() {
-        let figures = |count: u32| Spread::of((1..=count).rev().map(f64::from)).map(|spread| spread.figures());
+        let figures =
+            |count: u32| Distribution::of((1..=count).rev().map(f64::from)).map(|distribution| distribution.figures());
         assert_eq!(figures(200), Some([100.5, 100.0, 190.0, 198.0, 200.0]));
         assert_eq!(figures(5), Some([3.0, 3.0, 5.0, 5.0, 5.0]));
         assert_eq!(figures(1), Some([1.0; 5]));

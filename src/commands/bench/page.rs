@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use catwalk_engine::FrameStats;
 
-use super::distribution::{Spread, percentile};
+use super::distribution::{Distribution, percentile};
 use super::frame::{Frame, stages};
 use super::play::Profile;
 use super::slowest::{Picture, cause};
@@ -15,14 +15,14 @@ use crate::report::chart::{self, Chart, Series, Unit, highest, three_figures};
 use crate::report::{counted, html, size};
 
 /// Beyond this, frames share a slot of a chart.
-const MOST_SLOTS: usize = 1000;
+const MAX_SLOTS: usize = 1000;
 /// A chart is cut off at this many times the 95th percentile, so that one spike does not flatten it.
 const HEADROOM: f64 = 2.0;
 /// Counts are also cut off at this many times their median, since their spikes come in runs.
-const MOST_MEDIANS: f64 = 16.0;
+const MAX_MEDIANS: f64 = 16.0;
 /// A budget this many times the peak is left off its chart, for the same reason.
 const DISTANT_BUDGET: f64 = 8.0;
-const MOST_WARNINGS: usize = 8;
+const MAX_WARNINGS: usize = 8;
 
 type Count = fn(&FrameStats) -> f64;
 
@@ -34,7 +34,7 @@ pub fn write(out: &mut dyn Write, profile: &Profile, summary: &Summary) -> io::R
         counted(summary.frames, "frame"),
         summary.device
     );
-    let timeline = Timeline { frames: &profile.frames, frames_a_slot: profile.frames.len().div_ceil(MOST_SLOTS) };
+    let timeline = Timeline { frames: &profile.frames, frames_a_slot: profile.frames.len().div_ceil(MAX_SLOTS) };
     let mut body = alerts(summary);
     body.extend([
         headline(summary),
@@ -63,8 +63,8 @@ pub fn write(out: &mut dyn Write, profile: &Profile, summary: &Summary) -> io::R
 
 fn alerts(summary: &Summary) -> Vec<String> {
     let fault = summary.fault.iter().map(|fault| format!("This run failed: {fault}"));
-    let warnings = summary.warnings.iter().take(MOST_WARNINGS).map(|warning| format!("Warning: {warning}"));
-    let more = summary.warnings.len().saturating_sub(MOST_WARNINGS);
+    let warnings = summary.warnings.iter().take(MAX_WARNINGS).map(|warning| format!("Warning: {warning}"));
+    let more = summary.warnings.len().saturating_sub(MAX_WARNINGS);
     let more = (more > 0).then(|| format!("There were {more} more warnings."));
     fault.chain(warnings).chain(more).map(|text| html::alert(&text)).collect()
 }
@@ -82,9 +82,9 @@ fn headline(summary: &Summary) -> String {
 }
 
 fn percentiles(profile: &Profile, summary: &Summary) -> String {
-    let rows = summary
-        .spreads()
-        .map(|(name, spread)| [name.to_owned()].into_iter().chain(spread.figures().map(three_figures)).collect());
+    let rows = summary.distributions().map(|(name, distribution)| {
+        [name.to_owned()].into_iter().chain(distribution.figures().map(three_figures)).collect()
+    });
     let note = "Frame is wall time until the device has finished. Frame thread leaves out the waits. Device is by \
                 timestamp queries, and overlaps both.";
     let table = html::table(&["Milliseconds", "mean", "p50", "p95", "p99", "max"], rows);
@@ -116,8 +116,8 @@ fn stage_means(summary: &Summary) -> String {
 }
 
 fn slowest(profile: &Profile) -> io::Result<String> {
-    let cards = profile.worst.pictures.iter().map(|picture| card(picture, &profile.frames));
-    let note = match profile.worst.apart_frames {
+    let cards = profile.slowest.pictures.iter().map(|picture| card(picture, &profile.frames));
+    let note = match profile.slowest.apart_frames {
         0 => String::new(),
         apart => format!("Of slow frames up to {apart} apart, only the slowest is shown."),
     };
@@ -176,7 +176,7 @@ impl Timeline<'_> {
         }
         for (slot, frame) in shown.iter().enumerate() {
             if frame.stats.frame_ms > chart.top
-                || profile.worst.pictures.iter().any(|picture| picture.frame == frame.index)
+                || profile.slowest.pictures.iter().any(|picture| picture.frame == frame.index)
             {
                 chart.mark(slot, frame.stats.frame_ms);
             }
@@ -207,8 +207,8 @@ impl Timeline<'_> {
         let shown = self.peaks(sum);
         let line = line.map(|(name, count)| series(name, &self.peaks(count), count));
         let sums = series("", &shown, sum).values;
-        let usual = Spread::of(sums.iter().copied().filter(|&sum| sum > 0.0)).unwrap_or_default();
-        let top = usual.max.min(HEADROOM * usual.p95).min(MOST_MEDIANS * usual.p50);
+        let usual = Distribution::of(sums.iter().copied().filter(|&sum| sum > 0.0)).unwrap_or_default();
+        let top = usual.max.min(HEADROOM * usual.p95).min(MAX_MEDIANS * usual.p50);
         let mut chart = self.chart(chart::HALF, highest(line.iter().flat_map(|line| &line.values).chain([&top])), unit);
         let edge = chart.top;
         sums.iter().enumerate().filter(|&(_, &sum)| sum > edge).for_each(|(slot, &sum)| chart.mark(slot, sum));

@@ -10,7 +10,7 @@ use catwalk_preprocess::Observer;
 
 use super::args::Args;
 use super::frame::Frame;
-use super::slowest::Worst;
+use super::slowest::SlowestFrames;
 use crate::cli::progress::Progress;
 use crate::cli::{image, open};
 
@@ -26,18 +26,18 @@ pub struct Profile {
     /// Never empty.
     pub frames: Vec<Frame>,
     /// Kept only for `--report`.
-    pub worst: Worst,
+    pub slowest: SlowestFrames,
     /// Kept only for `--trace`.
     pub spans: Vec<Span>,
     /// What the frame thread did outside frames.
-    pub interludes: Vec<Interlude>,
+    pub untimed_work: Vec<UntimedWork>,
     pub warnings: Vec<String>,
     pub resident_peak_bytes: Option<u64>,
     /// Why the figures are not those of the whole path on the whole model.
     pub fault: Option<String>,
 }
 
-pub struct Interlude {
+pub struct UntimedWork {
     pub name: &'static str,
     pub start: Instant,
     pub duration: Duration,
@@ -63,9 +63,9 @@ pub fn play(args: &Args) -> Result<Profile> {
         start,
         first_frame_ms: 0.0,
         frames: Vec::new(),
-        worst: Worst::among(count),
+        slowest: SlowestFrames::among(count),
         spans: Vec::new(),
-        interludes: vec![Interlude { name: "open", start, duration: start.elapsed() }],
+        untimed_work: vec![UntimedWork { name: "open", start, duration: start.elapsed() }],
         warnings: Vec::new(),
         resident_peak_bytes: None,
         fault: None,
@@ -99,7 +99,7 @@ impl Profile {
         let (eye, target) = path.at_frame(index);
         let camera = args.draw.camera(eye, target);
         if args.play.settle || (args.play.warm && index == 0) {
-            self.interlude("settle", || Ok(engine.settle(&camera)?))?;
+            self.untimed("settle", || Ok(engine.settle(&camera)?))?;
         }
 
         let start = Instant::now();
@@ -111,17 +111,17 @@ impl Profile {
         }
 
         if let Some(folder) = args.dump.as_deref().filter(|_| (index as u64).is_multiple_of(args.dump_every)) {
-            self.interlude("dump", || dump(engine, folder, index))?;
+            self.untimed("dump", || dump(engine, folder, index))?;
         }
-        if args.report.is_some() && self.worst.wants(index, stats.frame_ms) {
-            let mut worst = std::mem::take(&mut self.worst);
-            self.interlude("keep picture", || worst.keep(engine, index, stats.frame_ms))?;
-            self.worst = worst;
+        if args.report.is_some() && self.slowest.wants(index, stats.frame_ms) {
+            let mut slowest = std::mem::take(&mut self.slowest);
+            self.untimed("keep picture", || slowest.keep(engine, index, stats.frame_ms))?;
+            self.slowest = slowest;
         }
         let mut replay_ms = None;
         if args.play.replay {
             let mut scratch = stats;
-            replay_ms = Some(self.interlude("replay", || {
+            replay_ms = Some(self.untimed("replay", || {
                 engine.redraw_from(&camera)?;
                 Ok(engine.finish(&mut scratch)?)
             })?);
@@ -131,11 +131,11 @@ impl Profile {
     }
 
     /// Does work that is no part of a frame, and returns its milliseconds.
-    fn interlude(&mut self, name: &'static str, work: impl FnOnce() -> Result<()>) -> Result<f64> {
+    fn untimed(&mut self, name: &'static str, work: impl FnOnce() -> Result<()>) -> Result<f64> {
         let start = Instant::now();
         work()?;
         let duration = start.elapsed();
-        self.interludes.push(Interlude { name, start, duration });
+        self.untimed_work.push(UntimedWork { name, start, duration });
         Ok(milliseconds(duration))
     }
 }

@@ -3,17 +3,20 @@
 use anyhow::Result;
 use catwalk_engine::{Engine, FrameStats};
 
-use super::distribution::Spread;
+use super::distribution::Distribution;
 use super::frame::{Frame, WAITS, stages};
 use crate::cli::image;
 use crate::cli::output::grouped;
 use crate::report::size;
 
+/// How many of the slowest frames a report shows.
 const KEPT: usize = 6;
-const MOST_APART_FRAMES: usize = 30;
+const MAX_APART_FRAMES: usize = 30;
 const LONGEST_SIDE: u32 = 640;
 /// A time or a count stands out when it is this many times its median.
 const NOTABLE: f64 = 1.25;
+/// A short run keeps its pictures closer together, so that it has this many candidates for each one kept.
+const SPACINGS_PER_PICTURE: usize = 4;
 
 pub struct Picture {
     pub frame: usize,
@@ -24,15 +27,15 @@ pub struct Picture {
 
 /// The slowest frames so far, slowest first. No frame can be drawn again as it was, so each is read back at once.
 #[derive(Default)]
-pub struct Worst {
+pub struct SlowestFrames {
     pub pictures: Vec<Picture>,
     /// Of frames that are no further apart than this, only the slowest is kept: the others would look the same.
     pub apart_frames: usize,
 }
 
-impl Worst {
+impl SlowestFrames {
     pub fn among(frames: usize) -> Self {
-        Self { pictures: Vec::new(), apart_frames: (frames / (4 * KEPT)).min(MOST_APART_FRAMES) }
+        Self { pictures: Vec::new(), apart_frames: (frames / (SPACINGS_PER_PICTURE * KEPT)).min(MAX_APART_FRAMES) }
     }
 
     /// Frames must come in order.
@@ -79,8 +82,8 @@ fn shrink(size: [u32; 2], rgba: &[u8]) -> ([u32; 2], Vec<u8>) {
     (small, sums.into_iter().flat_map(mean).collect())
 }
 
-/// A count that makes some stages slow when it is high.
-struct Suspect {
+/// A counter that can explain why some stages were slow.
+struct Counter {
     stages: &'static [&'static str],
     count: fn(&FrameStats) -> u64,
     written: fn(u64) -> String,
@@ -88,15 +91,15 @@ struct Suspect {
 }
 
 const DEVICE: &[&str] = &["record", WAITS.key];
-const SUSPECTS: [Suspect; 8] = [
-    Suspect { stages: &["update"], count: |stats| stats.uploaded_bytes, written: size, noun: "uploaded" },
-    Suspect { stages: &["update"], count: |stats| stats.evicted_bytes, written: size, noun: "evicted" },
-    Suspect { stages: &["request"], count: |stats| stats.pending.into(), written: grouped, noun: "nodes pending" },
-    Suspect { stages: &["traverse"], count: |stats| stats.nodes.into(), written: grouped, noun: "nodes" },
-    Suspect { stages: DEVICE, count: |stats| stats.triangles, written: grouped, noun: "triangles" },
-    Suspect { stages: DEVICE, count: |stats| stats.queries.into(), written: grouped, noun: "queries" },
-    Suspect { stages: DEVICE, count: |stats| stats.submits.into(), written: grouped, noun: "submissions" },
-    Suspect { stages: DEVICE, count: |stats| stats.restarts.into(), written: grouped, noun: "restarts" },
+const COUNTERS: [Counter; 8] = [
+    Counter { stages: &["update"], count: |stats| stats.uploaded_bytes, written: size, noun: "uploaded" },
+    Counter { stages: &["update"], count: |stats| stats.evicted_bytes, written: size, noun: "evicted" },
+    Counter { stages: &["request"], count: |stats| stats.pending.into(), written: grouped, noun: "nodes pending" },
+    Counter { stages: &["traverse"], count: |stats| stats.nodes.into(), written: grouped, noun: "nodes" },
+    Counter { stages: DEVICE, count: |stats| stats.triangles, written: grouped, noun: "triangles" },
+    Counter { stages: DEVICE, count: |stats| stats.queries.into(), written: grouped, noun: "queries" },
+    Counter { stages: DEVICE, count: |stats| stats.submits.into(), written: grouped, noun: "submissions" },
+    Counter { stages: DEVICE, count: |stats| stats.restarts.into(), written: grouped, noun: "restarts" },
 ];
 
 /// Names the stage that is furthest above its median, and the counts behind that stage which are high too.
@@ -107,7 +110,7 @@ pub fn cause(frame: usize, frames: &[Frame]) -> String {
 fn cause_among(frame: usize, all: &[&FrameStats]) -> String {
     let stats = all[frame];
     let median = |value: &dyn Fn(&FrameStats) -> f64| {
-        Spread::of(all.iter().map(|stats| value(stats))).map_or(0.0, |spread| spread.p50)
+        Distribution::of(all.iter().map(|stats| value(stats))).map_or(0.0, |distribution| distribution.p50)
     };
     let times = stages()
         .filter(|stage| !stage.waits)
@@ -118,13 +121,13 @@ fn cause_among(frame: usize, all: &[&FrameStats]) -> String {
     else {
         return "Close to the median frame: nothing stands out.".into();
     };
-    let high = |suspect: &Suspect| {
-        let (count, usual) = ((suspect.count)(stats), median(&|stats| (suspect.count)(stats) as f64));
-        let [written, written_usual] = [count, usual as u64].map(suspect.written);
-        (count as f64 > NOTABLE * usual).then(|| format!("{written} {} (median {written_usual})", suspect.noun))
+    let high = |counter: &Counter| {
+        let (count, usual) = ((counter.count)(stats), median(&|stats| (counter.count)(stats) as f64));
+        let [written, written_usual] = [count, usual as u64].map(counter.written);
+        (count as f64 > NOTABLE * usual).then(|| format!("{written} {} (median {written_usual})", counter.noun))
     };
     let counts: Vec<_> =
-        SUSPECTS.iter().filter(|suspect| suspect.stages.contains(&stage.key)).filter_map(high).collect();
+        COUNTERS.iter().filter(|counter| counter.stages.contains(&stage.key)).filter_map(high).collect();
     let reason = match counts[..] {
         _ if frame == 0 => "It is the first frame, in which a driver may still compile shaders.".into(),
         [] => "No count behind that stage is high; the driver or other work on the machine may have held it up.".into(),
@@ -160,14 +163,14 @@ mod tests {
     fn each_hitch_is_kept_once_by_its_slowest_frame() {
         let hitches = [(20, 50.0), (21, 70.0), (22, 60.0), (50, 20.0), (80, 90.0), (110, 30.0), (140, 15.0)];
         let later = [(170, 40.0), (200, 25.0), (239, 80.0)];
-        let mut worst = Worst::among(240);
+        let mut slowest = SlowestFrames::among(240);
         for frame in 0..240 {
             let frame_ms = hitches.iter().chain(&later).find(|hitch| hitch.0 == frame).map_or(10.0, |hitch| hitch.1);
-            if worst.wants(frame, frame_ms) {
-                worst.insert(Picture { frame, frame_ms, size: [0, 0], rgba: Vec::new() });
+            if slowest.wants(frame, frame_ms) {
+                slowest.insert(Picture { frame, frame_ms, size: [0, 0], rgba: Vec::new() });
             }
         }
-        assert_eq!(worst.pictures.iter().map(|kept| kept.frame).collect::<Vec<_>>(), [80, 239, 21, 170, 110, 200]);
+        assert_eq!(slowest.pictures.iter().map(|kept| kept.frame).collect::<Vec<_>>(), [80, 239, 21, 170, 110, 200]);
     }
 
     #[test]

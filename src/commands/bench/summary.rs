@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use catwalk_engine::FrameStats;
 use serde::{Deserialize, Serialize};
 
-use super::distribution::Spread;
+use super::distribution::Distribution;
 use super::frame::{frame_thread_ms, stages, timed_ms};
 use super::play::Profile;
 use crate::cli::output::grouped;
@@ -18,10 +18,10 @@ pub struct Summary {
     pub device: String,
     pub frames: usize,
     pub first_frame_ms: f64,
-    pub frame_ms: Spread,
-    pub frame_thread_ms: Spread,
-    pub device_ms: Option<Spread>,
-    pub replay_ms: Option<Spread>,
+    pub frame_ms: Distribution,
+    pub frame_thread_ms: Distribution,
+    pub device_ms: Option<Distribution>,
+    pub replay_ms: Option<Distribution>,
     /// The mean of each stage.
     pub stages_ms: BTreeMap<String, f64>,
     /// The timed stages' sum over the wall time.
@@ -55,13 +55,13 @@ pub struct Summary {
 impl Summary {
     pub(super) fn of(profile: &Profile) -> Self {
         let stats = || profile.frames.iter().map(|frame| &frame.stats);
-        let spread = |value: fn(&FrameStats) -> f64| Spread::of(stats().map(value)).unwrap_or_default();
-        let mean = |value| spread(value).mean;
+        let distribution = |value: fn(&FrameStats) -> f64| Distribution::of(stats().map(value)).unwrap_or_default();
+        let mean = |value| distribution(value).mean;
         let total = |count: fn(&FrameStats) -> u64| stats().map(count).sum::<u64>();
-        let share = |count| total(count) as f64 / total(|stats| stats.triangles).max(1) as f64;
+        let fraction = |count| total(count) as f64 / total(|stats| stats.triangles).max(1) as f64;
         let most = |count: fn(&FrameStats) -> u64| stats().map(count).max().unwrap_or(0);
         let last = stats().next_back().copied().unwrap_or_default();
-        let (frame_ms, error_pixels) = (spread(|stats| stats.frame_ms), spread(|stats| stats.error_pixels));
+        let (frame_ms, error_pixels) = (distribution(|stats| stats.frame_ms), distribution(|stats| stats.error_pixels));
         Self {
             model: profile.model.clone(),
             source_triangles: profile.source_triangles,
@@ -69,15 +69,15 @@ impl Summary {
             frames: profile.frames.len(),
             first_frame_ms: profile.first_frame_ms,
             frame_ms,
-            frame_thread_ms: spread(frame_thread_ms),
-            device_ms: Spread::of(stats().filter_map(|stats| stats.device_ms)),
-            replay_ms: Spread::of(profile.frames.iter().filter_map(|frame| frame.replay_ms)),
+            frame_thread_ms: distribution(frame_thread_ms),
+            device_ms: Distribution::of(stats().filter_map(|stats| stats.device_ms)),
+            replay_ms: Distribution::of(profile.frames.iter().filter_map(|frame| frame.replay_ms)),
             stages_ms: stages().map(|stage| (stage.key.into(), mean(stage.ms))).collect(),
             accounted_share: mean(timed_ms) / frame_ms.mean,
             triangles_mean: mean(|stats| stats.triangles as f64),
             triangles_max: most(|stats| stats.triangles),
-            frozen_share: share(|stats| stats.frozen_triangles),
-            filtered_share: share(|stats| stats.filtered_triangles),
+            frozen_share: fraction(|stats| stats.frozen_triangles),
+            filtered_share: fraction(|stats| stats.filtered_triangles),
             nodes_mean: mean(|stats| stats.nodes.into()),
             queries_mean: mean(|stats| stats.queries.into()),
             submits_mean: mean(|stats| stats.submits.into()),
@@ -101,14 +101,14 @@ impl Summary {
     }
 
     /// The times that this run has, by name.
-    pub(super) fn spreads(&self) -> impl Iterator<Item = (&'static str, Spread)> {
+    pub(super) fn distributions(&self) -> impl Iterator<Item = (&'static str, Distribution)> {
         let all = [
             ("Frame", Some(self.frame_ms)),
             ("Frame thread", Some(self.frame_thread_ms)),
             ("Device", self.device_ms),
             ("Replay", self.replay_ms),
         ];
-        all.into_iter().filter_map(|(name, spread)| Some((name, spread?)))
+        all.into_iter().filter_map(|(name, distribution)| Some((name, distribution?)))
     }
 
     /// The counts, by name.
@@ -143,8 +143,8 @@ impl Summary {
             format!("{model}: {frames} on {device}, the first after {first_frame_ms:.0} ms\n"),
             format!("{:<18}{:>9}{:>9}{:>9}{:>9}{:>9}", "Milliseconds", "mean", "p50", "p95", "p99", "max"),
         ];
-        for (name, spread) in self.spreads() {
-            lines.push(format!("{name:<18}{}", spread.figures().map(|ms| format!("{ms:>9.2}")).concat()));
+        for (name, distribution) in self.distributions() {
+            lines.push(format!("{name:<18}{}", distribution.figures().map(|ms| format!("{ms:>9.2}")).concat()));
         }
         lines.push(String::new());
         for stage in stages() {

@@ -55,13 +55,13 @@ fn events(profile: &Profile) -> impl Iterator<Item = Value> {
         let counter = move |(name, values)| json!({ "ph": "C", "name": name, "ts": time, "args": values });
         [whole].into_iter().chain(counters.into_iter().chain(device).map(counter))
     });
-    let interludes = profile
-        .interludes
+    let untimed_work = profile
+        .untimed_work
         .iter()
         .map(move |work| span(work.name, FRAME_THREAD, work.start, work.start + work.duration));
     let spans =
         profile.spans.iter().map(move |work| span(work.name, work.thread, work.start, work.start + work.duration));
-    [process].into_iter().chain(names).chain(frames).chain(interludes).chain(spans)
+    [process].into_iter().chain(names).chain(frames).chain(untimed_work).chain(spans)
 }
 
 /// Perfetto takes thread 0 for the kernel's idle task.

@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
     let paths = plan.paths();
     let inputs: Vec<_> = paths.iter().chain([&args.model]).cloned().collect();
     report::check_outputs(&inputs, &[&args.csv, &args.report])?;
-    // What would fail every run is said once.
+    // A bad model or path would fail every run, so they are checked once, here.
     let model = open::model(&args.model)?.name().to_owned();
     paths.iter().try_for_each(|path| CameraPath::read(path).map(drop))?;
 

@@ -12,8 +12,8 @@ use crate::cli::flags::DrawFlags;
 use crate::cli::output::Usage;
 use crate::commands::bench::{self, PlayFlags};
 
-/// At a few seconds each, more than this is a slip.
-const MOST_COMBINATIONS: usize = 10_000;
+/// Each takes a few seconds, so more than this is surely a mistake.
+const MAX_COMBINATIONS: usize = 10_000;
 
 #[derive(Clone)]
 pub struct Varied {
@@ -71,8 +71,8 @@ impl Plan {
             }
         }
         let count = varied.iter().try_fold(1usize, |count, varied| count.checked_mul(varied.values.len()));
-        let Some(count) = count.filter(|&count| count <= MOST_COMBINATIONS) else {
-            bail!(Usage(format!("--vary makes more than {MOST_COMBINATIONS} combinations")));
+        let Some(count) = count.filter(|&count| count <= MAX_COMBINATIONS) else {
+            bail!(Usage(format!("--vary makes more than {MAX_COMBINATIONS} combinations")));
         };
         let fixed: Vec<_> = flags.iter().flat_map(|flag| as_given(flag, given)).collect();
         let combination = |index| {

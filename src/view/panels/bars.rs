@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use egui::{Align2, Area, Color32, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
 
-use super::keys::SIDES;
+use super::keys::STANDARD_VIEW_KEYS;
 use super::state::{Panel, Panels};
 use super::widgets::{GAP, button};
 use crate::cli::describe::{length_text, point_text};
@@ -70,14 +70,14 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
 }
 
 fn view_menu(ui: &mut Ui, review: &mut Review) {
-    for (key, side) in SIDES {
+    for (key, side) in STANDARD_VIEW_KEYS {
         if ui.add(egui::Button::new(format!("{side:?}")).shortcut_text(key.name())).clicked() {
-            review.order(Command::LookFrom(side));
+            review.enqueue(Command::LookFrom(side));
         }
     }
     ui.separator();
     if ui.checkbox(&mut { review.navigation.camera.orthographic }, "Orthographic (O)").clicked() {
-        review.order(Command::Orthographic);
+        review.enqueue(Command::Orthographic);
     }
     ui.checkbox(&mut review.shading, "Edges and ambient shade");
 }
@@ -108,7 +108,7 @@ pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
     });
 }
 
-/// `loading` is a name, what is being done to it, and the share that is done.
+/// `loading` is a name, what is being done to it, and the fraction that is done.
 pub fn notices(context: &Context, log: &mut Log, loading: Option<(&str, &str, Option<f64>)>, has_model: bool) {
     let now = Instant::now();
     log.notices.retain(|notice| notice.until > now);
@@ -123,9 +123,9 @@ pub fn notices(context: &Context, log: &mut Log, loading: Option<(&str, &str, Op
     area.interactable(false).fade_in(false).show(context, |ui| {
         Frame::window(ui.style()).inner_margin(12.0).show(ui, |ui| {
             ui.set_max_width((context.content_rect().width() * 0.8).min(460.0));
-            if let Some((name, doing, share)) = loading {
+            if let Some((name, doing, fraction)) = loading {
                 ui.heading(name);
-                ui.add(egui::ProgressBar::new(share.unwrap_or(0.0) as f32).show_percentage());
+                ui.add(egui::ProgressBar::new(fraction.unwrap_or(0.0) as f32).show_percentage());
                 ui.weak(doing);
             } else if is_hovered || !has_model {
                 ui.heading("Drop files or a folder here");

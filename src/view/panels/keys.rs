@@ -94,7 +94,7 @@ fn column(ui: &mut Ui, groups: &[Group]) {
 }
 
 /// The keys of the standard views.
-pub const SIDES: [(Key, Side); 7] = [
+pub const STANDARD_VIEW_KEYS: [(Key, Side); 7] = [
     (Key::Num1, Side::Front),
     (Key::Num2, Side::Back),
     (Key::Num3, Side::Left),

@@ -26,17 +26,20 @@ use super::review::{Command, Review};
 use widgets::{GAP, card};
 
 pub use bars::notices;
-pub use keys::SIDES;
+pub use keys::STANDARD_VIEW_KEYS;
 pub use parts::name_of;
 pub use state::{Panel, Panels};
 pub use widgets::{ACCENT, set_style};
+
+/// Panels end this many points above the bottom edge, clear of the axes and the status bar.
+const BOTTOM_CLEARANCE: f32 = 130.0;
 
 impl Panels {
     pub fn show(&mut self, context: &Context, review: &mut Review, drawing: &Drawing, log: &mut Log) {
         let top = bars::toolbar(context, self, review) + GAP;
         bars::status(context, review, drawing);
-        // Clear of the axes and the status bar.
-        let height = context.content_rect().height() - top - 130.0;
+
+        let height = context.content_rect().height() - top - BOTTOM_CLEARANCE;
         if let Some(panel) = self.side {
             let is_closed = card(context, &format!("{panel:?}"), Align2::LEFT_TOP, top, height, |ui| match panel {
                 Panel::Parts => log.check(self.browser.show(ui, review)),
@@ -49,7 +52,7 @@ impl Panels {
         if review.selection.is_some()
             && card(context, "Selection", Align2::RIGHT_TOP, top, height, |ui| parts::selection(ui, review))
         {
-            review.order(Command::Deselect);
+            review.enqueue(Command::Deselect);
         }
         self.keys = self.keys && !keys::show(context);
     }

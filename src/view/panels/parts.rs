@@ -11,7 +11,7 @@ use crate::cli::output::grouped;
 use crate::view::review::{Command, Review};
 use crate::view::task::Task;
 
-const MOST_LISTED: usize = 500;
+const MAX_LISTED: usize = 500;
 
 #[derive(Clone, PartialEq)]
 enum Query {
@@ -28,7 +28,7 @@ struct Found {
 
 #[derive(Default)]
 pub struct Browser {
-    pub wants_keys: bool,
+    pub wants_focus: bool,
     text: String,
     group: Option<PartId>,
     asked: Option<Query>,
@@ -48,12 +48,12 @@ impl Browser {
             egui::TextEdit::singleline(&mut self.text).hint_text("Name, tag or attribute").desired_width(f32::INFINITY);
         let field = ui.add(field);
         // Not in the turn whose keys asked for it, or they would be typed.
-        if self.wants_keys && !ui.is_sizing_pass() {
-            self.wants_keys = false;
+        if self.wants_focus && !ui.is_sizing_pass() {
+            self.wants_focus = false;
             field.request_focus();
         }
         self.wants_first |= field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
-        self.keep_up(review)?;
+        self.update_listing(review)?;
         let Some(Found { query, trail, listing }) = &self.found else {
             ui.weak("Reading the names…");
             return Ok(());
@@ -73,7 +73,7 @@ impl Browser {
             _ if self.task.is_some() => "Searching…".into(),
             0 => "Nothing matches.".into(),
             1 => "1 part".into(),
-            total if total > MOST_LISTED as u64 => format!("The first {MOST_LISTED} of {} parts", grouped(total)),
+            total if total > MAX_LISTED as u64 => format!("The first {MAX_LISTED} of {} parts", grouped(total)),
             total => format!("{total} parts"),
         });
         let selected = review.selection.as_ref().and_then(|selection| selection.lineage.last()).map(|listed| listed.id);
@@ -86,9 +86,9 @@ impl Browser {
             }
         });
         if let Some(listed) = chosen {
-            review.order(Command::Select(listed.id));
+            review.enqueue(Command::Select(listed.id));
             if is_search {
-                review.order(Command::FitSelection)
+                review.enqueue(Command::FitSelection)
             } else {
                 self.group = Some(listed.id)
             }
@@ -98,7 +98,7 @@ impl Browser {
     }
 
     /// Asks for the listing that the field and the group call for, and takes it when it has come.
-    fn keep_up(&mut self, review: &Review) -> Result<()> {
+    fn update_listing(&mut self, review: &Review) -> Result<()> {
         let query = match self.text.trim() {
             "" => Query::Inside(self.group),
             text => Query::Search(text.into()),
@@ -106,10 +106,10 @@ impl Browser {
         if self.asked.replace(query.clone()).as_ref() != Some(&query) {
             let model = review.model.clone();
             self.task = Some(Task::start(&review.waker, move |reporter| {
-                let go_on = &|| reporter.is_wanted();
+                let keep_going = &|| reporter.is_wanted();
                 let (trail, listing) = match query {
-                    Query::Search(ref text) => (None, pick::search(&model, text, MOST_LISTED, go_on)?),
-                    Query::Inside(group) => (group, pick::children(&model, group, MOST_LISTED, go_on)?),
+                    Query::Search(ref text) => (None, pick::search(&model, text, MAX_LISTED, keep_going)?),
+                    Query::Inside(group) => (group, pick::children(&model, group, MAX_LISTED, keep_going)?),
                 };
                 let trail = trail.map_or(Ok(Vec::new()), |group| pick::lineage(&model, group))?;
                 Ok(Found { query, trail, listing })
@@ -119,7 +119,7 @@ impl Browser {
             // A part that holds nothing is shown among its siblings.
             Some(Found { trail, listing, .. }) if listing.total == 0 && !trail.is_empty() => {
                 self.group = trail.last().and_then(|part| part.part.parent);
-                return self.keep_up(review);
+                return self.update_listing(review);
             }
             Some(found) => self.found = Some(found),
             None => {}
@@ -167,7 +167,7 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
         ui.add(Label::new(RichText::new(name_of(&group)).strong()).truncate());
         table(ui, "group", &group.part.attributes);
     }
-    chosen.into_iter().for_each(|group| review.order(Command::Select(group)));
+    chosen.into_iter().for_each(|group| review.enqueue(Command::Select(group)));
 }
 
 fn table(ui: &mut Ui, id: &str, rows: &[(String, String)]) {

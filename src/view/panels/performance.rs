@@ -64,7 +64,7 @@ pub fn show(ui: &mut Ui, review: &mut Review, drawing: &Drawing) {
         ui.checkbox(&mut settings.freeze, "Frozen buffers");
     });
     if ui.checkbox(&mut review.frozen.is_some(), "Freeze the culling camera (K)").clicked() {
-        review.order(Command::FreezeCulling);
+        review.enqueue(Command::FreezeCulling);
     }
 }
 
@@ -100,8 +100,8 @@ fn graph(ui: &mut Ui, drawing: &Drawing, fps: Option<f64>) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 56.0), egui::Sense::hover());
     let (rect, aim_ms) = (response.rect, fps.map(|fps| 1e3 / fps));
     let times = drawing.history.iter().rev().map(|stats| stats.frame_ms);
-    let most_ms = times.clone().chain(aim_ms).fold(1.0, f64::max);
-    let level = |ms: f64| rect.bottom() - (rect.height() - 14.0) * (ms / most_ms) as f32;
+    let max_ms = times.clone().chain(aim_ms).fold(1.0, f64::max);
+    let level = |ms: f64| rect.bottom() - (rect.height() - 14.0) * (ms / max_ms) as f32;
     painter.rect_filled(rect, 3.0, ui.visuals().extreme_bg_color);
     let width = rect.width() / HISTORY_FRAMES as f32;
     for (age, ms) in times.clone().enumerate() {

@@ -11,7 +11,7 @@ pub fn show(ui: &mut Ui, review: &mut Review, name: &mut String) {
             ui.add(egui::TextEdit::singleline(name).hint_text("A name").desired_width(ui.available_width() - 62.0));
         let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
         if ui.button("Save").on_hover_text("The camera, the sections and what is hidden (N)").clicked() || is_entered {
-            review.order(Command::SaveViewpoint(std::mem::take(name)));
+            review.enqueue(Command::SaveViewpoint(std::mem::take(name)));
         }
     });
     let mut commands = Vec::new();
@@ -24,7 +24,7 @@ pub fn show(ui: &mut Ui, review: &mut Review, name: &mut String) {
         commands.extend(opens.then_some(Command::OpenViewpoint(index)));
         commands.extend(deletes.then_some(Command::DeleteViewpoint(index)));
     }
-    commands.into_iter().for_each(|command| review.order(command));
+    commands.into_iter().for_each(|command| review.enqueue(command));
     ui.separator();
     ui.horizontal_wrapped(|ui| {
         button(ui, review, ("Screenshot", "A PNG of the model alone (F12)"), false, Command::Screenshot);

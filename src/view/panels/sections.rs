@@ -10,12 +10,17 @@ use super::widgets::button;
 use crate::view::review::{Command, Review};
 
 const AXES: [&str; 3] = ["X", "Y", "Z"];
+/// The Grow button moves each side out by this fraction of the box's longest edge.
+const BOX_GROWTH: f64 = 0.25;
 
 pub fn show(ui: &mut Ui, review: &mut Review) -> Result<()> {
     let header = review.model.header();
     let (whole, camera, mut outcome) = (header.bounds.padded(header.step), review.navigation.camera, Ok(()));
-    let middle =
-        review.selection.as_ref().and_then(|selection| selection.point).unwrap_or(review.navigation.bulk.centre());
+    let middle = review
+        .selection
+        .as_ref()
+        .and_then(|selection| selection.point)
+        .unwrap_or(review.navigation.main_bounds.centre());
     ui.horizontal_wrapped(|ui| {
         ui.label("Add");
         for (axis, name) in DVec3::AXES.into_iter().zip(AXES) {
@@ -86,7 +91,7 @@ fn section_box(ui: &mut Ui, kept: &mut Bounds, whole: &Bounds) -> bool {
             },
         )
         .1;
-    let mut new = if grows { kept.padded(kept.size().max_element() * 0.25) } else { *kept };
+    let mut new = if grows { kept.padded(kept.size().max_element() * BOX_GROWTH) } else { *kept };
     for (axis, name) in AXES.into_iter().enumerate() {
         let range = whole.min[axis]..=whole.max[axis];
         if ui.add(slider(&mut new.min[axis], range.clone()).text(format!("{name} from"))).changed() {

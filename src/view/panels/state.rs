@@ -34,7 +34,7 @@ impl Panels {
 
     /// Opens the search field and gives it the keys.
     pub fn find(&mut self) {
-        (self.side, self.browser.wants_keys) = (Some(Panel::Parts), true);
+        (self.side, self.browser.wants_focus) = (Some(Panel::Parts), true);
     }
 
     pub fn forget_parts(&mut self) {

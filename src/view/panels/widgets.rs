@@ -34,14 +34,14 @@ pub fn card(
     title: &str,
     corner: Align2,
     top: f32,
-    most_height: f32,
+    max_height: f32,
     content: impl FnOnce(&mut Ui),
 ) -> bool {
     let offset = vec2(if corner == Align2::LEFT_TOP { GAP } else { -GAP }, top);
     let area = egui::Area::new(egui::Id::new(title)).anchor(corner, offset).fade_in(false).constrain(false);
     let inside = |ui: &mut Ui| {
         ui.set_width(SIDE_WIDTH.min(context.content_rect().width() * 0.4));
-        ui.set_max_height(most_height.max(80.0));
+        ui.set_max_height(max_height.max(80.0));
         let is_closed = heading(ui, title);
         egui::ScrollArea::vertical().auto_shrink([false, true]).show(ui, content);
         is_closed
@@ -62,7 +62,7 @@ pub fn heading(ui: &mut Ui, title: &str) -> bool {
 /// A button that gives a command. It is lit if `is_on`.
 pub fn button(ui: &mut Ui, review: &mut Review, (label, tip): (&str, &str), is_on: bool, command: Command) {
     if ui.add(egui::Button::new(label).selected(is_on)).on_hover_text(tip).clicked() {
-        review.order(command);
+        review.enqueue(command);
         ui.ctx().request_repaint();
     }
 }

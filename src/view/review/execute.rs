@@ -16,11 +16,11 @@ use crate::view::task::Task;
 use crate::view::viewpoints::{self, Viewpoint};
 use crate::view::walks::Recording;
 
-/// The room left round a selection that is flown to or boxed, as a share of its diagonal.
+/// The room left around a selection that is flown to or boxed, as a fraction of its diagonal.
 const SELECTION_MARGIN: f64 = 0.15;
 
 impl Review {
-    /// Takes answers, obeys commands and moves the camera.
+    /// Takes answers, executes commands and moves the camera.
     pub fn update(&mut self, log: &mut Log) {
         let outcome =
             Task::answer(&mut self.question).and_then(|answer| answer.map_or(Ok(()), |answer| self.take(answer, log)));
@@ -31,7 +31,7 @@ impl Review {
         while !self.is_asking()
             && let Some(command) = self.commands.pop_front()
         {
-            let outcome = self.obey(command, log);
+            let outcome = self.execute(command, log);
             log.check(outcome);
         }
         self.navigation.advance(Instant::now());
@@ -43,9 +43,9 @@ impl Review {
         self.recording.iter_mut().for_each(|recording| recording.note(&self.navigation.camera));
     }
 
-    fn obey(&mut self, command: Command, log: &mut Log) -> Result<()> {
+    fn execute(&mut self, command: Command, log: &mut Log) -> Result<()> {
         let (size, whole) = (self.settings.size, self.cutaway.kept.unwrap_or(self.model.header().bounds));
-        let bulk = self.cutaway.kept.unwrap_or(self.navigation.bulk);
+        let main_bounds = self.cutaway.kept.unwrap_or(self.navigation.main_bounds);
         let located = self.selection.as_ref().map(|selection| selection.bounds.map(with_margin));
         match command {
             Command::Click(pixel) if self.measuring => {
@@ -61,8 +61,13 @@ impl Review {
             }
             Command::Approach(_) => self.commands.extend(located.map(|_| Command::FitSelection)),
             Command::CutAt(pixel) => self.cast(self.ray(pixel), |_, hit| Ok(Answer::Cut(hit)))?,
-            Command::Select(part) => self.ask(move |model, go_on| {
-                Ok(Answer::Selected(Some(Selection::new(model, part, None, Some(pick::family(model, part, go_on)?))?)))
+            Command::Select(part) => self.ask(move |model, keep_going| {
+                Ok(Answer::Selected(Some(Selection::new(
+                    model,
+                    part,
+                    None,
+                    Some(pick::family(model, part, keep_going)?),
+                )?)))
             })?,
             Command::SelectGroup => {
                 let group = self.selection.as_ref().and_then(|selection| selection.lineage.last()?.part.parent);
@@ -82,17 +87,17 @@ impl Review {
             }
             Command::ShowAll => self.hidden.clear(),
             Command::FitSelection | Command::BoxSelection if located == Some(None) => self.locate(command)?,
-            Command::FitSelection => self.navigation.fit(&located.flatten().unwrap_or(bulk), size),
+            Command::FitSelection => self.navigation.fit(&located.flatten().unwrap_or(main_bounds), size),
             Command::BoxSelection => {
-                self.cutaway.set_box(located.flatten().unwrap_or(bulk.padded(self.model.header().step)))?
+                self.cutaway.set_box(located.flatten().unwrap_or(main_bounds.padded(self.model.header().step)))?
             }
             Command::Uncut => self.cutaway = Cutaway::default(),
             Command::FitAll => {
-                // A second press takes in the strays too.
-                let is_fitted = self.navigation.is_fitted(&bulk, size);
-                self.navigation.fit(if is_fitted { &whole } else { &bulk }, size);
+                // A second press includes the stray parts too.
+                let is_fitted = self.navigation.is_fitted(&main_bounds, size);
+                self.navigation.fit(if is_fitted { &whole } else { &main_bounds }, size);
             }
-            Command::LookFrom(side) => self.navigation.look_from(side, &bulk, size),
+            Command::LookFrom(side) => self.navigation.look_from(side, &main_bounds, size),
             Command::SetMode(mode) => self.set_mode(mode)?,
             Command::NextMode => self.set_mode([Mode::Fly, Mode::Walk, Mode::Orbit][self.navigation.mode as usize])?,
             Command::Orthographic => self.navigation.set_orthographic(!self.navigation.camera.orthographic),

@@ -1,4 +1,4 @@
-//! What a review reads from the model's file, off the frame thread, and what it does with the answers.
+//! Commands that need to read the model's file, such as picking. Each runs on another thread and returns an `Answer`.
 
 use anyhow::Result;
 use catwalk_engine::pick::{self, Hit, Ray};
@@ -12,10 +12,14 @@ use crate::view::log::Log;
 use crate::view::navigation::Mode;
 use crate::view::task::Task;
 
-/// A walker steps up or down by at most this share of the eye height.
-const STEP_SHARE: f64 = 0.45;
+/// A walker steps up or down by at most this fraction of the eye height.
+const STEP_FRACTION: f64 = 0.45;
 /// A floor's normal is at least this near to upright.
 const FLOOR_COSINE: f64 = 0.7;
+/// A cut lies this many lattice steps behind the surface, so that rounding leaves none of a slanted surface standing.
+const CUT_DEPTH_STEPS: f64 = 4.0;
+/// A smaller change in the floor's height is rounding, and following it would keep the picture from coming to rest.
+const MIN_RISE_EYE_HEIGHTS: f64 = 1e-3;
 
 impl Review {
     pub(super) fn take(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
@@ -35,10 +39,9 @@ impl Review {
                     );
                 }
             }
-            Answer::Cut(Some(hit)) => {
-                // Deep enough that the lattice's rounding leaves none of a slanted surface behind.
-                self.cutaway.add_plane(hit.point - hit.normal * 4.0 * self.model.header().step, hit.normal)?
-            }
+            Answer::Cut(Some(hit)) => self
+                .cutaway
+                .add_plane(hit.point - hit.normal * CUT_DEPTH_STEPS * self.model.header().step, hit.normal)?,
             Answer::Floor(Some(hit)) if hit.normal.dot(self.navigation.up.vector()) > FLOOR_COSINE => {
                 self.navigation.stand_on(hit.point)
             }
@@ -67,7 +70,7 @@ impl Review {
     }
 
     pub(super) fn cast(&mut self, ray: Ray, answer: fn(&Model, Option<Hit>) -> Result<Answer>) -> Result<()> {
-        let settings = self.wish().settings;
+        let settings = self.view_request().settings;
         self.ask(move |model, _| answer(model, pick::cast(model, &ray, &settings)?))
     }
 
@@ -75,27 +78,28 @@ impl Review {
         let Some((parts, point)) = self.selection.as_ref().map(|chosen| (chosen.parts.clone(), chosen.point)) else {
             return Ok(());
         };
-        self.ask(move |model, go_on| Ok(Answer::Located(pick::locate(model, &parts, point, go_on)?, then)))
+        self.ask(move |model, keep_going| Ok(Answer::Located(pick::locate(model, &parts, point, keep_going)?, then)))
     }
 
     /// Keeps a walker's eye at its height over stairs and ramps. Where there is no floor within a step, it stays level.
     pub(super) fn follow_floor(&mut self) -> Result<()> {
-        let (sky, height) = (self.navigation.up.vector(), self.navigation.eye_height);
+        let (up_axis, height) = (self.navigation.up.vector(), self.navigation.eye_height);
         if self.navigation.mode != Mode::Walk || self.is_steering() {
             self.floor = None;
             return Ok(());
         }
         if let Some(Some(hit)) = Task::answer(&mut self.floor)? {
-            let rise = (hit.point - self.navigation.camera.eye).dot(sky) + height;
-            if rise.abs() > height * 1e-3 {
-                self.navigation.shift(sky * rise);
+            let rise = (hit.point - self.navigation.camera.eye).dot(up_axis) + height;
+            if rise.abs() > height * MIN_RISE_EYE_HEIGHTS {
+                self.navigation.shift(up_axis * rise);
             }
         }
         let eye = self.navigation.camera.eye;
-        if self.floor.is_none() && eye.reject_from_normalized(sky) != self.floor_sought {
-            self.floor_sought = eye.reject_from_normalized(sky);
-            let (mut ray, model, settings) = (Ray::new(eye, -sky), self.model.clone(), self.wish().settings);
-            ray.span = height * (1.0 - STEP_SHARE)..height * (1.0 + STEP_SHARE);
+        if self.floor.is_none() && eye.reject_from_normalized(up_axis) != self.floor_sought {
+            self.floor_sought = eye.reject_from_normalized(up_axis);
+            let (mut ray, model, settings) =
+                (Ray::new(eye, -up_axis), self.model.clone(), self.view_request().settings);
+            ray.span = height * (1.0 - STEP_FRACTION)..height * (1.0 + STEP_FRACTION);
             self.floor = Some(Task::start(&self.waker, move |_| Ok(pick::cast(&model, &ray, &settings)?))?);
         }
         Ok(())

@@ -12,7 +12,7 @@ use catwalk_format::{Bounds, Model, PartId};
 use glam::{DVec2, DVec3};
 
 use crate::view::cutaway::Cutaway;
-use crate::view::drawing::Wish;
+use crate::view::drawing::ViewRequest;
 use crate::view::files::Files;
 use crate::view::navigation::{Mode, Navigation, Side};
 use crate::view::task::{Task, Waker};
@@ -125,7 +125,7 @@ impl Review {
         self.hidden.clear();
     }
 
-    pub fn order(&mut self, command: Command) {
+    pub fn enqueue(&mut self, command: Command) {
         // At once, since a drag later in this turn moves the camera before any command is carried out.
         if matches!(command, Command::Record) && self.recording.is_none() {
             self.recording = Some(Recording::start(&self.navigation.camera));
@@ -150,12 +150,12 @@ impl Review {
         self.is_asking() || self.is_steering() || self.floor.is_some()
     }
 
-    pub fn wish(&self) -> Wish {
+    pub fn view_request(&self) -> ViewRequest {
         let mut settings = self.settings.clone();
         let highlighted = self.selection.as_ref().map_or(Vec::new(), |selection| selection.parts.clone());
         (settings.sections, settings.style) =
             (self.cutaway.sections(), PartStyle::new(self.hidden.clone(), highlighted));
-        Wish { camera: self.navigation.camera, frozen: self.frozen, settings, shading: self.shading }
+        ViewRequest { camera: self.navigation.camera, frozen: self.frozen, settings, shading: self.shading }
     }
 
     pub fn play(&mut self, path: CameraPath) {
@@ -165,14 +165,14 @@ impl Review {
 }
 
 impl Selection {
-    /// Without `family`, it is the part's own surface alone.
+    /// Without `subtree`, it is the part's own surface alone.
     pub(super) fn new(
         model: &Model,
         part: PartId,
         point: Option<DVec3>,
-        family: Option<Vec<Range<PartId>>>,
+        subtree: Option<Vec<Range<PartId>>>,
     ) -> Result<Self> {
-        let parts = family.unwrap_or_else(|| Vec::from_iter(Some(part..part.saturating_add(1))));
+        let parts = subtree.unwrap_or_else(|| Vec::from_iter(Some(part..part.saturating_add(1))));
         Ok(Self { lineage: pick::lineage(model, part)?, point, bounds: None, parts })
     }
 }

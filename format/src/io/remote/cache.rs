@@ -100,7 +100,7 @@ impl Cache {
         tag
     }
 
-    /// Splits `slots` where they wrap round the end of the cache.
+    /// Splits `slots` where they wrap around the end of the cache.
     fn for_each_run(&self, mut block: u64, mut slots: &mut [u8], access: impl Fn(u64, &mut [u8]) -> io::Result<()>) {
         while !slots.is_empty() {
             let count = (self.slots - self.slot(block)).min((slots.len() / SLOT_BYTES) as u64);

@@ -76,7 +76,7 @@ impl Client {
             let last = end.map(|end| (end - 1).to_string()).unwrap_or_default();
             request = request.header(header::RANGE, format!("bytes={start}-{last}"));
         }
-        let (head, body) = request.call().map_err(explained)?.into_parts();
+        let (head, body) = request.call().map_err(explain_error)?.into_parts();
         let field = |name: header::HeaderName| head.headers.get(name).map(|value| value.as_bytes());
         let stated = field(header::CONTENT_RANGE).and_then(content_range);
         let (range, bytes) = match (head.status, stated) {
@@ -130,7 +130,7 @@ pub(super) fn outage(cause: impl std::fmt::Display) -> io::Error {
 }
 
 /// What a failure of a request or of its body means for the user.
-pub(super) fn explained(error: impl Into<ureq::Error>) -> io::Error {
+pub(super) fn explain_error(error: impl Into<ureq::Error>) -> io::Error {
     use ureq::Error::{BodyStalled, ConnectProxyFailed, ConnectionFailed, HostNotFound, Io, Rustls, Timeout};
     let insecure = |cause: &dyn std::fmt::Display| {
         io::Error::other(format!("no secure connection: {cause}; SSL_CERT_FILE can name the authorities to trust"))

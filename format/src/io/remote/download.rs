@@ -4,13 +4,14 @@ use std::io::{self, Read};
 
 use ureq::BodyReader;
 
-use super::client::{BackOff, Client, Version, explained, outage};
+use super::client::{BackOff, Client, Version, explain_error, outage};
 use super::options::RemoteOptions;
 
 /// The bytes at an http or https URL, as they arrive. Any server will do, and nothing is cached.
 ///
 /// A broken connection is taken up where it stopped. If that fails for longer than the time-out, a read returns an
-/// error of kind [`io::ErrorKind::TimedOut`], and the next read tries again. Other errors are final. None names the URL.
+/// error of kind [`io::ErrorKind::TimedOut`], and the next read tries again. Other errors are final. None names the
+/// URL.
 pub struct Download {
     client: Client,
     version: Version,
@@ -49,8 +50,8 @@ impl Download {
     fn read_once(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let mut body = self.body.take().map_or_else(|| self.resume(), Ok)?;
         let behind = self.offset - self.body_offset;
-        self.body_offset += io::copy(&mut body.by_ref().take(behind), &mut io::sink()).map_err(explained)?;
-        let count = body.read(out).map_err(explained)?;
+        self.body_offset += io::copy(&mut body.by_ref().take(behind), &mut io::sink()).map_err(explain_error)?;
+        let count = body.read(out).map_err(explain_error)?;
         if count == 0 && (self.version.bytes.is_some() || self.body_offset < self.offset) {
             return Err(outage("its answer ended early"));
         }

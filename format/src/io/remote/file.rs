@@ -9,7 +9,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::cache::{BLOCK_BYTES, Cache};
-use super::client::{Answer, BackOff, Client, Version, explained, outage};
+use super::client::{Answer, BackOff, Client, Version, explain_error, outage};
 use super::options::RemoteOptions;
 use super::url::display_name;
 use crate::Source;
@@ -19,10 +19,10 @@ const BLOCK: u64 = BLOCK_BYTES as u64;
 const PIECE_BYTES: u64 = 256 * BLOCK;
 /// A read that keeps arriving, but slowly, is given up after this many time-outs. What came is in the cache, so the
 /// next try goes on from there.
-const MOST_TIMEOUTS: u32 = 3;
-/// After a read has given up, others fail at once for this share of the time-out. Otherwise each page in a long
+const MAX_TIMEOUTS: u32 = 3;
+/// After a read has given up, others fail at once for this fraction of the time-out. Otherwise each page in a long
 /// queue would wait for the same outage in turn.
-const RESTING_SHARE: f64 = 0.2;
+const FAIL_FAST_FRACTION: f64 = 0.2;
 
 const REPLACED: &str = "it was replaced on the server while open; open it again to see the new model";
 const REMOVED: &str = "it was removed from the server while open";
@@ -106,11 +106,11 @@ impl RemoteFile {
     /// Tries until `out` is full, going on from where a broken answer stopped.
     fn fetch(&self, start: u64, out: &mut [u8], filled: &mut usize) -> io::Result<()> {
         if let Some((since, cause)) = &*self.outage.lock()
-            && since.elapsed() < self.client.timeout.mul_f64(RESTING_SHARE)
+            && since.elapsed() < self.client.timeout.mul_f64(FAIL_FAST_FRACTION)
         {
             return Err(io::Error::new(ErrorKind::TimedOut, cause.clone()));
         }
-        let deadline = Instant::now() + self.client.timeout * MOST_TIMEOUTS;
+        let deadline = Instant::now() + self.client.timeout * MAX_TIMEOUTS;
         let mut back_off = BackOff::new(self.client.timeout);
         while *filled < out.len() {
             let before = *filled;
@@ -159,7 +159,7 @@ impl RemoteFile {
 }
 
 fn first_block(client: &Client) -> io::Result<(Version, Vec<u8>)> {
-    let answer = client.get(0, Some(BLOCK), Some(client.timeout * MOST_TIMEOUTS))?;
+    let answer = client.get(0, Some(BLOCK), Some(client.timeout * MAX_TIMEOUTS))?;
     let version = answer.version.clone();
     // A server may answer a range that covers the file with the file.
     let whole = version.bytes.filter(|&bytes| bytes <= BLOCK);
@@ -172,7 +172,7 @@ fn first_block(client: &Client) -> io::Result<(Version, Vec<u8>)> {
 /// Fills the rest of `out`.
 fn read_body(mut answer: Answer, out: &mut [u8], filled: &mut usize) -> io::Result<()> {
     while *filled < out.len() {
-        match answer.body.read(&mut out[*filled..]).map_err(explained)? {
+        match answer.body.read(&mut out[*filled..]).map_err(explain_error)? {
             0 => return Err(outage("its answer ended early")),
             count => *filled += count,
         }

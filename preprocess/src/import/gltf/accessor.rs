@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use glam::{DVec3, DVec4};
 
 use super::buffers::Buffers;
-use super::schema::{self, Index, Whole};
+use super::schema::{self, Index, WholeNumber};
 use crate::import::blob::Blob;
-use crate::import::error::{Fault, Outcome};
+use crate::import::error::{ReadError, ReadResult};
 use crate::import::output::Output;
 use crate::import::rows::Rows;
 use crate::import::scalar::Scalar;
@@ -31,7 +31,7 @@ pub(super) struct Values {
     sparse: Option<Box<Replacements>>,
 }
 
-fn scalar(Index(code): Index) -> Outcome<Scalar> {
+fn scalar(Index(code): Index) -> ReadResult<Scalar> {
     Ok(match code {
         5120 => Scalar::I8,
         5121 => Scalar::U8,
@@ -41,15 +41,24 @@ fn scalar(Index(code): Index) -> Outcome<Scalar> {
         5125 => Scalar::U32,
         5126 => Scalar::F32,
         5130 => Scalar::F64,
-        _ => return Err(Fault::new(format!("{code} is not a component type"))),
+        _ => return Err(ReadError::new(format!("{code} is not a component type"))),
     })
 }
 
 /// The bytes of `count` elements in a view.
-fn elements(view: &Blob, Whole(offset): Whole, count: u64, stride: u64, element_bytes: u64) -> Outcome<Blob> {
+fn elements(
+    view: &Blob,
+    WholeNumber(offset): WholeNumber,
+    count: u64,
+    stride: u64,
+    element_bytes: u64,
+) -> ReadResult<Blob> {
     let length = if count == 0 { 0 } else { (count - 1).saturating_mul(stride).saturating_add(element_bytes) };
     view.slice(offset, length).ok_or_else(|| {
-        Fault::new(format!("{count} elements from byte {offset} do not fit in a buffer view of {} bytes", view.len()))
+        ReadError::new(format!(
+            "{count} elements from byte {offset} do not fit in a buffer view of {} bytes",
+            view.len()
+        ))
     })
 }
 
@@ -68,16 +77,16 @@ impl Values {
         cache_bytes: u64,
         buffers: &mut Buffers,
         out: &mut Output,
-    ) -> Outcome<Self> {
+    ) -> ReadResult<Self> {
         let accessor = index.of(&buffers.document.accessors, "accessor")?;
         let opened = match accessor.shape as usize {
             components if shapes.contains(&components) => Self::new(accessor, cache_bytes, buffers, out),
-            _ => Err(Fault::new(format!("its type should have {} components", shapes.end()))),
+            _ => Err(ReadError::new(format!("its type should have {} components", shapes.end()))),
         };
         opened.map_err(|fault| fault.within(format!("accessor {}", index.0)))
     }
 
-    fn new(accessor: &schema::Accessor, cache_bytes: u64, buffers: &mut Buffers, out: &mut Output) -> Outcome<Self> {
+    fn new(accessor: &schema::Accessor, cache_bytes: u64, buffers: &mut Buffers, out: &mut Output) -> ReadResult<Self> {
         let (count, components, scalar) = (accessor.count.0, accessor.shape as usize, scalar(accessor.component_type)?);
         let element_bytes = (scalar.bytes() * components) as u64;
         let cache_bytes = if accessor.sparse.is_some() { cache_bytes / 3 } else { cache_bytes };
@@ -86,7 +95,7 @@ impl Values {
                 let (view, stride) = buffers.view(view, out)?;
                 let stride = if stride == 0 { element_bytes } else { stride.into() };
                 if !(element_bytes..=MAX_STRIDE_BYTES).contains(&stride) {
-                    return Err(Fault::new(format!(
+                    return Err(ReadError::new(format!(
                         "a stride of {stride} does not suit elements of {element_bytes} bytes"
                     )));
                 }
@@ -96,7 +105,7 @@ impl Values {
             None if accessor.sparse.is_some() && count <= out.options.memory_bytes / element_bytes => {
                 (Blob::in_memory(vec![0; 4096]), element_bytes)
             }
-            None => return Err(Fault::new(format!("it has no buffer view for its {count} elements"))),
+            None => return Err(ReadError::new(format!("it has no buffer view for its {count} elements"))),
         };
         let mut values = Self {
             count,
@@ -118,7 +127,7 @@ impl Values {
         cache_bytes: u64,
         buffers: &mut Buffers,
         out: &mut Output,
-    ) -> Outcome<Replacements> {
+    ) -> ReadResult<Replacements> {
         let mut packed = |data: &schema::SparseData, bytes: usize| {
             let (view, _) = buffers.view(data.buffer_view, out)?;
             elements(&view, data.byte_offset, sparse.count.0, bytes as u64, bytes as u64)
@@ -129,7 +138,10 @@ impl Values {
         for at in 0..numbers.count {
             let number = numbers.integer(at)?;
             if number <= previous || number as u64 >= self.count {
-                return Err(Fault::new(format!("sparse index {number} is out of order or not below {}", self.count)));
+                return Err(ReadError::new(format!(
+                    "sparse index {number} is out of order or not below {}",
+                    self.count
+                )));
             }
             previous = number;
         }
@@ -141,7 +153,7 @@ impl Values {
     }
 
     #[inline(always)]
-    fn row(&mut self, index: u64) -> Outcome<&[u8]> {
+    fn row(&mut self, index: u64) -> ReadResult<&[u8]> {
         if let Some(sparse) = &mut self.sparse
             && let Some(at) = sparse.find(index)?
         {
@@ -151,14 +163,14 @@ impl Values {
     }
 
     #[inline(always)]
-    pub fn integer(&mut self, index: u64) -> Outcome<i64> {
+    pub fn integer(&mut self, index: u64) -> ReadResult<i64> {
         let scalar = self.scalar;
         Ok(scalar.integer(self.row(index)?, false))
     }
 
     /// An element of three or more components.
     #[inline(always)]
-    pub fn vec3(&mut self, index: u64) -> Outcome<DVec3> {
+    pub fn vec3(&mut self, index: u64) -> ReadResult<DVec3> {
         if self.scalar == Scalar::F32 && self.scale == 1.0 {
             let row = &self.row(index)?[..12];
             return Ok(DVec3::from_array([0, 4, 8].map(|at| Scalar::F32.real(&row[at..], false))));
@@ -167,7 +179,7 @@ impl Values {
     }
 
     /// Components that the element lacks are 1.
-    pub fn vec4(&mut self, index: u64) -> Outcome<DVec4> {
+    pub fn vec4(&mut self, index: u64) -> ReadResult<DVec4> {
         let (scalar, scale, components) = (self.scalar, self.scale, self.components);
         let row = self.row(index)?;
         let mut values = DVec4::ONE;
@@ -182,7 +194,7 @@ impl Values {
 
 impl Replacements {
     #[inline(never)]
-    fn find(&mut self, index: u64) -> Outcome<Option<u64>> {
+    fn find(&mut self, index: u64) -> ReadResult<Option<u64>> {
         let (mut low, mut high) = (0, self.numbers.count);
         while low < high {
             let middle = low.midpoint(high);

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::compression::{self, DracoMesh};
 use super::json::Container;
-use super::schema::{Document, Draco, Index, Whole};
-use crate::import::blob::{Blob, Shelf, Spool};
-use crate::import::error::{Fault, Outcome, quoted};
+use super::schema::{Document, Draco, Index, WholeNumber};
+use crate::import::blob::{Blob, BlobStore, Spool};
+use crate::import::error::{ReadError, ReadResult, quoted};
 use crate::import::output::Output;
 use crate::import::source::Source;
 
@@ -19,12 +19,12 @@ const MAX_OPEN_FILES: usize = 64;
 
 pub(super) struct Buffers<'a> {
     pub document: &'a Document,
-    /// The memory that the document leaves. A quarter is for the shelf, a quarter for accessors' caches, and half
+    /// The memory that the document leaves. A quarter is for the blob store, a quarter for accessors' caches, and half
     /// for decoding.
     pub spare_bytes: u64,
     source: &'a Source,
     container: &'a Container,
-    shelf: Shelf<'a>,
+    blob_store: BlobStore<'a>,
     files: FxHashMap<Index, Blob>,
     embedded: FxHashMap<Index, Blob>,
     /// By buffer view, so that each is decoded once however many nodes use it.
@@ -50,7 +50,7 @@ impl<'a> Buffers<'a> {
             spare_bytes,
             source,
             container,
-            shelf: Shelf::new(scratch, spare_bytes / 4),
+            blob_store: BlobStore::new(scratch, spare_bytes / 4),
             files: FxHashMap::default(),
             embedded: FxHashMap::default(),
             meshopt: FxHashMap::default(),
@@ -58,17 +58,17 @@ impl<'a> Buffers<'a> {
         }
     }
 
-    fn buffer(&mut self, index: Index, out: &mut Output) -> Outcome<Blob> {
+    fn buffer(&mut self, index: Index, out: &mut Output) -> ReadResult<Blob> {
         if let Some(blob) = self.files.get(&index).or(self.embedded.get(&index)) {
             return Ok(blob.clone());
         }
         let Some(uri) = &index.of(&self.document.buffers, "buffer")?.uri else {
             let binary = self.container.binary.clone().filter(|_| index.0 == 0);
-            return binary.ok_or_else(|| Fault::new(format!("buffer {} has no URI and no binary chunk", index.0)));
+            return binary.ok_or_else(|| ReadError::new(format!("buffer {} has no URI and no binary chunk", index.0)));
         };
         if let Some(text) = self.container.embedded(uri) {
             let decoded = decode_data_uri(&text, out).map_err(|fault| fault.within(format!("buffer {}", index.0)))?;
-            let blob = self.shelf.keep(&decoded)?;
+            let blob = self.blob_store.keep(&decoded)?;
             self.embedded.insert(index, blob.clone());
             return Ok(blob);
         }
@@ -77,10 +77,10 @@ impl<'a> Buffers<'a> {
         let Some(file) = name.map_or(Ok(None), |name| self.source.sibling(&name, out))? else {
             let cause =
                 format!("buffer {} is in {}, which is not a regular local file", index.0, quoted(uri.as_bytes()));
-            return Err(Fault::new(format!("{cause}; put that file beside this one")));
+            return Err(ReadError::new(format!("{cause}; put that file beside this one")));
         };
         if file.is_in_archive() {
-            let blob = self.shelf.keep(&file.blob)?;
+            let blob = self.blob_store.keep(&file.blob)?;
             self.embedded.insert(index, blob.clone());
             return Ok(blob);
         }
@@ -91,15 +91,26 @@ impl<'a> Buffers<'a> {
         Ok(file.blob)
     }
 
-    fn range(&mut self, buffer: Index, Whole(offset): Whole, Whole(length): Whole, out: &mut Output) -> Outcome<Blob> {
+    fn range(
+        &mut self,
+        buffer: Index,
+        WholeNumber(offset): WholeNumber,
+        WholeNumber(length): WholeNumber,
+        out: &mut Output,
+    ) -> ReadResult<Blob> {
         let blob = self.buffer(buffer, out)?;
         blob.slice(offset, length).ok_or_else(|| {
-            Fault::new(format!("it ends at byte {} of buffer {}, which has {}", offset + length, buffer.0, blob.len()))
+            ReadError::new(format!(
+                "it ends at byte {} of buffer {}, which has {}",
+                offset + length,
+                buffer.0,
+                blob.len()
+            ))
         })
     }
 
     /// A buffer view's bytes, and its stride or zero.
-    pub fn view(&mut self, index: Index, out: &mut Output) -> Outcome<(Blob, u32)> {
+    pub fn view(&mut self, index: Index, out: &mut Output) -> ReadResult<(Blob, u32)> {
         let view = index.of(&self.document.buffer_views, "buffer view")?;
         let mut read = || {
             let Some(meshopt) = view.extensions.as_ref().and_then(|extensions| extensions.meshopt.as_ref()) else {
@@ -109,8 +120,9 @@ impl<'a> Buffers<'a> {
                 return Ok(blob.clone());
             }
             let packed = self.range(meshopt.buffer, meshopt.byte_offset, meshopt.byte_length, out)?;
-            let room = self.room(out);
-            let blob = self.shelf.keep(&Blob::in_memory(compression::decode_meshopt(&packed, meshopt, room)?))?;
+            let budget = self.budget(out);
+            let blob =
+                self.blob_store.keep(&Blob::in_memory(compression::decode_meshopt(&packed, meshopt, budget)?))?;
             self.meshopt.insert(index, blob.clone());
             Ok(blob)
         };
@@ -119,27 +131,28 @@ impl<'a> Buffers<'a> {
     }
 
     /// `declared` is the primitive's count of vertices and of indices.
-    pub fn draco(&mut self, draco: &Draco, declared: (u64, u64), out: &mut Output) -> Outcome<DracoMesh> {
+    pub fn draco(&mut self, draco: &Draco, declared: (u64, u64), out: &mut Output) -> ReadResult<DracoMesh> {
         let key = (draco.buffer_view, draco.attributes.position, draco.attributes.colour);
         if let Some(mesh) = self.draco.get(&key) {
             return Ok(mesh.clone());
         }
         let (packed, _) = self.view(draco.buffer_view, out)?;
-        let mesh = compression::decode_draco(&packed, &draco.attributes, declared, self.room(out), &mut self.shelf)?;
+        let mesh =
+            compression::decode_draco(&packed, &draco.attributes, declared, self.budget(out), &mut self.blob_store)?;
         self.draco.insert(key, mesh.clone());
         Ok(mesh)
     }
 
-    fn room(&self, out: &Output) -> compression::Room {
-        compression::Room { bytes: self.spare_bytes / 2, memory_bytes: out.options.memory_bytes }
+    fn budget(&self, out: &Output) -> compression::DecodeBudget {
+        compression::DecodeBudget { bytes: self.spare_bytes / 2, memory_bytes: out.options.memory_bytes }
     }
 }
 
-fn decode_data_uri(text: &Blob, out: &Output) -> Outcome<Blob> {
+fn decode_data_uri(text: &Blob, out: &Output) -> ReadResult<Blob> {
     let head = text.bytes(0, 256)?;
     let comma = memchr::memchr(b',', &head).filter(|&comma| head[..comma].to_ascii_lowercase().ends_with(b";base64"));
     let mut reader = text.reader();
-    reader.go_to(comma.ok_or_else(|| Fault::new("its data URI is not base64"))? as u64 + 1);
+    reader.go_to(comma.ok_or_else(|| ReadError::new("its data URI is not base64"))? as u64 + 1);
     let mut spool = Spool::new(&out.options.scratch_dir);
     let mut letters = Vec::new();
     loop {
@@ -153,12 +166,12 @@ fn decode_data_uri(text: &Blob, out: &Output) -> Outcome<Blob> {
         let tail = letters.split_off(waiting.unwrap_or(letters.len()));
         if letters.contains(&b'\\') {
             let unescaped: String = serde_json::from_slice(&[b"\"", &letters[..], b"\""].concat())
-                .map_err(|error| Fault::new(format!("its data URI is damaged: {error}")))?;
+                .map_err(|error| ReadError::new(format!("its data URI is damaged: {error}")))?;
             letters = unescaped.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
         }
         let whole = if length == 0 { letters.len() } else { letters.len() / 4 * 4 };
         let bytes = STANDARD_PAD_INDIFFERENT.decode(&letters[..whole]);
-        spool.push(&bytes.map_err(|_| Fault::new("its data URI is not valid base64"))?)?;
+        spool.push(&bytes.map_err(|_| ReadError::new("its data URI is not valid base64"))?)?;
         if length == 0 {
             return spool.finish();
         }

@@ -4,25 +4,28 @@ use bytemuck::Pod;
 use draco_core::{DataType, DecodeLimits, DecoderBuffer, ErrorKind, Mesh, MeshDecoder};
 
 use super::schema::{Attributes, Index, Meshopt};
-use crate::import::blob::{Blob, Shelf};
-use crate::import::error::{Fault, Outcome};
+use crate::import::blob::{Blob, BlobStore};
+use crate::import::error::{ReadError, ReadResult};
 
 /// What the Draco decoder holds at its peak: corner tables for a face, and all its attributes for a point.
 const DRACO_FACE_BYTES: u64 = 128;
 const DRACO_POINT_BYTES: u64 = 128;
+/// No meshopt codec compresses by more than about a thousand to one, so this leaves a wide margin.
+const MAX_MESHOPT_RATIO: u64 = 4096;
 
-/// The memory for decoding, which is half of what is added to the importer's.
+/// `bytes` is the memory for decoding, and `memory_bytes` the importer's whole budget. Decoding gets half of any
+/// increase in that budget.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct DecodeBudget {
     pub bytes: u64,
     pub memory_bytes: u64,
 }
 
-impl Room {
-    fn check(self, what: &str, needed_bytes: u64) -> Outcome {
+impl DecodeBudget {
+    fn check(self, what: &str, needed_bytes: u64) -> ReadResult {
         match needed_bytes.saturating_sub(self.bytes) {
             0 => Ok(()),
-            short => Err(Fault::memory(what, self.memory_bytes.saturating_add(short.saturating_mul(2)))),
+            short => Err(ReadError::memory(what, self.memory_bytes.saturating_add(short.saturating_mul(2)))),
         }
     }
 }
@@ -51,29 +54,30 @@ pub(super) fn decode_draco(
     packed: &Blob,
     attributes: &Attributes,
     (points, indices): (u64, u64),
-    room: Room,
-    shelf: &mut Shelf,
-) -> Outcome<DracoMesh> {
-    room.check("a Draco primitive", packed.len() + points * DRACO_POINT_BYTES + indices / 3 * DRACO_FACE_BYTES)?;
+    budget: DecodeBudget,
+    blob_store: &mut BlobStore,
+) -> ReadResult<DracoMesh> {
+    budget.check("a Draco primitive", packed.len() + points * DRACO_POINT_BYTES + indices / 3 * DRACO_FACE_BYTES)?;
     let limits = DecodeLimits::default()
-        .with_max_points(room.bytes / DRACO_POINT_BYTES)
-        .with_max_faces(room.bytes / DRACO_FACE_BYTES)
-        .with_max_decoded_bytes(room.bytes / 2);
+        .with_max_points(budget.bytes / DRACO_POINT_BYTES)
+        .with_max_faces(budget.bytes / DRACO_FACE_BYTES)
+        .with_max_decoded_bytes(budget.bytes / 2);
     let bytes = packed.bytes(0, usize::MAX)?;
     let mut mesh = Mesh::new();
     if let Err(error) = MeshDecoder::new().decode(&mut DecoderBuffer::new(&bytes).with_limits(limits), &mut mesh) {
-        return Err(Fault::new(match error.kind() {
+        return Err(ReadError::new(match error.kind() {
             ErrorKind::LimitExceeded => format!("its Draco data holds more than its accessors declare: {error}"),
             _ => format!("its Draco data is damaged: {error}"),
         }));
     }
-    room.check("a Draco primitive", mesh.num_points() as u64 * DRACO_POINT_BYTES)?;
+    budget.check("a Draco primitive", mesh.num_points() as u64 * DRACO_POINT_BYTES)?;
 
     let attribute = |Index(id): Index| {
-        mesh.attribute_by_unique_id(id).ok_or_else(|| Fault::new(format!("its Draco data has no attribute {id}")))
+        mesh.attribute_by_unique_id(id).ok_or_else(|| ReadError::new(format!("its Draco data has no attribute {id}")))
     };
-    let mut keep = |words: &mut dyn Iterator<Item = [u8; 4]>| shelf.keep(&Blob::in_memory(words.flatten().collect()));
-    let position = attribute(attributes.position.ok_or_else(|| Fault::new("its Draco data has no positions"))?)?;
+    let mut keep =
+        |words: &mut dyn Iterator<Item = [u8; 4]>| blob_store.keep(&Blob::in_memory(words.flatten().collect()));
+    let position = attribute(attributes.position.ok_or_else(|| ReadError::new("its Draco data has no positions"))?)?;
     let mut colours = None;
     if let Some(colour) = attributes.colour.map(attribute).transpose()? {
         let full = full_scale(colour.data_type());
@@ -123,14 +127,14 @@ fn bytes_of<T: Pod>(values: Vec<T>) -> Vec<u8> {
     bytemuck::cast_slice(&values).to_vec()
 }
 
-pub(super) fn decode_meshopt(packed: &Blob, view: &Meshopt, room: Room) -> Outcome<Vec<u8>> {
+pub(super) fn decode_meshopt(packed: &Blob, view: &Meshopt, budget: DecodeBudget) -> ReadResult<Vec<u8>> {
     let (count, stride) = (view.count.0, view.byte_stride.0);
     let decoded_bytes = count.saturating_mul(stride.into());
-    // No meshopt codec packs a thousand to one, so this is damage and not a want of memory.
-    if decoded_bytes / 4096 > packed.len() {
-        return Err(Fault::new(format!("{} bytes of meshopt data cannot hold {count} items", packed.len())));
+    // Such a count means that the file is damaged, and more memory would not help.
+    if decoded_bytes / MAX_MESHOPT_RATIO > packed.len() {
+        return Err(ReadError::new(format!("{} bytes of meshopt data cannot hold {count} items", packed.len())));
     }
-    room.check("a meshopt buffer view", packed.len() + decoded_bytes * 2)?;
+    budget.check("a meshopt buffer view", packed.len() + decoded_bytes * 2)?;
     let (packed, count) = (packed.bytes(0, usize::MAX)?, count as usize);
     // The library asserts these conditions, so they are checked here.
     let decoded = match (&*view.mode, stride) {
@@ -143,13 +147,13 @@ pub(super) fn decode_meshopt(packed: &Blob, view: &Meshopt, room: Room) -> Outco
             None => None,
         },
         (mode, _) => {
-            return Err(Fault::new(format!("meshopt has no mode {mode:?} for {count} items of {stride} bytes")));
+            return Err(ReadError::new(format!("meshopt has no mode {mode:?} for {count} items of {stride} bytes")));
         }
     };
-    decoded.ok_or_else(|| Fault::new("its meshopt data is damaged"))
+    decoded.ok_or_else(|| ReadError::new("its meshopt data is damaged"))
 }
 
-fn unfilter(mut words: Vec<u32>, filter: &str, stride: u32) -> Outcome<Vec<u32>> {
+fn unfilter(mut words: Vec<u32>, filter: &str, stride: u32) -> ReadResult<Vec<u32>> {
     use bytemuck::cast_slice_mut;
     match (filter, stride) {
         ("NONE", _) => {}
@@ -159,7 +163,7 @@ fn unfilter(mut words: Vec<u32>, filter: &str, stride: u32) -> Outcome<Vec<u32>>
         ("OCTAHEDRAL", 8) => meshopt::decode_filter_oct::<i16>(cast_slice_mut(&mut words)),
         ("COLOR", 4) => meshopt::decode_filter_color::<u8>(cast_slice_mut(&mut words)),
         ("COLOR", 8) => meshopt::decode_filter_color::<u16>(cast_slice_mut(&mut words)),
-        _ => return Err(Fault::new(format!("meshopt has no filter {filter:?} for items of {stride} bytes"))),
+        _ => return Err(ReadError::new(format!("meshopt has no filter {filter:?} for items of {stride} bytes"))),
     }
     Ok(words)
 }

@@ -9,7 +9,7 @@ use memchr::memchr2;
 
 use super::schema::Document;
 use crate::import::blob::{Blob, Spool};
-use crate::import::error::{Fault, Outcome};
+use crate::import::error::{ReadError, ReadResult};
 use crate::import::output::Output;
 use crate::import::text;
 
@@ -23,6 +23,10 @@ const OBJECT_BYTES: u64 = 112;
 const RESERVE_BYTES: u64 = 3 << 20;
 
 const OLD_VERSION: &str = "is glTF 1.0; convert it to 2.0, for example with gltf-pipeline";
+/// One string may take an eighth of the memory, since it is copied several times while it is parsed.
+const STRING_MEMORY_DIVISOR: u64 = 8;
+/// No path of a file is longer than this.
+const MAX_URI_BYTES: u64 = 64 << 10;
 
 pub(super) struct Container {
     pub json: Blob,
@@ -30,7 +34,7 @@ pub(super) struct Container {
 }
 
 impl Container {
-    pub fn open(file: &Blob) -> Outcome<Self> {
+    pub fn open(file: &Blob) -> ReadResult<Self> {
         let head = file.bytes(0, 4)?;
         if head != b"glTF" {
             let skipped = if head.starts_with(text::BYTE_ORDER_MARK) { text::BYTE_ORDER_MARK.len() as u64 } else { 0 };
@@ -40,8 +44,8 @@ impl Container {
         reader.go_to(4);
         match u32::from_le_bytes(reader.take_array()?) {
             2 => reader.go_to(12),
-            1 => return Err(Fault::new(OLD_VERSION)),
-            version => return Err(Fault::at_byte(4, format!("GLB version {version} is not known"))),
+            1 => return Err(ReadError::new(OLD_VERSION)),
+            version => return Err(ReadError::at_byte(4, format!("GLB version {version} is not known"))),
         }
         let (mut json, mut binary) = (None, None);
         while binary.is_none() && (json.is_none() || reader.remaining() >= 8) {
@@ -55,7 +59,7 @@ impl Container {
             match &kind {
                 b"JSON" | b"BIN\0" if chunk.is_none() => {
                     let cause = format!("the file ends {} bytes into a chunk of {length}", reader.remaining());
-                    return Err(Fault::at_byte(file.len(), cause));
+                    return Err(ReadError::at_byte(file.len(), cause));
                 }
                 b"JSON" if json.is_none() => json = chunk,
                 _ if json.is_none() => break,
@@ -64,7 +68,7 @@ impl Container {
             }
             reader.go_to(reader.offset() + length);
         }
-        Ok(Self { json: json.ok_or_else(|| Fault::at_byte(12, "the first chunk is not JSON"))?, binary })
+        Ok(Self { json: json.ok_or_else(|| ReadError::at_byte(12, "the first chunk is not JSON"))?, binary })
     }
 
     /// The text of a `data:` URI, given what stands for it in the document.
@@ -74,11 +78,11 @@ impl Container {
     }
 
     /// The document, and the memory that it leaves.
-    pub fn parse(&self, out: &mut Output) -> Outcome<(Document, u64)> {
+    pub fn parse(&self, out: &mut Output) -> ReadResult<(Document, u64)> {
         let options = out.options;
         let mut copy = Spool::new(&options.scratch_dir);
         let (mut held_bytes, mut longest_bytes) = (RESERVE_BYTES, 0);
-        scan(&self.json, options.memory_bytes / 8, &mut |piece| match piece {
+        scan(&self.json, options.memory_bytes / STRING_MEMORY_DIVISOR, &mut |piece| match piece {
             Piece::Structure(bytes) => {
                 let weight = |&byte: &u8| match byte {
                     b'{' => OBJECT_BYTES,
@@ -97,25 +101,27 @@ impl Container {
                 }
             }
             Piece::Embedded { offset, length } => copy.push(format!("{EMBEDDED}{offset},{length}").as_bytes()),
-            Piece::TooLong(length) => Err(Fault::memory(format!("a string of {length} bytes"), length * 8)),
+            Piece::TooLong(length) => {
+                Err(ReadError::memory(format!("a string of {length} bytes"), length * STRING_MEMORY_DIVISOR))
+            }
         })?;
         // The parser has a buffer for one string.
         let needed_bytes = held_bytes + longest_bytes;
         if needed_bytes > options.memory_bytes {
-            return Err(Fault::memory("its JSON", needed_bytes));
+            return Err(ReadError::memory("its JSON", needed_bytes));
         }
 
         let copy = copy.finish()?;
         let mut parser = serde_json::Deserializer::from_reader(BufReader::new(copy.reader()));
         match <Document as serde::Deserialize>::deserialize(&mut parser) {
-            Ok(document) if document.asset.version.starts_with('1') => Err(Fault::new(OLD_VERSION)),
+            Ok(document) if document.asset.version.starts_with('1') => Err(ReadError::new(OLD_VERSION)),
             Ok(document) => Ok((document, options.memory_bytes - held_bytes + RESERVE_BYTES / 2)),
-            Err(_) if is_old(&copy) => Err(Fault::new(OLD_VERSION)),
+            Err(_) if is_old(&copy) => Err(ReadError::new(OLD_VERSION)),
             Err(error) => {
                 let message = error.to_string();
                 let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
                 let place = format!("line {}, column {}", error.line(), error.column());
-                Err(Fault::new(format!("the JSON is not valid glTF: {cause}")).within(place))
+                Err(ReadError::new(format!("the JSON is not valid glTF: {cause}")).within(place))
             }
         }
     }
@@ -124,7 +130,7 @@ impl Container {
     pub fn external_uris(&self) -> Vec<String> {
         let mut uris = Vec::new();
         // What came before an error is still of use.
-        let _ = scan(&self.json, 1 << 16, &mut |piece| {
+        let _ = scan(&self.json, MAX_URI_BYTES, &mut |piece| {
             if let Piece::Uri(bytes) = piece {
                 uris.extend(serde_json::from_str::<String>(&format!("\"{}\"", text::decode(bytes))));
             }
@@ -157,7 +163,7 @@ enum Piece<'a> {
 }
 
 /// Splits JSON at its strings, holding at most `longest_bytes` of one.
-fn scan(json: &Blob, longest_bytes: u64, take: &mut dyn FnMut(Piece) -> Outcome) -> Outcome {
+fn scan(json: &Blob, longest_bytes: u64, take: &mut dyn FnMut(Piece) -> ReadResult) -> ReadResult {
     let mut reader = json.reader();
     let mut string = Vec::new();
     let mut after_uri_key = false;

@@ -17,7 +17,7 @@ use std::path::Path;
 use catwalk_format::{Part, PartId};
 use glam::{DAffine3, DMat4, DQuat, DVec3};
 
-use super::error::{Fault, Outcome, quoted};
+use super::error::{ReadError, ReadResult, quoted};
 use super::inputs;
 use super::notes::Note;
 use super::output::Output;
@@ -39,12 +39,15 @@ const MAX_VISITS_PER_NODE: u64 = 4096;
 
 const EXTRAS_LEVELS: u32 = 4;
 
-pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
+pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     let container = Container::open(&source.blob)?;
     let (mut document, spare_bytes) = container.parse(out)?;
     let harmless = |name: &&String| HARMLESS_EXTENSIONS.split_whitespace().any(|start| name.starts_with(start));
     if let Some(name) = document.extensions_required.iter().find(|name| !harmless(name)) {
-        return Err(Fault::new(format!("it requires the extension {}, which is not read", quoted(name.as_bytes()))));
+        return Err(ReadError::new(format!(
+            "it requires the extension {}, which is not read",
+            quoted(name.as_bytes())
+        )));
     }
     let scenes = choose_scenes(&mut document, out)?;
     let document = &document;
@@ -65,14 +68,14 @@ pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
 }
 
 /// The names of the buffer files.
-pub(super) fn side_files(source: &Source) -> Outcome<Vec<String>> {
+pub(super) fn side_files(source: &Source) -> ReadResult<Vec<String>> {
     let uris = Container::open(&source.blob)?.external_uris();
     let names = uris.into_iter().flat_map(|uri| [buffers::file_name(&uri), uri]);
     Ok(names.filter(|name| !inputs::is_never_a_model(Path::new(name))).collect())
 }
 
 /// Takes the scenes to read out of the document. One alone has no name, so that it adds no group.
-fn choose_scenes(document: &mut Document, out: &mut Output) -> Outcome<Vec<Node>> {
+fn choose_scenes(document: &mut Document, out: &mut Output) -> ReadResult<Vec<Node>> {
     let mut scenes = std::mem::take(&mut document.scenes);
     if scenes.is_empty() {
         // A library without a scene is shown as it stands.
@@ -122,7 +125,11 @@ impl<'a> Step<'a> {
 }
 
 /// Calls `visit` with the path to each node that has a mesh. It keeps its own stack, since trees can be very deep.
-fn walk<'a>(document: &'a Document, scenes: &'a [Node], visit: &mut dyn FnMut(&mut [Step<'a>]) -> Outcome) -> Outcome {
+fn walk<'a>(
+    document: &'a Document,
+    scenes: &'a [Node],
+    visit: &mut dyn FnMut(&mut [Step<'a>]) -> ReadResult,
+) -> ReadResult {
     // Cesium's origin is in Earth coordinates, which have Z up.
     let [x, y, z] = document.extensions.origin.as_ref().map_or([0.0; 3], |origin| origin.center);
     let world_from_scene = DAffine3::from_translation(DVec3::new(x, z, -y));
@@ -140,12 +147,12 @@ fn walk<'a>(document: &'a Document, scenes: &'a [Node], visit: &mut dyn FnMut(&m
             };
             step.children_done += 1;
             let node = index.of(&document.nodes, "node")?;
-            let here = |fault: Fault| fault.within(format!("node {}", index.0));
+            let here = |fault: ReadError| fault.within(format!("node {}", index.0));
             if std::mem::replace(&mut on_path[index.0 as usize], true) {
-                return Err(here(Fault::new("it is its own ancestor")));
+                return Err(here(ReadError::new("it is its own ancestor")));
             }
             visits_left = (visits_left.checked_sub(1))
-                .ok_or_else(|| here(Fault::new("nodes have several parents, far too often to be expanded")))?;
+                .ok_or_else(|| here(ReadError::new("nodes have several parents, far too often to be expanded")))?;
             let world_from_node = step.world_from_node * parent_from_node(node);
             path.push(Step::new(node, Some(index), world_from_node));
             if node.mesh.is_some() {
@@ -173,7 +180,7 @@ fn parent_from_node(node: &Node) -> DAffine3 {
     }
 }
 
-fn mesh_of<'a>(document: &'a Document, node: &Node) -> Outcome<Option<&'a Mesh>> {
+fn mesh_of<'a>(document: &'a Document, node: &Node) -> ReadResult<Option<&'a Mesh>> {
     node.mesh.map(|mesh| mesh.of(&document.meshes, "mesh")).transpose()
 }
 
@@ -181,18 +188,18 @@ fn instancing(node: &Node) -> Option<&InstanceAttributes> {
     Some(&node.extensions.as_ref()?.instancing.as_ref()?.attributes)
 }
 
-fn instance_count(document: &Document, node: &Node) -> Outcome<u64> {
+fn instance_count(document: &Document, node: &Node) -> ReadResult<u64> {
     let mut count = None;
     for index in instancing(node).into_iter().flat_map(|it| [it.translation, it.rotation, it.scale]).flatten() {
         let own = index.of(&document.accessors, "accessor")?.count.0;
         if count.replace(own).is_some_and(|other| other != own) {
-            return Err(Fault::new("the accessors of its instances differ in length"));
+            return Err(ReadError::new("the accessors of its instances differ in length"));
         }
     }
     Ok(count.unwrap_or(1))
 }
 
-fn name_of<'a>(document: &'a Document, node: &'a Node) -> Outcome<Option<&'a str>> {
+fn name_of<'a>(document: &'a Document, node: &'a Node) -> ReadResult<Option<&'a str>> {
     let mesh_name = mesh_of(document, node)?.and_then(|mesh| mesh.name.as_deref());
     Ok([node.name.as_deref(), mesh_name]
         .into_iter()
@@ -202,7 +209,7 @@ fn name_of<'a>(document: &'a Document, node: &'a Node) -> Outcome<Option<&'a str
 }
 
 /// Declares the parts of the path that are not declared yet, and returns the last node's.
-fn declare(document: &Document, path: &mut [Step], out: &mut Output) -> Outcome<PartId> {
+fn declare(document: &Document, path: &mut [Step], out: &mut Output) -> ReadResult<PartId> {
     let first = path.iter().rposition(|step| step.declared).map_or(0, |last| last + 1);
     for at in first..path.len() {
         let above = at.checked_sub(1).map(|above| &path[above]);
@@ -226,7 +233,7 @@ fn declare(document: &Document, path: &mut [Step], out: &mut Output) -> Outcome<
     path[path.len() - 1].part.map_or_else(|| out.file_part(), Ok)
 }
 
-fn send_node(path: &mut [Step], buffers: &mut Buffers, progress: &mut Progress, out: &mut Output) -> Outcome {
+fn send_node(path: &mut [Step], buffers: &mut Buffers, progress: &mut Progress, out: &mut Output) -> ReadResult {
     let document = buffers.document;
     let Step { node, world_from_node, .. } = path[path.len() - 1];
     let (Some(mesh), Some(Index(mesh_index))) = (mesh_of(document, node)?, node.mesh) else { return Ok(()) };

@@ -7,7 +7,7 @@ use super::accessor::Values;
 use super::buffers::Buffers;
 use super::schema::{Document, Index, Material, Primitive};
 use crate::import::colour;
-use crate::import::error::{Fault, Outcome};
+use crate::import::error::{ReadError, ReadResult};
 use crate::import::notes::Note;
 use crate::import::output::Output;
 use crate::import::scalar::Scalar;
@@ -58,7 +58,7 @@ impl Arrays {
         mode: u32,
         buffers: &mut Buffers,
         out: &mut Output,
-    ) -> Outcome<Self> {
+    ) -> ReadResult<Self> {
         let document = buffers.document;
         let colour = primitive.attributes.colour;
         let cache_bytes = buffers.spare_bytes / if colour.is_some() { 8 } else { 4 };
@@ -85,11 +85,13 @@ impl Arrays {
     }
 
     #[inline(always)]
-    fn vertex(&mut self, at: u64) -> Outcome<u64> {
+    fn vertex(&mut self, at: u64) -> ReadResult<u64> {
         let Some(indices) = &mut self.indices else { return Ok(at) };
         match indices.integer(at)? {
             index if (index as u64) < self.positions.count => Ok(index as u64),
-            index => Err(Fault::new(format!("there is no vertex {index}: it has {} vertices", self.positions.count))),
+            index => {
+                Err(ReadError::new(format!("there is no vertex {index}: it has {} vertices", self.positions.count)))
+            }
         }
     }
 }
@@ -101,7 +103,7 @@ pub(super) fn send(
     buffers: &mut Buffers,
     progress: &mut Progress,
     out: &mut Output,
-) -> Outcome {
+) -> ReadResult {
     let document = buffers.document;
     let declared = index_count(document, primitive);
     let start = progress.done;
@@ -114,7 +116,7 @@ pub(super) fn send(
         out.note(if mode == 0 { Note::Points } else { Note::Lines }, count);
         return Ok(());
     } else if mode > FAN {
-        return Err(Fault::new(format!("{mode} is not a primitive mode")));
+        return Err(ReadError::new(format!("{mode} is not a primitive mode")));
     }
 
     let mut arrays = Arrays::open(primitive, position, mode, buffers, out)?;
@@ -122,7 +124,7 @@ pub(super) fn send(
         // Integer colours are normalised whether or not the exporter said so.
         colours.scale = colours.scalar.full_scale();
         if colours.count < arrays.positions.count {
-            return Err(Fault::new(format!(
+            return Err(ReadError::new(format!(
                 "it has {} colours for {} vertices",
                 colours.count, arrays.positions.count
             )));

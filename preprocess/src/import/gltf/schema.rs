@@ -5,13 +5,13 @@ use serde::Deserialize;
 use serde::de::{Deserializer, Error, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::import::error::{Fault, Outcome};
+use crate::import::error::{ReadError, ReadResult};
 
 /// A count or an offset. The specification lets it be written as `24.0` or `1e3`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Whole(pub u64);
+pub(super) struct WholeNumber(pub u64);
 
-impl<'de> Deserialize<'de> for Whole {
+impl<'de> Deserialize<'de> for WholeNumber {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match f64::deserialize(deserializer)? {
             value if value.fract() == 0.0 && (0.0..9e15).contains(&value) => Ok(Self(value as u64)),
@@ -26,16 +26,16 @@ pub(super) struct Index(pub u32);
 
 impl<'de> Deserialize<'de> for Index {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Whole(value) = Whole::deserialize(deserializer)?;
+        let WholeNumber(value) = WholeNumber::deserialize(deserializer)?;
         value.try_into().map(Self).map_err(|_| D::Error::custom(format!("{value} is too large for an index")))
     }
 }
 
 impl Index {
     /// The item of `list`, which holds things called `kind`.
-    pub fn of<'a, T>(self, list: &'a [T], kind: &str) -> Outcome<&'a T> {
+    pub fn of<'a, T>(self, list: &'a [T], kind: &str) -> ReadResult<&'a T> {
         list.get(self.0 as usize)
-            .ok_or_else(|| Fault::new(format!("there is no {kind} {}: the file has {}", self.0, list.len())))
+            .ok_or_else(|| ReadError::new(format!("there is no {kind} {}: the file has {}", self.0, list.len())))
     }
 }
 
@@ -190,11 +190,11 @@ pub(super) enum Shape {
 pub(super) struct Accessor {
     pub buffer_view: Option<Index>,
     #[serde(default)]
-    pub byte_offset: Whole,
+    pub byte_offset: WholeNumber,
     pub component_type: Index,
     #[serde(default)]
     pub normalized: bool,
-    pub count: Whole,
+    pub count: WholeNumber,
     #[serde(rename = "type")]
     pub shape: Shape,
     pub sparse: Option<Box<Sparse>>,
@@ -202,7 +202,7 @@ pub(super) struct Accessor {
 
 #[derive(Deserialize)]
 pub(super) struct Sparse {
-    pub count: Whole,
+    pub count: WholeNumber,
     pub indices: SparseData,
     pub values: SparseData,
 }
@@ -212,7 +212,7 @@ pub(super) struct Sparse {
 pub(super) struct SparseData {
     pub buffer_view: Index,
     #[serde(default)]
-    pub byte_offset: Whole,
+    pub byte_offset: WholeNumber,
     #[serde(default)]
     pub component_type: Index,
 }
@@ -222,8 +222,8 @@ pub(super) struct SparseData {
 pub(super) struct View {
     pub buffer: Index,
     #[serde(default)]
-    pub byte_offset: Whole,
-    pub byte_length: Whole,
+    pub byte_offset: WholeNumber,
+    pub byte_length: WholeNumber,
     #[serde(default)]
     pub byte_stride: Index,
     pub extensions: Option<Box<ViewExtensions>>,
@@ -240,10 +240,10 @@ pub(super) struct ViewExtensions {
 pub(super) struct Meshopt {
     pub buffer: Index,
     #[serde(default)]
-    pub byte_offset: Whole,
-    pub byte_length: Whole,
+    pub byte_offset: WholeNumber,
+    pub byte_length: WholeNumber,
     pub byte_stride: Index,
-    pub count: Whole,
+    pub count: WholeNumber,
     pub mode: Box<str>,
     pub filter: Option<Box<str>>,
 }

@@ -3,13 +3,16 @@
 use catwalk_format::{Colour, DEFAULT_COLOUR};
 
 use crate::import::colour;
-use crate::import::error::{Outcome, quoted};
+use crate::import::error::{ReadResult, quoted};
 use crate::import::notes::Note;
 use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::rows::{SpillMap, key_of};
 use crate::import::source::Source;
 use crate::import::text::{self, Text};
+
+/// The map of materials is cached in a sixteenth of the memory, since it shares that with the vertices and parts.
+const MATERIAL_MAP_MEMORY_DIVISOR: u64 = 16;
 
 struct Material {
     name: String,
@@ -39,10 +42,13 @@ pub(super) fn file_names(source: &Source, line: &str) -> Vec<String> {
 
 impl Materials {
     pub fn new(options: &ImportOptions) -> Self {
-        Self { known: SpillMap::new(&options.scratch_dir, options.memory_bytes / 16), file_missing: false }
+        Self {
+            known: SpillMap::new(&options.scratch_dir, options.memory_bytes / MATERIAL_MAP_MEMORY_DIVISOR),
+            file_missing: false,
+        }
     }
 
-    pub fn load(&mut self, source: &Source, line: &str, out: &mut Output) -> Outcome {
+    pub fn load(&mut self, source: &Source, line: &str, out: &mut Output) -> ReadResult {
         let key = key_of(("mtllib", line));
         if self.known.get(key)?.is_some() {
             return Ok(());
@@ -50,7 +56,7 @@ impl Materials {
         self.known.insert(key, 0)?;
         for name in file_names(source, line) {
             match source.sibling_text(&name, out)? {
-                Some(library) => self.read(&library, out).map_err(|fault| library.blame(fault))?,
+                Some(library) => self.read(&library, out).map_err(|fault| library.name_in_error(fault))?,
                 None => {
                     out.note_with(Note::MissingMaterialFiles, 1, &quoted(name.as_bytes()));
                     self.file_missing = true;
@@ -60,12 +66,12 @@ impl Materials {
         Ok(())
     }
 
-    fn read(&mut self, library: &Source, out: &mut Output) -> Outcome {
+    fn read(&mut self, library: &Source, out: &mut Output) -> ReadResult {
         let mut text = Text::new(&library.blob, out.options);
         let mut material: Option<Material> = None;
-        let mut space = [0; 16];
+        let mut keyword_buffer = [0; 16];
         while text.find_word()? {
-            match (text.keyword(&mut space), &mut material) {
+            match (text.keyword(&mut keyword_buffer), &mut material) {
                 (b"newmtl", _) => {
                     let name = text::decode(&text.rest_of_line()).into_owned();
                     let new = Material { name, colour: DEFAULT_COLOUR, textured: false, transparent: false };
@@ -95,7 +101,7 @@ impl Materials {
         self.define(material, out)
     }
 
-    fn define(&mut self, material: Option<Material>, out: &mut Output) -> Outcome {
+    fn define(&mut self, material: Option<Material>, out: &mut Output) -> ReadResult {
         let Some(Material { name, colour: [red, green, blue], textured, transparent }) = material else {
             return Ok(());
         };
@@ -104,7 +110,7 @@ impl Materials {
         self.known.insert(key_of(name.as_str()), u32::from_le_bytes([red, green, blue, 0]).into())
     }
 
-    pub fn colour(&mut self, name: &str, out: &mut Output) -> Outcome<Colour> {
+    pub fn colour(&mut self, name: &str, out: &mut Output) -> ReadResult<Colour> {
         if let Some(packed) = self.known.get(key_of(name))? {
             let [red, green, blue, ..] = packed.to_le_bytes();
             return Ok([red, green, blue]);

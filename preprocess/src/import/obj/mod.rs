@@ -7,18 +7,20 @@ mod materials;
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 
 use super::colour;
-use super::error::{Outcome, quoted};
+use super::error::{ReadResult, quoted};
 use super::notes::Note;
 use super::options::ImportOptions;
 use super::output::Output;
 use super::rows::{SpillMap, key_of};
 use super::source::Source;
 use super::text::{self, Text};
-use super::vertices::{self, Paint, Vertices};
+use super::vertices::{self, ColourSource, Vertices};
 use materials::Materials;
 
 /// How far into a file `side_files` looks. Exporters name the material file at the top.
 const SEARCHED_BYTES: u64 = 1 << 20;
+/// The map of part names is cached in an eighth of the memory. The vertices take half.
+const PART_MAP_MEMORY_DIVISOR: u64 = 8;
 
 /// Statements of the specification that have no bearing on polygons.
 const IGNORED: &str = "bevel bmat c_interp con cstype ctech curv2 d_interp deg end hole lod maplib mg parm scrv \
@@ -43,7 +45,7 @@ struct Obj<'a> {
     indices: Vec<u64>,
 }
 
-pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
+pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     let options = out.options;
     let mut obj = Obj {
         source,
@@ -55,14 +57,14 @@ pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
         material: None,
         object: String::new(),
         group: String::new(),
-        parts: SpillMap::new(&options.scratch_dir, options.memory_bytes / 8),
+        parts: SpillMap::new(&options.scratch_dir, options.memory_bytes / PART_MAP_MEMORY_DIVISOR),
         style: None,
         indices: Vec::new(),
     };
     let mut has_elements = false;
-    let mut space = [0; 16];
+    let mut keyword_buffer = [0; 16];
     while obj.text.find_word()? {
-        match obj.text.keyword(&mut space) {
+        match obj.text.keyword(&mut keyword_buffer) {
             b"v" => {
                 obj.passed += 1;
                 if obj.read_ahead { obj.text.skip_statement() } else { read_vertex(&mut obj.text, &mut obj.vertices)? }
@@ -77,14 +79,14 @@ pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
                 obj.rare_statement(keyword, out)?;
             }
         }
-        out.tick(|| obj.text.share())?;
+        out.tick(|| obj.text.fraction())?;
     }
     out.note(Note::Points, if has_elements { 0 } else { obj.passed });
     obj.text.check_commas()
 }
 
 /// The names that the start of the file gives for material files.
-pub(super) fn side_files(source: &Source) -> Outcome<Vec<String>> {
+pub(super) fn side_files(source: &Source) -> ReadResult<Vec<String>> {
     let mut text = Text::new(&source.blob, &ImportOptions::default());
     let mut names = Vec::new();
     while text.offset() < SEARCHED_BYTES && text.find_word()? {
@@ -97,13 +99,13 @@ pub(super) fn side_files(source: &Source) -> Outcome<Vec<String>> {
 }
 
 #[inline(always)]
-fn read_vertex(text: &mut Text, vertices: &mut Vertices) -> Outcome {
+fn read_vertex(text: &mut Text, vertices: &mut Vertices) -> ReadResult {
     let position = [text.number()?, text.number()?, text.number()?];
     let mut extra = [0.0; 4];
     // One more number is a weight for free-form curves. Three are a colour, which may be followed by its alpha.
     let colour = match text.numbers(&mut extra)? {
         0 | 1 => None,
-        2 => return Err(text.fault("a vertex has five numbers; it needs three, or six with a colour")),
+        2 => return Err(text.error("a vertex has five numbers; it needs three, or six with a colour")),
         _ => colour::from_either_scale([extra[0], extra[1], extra[2]]),
     };
     text.skip_line();
@@ -112,7 +114,7 @@ fn read_vertex(text: &mut Text, vertices: &mut Vertices) -> Outcome {
 
 impl Obj<'_> {
     #[inline(always)]
-    fn face(&mut self, out: &mut Output) -> Outcome {
+    fn face(&mut self, out: &mut Output) -> ReadResult {
         self.indices.clear();
         while !self.text.line_is_done() {
             let written = self.text.index()?;
@@ -126,40 +128,40 @@ impl Obj<'_> {
             Some(style) => style,
             None => self.choose_style(out)?,
         };
-        self.vertices.face(&self.indices, part, Paint::Vertices(colour), out)
+        self.vertices.face(&self.indices, part, ColourSource::Vertices(colour), out)
     }
 
     /// Some exporters write faces before their vertices. This reads all the remaining vertices, once.
     #[cold]
-    fn look_ahead_for(&mut self, written: i64, out: &mut Output) -> Outcome {
+    fn look_ahead_for(&mut self, written: i64, out: &mut Output) -> ReadResult {
         if written <= 0 {
             let cause = match written {
                 0 => "there is no vertex 0: OBJ counts vertices from 1".to_owned(),
                 _ => format!("there is no vertex {written}: only {} come before this face", self.passed),
             };
-            return Err(self.text.fault(cause));
+            return Err(self.text.error(cause));
         }
         if !std::mem::replace(&mut self.read_ahead, true) {
-            let (offset, share) = (self.text.offset(), self.text.share());
+            let (offset, fraction) = (self.text.offset(), self.text.fraction());
             self.text.skip_statement();
             while self.text.find_word()? {
                 match self.text.word() {
                     b"v" | b"V" => read_vertex(&mut self.text, &mut self.vertices)?,
                     _ => self.text.skip_line(),
                 }
-                out.tick(|| share)?;
+                out.tick(|| fraction)?;
             }
             self.text.go_to(offset);
             self.text.reload()?;
         }
         match written as u64 <= self.vertices.count() {
             true => Ok(()),
-            false => Err(self.text.fault(vertices::bad_index(written, self.vertices.count()))),
+            false => Err(self.text.error(vertices::bad_index(written, self.vertices.count()))),
         }
     }
 
     #[cold]
-    fn choose_style(&mut self, out: &mut Output) -> Outcome<(PartId, Colour)> {
+    fn choose_style(&mut self, out: &mut Output) -> ReadResult<(PartId, Colour)> {
         let mut part = None;
         // Blender and others repeat the object's name as its group.
         let group = if self.group == self.object { "" } else { &self.group };
@@ -183,7 +185,7 @@ impl Obj<'_> {
     }
 
     #[cold]
-    fn rare_statement(&mut self, keyword: &[u8], out: &mut Output) -> Outcome {
+    fn rare_statement(&mut self, keyword: &[u8], out: &mut Output) -> ReadResult {
         match keyword {
             b"o" => {
                 self.object = out.name(&self.text.rest_of_line());
@@ -205,10 +207,10 @@ impl Obj<'_> {
                     [b'v' | b'f', b'0'..=b'9' | b'-' | b'+' | b'.' | b',' | b';', ..] => {
                         return Err(self
                             .text
-                            .fault(format!("{} lacks a space after its first letter", quoted(keyword))));
+                            .error(format!("{} lacks a space after its first letter", quoted(keyword))));
                     }
                     [0, ..] if self.passed > 0 && self.text.offset() < self.source.blob.len() => {
-                        return Err(self.text.fault("there are zero bytes in the text, so the file is damaged"));
+                        return Err(self.text.error("there are zero bytes in the text, so the file is damaged"));
                     }
                     _ if IGNORED.split(' ').any(|known| known.as_bytes() == keyword) => {}
                     _ => out.note_with(Note::UnknownStatements, 1, &quoted(keyword)),

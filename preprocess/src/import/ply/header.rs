@@ -1,12 +1,14 @@
 //! The text at the top of a PLY file, which declares its elements.
 
 use crate::import::blob::Blob;
-use crate::import::error::{Fault, Outcome, quoted};
+use crate::import::error::{ReadError, ReadResult, quoted};
 use crate::import::scalar::Scalar;
 use crate::import::text;
 
 /// A header longer than this has lost its end.
 const MAX_HEADER_BYTES: usize = 1 << 20;
+/// This much is read first, since most headers are short and a folder may hold thousands of files.
+const USUAL_HEADER_BYTES: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Encoding {
@@ -72,15 +74,14 @@ fn scalar(name: &str) -> Result<Scalar, String> {
 }
 
 impl Header {
-    pub fn read(blob: &Blob) -> Outcome<Self> {
-        // Most headers are short, and folders hold thousands of files.
-        match Self::parse(&blob.bytes(0, 4096)?, blob.len()) {
+    pub fn read(blob: &Blob) -> ReadResult<Self> {
+        match Self::parse(&blob.bytes(0, USUAL_HEADER_BYTES)?, blob.len()) {
             Ok(header) => Ok(header),
             Err(_) => Self::parse(&blob.bytes(0, MAX_HEADER_BYTES)?, blob.len()),
         }
     }
 
-    fn parse(head: &[u8], file_bytes: u64) -> Outcome<Self> {
+    fn parse(head: &[u8], file_bytes: u64) -> ReadResult<Self> {
         let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), textures: 0, body: 0 };
         let (mut started, mut has_format, mut bare_returns) = (false, false, false);
         let mut at = if head.starts_with(text::BYTE_ORDER_MARK) { text::BYTE_ORDER_MARK.len() } else { 0 };
@@ -91,7 +92,7 @@ impl Header {
             }
             let line = text::decode(&head[at..end]).to_lowercase();
             let words: Vec<&str> = line.split_whitespace().collect();
-            let fault = |cause: String| Fault::in_text(at as u64, cause);
+            let fault = |cause: String| ReadError::in_text(at as u64, cause);
             // Where lines end in a bare CR, a line feed after the last one is the first byte of the data.
             let paired = head[end..].starts_with(b"\r\n") && !(bare_returns && words == ["end_header"]);
             bare_returns = head.get(end) == Some(&b'\r') && !paired;
@@ -110,7 +111,7 @@ impl Header {
             }
             at = next;
         }
-        Err(Fault::in_text(at as u64, "the header has no \"end_header\" line"))
+        Err(ReadError::in_text(at as u64, "the header has no \"end_header\" line"))
     }
 
     fn declare(&mut self, words: &[&str]) -> Result<(), String> {

@@ -9,17 +9,20 @@ use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 
 use super::blob::Blob;
 use super::colour;
-use super::error::{Fault, Outcome};
+use super::error::{ReadError, ReadResult};
 use super::notes::Note;
 use super::output::Output;
 use super::rows::SpillMap;
 use super::scalar::Scalar;
 use super::text::Text;
-use super::vertices::{self, Layout, Paint, Vertices};
+use super::vertices::{self, ColourSource, Layout, Vertices};
 use header::{Element, Encoding, Header};
 use records::{Body, Record, Visitor};
 
-pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
+/// The map of part numbers is cached in an eighth of the memory. The vertices take half.
+const PART_MAP_MEMORY_DIVISOR: u64 = 8;
+
+pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let header = Header::read(blob)?;
     out.note(Note::Textures, header.textures);
     let mut body = match header.encoding {
@@ -34,7 +37,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> Outcome {
     for element in header.elements.iter().filter(|element| element.count > 0) {
         match (element.name.as_str(), &mut vertices) {
             ("vertex" | "vertices", None) => vertices = Some(read_vertices(element, &mut body, blob, out)?),
-            ("vertex" | "vertices", _) => return Err(Fault::new("the header declares vertices twice")),
+            ("vertex" | "vertices", _) => return Err(ReadError::new("the header declares vertices twice")),
             ("face" | "faces" | "polygon" | "tristrips", vertices) => {
                 has_faces = true;
                 if let Some(vertices) = vertices {
@@ -114,7 +117,7 @@ struct VertexReader {
 
 impl Visitor for VertexReader {
     #[inline]
-    fn visit(&mut self, record: &impl Record, _: &mut Output) -> Outcome {
+    fn visit(&mut self, record: &impl Record, _: &mut Output) -> ReadResult {
         self.transparent |= self.alpha.is_some_and(|(alpha, opaque)| record.real(alpha) < opaque);
         let Some(store) = &mut self.store else { return Ok(()) };
         store.push(
@@ -124,8 +127,9 @@ impl Visitor for VertexReader {
     }
 }
 
-fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Output) -> Outcome<Vertices> {
-    let axis = |name| element.value(&[name]).ok_or_else(|| Fault::new(format!("vertices have no property \"{name}\"")));
+fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Output) -> ReadResult<Vertices> {
+    let axis =
+        |name| element.value(&[name]).ok_or_else(|| ReadError::new(format!("vertices have no property \"{name}\"")));
     let position = [axis("x")?, axis("y")?, axis("z")?];
     let channels = Channels::of(element);
     let mut reader = VertexReader { store: None, position, channels, alpha: alpha(element), transparent: false };
@@ -136,7 +140,7 @@ fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Outp
         let Some(rows) = blob.slice(start, element.count.saturating_mul(stride as u64)) else {
             let found = (blob.len() - start) / stride as u64;
             let cause = format!("the file ends after {found} of the {} vertices that it declares", element.count);
-            return Err(Fault::at_byte(blob.len(), cause));
+            return Err(ReadError::at_byte(blob.len(), cause));
         };
         if reader.alpha.is_some() {
             body.read(element, &mut reader, out)?;
@@ -168,11 +172,11 @@ struct Faces<'a> {
 }
 
 impl<'a> Faces<'a> {
-    fn new(element: &Element, vertices: &'a mut Vertices, out: &Output) -> Outcome<Self> {
+    fn new(element: &Element, vertices: &'a mut Vertices, out: &Output) -> ReadResult<Self> {
         let lists = || element.properties.iter().enumerate().filter(|(_, property)| property.list.is_some());
         let named = lists().find(|(_, list)| list.name.starts_with("vertex_ind"));
         let Some((corners, _)) = named.or_else(|| lists().next().filter(|_| lists().count() == 1)) else {
-            return Err(Fault::new("faces have no list property \"vertex_indices\""));
+            return Err(ReadError::new("faces have no list property \"vertex_indices\""));
         };
         Ok(Self {
             vertices,
@@ -182,13 +186,13 @@ impl<'a> Faces<'a> {
             alpha: alpha(element),
             part_number: element.value(&["part"]),
             last_part: None,
-            parts: SpillMap::new(&out.options.scratch_dir, out.options.memory_bytes / 8),
+            parts: SpillMap::new(&out.options.scratch_dir, out.options.memory_bytes / PART_MAP_MEMORY_DIVISOR),
             indices: Vec::new(),
         })
     }
 
     #[cold]
-    fn change_part(&mut self, number: i64, out: &mut Output) -> Outcome<PartId> {
+    fn change_part(&mut self, number: i64, out: &mut Output) -> ReadResult<PartId> {
         let part = match self.parts.get(number as u64)? {
             Some(part) => part as PartId,
             None if self.part_number.is_none() => out.file_part()?,
@@ -203,11 +207,22 @@ impl<'a> Faces<'a> {
     }
 
     /// Strips are separated by -1.
-    fn send_strips(&mut self, record: &impl Record, part: PartId, paint: Paint, out: &mut Output) -> Outcome {
+    fn send_strips(
+        &mut self,
+        record: &impl Record,
+        part: PartId,
+        colour_source: ColourSource,
+        out: &mut Output,
+    ) -> ReadResult {
         for strip in self.indices.split(|&index| index as u32 == u32::MAX) {
             check_indices(strip, self.vertices.count(), record)?;
             for (step, corners) in strip.windows(3).enumerate() {
-                self.vertices.triangle([corners[step % 2], corners[1 - step % 2], corners[2]], part, paint, out)?;
+                self.vertices.triangle(
+                    [corners[step % 2], corners[1 - step % 2], corners[2]],
+                    part,
+                    colour_source,
+                    out,
+                )?;
             }
         }
         Ok(())
@@ -215,33 +230,35 @@ impl<'a> Faces<'a> {
 }
 
 #[inline(always)]
-fn check_indices(indices: &[u64], count: u64, record: &impl Record) -> Outcome {
+fn check_indices(indices: &[u64], count: u64, record: &impl Record) -> ReadResult {
     match indices.iter().find(|&&index| index >= count) {
-        Some(&index) => Err(record.fault(vertices::bad_index(index as i64, count))),
+        Some(&index) => Err(record.error(vertices::bad_index(index as i64, count))),
         None => Ok(()),
     }
 }
 
 impl Visitor for Faces<'_> {
     #[inline(always)]
-    fn visit(&mut self, record: &impl Record, out: &mut Output) -> Outcome {
+    fn visit(&mut self, record: &impl Record, out: &mut Output) -> ReadResult {
         let number = self.part_number.map_or(0, |property| record.integer(property));
         let part = match self.last_part {
             Some((last, part)) if last == number => part,
             _ => self.change_part(number, out)?,
         };
-        let paint = match &self.channels {
-            Some(channels) => channels.colour(record).map_or(Paint::Vertices(DEFAULT_COLOUR), Paint::Face),
-            None => Paint::Vertices(DEFAULT_COLOUR),
+        let colour_source = match &self.channels {
+            Some(channels) => {
+                channels.colour(record).map_or(ColourSource::Vertices(DEFAULT_COLOUR), ColourSource::Face)
+            }
+            None => ColourSource::Vertices(DEFAULT_COLOUR),
         };
         if self.alpha.is_some_and(|(alpha, opaque)| record.real(alpha) < opaque) {
             out.note(Note::Transparency, 1);
         }
         record.list(self.corners, &mut self.indices);
         if self.strips {
-            return self.send_strips(record, part, paint, out);
+            return self.send_strips(record, part, colour_source, out);
         }
         check_indices(&self.indices, self.vertices.count(), record)?;
-        self.vertices.face(&self.indices, part, paint, out)
+        self.vertices.face(&self.indices, part, colour_source, out)
     }
 }

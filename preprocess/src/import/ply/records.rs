@@ -2,15 +2,17 @@
 
 use super::header::Element;
 use crate::import::blob::{Blob, Reader};
-use crate::import::error::{Fault, Outcome};
+use crate::import::error::{ReadError, ReadResult};
 use crate::import::notes::Note;
 use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::scalar::{self, Scalar};
 use crate::import::text::Text;
 
-/// A record may take this fraction of the memory. Strips can be very long.
-const RECORD_SHARE: u64 = 16;
+/// One record may take the memory divided by this. Triangle strips can be very long.
+const RECORD_MEMORY_DIVISOR: u64 = 16;
+/// How much is looked at after the last record, to tell padding from data that the header does not declare.
+const TAIL_BYTES: usize = 4096;
 
 /// One record, whose properties are numbered as in its element.
 pub(super) trait Record {
@@ -18,31 +20,31 @@ pub(super) trait Record {
     fn integer(&self, property: usize) -> i64;
     /// Replaces `into` with a list's items. A negative one becomes a very large one.
     fn list(&self, property: usize, into: &mut Vec<u64>);
-    fn fault(&self, cause: String) -> Fault;
+    fn error(&self, cause: String) -> ReadError;
 }
 
 /// Takes the records of one element.
 pub(super) trait Visitor {
-    fn visit(&mut self, record: &impl Record, out: &mut Output) -> Outcome;
+    fn visit(&mut self, record: &impl Record, out: &mut Output) -> ReadResult;
 }
 
 /// Passes over an element.
 impl Visitor for () {
-    fn visit(&mut self, _: &impl Record, _: &mut Output) -> Outcome {
+    fn visit(&mut self, _: &impl Record, _: &mut Output) -> ReadResult {
         Ok(())
     }
 }
 
-fn which(element: &Element, index: u64) -> String {
+fn describe_record(element: &Element, index: u64) -> String {
     format!("{} {index} of {}", element.name.escape_debug(), element.count)
 }
 
-fn check_length(length: i64, item_bytes: usize, before_bytes: usize, options: &ImportOptions) -> Outcome {
+fn check_length(length: i64, item_bytes: usize, before_bytes: usize, options: &ImportOptions) -> ReadResult {
     // Items are widened to eight bytes.
     let needed_bytes = (length as u64).saturating_mul(8).saturating_add((before_bytes + item_bytes) as u64);
-    match needed_bytes.saturating_mul(RECORD_SHARE) {
+    match needed_bytes.saturating_mul(RECORD_MEMORY_DIVISOR) {
         needed if needed <= options.memory_bytes => Ok(()),
-        needed => Err(Fault::memory(format!("a list of {length} items"), needed)),
+        needed => Err(ReadError::memory(format!("a list of {length} items"), needed)),
     }
 }
 
@@ -94,8 +96,8 @@ impl<const BIG_ENDIAN: bool> Record for BinaryRecord<'_, BIG_ENDIAN> {
         }
     }
 
-    fn fault(&self, cause: String) -> Fault {
-        Fault::at_byte(self.offset, cause)
+    fn error(&self, cause: String) -> ReadError {
+        ReadError::at_byte(self.offset, cause)
     }
 }
 
@@ -124,8 +126,8 @@ impl Record for TextRecord {
         into.extend(items.iter().map(|&item| scalar::whole(item) as u64));
     }
 
-    fn fault(&self, cause: String) -> Fault {
-        Fault::in_text(self.offset, cause)
+    fn error(&self, cause: String) -> ReadError {
+        ReadError::in_text(self.offset, cause)
     }
 }
 
@@ -151,7 +153,7 @@ impl Body {
     }
 
     /// Reads the element that starts here.
-    pub fn read(&mut self, element: &Element, visitor: &mut impl Visitor, out: &mut Output) -> Outcome {
+    pub fn read(&mut self, element: &Element, visitor: &mut impl Visitor, out: &mut Output) -> ReadResult {
         let mut index = 0;
         let outcome = match self {
             _ if element.properties.is_empty() => Ok(()),
@@ -161,16 +163,16 @@ impl Body {
             }
             Self::Binary { reader, big_endian: true } => read_binary::<true>(reader, element, &mut index, visitor, out),
         };
-        outcome.map_err(|fault| fault.within(which(element, index)))
+        outcome.map_err(|fault| fault.within(describe_record(element, index)))
     }
 
     /// Call after the last element.
-    pub fn finish(&mut self, blob: &Blob, out: &mut Output) -> Outcome {
+    pub fn finish(&mut self, blob: &Blob, out: &mut Output) -> ReadResult {
         if let Self::Text(text) = self {
             text.find_word()?;
             text.check_commas()?;
         }
-        let rest = blob.bytes(self.offset(), 4096)?;
+        let rest = blob.bytes(self.offset(), TAIL_BYTES)?;
         if !rest.iter().all(|&byte| byte <= b' ') {
             out.note(Note::TrailingBytes, blob.len() - self.offset());
         }
@@ -184,7 +186,7 @@ fn read_binary<const BIG_ENDIAN: bool>(
     index: &mut u64,
     visitor: &mut impl Visitor,
     out: &mut Output,
-) -> Outcome {
+) -> ReadResult {
     let (mut runs, mut places, mut fixed_bytes) = (Vec::new(), Vec::new(), 0);
     for property in &element.properties {
         let offset = fixed_bytes + property.list.map_or(0, Scalar::bytes);
@@ -206,7 +208,10 @@ fn read_binary<const BIG_ENDIAN: bool>(
             let length = run.length.integer(&reader.peek(end)?[end - run.length.bytes()..], BIG_ENDIAN);
             if length as u64 > u8::MAX.into() {
                 if length as u64 > reader.remaining() / run.item_bytes as u64 {
-                    return Err(Fault::at_byte(offset, format!("a list of {length} items does not fit in the file")));
+                    return Err(ReadError::at_byte(
+                        offset,
+                        format!("a list of {length} items does not fit in the file"),
+                    ));
                 }
                 check_length(length, run.item_bytes, end, out.options)?;
             }
@@ -227,7 +232,7 @@ fn read_text(
     index: &mut u64,
     visitor: &mut impl Visitor,
     out: &mut Output,
-) -> Outcome {
+) -> ReadResult {
     let mut record = TextRecord { values: Vec::new(), starts: vec![0; element.properties.len() + 1], offset: 0 };
     while *index < element.count {
         text.find_word()?;
@@ -244,7 +249,7 @@ fn read_text(
                 let written = next(text)?;
                 length = scalar::whole(written);
                 if length < 0 {
-                    return Err(text.fault(format!("{written} is not the length of a list")));
+                    return Err(text.error(format!("{written} is not the length of a list")));
                 }
             }
             for item in 0..length {
@@ -258,13 +263,13 @@ fn read_text(
         if !text.line_is_done() {
             // The record has run into the next one, and every later value would be misread.
             if wrapped {
-                return Err(record.fault("the line has fewer values than the header declares".to_owned()));
+                return Err(record.error("the line has fewer values than the header declares".to_owned()));
             }
             out.note(Note::ExtraValues, 1);
             text.skip_line();
         }
         visitor.visit(&record, out)?;
-        out.tick(|| text.share())?;
+        out.tick(|| text.fraction())?;
         *index += 1;
     }
     Ok(())

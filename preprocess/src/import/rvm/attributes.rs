@@ -4,7 +4,7 @@
 
 use memchr::memmem;
 
-use crate::import::error::{Outcome, quoted};
+use crate::import::error::{ReadResult, quoted};
 use crate::import::notes::Note;
 use crate::import::output::Output;
 use crate::import::rows::{SpillMap, key_of};
@@ -13,6 +13,10 @@ use crate::import::text::{self, Text};
 
 /// The most text that one element's attributes may have. Real ones have a few kilobytes.
 const MAX_ELEMENT_BYTES: u64 = 1 << 20;
+/// The index is cached in half of the memory. RVM geometry is streamed and needs little.
+const INDEX_MEMORY_DIVISOR: u64 = 2;
+/// Enough of a file to see its header or its first attribute.
+const HEAD_BYTES: usize = 4096;
 
 /// The words that structure the file. Its first line may choose others than the usual ones.
 struct Syntax {
@@ -69,10 +73,10 @@ pub(super) struct Attributes {
 
 impl Attributes {
     /// Opens the first of `names` that is there and is an attribute dump. A `.txt` may be anything.
-    pub fn beside(rvm: &Source, names: &[String], out: &mut Output) -> Outcome<Option<Self>> {
+    pub fn beside(rvm: &Source, names: &[String], out: &mut Output) -> ReadResult<Option<Self>> {
         for name in names {
             let Some(source) = rvm.sibling_text(name, out)? else { continue };
-            let head = source.blob.bytes(0, 4096)?;
+            let head = source.blob.bytes(0, HEAD_BYTES)?;
             let head = text::decode(head.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(&head));
             let header = head.trim_start().split(['\n', '\r']).next().unwrap_or("");
             let lower = header.to_lowercase();
@@ -81,10 +85,10 @@ impl Attributes {
                 let mut attributes = Self {
                     text: Text::new(&source.blob, options),
                     syntax: Syntax::from_header(header),
-                    index: SpillMap::new(&options.scratch_dir, options.memory_bytes / 2),
+                    index: SpillMap::new(&options.scratch_dir, options.memory_bytes / INDEX_MEMORY_DIVISOR),
                     source,
                 };
-                attributes.build_index(out).map_err(|fault| attributes.source.blame(fault))?;
+                attributes.build_index(out).map_err(|fault| attributes.source.name_in_error(fault))?;
                 return Ok(Some(attributes));
             } else if source.extension() == "att" {
                 out.note_with(Note::BadAttributes, 1, &format!("{} is not an attribute dump", source.name));
@@ -93,7 +97,7 @@ impl Attributes {
         Ok(None)
     }
 
-    fn build_index(&mut self, out: &mut Output) -> Outcome {
+    fn build_index(&mut self, out: &mut Output) -> ReadResult {
         while self.text.find_word()? {
             let line = self.text.rest_of_line();
             match self.syntax.classify(&line) {
@@ -109,17 +113,17 @@ impl Attributes {
     }
 
     /// The attributes of the element called `name`, in the file's order.
-    pub fn of(&mut self, name: &[u8], out: &mut Output) -> Outcome<Vec<(String, String)>> {
+    pub fn of(&mut self, name: &[u8], out: &mut Output) -> ReadResult<Vec<(String, String)>> {
         let Some(offset) = self.index.get(key_of(&*text::decode(name)))? else { return Ok(Vec::new()) };
-        self.read_at(offset, out).map_err(|fault| self.source.blame(fault))
+        self.read_at(offset, out).map_err(|fault| self.source.name_in_error(fault))
     }
 
-    fn read_at(&mut self, offset: u64, out: &mut Output) -> Outcome<Vec<(String, String)>> {
+    fn read_at(&mut self, offset: u64, out: &mut Output) -> ReadResult<Vec<(String, String)>> {
         let mut attributes = Vec::new();
         self.text.go_to(offset);
         while self.text.find_word()? {
             if self.text.offset() - offset > MAX_ELEMENT_BYTES {
-                return Err(self.text.fault("an element has more than 1 MiB of attributes; is an END missing?"));
+                return Err(self.text.error("an element has more than 1 MiB of attributes; is an END missing?"));
             }
             let line = self.text.rest_of_line();
             if matches!(self.syntax.classify(&line), Line::Start(_) | Line::End) {

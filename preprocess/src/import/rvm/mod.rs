@@ -17,7 +17,7 @@ use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId, Up};
 use glam::{DAffine3, DVec3};
 
 use super::blob::{Blob, Reader};
-use super::error::{Fault, Outcome, quoted};
+use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
 use super::polygon::{self, Triangulator};
@@ -32,6 +32,8 @@ const MAX_DEPTH: usize = 1024;
 
 const LINE: u32 = 10;
 const FACET_GROUP: u32 = 11;
+/// How much is looked at after the last chunk, to tell padding from more data.
+const TAIL_BYTES: usize = 4096;
 
 /// Reads the chunks of a file, and never past the end of the present one.
 struct Chunks {
@@ -46,7 +48,7 @@ impl Chunks {
     }
 
     /// Moves to the body of the next chunk and gives its name. None where the file stops between two chunks.
-    fn next(&mut self) -> Outcome<Option<[u8; 4]>> {
+    fn next(&mut self) -> ReadResult<Option<[u8; 4]>> {
         self.start = self.end;
         self.reader.go_to(self.start);
         if self.reader.remaining() == 0 {
@@ -55,7 +57,7 @@ impl Chunks {
         let letters: [u8; 16] = self.reader.take_array()?;
         let letters = letters.as_chunks::<4>().0;
         if !letters.iter().all(|letter| matches!(letter, [0, 0, 0, b' '..=b'~'])) {
-            return Err(self.fault("no RVM chunk starts here"));
+            return Err(self.error("no RVM chunk starts here"));
         }
         let name = [0, 1, 2, 3].map(|at| letters[at][3]);
         if &name == b"END:" {
@@ -66,45 +68,45 @@ impl Chunks {
         let length = u64::from(next.wrapping_sub(self.start as u32));
         if length < 24 || length - 20 > self.reader.remaining() {
             let cause = format!("chunk {} ends at byte {next}, so the file is cut short or damaged", quoted(&name));
-            return Err(self.fault(cause));
+            return Err(self.error(cause));
         }
         self.end = self.start + length;
         self.skip(4)?;
         Ok(Some(name))
     }
 
-    fn fault(&self, cause: impl Into<String>) -> Fault {
-        Fault::at_byte(self.start, cause)
+    fn error(&self, cause: impl Into<String>) -> ReadError {
+        ReadError::at_byte(self.start, cause)
     }
 
     fn remaining(&self) -> u64 {
         self.end - self.reader.offset()
     }
 
-    fn bytes(&mut self, count: usize) -> Outcome<&[u8]> {
+    fn bytes(&mut self, count: usize) -> ReadResult<&[u8]> {
         if count as u64 > self.remaining() {
-            return Err(self.fault("the chunk is too short for what it holds"));
+            return Err(self.error("the chunk is too short for what it holds"));
         }
         self.reader.take_bytes(count)
     }
 
-    fn skip(&mut self, count: usize) -> Outcome {
+    fn skip(&mut self, count: usize) -> ReadResult {
         self.bytes(count).map(drop)
     }
 
-    fn word(&mut self) -> Outcome<u32> {
+    fn word(&mut self) -> ReadResult<u32> {
         Ok(u32::from_be_bytes(self.bytes(4)?.as_chunks().0[0]))
     }
 
-    fn floats<const N: usize>(&mut self) -> Outcome<[f64; N]> {
+    fn floats<const N: usize>(&mut self) -> ReadResult<[f64; N]> {
         let words = self.bytes(4 * N)?.as_chunks().0;
         Ok(std::array::from_fn(|at| f32::from_be_bytes(words[at]).into()))
     }
 
-    fn string(&mut self) -> Outcome<Vec<u8>> {
+    fn string(&mut self) -> ReadResult<Vec<u8>> {
         let words = self.word()?;
         if words > MAX_NAME_WORDS {
-            return Err(self.fault(format!("a name of {words} words is too long to be one")));
+            return Err(self.error(format!("a name of {words} words is too long to be one")));
         }
         let bytes = self.bytes(4 * words as usize)?;
         Ok(bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())].trim_ascii().to_vec())
@@ -132,11 +134,11 @@ pub(super) fn side_files(source: &Source) -> Vec<String> {
     ["att", "txt"].map(|extension| format!("{}.{extension}", source.stem())).into()
 }
 
-pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
+pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     out.up = Up::Z;
     let mut chunks = Chunks::new(&source.blob);
     if chunks.next()? != Some(*b"HEAD") {
-        return Err(chunks.fault("an RVM file starts with a HEAD chunk"));
+        return Err(chunks.error("an RVM file starts with a HEAD chunk"));
     }
     let mut rvm = Rvm {
         chunks,
@@ -159,20 +161,20 @@ pub(super) fn read(source: &Source, out: &mut Output) -> Outcome {
                 out.note(Note::MissingEnd, 1);
                 return Ok(());
             }
-            None => return Err(rvm.chunks.fault("the file ends inside a group, so it is cut short")),
+            None => return Err(rvm.chunks.error("the file ends inside a group, so it is cut short")),
         }
-        out.tick(|| rvm.chunks.reader.share())?;
+        out.tick(|| rvm.chunks.reader.fraction())?;
     }
     // The last chunk has three more words, and padding fills the last record.
     let after = rvm.chunks.start + 28;
-    if source.blob.bytes(after, 4096)?.iter().any(|&byte| byte > b' ') {
+    if source.blob.bytes(after, TAIL_BYTES)?.iter().any(|&byte| byte > b' ') {
         out.note(Note::TrailingBytes, source.blob.len() - after);
     }
     Ok(())
 }
 
 /// Colours are defined after the groups that use them, so they take a pass of their own.
-fn read_palette(blob: &Blob, out: &mut Output) -> Outcome<Palette> {
+fn read_palette(blob: &Blob, out: &mut Output) -> ReadResult<Palette> {
     let mut chunks = Chunks::new(blob);
     let mut palette = Palette::default();
     while let Some(name) = chunks.next()?.filter(|name| name != b"END:") {
@@ -188,9 +190,9 @@ fn read_palette(blob: &Blob, out: &mut Output) -> Outcome<Palette> {
 }
 
 impl Rvm {
-    fn open_group(&mut self) -> Outcome {
+    fn open_group(&mut self) -> ReadResult {
         if self.groups.len() == MAX_DEPTH {
-            return Err(self.chunks.fault(format!("groups lie more than {MAX_DEPTH} deep")));
+            return Err(self.chunks.error(format!("groups lie more than {MAX_DEPTH} deep")));
         }
         let version = self.chunks.word()?;
         let name = self.chunks.string()?;
@@ -203,7 +205,7 @@ impl Rvm {
     }
 
     /// The part and the colour of the innermost group.
-    fn style(&mut self, out: &mut Output) -> Outcome<(PartId, Colour)> {
+    fn style(&mut self, out: &mut Output) -> ReadResult<(PartId, Colour)> {
         let mut parent = None;
         for group in &mut self.groups {
             if group.part.is_none() {
@@ -226,7 +228,7 @@ impl Rvm {
         Ok((part, colour.unwrap_or(DEFAULT_COLOUR)))
     }
 
-    fn primitive(&mut self, is_volume: bool, out: &mut Output) -> Outcome {
+    fn primitive(&mut self, is_volume: bool, out: &mut Output) -> ReadResult {
         self.chunks.skip(4)?;
         let kind = self.chunks.word()?;
         let world_from_local = DAffine3::from_cols_array(&self.chunks.floats()?);
@@ -242,12 +244,12 @@ impl Rvm {
 
         let (part, colour) = self.style(out)?;
         let mirrored = world_from_local.matrix3.determinant() < 0.0;
-        let share = self.chunks.reader.share();
+        let fraction = self.chunks.reader.fraction();
         let send = |[a, b, c]: [DVec3; 3], out: &mut Output| {
             // Adding zero turns -0 into 0, so that equal corners have equal bits.
             let place = |corner| world_from_local.transform_point3(corner) + DVec3::ZERO;
             out.triangle(if mirrored { [a, c, b] } else { [a, b, c] }.map(place), part, colour)?;
-            out.tick(|| share)
+            out.tick(|| fraction)
         };
         if kind == FACET_GROUP {
             self.facet_group(&send, out)?;
@@ -274,7 +276,7 @@ impl Rvm {
     }
 
     /// Polygons, each of contours, each of corners with their normals.
-    fn facet_group(&mut self, send: &dyn Fn([DVec3; 3], &mut Output) -> Outcome, out: &mut Output) -> Outcome {
+    fn facet_group(&mut self, send: &dyn Fn([DVec3; 3], &mut Output) -> ReadResult, out: &mut Output) -> ReadResult {
         let mut corners = Vec::new();
         let mut rings: Vec<Range<usize>> = Vec::new();
         for _ in 0..self.chunks.word()? {

@@ -7,21 +7,23 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use glam::{DVec2, DVec3, dvec2, dvec3};
 
-use crate::import::error::Outcome;
+use crate::import::error::ReadResult;
 
-/// Fewer would not be taken for round. Circles have a multiple of four, so that they reach their true extent and
-/// meet a neighbour that is turned by a right angle.
+/// A circle with fewer segments would not look round. The count is a multiple of four, so that a circle reaches its
+/// true extent and matches a neighbour that is turned by a right angle.
 const MIN_SEGMENTS: f64 = 8.0;
 
 /// Enough for a tank 140 m across at half a millimetre. It bounds what a damaged radius can cost.
 const MAX_SEGMENTS: f64 = 1024.0;
 
-/// The share of the tolerance that a circular section gets. Bends and domes curve both ways and need the rest for
+/// The fraction of the tolerance that a circular section gets. Bends and domes curve both ways and need the rest for
 /// the other way. Cylinders get no more, so that a pipe has as many sides as the bends and ends that it meets.
-const CIRCLE_SHARE: f64 = 0.7;
+const CIRCLE_FRACTION: f64 = 0.7;
 
 /// An angle this close to a full turn is one. Files hold single precision.
 const FULL_TURN_SLACK: f64 = 1e-5;
+/// Keeps an angle that was rounded up to single precision from getting one more step than the exact angle would.
+const STEP_SLACK: f64 = 1e-4;
 
 /// Where a section lies: its point (x, y) goes to `origin + x * u + y * v`.
 #[derive(Clone, Copy)]
@@ -54,7 +56,7 @@ enum Ends {
 
 impl Solid {
     /// Gives the triangles, counter-clockwise from outside.
-    pub fn triangles(&self, take: &mut dyn FnMut([DVec3; 3]) -> Outcome) -> Outcome {
+    pub fn triangles(&self, take: &mut dyn FnMut([DVec3; 3]) -> ReadResult) -> ReadResult {
         // A negative height or angle turns the solid inside out, and its volume tells.
         let mut volume = 0.0;
         self.walk(&mut |[a, b, c]| {
@@ -64,7 +66,7 @@ impl Solid {
         self.walk(&mut |[a, b, c]| take(if volume < 0.0 { [a, c, b] } else { [a, b, c] }))
     }
 
-    fn walk(&self, take: &mut impl FnMut([DVec3; 3]) -> Outcome) -> Outcome {
+    fn walk(&self, take: &mut impl FnMut([DVec3; 3]) -> ReadResult) -> ReadResult {
         // Where a section shrinks to a point or a line, some triangles have no width.
         let mut take = |[a, b, c]: [DVec3; 3]| if a == b || b == c || c == a { Ok(()) } else { take([a, b, c]) };
         let (points, frames) = (self.section.len(), self.frames.len());
@@ -119,9 +121,9 @@ impl Tessellator {
         Self { tolerance, fell_short: false }
     }
 
-    /// The segments for a full turn, such that chords stay within `share` of the tolerance.
-    fn per_turn(&mut self, radius: f64, share: f64) -> f64 {
-        let needed = PI / (1.0 - self.tolerance * share / radius.abs()).max(0.0).acos();
+    /// The segments for a full turn, such that chords stay within `fraction` of the tolerance.
+    fn per_turn(&mut self, radius: f64, fraction: f64) -> f64 {
+        let needed = PI / (1.0 - self.tolerance * fraction / radius.abs()).max(0.0).acos();
         if !radius.is_finite() || needed.is_nan() || self.tolerance == 0.0 {
             return MIN_SEGMENTS;
         }
@@ -129,12 +131,12 @@ impl Tessellator {
         (needed.clamp(MIN_SEGMENTS, MAX_SEGMENTS) / 4.0).ceil() * 4.0
     }
 
-    fn steps(&mut self, angle: f64, radius: f64, share: f64) -> usize {
-        ((self.per_turn(radius, share) * angle.abs() / TAU - 1e-4).ceil() as usize).max(1)
+    fn steps(&mut self, angle: f64, radius: f64, fraction: f64) -> usize {
+        ((self.per_turn(radius, fraction) * angle.abs() / TAU - STEP_SLACK).ceil() as usize).max(1)
     }
 
     fn circle(&mut self, radius: f64) -> Vec<DVec2> {
-        let quarter = self.per_turn(radius, CIRCLE_SHARE) as usize / 4;
+        let quarter = self.per_turn(radius, CIRCLE_FRACTION) as usize / 4;
         let mut points: Vec<_> =
             (0..quarter).map(|at| DVec2::from_angle(FRAC_PI_2 * at as f64 / quarter as f64)).collect();
         // Turning by right angles is exact.
@@ -145,10 +147,10 @@ impl Tessellator {
     }
 
     /// Turns a section about Z, from the X axis. Its centre is `distance` from the axis.
-    fn revolve(&mut self, section: Vec<DVec2>, distance: f64, half_size: DVec2, angle: f64, share: f64) -> Solid {
+    fn revolve(&mut self, section: Vec<DVec2>, distance: f64, half_size: DVec2, angle: f64, fraction: f64) -> Solid {
         let ring = angle.abs() > TAU - FULL_TURN_SLACK;
         let angle = if ring { TAU } else { angle };
-        let steps = self.steps(angle, distance.abs() + half_size.x.abs(), share);
+        let steps = self.steps(angle, distance.abs() + half_size.x.abs(), fraction);
         let frame = |step: usize| {
             let outward = DVec2::from_angle(angle * step as f64 / steps as f64).extend(0.0);
             Frame { origin: outward * distance, u: outward * half_size.x, v: DVec3::Z * half_size.y }
@@ -166,12 +168,12 @@ impl Tessellator {
 
     pub fn circular_torus(&mut self, [distance, radius, angle]: [f64; 3]) -> Solid {
         let section = self.circle(radius);
-        self.revolve(section, distance, DVec2::splat(radius), angle, 1.0 - CIRCLE_SHARE)
+        self.revolve(section, distance, DVec2::splat(radius), angle, 1.0 - CIRCLE_FRACTION)
     }
 
     /// A cap of a spheroid with these semi-axes, from its pole at `top` to `arc` radians below it.
     fn dome(&mut self, radius: f64, half_height: f64, top: f64, arc: f64) -> Solid {
-        let steps = self.steps(arc, radius.abs().max(half_height.abs()), 1.0 - CIRCLE_SHARE).max(2);
+        let steps = self.steps(arc, radius.abs().max(half_height.abs()), 1.0 - CIRCLE_FRACTION).max(2);
         let frame = |step: usize| {
             let angle = arc * step as f64 / steps as f64;
             let across = if step == steps && arc == PI { 0.0 } else { radius * angle.sin() };

@@ -1,20 +1,20 @@
-//! What a fold costs, as a length that is honest about what the eye sees. It is the largest of:
+//! The error metric: the cost of a fold, as a length that estimates how visible the change is. It is the largest of:
 //!
 //! - how far the surface moves, by the quadric of the planes now at the vertex (*Surface Simplification Using
 //!   Quadric Error Metrics*), added to how far it had moved before;
 //! - how far a border, a crease or the edge of a colour moves, which a quadric misses when it moves within a plane;
-//! - the side of a square of the area that vanishes, once that is a large share of what was there. This is what
+//! - the side of a square of the area that vanishes, once that is a large fraction of what was there. This is what
 //!   keeps a pipe thinner than a pixel on screen for as long as its length covers some;
 //! - the whole length of the move, if a triangle flips.
 
-use catwalk_format::{Bounds, Colour, Level, Page};
+use catwalk_format::{Bounds, Colour, ErrorLevel, Page};
 use glam::{DVec3, Mat4, Vec3A, Vec4};
 
-use super::folding::{Folding, Wedge};
+use super::folding::{FoldingMesh, StarTriangle};
 use super::neighbours::Neighbours;
-use crate::simplify::node_mesh::Wear;
+use crate::simplify::node_mesh::FoldError;
 
-/// Area that vanishes counts as this share of the side of its square.
+/// Area that vanishes counts as this fraction of the side of its square.
 const AREA_WEIGHT: f32 = 0.7;
 /// Faces that meet at more than about 70° make a crease.
 const CREASE_COSINE: f32 = 0.35;
@@ -24,22 +24,27 @@ const PART_EDGE_WEIGHT: f32 = 0.25;
 const DISTINCT_COLOURS: f32 = 48.0;
 /// A little of a move's length counts as error, so that flat regions fold evenly rather than into one fan.
 const LENGTH_WEIGHT: f32 = 1.0 / 256.0;
+/// A flipped triangle is conspicuous, so such a fold costs this many times the length of the move.
 const FLIP_WEIGHT: f32 = 1.5;
 /// How many vertices on each side in Morton order may take a vertex by proximity.
 const PROXIMITY_REACH: usize = 3;
 /// Bounds the work at the hub of a large fan.
-const MOST_CANDIDATES: usize = 24;
+const MAX_CANDIDATES: usize = 24;
 /// Areas and flips are worked out for only this many of the cheapest candidates.
-const MOST_TRIALS: usize = 4;
+const MAX_TRIALS: usize = 4;
 /// Positions are scaled to at most this, so that squared areas fit single precision.
-const MOST_EXTENT: f64 = (1 << 24) as f64;
+const MAX_EXTENT: f64 = (1 << 24) as f64;
+/// A fold is charged for area that earlier folds lost, but for at most this many times what it loses itself.
+const MAX_AREA_HISTORY: f32 = 4.0;
+/// Keeps a divisor above zero where triangles have no area.
+const TINY: f32 = 1e-30;
 
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
     pub into: u32,
-    pub level: Level,
-    /// What the vertex brings with it.
-    pub wear: Wear,
+    pub level: ErrorLevel,
+    /// The error that the vertex passes on to the one that it folds into.
+    pub fold_error: FoldError,
 }
 
 /// A triangle at the vertex, which is the origin.
@@ -69,13 +74,13 @@ struct Candidate {
     moved_squared: f32,
 }
 
-/// Prices folds. It keeps its buffers between calls.
-pub(super) struct Pricer {
+/// Evaluates the cost of folds. It keeps its buffers between calls.
+pub(super) struct CostEvaluator {
     scale: f32,
     positions: Vec<DVec3>,
     /// For each vertex, where its spoke may be in `spokes`.
     spoke_of: Vec<u32>,
-    star: Vec<Wedge>,
+    star: Vec<StarTriangle>,
     faces: Vec<Face>,
     spokes: Vec<Spoke>,
     features: Vec<(Vec3A, f32)>,
@@ -85,9 +90,9 @@ pub(super) struct Pricer {
     double_area: f32,
 }
 
-impl Pricer {
+impl CostEvaluator {
     pub fn new(page: &Page, bounds: &Bounds) -> Self {
-        let scale = (MOST_EXTENT / bounds.size().max_element().max(1.0)).min(1.0) as f32;
+        let scale = (MAX_EXTENT / bounds.size().max_element().max(1.0)).min(1.0) as f32;
         Self {
             scale,
             positions: page.vertices.iter().map(|vertex| (vertex.position() - bounds.min) * f64::from(scale)).collect(),
@@ -102,50 +107,55 @@ impl Pricer {
         }
     }
 
-    /// The best fold of `vertex`, or none if it has no triangles left. One of at most `good_enough` ends the search.
+    /// The best fold of `vertex`, or `None` if it has no triangles left. The search stops at the first fold whose error
+    /// is at most `good_enough`.
     pub fn cheapest(
         &mut self,
-        mesh: &mut Folding,
+        mesh: &mut FoldingMesh,
         vertex: u32,
         near: &Neighbours,
-        good_enough: Level,
+        good_enough: ErrorLevel,
     ) -> Option<Choice> {
-        self.survey(mesh, vertex);
+        self.gather_star(mesh, vertex);
         if self.faces.is_empty() {
             return None;
         }
         self.list_edges();
-        let wear = mesh.patch.wear[vertex as usize];
-        let wear =
-            Wear { error_steps: wear.error_steps * self.scale, lost_area: wear.lost_area * self.scale * self.scale };
+        let fold_error = mesh.node_mesh.fold_error[vertex as usize];
+        let fold_error = FoldError {
+            error_steps: fold_error.error_steps * self.scale,
+            lost_area: fold_error.lost_area * self.scale * self.scale,
+        };
         let good_enough = good_enough.steps() as f32 * self.scale;
-        let mut best = (f32::INFINITY, vertex, wear);
-        self.try_candidates(wear, good_enough, &mut best);
+        let mut best = (f32::INFINITY, vertex, fold_error);
+        self.try_candidates(fold_error, good_enough, &mut best);
         if best.0 > good_enough {
             self.list_nearby(vertex, near, best.0);
-            self.try_candidates(wear, good_enough, &mut best);
+            self.try_candidates(fold_error, good_enough, &mut best);
         }
-        let (cost, into, wear) = best;
-        let wear =
-            Wear { error_steps: wear.error_steps / self.scale, lost_area: wear.lost_area / self.scale / self.scale };
-        (into != vertex).then(|| Choice { into, level: Level::at_least((cost / self.scale).into()), wear })
+        let (cost, into, fold_error) = best;
+        let fold_error = FoldError {
+            error_steps: fold_error.error_steps / self.scale,
+            lost_area: fold_error.lost_area / self.scale / self.scale,
+        };
+        (into != vertex).then(|| Choice { into, level: ErrorLevel::at_least((cost / self.scale).into()), fold_error })
     }
 
     /// Gathers the faces, the edges and the quadric at `vertex`.
-    fn survey(&mut self, mesh: &mut Folding, vertex: u32) {
+    fn gather_star(&mut self, mesh: &mut FoldingMesh, vertex: u32) {
         mesh.star(vertex, &mut self.star);
         self.faces.clear();
         self.spokes.clear();
         let origin = self.positions[vertex as usize];
         let (mut quadric, mut double_area) = ([Vec3A::ZERO; 3], 0.0);
-        for wedge in &self.star {
-            let points = wedge.others.map(|other| (self.positions[other as usize] - origin).as_vec3a());
+        for incident in &self.star {
+            let points = incident.others.map(|other| (self.positions[other as usize] - origin).as_vec3a());
             let cross = points[0].cross(points[1]);
             let length = cross.length();
-            let normal = cross * (1.0 / length.max(1e-30));
+            let normal = cross * (1.0 / length.max(TINY));
             quadric = [quadric[0] + cross * normal.x, quadric[1] + cross * normal.y, quadric[2] + cross * normal.z];
             double_area += length;
-            self.faces.push(Face { others: wedge.others, points, normal, surface: mesh.surface(wedge) });
+            self.faces.push(Face { others: incident.others, points, normal, surface: mesh.surface(incident) });
         }
         // A loop of its own: its branches cannot be predicted, and would hold up the roots and divisions above.
         for (first_face, face) in (0..).zip(&self.faces) {
@@ -164,21 +174,21 @@ impl Pricer {
                 }
             }
         }
-        let share = 1.0 / double_area.max(1e-30);
-        (self.quadric, self.double_area) = (quadric.map(|row| row * share), double_area);
+        let fraction = 1.0 / double_area.max(TINY);
+        (self.quadric, self.double_area) = (quadric.map(|row| row * fraction), double_area);
     }
 
     fn list_edges(&mut self) {
         self.features.clear();
         let features = self.spokes.iter().filter(|spoke| spoke.weight > 0.0);
         self.features.extend(features.map(|spoke| (spoke.point, spoke.weight * spoke.weight)));
-        if self.spokes.len() > MOST_CANDIDATES {
+        if self.spokes.len() > MAX_CANDIDATES {
             let nearer = |a: &Spoke, b: &Spoke| a.point.length_squared().total_cmp(&b.point.length_squared());
-            self.spokes.select_nth_unstable_by(MOST_CANDIDATES, nearer);
+            self.spokes.select_nth_unstable_by(MAX_CANDIDATES, nearer);
         }
         self.candidates.clear();
         // Four candidates at once, a coordinate of each in every vector.
-        for spokes in self.spokes[..self.spokes.len().min(MOST_CANDIDATES)].chunks(4) {
+        for spokes in self.spokes[..self.spokes.len().min(MAX_CANDIDATES)].chunks(4) {
             let four: [Vec4; 4] = std::array::from_fn(|lane| spokes[lane.min(spokes.len() - 1)].point.extend(0.0));
             let Mat4 { x_axis: x, y_axis: y, z_axis: z, .. } =
                 Mat4::from_cols(four[0], four[1], four[2], four[3]).transpose();
@@ -206,28 +216,28 @@ impl Pricer {
         });
     }
 
-    /// Improves on `best`: a cost, the vertex to fold into, and the wear after it.
-    fn try_candidates(&mut self, wear: Wear, good_enough: f32, best: &mut (f32, u32, Wear)) {
-        for _ in 0..MOST_TRIALS.min(self.candidates.len()) {
+    /// Improves on `best`: a cost, the vertex to fold into, and the accumulated error after it.
+    fn try_candidates(&mut self, fold_error: FoldError, good_enough: f32, best: &mut (f32, u32, FoldError)) {
+        for _ in 0..MAX_TRIALS.min(self.candidates.len()) {
             // Bit patterns of positive numbers order as the numbers do.
             let cheapest =
                 (0..self.candidates.len()).min_by_key(|&index| self.candidates[index].moved_squared.to_bits());
             let candidate = self.candidates.swap_remove(cheapest.unwrap_or(0));
-            let error_steps = (candidate.moved_squared + wear.error_steps * wear.error_steps).sqrt();
+            let error_steps = (candidate.moved_squared + fold_error.error_steps * fold_error.error_steps).sqrt();
             if error_steps >= best.0 || best.0 <= good_enough {
                 return;
             }
             let (area_after, flips) = self.after(&candidate);
             let lost_now = self.double_area / 2.0 - area_after;
-            let lost_area = wear.lost_area + lost_now;
-            let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(1e-30);
-            let vanished = lost_area.abs().min(4.0 * lost_now.abs()).sqrt() * lost_share;
+            let lost_area = fold_error.lost_area + lost_now;
+            let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(TINY);
+            let vanished = lost_area.abs().min(MAX_AREA_HISTORY * lost_now.abs()).sqrt() * lost_share;
             let mut cost = error_steps.max(AREA_WEIGHT * vanished);
             if flips {
                 cost = cost.max(FLIP_WEIGHT * candidate.point.length());
             }
             if cost < best.0 {
-                *best = (cost, candidate.vertex, Wear { error_steps, lost_area });
+                *best = (cost, candidate.vertex, FoldError { error_steps, lost_area });
             }
         }
     }

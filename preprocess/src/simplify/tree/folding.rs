@@ -1,8 +1,8 @@
 //! A mesh of any topology while its vertices fold.
 
-use catwalk_format::{Colour, Level, PartId};
+use catwalk_format::{Colour, ErrorLevel, PartId};
 
-use crate::simplify::node_mesh::Patch;
+use crate::simplify::node_mesh::NodeMesh;
 
 const END: u32 = u32::MAX;
 
@@ -12,7 +12,7 @@ const END: u32 = u32::MAX;
 struct Linked {
     vertices: [u32; 3],
     next: [u32; 3],
-    /// Copied from the page, so that pricing a fold touches one cache line for each triangle.
+    /// Copied from the page, so that evaluating a fold touches one cache line for each triangle.
     part: PartId,
     colour: Colour,
     alive: bool,
@@ -20,13 +20,13 @@ struct Linked {
 
 /// A live triangle as one of its corners sees it.
 #[derive(Clone, Copy)]
-pub(super) struct Wedge {
+pub(super) struct StarTriangle {
     corner: u32,
     /// The other two vertices, in the triangle's own order.
     pub others: [u32; 2],
 }
 
-impl Wedge {
+impl StarTriangle {
     fn triangle(&self) -> usize {
         self.corner as usize / 4
     }
@@ -37,20 +37,20 @@ impl Wedge {
     }
 }
 
-pub(super) struct Folding {
-    pub patch: Patch,
-    pub own_level: Level,
+pub(super) struct FoldingMesh {
+    pub node_mesh: NodeMesh,
+    pub own_level: ErrorLevel,
     pub live_triangles: usize,
     triangles: Vec<Linked>,
     first_corner: Vec<u32>,
-    moved: Vec<Wedge>,
-    stayed: Vec<Wedge>,
+    moved: Vec<StarTriangle>,
+    stayed: Vec<StarTriangle>,
 }
 
-impl Folding {
-    pub fn new(patch: Patch) -> Self {
-        let mut first_corner = vec![END; patch.page.vertices.len()];
-        let triangles: Vec<_> = ((0..).step_by(4).zip(&patch.page.triangles))
+impl FoldingMesh {
+    pub fn new(node_mesh: NodeMesh) -> Self {
+        let mut first_corner = vec![END; node_mesh.page.vertices.len()];
+        let triangles: Vec<_> = ((0..).step_by(4).zip(&node_mesh.page.triangles))
             .map(|(corner, triangle)| Linked {
                 vertices: triangle.corners,
                 next: std::array::from_fn(|side| {
@@ -61,14 +61,15 @@ impl Folding {
                 alive: true,
             })
             .collect();
-        let own_level = patch.page.children.iter().map(|child| child.coarse_level).fold(Level::FINEST, Level::max);
+        let own_level =
+            node_mesh.page.children.iter().map(|child| child.coarse_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         let live_triangles = triangles.len();
-        Self { patch, own_level, live_triangles, triangles, first_corner, moved: Vec::new(), stayed: Vec::new() }
+        Self { node_mesh, own_level, live_triangles, triangles, first_corner, moved: Vec::new(), stayed: Vec::new() }
     }
 
     /// Fills `star` with the live triangles at `vertex`, and unlinks the dead ones on the way.
     #[inline]
-    pub fn star(&mut self, vertex: u32, star: &mut Vec<Wedge>) {
+    pub fn star(&mut self, vertex: u32, star: &mut Vec<StarTriangle>) {
         star.clear();
         let (mut before, mut corner) = (END, self.first_corner[vertex as usize]);
         while corner != END {
@@ -76,7 +77,7 @@ impl Folding {
             let next = triangle.next[side];
             if triangle.alive {
                 let others = [[1, 2, 0], [2, 0, 1]].map(|sides| triangle.vertices[sides[side]]);
-                star.push(Wedge { corner, others });
+                star.push(StarTriangle { corner, others });
                 before = corner;
             } else if before == END {
                 self.first_corner[vertex as usize] = next;
@@ -89,38 +90,38 @@ impl Folding {
 
     /// Folds `vertex` into another. Triangles that collapse die, and so does the later of two that come to coincide,
     /// exactly as in a cut of the finished page.
-    pub fn fold(&mut self, vertex: u32, into: u32, level: Level) {
-        let stored = &mut self.patch.page.vertices[vertex as usize];
+    pub fn fold(&mut self, vertex: u32, into: u32, level: ErrorLevel) {
+        let stored = &mut self.node_mesh.page.vertices[vertex as usize];
         (stored.parent, stored.level) = (into, level.max(self.own_level));
         let (mut moved, mut stayed) = (std::mem::take(&mut self.moved), std::mem::take(&mut self.stayed));
         self.star(vertex, &mut moved);
         self.star(into, &mut stayed);
         self.first_corner[vertex as usize] = END;
-        for wedge in &moved {
-            if wedge.others.contains(&into) {
-                self.kill(wedge.triangle());
+        for incident in &moved {
+            if incident.others.contains(&into) {
+                self.kill(incident.triangle());
                 continue;
             }
             let twin =
-                stayed.iter().find(|other| other.edge() == wedge.edge() && self.triangles[other.triangle()].alive);
+                stayed.iter().find(|other| other.edge() == incident.edge() && self.triangles[other.triangle()].alive);
             if let Some(twin) = twin {
-                self.kill(twin.triangle().max(wedge.triangle()));
+                self.kill(twin.triangle().max(incident.triangle()));
             }
-            let (triangle, side) = (&mut self.triangles[wedge.triangle()], wedge.corner as usize % 4);
+            let (triangle, side) = (&mut self.triangles[incident.triangle()], incident.corner as usize % 4);
             triangle.vertices[side] = into;
-            triangle.next[side] = std::mem::replace(&mut self.first_corner[into as usize], wedge.corner);
+            triangle.next[side] = std::mem::replace(&mut self.first_corner[into as usize], incident.corner);
         }
         (self.moved, self.stayed) = (moved, stayed);
     }
 
     #[inline]
-    pub fn surface(&self, wedge: &Wedge) -> (PartId, Colour) {
-        let triangle = &self.triangles[wedge.triangle()];
+    pub fn surface(&self, incident: &StarTriangle) -> (PartId, Colour) {
+        let triangle = &self.triangles[incident.triangle()];
         (triangle.part, triangle.colour)
     }
 
     /// The triangles that were at the vertex which folded last.
-    pub fn last_moved(&self) -> &[Wedge] {
+    pub fn last_moved(&self) -> &[StarTriangle] {
         &self.moved
     }
 
@@ -131,7 +132,7 @@ impl Folding {
 }
 
 /// A fold decided from positions alone.
-pub(super) struct Fold {
+pub(super) struct PlannedFold {
     pub vertex: u32,
     pub into: u32,
     pub error_steps: f32,

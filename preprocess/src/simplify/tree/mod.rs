@@ -1,6 +1,7 @@
-//! Vertex-tree builders. Each decides which vertex folds into which, and at what error; [`Folding`] does the rest.
+//! Vertex-tree builders. Each decides which vertex folds into which, and at what error; [`FoldingMesh`] does the rest.
 //!
-//! - `hybrid` is the default builder. It takes the error of each fold from `cost`, and nearby vertices from `neighbours`.
+//! - `hybrid` is the default builder. It takes the error of each fold from `cost`, and nearby vertices from
+//!   `neighbours`.
 //! - `tight_octree` and `nearest_pair` are the builders of two papers, which plan all folds from positions alone.
 //! - `folding` is the mesh on which the folds are made.
 
@@ -11,42 +12,42 @@ mod nearest_pair;
 mod neighbours;
 mod tight_octree;
 
-use catwalk_format::{Level, Tree};
+use catwalk_format::{ErrorLevel, Tree};
 
-use super::node_mesh::Patch;
-use folding::{Fold, Folding};
+use super::node_mesh::NodeMesh;
+use folding::{FoldingMesh, PlannedFold};
 use hybrid::Hybrid;
 
 enum Method {
     Hybrid(Box<Hybrid>),
     /// Folds still to make, the next one last.
-    Planned(Vec<Fold>),
+    Planned(Vec<PlannedFold>),
 }
 
-/// Folds one patch, a level of error at a time.
+/// Folds one node mesh, a level of error at a time.
 pub(crate) struct TreeBuilder {
-    folding: Folding,
+    folding: FoldingMesh,
     method: Method,
 }
 
 impl TreeBuilder {
-    pub fn new(patch: Patch, tree: Tree) -> Self {
-        let planned = |mut folds: Vec<Fold>| {
+    pub fn new(node_mesh: NodeMesh, tree: Tree) -> Self {
+        let planned = |mut folds: Vec<PlannedFold>| {
             // Stable, so that a vertex still folds after those that fold into it at the same error.
             folds.sort_by(|a, b| a.error_steps.total_cmp(&b.error_steps));
             folds.reverse();
             Method::Planned(folds)
         };
         let method = match tree {
-            Tree::TightOctree => planned(tight_octree::plan(&patch)),
-            Tree::NearestPair => planned(nearest_pair::plan(&patch)),
-            _ => Method::Hybrid(Box::new(Hybrid::new(&patch))),
+            Tree::TightOctree => planned(tight_octree::plan(&node_mesh)),
+            Tree::NearestPair => planned(nearest_pair::plan(&node_mesh)),
+            _ => Method::Hybrid(Box::new(Hybrid::new(&node_mesh))),
         };
-        Self { folding: Folding::new(patch), method }
+        Self { folding: FoldingMesh::new(node_mesh), method }
     }
 
-    /// The error of the patch's finest state.
-    pub fn own_level(&self) -> Level {
+    /// The error of the node mesh's finest state.
+    pub fn own_level(&self) -> ErrorLevel {
         self.folding.own_level
     }
 
@@ -55,20 +56,20 @@ impl TreeBuilder {
     }
 
     /// Makes every fold of at most `level`.
-    pub fn advance(&mut self, level: Level) {
+    pub fn advance(&mut self, level: ErrorLevel) {
         match &mut self.method {
             Method::Hybrid(hybrid) => hybrid.advance(&mut self.folding, level),
             Method::Planned(folds) => {
                 while let Some(fold) = folds.pop_if(|fold| f64::from(fold.error_steps) <= level.steps()) {
-                    let wear = &mut self.folding.patch.wear[fold.into as usize];
-                    wear.error_steps = wear.error_steps.max(fold.error_steps);
-                    self.folding.fold(fold.vertex, fold.into, Level::at_least(fold.error_steps.into()));
+                    let fold_error = &mut self.folding.node_mesh.fold_error[fold.into as usize];
+                    fold_error.error_steps = fold_error.error_steps.max(fold.error_steps);
+                    self.folding.fold(fold.vertex, fold.into, ErrorLevel::at_least(fold.error_steps.into()));
                 }
             }
         }
     }
 
-    pub fn finish(self) -> Patch {
-        self.folding.patch
+    pub fn finish(self) -> NodeMesh {
+        self.folding.node_mesh
     }
 }

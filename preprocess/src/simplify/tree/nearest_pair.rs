@@ -9,28 +9,28 @@ use std::collections::BinaryHeap;
 use catwalk_format::Bounds;
 use glam::DVec3;
 
-use super::folding::Fold;
-use crate::simplify::node_mesh::Patch;
+use super::folding::PlannedFold;
+use crate::simplify::node_mesh::NodeMesh;
 
-pub(super) fn plan(patch: &Patch) -> Vec<Fold> {
-    let positions: Vec<DVec3> = patch.page.vertices.iter().map(|vertex| vertex.position()).collect();
+pub(super) fn plan(node_mesh: &NodeMesh) -> Vec<PlannedFold> {
+    let positions: Vec<DVec3> = node_mesh.page.vertices.iter().map(|vertex| vertex.position()).collect();
     let centre = Bounds::around(positions.iter().copied()).centre();
-    let mut radius: Vec<f32> = patch.wear.iter().map(|wear| wear.error_steps).collect();
+    let mut radius: Vec<f32> = node_mesh.fold_error.iter().map(|fold_error| fold_error.error_steps).collect();
     let mut tree = KdTree::new(&positions);
     let entry =
         |tree: &KdTree, vertex: u32| tree.nearest(vertex).map(|(gap, other)| Reverse((gap.to_bits(), vertex, other)));
-    let free = (0..positions.len() as u32).filter(|&vertex| !patch.is_locked(vertex as usize));
+    let free = (0..positions.len() as u32).filter(|&vertex| !node_mesh.is_locked(vertex as usize));
     let mut pairs: BinaryHeap<_> = free.filter_map(|vertex| entry(&tree, vertex)).collect();
 
     let mut folds = Vec::new();
     while let Some(Reverse((_, first, second))) = pairs.pop() {
         if tree.holds(first) && tree.holds(second) {
             let outer = |vertex: u32| positions[vertex as usize].distance_squared(centre);
-            let second_stays = patch.is_locked(second as usize) || outer(second) > outer(first);
+            let second_stays = node_mesh.is_locked(second as usize) || outer(second) > outer(first);
             let (vertex, into) = if second_stays { (first, second) } else { (second, first) };
             let moved = positions[vertex as usize].distance(positions[into as usize]) as f32;
             radius[into as usize] = radius[into as usize].max(radius[vertex as usize] + moved);
-            folds.push(Fold { vertex, into, error_steps: radius[into as usize] });
+            folds.push(PlannedFold { vertex, into, error_steps: radius[into as usize] });
             tree.remove(vertex);
         }
         if tree.holds(first) {

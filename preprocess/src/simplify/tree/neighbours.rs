@@ -4,6 +4,8 @@
 use catwalk_format::{Bounds, Vertex};
 
 const END: u32 = u32::MAX;
+/// The last cell of the Morton grid on each axis, which is the largest number of 13 bits.
+const LAST_CELL: f64 = 8191.0;
 
 pub(super) struct Neighbours {
     /// Before and after.
@@ -13,7 +15,7 @@ pub(super) struct Neighbours {
 impl Neighbours {
     pub fn new(vertices: &[Vertex], bounds: &Bounds) -> Self {
         // The vertex's number takes the low 24 bits, which leaves 13 for each axis.
-        let scale = 8191.0 / bounds.size().max_element().max(1.0);
+        let scale = LAST_CELL / bounds.size().max_element().max(1.0);
         let mut order: Vec<u64> = ((0..).zip(vertices))
             .map(|(index, vertex)| {
                 let cell = ((vertex.position() - bounds.min) * scale).as_uvec3();
