@@ -16,7 +16,7 @@ pub struct Opened {
 
 impl Opened {
     pub fn event(model: Model, built: bool, folder: Option<TempDir>) -> Result<LoadEvent> {
-        Ok(LoadEvent::Opened(Box::new(Self { main_bounds: pick::bulk(&model)?, model, _folder: folder, built })))
+        Ok(LoadEvent::Opened(Box::new(Self { main_bounds: pick::main_bounds(&model)?, model, _folder: folder, built })))
     }
 }
 

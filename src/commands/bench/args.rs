@@ -33,7 +33,7 @@ pub struct Args {
     /// Dumps frames 0, N, 2N and so on
     #[arg(long, value_name = "N", default_value = "1", requires = "dump", value_parser = values::count)]
     pub(super) dump_every: u64,
-    /// Also prints a [`Refusal`], so that `sweep` can tell one from a failure
+    /// Also prints a `Refusal`, so that `sweep` can tell one from a failure
     #[arg(long, hide = true)]
     pub(super) for_sweep: bool,
     #[command(flatten)]

@@ -66,7 +66,7 @@ impl Review {
                     model,
                     part,
                     None,
-                    Some(pick::family(model, part, keep_going)?),
+                    Some(pick::subtree(model, part, keep_going)?),
                 )?)))
             })?,
             Command::SelectGroup => {
