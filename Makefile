@@ -1,6 +1,6 @@
 # Each target first installs the system packages that it lacks, and says so.
 
-.PHONY: demo test lint-scripts bench bench-culling bench-trees bench-setup
+.PHONY: demo test test-shared lint-scripts bench bench-culling bench-trees bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -10,6 +10,11 @@ demo:
 test:
 	@scripts/setup.sh test
 	cargo test --workspace --locked
+
+# The tests that read other people's files from ../shared, and fail without them.
+test-shared:
+	@scripts/setup.sh test
+	cargo test --workspace --locked --tests -- --ignored
 
 lint-scripts:
 	@scripts/setup.sh lint

@@ -5,6 +5,7 @@ use std::io;
 use catwalk_datasets::{CameraPath, Dataset, Kind};
 use catwalk_format::{Part, PartId, Scene, Sink, SourceTriangle};
 use glam::DVec3;
+use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const KINDS: [Kind; 3] = [Kind::Plant, Kind::Ship, Kind::Rock];
@@ -24,12 +25,15 @@ impl<Visit: FnMut(&SourceTriangle) -> io::Result<()>> Sink for Visitor<Visit> {
     }
 
     fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
-        assert!(triangles.iter().all(|triangle| triangle.part < self.parts));
+        for triangle in triangles {
+            assert_lt!(triangle.part, self.parts, "{triangle:?}");
+        }
         triangles.iter().try_for_each(&mut self.visit)
     }
 
     fn progress(&mut self, share: f64) {
-        assert!(share >= self.progress && share <= 1.0);
+        assert_ge!(share, self.progress);
+        assert_le!(share, 1.0);
         self.progress = share;
     }
 }
@@ -69,11 +73,11 @@ fn counts_are_close_to_those_asked_for_and_no_triangle_is_degenerate() {
             let asked = (1000.0 * 1.32_f64.powi(size)) as u64;
             let (dataset, mut count) = (Dataset::new(kind, asked, rng.u64(..)), 0_u64);
             for_each_triangle(&dataset, |triangle| {
-                assert!(triangle.area() > 1e-10, "{dataset:?} has {triangle:?}");
+                assert_gt!(triangle.area(), 1e-10, "{dataset:?} has {triangle:?}");
                 count += 1;
             });
             let slack = if asked >= 100_000 { asked / 50 } else { 1000 + asked / 30 };
-            assert!(count.abs_diff(asked) <= slack, "{dataset:?} has {count}");
+            assert_le!(count.abs_diff(asked), slack, "{dataset:?} has {count}");
         }
     }
 }
@@ -86,18 +90,21 @@ fn a_plant_grows_by_whole_units_of_the_standard_size() {
             count += 1;
             far = triangle.corners.into_iter().fold(far, DVec3::max);
         });
-        assert!(count.abs_diff(asked) < asked / 50);
+        assert_lt!(count.abs_diff(asked), asked / 50);
         far
     };
-    assert!(measure(13_000_000).abs_diff_eq(DVec3::new(84.0, 45.0, 66.0), 1.0));
-    assert!(measure(26_000_000).abs_diff_eq(DVec3::new(174.0, 45.0, 66.0), 1.0));
+    let found = measure(13_000_000);
+    assert!(found.abs_diff_eq(DVec3::new(84.0, 45.0, 66.0), 1.0), "{found}");
+    let found = measure(26_000_000);
+    assert!(found.abs_diff_eq(DVec3::new(174.0, 45.0, 66.0), 1.0), "{found}");
 }
 
 #[test]
 fn the_seed_alone_decides_the_model() {
     for kind in KINDS {
         let [first, again, other] = [5, 5, 6].map(|seed| scene(kind, 30_000, seed));
-        assert!(first.triangles == again.triangles && first.parts == again.parts);
+        assert_eq!(first.triangles, again.triangles);
+        assert_eq!(first.parts, again.parts);
         assert!(first.triangles != other.triangles);
     }
 }
@@ -120,7 +127,10 @@ fn absurd_counts_do_not_panic() {
     for kind in KINDS {
         assert!(!scene(kind, 0, 0).triangles.is_empty());
         let huge = Dataset::new(kind, u64::MAX, 0);
-        assert!(huge.views().iter().all(|view| view.eye.is_finite()) && huge.walk().frames() > 1);
+        for view in &huge.views() {
+            assert!(view.eye.is_finite(), "{view:?}");
+        }
+        assert_gt!(huge.walk().frames(), 1);
         assert_eq!(huge.stream(&mut Scene::default()).unwrap_err().kind(), io::ErrorKind::InvalidInput);
     }
 }
@@ -140,7 +150,9 @@ fn the_rock_is_one_closed_manifold_sphere() {
         assert_eq!(reached.len(), triangles.len());
         let vertices: FxHashSet<_> = owners.keys().map(|(from, _)| from).collect();
         assert_eq!(vertices.len(), triangles.len() / 2 + 2);
-        assert!(triangles.iter().all(|triangle| volume(&[*triangle]) > 0.0));
+        for triangle in &triangles {
+            assert_gt!(volume(&[*triangle]), 0.0, "{triangle:?}");
+        }
     }
 }
 
@@ -152,13 +164,14 @@ fn most_parts_are_closed_and_wound_outward_and_some_are_open() {
         for run in scene.triangles.chunk_by(|a, b| a.part == b.part) {
             let all: FxHashSet<_> = run.iter().flat_map(edges).collect();
             if all.iter().all(|&(from, to)| all.contains(&(to, from))) {
-                assert!(volume(run) > 0.0, "{:?}", scene.parts[run[0].part as usize]);
+                assert_gt!(volume(run), 0.0, "{:?}", scene.parts[run[0].part as usize]);
                 closed += 1;
             } else {
                 open += 1;
             }
         }
-        assert!(open > 0 && closed > 5 * open, "{closed} closed and {open} open");
+        assert_gt!(open, 0, "{closed} closed and {open} open");
+        assert_gt!(closed, 5 * open, "{closed} closed and {open} open");
     }
 }
 
@@ -223,7 +236,8 @@ fn walks_have_a_persons_pace_and_turn_smoothly() {
                 let [(eye, target), (next_eye, next_target)] = [frame - 1, frame].map(|frame| walk.at_frame(frame));
                 let speed = 30.0 * eye.distance(next_eye);
                 let turn = 30.0 * (target - eye).angle_between(next_target - next_eye).to_degrees();
-                assert!((0.7..2.1).contains(&speed) && turn < 75.0, "{kind:?} {asked}: {speed} m/s, {turn} degrees/s");
+                assert!((0.7..2.1).contains(&speed), "{kind:?} {asked}: {speed} m/s, {turn} degrees/s");
+                assert_lt!(turn, 75.0, "{kind:?} {asked}: {speed} m/s, {turn} degrees/s");
             }
         }
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 use catwalk_datasets::{CameraPath, Dataset, Key, Kind, PathError};
 use catwalk_format::Up;
 use glam::{DVec3, dvec3};
+use more_asserts::{assert_ge, assert_gt, assert_lt};
 
 const STORED: &str = include_str!("data/path-v1.json");
 
@@ -36,7 +37,8 @@ fn writing_replaces_a_file_and_loses_nothing() {
     read(STORED).unwrap().write(&file).unwrap();
     assert_eq!(fs::read_to_string(&file).unwrap(), STORED);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
-    assert!(walk.write(&folder.path().join("no/walk.json")).unwrap_err().to_string().contains("no/walk.json"));
+    let text = walk.write(&folder.path().join("no/walk.json")).unwrap_err().to_string();
+    assert!(text.contains("no/walk.json"), "{text}");
 }
 
 #[test]
@@ -67,11 +69,14 @@ fn faults_are_named_with_their_file_and_place() {
         ("]}\n]}", "]},\n]}", ["not valid JSON", "line 5"]),
     ] {
         let message = read(STORED.replace(good, bad)).unwrap_err().to_string();
-        assert!(message.contains("walk.json") && words.iter().all(|word| message.contains(word)), "{message}");
-        assert!(message.len() < 200, "{message}");
+        assert!(message.contains("walk.json"), "{message}");
+        assert!(words.iter().all(|word| message.contains(word)), "{message}");
+        assert_lt!(message.len(), 200, "{message}");
     }
-    assert!(read(r#"{"fps": 30, "keys": []}"#).unwrap_err().to_string().contains("at least one key"));
-    assert!(CameraPath::read(Path::new("absent.json")).unwrap_err().to_string().starts_with("absent.json: "));
+    let text = read(r#"{"fps": 30, "keys": []}"#).unwrap_err().to_string();
+    assert!(text.contains("at least one key"), "{text}");
+    let text = CameraPath::read(Path::new("absent.json")).unwrap_err().to_string();
+    assert!(text.starts_with("absent.json: "), "{text}");
     for length in 0..STORED.trim_end().len() {
         assert!(read(&STORED[..length]).is_err());
     }
@@ -96,9 +101,13 @@ fn a_tour_circles_any_box_from_above_and_ends_near_its_middle() {
             let (tour, radius) = (CameraPath::tour(min, min + size, up), size.length() / 2.0);
             let offsets: Vec<_> = (0..tour.frames()).map(|frame| tour.at_frame(frame).0 - min - size / 2.0).collect();
             assert_eq!(offsets.len(), 301);
-            assert!(offsets[0].length() >= 2.0 * radius && offsets[300].length() < 0.3 * radius);
-            assert!(offsets.iter().all(|offset| offset.dot(up.vector()) > 0.0));
-            assert!(offsets.iter().any(|offset| offset.x < -radius) && offsets.iter().any(|offset| offset.x > radius));
+            assert_ge!(offsets[0].length(), 2.0 * radius);
+            assert_lt!(offsets[300].length(), 0.3 * radius);
+            for offset in &offsets {
+                assert_gt!(offset.dot(up.vector()), 0.0, "{offset:?}");
+            }
+            assert!(offsets.iter().any(|offset| offset.x < -radius));
+            assert!(offsets.iter().any(|offset| offset.x > radius));
         }
         for (min, max) in [(survey, survey), (DVec3::INFINITY, DVec3::NEG_INFINITY)] {
             CameraPath::new(30.0, CameraPath::tour(min, max, up).keys().to_vec()).unwrap();

@@ -6,6 +6,7 @@ use std::path::Path;
 use catwalk_format::export::{GlbWriter, ObjWriter, PlyWriter};
 use catwalk_format::{Part, Scene, Sink, SourceTriangle};
 use glam::{DVec3, dvec3};
+use more_asserts::{assert_le, assert_lt};
 use serde_json::Value;
 
 const SURVEY: DVec3 = dvec3(512_345.678, 6_123_456.789, -20.0);
@@ -62,7 +63,7 @@ fn ply_holds_the_stream_with_its_corners_welded() {
         assert_eq!(header.contains("property double x"), doubles);
         let (points, records) = bytes[body..].split_at(vertices * if doubles { 24 } else { 12 });
         assert_eq!((faces, records.len()), (scene.triangles.len(), 20 * faces));
-        assert!(vertices <= faces * 52 / 100);
+        assert_le!(vertices, faces * 52 / 100);
         let point = |index: usize| match doubles {
             true => DVec3::from([0, 1, 2].map(|axis| f64::from_le_bytes(points.as_chunks().0[3 * index + axis]))),
             false => floats(&points[12 * index..]),
@@ -118,7 +119,8 @@ fn mesh_corners(json: &Value, binary: &[u8], node: &Value) -> Vec<(DVec3, [f64; 
     let element = |accessor: &Value, index: usize| {
         let accessor = &json["accessors"][number(accessor)];
         let view = &json["bufferViews"][number(&accessor["bufferView"])];
-        assert!(index < number(&accessor["count"]) && number(&view["byteOffset"]) % 4 == 0);
+        assert_lt!(index, number(&accessor["count"]));
+        assert_eq!(number(&view["byteOffset"]) % 4, 0);
         let data = &binary[number(&view["byteOffset"])..][..number(&view["byteLength"])];
         &data[number(&accessor["byteOffset"]) + index * number(&view["byteStride"]).max(2)..]
     };
@@ -148,7 +150,8 @@ fn glb_keeps_survey_coordinates_colours_and_the_hierarchy() {
     let nodes = &json["nodes"];
     assert_eq!(json["buffers"][0]["byteLength"], binary.len());
     assert_eq!(json["scenes"][0]["nodes"], serde_json::json!([0, 2]));
-    assert!(nodes[0]["children"][0] == 1 && nodes[0].get("translation").is_none());
+    assert_eq!(nodes[0]["children"][0], 1);
+    assert!(nodes[0].get("translation").is_none());
     assert_eq!(nodes[1]["extras"], serde_json::json!({"Size": "2\""}));
     for (part, name) in NAMES.into_iter().enumerate() {
         assert_eq!(nodes[part]["name"], name);
@@ -161,7 +164,7 @@ fn glb_keeps_survey_coordinates_colours_and_the_hierarchy() {
             sources.flat_map(|source| source.corners.map(|corner| (corner, source.colour))).collect();
         assert_eq!(corners.len(), expected.len());
         for ((point, linear), (corner, colour)) in corners.into_iter().zip(expected) {
-            assert!(point.distance(corner) < 1e-6);
+            assert_lt!(point.distance(corner), 1e-6);
             let srgb = linear.map(|v| if v <= 0.003_130_8 { 12.92 * v } else { 1.055 * v.powf(1.0 / 2.4) - 0.055 });
             assert_eq!(srgb.map(|level| (level * 255.0).round() as u8), colour);
         }
@@ -171,7 +174,8 @@ fn glb_keeps_survey_coordinates_colours_and_the_hierarchy() {
 #[test]
 fn an_empty_glb_has_no_empty_arrays() {
     let (json, binary) = glb(&Scene::default());
-    assert!(binary.is_empty() && !json.to_string().contains("[]"));
+    assert!(binary.is_empty(), "{binary:?}");
+    assert!(!json.to_string().contains("[]"), "{json}");
 }
 
 #[test]
@@ -179,7 +183,10 @@ fn what_a_format_cannot_hold_is_refused() {
     let (file, folder) = (|| tempfile::tempfile().unwrap(), std::env::temp_dir());
     let huge = [SourceTriangle { corners: [DVec3::X, DVec3::Y, DVec3::Z * 1e60], part: 0, colour: [0; 3] }];
     let refusal = |sink: &mut dyn Sink| sink.triangles(&huge).unwrap_err().to_string();
-    assert!(refusal(&mut PlyWriter::new(file(), &folder, false).unwrap()).contains("single precision"));
-    assert!(refusal(&mut ObjWriter::new(file(), &folder).unwrap()).contains("before it was declared"));
-    assert!(refusal(&mut GlbWriter::new(file(), &folder).unwrap()).contains("before it was declared"));
+    let text = refusal(&mut PlyWriter::new(file(), &folder, false).unwrap());
+    assert!(text.contains("single precision"), "{text}");
+    let text = refusal(&mut ObjWriter::new(file(), &folder).unwrap());
+    assert!(text.contains("before it was declared"), "{text}");
+    let text = refusal(&mut GlbWriter::new(file(), &folder).unwrap());
+    assert!(text.contains("before it was declared"), "{text}");
 }

@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use catwalk_format::slod::{Decoder, Detail};
 use catwalk_format::{Error, Model, PendingFile, Scene, Tree, Up};
 use model_fixtures::{CRATE_COLOURS, DECK_COLOUR, built, canonical, deck, extracted, stored};
+use more_asserts::assert_gt;
 
 /// The stored files were made from `deck(8)`. They are never made again: later releases must still read them.
 fn assert_is_the_deck(scene: &Scene) {
@@ -28,7 +29,7 @@ fn a_model_of_version_1_opens_whole() {
     let model = Model::open(&stored("deck-1.hlod")).unwrap();
     let header = model.header();
     assert_eq!((header.format_version, header.source_triangles, header.up), (1, 224, Up::Z));
-    assert!(header.nodes > 3);
+    assert_gt!(header.nodes, 3);
     assert_is_the_deck(&extracted(&model).unwrap());
     assert_eq!(model.part(9).unwrap().attributes, [("Mass".to_owned(), "70 kg".to_owned())]);
     assert!(matches!(model.part(10), Err(Error::NoSuchPart { .. })));
@@ -42,7 +43,8 @@ fn a_stream_of_version_1_opens_whole() {
     assert!(decoder.is_complete());
     assert_is_the_deck(&scene);
     decoder.set_detail(Detail::Error(0.01));
-    assert!((8 * 12 + 2..224).contains(&decoder.triangles()));
+    let count = decoder.triangles();
+    assert!((8 * 12 + 2..224).contains(&count), "{count}");
 }
 
 #[test]
@@ -50,7 +52,8 @@ fn what_is_not_a_file_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     for path in [folder.path().to_owned(), folder.path().join("absent.hlod")] {
         let error = Model::open(&path).err().unwrap();
-        assert!(matches!(error, Error::Open { .. }) && error.to_string().starts_with(path.to_str().unwrap()));
+        assert!(matches!(error, Error::Open { .. }), "{error:?}");
+        assert!(error.to_string().starts_with(path.to_str().unwrap()), "{error}");
     }
 }
 
@@ -64,30 +67,31 @@ fn a_file_that_changes_while_open_gives_a_message() {
         // The clock may not tick between two writes.
         file.set_modified(SystemTime::UNIX_EPOCH).unwrap();
         let model = Model::open(&path).unwrap();
-        assert!(extracted(&model).is_ok() && model.source().change().is_none());
+        assert!(extracted(&model).is_ok());
+        assert!(model.source().change().is_none());
         (model, file)
     };
-    assert!(size > 3 * 4096);
+    assert_gt!(size, 3 * 4096);
     for left in [0, 100, 4096, size / 2, size - 1] {
         let (model, file) = open();
         file.set_len(left).unwrap();
         let message = extracted(&model).unwrap_err().to_string();
-        assert!(
-            message.contains("m.hlod") && message.contains(&format!("shortened from {size} to {left}")),
-            "{message}"
-        );
+        assert!(message.contains("m.hlod"), "{message}");
+        assert!(message.contains(&format!("shortened from {size} to {left}")), "{message}");
     }
 
     let (model, file) = open();
     file.write_all_at(&[7; 64], size / 2).unwrap();
-    assert!(extracted(&model).unwrap_err().to_string().contains("overwritten while open"));
+    let text = extracted(&model).unwrap_err().to_string();
+    assert!(text.contains("overwritten while open"), "{text}");
 
     let (model, _) = open();
     let next = PendingFile::create(&path).unwrap();
     next.file().write_all(&fs::read(stored("deck-1.hlod")).unwrap()).unwrap();
     next.commit().unwrap();
     assert_eq!(extracted(&model).unwrap().triangles.len(), deck(90).triangles.len());
-    assert!(model.source().change().unwrap().contains("replaced while open"));
+    let text = model.source().change().unwrap();
+    assert!(text.contains("replaced while open"), "{text}");
 }
 
 #[test]
@@ -121,12 +125,14 @@ fn a_pending_file_appears_whole_or_not_at_all() {
 
     fs::write(&partial, "what a killed writer left").unwrap();
     let first = pending("new");
-    assert!(PendingFile::create(&path).err().unwrap().to_string().contains("another process"));
+    let text = PendingFile::create(&path).err().unwrap().to_string();
+    assert!(text.contains("another process"), "{text}");
     assert_eq!(state(), ("old".into(), Some("new".into())));
     first.commit().unwrap();
     assert_eq!(state(), ("new".into(), None));
 
     std::os::unix::fs::symlink(&path, &partial).unwrap();
-    assert!(PendingFile::create(&path).is_err() && PendingFile::create(folder.path()).is_err());
+    assert!(PendingFile::create(&path).is_err());
+    assert!(PendingFile::create(folder.path()).is_err());
     assert_eq!(state().0, "new");
 }

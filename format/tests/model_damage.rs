@@ -7,7 +7,8 @@ use std::ops::Range;
 use catwalk_format::slod::{Decoder, EncodeOptions, encode};
 use catwalk_format::{Error, Level, Model, ModelWriter, Node, Part, PartId, Scene, Sink, SourceTriangle, Tree};
 use lz4_flex::block::{compress_prepend_size, decompress_size_prepended};
-use model_fixtures::{built, deck, extracted, mutate, opened, stored, tangle};
+use model_fixtures::{built, deck, extracted, mutate, opened, random_scene, stored};
+use more_asserts::assert_le;
 
 const HEADER_BYTES: usize = 512;
 const FILE_BYTES_AT: usize = 24;
@@ -82,11 +83,9 @@ fn exercise(model: &Model) -> Result<(), Error> {
     let walked = model.walk(|node: &Node, _, page| {
         let Ok(page) = page.map_err(|error| errors.push(error)) else { return Ok(Vec::new()) };
         for level in [Level::EXACT, Level(node.level.0 / 2 + node.coarse_level.0 / 2), Level::NEVER] {
-            assert!(
-                page.cut_at(level)
-                    .iter()
-                    .all(|triangle| page.positions(triangle).iter().all(|&at| node.bounds.contains(at)))
-            );
+            for triangle in &page.cut_at(level) {
+                assert!(page.positions(triangle).iter().all(|&at| node.bounds.contains(at)), "{triangle:?}");
+            }
         }
         assert_eq!(page.child_slices().count(), page.children.len());
         Ok(page.children)
@@ -101,7 +100,9 @@ fn exercise(model: &Model) -> Result<(), Error> {
             assert!(decoder.is_complete());
         }
     }
-    assert!(errors.iter().all(|error| error.to_string().starts_with("m.hlod: ")));
+    for error in &errors {
+        assert!(error.to_string().starts_with("m.hlod: "), "{error:?}");
+    }
     errors.into_iter().next().map_or(Ok(()), Err)
 }
 
@@ -109,7 +110,7 @@ fn exercise(model: &Model) -> Result<(), Error> {
 fn within(most_bytes: u64, bytes: &[u8]) -> Result<(), Error> {
     let (model, mut outcome) = (opened(bytes)?, Ok(()));
     let peak_bytes = allocation_counter::measure(|| outcome = exercise(&model)).bytes_max;
-    assert!(peak_bytes <= most_bytes, "{peak_bytes} bytes were allocated");
+    assert_le!(peak_bytes, most_bytes, "{peak_bytes} bytes were allocated");
     outcome
 }
 
@@ -136,7 +137,7 @@ fn damage_to_any_byte_is_detected() {
 }
 
 #[test]
-fn a_newer_version_is_refused_before_anything_else_is_believed() {
+fn a_newer_version_is_refused_before_anything_else_is_read() {
     let mut bytes = small();
     put(&mut bytes, 8, &2u32.to_le_bytes());
     for length in [12, bytes.len()] {
@@ -146,7 +147,7 @@ fn a_newer_version_is_refused_before_anything_else_is_believed() {
 
 #[test]
 fn damage_behind_valid_checksums_never_panics_or_takes_much_memory() {
-    let files = [small(), built(&tangle(1), 64, Tree::NearestPair), built(&deck(5), 16, Tree::TightOctree)];
+    let files = [small(), built(&random_scene(1), 64, Tree::NearestPair), built(&deck(5), 16, Tree::TightOctree)];
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(2), [0; 2]);
     for file in files.iter().cycle().take(4500) {
         let mut bytes = file.clone();
@@ -166,7 +167,7 @@ fn damage_behind_valid_checksums_never_panics_or_takes_much_memory() {
 }
 
 #[test]
-fn no_length_or_count_is_believed_for_an_allocation() {
+fn no_length_or_count_is_trusted_for_an_allocation() {
     let mut large = small();
     large.resize(80 << 20, 0);
     put(&mut large, FILE_BYTES_AT, &(80u64 << 20).to_le_bytes());
@@ -186,7 +187,7 @@ fn no_length_or_count_is_believed_for_an_allocation() {
 }
 
 #[test]
-fn endless_attributes_are_neither_written_nor_read() {
+fn oversized_attributes_are_neither_written_nor_read() {
     // 2^23 attributes of two bytes each, which would take 400 MB.
     let bytes = with_part_block(small(), |raw| *raw = [&[0, 0, 0x80, 0x80, 0x80, 4][..], &vec![0; 17 << 20]].concat());
     assert!(within(20 << 20, &bytes).is_err());

@@ -13,6 +13,7 @@ use std::time::Duration;
 use catwalk_format::remote::{self, Download, RemoteFile, RemoteOptions};
 use catwalk_format::{Error, Source, Tree};
 use model_fixtures::{built, deck, extracted, opened, stored};
+use more_asserts::{assert_ge, assert_le, assert_lt};
 use parking_lot::Mutex;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,6 +44,9 @@ struct State {
     connections: usize,
 }
 
+/// The server hangs up after this long, so that a client whose own timeout is broken fails and does not hang.
+const LONGEST_STALL: Duration = Duration::from_secs(120);
+
 struct Server {
     url: String,
     state: Arc<Mutex<State>>,
@@ -58,6 +62,7 @@ impl Server {
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
                 let state = shared.clone();
+                stream.set_read_timeout(Some(LONGEST_STALL)).unwrap();
                 state.lock().connections += 1;
                 std::thread::spawn(move || while answer(&stream, &state).is_some() {});
             }
@@ -119,7 +124,7 @@ fn options(cache: Option<&Path>) -> RemoteOptions {
 }
 
 /// For the tests that wait for a read to give up.
-fn impatient(cache: Option<&Path>) -> RemoteOptions {
+fn short_timeout(cache: Option<&Path>) -> RemoteOptions {
     let mut options = options(cache);
     options.timeout = Duration::from_secs(1);
     options
@@ -135,14 +140,15 @@ fn cache_file(folder: &Path) -> PathBuf {
 }
 
 #[test]
-fn any_range_reads_true_over_one_connection_and_then_from_the_cache() {
+fn any_range_is_read_correctly_over_one_connection_and_then_from_the_cache() {
     let (content, folder) = (noise(1, 2_500_000), tempfile::tempdir().unwrap());
     let (server, mut random) = (Server::new(&content), fastrand::Rng::with_seed(2));
     let file = RemoteFile::open(&server.url, &options(Some(folder.path()))).unwrap();
     for _ in 0..100 {
         let start = random.usize(..=content.len());
         let (range, before) = (start..content.len().min(start + random.usize(..40_000)), server.requests());
-        assert!(read(&file, range.clone()).unwrap() == content[range] && server.requests() <= before + 1);
+        assert_eq!(read(&file, range.clone()).unwrap(), content[range]);
+        assert_le!(server.requests(), before + 1);
     }
     assert!(read(&file, 0..content.len()).unwrap() == content);
     assert_eq!(read(&file, 1..content.len() + 1).unwrap_err().kind(), ErrorKind::UnexpectedEof);
@@ -151,13 +157,15 @@ fn any_range_reads_true_over_one_connection_and_then_from_the_cache() {
     // A signed URL differs each time.
     let (before, signed) = (server.requests(), format!("{}?signature=2", server.url));
     let again = RemoteFile::open(&signed, &options(Some(folder.path()))).unwrap();
-    assert!(read(&again, 0..content.len()).unwrap() == content && server.requests() == before + 1);
+    assert_eq!(read(&again, 0..content.len()).unwrap(), content);
+    assert_eq!(server.requests(), before + 1);
     again.evict_from_system_cache().unwrap();
-    assert!(read(&again, 0..content.len()).unwrap() == content && again.fetched_bytes() == content.len() as u64);
+    assert_eq!(read(&again, 0..content.len()).unwrap(), content);
+    assert_eq!(again.fetched_bytes(), content.len() as u64);
 }
 
 #[test]
-fn files_that_fight_over_a_small_cache_stay_true_and_within_it() {
+fn files_that_share_a_small_cache_read_correctly_and_keep_to_its_size() {
     let folder = tempfile::tempdir().unwrap();
     let mut options = options(Some(folder.path()));
     read(&RemoteFile::open(&Server::new(&noise(9, 300_000)).url, &options).unwrap(), 0..300_000).unwrap();
@@ -174,7 +182,7 @@ fn files_that_fight_over_a_small_cache_stay_true_and_within_it() {
             });
         }
     });
-    assert!(cache_file(folder.path()).metadata().unwrap().len() <= 50_000);
+    assert_le!(cache_file(folder.path()).metadata().unwrap().len(), 50_000);
 }
 
 #[test]
@@ -188,14 +196,15 @@ fn a_damaged_or_unusable_cache_costs_only_requests() {
     for at in (0..24).chain([100, 2000]) {
         (0..26).for_each(|slot| cache.write_all_at(&noise(at, 8), slot * 4096 + at).unwrap());
         let before = server.requests();
-        assert!((0..2).all(|_| read(&file, 0..content.len()).unwrap() == content) && server.requests() == before + 1);
+        assert!((0..2).all(|_| read(&file, 0..content.len()).unwrap() == content));
+        assert_eq!(server.requests(), before + 1);
     }
     options.cache_dir = Some(cache_file(folder.path()).join("not a folder"));
     assert!(read(&RemoteFile::open(&server.url, &options).unwrap(), 0..content.len()).unwrap() == content);
 }
 
 #[test]
-fn a_page_garbled_on_the_way_is_fetched_again() {
+fn a_page_corrupted_in_transit_is_fetched_again() {
     let (bytes, folder) = (built(&deck(60), 512, Tree::Hybrid), tempfile::tempdir().unwrap());
     let server = Server::new(&bytes);
     let model = remote::open(&server.url, &options(Some(folder.path()))).unwrap();
@@ -207,7 +216,7 @@ fn a_page_garbled_on_the_way_is_fetched_again() {
 }
 
 #[test]
-fn passing_faults_are_ridden_out() {
+fn transient_faults_are_retried() {
     let content = noise(4, 100_000);
     let server = Server::new(&content);
     server.state.lock().faults = vec![Fault::Redirect, Fault::Status(502), Fault::HangUp];
@@ -224,18 +233,20 @@ fn passing_faults_are_ridden_out() {
 }
 
 #[test]
-fn an_outage_times_out_and_passes() {
+fn reads_time_out_in_an_outage_and_work_after_it() {
     let (content, folder) = (noise(5, 200_000), tempfile::tempdir().unwrap());
     let server = Server::new(&content);
-    let file = RemoteFile::open(&server.url, &impatient(Some(folder.path()))).unwrap();
+    let file = RemoteFile::open(&server.url, &short_timeout(Some(folder.path()))).unwrap();
     for (start, fault) in (20_000..).step_by(40_000).zip([Fault::HangUp, Fault::Status(503), Fault::Stall(0)]) {
         let (range, before) = (start..start + 20_000, server.requests());
         server.state.lock().lasting_fault = Some(fault);
         let error = read(&file, range.clone()).unwrap_err();
-        assert!(error.kind() == ErrorKind::TimedOut && error.to_string().contains("not answering"), "{error}");
-        assert!(server.requests() - before <= 8 && file.change().is_none(), "it did not back off");
+        assert_eq!(error.kind(), ErrorKind::TimedOut, "{error}");
+        assert!(error.to_string().contains("not answering"), "{error}");
+        assert_le!(server.requests() - before, 8, "it did not back off");
+        assert!(file.change().is_none(), "it did not back off");
         server.state.lock().lasting_fault = None;
-        std::thread::sleep(impatient(None).timeout / 4);
+        std::thread::sleep(short_timeout(None).timeout / 4);
         assert!(read(&file, range.clone()).unwrap() == content[range]);
     }
     server.state.lock().lasting_fault = Some(Fault::HangUp);
@@ -245,10 +256,10 @@ fn an_outage_times_out_and_passes() {
 #[test]
 fn a_queue_of_reads_does_not_wait_for_one_outage_in_turn() {
     let server = Server::new(&noise(11, 50_000));
-    let file = RemoteFile::open(&server.url, &impatient(None)).unwrap();
+    let file = RemoteFile::open(&server.url, &short_timeout(None)).unwrap();
     server.state.lock().lasting_fault = Some(Fault::Status(503));
     assert!((0..100).all(|_| read(&file, 9000..9001).is_err_and(|error| error.kind() == ErrorKind::TimedOut)));
-    assert!(server.requests() < 50);
+    assert_lt!(server.requests(), 50);
 }
 
 #[test]
@@ -268,15 +279,17 @@ fn servers_that_cannot_serve_a_model_get_a_message_each() {
     for (fault, expected) in faults {
         server.state.lock().lasting_fault = Some(fault);
         let message = message();
-        assert!(
-            message.starts_with(&server.url) && message.contains(expected) && !message.contains("secret"),
-            "{message}"
-        );
+        assert!(message.starts_with(&server.url), "{message}");
+        assert!(message.contains(expected), "{message}");
+        assert!(!message.contains("secret"), "{message}");
     }
     *server.state.lock() = State { file: noise(6, 50_000), ignores_ranges: true, ..State::default() };
-    assert!(message().contains("ignores range requests") && server.requests() == 1);
+    let text = message();
+    assert!(text.contains("ignores range requests"), "{text}");
+    assert_eq!(server.requests(), 1);
     *server.state.lock() = State::default();
-    assert!(message().contains("truncated at byte 0"));
+    let text = message();
+    assert!(text.contains("truncated at byte 0"), "{text}");
     assert!(remote::open("http://", &options(None)).is_err_and(|error| error.to_string().contains("not a valid")));
 }
 
@@ -310,7 +323,8 @@ fn a_replaced_file_is_noticed_by_any_sign_and_never_mixed_with_the_old() {
         new.resize(new_size, 0);
         *server.state.lock() = State { file: new.clone(), validators: after, ..State::default() };
         let error = extracted(&model).unwrap_err();
-        assert!(matches!(error, Error::Read { .. }) && error.to_string().contains("replaced on the server"), "{error}");
+        assert!(matches!(error, Error::Read { .. }), "{error}");
+        assert!(error.to_string().contains("replaced on the server"), "{error}");
         assert!(model.source().change().is_some());
         let reopened = remote::open(&server.url, &options(Some(folder.path()))).unwrap();
         assert_eq!(extracted(&reopened).unwrap().triangles, extracted(&opened(&new).unwrap()).unwrap().triangles);
@@ -324,7 +338,8 @@ fn a_file_that_is_removed_or_shrinks_says_so() {
         let file = RemoteFile::open(&server.url, &options(None)).unwrap();
         *server.state.lock() = State { file: vec![0; 10], lasting_fault: fault, ..State::default() };
         assert_ne!(read(&file, 20_000..30_000).unwrap_err().kind(), ErrorKind::TimedOut);
-        assert!(file.change().unwrap().contains(expected));
+        let text = file.change().unwrap();
+        assert!(text.contains(expected), "{text}");
     }
 }
 
@@ -341,10 +356,10 @@ fn a_download_goes_on_after_breaks_and_outages_with_or_without_ranges() {
             lasting_fault: Some(Fault::HangUp),
             ..State::default()
         };
-        let mut download = Download::open(&server.url, &impatient(None)).unwrap();
+        let mut download = Download::open(&server.url, &short_timeout(None)).unwrap();
         assert_eq!(download.total_bytes(), Some(300_000));
         assert_eq!(download.read_to_end(&mut bytes).unwrap_err().kind(), ErrorKind::TimedOut);
-        assert!(bytes.len() >= 70_000);
+        assert_ge!(bytes.len(), 70_000);
         server.state.lock().lasting_fault = None;
         download.read_to_end(&mut bytes).unwrap();
         assert!(bytes == content);
@@ -357,7 +372,8 @@ fn a_download_is_not_finished_from_another_file() {
     server.state.lock().faults = vec![Fault::BreakAfter(1000)];
     let mut download = Download::open(&server.url, &options(None)).unwrap();
     server.state.lock().validators = "ETag: \"2\"\r\n".into();
-    assert!(download.read_to_end(&mut Vec::new()).unwrap_err().to_string().contains("replaced"));
+    let text = download.read_to_end(&mut Vec::new()).unwrap_err().to_string();
+    assert!(text.contains("replaced"), "{text}");
     server.state.lock().faults = vec![Fault::Status(404)];
     assert_eq!(Download::open(&server.url, &options(None)).err().unwrap().kind(), ErrorKind::NotFound);
 }

@@ -8,7 +8,8 @@ use std::path::Path;
 use catwalk_datasets::Kind;
 use catwalk_format::slod::{DecodeError, Decoder, Detail, EncodeError, EncodeOptions, Encoded, encode};
 use catwalk_format::{Level, Model, Scene, SourceTriangle, Tree, Up};
-use model_fixtures::{built, canonical, deck, extracted, generated, mutate, opened, stored, tangle};
+use model_fixtures::{built, canonical, deck, extracted, generated, mutate, opened, random_scene, stored};
+use more_asserts::{assert_gt, assert_le, assert_lt};
 
 const TREES: [Tree; 3] = [Tree::Hybrid, Tree::TightOctree, Tree::NearestPair];
 
@@ -45,7 +46,7 @@ fn shown(decoder: &Decoder) -> Scene {
 fn models() -> impl Iterator<Item = Model> {
     let shaped = [deck(12), generated(Kind::Rock, 3000), generated(Kind::Plant, 8000)];
     let shaped = shaped.into_iter().flat_map(|scene| TREES.map(|tree| model(&scene, 200, tree)));
-    shaped.chain((0..24).map(|seed| model(&tangle(seed), 32, TREES[seed as usize % 3])))
+    shaped.chain((0..24).map(|seed| model(&random_scene(seed), 32, TREES[seed as usize % 3])))
 }
 
 /// The triangles as sets of corners, which makes doublets one.
@@ -80,14 +81,16 @@ fn a_stream_holds_the_model_and_every_one_of_its_cuts() {
     for model in models() {
         let mut decoder = decoded(&exact_stream(&model, None)).unwrap();
         let (whole, source) = (shown(&decoder), extracted(&model).unwrap());
-        assert!(decoder.is_complete() && decoder.error() == 0.0 && decoder.header().unwrap().up == Up::Z);
+        assert!(decoder.is_complete());
+        assert_eq!(decoder.error(), 0.0);
+        assert_eq!(decoder.header().unwrap().up, Up::Z);
         assert!(canonical(&whole.triangles) == canonical(&source.triangles));
         assert_eq!(whole.parts, source.parts);
         for level in (0..=model.header().root.coarse_level.0).map(Level) {
             let error = level.steps() * model.header().step;
             decoder.set_detail(Detail::Error(error));
             let (state, cut) = (shown(&decoder).triangles, cut(&model, level));
-            assert!(decoder.error() <= error);
+            assert_le!(decoder.error(), error);
             assert!(places(&state) == places(&cut), "{level:?}: {} against {}", state.len(), cut.len());
             let state = canonical(&state);
             assert!(canonical(&cut).iter().all(|triangle| state.binary_search(triangle).is_ok()), "{level:?}");
@@ -102,7 +105,9 @@ fn the_best_few_triangles_are_those_of_an_export() {
         let mut best = Scene::default();
         if model.extract(Some(limit), &mut best).unwrap() > 0 {
             let decoder = decoded(&exact_stream(&model, Some(limit))).unwrap();
-            assert!(decoder.is_complete() && decoder.triangles() <= limit && decoder.error() > 0.0);
+            assert!(decoder.is_complete());
+            assert_le!(decoder.triangles(), limit);
+            assert_gt!(decoder.error(), 0.0);
             assert!(canonical(&shown(&decoder).triangles) == canonical(&best.triangles));
         }
     }
@@ -119,7 +124,11 @@ fn corners_are_rounded_to_the_precision() {
         let (bytes, encoded) = try_stream(&model, |options| options.precision = precision).unwrap();
         let (step, wanted) =
             (encoded.header.step, precision.unwrap_or(model.header().bounds.size().max_element() / 262_144.0));
-        assert!(step <= wanted && step > wanted / 2.0 || step == model.header().step && step > wanted);
+        if step > wanted {
+            assert_eq!(step, model.header().step, "only the model's own step may exceed {wanted}");
+        } else {
+            assert_gt!(step, wanted / 2.0);
+        }
         let mut rounded = extracted(&model).unwrap().triangles;
         rounded
             .iter_mut()
@@ -154,11 +163,14 @@ fn every_prefix_is_a_state_of_the_whole() {
                 unnamed = true;
             }
             assert!(canonical(&triangles) == canonical(&shown(&whole).triangles));
-            assert!(whole.error() <= growing.error() && growing.error() <= error);
+            assert_le!(whole.error(), growing.error());
+            assert_le!(growing.error(), error);
             states += 1;
         }
     }
-    assert!(growing.is_complete() && states > 10 && unnamed);
+    assert!(growing.is_complete());
+    assert_gt!(states, 10);
+    assert!(unnamed);
     assert_eq!(shown(&growing).parts, deck(70).parts);
 }
 
@@ -173,7 +185,8 @@ fn a_closed_surface_is_closed_after_every_unfold_and_any_count_can_be_chosen() {
         let (mut there, mut back): (Vec<_>, Vec<_>) = edges.map(|(a, b)| ((a, b), (b, a))).unzip();
         there.sort_unstable();
         back.sort_unstable();
-        assert!(there == back && decoder.vertices() == vertices);
+        assert_eq!(there, back);
+        assert_eq!(decoder.vertices(), vertices);
         counts.push(decoder.triangles());
     }
     for limit in [0, 1, 7, 100, 333, u64::MAX] {
@@ -221,7 +234,7 @@ fn damage_to_any_byte_is_reported_and_what_came_before_is_kept() {
 #[test]
 fn damage_behind_valid_checksums_never_panics() {
     let streams =
-        [std::fs::read(stored("deck-1.slod")).unwrap(), exact_stream(&model(&tangle(1), 64, Tree::Hybrid), None)];
+        [std::fs::read(stored("deck-1.slod")).unwrap(), exact_stream(&model(&random_scene(1), 64, Tree::Hybrid), None)];
     let (mut random, mut refused) = (fastrand::Rng::with_seed(6), 0);
     for bytes in streams.iter().cycle().take(4000) {
         let (mut damaged, payloads) = (bytes.clone(), payloads(bytes));
@@ -231,11 +244,14 @@ fn damage_behind_valid_checksums_never_panics() {
         assert!(!outcome.as_ref().is_err_and(|error| error.to_string().contains("checksum")));
         refused += usize::from(outcome.is_err());
         let scene = shown(&decoder);
-        assert!(scene.triangles.len() <= (1 << 20) / 32 && !decoder.error().is_nan());
-        assert!(scene.triangles.iter().all(|triangle| (triangle.part as usize) < scene.parts.len()));
+        assert_le!(scene.triangles.len(), (1 << 20) / 32);
+        assert!(!decoder.error().is_nan());
+        for triangle in &scene.triangles {
+            assert_lt!((triangle.part as usize), scene.parts.len(), "{triangle:?}");
+        }
         assert!(scene.triangles.iter().flat_map(|triangle| triangle.corners).all(|corner| corner.is_finite()));
     }
-    assert!(refused > 2000);
+    assert_gt!(refused, 2000);
 }
 
 #[test]
@@ -253,12 +269,13 @@ fn a_newer_version_is_refused_but_optional_additions_are_skipped() {
 }
 
 #[test]
-fn both_ends_keep_to_their_memory() {
+fn the_encoder_and_the_decoder_keep_to_their_memory() {
     let model = model(&deck(70), 512, Tree::Hybrid);
     for memory_bytes in [(16 << 20) + 100_000, (16 << 20) + 1_400_000] {
         let error = try_stream(&model, |options| options.memory_bytes = memory_bytes).unwrap_err();
         let EncodeError::TooLarge { fitting_triangles, .. } = error else { panic!("{error}") };
-        assert!(error.to_string().starts_with("m.hlod") && error.to_string().contains("--triangles"));
+        assert!(error.to_string().starts_with("m.hlod"), "{error}");
+        assert!(error.to_string().contains("--triangles"), "{error}");
         try_stream(&model, |options| {
             (options.memory_bytes, options.max_triangles) = (memory_bytes, Some(fitting_triangles))
         })
@@ -266,7 +283,8 @@ fn both_ends_keep_to_their_memory() {
     }
     let (bytes, mut decoder) = (exact_stream(&model, None), Decoder::new(100_000));
     let Err(DecodeError::TooLarge { needed_bytes, .. }) = decoder.push(&bytes) else { panic!("it was not refused") };
-    assert!((500..100_000 / 32).contains(&shown(&decoder).triangles.len()));
+    let count = shown(&decoder).triangles.len();
+    assert!((500..100_000 / 32).contains(&count), "{count}");
     assert_eq!([needed_bytes - 1, needed_bytes].map(|memory| Decoder::new(memory).push(&bytes).is_ok()), [false, true]);
 }
 
@@ -282,7 +300,9 @@ fn progress_rises_to_one_and_can_end_the_work_at_any_point() {
         (outcome.map(drop).map_err(|error| error.to_string()), shares.clone())
     };
     let (outcome, all) = run(usize::MAX);
-    assert!(outcome.is_ok() && all.is_sorted() && all.last() == Some(&1.0));
+    assert!(outcome.is_ok());
+    assert!(all.is_sorted());
+    assert_eq!(all.last(), Some(&1.0));
     (0..all.len()).for_each(|reports| assert_eq!(run(reports), (Err("stop".into()), all[..=reports].to_vec())));
 }
 
@@ -298,18 +318,20 @@ fn share(name: &str, scene: &Scene) -> f64 {
 }
 
 #[test]
-fn scans_take_at_most_36_percent_of_an_indexed_mesh() {
-    assert!(share("rock", &generated(Kind::Rock, 50_000)) <= 0.36);
-    let bunny = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/models/bun_zipper.ply");
-    if !bunny.exists() {
-        return eprintln!("skipped: {} is absent", bunny.display());
-    }
-    let mut scene = Scene::default();
-    catwalk_preprocess::import::import(&[bunny], &Default::default(), &mut scene).unwrap();
-    assert!(share("bunny", &scene) <= 0.36);
+fn a_generated_scan_takes_at_most_36_percent_of_an_indexed_mesh() {
+    assert_le!(share("rock", &generated(Kind::Rock, 50_000)), 0.36);
 }
 
 #[test]
-fn a_plant_takes_no_more_with_its_names() {
-    assert!(share("plant", &generated(Kind::Plant, 100_000)) <= 0.36);
+#[ignore = "needs the Stanford bunny in ../shared"]
+fn the_bunny_takes_at_most_36_percent_of_an_indexed_mesh() {
+    let bunny = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/models/bun_zipper.ply");
+    let mut scene = Scene::default();
+    catwalk_preprocess::import::import(&[bunny], &Default::default(), &mut scene).unwrap();
+    assert_le!(share("bunny", &scene), 0.36);
+}
+
+#[test]
+fn a_plant_with_its_names_takes_at_most_36_percent_of_an_indexed_mesh() {
+    assert_le!(share("plant", &generated(Kind::Plant, 100_000)), 0.36);
 }

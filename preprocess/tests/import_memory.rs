@@ -8,6 +8,7 @@ use std::io::{self, BufWriter, Write};
 use base64::engine::general_purpose::STANDARD;
 use catwalk_format::{Part, PartId, Sink, SourceTriangle};
 use catwalk_preprocess::import::{ImportOptions, import};
+use more_asserts::assert_le;
 
 const BUDGET_BYTES: u64 = 24 << 20;
 
@@ -104,7 +105,7 @@ fn files_whose_vertices_exceed_the_budget_are_read_within_it() {
         import(&[path], &options, &mut checker).unwrap();
         assert_eq!(checker.0, TRIANGLES);
         let used_bytes = status_bytes("VmHWM:") - before_bytes;
-        assert!(used_bytes <= BUDGET_BYTES, "file {number} took {used_bytes} bytes");
+        assert_le!(used_bytes, BUDGET_BYTES, "file {number} took {used_bytes} bytes");
         assert_eq!(folder.path().read_dir().unwrap().count(), 1, "a scratch file was left");
     }
 }

@@ -3,11 +3,14 @@
 use std::fs;
 use std::path::Path;
 
-use crate::common::tracer::{trace, wrong_share};
-use crate::common::{Folder, generated, read_pfm, stderr, view_named};
 use catwalk_datasets::Kind;
 use catwalk_format::Scene;
 use catwalk_preprocess::import::{ImportOptions, import};
+use more_asserts::{assert_gt, assert_lt};
+
+use crate::common::process::Finish;
+use crate::common::tracer::{trace, wrong_share};
+use crate::common::{Folder, generated, read_pfm, stderr, view_named};
 
 fn read_back(path: &Path) -> Scene {
     let mut scene = Scene::default();
@@ -22,25 +25,29 @@ fn a_source_goes_through_build_info_export_and_render() {
     let (built, info) =
         (folder.json("build p.ply -o m.hlod --page-triangles 512"), folder.json("info m.hlod --verify"));
     for field in ["triangles", "parts", "nodes", "bounds", "precision", "file_bytes", "format_version"] {
-        assert!(!built[field].is_null() && built[field] == info[field], "{field}");
+        assert!(!built[field].is_null(), "{field}");
+        assert_eq!(built[field], info[field], "{field}");
     }
     assert_eq!(built["triangles"], scene.triangles.len());
     assert_eq!(built["file_bytes"], fs::metadata(folder.path("m.hlod")).unwrap().len());
 
     for name in ["out.ply", "out.glb", "out.obj"] {
         folder.json(&format!("export m.hlod -o {name}"));
-        assert!((read_back(&folder.path(name)).area() / scene.area() - 1.0).abs() < 1e-3, "{name}");
+        assert_lt!((read_back(&folder.path(name)).area() / scene.area() - 1.0).abs(), 1e-5, "{name}");
     }
     folder.json("export m.hlod -o few.ply --triangles 5000");
-    assert!((4700..=5000).contains(&read_back(&folder.path("few.ply")).triangles.len()));
+    let few = read_back(&folder.path("few.ply")).triangles.len();
+    assert!((4700..=5000).contains(&few), "{few}");
 
     let camera = view_named(&dataset, "outside");
     let [eye, target] = [camera.eye, camera.target].map(|point| format!("{},{},{}", point.x, point.y, point.z));
     let drawn = folder.json(&format!(
         "render m.hlod --eye {eye} --target {target} -o a.png --depth a.pfm --size 320x180 --error 0 --validate"
     ));
-    assert!(["triangles", "nodes", "queries", "error_pixels", "device"].iter().all(|field| !drawn[field].is_null()));
-    assert!(wrong_share(&read_pfm(&folder.path("a.pfm")).1, &trace(&scene, &camera)) < 0.002);
+    for field in ["triangles", "nodes", "queries", "error_pixels", "device"] {
+        assert!(!drawn[field].is_null(), "{drawn} has no {field}");
+    }
+    assert_lt!(wrong_share(&read_pfm(&folder.path("a.pfm")).1, &trace(&scene, &camera)), 0.0002);
     assert!(fs::read(folder.path("a.png")).unwrap().starts_with(b"\x89PNG"));
 }
 
@@ -54,7 +61,8 @@ fn without_a_camera_the_whole_model_is_in_the_picture() {
         let at_edge =
             |pixel: usize| pixel < width || pixel >= depth.len() - width || [0, width - 1].contains(&(pixel % width));
         let covered: Vec<_> = (0..depth.len()).filter(|&pixel| depth[pixel] != 0.0).collect();
-        assert!(covered.len() > depth.len() / 20 && !covered.into_iter().any(at_edge), "{flags}");
+        assert_gt!(covered.len(), depth.len() / 10, "{flags}");
+        assert!(!covered.into_iter().any(at_edge), "{flags}");
     }
 }
 
@@ -97,6 +105,7 @@ fn wrong_usage_exits_with_2_and_a_failure_with_1_and_its_cause() {
     assert_eq!(folder.names(), ["m.hlod", "t.obj"]);
 
     let mut command = folder.command("render m.hlod -o a.png");
-    let output = command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").output().unwrap();
-    assert!(output.status.code() == Some(1) && stderr(&output).contains("mesa-vulkan-drivers"), "{}", stderr(&output));
+    let output = command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").finish();
+    assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
+    assert!(stderr(&output).contains("mesa-vulkan-drivers"), "{}", stderr(&output));
 }

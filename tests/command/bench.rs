@@ -2,11 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::process::{Command, Stdio};
+use std::process::Command;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
+use serde_json::{Value, json};
 
 use crate::common::plant::{AWKWARD_NAME, Plant, number};
-use base64::prelude::{BASE64_STANDARD, Engine};
-use serde_json::{Value, json};
+use crate::common::process::{Finish, Running, with_deadline};
 
 const SMALL: &str = "--size 160x90";
 
@@ -32,14 +35,15 @@ fn the_summary_is_that_of_the_frames() {
     let rows = plant.csv("f.csv");
     let column = |name: &str| rows.iter().map(|row| row[name].parse::<f64>().unwrap()).collect::<Vec<_>>();
     let sum = |name: &str| column(name).iter().sum::<f64>();
-    let agrees = |field: &Value, expected: f64| assert!((number(field) - expected).abs() < 1e-4, "{field} {expected}");
+    let agrees =
+        |field: &Value, expected: f64| assert_lt!((number(field) - expected).abs(), 1e-4, "{field} {expected}");
 
     assert_eq!(run["frames"], 11);
     assert_eq!(column("eye_x"), (-5..=5).map(f64::from).collect::<Vec<_>>());
     for name in ["frame_ms", "frame_thread_ms", "device_ms", "replay_ms"] {
         let mut times = column(name);
         times.sort_by(f64::total_cmp);
-        assert!(times[0] > 0.0, "{name}");
+        assert_gt!(times[0], 0.0, "{name}");
         let expected = [("mean", sum(name) / 11.0), ("p50", times[5]), ("p95", times[10]), ("max", times[10])];
         expected.iter().for_each(|&(figure, value)| agrees(&run[name][figure], value));
     }
@@ -58,10 +62,14 @@ fn the_summary_is_that_of_the_frames() {
     // This fails if stages overlap, since the remainder is never negative.
     agrees(&run["frame_ms"]["mean"], stages.values().map(number).sum());
     agrees(&run["accounted_share"], 1.0 - sum("other_ms") / sum("frame_ms"));
-    assert!(number(&run["first_frame_ms"]) >= column("start_ms")[0] + column("frame_ms")[0]);
-    assert!(number(&run["read_bytes"]) > 0.0 && number(&run["triangles_mean"]) > 0.0);
-    assert!(number(&run["resident_peak_bytes"]) > number(&run["ram_peak_bytes"]));
-    assert!(column("gpu_bytes").iter().all(|&bytes| bytes > 0.0 && bytes <= number(&run["gpu_peak_bytes"])));
+    assert_ge!(number(&run["first_frame_ms"]), column("start_ms")[0] + column("frame_ms")[0]);
+    assert_gt!(number(&run["read_bytes"]), 0.0);
+    assert_gt!(number(&run["triangles_mean"]), 0.0);
+    assert_gt!(number(&run["resident_peak_bytes"]), number(&run["ram_peak_bytes"]));
+    for bytes in column("gpu_bytes") {
+        assert_gt!(bytes, 0.0);
+        assert_le!(bytes, number(&run["gpu_peak_bytes"]));
+    }
 }
 
 #[test]
@@ -71,11 +79,12 @@ fn dumped_frames_are_what_render_draws() {
     let exact = format!("{SMALL} --error 0 --culling frustum");
     plant.json(0, &format!("bench m.hlod {exact} --path path.json --settle --frames 8 --dump a/b --dump-every 4"));
     let dumped: BTreeSet<_> = fs::read_dir(plant.path("a/b")).unwrap().map(|file| file.unwrap().file_name()).collect();
-    assert!(dumped.iter().eq(["frame-00000.pfm", "frame-00000.png", "frame-00004.pfm", "frame-00004.png"]));
+    assert_eq!(Vec::from_iter(dumped), ["frame-00000.pfm", "frame-00000.png", "frame-00004.pfm", "frame-00004.png"]);
 
     plant.json(0, &format!("render m.hlod {exact} --eye -1,12,40 --target 12,4,10 -o r.png --depth r.pfm"));
     let depth = |name| fs::read(plant.path(name)).unwrap();
-    assert!(depth("a/b/frame-00004.pfm") == depth("r.pfm") && depth("a/b/frame-00000.pfm") != depth("r.pfm"));
+    assert!(depth("a/b/frame-00004.pfm") == depth("r.pfm"), "frame 4 differs from the render");
+    assert!(depth("a/b/frame-00000.pfm") != depth("r.pfm"), "frame 0 is the render of another camera");
 }
 
 #[test]
@@ -83,9 +92,11 @@ fn a_warm_start_has_its_pages_in_the_first_frame() {
     let plant = Plant::new();
     let first = |flag| plant.json(0, &format!("bench m.hlod {SMALL} --error 0 --frames 1 {flag}"));
     let (warm, bare) = (first("--warm"), first(""));
-    assert!(number(&warm["error_pixels_mean"]) == 0.0 && number(&bare["error_pixels_mean"]) > 0.0);
+    assert_eq!(number(&warm["error_pixels_mean"]), 0.0);
+    assert_gt!(number(&bare["error_pixels_mean"]), 0.0);
     assert!(bare["replay_ms"].is_null());
-    assert!(plant.printed(&format!("bench m.hlod {SMALL} --frames 3")).starts_with("m.hlod: 3 frames on "));
+    let printed = plant.printed(&format!("bench m.hlod {SMALL} --frames 3"));
+    assert!(printed.starts_with("m.hlod: 3 frames on "), "{printed}");
 }
 
 #[test]
@@ -99,8 +110,9 @@ fn the_trace_names_every_thread_and_its_spans_nest() {
         named("thread_name").find(|name| name["tid"] == span["tid"]).unwrap()["args"]["name"].as_str().unwrap()
     };
     assert_eq!([named("frame").count(), named("triangles").count(), named("replay").count()], [5; 3]);
-    assert!(named("frame").all(|span| thread(span) == "frame"));
-    assert!(named("decode").count() > 0 && named("decode").all(|span| thread(span).starts_with("prefetch ")));
+    named("frame").for_each(|span| assert_eq!(thread(span), "frame"));
+    assert_gt!(named("decode").count(), 0);
+    named("decode").for_each(|span| assert!(thread(span).starts_with("prefetch "), "{span}"));
 
     let nanoseconds = |value: &Value| (number(value) * 1e3).round() as u64;
     let range =
@@ -135,14 +147,15 @@ fn the_report_shows_the_slowest_frames_with_their_own_pictures() {
 }
 
 #[test]
-fn reports_of_one_empty_frame_and_of_thousands_are_sound() {
+fn reports_of_one_empty_frame_and_of_thousands_are_well_formed() {
     let plant = Plant::new();
     for (seconds, note) in [(0, "1 frame at"), (80, "the slowest of 3 frames")] {
         let keys = [json!({ "time": seconds, "eye": [0, 900, 0], "target": [900, 1800, 0] })];
         fs::write(plant.path("sky.json"), json!({ "fps": 30, "keys": keys }).to_string()).unwrap();
         let run = plant.json(0, &format!("bench {AWKWARD_NAME} --size 8x8 --path sky.json --report r.html"));
         assert_eq!([number(&run["triangles_max"]), number(&run["frozen_share"])], [0.0; 2]);
-        assert!(plant.report("r.html").contains(note));
+        let page = plant.report("r.html");
+        assert!(page.contains(note), "{page}");
     }
 }
 
@@ -167,41 +180,43 @@ fn wrong_uses_are_refused_before_anything_is_played() {
     assert_eq!(fs::read_dir(plant.path("")).unwrap().count(), 3, "only the two models and the path");
 }
 
-/// Holds a bench after its first frame, by dumping that into pipes, and does `meanwhile` with its process id.
-fn disturbed(plant: &Plant, meanwhile: impl FnOnce(u32)) -> (Value, String) {
+/// Holds a bench after its first frame, by dumping that into pipes, and does `meanwhile` to it.
+fn paused_bench(plant: &Plant, meanwhile: impl FnOnce(&Running)) -> (Value, String) {
     let pipes = ["frame-00000.png", "frame-00000.pfm"].map(|name| plant.path(name));
-    assert!(Command::new("mkfifo").args(&pipes).status().unwrap().success());
+    assert!(Command::new("mkfifo").args(&pipes).finish().status.success(), "mkfifo failed");
     let key = |time, z| json!({ "time": time, "eye": [12, 2, z], "target": [12, 2, 0] });
     fs::write(plant.path("in.json"), json!({ "fps": 2, "keys": [key(0, 9000), key(1, 15)] }).to_string()).unwrap();
     let flags = "--path in.json --settle --dump . --dump-every 9 --csv f.csv --report r.html --json";
-    let mut bench = plant.command(&format!("bench {AWKWARD_NAME} {SMALL} {flags}"));
-    let bench = bench.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    fs::read(&pipes[0]).unwrap();
-    meanwhile(bench.id());
-    fs::read(&pipes[1]).unwrap();
+    let bench = Running::captured(&mut plant.command(&format!("bench {AWKWARD_NAME} {SMALL} {flags}")));
+    let [picture, depth] = pipes;
+    with_deadline("the first picture", || fs::read(picture)).unwrap();
+    meanwhile(&bench);
+    with_deadline("the first depths", || fs::read(depth)).unwrap();
 
-    let output = bench.wait_with_output().unwrap();
+    let output = bench.output();
     let (run, said): (Value, _) =
         (serde_json::from_slice(&output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
     assert_eq!(output.status.code(), Some(1), "{said}");
     assert_eq!(run["frames"], plant.csv("f.csv").len());
-    assert!(plant.report("r.html").contains("This run failed"));
+    let page = plant.report("r.html");
+    assert!(page.contains("This run failed"), "{page}");
     (run, said)
 }
 
 #[test]
 fn a_model_cut_short_fails_the_run_after_its_outputs_are_written() {
     let plant = Plant::new();
-    let cut_short = |_| fs::File::options().write(true).open(plant.path("m.hlod")).unwrap().set_len(100).unwrap();
-    let (run, said) = disturbed(&plant, cut_short);
+    let cut_short =
+        |_: &Running| fs::File::options().write(true).open(plant.path("m.hlod")).unwrap().set_len(100).unwrap();
+    let (run, said) = paused_bench(&plant, cut_short);
     assert_eq!(run["frames"], 3);
-    assert!(said.lines().last().unwrap().contains("shortened") && run["fault"].is_string(), "{said}");
+    assert!(said.lines().last().unwrap().contains("shortened"), "{said}");
+    assert!(run["fault"].is_string(), "{said}");
 }
 
 #[test]
 fn an_interrupted_run_keeps_the_frames_that_it_played() {
-    let interrupt =
-        |id| assert!(Command::new("sh").args(["-c", &format!("kill -INT {id}")]).status().unwrap().success());
-    let (run, said) = disturbed(&Plant::new(), interrupt);
-    assert!(run["frames"] == 1 && said.contains("interrupted after 1 of 3 frames"), "{said}");
+    let (run, said) = paused_bench(&Plant::new(), |bench| bench.signal("INT"));
+    assert_eq!(run["frames"], 1, "{said}");
+    assert!(said.contains("interrupted after 1 of 3 frames"), "{said}");
 }

@@ -2,12 +2,14 @@
 
 use std::fs;
 use std::os::unix::fs::FileExt;
-use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::process::Command;
 
+use catwalk_datasets::Kind;
+use more_asserts::{assert_gt, assert_lt};
+
+use crate::common::process::{Finish, Running};
 use crate::common::tracer::wrong_share;
 use crate::common::{Folder, engine, generated, read_pfm, settled, stderr, view_named};
-use catwalk_datasets::Kind;
 
 #[test]
 fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {
@@ -18,18 +20,18 @@ fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {
 
     let offset = model.page(&model.header().root).unwrap().children[0].page.offset;
     fs::File::options().write(true).open(folder.path("m.hlod")).unwrap().write_all_at(b"damage", offset + 20).unwrap();
-    let output = folder.command(render).arg("--json").output().unwrap();
+    let output = folder.command(render).arg("--json").finish();
     let (warnings, damaged) = (stderr(&output), serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap());
-    assert!(
-        warnings.matches("warning").count() == 1 && warnings.contains(&format!("m.hlod: the page at byte {offset}")),
-        "{warnings}"
-    );
-    assert!(
-        damaged["triangles"].as_u64() < whole["triangles"].as_u64() && damaged["error_pixels"].as_f64() > Some(0.0)
-    );
-    assert!(wrong_share(&read_pfm(&folder.path("a.pfm")).1, &expected) < 0.01);
-    assert!(folder.fails("info m.hlod --verify", 1).contains(&format!("byte {offset}")));
-    assert!(folder.fails("export m.hlod -o a.ply", 1).contains("damaged") && !folder.path("a.ply").exists());
+    assert_eq!(warnings.matches("warning").count(), 1, "{warnings}");
+    assert!(warnings.contains(&format!("m.hlod: the page at byte {offset}")), "{warnings}");
+    assert_lt!(damaged["triangles"].as_u64(), whole["triangles"].as_u64());
+    assert_gt!(damaged["error_pixels"].as_f64(), Some(0.0));
+    assert_lt!(wrong_share(&read_pfm(&folder.path("a.pfm")).1, &expected), 0.0005);
+    let text = folder.fails("info m.hlod --verify", 1);
+    assert!(text.contains(&format!("byte {offset}")), "{text}");
+    let text = folder.fails("export m.hlod -o a.ply", 1);
+    assert!(text.contains("damaged"), "{text}");
+    assert!(!folder.path("a.ply").exists());
 }
 
 #[test]
@@ -43,28 +45,29 @@ fn a_file_that_is_shortened_or_replaced_in_a_walk_gives_one_message() {
         } else {
             folder.build(&scene, 2048);
         }
-        assert!(settled(&mut engine, &view_named(&dataset, "outside")).0.triangles > 500);
+        assert_gt!(settled(&mut engine, &view_named(&dataset, "outside")).0.triangles, 500);
         let warnings = engine.take_warnings();
-        assert!(warnings.len() == 1 && warnings[0].contains(change) && warnings[0].contains("m.hlod"), "{warnings:?}");
+        assert_eq!(warnings.len(), 1, "{warnings:?}");
+        assert!(warnings[0].contains(change), "{warnings:?}");
+        assert!(warnings[0].contains("m.hlod"), "{warnings:?}");
         engine.close().unwrap();
     }
 }
 
 #[test]
-fn an_interrupted_or_killed_build_leaves_the_old_model_and_no_litter() {
+fn an_interrupted_or_killed_build_leaves_the_old_model_and_no_other_files() {
     let folder = Folder::new();
     folder.json("generate rock --triangles 2k -o m.hlod");
     let old = fs::read(folder.path("m.hlod")).unwrap();
     for signal in ["INT", "TERM", "KILL"] {
-        let child = folder.command("generate plant --triangles 50M -o m.hlod").stderr(Stdio::piped()).spawn().unwrap();
-        while !folder.path("m.hlod.partial").exists() {
-            std::thread::sleep(Duration::from_millis(5));
-        }
-        assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
-        let output = child.wait_with_output().unwrap();
+        let mut build = Running::captured(&mut folder.command("generate plant --triangles 50M -o m.hlod"));
+        build.wait_until("its partial file", || folder.path("m.hlod.partial").exists());
+        build.signal(signal);
+        let output = build.output();
         assert_eq!(fs::read(folder.path("m.hlod")).unwrap(), old);
         if signal != "KILL" {
-            assert!(output.status.code() == Some(1) && stderr(&output).contains("cancelled"), "{}", stderr(&output));
+            assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
+            assert!(stderr(&output).contains("cancelled"), "{}", stderr(&output));
             assert_eq!(folder.names(), ["m.hlod"]);
         }
     }
@@ -74,21 +77,16 @@ fn an_interrupted_or_killed_build_leaves_the_old_model_and_no_litter() {
 }
 
 #[test]
-fn a_build_that_runs_out_of_room_says_so_and_leaves_the_old_model() {
+fn a_build_that_runs_out_of_disk_space_says_so_and_leaves_the_old_model() {
     let folder = Folder::new();
     folder.json("generate rock --triangles 2k -o m.hlod");
     let old = fs::read(folder.path("m.hlod")).unwrap();
     // A limit on file size fails a write as a full disk does, and needs no privilege.
     let script = "ulimit -f 200; exec \"$0\" generate rock --triangles 300k -o m.hlod";
-    let output = Command::new("sh")
-        .args(["-c", script, env!("CARGO_BIN_EXE_catwalk")])
-        .current_dir(folder.path(""))
-        .output()
-        .unwrap();
-    assert!(
-        output.status.code() == Some(1) && stderr(&output).contains("m.hlod: cannot build it"),
-        "{}",
-        stderr(&output)
-    );
-    assert!(fs::read(folder.path("m.hlod")).unwrap() == old && folder.names() == ["m.hlod"]);
+    let output =
+        Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_catwalk")]).current_dir(folder.path("")).finish();
+    assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
+    assert!(stderr(&output).contains("m.hlod: cannot build it"), "{}", stderr(&output));
+    assert_eq!(fs::read(folder.path("m.hlod")).unwrap(), old);
+    assert_eq!(folder.names(), ["m.hlod"]);
 }

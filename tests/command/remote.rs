@@ -3,28 +3,33 @@
 use std::fs;
 use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Output, Stdio};
+use std::process::{Command, Output, Stdio};
 use std::time::Duration;
 
 use catwalk_datasets::{Dataset, Kind, View};
 use catwalk_engine::{Camera, DeviceOptions, Engine, Settings};
 use catwalk_format::Model;
 use catwalk_format::remote::{self, RemoteOptions};
+use more_asserts::{assert_gt, assert_le, assert_lt};
 use tempfile::TempDir;
 
+use crate::common::device;
+use crate::common::process::{Finish, Running, TIMEOUT, Watchdog, wait_for};
+
 const TRIANGLES: u64 = 150_000;
-const PATIENCE: Duration = Duration::from_millis(50);
 
 /// A folder with a plant in it, and the nginx that serves it.
 struct Site {
-    folder: TempDir,
+    nginx: Option<Running>,
     port: u16,
-    nginx: Option<Child>,
+    folder: TempDir,
+    _watchdog: Watchdog,
 }
 
 impl Site {
     fn new() -> Self {
-        let mut site = Self { folder: tempfile::tempdir().unwrap(), port: 0, nginx: None };
+        let mut site =
+            Self { folder: tempfile::tempdir().unwrap(), port: 0, nginx: None, _watchdog: Watchdog::start() };
         site.generate(1);
         site.start("");
         site
@@ -61,24 +66,19 @@ impl Site {
         let mut command = Command::new(program);
         command.args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(self.folder.path()).stdin(Stdio::null());
         let pid_file = self.path("pid");
-        let nginx = self.nginx.insert(command.spawn().expect("these tests need nginx, which `make test` installs"));
         // It writes this file once the port is its own.
-        while !pid_file.exists() {
-            assert!(nginx.try_wait().unwrap().is_none(), "nginx did not start");
-            std::thread::sleep(PATIENCE);
-        }
+        self.nginx.insert(Running::start(&mut command)).wait_until("its pid file", || pid_file.exists());
     }
 
     fn stop(&mut self) {
-        if let Some(mut nginx) = self.nginx.take() {
-            let _ = nginx.kill().and_then(|()| nginx.wait());
-        }
+        self.nginx = None;
     }
 
     /// The connections, requests and bytes served since the last call.
     fn traffic(&self) -> (usize, usize, u64) {
         // nginx has one thread, so once it has taken up another connection it has logged all before it.
         let mut flush = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
+        flush.set_read_timeout(Some(TIMEOUT)).unwrap();
         flush.shutdown(std::net::Shutdown::Write).unwrap();
         std::io::copy(&mut flush, &mut std::io::sink()).unwrap();
         let log = fs::read_to_string(self.path("access.log")).unwrap();
@@ -91,7 +91,7 @@ impl Site {
     fn run(&self, line: &str, variables: &[(&str, &str)]) -> Output {
         let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
         command.args(line.split(' ')).current_dir(self.folder.path()).env("XDG_CACHE_HOME", self.path("cache"));
-        command.env_remove("CATWALK_REMOTE_CACHE").envs(variables.iter().copied()).output().unwrap()
+        command.env_remove("CATWALK_REMOTE_CACHE").envs(variables.iter().copied()).finish()
     }
 
     fn succeed(&self, line: &str) -> String {
@@ -113,12 +113,6 @@ impl Site {
     }
 }
 
-impl Drop for Site {
-    fn drop(&mut self) {
-        self.stop();
-    }
-}
-
 fn view(name: &str) -> View {
     Dataset::new(Kind::Plant, TRIANGLES, 1).views().into_iter().find(|view| view.name == name).unwrap()
 }
@@ -126,7 +120,9 @@ fn view(name: &str) -> View {
 fn engine(model: Model) -> Engine {
     let mut settings = Settings::default();
     (settings.size, settings.error_pixels) = ([160, 90], 1.0);
-    Engine::new(model, settings, &DeviceOptions::default()).unwrap()
+    let mut options = DeviceOptions::default();
+    options.name = Some(device());
+    Engine::new(model, settings, &options).unwrap()
 }
 
 /// The depths of a settled view. Only at full detail are they the same whatever was drawn before.
@@ -154,10 +150,11 @@ fn a_settled_remote_view_equals_the_local_one_and_fetches_a_part_of_the_file_onc
     let local = render("m.hlod");
     assert!(render(&site.url("m.hlod")) == local);
     let (connections, requests, bytes) = site.traffic();
-    assert!(connections <= 3 && requests > 10, "{requests} requests over {connections} connections");
-    assert!(bytes < site.path("m.hlod").metadata().unwrap().len(), "{bytes} bytes");
+    assert_le!(connections, 3, "{requests} requests over {connections} connections");
+    assert_gt!(requests, 10, "{requests} requests over {connections} connections");
+    assert_lt!(bytes, site.path("m.hlod").metadata().unwrap().len(), "{bytes} bytes");
     assert!(render(&site.url("m.hlod")) == local);
-    assert!(site.traffic().2 < bytes / 10);
+    assert_lt!(site.traffic().2, bytes / 10);
 }
 
 #[test]
@@ -173,9 +170,10 @@ fn info_export_and_bench_take_a_url() {
     site.traffic();
     let bench = format!("bench {url} --path path.json --size 160x90 --settle");
     site.succeed(&format!("{bench} --cold"));
-    assert!(site.traffic().1 > 3, "--cold left the cache warm");
-    assert!(site.run(&bench, &[("CATWALK_REMOTE_CACHE", "0")]).status.success());
-    assert!(site.traffic().1 > 2, "the cache was used though it was off");
+    assert_gt!(site.traffic().1, 3, "--cold left the cache warm");
+    let output = site.run(&bench, &[("CATWALK_REMOTE_CACHE", "0")]);
+    assert!(output.status.success(), "{output:?}");
+    assert_gt!(site.traffic().1, 2, "the cache was used though it was off");
     assert_eq!(site.run(&bench, &[("CATWALK_REMOTE_CACHE", "plenty")]).status.code(), Some(2));
 }
 
@@ -191,11 +189,9 @@ fn a_walk_goes_on_through_an_outage_and_recovers() {
     assert_eq!(engine.take_warnings().len(), 1);
 
     site.start("");
-    let recovered = (0..600).any(|_| {
-        std::thread::sleep(PATIENCE);
-        settled(&mut engine, "aisle", 0.0) == local && engine.source_fault().is_none()
+    wait_for("the picture to recover", || {
+        (settled(&mut engine, "aisle", 0.0) == local && engine.source_fault().is_none()).then_some(())
     });
-    assert!(recovered);
 }
 
 #[test]
@@ -219,16 +215,18 @@ fn no_ranges_and_no_file_each_get_a_message() {
     let site = Site::new();
     for (name, expected) in [("whole/m.hlod", "ignores range requests"), ("absent.hlod", "no such file (HTTP 404")] {
         let message = site.fail(&format!("render {} -o a.png", site.url(name)));
-        assert!(message.contains(&site.url(name)) && message.contains(expected), "{message}");
+        assert!(message.contains(&site.url(name)), "{message}");
+        assert!(message.contains(expected), "{message}");
     }
 }
 
 #[test]
-fn loopback_requests_pass_by_any_proxy() {
+fn loopback_requests_bypass_any_proxy() {
     let (site, proxy) = (Site::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let address = format!("http://{}", proxy.local_addr().unwrap());
     let variables = [("ALL_PROXY", &*address), ("http_proxy", &address), ("NO_PROXY", ""), ("no_proxy", "")];
-    assert!(site.run(&format!("info {}", site.url("m.hlod")), &variables).status.success());
+    let output = site.run(&format!("info {}", site.url("m.hlod")), &variables);
+    assert!(output.status.success(), "{output:?}");
     proxy.set_nonblocking(true).unwrap();
     assert!(proxy.accept().is_err());
 }
@@ -238,13 +236,13 @@ fn https_needs_a_trusted_certificate() {
     let mut site = Site::new();
     let request = "req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out certificate.pem -subj /CN=test \
                    -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
-    let made = Command::new("openssl").args(request.split_whitespace()).current_dir(site.folder.path()).output();
-    if !made.is_ok_and(|output| output.status.success()) {
-        return eprintln!("skipped: openssl cannot make a certificate");
-    }
+    let made = Command::new("openssl").args(request.split_whitespace()).current_dir(site.folder.path()).finish();
+    assert!(made.status.success(), "openssl cannot make a certificate: {made:?}");
     site.stop();
     site.start("ssl; ssl_certificate certificate.pem; ssl_certificate_key key.pem");
     let line = format!("info {} --verify", site.url("m.hlod").replace("http", "https"));
-    assert!(site.fail(&line).contains("no secure connection"));
-    assert!(site.run(&line, &[("SSL_CERT_FILE", "certificate.pem")]).status.success());
+    let text = site.fail(&line);
+    assert!(text.contains("no secure connection"), "{text}");
+    let output = site.run(&line, &[("SSL_CERT_FILE", "certificate.pem")]);
+    assert!(output.status.success(), "{output:?}");
 }

@@ -4,8 +4,11 @@ use std::fs;
 use std::process::Command;
 
 use catwalk_format::{Model, Scene, Up};
+use more_asserts::assert_lt;
 use serde_json::Value;
 use tempfile::TempDir;
+
+use crate::common::process::Finish;
 
 /// A folder that holds a small plant, `m.hlod`.
 struct Folder(TempDir);
@@ -20,7 +23,7 @@ impl Folder {
     /// The JSON that the command prints, and its messages.
     fn run(&self, status: i32, line: &str) -> (Value, String) {
         let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-        let output = command.args(line.split(' ')).arg("--json").current_dir(&self.0).output().unwrap();
+        let output = command.args(line.split(' ')).arg("--json").current_dir(&self.0).finish();
         let messages = String::from_utf8(output.stderr).unwrap();
         assert_eq!(output.status.code(), Some(status), "{line}: {messages}");
         (serde_json::from_slice(&output.stdout).unwrap_or_default(), messages)
@@ -56,7 +59,10 @@ fn a_stream_builds_back_into_the_same_model() {
         areas
     };
     let (first, again) = (areas(&first), areas(&again));
-    assert!(first.keys().eq(again.keys()) && first.iter().all(|(key, area)| (again[key] / area - 1.0).abs() < 1e-9));
+    assert_eq!(Vec::from_iter(first.keys()), Vec::from_iter(again.keys()));
+    for (key, area) in first {
+        assert_lt!((again[&key] / area - 1.0).abs(), 1e-9, "{key:?}");
+    }
 }
 
 #[test]
@@ -65,26 +71,33 @@ fn a_stream_cut_short_builds_with_a_warning_and_a_damaged_one_does_not() {
     let whole = folder.run(0, "export m.hlod -o m.slod").0["triangles"].as_u64().unwrap();
     folder.rewrite("half.slod", |bytes| bytes.truncate(bytes.len() / 2));
     let (built, messages) = folder.run(0, "build half.slod -o half.hlod");
-    assert!(messages.contains("warning: half.slod") && messages.contains("cut short"), "{messages}");
-    assert!((whole / 8..whole).contains(&built["triangles"].as_u64().unwrap()));
+    assert!(messages.contains("warning: half.slod"), "{messages}");
+    assert!(messages.contains("cut short"), "{messages}");
+    let count = built["triangles"].as_u64().unwrap();
+    assert!((whole / 8..whole).contains(&count), "{count}");
 
     folder.rewrite("stub.slod", |bytes| bytes.truncate(20));
-    assert!(folder.run(1, "build stub.slod -o x.hlod").1.contains("stub.slod: byte 20: the stream ends"));
+    let text = folder.run(1, "build stub.slod -o x.hlod").1;
+    assert!(text.contains("stub.slod: byte 20: the stream ends"), "{text}");
     folder.rewrite("bad.slod", |bytes| bytes[5000] ^= 4);
     let messages = folder.run(1, "build bad.slod -o x.hlod").1;
-    assert!(messages.contains("bad.slod: the block at byte") && messages.contains("checksum"), "{messages}");
+    assert!(messages.contains("bad.slod: the block at byte"), "{messages}");
+    assert!(messages.contains("checksum"), "{messages}");
 }
 
 #[test]
-fn limits_are_kept_and_losses_are_told() {
+fn an_export_keeps_to_its_memory_and_warns_of_lost_detail() {
     let folder = Folder::new();
     let messages = folder.run(1, "export m.hlod -o m.slod --memory 17MiB").1;
     assert!(fs::read_dir(&folder.0).unwrap().count() == 1, "something was left behind");
     let advice = messages.split_once("--triangles ").unwrap().1.split(',').next().unwrap();
     let (exported, _) = folder.run(0, &format!("export m.hlod -o m.slod --memory 17MiB --triangles {advice}"));
-    assert!((1..=advice.parse().unwrap()).contains(&exported["triangles"].as_u64().unwrap()));
+    let count = exported["triangles"].as_u64().unwrap();
+    assert!((1..=advice.parse().unwrap()).contains(&count), "{count}");
 
-    assert!(folder.run(0, "export m.hlod -o m.slod --precision 0.5").1.contains("lose their area"));
-    assert!(folder.run(0, "export m.hlod -o m.slod --precision 1e-12").1.contains("build it again"));
+    let text = folder.run(0, "export m.hlod -o m.slod --precision 0.5").1;
+    assert!(text.contains("lose their area"), "{text}");
+    let text = folder.run(0, "export m.hlod -o m.slod --precision 1e-12").1;
+    assert!(text.contains("build it again"), "{text}");
     folder.run(2, "export m.hlod -o m.ply --precision 0.5");
 }

@@ -1,7 +1,9 @@
 //! `catwalk sweep`: every combination is the bench that it claims to be.
 
-use crate::common::plant::{AWKWARD_NAME, Plant, number};
+use more_asserts::assert_gt;
 use serde_json::{Value, json};
+
+use crate::common::plant::{AWKWARD_NAME, Plant, number};
 
 const SHORT: &str = "--size 160x90 --frames 2";
 
@@ -16,17 +18,19 @@ fn a_refused_combination_loses_none_of_the_others() {
     let sweep = plant.json(0, &format!("sweep {AWKWARD_NAME} {SHORT} --warm {varied} --csv s.csv --report s.html"));
     assert_eq!(each(&sweep, "status"), ["refused", "refused", "ok", "ok"]);
     assert_eq!(*each(&sweep, "flags")[2], json!({ "gpu-budget": "16MiB", "error": "0" }));
-    assert!(each(&sweep, "message")[0].as_str().unwrap().contains("the least that will do"));
+    let text = each(&sweep, "message")[0].as_str().unwrap();
+    assert!(text.contains("the least that will do"), "{text}");
     assert_eq!(each(&sweep, "gpu_budget_bytes")[2..], [16 << 20; 2]);
     let triangles = each(&sweep, "triangles_mean");
-    assert!(number(triangles[2]) > 2.0 * number(triangles[3]));
+    assert_gt!(number(triangles[2]), 2.0 * number(triangles[3]));
 
     let rows = plant.csv("s.csv");
     assert_eq!(rows.iter().map(|row| &row["error"]).collect::<Vec<_>>(), ["0", "4", "0", "4"]);
     assert_eq!([&rows[0]["status"], &rows[0]["frame_ms_p50"], &rows[3]["frames"]], ["refused", "", "2"]);
     assert_eq!(rows[3]["triangles_mean"].parse(), Ok(number(triangles[3])));
     assert_eq!(rows[3]["model"], format!("'{AWKWARD_NAME}"));
-    assert!(rows[0]["message"].starts_with("'=1+1"));
+    let text = &rows[0]["message"];
+    assert!(text.starts_with("'=1+1"), "{text}");
 
     let page = plant.report("s.html");
     for title in ["Frame time, median", "Error reached, median", "Read from the file"] {
@@ -47,7 +51,8 @@ fn other_flags_are_passed_on_as_given() {
 
     let sections = plant.json(0, &format!("sweep {whole} --vary section=default;-1,0,0,-1000"));
     let triangles = each(&sections, "triangles_mean");
-    assert!(number(triangles[0]) > number(&alone["triangles_mean"]) && number(triangles[1]) == 0.0);
+    assert_gt!(number(triangles[0]), number(&alone["triangles_mean"]));
+    assert_eq!(number(triangles[1]), 0.0);
 }
 
 #[test]
@@ -55,10 +60,12 @@ fn failures_and_nothing_but_refusals_fail_the_sweep() {
     let plant = Plant::new();
     let sweep = plant.json(1, &format!("sweep m.hlod {SHORT} --vary device=no-such-card,default"));
     assert_eq!(each(&sweep, "status"), ["failed", "ok"]);
-    assert!(each(&sweep, "message")[0].as_str().unwrap().starts_with("no Vulkan device is named"));
+    let text = each(&sweep, "message")[0].as_str().unwrap();
+    assert!(text.starts_with("no Vulkan device is named"), "{text}");
     assert_eq!(each(&plant.json(1, "sweep m.hlod --vary ram-budget=1"), "status"), ["refused"]);
     let table = plant.printed(&format!("sweep m.hlod {SHORT} --vary ram-budget=1,64MiB"));
-    assert!(table.lines().count() == 3 && table.contains(" 1  refused: m.hlod: the RAM budget"), "{table}");
+    assert_eq!(table.lines().count(), 3, "{table}");
+    assert!(table.contains(" 1  refused: m.hlod: the RAM budget"), "{table}");
 }
 
 #[test]

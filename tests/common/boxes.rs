@@ -9,16 +9,16 @@ use glam::{DVec3, DVec4, dvec3};
 
 use super::process::Finish;
 
-/// A pinhole, or parallel rays, with a field of view of 60 degrees and Y up.
+/// A camera that shares no code with the engine: a pinhole, or parallel rays, with a field of view of 60 degrees and Y up.
 #[derive(Clone, Copy)]
-pub struct Lens {
+pub struct TestCamera {
     pub eye: DVec3,
     pub target: DVec3,
     pub size: [u32; 2],
     pub orthographic: bool,
 }
 
-impl Lens {
+impl TestCamera {
     pub fn flags(&self) -> String {
         let [eye, target] = [self.eye, self.target].map(|point| format!("{},{},{}", point.x, point.y, point.z));
         let parallel = if self.orthographic { " --orthographic" } else { "" };
@@ -112,7 +112,7 @@ impl Boxes {
 
     /// The part and the parameter at which a ray first crosses the skin of a box that is `shown`, where no section
     /// (a normal and a distance) cuts it away.
-    pub fn meet(
+    pub fn first_hit(
         &self,
         (origin, direction): (DVec3, DVec3),
         sections: &[DVec4],

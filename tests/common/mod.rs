@@ -32,7 +32,9 @@ impl Folder {
 
     /// The command with these words, to run in the folder.
     pub fn command(&self, words: &str) -> Command {
-        boxes::command(self.0.path(), words)
+        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
+        command.current_dir(&self.0).args(words.split_whitespace()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command
     }
 
     /// Runs a command that must succeed, and returns the one JSON object that it prints.

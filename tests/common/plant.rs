@@ -6,22 +6,25 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 
+use super::Folder;
+use super::process::Finish;
+
 /// Markup, a spreadsheet formula and CSV's own marks.
 pub const AWKWARD_NAME: &str = "=1+1,\"<script>&.hlod";
 
 /// A folder that holds a small plant, `m.hlod`.
-pub struct Plant(tempfile::TempDir);
+pub struct Plant(Folder);
 
 impl Plant {
     pub fn new() -> Self {
-        let plant = Self(tempfile::tempdir().unwrap());
+        let plant = Self(Folder::new());
         plant.json(0, "generate plant --triangles 40k --page-triangles 512 -o m.hlod");
         std::fs::hard_link(plant.path("m.hlod"), plant.path(AWKWARD_NAME)).unwrap();
         plant
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.0.path(name)
     }
 
     pub fn text(&self, name: &str) -> String {
@@ -29,13 +32,11 @@ impl Plant {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-        command.args(line.split_whitespace()).current_dir(&self.0);
-        command
+        self.0.command(line)
     }
 
     fn run(&self, status: i32, line: &str) -> Output {
-        let output = self.command(line).output().unwrap();
+        let output = self.command(line).finish();
         assert_eq!(output.status.code(), Some(status), "{line}: {}", String::from_utf8_lossy(&output.stderr));
         output
     }
@@ -52,7 +53,8 @@ impl Plant {
     pub fn refuses(&self, status: i32, line: &str, expected: &str) {
         let output = self.run(status, line);
         let message = String::from_utf8(output.stderr).unwrap();
-        assert!(message.contains(expected) && output.stdout.is_empty(), "{line}: {message}");
+        assert!(message.contains(expected), "{line}: {message}");
+        assert!(output.stdout.is_empty(), "{line}: {message}");
     }
 
     /// Each row by its columns' names.
@@ -69,12 +71,19 @@ impl Plant {
     /// A report, once it is known to need nothing else and to hold [`AWKWARD_NAME`] as text.
     pub fn report(&self, name: &str) -> String {
         let page = self.text(name);
-        assert!(page.contains("<h1>=1+1,&quot;&lt;script&gt;&amp;.hlod</h1>") && !page.contains("<script"));
+        assert!(page.contains("<h1>=1+1,&quot;&lt;script&gt;&amp;.hlod</h1>"), "{page}");
+        assert!(!page.contains("<script"), "{page}");
         for reference in ["src=\"", "href=\""] {
-            assert!(page.split(reference).skip(1).all(|rest| rest.starts_with("data:")));
+            assert!(
+                page.split(reference).skip(1).all(|rest| rest.starts_with("data:")),
+                "{name} refers to another file by {reference}"
+            );
         }
         let charts = page.split("<svg").skip(1).map(|rest| rest.split_once("</svg>").unwrap().0);
-        charts.for_each(|chart| assert!(!chart.contains("NaN") && !chart.contains("inf"), "{chart}"));
+        charts.for_each(|chart| {
+            assert!(!chart.contains("NaN"), "{chart}");
+            assert!(!chart.contains("inf"), "{chart}");
+        });
         page
     }
 }

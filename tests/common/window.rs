@@ -7,6 +7,7 @@ use std::process::{Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
+use more_asserts::assert_lt;
 use serde_json::Value;
 
 use super::process::{Finish, Running, TIMEOUT, with_deadline};
@@ -136,7 +137,7 @@ impl Window {
             if wanted(&picture) {
                 return picture;
             }
-            assert!(start.elapsed() < TIMEOUT, "the window never showed {what}");
+            assert_lt!(start.elapsed(), TIMEOUT, "the window never showed {what}");
             std::thread::sleep(Duration::from_millis(100));
         }
     }

@@ -1,11 +1,16 @@
 //! Occlusion culling must not change the picture, only its cost.
 
-use crate::common::tracer::differing_share;
-use crate::common::{Folder, engine, frame, generated, settled, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Culling, Engine, Metric, Queries};
 use catwalk_format::{Model, Part, Scene, SourceTriangle};
 use glam::{DVec3, dvec3};
+use more_asserts::{assert_gt, assert_le, assert_lt};
+
+use crate::common::tracer::differing_share;
+use crate::common::{Folder, engine, frame, generated, settled, view_named};
+
+/// The share of pixels that culling may change: five pixels, for ties in depth. On lavapipe it changes none.
+const MOST_DIFFERING: f64 = 0.0001;
 
 const METHODS: [(Culling, Queries); 3] = [
     (Culling::Coherent, Queries::Sparing),
@@ -35,16 +40,13 @@ fn every_method_gives_the_frustum_picture_also_straight_after_a_jump() {
             let mut engine = plain(&model, method, error_pixels);
             for (camera, (all, depth)) in cameras.iter().zip(&expected) {
                 let (stats, culled) = settled(&mut engine, camera);
-                assert!(
-                    differing_share(&culled, depth) <= 0.0005 && stats.triangles <= all.triangles,
-                    "{method:?} {error_pixels} {} {stats:?} {all:?}",
-                    differing_share(&culled, depth)
-                );
+                assert_le!(differing_share(&culled, depth), MOST_DIFFERING, "{method:?} at {error_pixels} pixels");
+                assert_le!(stats.triangles, all.triangles, "{method:?} at {error_pixels} pixels");
             }
             // Full detail is the same from everywhere, so now that it is resident only visibility is out of date.
             for (camera, (_, depth)) in cameras.iter().zip(&expected).filter(|_| error_pixels == 0.0) {
                 frame(&mut engine, camera);
-                assert!(differing_share(&engine.read_depth().unwrap(), depth) <= 0.0005, "{method:?}");
+                assert_le!(differing_share(&engine.read_depth().unwrap(), depth), MOST_DIFFERING, "{method:?}");
             }
             engine.close().unwrap();
         }
@@ -69,19 +71,22 @@ fn wall_and_field() -> Scene {
 }
 
 #[test]
-fn a_wall_hides_the_field_and_more_nodes_than_a_query_pool_holds_come_back_at_once() {
+fn a_wall_occludes_and_more_nodes_than_a_query_pool_holds_reappear_in_one_frame() {
     let folder = Folder::new();
     let model = folder.build(&wall_and_field(), 16);
     let (front, behind) = (Camera::new(DVec3::Z * 10.0, DVec3::ZERO), Camera::new(DVec3::Z * -16.0, DVec3::ZERO));
-    let (all, expected) = settled(&mut plain(&model, (Culling::Frustum, Queries::Paper), 0.0), &behind);
+    let expected = settled(&mut plain(&model, (Culling::Frustum, Queries::Paper), 0.0), &behind).1;
     for method in METHODS {
         let mut engine = plain(&model, method, 0.0);
         settled(&mut engine, &behind);
         let hidden = settled(&mut engine, &front).0;
-        assert!(hidden.triangles * 20 < all.triangles, "{method:?}: {hidden:?}");
+        assert_lt!(hidden.triangles, 16, "{method:?}: only the wall's page should be drawn");
         let revealed = frame(&mut engine, &behind);
-        assert!(differing_share(&engine.read_depth().unwrap(), &expected) <= 0.0005, "{method:?}");
-        assert!(revealed.nodes > 1024 && (method.1 == Queries::Sparing || revealed.queries > 1024), "{revealed:?}");
+        assert_le!(differing_share(&engine.read_depth().unwrap(), &expected), MOST_DIFFERING, "{method:?}");
+        assert_gt!(revealed.nodes, 1024, "{method:?}");
+        if method.1 == Queries::Paper {
+            assert_gt!(revealed.queries, 1024, "{method:?}");
+        }
         engine.close().unwrap();
     }
 }
@@ -99,6 +104,8 @@ fn the_visibility_metric_draws_less_and_a_floor_of_one_undoes_it() {
         };
         let (by_plain, [none, some, whole]) =
             (settled(&mut plain(&model, method, 1.0), &camera).0.triangles, [0.0, 0.5, 1.0].map(triangles));
-        assert!(none < whole && some < whole && whole == by_plain, "{method:?}: {none} {some} {whole} {by_plain}");
+        assert_lt!(none, whole, "{method:?}");
+        assert_lt!(some, whole, "{method:?}");
+        assert_eq!(whole, by_plain, "{method:?}");
     }
 }

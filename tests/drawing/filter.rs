@@ -1,11 +1,13 @@
 //! The triangle filter must not change the picture. The plain pipeline is its oracle.
 
-use crate::common::{Folder, engine, frame, generated, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Engine, Metric, Section, Settings};
 use catwalk_format::{Model, Part, Scene, SourceTriangle};
 use fastrand::Rng;
 use glam::DVec3;
+use more_asserts::{assert_gt, assert_le, assert_lt};
+
+use crate::common::{Folder, engine, frame, generated, view_named};
 
 /// With the filter and without. At full detail both draw the same triangles from every camera.
 fn pair(model: &Model, choose: impl Fn(&mut Settings)) -> [Engine; 2] {
@@ -30,7 +32,8 @@ fn play(engines: &mut [Engine; 2], cameras: &[Camera]) -> f64 {
     for camera in cameras {
         let [with, without] = engines.each_mut().map(|engine| frame(engine, camera));
         assert_same_depths(engines, &format!("{camera:?}"));
-        assert!(with.filtered_triangles <= with.triangles && without.filtered_triangles == 0);
+        assert_le!(with.filtered_triangles, with.triangles);
+        assert_eq!(without.filtered_triangles, 0);
         (filtered, all) = (filtered + with.filtered_triangles, all + with.triangles);
     }
     filtered as f64 / all as f64
@@ -46,11 +49,11 @@ fn drifting(cameras: impl IntoIterator<Item = Camera>) -> Vec<Camera> {
 }
 
 #[test]
-fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_spared() {
+fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_filtered() {
     let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 60_000));
     let mut engines = pair(&folder.build(&scene, 2048), |_| ());
     let cameras = drifting(["aisle", "outside", "bay"].map(|name| view_named(&dataset, name)));
-    assert!(play(&mut engines, &cameras) > 0.4);
+    assert_gt!(play(&mut engines, &cameras), 0.68);
     for (camera, what) in [(cameras[11], "a replay"), (cameras[0], "a look from elsewhere")] {
         engines.iter_mut().for_each(|engine| engine.redraw_from(&camera).unwrap());
         assert_same_depths(&mut engines, what);
@@ -61,12 +64,12 @@ fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_spared()
         (settings.size, settings.sections) = ([203, 117], vec![Section { normal: DVec3::Y, distance: 9.0 }]);
         engine.set_settings(settings).unwrap();
     }
-    assert!(play(&mut engines, &cameras) > 0.3);
+    assert_gt!(play(&mut engines, &cameras), 0.65);
     engines.into_iter().for_each(|engine| engine.close().unwrap());
 }
 
 /// Specks, needles and sheets, in no order, many of which pass the eye.
-fn jumble(random: &mut Rng) -> Scene {
+fn random_triangles(random: &mut Rng) -> Scene {
     let triangle = |_| {
         let [first, second] = [(); 2].map(|()| (random.f64().powi(3) * 9.0 - 5.0).exp2());
         let corner = point(random) * 8.0;
@@ -85,22 +88,23 @@ fn no_triangle_of_any_shape_is_lost_from_any_camera() {
     for seed in 0..3 {
         let (folder, random) = (Folder::new(), &mut Rng::with_seed(seed));
         let size = [random.u32(90..300), random.u32(90..300)];
-        let mut engines = pair(&folder.build(&jumble(random), 4096), |settings| settings.size = size);
+        let mut engines = pair(&folder.build(&random_triangles(random), 4096), |settings| settings.size = size);
         let cameras = drifting((0..8).map(|index| {
             let mut camera = Camera::new(point(random) * 9.0, point(random) * 4.0);
             (camera.fov_degrees, camera.orthographic) = (5.0 + random.f64() * 140.0, index % 4 == 3);
             camera
         }));
-        assert!(play(&mut engines, &cameras) > 0.2);
+        assert_gt!(play(&mut engines, &cameras), 0.67);
         engines.into_iter().for_each(|engine| engine.close().unwrap());
     }
 }
 
 #[test]
-fn what_the_lists_have_no_room_for_is_drawn_whole() {
+fn meshes_that_overflow_the_filters_lists_are_drawn_unfiltered() {
     let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 120_000));
     let (model, cameras) = (folder.build(&scene, 2048), drifting([view_named(&dataset, "outside")]));
     let [roomy, tight] = [64 << 20, 11 << 20]
         .map(|bytes| play(&mut pair(&model, |settings| settings.gpu_budget_bytes = Some(bytes)), &cameras));
-    assert!(0.0 < tight && tight < 0.8 * roomy, "{tight} {roomy}");
+    assert_gt!(tight, 0.35);
+    assert_lt!(tight, 0.55 * roomy);
 }

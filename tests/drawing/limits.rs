@@ -1,9 +1,11 @@
 //! Triangle limits and memory budgets, on the real device.
 
-use crate::common::tracer::{trace, wrong_share};
-use crate::common::{Folder, engine, frame, generated, settled, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Error};
+use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
+
+use crate::common::tracer::{trace, wrong_share};
+use crate::common::{Folder, engine, frame, generated, settled, view_named};
 
 #[test]
 fn a_triangle_limit_holds_in_every_frame_and_is_used() {
@@ -14,10 +16,14 @@ fn a_triangle_limit_holds_in_every_frame_and_is_used() {
             engine(&model, |settings| (settings.max_triangles, settings.error_pixels) = (Some(limit), 0.0));
         for index in (0..walk.frames()).step_by(12) {
             let (eye, target) = walk.at_frame(index);
-            assert!(frame(&mut engine, &Camera::new(eye, target)).triangles <= limit);
+            assert_le!(frame(&mut engine, &Camera::new(eye, target)).triangles, limit);
         }
         let triangles = settled(&mut engine, &view_named(&dataset, "outside")).0.triangles;
-        assert!(triangles <= limit && (limit < 1000 || triangles * 100 >= limit * 85), "{triangles} of {limit}");
+        assert_le!(triangles, limit);
+        if limit >= 1000 {
+            // It is from 0.91 to 0.94, with the order in which pages arrive.
+            assert_ge!(triangles as f64 / limit as f64, 0.85);
+        }
         engine.close().unwrap();
     }
 }
@@ -35,20 +41,22 @@ fn tight_budgets_hold_leave_the_picture_whole_and_stop_reading_at_rest() {
         let mut evicted = 0;
         for (eye, target) in (0..walk.frames()).step_by(8).map(|index| walk.at_frame(index)) {
             let stats = frame(&mut engine, &Camera::new(eye, target));
-            assert!(
-                stats.ram_peak_bytes <= ram && stats.gpu_peak_bytes <= gpu && (freeze || stats.frozen_triangles == 0),
-                "{stats:?}"
-            );
+            assert_le!(stats.ram_peak_bytes, ram);
+            assert_le!(stats.gpu_peak_bytes, gpu);
+            if !freeze {
+                assert_eq!(stats.frozen_triangles, 0);
+            }
             evicted += stats.meshes_evicted;
         }
         let (stats, depth) = settled(&mut engine, &camera);
-        assert!(
-            evicted > 0 && stats.error_pixels > 0.0 && stats.error_pixels <= stats.target_error_pixels * 1.15,
-            "{stats:?}"
-        );
-        assert!(wrong_share(&depth, &trace(&scene, &camera)) < 0.03);
+        assert_gt!(evicted, 0, "{stats:?}");
+        assert_gt!(stats.error_pixels, 0.0, "{stats:?}");
+        assert_le!(stats.error_pixels, stats.target_error_pixels * 1.15, "{stats:?}");
+        // It is from 0.003 to 0.006, with the order in which pages arrive.
+        assert_lt!(wrong_share(&depth, &trace(&scene, &camera)), 0.01);
         let read: u64 = (0..30).map(|_| frame(&mut engine, &camera).read_bytes).sum();
-        assert!(read == 0 && engine.is_at_rest());
+        assert_eq!(read, 0);
+        assert!(engine.is_at_rest());
         engine.close().unwrap();
     }
 }
@@ -64,13 +72,12 @@ fn a_budget_that_is_too_small_is_refused_with_the_least_that_works() {
             engine.set_settings(settings)
         };
         let Err(Error::BudgetTooSmall { least_bytes, .. }) = with_budget(1000) else { panic!("accepted") };
-        assert!(with_budget(least_bytes - 1).is_err() && with_budget(least_bytes).is_ok());
+        assert!(with_budget(least_bytes - 1).is_err(), "less than {least_bytes} bytes were accepted");
+        with_budget(least_bytes).unwrap();
         let stats = settled(&mut engine, &view_named(&dataset, "outside")).0;
-        assert!(
-            stats.triangles > 500
-                && stats.ram_peak_bytes <= stats.ram_budget_bytes
-                && stats.gpu_peak_bytes <= stats.gpu_budget_bytes
-        );
+        assert_gt!(stats.triangles, 3000);
+        assert_le!(stats.ram_peak_bytes, stats.ram_budget_bytes);
+        assert_le!(stats.gpu_peak_bytes, stats.gpu_budget_bytes);
     }
     assert_eq!(engine.take_warnings(), Vec::<String>::new());
     engine.close().unwrap();

@@ -1,20 +1,22 @@
 //! Picking, finding and locating parts, against boxes whose answers are known.
 
-use crate::common::boxes::{Boxes, Lens, point, random_point, run};
 use catwalk_engine::pick::{self, Ray};
 use catwalk_engine::{PartStyle, Section, Settings};
 use catwalk_format::Bounds;
 use glam::{DVec3, DVec4, dvec3, dvec4};
+use more_asserts::{assert_gt, assert_lt};
 use serde_json::{Value, json};
+
+use crate::common::boxes::{Boxes, TestCamera, point, random_point, run};
 
 #[test]
 fn the_command_names_the_part_its_path_and_its_attributes() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, room) = (folder.path(), Boxes::room());
     room.build(&folder.join("m.hlod"));
-    let lens =
-        Lens { eye: dvec3(-2.0, 1.0, 8.0), target: dvec3(-2.0, 1.0, 0.0), size: [101, 101], orthographic: false };
-    let line = |more: &str| format!("pick m.hlod {} {more}", lens.flags());
+    let camera =
+        TestCamera { eye: dvec3(-2.0, 1.0, 8.0), target: dvec3(-2.0, 1.0, 0.0), size: [101, 101], orthographic: false };
+    let line = |more: &str| format!("pick m.hlod {} {more}", camera.flags());
     let pick = |more: &str| serde_json::from_str::<Value>(&run(folder, 0, &(line(more) + " --json"))).unwrap();
 
     // This ray runs exactly through the diagonal that the face's two triangles share.
@@ -28,18 +30,18 @@ fn the_command_names_the_part_its_path_and_its_attributes() {
         ("--section 0,0,1,-2 --section -1,0,0,5", "Wall", -3.0),
     ] {
         let found = pick(&format!("--pixel 50,50 {more}"));
-        assert!(
-            found["part"] == part && point(&found["point"]).distance(dvec3(-2.0, 1.0, z)) < 1e-5,
-            "{more}: {found}"
-        );
+        assert_eq!(found["part"], part, "{more}: {found}");
+        assert_lt!(point(&found["point"]).distance(dvec3(-2.0, 1.0, z)), 1e-5, "{more}: {found}");
     }
     assert_eq!(pick("--pixel 50,0"), json!({ "part": null, "path": [], "point": null, "attributes": {} }));
-    assert!(run(folder, 0, &line("--pixel 50,50")).starts_with("Site > Unit 1 > Pump P-101\nat -2.0"));
-    assert!(run(folder, 2, &line("--pixel 101,0")).contains("101x101"));
+    let printed = run(folder, 0, &line("--pixel 50,50"));
+    assert!(printed.starts_with("Site > Unit 1 > Pump P-101\nat -2.0"), "{printed}");
+    let text = run(folder, 2, &line("--pixel 101,0"));
+    assert!(text.contains("101x101"), "{text}");
 }
 
 #[test]
-fn rays_meet_what_is_neither_hidden_nor_cut_away() {
+fn rays_hit_what_is_neither_hidden_nor_cut_away() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(8));
     for centre in [DVec3::ZERO, dvec3(500_000.0, 30.0, 6_700_000.0)] {
         let boxes = Boxes::scattered(&mut random, 300, centre);
@@ -58,11 +60,12 @@ fn rays_meet_what_is_neither_hidden_nor_cut_away() {
             settings.style = PartStyle::new(vec![hidden.clone()], Vec::new());
 
             let found = pick::cast(&model, &Ray::new(origin, direction), &settings).unwrap();
-            let truth = boxes.meet((origin, direction), &planes, |part| !hidden.contains(&part));
+            let truth = boxes.first_hit((origin, direction), &planes, |part| !hidden.contains(&part));
             assert_eq!(found.map(|hit| hit.part), truth.map(|truth| truth.0), "round {round}");
             if let Some((hit, (_, along))) = found.zip(truth) {
-                assert!((hit.point - origin - direction * along).dot(hit.normal).abs() < 1e-5, "round {round}");
-                assert!(hit.normal.dot(direction) < 0.0 && (hit.normal.abs().max_element() - 1.0).abs() < 1e-12);
+                assert_lt!((hit.point - origin - direction * along).dot(hit.normal).abs(), 1e-5, "round {round}");
+                assert_lt!(hit.normal.dot(direction), 0.0);
+                assert_lt!((hit.normal.abs().max_element() - 1.0).abs(), 1e-12);
                 hits += 1;
             }
         }
@@ -75,7 +78,7 @@ fn parts_and_groups_are_found_and_located() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(9));
     let boxes = Boxes::scattered(&mut random, 2400, DVec3::ZERO);
     let (model, go_on) = (boxes.build(&folder.path().join("m.hlod")), &|| true);
-    assert!(model.header().nodes > 600, "the search must be one that stops early");
+    assert_gt!(model.header().nodes, 600, "the search must be one that stops early");
 
     let named = pick::search(&model, " BOX 12", 5, go_on).unwrap();
     let names: Vec<_> = named.first.iter().map(|listed| &listed.part.name).collect();
@@ -99,8 +102,9 @@ fn parts_and_groups_are_found_and_located() {
         let family = pick::family(&model, id, go_on).unwrap();
         assert_eq!(family.iter().cloned().flatten().collect::<Vec<_>>(), ids);
         let found = pick::locate(&model, &family, None, go_on).unwrap().unwrap();
-        assert!(
-            found.min.distance(truth.min) + found.max.distance(truth.max) < 1e-5,
+        assert_lt!(
+            found.min.distance(truth.min) + found.max.distance(truth.max),
+            1e-5,
             "{id}: {found:?} is not {truth:?}"
         );
     }
@@ -108,7 +112,7 @@ fn parts_and_groups_are_found_and_located() {
 }
 
 #[test]
-fn the_bulk_leaves_out_a_far_stray_but_not_a_mast() {
+fn the_main_bounds_leave_out_a_distant_part_but_not_a_mast() {
     let folder = tempfile::tempdir().unwrap();
     let mut room = Boxes::room();
     room.add("Mast", 0, dvec3(5.0, 0.0, 5.0), dvec3(5.1, 15.0, 5.1), [0; 3]);
@@ -117,8 +121,9 @@ fn the_bulk_leaves_out_a_far_stray_but_not_a_mast() {
 
     room.add("Stray", 0, DVec3::splat(3000.0), DVec3::splat(3001.0), [0; 3]);
     let bulk = pick::bulk(&room.build(&folder.path().join("b.hlod"))).unwrap();
-    assert!(
-        bulk.min.distance(dvec3(-10.0, -1.0, -10.0)) + bulk.max.distance(dvec3(10.0, 15.0, 10.0)) < 1.5,
+    assert_lt!(
+        bulk.min.distance(dvec3(-10.0, -1.0, -10.0)) + bulk.max.distance(dvec3(10.0, 15.0, 10.0)),
+        1e-5,
         "{bulk:?}"
     );
 }

@@ -1,11 +1,15 @@
 //! Pictures against a ray tracer, and shading against analytic shapes. Every engine runs under validation.
+//!
+//! Thresholds lie about a tenth beyond what lavapipe measures, or a few pixels beyond where that is nearly nothing.
 
-use crate::common::tracer::{trace, wrong_share};
-use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Colouring, Metric, PartStyle};
 use catwalk_format::{Part, Scene, SourceTriangle};
 use glam::{DVec3, dvec3};
+use more_asserts::{assert_gt, assert_le, assert_lt};
+
+use crate::common::tracer::{trace, trace_sized, wrong_share, wrong_share_sized};
+use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
 
 fn scene_of(triangles: impl IntoIterator<Item = [DVec3; 3]>) -> Scene {
     let triangles =
@@ -28,14 +32,21 @@ fn rod(base: DVec3, axis: DVec3, radius: f64, sides: u32) -> Vec<[DVec3; 3]> {
 
 #[test]
 fn every_data_set_matches_the_ray_tracer_from_every_view() {
-    for kind in [Kind::Plant, Kind::Ship, Kind::Rock] {
+    // The worst view's share of wrong pixels at full detail, with the plain metric and at the defaults. In so small a
+    // picture a pixel is four times as wide as at the default size, and more of them are wrong.
+    for (kind, [exact, plain, default]) in [
+        (Kind::Plant, [0.0002, 0.014, 0.025]),
+        (Kind::Ship, [0.0002, 0.018, 0.04]),
+        (Kind::Rock, [0.0002, 0.0032, 0.0033]),
+    ] {
         let (folder, (dataset, scene)) = (Folder::new(), generated(kind, 120_000));
         let model = folder.build(&scene, 512);
-        // In so small a picture a pixel is four times as large as at the default size, and more of them are wrong.
-        let mut engines = [(0.0, Metric::Plain, 0.002), (1.0, Metric::Plain, 0.02), (1.0, Metric::Visibility, 0.05)]
-            .map(|(error, metric, most_wrong)| {
-                (engine(&model, |settings| (settings.error_pixels, settings.metric) = (error, metric)), most_wrong)
-            });
+        let mut engines =
+            [(0.0, Metric::Plain, exact), (1.0, Metric::Plain, plain), (1.0, Metric::Visibility, default)].map(
+                |(error, metric, most_wrong)| {
+                    (engine(&model, |settings| (settings.error_pixels, settings.metric) = (error, metric)), most_wrong)
+                },
+            );
         // From ten times its size, a model covers too few of these pixels to judge.
         for view in dataset.views().iter().filter(|view| view.name != "far") {
             let camera = Camera::new(view.eye, view.target);
@@ -43,18 +54,30 @@ fn every_data_set_matches_the_ray_tracer_from_every_view() {
             let triangles = engines.each_mut().map(|(engine, most_wrong)| {
                 let (stats, depth) = settled(engine, &camera);
                 let wrong = wrong_share(&depth, &truth);
-                assert!(wrong <= *most_wrong, "{kind:?} {}: {wrong}", view.name);
-                assert!(stats.error_pixels <= engine.settings().error_pixels, "{stats:?}");
+                assert_le!(wrong, *most_wrong, "{kind:?} {}", view.name);
+                assert_le!(stats.error_pixels, engine.settings().error_pixels, "{stats:?}");
                 stats.triangles
             });
-            assert!(triangles[1].max(triangles[2]) < triangles[0], "{triangles:?}");
+            assert_lt!(triangles[1].max(triangles[2]), triangles[0], "{triangles:?}");
         }
         engines.into_iter().for_each(|(engine, _)| engine.close().unwrap());
     }
 }
 
 #[test]
-fn rails_thinner_than_a_pixel_do_not_dissolve() {
+fn a_ship_matches_the_ray_tracer_at_the_default_size_and_settings() {
+    let (folder, (dataset, scene), size) = (Folder::new(), generated(Kind::Ship, 120_000), [1280, 720]);
+    let mut engine = engine(&folder.build(&scene, 4096), |settings| settings.size = size);
+    // Of all the views above, this has the most wrong pixels.
+    let camera = view_named(&dataset, "inside");
+    let (stats, depth) = settled(&mut engine, &camera);
+    assert_lt!(wrong_share_sized(&depth, &trace_sized(&scene, &camera, size), size), 0.0018);
+    assert_lt!(stats.triangles as f64 / (scene.triangles.len() as f64), 0.31, "the view must be simplified");
+    engine.close().unwrap();
+}
+
+#[test]
+fn rails_thinner_than_a_pixel_stay_visible() {
     // Each is 0.4 pixels wide and 120 long, in 30 unconnected pieces.
     let piece = |rail: u32, piece: u32| {
         rod(
@@ -69,10 +92,8 @@ fn rails_thinner_than_a_pixel_do_not_dissolve() {
     let (stats, depth) = settled(&mut engine(&folder.build(&scene, 512), |_| ()), &camera);
     let covered = |depth: &[f32]| depth.iter().filter(|&&distance| distance > 0.0).count();
     let (kept, all) = (covered(&depth), covered(&trace(&scene, &camera)));
-    assert!(
-        kept * 5 > all * 2 && stats.triangles * 3 < scene.triangles.len() as u64,
-        "{kept} of {all} pixels, {stats:?}"
-    );
+    assert_gt!(kept as f64 / all as f64, 0.8, "{kept} of {all} pixels");
+    assert_lt!(stats.triangles as f64 / (scene.triangles.len() as f64), 0.005, "the rails must be simplified");
 }
 
 #[test]
@@ -89,7 +110,7 @@ fn survey_coordinates_and_a_stray_part_cost_no_precision() {
         Camera::new(dvec3(1.0, 2.0, 3.0), DVec3::ZERO),
     ] {
         let wrong = wrong_share(&settled(&mut engine, &camera).1, &trace(&scene, &camera));
-        assert!(wrong < 0.002, "{wrong}");
+        assert_lt!(wrong, 0.0006);
     }
 }
 
@@ -134,15 +155,17 @@ fn pipes_are_smooth_creases_are_sharp_and_both_sides_are_lit() {
     let (upright, eye) = (|sides| rod(-DVec3::Y, DVec3::Y * 2.0, 1.0, sides), dvec3(1.1, 0.0, 2.4));
     let (pipe, block) = (middle_row(upright(12), eye), middle_row(upright(4), dvec3(0.6, 0.0, 2.6)));
     let range = pipe.iter().max().unwrap() - pipe.iter().min().unwrap();
-    assert!(range > 30 && largest_step(&pipe[8..pipe.len() - 8]) <= 3, "{pipe:?}");
-    assert!(largest_step(&block) > 12, "{block:?}");
+    assert_gt!(range, 56, "{pipe:?}");
+    assert_le!(largest_step(&pipe[8..pipe.len() - 8]), 3, "{pipe:?}");
+    assert_gt!(largest_step(&block), 54, "{block:?}");
 
     let sheet = [dvec3(-1.0, -1.0, 0.0), dvec3(1.0, -1.0, 0.0), dvec3(0.0, 1.0, 0.0)];
     let (front, back) = (middle_row(vec![sheet], eye), middle_row(vec![[sheet[0], sheet[2], sheet[1]]], eye));
-    assert!(
-        front.len() == back.len() && front.iter().zip(&back).all(|(a, b)| a.abs_diff(*b) <= 1 && *a > 100),
-        "{front:?} {back:?}"
-    );
+    assert_eq!(front.len(), back.len());
+    for (front, back) in front.into_iter().zip(back) {
+        assert_le!(front.abs_diff(back), 1);
+        assert_gt!(front, 140);
+    }
 }
 
 #[test]
@@ -157,10 +180,10 @@ fn silhouettes_can_be_finer_than_the_rest() {
         );
         (stats.triangles, depth.iter().zip(&truth).filter(|(a, b)| (**a > 0.0) != (**b > 0.0)).count())
     });
-    assert!(
-        coarse.0 < mixed.0 && mixed.0 < fine.0 && mixed.1 <= fine.1 * 2 && mixed.1 * 3 < coarse.1,
-        "{fine:?} {mixed:?} {coarse:?}"
-    );
+    assert_lt!(coarse.0, mixed.0, "{fine:?} {mixed:?} {coarse:?}");
+    assert_lt!(mixed.0, fine.0, "{fine:?} {mixed:?} {coarse:?}");
+    assert_le!(mixed.1, fine.1 + fine.1 / 10, "{fine:?} {mixed:?} {coarse:?}");
+    assert_lt!(mixed.1 * 10, coarse.1, "{fine:?} {mixed:?} {coarse:?}");
 }
 
 #[test]
@@ -183,9 +206,11 @@ fn styles_colourings_and_resizing_change_the_picture_and_can_be_undone() {
         pictures.push(picture(&|settings| settings.colouring = colouring).1);
     }
     pictures.push(picture(&|settings| settings.node_boxes = true).1);
-    assert!((1..pictures.len()).all(|index| !pictures[..index].contains(&pictures[index])));
+    for (index, picture) in pictures.iter().enumerate() {
+        assert_eq!(pictures.iter().position(|other| other == picture), Some(index), "two pictures are the same");
+    }
     assert_eq!(picture(&|settings| settings.size = [50, 30]).1.len(), 50 * 30 * 4);
     let again = picture(&|_| ()).1;
-    assert!(again.iter().zip(&original.1).filter(|(a, b)| a != b).count() * 50 < again.len());
+    assert_lt!(again.iter().zip(&original.1).filter(|(a, b)| a != b).count() * 50, again.len());
     engine.close().unwrap();
 }

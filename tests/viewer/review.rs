@@ -1,57 +1,63 @@
 //! A design review in the real window.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crate::common::boxes::{Boxes, Lens, point, run};
-use crate::common::window::{Picture, Window};
 use catwalk_datasets::CameraPath;
 use glam::{DVec3, dvec3};
+use more_asserts::{assert_gt, assert_le, assert_lt};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::common::boxes::{Boxes, TestCamera, point, run};
+use crate::common::process::TIMEOUT;
+use crate::common::window::{Picture, Window};
+
 /// It keeps the pump and the tank clear of the panels.
-const LENS: Lens =
-    Lens { eye: dvec3(0.0, 2.6, 8.0), target: dvec3(0.0, 2.6, 0.0), size: [640, 480], orthographic: false };
+const CAMERA: TestCamera =
+    TestCamera { eye: dvec3(0.0, 2.6, 8.0), target: dvec3(0.0, 2.6, 0.0), size: [640, 480], orthographic: false };
 const ON_PUMP: DVec3 = dvec3(-2.0, 1.0, 1.0);
 const ON_TANK: DVec3 = dvec3(2.0, 0.5, 1.0);
 
 fn open_room(flags: &str) -> (TempDir, Window) {
     let folder = tempfile::tempdir().unwrap();
     Boxes::room().build(&folder.path().join("room.hlod"));
-    let mut window = Window::open(folder.path(), &format!("room.hlod {} {flags}", LENS.flags()));
+    let mut window = Window::open(folder.path(), &format!("room.hlod {} {flags}", CAMERA.flags()));
     window.ready();
     (folder, window)
 }
 
-fn lens(rest: &Value) -> Lens {
+fn camera_at(rest: &Value) -> TestCamera {
     let size = serde_json::from_value(rest["size"].clone()).unwrap();
-    Lens { eye: point(&rest["eye"]), target: point(&rest["target"]), size, orthographic: false }
+    TestCamera { eye: point(&rest["eye"]), target: point(&rest["target"]), size, orthographic: false }
 }
 
 /// The camera at the next rest that is not `before`.
-fn moved(window: &Window, before: Lens) -> Lens {
-    lens(&window.until("rest", |rest| (lens(rest).eye, lens(rest).target) != (before.eye, before.target)))
+fn moved(window: &Window, before: TestCamera) -> TestCamera {
+    camera_at(
+        &window.until("rest", |rest| (camera_at(rest).eye, camera_at(rest).target) != (before.eye, before.target)),
+    )
 }
 
 fn assert_near(found: [u32; 2], wanted: [u32; 2]) {
-    assert!(found[0].abs_diff(wanted[0]).max(found[1].abs_diff(wanted[1])) <= 2, "{found:?} is not {wanted:?}");
+    assert_le!(found[0].abs_diff(wanted[0]).max(found[1].abs_diff(wanted[1])), 2, "{found:?} is not {wanted:?}");
 }
 
-fn hues(window: &Window, pump: char, tank: char) -> Picture {
-    let wanted = |picture: &Picture| [ON_PUMP, ON_TANK].map(|point| picture.hue(LENS.pixel(point))) == [pump, tank];
+fn wait_for_hues(window: &Window, pump: char, tank: char) -> Picture {
+    let wanted = |picture: &Picture| [ON_PUMP, ON_TANK].map(|point| picture.hue(CAMERA.pixel(point))) == [pump, tank];
     window.shows(&format!("the pump as {pump} and the tank as {tank}"), wanted)
 }
 
 #[test]
 fn orbit_pan_zoom_and_flight_follow_the_input() {
     let (_folder, window) = open_room("");
-    let grip = LENS.pixel(ON_PUMP);
-    hues(&window, 'r', 'g');
+    let grip = CAMERA.pixel(ON_PUMP);
+    wait_for_hues(&window, 'r', 'g');
 
     window.drag(1, grip, [grip[0] + 60, grip[1]]);
-    let orbited = moved(&window, LENS);
+    let orbited = moved(&window, CAMERA);
     assert_near(orbited.pixel(ON_PUMP), grip);
-    assert!(orbited.eye.x < -2.0 && (orbited.eye.distance(ON_PUMP) - LENS.eye.distance(ON_PUMP)).abs() < 0.05);
+    assert_lt!(orbited.eye.x, -2.0);
+    assert_lt!((orbited.eye.distance(ON_PUMP) - CAMERA.eye.distance(ON_PUMP)).abs(), 0.05);
 
     let dropped = [grip[0] + 150, grip[1] - 100];
     window.drag(3, grip, dropped);
@@ -62,27 +68,28 @@ fn orbit_pan_zoom_and_flight_follow_the_input() {
     window.xdotool("click 4");
     let zoomed = moved(&window, panned);
     assert_near(zoomed.pixel(ON_PUMP), dropped);
-    assert!(zoomed.eye.distance(ON_PUMP) < 0.9 * panned.eye.distance(ON_PUMP));
+    assert_lt!(zoomed.eye.distance(ON_PUMP), 0.9 * panned.eye.distance(ON_PUMP));
 
     window.keys("v w");
     let flown = moved(&window, zoomed);
-    assert!((flown.eye - zoomed.eye).normalize().dot((zoomed.target - zoomed.eye).normalize()) > 0.999);
+    assert_gt!((flown.eye - zoomed.eye).normalize().dot((zoomed.target - zoomed.eye).normalize()), 0.999);
 
     window.keys("o 5");
-    let plan = lens(&window.until("rest", |rest| rest["orthographic"] == true && lens(rest).eye != flown.eye));
-    assert!((plan.target - plan.eye).normalize().distance(DVec3::NEG_Y) < 1e-9);
+    let plan =
+        camera_at(&window.until("rest", |rest| rest["orthographic"] == true && camera_at(rest).eye != flown.eye));
+    assert_lt!((plan.target - plan.eye).normalize().distance(DVec3::NEG_Y), 1e-9);
     window.quit();
 }
 
 #[test]
-fn the_window_is_resized_put_away_and_left_idle_within_its_budget() {
+fn the_window_is_resized_minimised_and_left_idle_within_its_budget() {
     let (_folder, window) = open_room("--gpu-budget 14MiB");
     for size in [[850, 620], [40, 9], [500, 400]] {
         window.xdotool(&format!("windowsize {} {} {}", window.id, size[0], size[1]));
         let rest = window.until("rest", |rest| rest["size"] == json!(size));
-        assert!(rest["gpu_peak_bytes"].as_u64().unwrap() <= 14 << 20);
+        assert_le!(rest["gpu_peak_bytes"].as_u64().unwrap(), 14 << 20);
     }
-    let pump = Lens { size: [500, 400], ..LENS }.pixel(ON_PUMP);
+    let pump = TestCamera { size: [500, 400], ..CAMERA }.pixel(ON_PUMP);
     // What a window manager does to minimise a window and to bring it back.
     window.xdotool(&format!("windowunmap --sync {0} windowmap --sync {0} windowfocus --sync {0}", window.id));
     window.shows("the pump again", |picture| picture.size == [500, 400] && picture.hue(pump) == 'r');
@@ -101,16 +108,16 @@ fn the_window_is_resized_put_away_and_left_idle_within_its_budget() {
 #[test]
 fn parts_are_named_hidden_isolated_and_found() {
     let (_folder, window) = open_room("");
-    let (pump, tank) = (LENS.pixel(ON_PUMP), LENS.pixel(ON_TANK));
+    let (pump, tank) = (CAMERA.pixel(ON_PUMP), CAMERA.pixel(ON_TANK));
     window.click(pump);
     let selected = window.next("selected");
     assert_eq!(selected["path"], json!(["Site", "Unit 1", "Pump P-101"]));
     assert_eq!(selected["attributes"]["Duty"], "Cooling \"water\"");
-    hues(&window, 'o', 'g');
+    wait_for_hues(&window, 'o', 'g');
     assert_eq!(window.xdotool(&format!("getwindowname {}", window.id)), "Pump P-101 - room.hlod - Catwalk");
 
     window.keys("h");
-    hues(&window, 'b', 'g');
+    wait_for_hues(&window, 'b', 'g');
     window.click(pump);
     assert_eq!(window.next("selected")["part"], "Wall");
 
@@ -118,7 +125,7 @@ fn parts_are_named_hidden_isolated_and_found() {
     window.click(tank);
     window.keys("BackSpace i");
     window.until("selected", |selected| selected["part"] == "Unit 1");
-    let wall = LENS.pixel(dvec3(0.0, 2.0, -3.0));
+    let wall = CAMERA.pixel(dvec3(0.0, 2.0, -3.0));
     window.shows("the unit alone", |picture| [pump, wall, tank].map(|pixel| picture.hue(pixel)) == ['r', '-', 'g']);
     window.click(wall);
     assert_eq!(window.next("selected")["part"], Value::Null);
@@ -129,31 +136,33 @@ fn parts_are_named_hidden_isolated_and_found() {
     window.shows("the search field", |picture| picture.at([100, 90]) != before.at([100, 90]));
     window.keys("w a t e r Return");
     assert_eq!(window.next("selected")["part"], "Pump P-101");
-    let found = moved(&window, LENS);
-    assert!(found.target.distance(dvec3(-2.0, 1.0, 0.0)) < 1e-4 && found.eye.distance(found.target) < 7.0);
+    let found = moved(&window, CAMERA);
+    assert_lt!(found.target.distance(dvec3(-2.0, 1.0, 0.0)), 1e-4);
+    assert_lt!(found.eye.distance(found.target), 7.0);
     window.quit();
 }
 
 #[test]
 fn lengths_are_measured_and_sections_cut() {
     let (_folder, window) = open_room("");
-    let (room, pump, tank) = (Boxes::room(), LENS.pixel(ON_PUMP), LENS.pixel(ON_TANK));
-    let truth = |pixel| LENS.eye + LENS.ray(pixel).1 * room.meet(LENS.ray(pixel), &[], |_| true).unwrap().1;
+    let (room, pump, tank) = (Boxes::room(), CAMERA.pixel(ON_PUMP), CAMERA.pixel(ON_TANK));
+    let truth = |pixel| CAMERA.eye + CAMERA.ray(pixel).1 * room.first_hit(CAMERA.ray(pixel), &[], |_| true).unwrap().1;
     window.keys("m");
     window.click(pump);
     window.click(tank);
     let length = window.next("measured")["length"].as_f64().unwrap();
-    assert!((length - truth(pump).distance(truth(tank))).abs() < 1e-5 && (length - 4.03).abs() < 0.03, "{length}");
+    assert_lt!((length - truth(pump).distance(truth(tank))).abs(), 1e-5, "{length}");
+    assert_lt!((length - 4.03).abs(), 0.03, "{length}");
 
     // The pump's front goes, with all that is before it, and a click then meets the inside of its back.
     window.xdotool(&format!("key Escape mousemove {} {} key x", pump[0], pump[1]));
     window.until("rest", |rest| rest["sections"] == 1);
     window.click(pump);
-    assert!((point(&window.next("selected")["point"]).z + 1.0).abs() < 1e-5);
+    assert_lt!((point(&window.next("selected")["point"]).z + 1.0).abs(), 1e-5);
 
     window.keys("shift+x b");
     window.until("rest", |rest| rest["sections"] == 6);
-    hues(&window, 'o', '-');
+    wait_for_hues(&window, 'o', '-');
     window.click(tank);
     assert_eq!(window.next("selected")["part"], Value::Null);
     window.quit();
@@ -163,52 +172,56 @@ fn lengths_are_measured_and_sections_cut() {
 fn a_walker_keeps_eye_height_up_a_step() {
     let (_folder, window) = open_room("--eye-height 1.6");
     window.keys("v v");
-    let mut walker = moved(&window, LENS);
-    assert!(walker.eye.distance(dvec3(0.0, 1.6, 8.0)) < 1e-5);
+    let mut walker = moved(&window, CAMERA);
+    assert_lt!(walker.eye.distance(dvec3(0.0, 1.6, 8.0)), 1e-5);
+    let start = Instant::now();
     while walker.eye.z > 6.99 {
-        assert!((walker.eye.y - 1.6).abs() < 1e-5 || walker.eye.z < 7.01);
+        assert_lt!(start.elapsed(), TIMEOUT, "the walker is still at {}", walker.eye);
+        assert!((walker.eye.y - 1.6).abs() < 1e-5 || walker.eye.z < 7.01, "{}", walker.eye);
         window.xdotool("mousemove 320 240 click 4");
         walker = moved(&window, walker);
     }
-    assert!((walker.eye.y - 2.1).abs() < 1e-5, "{}", walker.eye);
+    assert_lt!((walker.eye.y - 2.1).abs(), 1e-5, "{}", walker.eye);
     window.quit();
 }
 
 #[test]
-fn viewpoints_screenshots_and_walks_outlive_the_window() {
+fn viewpoints_screenshots_and_walks_are_saved_and_load_again() {
     let (folder, window) = open_room("");
     let folder = folder.path();
     window.keys("F12");
     window.next("saved");
     let screenshot = Picture::read_png(&folder.join("room-view-1.png"));
-    let row = LENS.pixel(ON_PUMP)[1];
+    let row = CAMERA.pixel(ON_PUMP)[1];
     window.shows("the screenshot", |picture| (0..640).all(|x| picture.at([x, row]) == screenshot.at([x, row])));
     // The wall is flat, so only ambient shade can make it darker at its foot; and only anti-aliasing mixes colours.
-    let [open, foot] = [1.5, 0.6].map(|y| screenshot.at(LENS.pixel(dvec3(-5.5, y - 0.5, -3.0)))[2]);
-    assert!(foot + 8 < open, "{foot} against {open}");
+    let [open, foot] = [1.5, 0.6].map(|y| screenshot.at(CAMERA.pixel(dvec3(-5.5, y - 0.5, -3.0)))[2]);
+    assert_lt!(foot + 8, open, "{foot} against {open}");
     assert!(screenshot.pixels.iter().any(|&[red, green, blue]| red.min(blue) > green.saturating_add(30)));
 
-    window.click(LENS.pixel(ON_PUMP));
+    window.click(CAMERA.pixel(ON_PUMP));
     window.keys("h r");
-    window.drag(1, LENS.pixel(ON_TANK), [300, 380]);
-    let end = moved(&window, LENS);
+    window.drag(1, CAMERA.pixel(ON_TANK), [300, 380]);
+    let end = moved(&window, CAMERA);
     window.keys("r n");
     assert_eq!([(); 2].map(|()| window.next("saved")["what"].clone()), ["walk", "viewpoint"]);
     window.quit();
 
     let path = CameraPath::read(&folder.join("room-walk-1.json")).unwrap();
-    let is_at =
-        |(eye, target): (DVec3, DVec3), lens: Lens| eye.distance(lens.eye) + target.distance(lens.target) < 1e-9;
-    assert!(is_at(path.at_frame(0), LENS) && is_at(path.at_frame(path.frames() - 1), end));
+    let assert_is_at = |(eye, target): (DVec3, DVec3), camera: TestCamera| {
+        assert_lt!(eye.distance(camera.eye) + target.distance(camera.target), 1e-9, "at {eye}, looking at {target}");
+    };
+    assert_is_at(path.at_frame(0), CAMERA);
+    assert_is_at(path.at_frame(path.frames() - 1), end);
     let benched = run(folder, 0, "bench room.hlod --path room-walk-1.json --size 32x32 --json");
     assert_eq!(serde_json::from_str::<Value>(&benched).unwrap()["frames"], path.frames());
 
     let mut window = Window::open(folder, "room.hlod --size 320x240 --path room-walk-1.json");
-    let played = lens(&window.ready());
-    assert!(is_at((played.eye, played.target), end));
+    let played = camera_at(&window.ready());
+    assert_is_at((played.eye, played.target), end);
     window.keys("Home Next");
-    let restored = lens(&window.until("rest", |rest| rest["hiding"] == true));
-    assert!(is_at((restored.eye, restored.target), end));
+    let restored = camera_at(&window.until("rest", |rest| rest["hiding"] == true));
+    assert_is_at((restored.eye, restored.target), end);
     window.quit();
 }
 

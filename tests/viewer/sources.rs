@@ -5,7 +5,10 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::path::Path;
 
+use more_asserts::{assert_gt, assert_lt};
+
 use crate::common::boxes::run;
+use crate::common::process::{TIMEOUT, with_deadline};
 use crate::common::window::Window;
 
 const TRIANGLE: &str = "mtllib m.mtl\nusemtl paint\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
@@ -47,7 +50,8 @@ fn sources_are_built_once_until_they_change() {
     // A source that breaks leaves the review as it was.
     write("a.obj", "v 0 0 0\nf 1 2 9\n");
     window.keys("F5");
-    assert!(window.next("warning")["message"].as_str().unwrap().contains("a.obj"));
+    let text = window.next("warning")["message"].as_str().unwrap().to_owned();
+    assert!(text.contains("a.obj"), "{text}");
     window.quit();
     assert_eq!(cached(), 1, "the stale model must go");
 
@@ -66,21 +70,24 @@ fn a_stream_is_shown_before_it_has_all_arrived() {
     let all = catwalk_format::Model::open(&folder.join("m.hlod")).unwrap().header().leaf_triangles;
 
     let mut window = Window::open(folder, &format!("http://{}/m.slod --size 200x150", server.local_addr().unwrap()));
-    let (mut connection, _) = server.accept().unwrap();
+    let (mut connection, _) = with_deadline("the viewer's request", move || server.accept()).unwrap();
+    connection.set_read_timeout(Some(TIMEOUT)).unwrap();
+    connection.set_write_timeout(Some(TIMEOUT)).unwrap();
     BufReader::new(&connection).lines().find(|line| line.as_ref().unwrap().is_empty());
     write!(connection, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", stream.len()).unwrap();
     let (first, rest) = stream.split_at(stream.len() / 3);
     connection.write_all(first).unwrap();
-    assert!(window.next("opened")["triangles"].as_u64().unwrap() < all / 2);
+    assert_lt!(window.next("opened")["triangles"].as_u64().unwrap(), all / 2);
     connection.write_all(rest).unwrap();
     window.until("opened", |opened| opened["triangles"] == all);
-    assert!(window.ready()["triangles"].as_u64().unwrap() > 100);
+    assert_gt!(window.ready()["triangles"].as_u64().unwrap(), 100);
     window.quit();
     assert_eq!(count(folder, |name| name.starts_with("catwalk-")), 0, "temporary models must go");
 
     fs::write(folder.join("short.slod"), first).unwrap();
     let window = Window::open(folder, "short.slod --size 200x150");
-    assert!(window.next("warning")["message"].as_str().unwrap().contains("short.slod: the stream is cut short"));
+    let text = window.next("warning")["message"].as_str().unwrap().to_owned();
+    assert!(text.contains("short.slod: the stream is cut short"), "{text}");
 }
 
 #[test]
@@ -99,5 +106,6 @@ fn what_cannot_be_viewed_is_refused_with_its_cause() {
         let message = run(folder, status, line);
         assert!(message.contains(cause), "{line}: {message}");
     }
-    assert!(run(folder, 0, "completions bash").contains("--cache-limit"));
+    let printed = run(folder, 0, "completions bash");
+    assert!(printed.contains("--cache-limit"), "{printed}");
 }

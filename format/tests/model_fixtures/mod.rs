@@ -41,7 +41,7 @@ fn square(scene: &mut Scene, at: DVec3, [u, v]: [DVec3; 2], part: u32, colour: C
 }
 
 /// Triangles between random points, of any topology, colour and part, some of them twice.
-pub fn tangle(seed: u64) -> Scene {
+pub fn random_scene(seed: u64) -> Scene {
     let (mut random, mut scene) = (fastrand::Rng::with_seed(seed), Scene::default());
     scene.parts =
         (0..random.u32(1..600)).map(|number| Part::new(format!("P{number}"), number.checked_sub(3))).collect();

@@ -88,7 +88,8 @@ fn any_sequence_of_folds_and_unfolds_gives_the_cut_from_scratch() {
                     .map(|triangle| triangle.corners.map(|corner| mesh.first_active_ancestor(corner)));
                 let cut = page.cut(&page.proxies(|vertex| mesh.active[vertex]), |_| true);
                 let cut: Vec<_> = cut.iter().map(|triangle| triangle.corners).collect();
-                assert!(cut == distinct(mapped) && cut == distinct(mesh.corners.iter().copied()), "{tree:?}");
+                assert_eq!(cut, distinct(mapped), "{tree:?}");
+                assert_eq!(cut, distinct(mesh.corners.iter().copied()), "{tree:?}");
             }
         }
     }

@@ -8,6 +8,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use catwalk_format::{Census, Level, Model, Node, Page, Scene, Tree, Triangle};
 use fastrand::Rng;
 use glam::{DVec3, dvec3};
+use more_asserts::{assert_le, assert_lt};
 use scenes::{TREES, add, built, grid, options, torus, troubled};
 
 type Point = [i64; 3];
@@ -36,8 +37,9 @@ fn assert_nothing_lost(scene: &Scene, model: &Model) {
         list
     };
     let back = extracted(model, None);
-    assert!(listed(&back) == listed(scene) && back.parts == scene.parts);
-    assert!((back.area() / scene.area() - 1.0).abs() < 1e-3);
+    assert_eq!(listed(&back), listed(scene));
+    assert_eq!(back.parts, scene.parts);
+    assert_lt!((back.area() / scene.area() - 1.0).abs(), 1e-3);
     assert_eq!(model.header().source_triangles, scene.triangles.len() as u64);
 }
 
@@ -55,7 +57,8 @@ fn precision_follows_the_edges_not_the_box() {
     add(&mut scene, torus(dvec3(512_345.0, 6_700_123.0, 80.0), 0.01, 60, 20));
     add(&mut scene, [[DVec3::ZERO, DVec3::X * 0.001, DVec3::Y * 0.001]]);
     let model = built(&scene, &options(Tree::Hybrid));
-    assert!(model.header().step < 5e-5 && model.header().leaf_triangles == scene.triangles.len() as u64);
+    assert_lt!(model.header().step, 5e-5);
+    assert_eq!(model.header().leaf_triangles, scene.triangles.len() as u64);
     assert_nothing_lost(&scene, &model);
 
     let mut coarse = options(Tree::Hybrid);
@@ -74,11 +77,13 @@ fn a_node_is_its_childrens_coarsest_states_and_errors_grow_towards_the_root() {
             for (child, slice) in page.child_slices() {
                 let below = model.page(child).unwrap();
                 assert_eq!(described(&below, &below.cut_at(child.coarse_level)), described(page, slice));
-                assert!(child.level <= child.coarse_level && child.coarse_level <= node.level);
+                assert_le!(child.level, child.coarse_level);
+                assert_le!(child.coarse_level, node.level);
             }
-            assert!(page.vertices.iter().all(
-                |vertex| node.level <= vertex.level && vertex.level <= page.vertices[vertex.parent as usize].level
-            ));
+            for vertex in &page.vertices {
+                assert_le!(node.level, vertex.level, "{vertex:?}");
+                assert_le!(vertex.level, page.vertices[vertex.parent as usize].level, "{vertex:?}");
+            }
         });
     }
 }
@@ -154,7 +159,8 @@ fn cuts_of_a_closed_surface_are_closed_and_come_near_the_count_asked() {
             .collect();
         // A node's seams unlock all at once, which is a large step where there are only a page or two.
         let least = if most <= 1024 { most * 3 / 4 } else { most * 9 / 10 };
-        assert!(open_edges(&cut) == 0 && (least..=most).contains(&(cut.len() as u64)), "{most}: {}", cut.len());
+        assert_eq!(open_edges(&cut), 0, "{most}: {}", cut.len());
+        assert!((least..=most).contains(&(cut.len() as u64)), "{most}: {}", cut.len());
     }
 }
 
@@ -170,7 +176,7 @@ fn distance_to_triangle(point: DVec3, [a, b, c]: [DVec3; 3]) -> f64 {
 }
 
 #[test]
-fn the_stated_error_is_honest_about_surfaces_slabs_and_borders() {
+fn the_stated_error_holds_for_surfaces_slabs_and_borders() {
     let mut scene = Scene::default();
     add(&mut scene, torus(DVec3::ZERO, 1.0, 60, 24));
     // A quadric alone would let both shrink within their plane for free.
@@ -201,7 +207,8 @@ fn the_stated_error_is_honest_about_surfaces_slabs_and_borders() {
             gaps.sort_by(f64::total_cmp);
             // The hybrid's error is an estimate, not a bound.
             let (typical, worst) = (gaps[gaps.len() * 95 / 100], gaps[gaps.len() - 1]);
-            assert!(typical <= 1.0 && worst <= 2.0, "{tree:?} at {error}: {typical} {worst}");
+            assert_le!(typical, 1.0, "{tree:?} at {error}: {typical} {worst}");
+            assert_le!(worst, 2.0, "{tree:?} at {error}: {typical} {worst}");
         }
     }
 }
@@ -215,7 +222,9 @@ fn only_closed_outward_shells_may_lose_their_back_faces() {
     add(&mut scene, shell(6.0).into_iter().map(|[a, b, c]| [a, c, b]));
     add(&mut scene, (0..).zip(shell(9.0)).map(|(index, [a, b, c])| if index == 5 { [a, c, b] } else { [a, b, c] }));
     each_page(&built(&scene, &options(Tree::Hybrid)), |node, page| {
-        assert!(node.children > 0 || page.triangles.iter().all(|each| each.is(Triangle::CLOSED) == (each.part == 0)));
+        for each in page.triangles.iter().filter(|_| node.children == 0) {
+            assert_eq!(each.is(Triangle::CLOSED), each.part == 0, "{each:?}");
+        }
     });
 }
 

@@ -33,7 +33,7 @@ fn no_truncation_loses_triangles_in_silence() {
 }
 
 #[test]
-fn corruption_gives_an_error_or_a_sound_stream() {
+fn corruption_gives_an_error_or_valid_triangles() {
     let (folder, options) = (folder(&[]), options(|it| it.tolerance = 1e6));
     let mut random = fastrand::Rng::with_seed(6);
     for (extension, whole) in samples().into_iter().chain([("rvm", Rvm::with_everything())]) {

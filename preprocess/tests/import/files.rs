@@ -105,14 +105,15 @@ fn several_inputs_are_named_from_the_folder_that_holds_them_and_warn_once() {
 #[test]
 fn a_broken_file_among_good_ones_is_named() {
     let files: [(&str, &[u8]); 2] = [("a.ply", &box_binary_ply()), ("deck/b.obj", b"v 0 0 0\nv 1 x 0")];
-    assert!(read_path(folder(&files).path(), &options(|_| {})).unwrap_err().contains("b.obj: line 2"));
+    let text = read_path(folder(&files).path(), &options(|_| {})).unwrap_err();
+    assert!(text.contains("b.obj: line 2"), "{text}");
     assert_refused("all.zip", zip(&files), &["all.zip/deck/b.obj: line 2"]);
     assert_refused("a.gz", (0..20).fold(box_binary_ply(), |bytes, _| gzip(&bytes)), &["inside one another"]);
     let empty = folder(&[]);
-    assert!(read_path(empty.path(), &options(|_| {})).unwrap_err().contains("no triangles"));
-    assert!(
-        read_path(&empty.path().join("gone.obj"), &options(|_| {})).unwrap_err().contains("gone.obj: cannot be opened")
-    );
+    let text = read_path(empty.path(), &options(|_| {})).unwrap_err();
+    assert!(text.contains("no triangles"), "{text}");
+    let text = read_path(&empty.path().join("gone.obj"), &options(|_| {})).unwrap_err();
+    assert!(text.contains("gone.obj: cannot be opened"), "{text}");
 }
 
 #[cfg(unix)]
@@ -123,10 +124,20 @@ fn only_regular_files_are_opened() {
     let path = |name: &str| folder.path().join(name);
     // Opening a pipe that nobody writes to would never return.
     assert!(std::process::Command::new("mkfifo").arg(path("pipe.mtl")).status().unwrap().success());
+    // An importer that did open the pipe would wait for a writer. One comes now and then, so that the test fails.
+    let pipe = path("pipe.mtl");
+    std::thread::spawn(move || {
+        while pipe.exists() {
+            std::thread::sleep(std::time::Duration::from_secs(30));
+            let _ = std::fs::File::options().write(true).open(&pipe);
+        }
+    });
     let read = |name| read_path(&path(name), &options(|_| {}));
     assert_warnings(&read("a.obj").unwrap(), &["pipe.mtl"]);
-    assert!(read("b/a.gltf").unwrap_err().contains("not a regular local file"));
-    assert!(read("pipe.mtl").unwrap_err().contains("not a regular file"));
+    let text = read("b/a.gltf").unwrap_err();
+    assert!(text.contains("not a regular local file"), "{text}");
+    let text = read("pipe.mtl").unwrap_err();
+    assert!(text.contains("not a regular file"), "{text}");
 
     std::fs::remove_file(path("b/a.gltf")).unwrap();
     std::os::unix::fs::symlink(folder.path(), path("b/loop")).unwrap();
@@ -182,7 +193,7 @@ fn the_sinks_errors_are_not_blamed_on_the_input() {
         for calls_left in 0.. {
             let mut sink = Watcher { calls_left, shares: Vec::new(), largest_batch: 0 };
             let Err(error) = import(&[folder.path().into()], &options(|_| {}), &mut sink) else { break };
-            assert!(matches!(error, ImportError::Sink(_)));
+            assert!(matches!(error, ImportError::Sink(_)), "{error:?}");
             assert_eq!(error.to_string(), "the disk is full");
         }
     }
@@ -203,5 +214,6 @@ fn progress_rises_steadily_to_one() {
     import(&[folder.path().into()], &options(|_| {}), &mut sink).unwrap();
     assert!(sink.shares.windows(2).all(|pair| (0.0..0.1).contains(&(pair[1] - pair[0]))), "{:?}", sink.shares);
     assert_eq!(sink.shares.last(), Some(&1.0));
-    assert!((1000..10_000).contains(&sink.largest_batch));
+    let count = sink.largest_batch;
+    assert!((1000..10_000).contains(&count), "{count}");
 }

@@ -254,7 +254,8 @@ fn positions_may_be_quantised_and_interleaved() {
         asset.primitive()["attributes"]["POSITION"] = accessor.into();
         asset.json["nodes"][0]["scale"] = json!([scale, scale, -scale]);
         assert_near(asset.read().area(), 52.0, 1e-9);
-        assert!(bounds(&asset.read())[0].abs_diff_eq(dvec3(0.5, 0.5, -4.5), 1e-9));
+        let found = bounds(&asset.read())[0];
+        assert!(found.abs_diff_eq(dvec3(0.5, 0.5, -4.5), 1e-9), "{found}");
     }
 }
 

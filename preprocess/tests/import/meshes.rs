@@ -119,7 +119,9 @@ fn obj_corners_come_in_every_form() {
     let faces = "vt 0 0\nvn 0 0 1\nf 1/1 2/1 3/1\nf 1//1 2//1 3//1\nf 1/1/1 2/1/1 3/1/1 # a note\nf -3 -2/ -1//\n";
     let scene = read("a.obj", format!("f 1 2 \\\n3\n{TRIANGLE}{faces}v 9 9 9\n# C:\\models\\\nf -4 -3 -2\n"));
     assert_eq!(scene.triangles.len(), 6);
-    assert!(scene.triangles.iter().all(|triangle| triangle.corners == [DVec3::ZERO, DVec3::X, DVec3::Y]));
+    for triangle in &scene.triangles {
+        assert!(triangle.corners == [DVec3::ZERO, DVec3::X, DVec3::Y], "{triangle:?}");
+    }
 }
 
 #[test]
@@ -261,7 +263,7 @@ fn ply_strips_keep_their_winding() {
 }
 
 #[test]
-fn counts_that_disagree_with_the_body_are_not_passed_over() {
+fn counts_that_disagree_with_the_body_are_reported() {
     assert_refused("a.ply", box_text_ply().replace("face 6", "face 99999999999"), &["face 6 of", "ends too early"]);
     assert_refused("a.off", box_off().replace("8 6", "8 7"), &["face 6 of 7", "ends too early"]);
     assert_refused("a.ply", box_text_ply().replace("2.5 0.5 0.5", "2.5 0.5"), &["line 11", "fewer values"]);

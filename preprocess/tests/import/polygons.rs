@@ -1,6 +1,7 @@
 //! Concave polygons, against the shoelace formula.
 
 use glam::{DQuat, DVec2, DVec3, dvec2, dvec3};
+use more_asserts::assert_gt;
 
 use crate::support::*;
 
@@ -24,7 +25,7 @@ fn check(outline: &[DVec2], rotation: DQuat, origin: DVec3) {
         assert_near(scene.area(), area.abs(), 1e-6);
         let facing = rotation * DVec3::Z * area.signum();
         for [a, b, c] in scene.triangles.iter().map(|triangle| triangle.corners) {
-            assert!((b - a).cross(c - a).dot(facing) > 0.0, "a triangle of {outline:?} is flat or flipped");
+            assert_gt!((b - a).cross(c - a).dot(facing), 0.0, "a triangle of {outline:?} is flat or flipped");
         }
     }
 }

@@ -146,7 +146,8 @@ fn solids_lie_where_the_format_puts_them() {
     for (kind, values, wanted) in cases {
         let [min, max] = bounds(&solid(kind, &floats(values), DAffine3::IDENTITY, 0.002));
         let near = |found: DVec3, wanted| found.abs_diff_eq(DVec3::from_slice(wanted), 0.002);
-        assert!(near(min, &wanted[..3]) && near(max, &wanted[3..]), "kind {kind}: {min} {max}");
+        assert!(near(min, &wanted[..3]), "kind {kind}: {min} {max}");
+        assert!(near(max, &wanted[3..]), "kind {kind}: {min} {max}");
     }
 }
 

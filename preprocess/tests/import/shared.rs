@@ -1,4 +1,5 @@
-//! Other people's files, which are not part of the project. They are looked for in `../shared`.
+//! Other people's files, which are not part of the project. They are looked for in `../shared`, so these tests
+//! run only under `make test-shared`.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -6,43 +7,51 @@ use std::path::{Path, PathBuf};
 use catwalk_format::{Part, PartId, Sink, SourceTriangle};
 use catwalk_preprocess::import::import;
 use glam::DVec3;
+use more_asserts::assert_gt;
 
 use crate::support::*;
 
-fn shared(name: &str) -> Option<PathBuf> {
+fn shared(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared").join(name);
-    if !path.exists() {
-        eprintln!("skipped: there is no {}", path.display());
-    }
-    Some(path).filter(|path| path.exists())
+    assert!(path.exists(), "there is no {}", path.display());
+    path
 }
 
 fn rows(table: &Path, separator: char) -> Vec<Vec<String>> {
     let text = std::fs::read_to_string(table).unwrap();
+    assert_gt!(text.lines().count(), 1, "{} has no rows", table.display());
     text.lines().skip(1).map(|line| line.split(separator).map(|cell| cell.trim().to_owned()).collect()).collect()
 }
 
 #[test]
+#[ignore = "needs the files in ../shared"]
 fn awkward_inputs_give_their_expected_results() {
-    let Some(folder) = shared("inputs") else { return };
+    let folder = shared("inputs");
     for row in rows(&folder.join("expected.tsv"), '\t') {
         match read_path(&folder.join(&row[0]), &options(|_| {})) {
             Ok(scene) => {
                 assert_eq!(scene.triangles.len().to_string(), row[1], "{}", row[0]);
                 assert_near(scene.area(), row[2].parse().unwrap(), 1e-6);
             }
-            Err(message) => assert!(!row[3].is_empty() && message.contains(&row[3]), "{message}"),
+            Err(message) => {
+                assert!(!row[3].is_empty(), "{message}");
+                assert!(message.contains(&row[3]), "{message}");
+            }
         }
     }
 }
 
 #[test]
+#[ignore = "needs the files in ../shared"]
 fn other_projects_files_give_their_counts() {
-    let Some(folder) = shared("formats") else { return };
+    let folder = shared("formats");
     for row in rows(&folder.join("triangles.tsv"), '\t') {
         match read_path(&folder.join(&row[0]), &options(|_| {})) {
             Ok(scene) => assert_eq!(scene.triangles.len().to_string(), row[1], "{}", row[0]),
-            Err(message) => assert!(row[1] == "0" && message.contains("no triangles"), "{message}"),
+            Err(message) => {
+                assert_eq!(row[1], "0", "{message}");
+                assert!(message.contains("no triangles"), "{message}");
+            }
         }
     }
 }
@@ -66,8 +75,9 @@ impl Sink for Totals {
 }
 
 #[test]
+#[ignore = "needs the files in ../shared"]
 fn real_models_give_their_counts() {
-    let Some(folder) = shared("models") else { return };
+    let folder = shared("models");
     let totals = |name: &str| {
         let mut totals = Totals::default();
         import(&[folder.join(name)], &options(|it| it.all_scenes = true), &mut totals).unwrap();
@@ -81,8 +91,9 @@ fn real_models_give_their_counts() {
 }
 
 #[test]
+#[ignore = "needs the files in ../shared"]
 fn huldra_agrees_with_another_reader() {
-    let Some(folder) = shared("models") else { return };
+    let folder = shared("models");
     let table = rows(&folder.join("README.md"), '|');
     let file = |row: &Vec<String>| folder.join(format!("huldra/{}.RVM", row[1]));
     let table: Vec<_> = table.iter().filter(|row| row.len() == 7 && file(row).exists()).collect();

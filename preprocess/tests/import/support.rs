@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use catwalk_format::{Bounds, PartId, Scene, SourceTriangle};
 use catwalk_preprocess::import::{ImportOptions, import};
 use glam::DVec3;
+use more_asserts::assert_le;
 use tempfile::TempDir;
 
 /// A box of 2 by 3 by 4, wound outward: its area is 52 and its volume 24.
@@ -149,19 +150,21 @@ pub fn read(name: &str, bytes: impl AsRef<[u8]>) -> Scene {
 #[track_caller]
 pub fn assert_refused(name: &str, bytes: impl AsRef<[u8]>, words: &[&str]) {
     let message = try_read(&[(name, bytes.as_ref())], &options(|_| {})).map(|it| it.triangles.len()).unwrap_err();
-    assert!(message.contains(name) && words.iter().all(|word| message.contains(word)), "{words:?} in {message}");
+    assert!(message.contains(name), "{words:?} in {message}");
+    assert!(words.iter().all(|word| message.contains(word)), "{words:?} in {message}");
 }
 
 /// Checks that there is one warning for each of `phrases`, and no other.
 #[track_caller]
 pub fn assert_warnings(scene: &Scene, phrases: &[&str]) {
     let once = |phrase: &&str| scene.warnings.iter().filter(|warning| warning.contains(phrase)).count() == 1;
-    assert!(scene.warnings.len() == phrases.len() && phrases.iter().all(once), "{phrases:?}: {:#?}", scene.warnings);
+    assert_eq!(scene.warnings.len(), phrases.len(), "{phrases:?}: {:#?}", scene.warnings);
+    assert!(phrases.iter().all(once), "{phrases:?}: {:#?}", scene.warnings);
 }
 
 #[track_caller]
 pub fn assert_near(found: f64, wanted: f64, share: f64) {
-    assert!((found - wanted).abs() <= share * wanted.abs(), "{found} is not within {share} of {wanted}");
+    assert_le!((found - wanted).abs(), share * wanted.abs(), "{found} is not within {share} of {wanted}");
 }
 
 /// Positive for a closed surface that is wound outward.
