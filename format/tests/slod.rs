@@ -247,11 +247,11 @@ fn damage_behind_valid_checksums_never_panics() {
         assert_le!(scene.triangles.len(), (1 << 20) / 32);
         assert!(!decoder.error().is_nan());
         for triangle in &scene.triangles {
-            assert_lt!((triangle.part as usize), scene.parts.len(), "{triangle:?}");
+            assert_lt!(triangle.part as usize, scene.parts.len(), "{triangle:?}");
         }
         assert!(scene.triangles.iter().flat_map(|triangle| triangle.corners).all(|corner| corner.is_finite()));
     }
-    assert_gt!(refused, 2000);
+    assert_gt!(refused, 3000);
 }
 
 #[test]
@@ -318,20 +318,20 @@ fn share(name: &str, scene: &Scene) -> f64 {
 }
 
 #[test]
-fn a_generated_scan_takes_at_most_36_percent_of_an_indexed_mesh() {
-    assert_le!(share("rock", &generated(Kind::Rock, 50_000)), 0.36);
+fn a_generated_scan_takes_about_a_quarter_of_an_indexed_mesh() {
+    assert_le!(share("rock", &generated(Kind::Rock, 50_000)), 0.26);
 }
 
 #[test]
 #[ignore = "needs the Stanford bunny in ../shared"]
-fn the_bunny_takes_at_most_36_percent_of_an_indexed_mesh() {
+fn the_bunny_takes_under_a_quarter_of_an_indexed_mesh() {
     let bunny = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/models/bun_zipper.ply");
     let mut scene = Scene::default();
     catwalk_preprocess::import::import(&[bunny], &Default::default(), &mut scene).unwrap();
-    assert_le!(share("bunny", &scene), 0.36);
+    assert_le!(share("bunny", &scene), 0.25);
 }
 
 #[test]
-fn a_plant_with_its_names_takes_at_most_36_percent_of_an_indexed_mesh() {
-    assert_le!(share("plant", &generated(Kind::Plant, 100_000)), 0.36);
+fn a_plant_with_its_names_takes_about_a_seventh_of_an_indexed_mesh() {
+    assert_le!(share("plant", &generated(Kind::Plant, 100_000)), 0.145);
 }

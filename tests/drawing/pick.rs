@@ -7,12 +7,13 @@ use glam::{DVec3, DVec4, dvec3, dvec4};
 use more_asserts::{assert_gt, assert_lt};
 use serde_json::{Value, json};
 
+use crate::common::Folder;
 use crate::common::boxes::{Boxes, TestCamera, point, random_point, run};
 
 #[test]
 fn the_command_names_the_part_its_path_and_its_attributes() {
-    let folder = tempfile::tempdir().unwrap();
-    let (folder, room) = (folder.path(), Boxes::room());
+    let scratch = Folder::new();
+    let (folder, room) = (&scratch.path(""), Boxes::room());
     room.build(&folder.join("m.hlod"));
     let camera =
         TestCamera { eye: dvec3(-2.0, 1.0, 8.0), target: dvec3(-2.0, 1.0, 0.0), size: [101, 101], orthographic: false };
@@ -42,10 +43,10 @@ fn the_command_names_the_part_its_path_and_its_attributes() {
 
 #[test]
 fn rays_hit_what_is_neither_hidden_nor_cut_away() {
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(8));
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(8));
     for centre in [DVec3::ZERO, dvec3(500_000.0, 30.0, 6_700_000.0)] {
         let boxes = Boxes::scattered(&mut random, 300, centre);
-        let (model, mut hits) = (boxes.build(&folder.path().join("m.hlod")), 0);
+        let (model, mut hits) = (boxes.build(&folder.path("m.hlod")), 0);
         for round in 0..600 {
             let origin = centre + random_point(&mut random) * 15.0;
             let direction =
@@ -75,9 +76,9 @@ fn rays_hit_what_is_neither_hidden_nor_cut_away() {
 
 #[test]
 fn parts_and_groups_are_found_and_located() {
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(9));
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(9));
     let boxes = Boxes::scattered(&mut random, 2400, DVec3::ZERO);
-    let (model, go_on) = (boxes.build(&folder.path().join("m.hlod")), &|| true);
+    let (model, go_on) = (boxes.build(&folder.path("m.hlod")), &|| true);
     assert_gt!(model.header().nodes, 600, "the search must be one that stops early");
 
     let named = pick::search(&model, " BOX 12", 5, go_on).unwrap();
@@ -113,14 +114,14 @@ fn parts_and_groups_are_found_and_located() {
 
 #[test]
 fn the_main_bounds_leave_out_a_distant_part_but_not_a_mast() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     let mut room = Boxes::room();
     room.add("Mast", 0, dvec3(5.0, 0.0, 5.0), dvec3(5.1, 15.0, 5.1), [0; 3]);
-    let whole = room.build(&folder.path().join("a.hlod"));
+    let whole = room.build(&folder.path("a.hlod"));
     assert_eq!(pick::bulk(&whole).unwrap(), whole.header().bounds);
 
     room.add("Stray", 0, DVec3::splat(3000.0), DVec3::splat(3001.0), [0; 3]);
-    let bulk = pick::bulk(&room.build(&folder.path().join("b.hlod"))).unwrap();
+    let bulk = pick::bulk(&room.build(&folder.path("b.hlod"))).unwrap();
     assert_lt!(
         bulk.min.distance(dvec3(-10.0, -1.0, -10.0)) + bulk.max.distance(dvec3(10.0, 15.0, 10.0)),
         1e-5,

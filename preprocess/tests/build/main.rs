@@ -207,8 +207,8 @@ fn the_stated_error_holds_for_surfaces_slabs_and_borders() {
             gaps.sort_by(f64::total_cmp);
             // The hybrid's error is an estimate, not a bound.
             let (typical, worst) = (gaps[gaps.len() * 95 / 100], gaps[gaps.len() - 1]);
-            assert_le!(typical, 1.0, "{tree:?} at {error}: {typical} {worst}");
-            assert_le!(worst, 2.0, "{tree:?} at {error}: {typical} {worst}");
+            assert_le!(typical, 0.67, "{tree:?} at {error}");
+            assert_le!(worst, 1.25, "{tree:?} at {error}");
         }
     }
 }
