@@ -1,7 +1,8 @@
 //! Models built from source files, kept between runs.
 //!
-//! An entry is `WHAT-STATE.hlod`: a hash of the inputs' paths and the flags, and one of the sources' sizes and times.
-//! Beside it, a `.json` holds the build's warnings, and its own time tells when the entry was last used.
+//! An entry's name has two hashes. The first covers the inputs' paths and the flags. The second covers the sources'
+//! sizes and times, and the versions of the program and the format. A `.json` file beside the entry holds the build's
+//! warnings, and its modification time tells when the entry was last used.
 
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};

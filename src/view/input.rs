@@ -19,8 +19,9 @@ const CLICK_POINTS: f64 = 4.0;
 const DOUBLE_CLICK_SECONDS: f64 = 0.4;
 /// What a touchpad scrolls for one notch of a wheel.
 const NOTCH_POINTS: f32 = 40.0;
-/// One frame's travel is at most this long, however slow the frame; the first is as long as a tap.
+/// A held key moves the camera for at most this long in one frame, however slow the frame is.
 const MAX_STEP_SECONDS: f64 = 0.2;
+/// How long a key counts as held in the frame in which it is pressed.
 const TAP_SECONDS: f64 = 1.0 / 30.0;
 /// Holding Shift multiplies the speed by this.
 const SHIFT_SPEED_FACTOR: f64 = 4.0;
@@ -29,7 +30,7 @@ const PINCH_NOTCHES: f64 = 5.0;
 /// A drag over the height of the window turns the view by this many fields of view, so few drags turn it right round.
 const LOOK_SENSITIVITY: f64 = 1.5;
 
-/// Right, up and forwards.
+/// The movement keys and their directions, where X is right, Y is up and Z is forwards.
 const TRAVEL: [(&[Key], DVec3); 6] = [
     (&[Key::W, Key::ArrowUp], DVec3::Z),
     (&[Key::S, Key::ArrowDown], DVec3::NEG_Z),
@@ -87,58 +88,66 @@ impl Input {
         self.drag.as_ref().filter(|drag| drag.has_moved && drag.gesture == Gesture::Orbit)?.anchor
     }
 
-    pub fn handle(&mut self, context: &egui::Context, events: &[Event], on: &mut Controls) -> Result<()> {
+    pub fn handle(&mut self, context: &egui::Context, events: &[Event], controls: &mut Controls) -> Result<()> {
         let scale = f64::from(context.pixels_per_point());
         let pixel = |at: Pos2| DVec2::new(at.x.into(), at.y.into()) * scale;
-        let is_free = |at: &Pos2| context.layer_id_at(*at).is_none_or(|layer| layer.order == egui::Order::Background);
+        let is_over_model =
+            |at: &Pos2| context.layer_id_at(*at).is_none_or(|layer| layer.order == egui::Order::Background);
         let mut tapped = Vec::new();
         for event in events {
-            let over_model = self.pointer.filter(is_free).map(pixel);
+            let over_model = self.pointer.filter(is_over_model).map(pixel);
             match *event {
                 Event::PointerMoved(at) => {
                     self.pointer = Some(at);
-                    self.drag_to(pixel(at), CLICK_POINTS * scale, on.review);
+                    self.drag_to(pixel(at), CLICK_POINTS * scale, controls.review);
                 }
-                Event::PointerButton { pos, button, pressed: true, modifiers } if is_free(&pos) => {
+                Event::PointerButton { pos, button, pressed: true, modifiers } if is_over_model(&pos) => {
                     self.typing = false;
-                    self.press(pixel(pos), button, modifiers, on)?;
+                    self.press(pixel(pos), button, modifiers, controls)?;
                 }
                 Event::PointerButton { button, pressed: false, .. } => {
-                    self.release(button, CLICK_POINTS * scale, on.review)
+                    self.release(button, CLICK_POINTS * scale, controls.review)
                 }
                 Event::MouseWheel { unit, delta, .. } => {
                     let notches = if unit == MouseWheelUnit::Point { delta.y / NOTCH_POINTS } else { delta.y };
-                    over_model.map_or(Ok(()), |at| zoom(at, notches.into(), on))?;
+                    over_model.map_or(Ok(()), |at| zoom(at, notches.into(), controls))?;
                 }
                 Event::Zoom(factor) => {
-                    over_model.map_or(Ok(()), |at| zoom(at, f64::from(factor).ln() * PINCH_NOTCHES, on))?
+                    over_model.map_or(Ok(()), |at| zoom(at, f64::from(factor).ln() * PINCH_NOTCHES, controls))?
                 }
                 // By the text, since keyboards put these signs on different keys.
-                Event::Text(ref text) if !self.typing && text == "?" => on.panels.toggle(Panel::Keys),
-                Event::Text(ref text) if !self.typing && text == "/" => on.panels.find(),
-                Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => on.panels.find(),
+                Event::Text(ref text) if !self.typing && text == "?" => controls.panels.toggle(Panel::Keys),
+                Event::Text(ref text) if !self.typing && text == "/" => controls.panels.find(),
+                Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => controls.panels.find(),
                 Event::Key { key, pressed: true, repeat: false, modifiers, .. }
                     if !self.typing && !modifiers.command && !modifiers.alt =>
                 {
                     tapped.push(key);
-                    press_key(key, modifiers.shift, over_model, on)?;
+                    press_key(key, modifiers.shift, over_model, controls)?;
                 }
                 _ => {}
             }
         }
-        self.travel(context, &tapped, on)
+        self.travel(context, &tapped, controls)
     }
 
-    fn press(&mut self, at: DVec2, button: PointerButton, modifiers: Modifiers, on: &mut Controls) -> Result<()> {
+    fn press(&mut self, at: DVec2, button: PointerButton, modifiers: Modifiers, controls: &mut Controls) -> Result<()> {
         let gesture = match button {
             PointerButton::Primary if modifiers.shift => Gesture::Pan,
-            PointerButton::Primary if modifiers.command == (on.review.navigation.mode == Mode::Orbit) => Gesture::Look,
+            PointerButton::Primary if modifiers.command == (controls.review.navigation.mode == Mode::Orbit) => {
+                Gesture::Look
+            }
             PointerButton::Primary => Gesture::Orbit,
             PointerButton::Middle if modifiers.shift => Gesture::Orbit,
             _ => Gesture::Pan,
         };
-        self.drag =
-            Some(Drag { button, gesture, anchor: on.drawing.point_at(on.screen, at)?, last: at, has_moved: false });
+        self.drag = Some(Drag {
+            button,
+            gesture,
+            anchor: controls.drawing.point_at(controls.screen, at)?,
+            last: at,
+            has_moved: false,
+        });
         Ok(())
     }
 
@@ -181,7 +190,7 @@ impl Input {
         }
     }
 
-    fn travel(&mut self, context: &egui::Context, tapped: &[Key], on: &mut Controls) -> Result<()> {
+    fn travel(&mut self, context: &egui::Context, tapped: &[Key], controls: &mut Controls) -> Result<()> {
         let (movement, modifiers) = context.input(|input| {
             let is_held = |keys: &[Key]| keys.iter().any(|key| input.key_down(*key) || tapped.contains(key));
             (
@@ -198,9 +207,9 @@ impl Input {
             return Ok(());
         };
         let seconds = before.map_or(TAP_SECONDS, |before| before.elapsed().as_secs_f64().min(MAX_STEP_SECONDS));
-        (self.last_travel, on.review.playback) = (Some(Instant::now()), None);
-        let ahead = on.drawing.distance_ahead(on.screen)?;
-        on.review.navigation.travel(
+        (self.last_travel, controls.review.playback) = (Some(Instant::now()), None);
+        let ahead = controls.drawing.distance_ahead(controls.screen)?;
+        controls.review.navigation.travel(
             movement,
             if modifiers.shift { seconds * SHIFT_SPEED_FACTOR } else { seconds },
             ahead,
@@ -209,10 +218,13 @@ impl Input {
     }
 }
 
-fn zoom(at: DVec2, notches: f64, on: &mut Controls) -> Result<()> {
-    let navigation = &mut on.review.navigation;
-    let point = on.drawing.point_at(on.screen, at)?.unwrap_or_else(|| navigation.point_at(on.review.settings.size, at));
-    on.review.playback = None;
+fn zoom(at: DVec2, notches: f64, controls: &mut Controls) -> Result<()> {
+    let navigation = &mut controls.review.navigation;
+    let point = controls
+        .drawing
+        .point_at(controls.screen, at)?
+        .unwrap_or_else(|| navigation.point_at(controls.review.settings.size, at));
+    controls.review.playback = None;
     match navigation.mode {
         Mode::Walk => navigation.travel(DVec3::Z, notches * MAX_STEP_SECONDS, None),
         _ => navigation.zoom(point, notches),
@@ -220,18 +232,18 @@ fn zoom(at: DVec2, notches: f64, on: &mut Controls) -> Result<()> {
     Ok(())
 }
 
-fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, on: &mut Controls) -> Result<()> {
+fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Controls) -> Result<()> {
     let panel = match key {
         Key::T => Some(Panel::Parts),
         Key::C => Some(Panel::Sections),
         Key::L => Some(Panel::Viewpoints),
         Key::P => Some(Panel::Performance),
         Key::F1 => Some(Panel::Keys),
-        Key::Escape => Some(Panel::Keys).filter(|&keys| on.panels.is_open(keys)),
+        Key::Escape => Some(Panel::Keys).filter(|&keys| controls.panels.is_open(keys)),
         _ => None,
     };
     if let Some(panel) = panel {
-        on.panels.toggle(panel);
+        controls.panels.toggle(panel);
         return Ok(());
     }
     let command = match key {
@@ -243,9 +255,9 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, on: &mut Controls) -
         Key::I => Command::Isolate,
         Key::U => Command::ShowAll,
         Key::M => Command::Measure,
-        Key::B => Command::BoxSelection,
-        Key::X if shift => Command::Uncut,
-        Key::X if let Some(pointer) = pointer => Command::CutAt(pointer),
+        Key::B => Command::SectionBox,
+        Key::X if shift => Command::RemoveSections,
+        Key::X if let Some(pointer) = pointer => Command::SectionAt(pointer),
         Key::V => Command::NextMode,
         Key::O => Command::Orthographic,
         Key::K => Command::FreezeCulling,
@@ -258,6 +270,6 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, on: &mut Controls) -
         _ if let Some(&(_, side)) = STANDARD_VIEW_KEYS.iter().find(|side| side.0 == key) => Command::LookFrom(side),
         _ => return Ok(()),
     };
-    on.review.enqueue(command);
+    controls.review.enqueue(command);
     Ok(())
 }

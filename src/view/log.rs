@@ -47,8 +47,8 @@ impl Log {
         self.say(format!("Saved the {what} in {}", file.display()));
     }
 
-    /// For a failure that the review can go on after.
-    pub fn check(&mut self, outcome: Result<()>) {
+    /// Turns an error into a warning, for failures that need not close the viewer.
+    pub fn warn_on_error(&mut self, outcome: Result<()>) {
         if let Err(error) = outcome {
             self.warn(format!("{error:#}"));
         }

@@ -38,7 +38,7 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
     if let Some(kept) = review.cutaway.kept.filter(|_| panels.is_open(Panel::Sections)) {
         marks.outline(kept.corners(), ACCENT);
     }
-    // It shows where a part is that others hide.
+    // The outline shows where the selection is, even when other parts hide it.
     if let Some(bounds) = review.selection.as_ref().and_then(|selection| selection.bounds) {
         marks.outline(Bounds::corners(&bounds), SELECTION.gamma_multiply(0.6));
     }
@@ -58,13 +58,13 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
 }
 
 impl Marks {
-    fn seen(&self, point: DVec3) -> DVec3 {
+    fn in_camera_space(&self, point: DVec3) -> DVec3 {
         DVec3::from_array(self.axes.map(|axis| axis.dot(point - self.camera.eye)))
     }
 
     /// The part of a line that is in the picture or near it.
     fn project(&self, ends: [DVec3; 2]) -> Option<[Pos2; 2]> {
-        let [mut from, mut to] = ends.map(|end| self.seen(end));
+        let [mut from, mut to] = ends.map(|end| self.in_camera_space(end));
         if self.camera.orthographic {
             let distance = self.camera.eye.distance(self.camera.target);
             (from.z, to.z) = (distance, distance);

@@ -1,7 +1,7 @@
 //! `catwalk view`: a window for design reviews.
 //!
 //! One pass of the event loop is a *turn*. In each turn, input and the panels move the camera and queue commands, the
-//! review carries the commands out, and the engine's picture comes one step nearer to what the review asks for.
+//! review carries the commands out, and the engine draws a frame if the picture is not yet finished.
 //!
 //! The window:
 //! - `args` holds the flags, `app` runs the event loop, and `viewer` makes one turn.

@@ -138,14 +138,16 @@ impl Viewer {
         if drawing_delay.is_none() && is_seen {
             self.rest();
         }
-        let steers = self.input.is_travelling() || self.shown.as_ref().is_some_and(|shown| shown.review.is_steering());
+        let steers =
+            self.input.is_travelling() || self.shown.as_ref().is_some_and(|shown| shown.review.is_animating_camera());
         let again = (steers || self.log.notices.len() != notices).then_some(Duration::ZERO);
         Ok([panel_delay, drawing_delay, again, (!is_seen).then_some(RETRY)].into_iter().flatten().min())
     }
 
     fn draw(&mut self) -> Result<Option<Duration>> {
         let Some(Shown { review, drawing, .. }) = &mut self.shown else { return Ok(None) };
-        let (mut view_request, held) = (review.view_request(), self.input.is_dragging() || review.is_steering());
+        let (mut view_request, held) =
+            (review.view_request(), self.input.is_dragging() || review.is_animating_camera());
         let delay = drawing.step(&mut self.screen, &mut view_request, held, &mut self.log)?;
         review.settings = view_request.settings;
         Ok(delay)
@@ -163,7 +165,7 @@ impl Viewer {
             let pixels = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
             let written = pixels.and_then(|pixels| image::write_png(&file, view_request.settings.size, &pixels));
             let outcome = written.map(|()| self.log.saved("screenshot", &file));
-            self.log.check(outcome);
+            self.log.warn_on_error(outcome);
         }
         if rested.as_ref() != Some(&view_request) {
             let stats = drawing.history.back().copied().unwrap_or_default();
@@ -213,7 +215,7 @@ impl Viewer {
             if outcome.is_err() {
                 self.loading.take().into_iter().for_each(|loading| loading.task.stop());
             }
-            if failure_is_fatal { outcome? } else { self.log.check(outcome) }
+            if failure_is_fatal { outcome? } else { self.log.warn_on_error(outcome) }
         }
         Ok(())
     }
@@ -247,11 +249,11 @@ impl Viewer {
         } else {
             let mut review =
                 Review::new(model.clone(), files.clone(), navigation, flags.settings()?, self.waker.clone());
-            self.log.check(viewpoints::read(&files.viewpoints).map(|saved| review.viewpoints = saved));
+            self.log.warn_on_error(viewpoints::read(&files.viewpoints).map(|saved| review.viewpoints = saved));
             let drawing = match self.shown.take() {
                 Some(mut old) => {
                     let outcome = old.review.stop_recording(&mut self.log);
-                    self.log.check(outcome);
+                    self.log.warn_on_error(outcome);
                     old.drawing
                 }
                 None => Drawing::new(self.screen.start(model.clone(), flags.settings()?)?),

@@ -24,7 +24,8 @@ const SIGNATURES: &[(&[u8], Format)] = &[
     (b"PK\x05\x06", Format::Zip),
 ];
 
-/// Formats that are not read: extensions, marks of which the first line or so holds one, and advice.
+/// Formats that are not read. Each row has the extensions, the byte strings that identify the format near the start
+/// of a file, and the advice to give.
 const UNSUPPORTED: &[(&str, &[&[u8]], &str)] = &[
     (
         "ifc ifczip ifcxml",
@@ -75,7 +76,7 @@ pub(super) fn format(source: &Source) -> ReadResult<Format> {
     let extension = source.extension();
     let unsupported_extension =
         UNSUPPORTED.iter().find(|(extensions, ..)| extensions.split_whitespace().any(|known| known == extension));
-    // A binary STL may start with anything at all, so its length is asked first.
+    // A binary STL may start with anything at all, so first test whether the file's length matches its triangle count.
     let by_content = (stl::length_fits(&head, source.blob.len()).then_some(Format::BinaryStl))
         .or_else(|| SIGNATURES.iter().find(|(mark, _)| head.starts_with(mark)).map(|&(_, format)| format))
         .or_else(|| utf16(&head))
@@ -102,7 +103,7 @@ pub(super) fn format(source: &Source) -> ReadResult<Format> {
     })
 }
 
-pub(super) fn unknown_cause(source: &Source) -> &'static str {
+pub(super) fn unknown_format_message(source: &Source) -> &'static str {
     match source.blob.len() {
         0 => "is empty",
         _ => "is in no format that Catwalk reads: RVM, glTF, GLB, OBJ, PLY, STL or OFF, plain or in gzip or zip",
@@ -114,7 +115,7 @@ fn is_binary(head: &[u8]) -> bool {
     head[..head.len().min(FIRST_STL_TRIANGLE_END)].contains(&0)
 }
 
-fn holds(head: &[u8], mark: &[u8]) -> bool {
+fn contains(head: &[u8], mark: &[u8]) -> bool {
     memmem::find(head, mark).is_some()
 }
 
@@ -131,13 +132,14 @@ fn text_format(head: &[u8]) -> Option<Format> {
         Some(Format::Ply)
     } else if is_binary(&head) {
         None
-    } else if first.starts_with(b"solid") && (holds(&head, b"facet") || holds(&head, b"endsolid")) {
+    } else if first.starts_with(b"solid") && (contains(&head, b"facet") || contains(&head, b"endsolid")) {
         Some(Format::TextStl)
     } else if off::split_keyword(first).is_some() {
         Some(Format::Off)
     } else if first[0] == b'{' {
         // A 3D Tiles tileset has an "asset" too.
-        (gltf_keys.iter().any(|key| holds(&head, key)) && !holds(&head, b"\"geometricerror\"")).then_some(Format::Gltf)
+        (gltf_keys.iter().any(|key| contains(&head, key)) && !contains(&head, b"\"geometricerror\""))
+            .then_some(Format::Gltf)
     } else {
         let starts_well = [&b"v"[..], b"vt", b"vn", b"o", b"g", b"s", b"f", b"mtllib", b"usemtl"].contains(&first);
         (starts_well && lines.any(|(first, rest)| first == b"v" && rest.filter(is_number).count() >= 3))
@@ -155,6 +157,6 @@ fn unsupported_content(head: &[u8]) -> Option<Format> {
     }
     // IFC is STEP with a schema of its own, named further down the header.
     let searched = if head.starts_with(b"ISO-10303-21") { head } else { &head[..head.len().min(FIRST_LINE_BYTES)] };
-    let found = UNSUPPORTED.iter().find(|(_, marks, _)| marks.iter().any(|mark| holds(searched, mark)));
+    let found = UNSUPPORTED.iter().find(|(_, marks, _)| marks.iter().any(|mark| contains(searched, mark)));
     found.map(|&(.., advice)| Format::Unsupported(advice))
 }

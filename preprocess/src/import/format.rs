@@ -20,7 +20,7 @@ pub(super) enum Format {
     Unknown,
 }
 
-/// By its byte-order mark, or by plain letters with a zero beside each.
+/// Detects UTF-16 text by its byte-order mark, or by ASCII characters that alternate with zero bytes.
 pub(super) fn utf16(head: &[u8]) -> Option<Format> {
     let pairs = &head.as_chunks::<2>().0[..(head.len() / 2).min(128)];
     let plain = |letter: usize| {

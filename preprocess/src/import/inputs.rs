@@ -12,7 +12,7 @@ use super::text;
 const NEVER_MODELS: &str = "bmp csv db dds doc docx exr gif hdr hlod htm html ini jpeg jpg ktx ktx2 log md odp ods odt \
                             partial pdf pfm png ppt pptx rtf svg tga tif tiff tsv webp xls xlsm xlsx";
 
-/// What lies beside models, and deserves no warning for not being one.
+/// Extensions of files that accompany models. They are skipped without a warning.
 const SIDE_FILES: &str = "att bin json mtl txt";
 
 /// A file to read, on disk or in an archive.
@@ -21,8 +21,8 @@ pub(super) struct Entry {
     /// The name of its group: its path from the folder that holds all the inputs.
     pub label: String,
     pub bytes: u64,
-    /// Whether the user named it. If so it must be a model; if it was only found, it may be anything.
-    pub named: bool,
+    /// A file that the user named must be a model. One that was found in a folder or an archive may be anything.
+    pub named_by_user: bool,
 }
 
 pub(super) fn extension(path: &Path) -> String {
@@ -79,13 +79,13 @@ pub(super) fn list(inputs: &[PathBuf]) -> Result<Vec<Entry>, ImportError> {
     let common = common.unwrap_or_default();
     let mut seen = HashSet::new();
     let mut entries = Vec::new();
-    for (path, bytes, named) in found {
+    for (path, bytes, named_by_user) in found {
         // A file that is reached twice would be drawn twice in the same place.
         if seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
             let full = absolute(&path)?;
             let steps = full.strip_prefix(&common).unwrap_or(&full).iter();
             let label = steps.map(|step| text::decode(step.as_encoded_bytes())).collect::<Vec<_>>().join("/");
-            entries.push(Entry { path, label, bytes, named });
+            entries.push(Entry { path, label, bytes, named_by_user });
         }
     }
     Ok(entries)

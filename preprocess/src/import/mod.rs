@@ -56,7 +56,7 @@ use source::{Archive, Source};
 pub use error::ImportError;
 pub use options::{ImportOptions, Imported};
 
-/// How deep archives may lie inside one another. One that holds itself must come to an end.
+/// How deeply archives may be nested. The limit stops an archive that contains itself from being unpacked for ever.
 const MAX_NESTING: u32 = 6;
 
 /// Sends the parts and triangles of files and folders to `sink`, in the order of the source.
@@ -112,10 +112,10 @@ fn read_entries(
 ) -> ReadResult {
     let weight = |entry: &Entry| entry.bytes as f64 + 1.0;
     let total: f64 = entries.iter().map(weight).sum();
-    let (mut start, width) = out.span;
+    let (mut start, width) = out.progress_span;
     for (index, entry) in entries.iter().enumerate() {
-        out.span = (start, width * weight(entry) / total);
-        start += out.span.1;
+        out.progress_span = (start, width * weight(entry) / total);
+        start += out.progress_span.1;
         let source = open(index, out)?;
         out.begin_file(&source.name, &entry.label, grouped);
         read_source(source, entry, grouped, nesting, out)?;
@@ -151,8 +151,8 @@ fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: 
             return read_entries(&members, grouped || members.len() > 1, nesting + 1, out, &open);
         }
 
-        Format::Unsupported(advice) if entry.named => Err(ReadError::new(advice)),
-        Format::Unknown if entry.named => Err(ReadError::new(detect::unknown_cause(&source))),
+        Format::Unsupported(advice) if entry.named_by_user => Err(ReadError::new(advice)),
+        Format::Unknown if entry.named_by_user => Err(ReadError::new(detect::unknown_format_message(&source))),
         Format::Unsupported(advice) => {
             out.note_with(Note::UnsupportedFiles, 1, advice);
             return Ok(());

@@ -1,4 +1,4 @@
-//! The readers' end of the stream: batches triangles, names files' groups, and keeps warnings and progress.
+//! What every reader writes to. It batches triangles, makes a group for each file, and tracks warnings and progress.
 
 use std::path::PathBuf;
 
@@ -21,9 +21,10 @@ const BUDGET_BYTES_PER_CORNER: u64 = 1200;
 
 pub(super) struct Output<'a> {
     pub options: &'a ImportOptions,
+    /// The model's up axis. A reader sets it if its format defines one.
     pub up: Up,
-    /// The start and the width of the present file's fraction of the progress.
-    pub span: (f64, f64),
+    /// The start and the width of the interval that the current file takes up in the overall progress, from 0 to 1.
+    pub progress_span: (f64, f64),
     sink: &'a mut dyn Sink,
     batch: Vec<SourceTriangle>,
     sent: u64,
@@ -41,7 +42,7 @@ impl<'a> Output<'a> {
         Self {
             options,
             up: Up::Y,
-            span: (0.0, 1.0),
+            progress_span: (0.0, 1.0),
             sink,
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             sent: 0,
@@ -80,6 +81,7 @@ impl<'a> Output<'a> {
         Ok(self.sink.part(part).map_err(ImportError::Sink)?)
     }
 
+    /// Sends a triangle. One with a coordinate that is not finite is dropped with a warning.
     #[inline(always)]
     pub fn triangle(&mut self, corners: [DVec3; 3], part: PartId, colour: Colour) -> ReadResult {
         // Zero times anything finite is zero, and otherwise NaN: one test for nine numbers.
@@ -112,11 +114,13 @@ impl<'a> Output<'a> {
     /// Also gives the sink the chance to end the stream, which matters where no triangle comes for a long time.
     #[cold]
     pub fn progress(&mut self, fraction: f64) -> ReadResult {
-        self.reported = self.reported.max(self.span.0 + self.span.1 * fraction.clamp(0.0, 1.0)).min(1.0);
+        self.reported =
+            self.reported.max(self.progress_span.0 + self.progress_span.1 * fraction.clamp(0.0, 1.0)).min(1.0);
         self.sink.progress(self.reported);
         Ok(self.sink.triangles(&[]).map_err(ImportError::Sink)?)
     }
 
+    /// Adds `count` cases to a warning that is given when the import ends. A count of 0 adds nothing.
     #[cold]
     pub fn note(&mut self, note: Note, count: u64) {
         self.notes.add(note, count, "");

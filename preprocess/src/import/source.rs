@@ -206,7 +206,7 @@ impl Archive {
             path: name.into(),
             label: if label.is_empty() { name.clone() } else { format!("{label}/{name}") },
             bytes,
-            named: false,
+            named_by_user: false,
         };
         self.0.members.iter().filter(|(name, _)| wanted(name)).map(entry).collect()
     }

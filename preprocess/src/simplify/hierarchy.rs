@@ -113,7 +113,7 @@ impl Hierarchy<'_> {
         let mut builders: Vec<_> =
             node_meshes.into_iter().map(|node_mesh| TreeBuilder::new(node_mesh, self.job.tree)).collect();
         // The parent's error is at least the largest among its children, so folds up to that error are free.
-        let mut level = builders.iter().map(TreeBuilder::own_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
+        let mut level = builders.iter().map(TreeBuilder::finest_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         loop {
             builders.iter_mut().for_each(|builder| builder.advance(level));
             if level >= coarsest || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles {

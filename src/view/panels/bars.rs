@@ -26,7 +26,7 @@ fn bar(context: &Context, edge: Align2, content: impl FnOnce(&mut Ui)) -> InnerR
     })
 }
 
-/// Returns its height.
+/// Shows the toolbar, and returns its height.
 pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f32 {
     let mut opener = |ui: &mut Ui, panel, label: &str, tip: &str| {
         if ui.add(egui::Button::new(label).selected(panels.is_open(panel))).on_hover_text(tip).clicked() {
@@ -54,10 +54,10 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
         opener(ui, Panel::Performance, "Performance", "Frame times, memory and quality (P)");
         opener(ui, Panel::Keys, "?", "The keys (?)");
         ui.add_space(GAP);
-        // Whatever changes the picture for good shows here, with the way back.
+        // Each mode that stays on gets a button that turns it off.
         for (is_on, text, command) in [
             (!review.hidden.is_empty(), ("Show all", "Parts are hidden (U)"), Command::ShowAll),
-            (!review.cutaway.sections().is_empty(), ("Remove sections", "Shift+X"), Command::Uncut),
+            (!review.cutaway.sections().is_empty(), ("Remove sections", "Shift+X"), Command::RemoveSections),
             (review.frozen.is_some(), ("Release culling camera", "K"), Command::FreezeCulling),
             (review.recording.is_some(), ("Stop recording", "R"), Command::Record),
         ] {

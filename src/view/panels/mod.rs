@@ -42,8 +42,8 @@ impl Panels {
         let height = context.content_rect().height() - top - BOTTOM_CLEARANCE;
         if let Some(panel) = self.side {
             let is_closed = card(context, &format!("{panel:?}"), Align2::LEFT_TOP, top, height, |ui| match panel {
-                Panel::Parts => log.check(self.browser.show(ui, review)),
-                Panel::Sections => log.check(sections::show(ui, review)),
+                Panel::Parts => log.warn_on_error(self.browser.show(ui, review)),
+                Panel::Sections => log.warn_on_error(sections::show(ui, review)),
                 Panel::Viewpoints => saved::show(ui, review, &mut self.viewpoint_name),
                 Panel::Performance | Panel::Keys => performance::show(ui, review, drawing),
             });

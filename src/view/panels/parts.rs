@@ -159,7 +159,7 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
         button(ui, review, ("Fit", "Fly to it (F)"), false, Command::FitSelection);
         button(ui, review, ("Hide", "H"), false, Command::Hide);
         button(ui, review, ("Isolate", "Hide all else (I)"), false, Command::Isolate);
-        button(ui, review, ("Box", "Cut away all that is not near it (B)"), false, Command::BoxSelection);
+        button(ui, review, ("Box", "Cut away all that is not near it (B)"), false, Command::SectionBox);
     });
     table(ui, "own", &rows);
     if let Some(group) = described {

@@ -30,7 +30,7 @@ pub fn show(ui: &mut Ui, review: &mut Review) -> Result<()> {
                     review.cutaway.add_plane(middle, if axis.dot(camera.eye - middle) < 0.0 { -axis } else { axis });
             }
         }
-        button(ui, review, ("Box", "Round the selection, or round all (B)"), false, Command::BoxSelection);
+        button(ui, review, ("Box", "Round the selection, or round all (B)"), false, Command::SectionBox);
     });
     ui.weak("Or point at a surface and press X.");
     ui.spacing_mut().slider_width = (ui.available_width() - 115.0).max(40.0);

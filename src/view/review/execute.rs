@@ -20,19 +20,19 @@ use crate::view::walks::Recording;
 const SELECTION_MARGIN: f64 = 0.15;
 
 impl Review {
-    /// Takes answers, executes commands and moves the camera.
+    /// Applies answers, executes commands and moves the camera.
     pub fn update(&mut self, log: &mut Log) {
-        let outcome =
-            Task::answer(&mut self.question).and_then(|answer| answer.map_or(Ok(()), |answer| self.take(answer, log)));
+        let outcome = Task::answer(&mut self.question)
+            .and_then(|answer| answer.map_or(Ok(()), |answer| self.apply_answer(answer, log)));
         if outcome.is_err() {
             self.commands.clear();
         }
-        log.check(outcome);
+        log.warn_on_error(outcome);
         while !self.is_asking()
             && let Some(command) = self.commands.pop_front()
         {
             let outcome = self.execute(command, log);
-            log.check(outcome);
+            log.warn_on_error(outcome);
         }
         self.navigation.advance(Instant::now());
         if self.playback.take_if(|playback| !playback.steer(&mut self.navigation)).is_some() {
@@ -46,7 +46,9 @@ impl Review {
     fn execute(&mut self, command: Command, log: &mut Log) -> Result<()> {
         let (size, whole) = (self.settings.size, self.cutaway.kept.unwrap_or(self.model.header().bounds));
         let main_bounds = self.cutaway.kept.unwrap_or(self.navigation.main_bounds);
-        let located = self.selection.as_ref().map(|selection| selection.bounds.map(with_margin));
+        let has_selection = self.selection.is_some();
+        // This is `None` until `locate` has found the bounds.
+        let selection_bounds = self.selection.as_ref().and_then(|selection| selection.bounds.map(with_margin));
         match command {
             Command::Click(pixel) if self.measuring => {
                 self.cast(self.ray(pixel), |_, hit| Ok(Answer::Measured(hit)))?
@@ -59,8 +61,8 @@ impl Review {
             Command::Approach(pixel) if self.navigation.mode == Mode::Walk => {
                 self.cast(self.ray(pixel), |_, hit| Ok(Answer::Floor(hit)))?
             }
-            Command::Approach(_) => self.commands.extend(located.map(|_| Command::FitSelection)),
-            Command::CutAt(pixel) => self.cast(self.ray(pixel), |_, hit| Ok(Answer::Cut(hit)))?,
+            Command::Approach(_) => self.commands.extend(has_selection.then_some(Command::FitSelection)),
+            Command::SectionAt(pixel) => self.cast(self.ray(pixel), |_, hit| Ok(Answer::Section(hit)))?,
             Command::Select(part) => self.ask(move |model, keep_going| {
                 Ok(Answer::Selected(Some(Selection::new(
                     model,
@@ -77,8 +79,8 @@ impl Review {
             Command::Cancel if self.measuring || !self.measured.is_empty() => {
                 (self.measuring, self.measured) = (false, Vec::new())
             }
-            Command::Cancel | Command::Deselect => self.take(Answer::Selected(None), log)?,
-            Command::Hide | Command::Isolate if located.is_none() => log.say("Click a part first."),
+            Command::Cancel | Command::Deselect => self.apply_answer(Answer::Selected(None), log)?,
+            Command::Hide | Command::Isolate if !has_selection => log.say("Click a part first."),
             Command::Hide => {
                 self.hidden.extend(self.selection.take().into_iter().flat_map(|selection| selection.parts))
             }
@@ -86,12 +88,14 @@ impl Review {
                 self.hidden = self.selection.take().map_or(Vec::new(), |selection| all_but(&selection.parts))
             }
             Command::ShowAll => self.hidden.clear(),
-            Command::FitSelection | Command::BoxSelection if located == Some(None) => self.locate(command)?,
-            Command::FitSelection => self.navigation.fit(&located.flatten().unwrap_or(main_bounds), size),
-            Command::BoxSelection => {
-                self.cutaway.set_box(located.flatten().unwrap_or(main_bounds.padded(self.model.header().step)))?
+            Command::FitSelection | Command::SectionBox if has_selection && selection_bounds.is_none() => {
+                self.locate(command)?
             }
-            Command::Uncut => self.cutaway = Cutaway::default(),
+            Command::FitSelection => self.navigation.fit(&selection_bounds.unwrap_or(main_bounds), size),
+            Command::SectionBox => {
+                self.cutaway.set_box(selection_bounds.unwrap_or(main_bounds.padded(self.model.header().step)))?
+            }
+            Command::RemoveSections => self.cutaway = Cutaway::default(),
             Command::FitAll => {
                 // A second press includes the stray parts too.
                 let is_fitted = self.navigation.is_fitted(&main_bounds, size);
@@ -143,7 +147,7 @@ fn with_margin(bounds: Bounds) -> Bounds {
     bounds.padded(bounds.size().length() * SELECTION_MARGIN)
 }
 
-/// The gaps between rising ranges.
+/// Every part that is not in `parts`, whose ranges must be in ascending order.
 fn all_but(parts: &[Range<PartId>]) -> Vec<Range<PartId>> {
     let starts = [0].into_iter().chain(parts.iter().map(|range| range.end));
     let ends = parts.iter().map(|range| range.start).chain([PartId::MAX]);

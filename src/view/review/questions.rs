@@ -16,13 +16,13 @@ use crate::view::task::Task;
 const STEP_FRACTION: f64 = 0.45;
 /// A floor's normal is at least this near to upright.
 const FLOOR_COSINE: f64 = 0.7;
-/// A cut lies this many lattice steps behind the surface, so that rounding leaves none of a slanted surface standing.
-const CUT_DEPTH_STEPS: f64 = 4.0;
+/// A section plane lies this many lattice steps behind the surface, so that rounding leaves none of the surface.
+const SECTION_DEPTH_STEPS: f64 = 4.0;
 /// A smaller change in the floor's height is rounding, and following it would keep the picture from coming to rest.
 const MIN_RISE_EYE_HEIGHTS: f64 = 1e-3;
 
 impl Review {
-    pub(super) fn take(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
+    pub(super) fn apply_answer(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
         match answer {
             Answer::Selected(selection) => {
                 let (lineage, point) =
@@ -39,14 +39,14 @@ impl Review {
                     );
                 }
             }
-            Answer::Cut(Some(hit)) => self
+            Answer::Section(Some(hit)) => self
                 .cutaway
-                .add_plane(hit.point - hit.normal * CUT_DEPTH_STEPS * self.model.header().step, hit.normal)?,
+                .add_plane(hit.point - hit.normal * SECTION_DEPTH_STEPS * self.model.header().step, hit.normal)?,
             Answer::Floor(Some(hit)) if hit.normal.dot(self.navigation.up.vector()) > FLOOR_COSINE => {
                 self.navigation.stand_on(hit.point)
             }
             Answer::Floor(_) => log.say("Double-click a floor to stand on it."),
-            Answer::Measured(None) | Answer::Cut(None) => log.say("Nothing is under the pointer."),
+            Answer::Measured(None) | Answer::Section(None) => log.say("Nothing is under the pointer."),
             Answer::Located(None, _) => log.say("The selection has no surface."),
             Answer::Located(bounds, then) => {
                 self.selection.iter_mut().for_each(|selection| selection.bounds = bounds);
@@ -60,6 +60,7 @@ impl Review {
         Ray::through(&self.navigation.camera, self.navigation.up, self.settings.size, (pixel.floor() + 0.5).into())
     }
 
+    /// Runs `question` on another thread. Its second argument returns false once the answer is no longer wanted.
     pub(super) fn ask(
         &mut self,
         question: impl FnOnce(&Model, &dyn Fn() -> bool) -> Result<Answer> + Send + 'static,
@@ -69,11 +70,13 @@ impl Review {
         Ok(())
     }
 
+    /// Casts a ray on another thread, and turns the hit into an `Answer` with `answer`.
     pub(super) fn cast(&mut self, ray: Ray, answer: fn(&Model, Option<Hit>) -> Result<Answer>) -> Result<()> {
         let settings = self.view_request().settings;
         self.ask(move |model, _| answer(model, pick::cast(model, &ray, &settings)?))
     }
 
+    /// Finds the selection's bounds on another thread, and queues `then` once they are known.
     pub(super) fn locate(&mut self, then: Command) -> Result<()> {
         let Some((parts, point)) = self.selection.as_ref().map(|chosen| (chosen.parts.clone(), chosen.point)) else {
             return Ok(());
@@ -84,7 +87,7 @@ impl Review {
     /// Keeps a walker's eye at its height over stairs and ramps. Where there is no floor within a step, it stays level.
     pub(super) fn follow_floor(&mut self) -> Result<()> {
         let (up_axis, height) = (self.navigation.up.vector(), self.navigation.eye_height);
-        if self.navigation.mode != Mode::Walk || self.is_steering() {
+        if self.navigation.mode != Mode::Walk || self.is_animating_camera() {
             self.floor = None;
             return Ok(());
         }

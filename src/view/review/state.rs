@@ -22,10 +22,10 @@ use crate::view::walks::{Playback, Recording};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Command {
     Click(DVec2),
-    /// Flies to the part under a pixel or, when walking, stands there.
+    /// A double click. It flies to the part under the pixel or, when walking, stands there.
     Approach(DVec2),
     /// Cuts away what is in front of the surface under a pixel, and that surface.
-    CutAt(DVec2),
+    SectionAt(DVec2),
     Select(PartId),
     SelectGroup,
     Deselect,
@@ -41,8 +41,9 @@ pub enum Command {
     NextMode,
     Orthographic,
     Measure,
-    BoxSelection,
-    Uncut,
+    /// Puts a section box around the selection, or around the model if nothing is selected.
+    SectionBox,
+    RemoveSections,
     FreezeCulling,
     SaveViewpoint(String),
     OpenViewpoint(usize),
@@ -68,6 +69,7 @@ pub struct Review {
     /// Its sections and style are set from the fields below.
     pub settings: Settings,
     pub shading: bool,
+    /// While this is set, culling and detail are chosen for this camera instead of the one that the user moves.
     pub frozen: Option<Camera>,
     pub cutaway: Cutaway,
     pub selection: Option<Selection>,
@@ -80,10 +82,10 @@ pub struct Review {
     pub recording: Option<Recording>,
     pub playback: Option<Playback>,
     pub last_path: Option<CameraPath>,
-    /// It is taken once the picture is finished.
+    /// Whether to take a screenshot as soon as the picture is finished.
     pub wants_screenshot: bool,
     pub waker: Waker,
-    /// Each waits for the answer to the one before, so that a key pressed just after a click acts on that part.
+    /// Each command waits for the previous one's answer, so that a key pressed just after a click acts on that part.
     pub(super) commands: VecDeque<Command>,
     pub(super) question: Option<Task<Answer>>,
     pub(super) floor: Option<Task<Option<Hit>>>,
@@ -119,14 +121,15 @@ impl Review {
         }
     }
 
-    /// Goes on with another state of the same model, whose parts may be numbered differently.
+    /// Switches to a newer version of the model. Its parts may be numbered differently, so the selection and the
+    /// hidden parts are cleared.
     pub fn replace_model(&mut self, model: Model) {
         (self.model, self.selection, self.question) = (model, None, None);
         self.hidden.clear();
     }
 
     pub fn enqueue(&mut self, command: Command) {
-        // At once, since a drag later in this turn moves the camera before any command is carried out.
+        // Recording starts at once. If it were queued, it would miss a drag that comes later in this turn.
         if matches!(command, Command::Record) && self.recording.is_none() {
             self.recording = Some(Recording::start(&self.navigation.camera));
             return;
@@ -142,12 +145,12 @@ impl Review {
         self.question.is_some()
     }
 
-    pub fn is_steering(&self) -> bool {
+    pub fn is_animating_camera(&self) -> bool {
         self.playback.is_some() || self.navigation.is_in_flight()
     }
 
     pub fn is_busy(&self) -> bool {
-        self.is_asking() || self.is_steering() || self.floor.is_some()
+        self.is_asking() || self.is_animating_camera() || self.floor.is_some()
     }
 
     pub fn view_request(&self) -> ViewRequest {
@@ -182,6 +185,7 @@ pub(super) enum Answer {
     Selected(Option<Selection>),
     Measured(Option<Hit>),
     Floor(Option<Hit>),
-    Cut(Option<Hit>),
+    Section(Option<Hit>),
+    /// The selection's bounds, and the command that was waiting for them.
     Located(Option<Bounds>, Command),
 }

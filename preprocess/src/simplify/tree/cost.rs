@@ -1,7 +1,7 @@
 //! The error metric: the cost of a fold, as a length that estimates how visible the change is. It is the largest of:
 //!
 //! - how far the surface moves, by the quadric of the planes now at the vertex (*Surface Simplification Using
-//!   Quadric Error Metrics*), added to how far it had moved before;
+//!   Quadric Error Metrics*), combined with how far it had moved before as a root sum of squares;
 //! - how far a border, a crease or the edge of a colour moves, which a quadric misses when it moves within a plane;
 //! - the side of a square of the area that vanishes, once that is a large fraction of what was there. This is what
 //!   keeps a pipe thinner than a pixel on screen for as long as its length covers some;
@@ -26,7 +26,7 @@ const DISTINCT_COLOURS: f32 = 48.0;
 const LENGTH_WEIGHT: f32 = 1.0 / 256.0;
 /// A flipped triangle is conspicuous, so such a fold costs this many times the length of the move.
 const FLIP_WEIGHT: f32 = 1.5;
-/// How many vertices on each side in Morton order may take a vertex by proximity.
+/// How many neighbours on each side, in Morton order, are candidates for a merge with a nearby vertex.
 const PROXIMITY_REACH: usize = 3;
 /// Bounds the work at the hub of a large fan.
 const MAX_CANDIDATES: usize = 24;
@@ -83,6 +83,7 @@ pub(super) struct CostEvaluator {
     star: Vec<StarTriangle>,
     faces: Vec<Face>,
     spokes: Vec<Spoke>,
+    /// The spokes that are borders, creases or edges of a colour or part: the far end and the squared weight of each.
     features: Vec<(Vec3A, f32)>,
     candidates: Vec<Candidate>,
     /// The rows of the quadric. Every plane passes through the origin, so it has no other terms.
@@ -120,7 +121,7 @@ impl CostEvaluator {
         if self.faces.is_empty() {
             return None;
         }
-        self.list_edges();
+        self.find_edge_candidates();
         let fold_error = mesh.node_mesh.fold_error[vertex as usize];
         let fold_error = FoldError {
             error_steps: fold_error.error_steps * self.scale,
@@ -130,7 +131,7 @@ impl CostEvaluator {
         let mut best = (f32::INFINITY, vertex, fold_error);
         self.try_candidates(fold_error, good_enough, &mut best);
         if best.0 > good_enough {
-            self.list_nearby(vertex, near, best.0);
+            self.find_nearby_candidates(vertex, near, best.0);
             self.try_candidates(fold_error, good_enough, &mut best);
         }
         let (cost, into, fold_error) = best;
@@ -178,7 +179,8 @@ impl CostEvaluator {
         (self.quadric, self.double_area) = (quadric.map(|row| row * fraction), double_area);
     }
 
-    fn list_edges(&mut self) {
+    /// Makes a candidate of each edge collapse, with the distance that it moves the surface and the feature edges.
+    fn find_edge_candidates(&mut self) {
         self.features.clear();
         let features = self.spokes.iter().filter(|spoke| spoke.weight > 0.0);
         self.features.extend(features.map(|spoke| (spoke.point, spoke.weight * spoke.weight)));
@@ -204,19 +206,21 @@ impl CostEvaluator {
         }
     }
 
-    fn list_nearby(&mut self, vertex: u32, near: &Neighbours, within: f32) {
+    /// Makes a candidate of each nearby vertex. Such a merge is charged for the whole length of the move.
+    fn find_nearby_candidates(&mut self, vertex: u32, near: &Neighbours, max_distance: f32) {
         self.candidates.clear();
         let origin = self.positions[vertex as usize];
         near.visit(vertex, PROXIMITY_REACH, |other| {
             let point = (self.positions[other as usize] - origin).as_vec3a();
             let moved_squared = point.length_squared();
-            if moved_squared < within * within {
+            if moved_squared < max_distance * max_distance {
                 self.candidates.push(Candidate { vertex: other, point, moved_squared });
             }
         });
     }
 
-    /// Improves on `best`: a cost, the vertex to fold into, and the accumulated error after it.
+    /// Works out the full cost of the most promising candidates, and replaces `best` if one is cheaper. `best` holds a
+    /// cost, the vertex to fold into, and the accumulated error after the fold.
     fn try_candidates(&mut self, fold_error: FoldError, good_enough: f32, best: &mut (f32, u32, FoldError)) {
         for _ in 0..MAX_TRIALS.min(self.candidates.len()) {
             // Bit patterns of positive numbers order as the numbers do.
@@ -227,7 +231,7 @@ impl CostEvaluator {
             if error_steps >= best.0 || best.0 <= good_enough {
                 return;
             }
-            let (area_after, flips) = self.after(&candidate);
+            let (area_after, flips) = self.area_and_flip_after(&candidate);
             let lost_now = self.double_area / 2.0 - area_after;
             let lost_area = fold_error.lost_area + lost_now;
             let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(TINY);
@@ -244,7 +248,7 @@ impl CostEvaluator {
 
     /// The area of the vertex's faces after a fold, and whether any of them flips.
     #[inline]
-    fn after(&self, candidate: &Candidate) -> (f32, bool) {
+    fn area_and_flip_after(&self, candidate: &Candidate) -> (f32, bool) {
         let (mut double_area, mut flips) = (0.0, false);
         for face in &self.faces {
             let cross = (face.points[0] - candidate.point).cross(face.points[1] - candidate.point);

@@ -39,7 +39,7 @@ impl StarTriangle {
 
 pub(super) struct FoldingMesh {
     pub node_mesh: NodeMesh,
-    pub own_level: ErrorLevel,
+    pub finest_level: ErrorLevel,
     pub live_triangles: usize,
     triangles: Vec<Linked>,
     first_corner: Vec<u32>,
@@ -61,10 +61,10 @@ impl FoldingMesh {
                 alive: true,
             })
             .collect();
-        let own_level =
+        let finest_level =
             node_mesh.page.children.iter().map(|child| child.coarse_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         let live_triangles = triangles.len();
-        Self { node_mesh, own_level, live_triangles, triangles, first_corner, moved: Vec::new(), stayed: Vec::new() }
+        Self { node_mesh, finest_level, live_triangles, triangles, first_corner, moved: Vec::new(), stayed: Vec::new() }
     }
 
     /// Fills `star` with the live triangles at `vertex`, and unlinks the dead ones on the way.
@@ -92,7 +92,7 @@ impl FoldingMesh {
     /// exactly as in a cut of the finished page.
     pub fn fold(&mut self, vertex: u32, into: u32, level: ErrorLevel) {
         let stored = &mut self.node_mesh.page.vertices[vertex as usize];
-        (stored.parent, stored.level) = (into, level.max(self.own_level));
+        (stored.parent, stored.level) = (into, level.max(self.finest_level));
         let (mut moved, mut stayed) = (std::mem::take(&mut self.moved), std::mem::take(&mut self.stayed));
         self.star(vertex, &mut moved);
         self.star(into, &mut stayed);

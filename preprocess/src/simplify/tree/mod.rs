@@ -47,8 +47,8 @@ impl TreeBuilder {
     }
 
     /// The error of the node mesh's finest state.
-    pub fn own_level(&self) -> ErrorLevel {
-        self.folding.own_level
+    pub fn finest_level(&self) -> ErrorLevel {
+        self.folding.finest_level
     }
 
     pub fn triangles(&self) -> usize {
