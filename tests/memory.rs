@@ -74,9 +74,9 @@ fn resident_peak_bytes(folder: &Folder, words: &str) -> u64 {
 #[cfg(target_os = "linux")]
 fn a_whole_build_stays_within_its_memory() {
     let (_turn, folder) = (TURN.lock(), Folder::new());
-    // As source triangles these take 120 MB, which is more than the whole build may.
-    folder.json("generate plant --triangles 1500k -o plant.ply");
-    let peak_bytes = resident_peak_bytes(&folder, "build plant.ply -o m.hlod --memory 96MiB");
+    // With these threads and ample memory this build peaks at 180 MiB, so it is one that meets the limit.
+    folder.json("generate rock --triangles 1500k -o rock.ply");
+    let peak_bytes = resident_peak_bytes(&folder, "build rock.ply -o m.hlod --threads 8 --memory 96MiB");
     assert_le!(peak_bytes, 96 << 20);
     assert_gt!(peak_bytes, 32 << 20, "the peak was not seen");
 }
