@@ -10,6 +10,7 @@ demo:
 test:
 	@scripts/setup.sh test
 	cargo test --workspace --locked
+	CATWALK_TEST_TUNING=gpu cargo test --workspace --locked --test drawing
 
 # The tests that read other people's files from ../shared, and fail without them.
 test-shared:

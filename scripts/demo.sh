@@ -15,7 +15,7 @@ catwalk generate plant --triangles 2M -o "$out/plant.hlod" --path "$out/walk.jso
 if [[ -n ${DISPLAY:-}${WAYLAND_DISPLAY:-} ]]; then
     catwalk view "$out/plant.hlod"
 else
-    catwalk render "$out/plant.hlod" -o "$out/plant.png"
+    catwalk render --polish "$out/plant.hlod" -o "$out/plant.png"
     catwalk bench "$out/plant.hlod" --path "$out/walk.json"
     echo "There is no display, so no window was opened. The picture is $out/plant.png."
 fi

@@ -119,12 +119,21 @@ impl CameraPath {
     /// How many frames there are, from time zero to the last key, both included.
     pub fn frames(&self) -> usize {
         // The margin keeps the last frame where the product falls just short of a whole number.
-        (self.keys[self.keys.len() - 1].time * self.fps + 1e-6) as usize + 1
+        (self.seconds() * self.fps + 1e-6) as usize + 1
     }
 
     /// The eye and the target in a frame. The camera rests before the first key and after the last.
     pub fn at_frame(&self, frame: usize) -> (DVec3, DVec3) {
-        let time = frame as f64 / self.fps;
+        self.at_time(frame as f64 / self.fps)
+    }
+
+    /// The time of the last key, in seconds.
+    pub fn seconds(&self) -> f64 {
+        self.keys[self.keys.len() - 1].time
+    }
+
+    /// The eye and the target at a time in seconds, which need not be that of a frame.
+    pub fn at_time(&self, time: f64) -> (DVec3, DVec3) {
         let next = self.keys.partition_point(|key| key.time <= time);
         let from = self.keys[next.saturating_sub(1)];
         let Some(to) = self.keys.get(next).filter(|_| next > 0) else {

@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use catwalk_format::Bounds;
 
-use crate::mesh::Clearance;
-use crate::mesh::{Mesh, Slice};
+use crate::mesh::{Clearance, Mesh, Slice};
 use crate::view::View;
 use crate::{Error, FrameStats};
+
+/// The device may work on one frame while the host prepares the next, and no more.
+pub(crate) const FRAMES_IN_FLIGHT: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct MeshId(pub usize);
@@ -22,6 +24,13 @@ pub(crate) struct Draw {
     pub tint: [u8; 4],
 }
 
+/// A draw that the device skips unless a query of the same wave finds a pixel.
+pub(crate) struct ConditionalDraw {
+    pub draw: Draw,
+    /// An index into the wave's early queries.
+    pub query: usize,
+}
+
 /// What the device's triangle filter, if it has one, does with a wave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Filtering {
@@ -31,31 +40,95 @@ pub(crate) enum Filtering {
     Repeat,
 }
 
-/// One submission: draws, then occlusion queries.
+/// In order: draws, early occlusion queries, the draws that depend on those, and the other queries.
 pub(crate) struct Wave<'a> {
     pub view: &'a View,
-    /// Whether it begins the picture.
+    /// Whether it begins the picture, and whether it is known to end it.
     pub first: bool,
+    pub last: bool,
     pub draws: &'a [Draw],
+    pub conditional: &'a [ConditionalDraw],
     pub filtering: Filtering,
     pub outline_boxes: bool,
     pub boxes: &'a [Bounds],
     /// Each counts the visible pixels of a run of `boxes`.
     pub queries: &'a [Range<usize>],
+    /// How many of the queries come before the conditional draws.
+    pub early_queries: usize,
+}
+
+impl<'a> Wave<'a> {
+    /// A whole picture of these draws and nothing else.
+    pub fn of_draws(view: &'a View, draws: &'a [Draw]) -> Self {
+        Self {
+            view,
+            first: true,
+            last: true,
+            draws,
+            conditional: &[],
+            filtering: Filtering::Off,
+            outline_boxes: false,
+            boxes: &[],
+            queries: &[],
+            early_queries: 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Upload {
+    Done(MeshId),
+    /// There is no room, and releasing meshes would make some. With `frees_soon`, some comes free anyway when the
+    /// work in flight has finished.
+    Full {
+        frees_soon: bool,
+    },
+    /// There will be room only when the work in flight has finished.
+    Busy,
+}
+
+/// What the device measured in a frame.
+#[derive(Default)]
+pub(crate) struct FinishedFrame {
+    /// The results of the last wave's queries, unless they were waited for.
+    pub pixels: Vec<u64>,
+    pub device_ms: Option<f64>,
+    pub filtered_triangles: u64,
 }
 
 pub(crate) trait Device {
-    /// Puts a mesh in a frozen buffer or a live one; `None` if the budget has no room for it.
-    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Option<MeshId>, Error>;
+    /// Puts a mesh in a frozen buffer or a live one. It does not wait.
+    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error>;
 
     /// Moves a live mesh to a frozen buffer, if there is room.
     fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error>;
 
     fn release(&mut self, mesh: MeshId);
 
+    /// Waits for all uploads and all work in flight. Afterwards no upload is [`Upload::Busy`].
+    fn wait_for_room(&mut self) -> Result<(), Error>;
+
     /// About how many bytes of meshes the budget holds.
     fn capacity_bytes(&self) -> u64;
 
-    /// Submits a wave and returns its queries' results. It waits for the device only if there are any.
-    fn wave(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<Vec<u64>, Error>;
+    /// Whether the capacity can be raised by giving up an effect, such as multisampling.
+    fn has_optional_effect(&self) -> bool;
+
+    /// Gives up the costliest effect, and with it the last picture.
+    fn give_up_effect(&mut self) -> Result<(), Error>;
+
+    /// Whether waves may have conditional draws. Such a device is one that should not be waited for.
+    fn has_conditional_draws(&self) -> bool;
+
+    /// Records a wave, for the next submission.
+    fn record(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<(), Error>;
+
+    /// Submits the last wave, waits for it, and returns the pixels that each of its queries found.
+    fn wait_for_queries(&mut self, stats: &mut FrameStats) -> Result<Vec<u64>, Error>;
+
+    /// Finishes the picture and submits all that has been recorded, without waiting. It fills in the memory in use.
+    fn end_frame(&mut self, view: &View, stats: &mut FrameStats) -> Result<(), Error>;
+
+    /// The oldest frame that has been ended and not yet taken. Without `wait`, only if the device has finished it.
+    fn take_finished_frame(&mut self, wait: bool) -> Result<Option<FinishedFrame>, Error>;
 }

@@ -63,7 +63,9 @@ pub use engine::Engine;
 pub use error::Error;
 /// The version of glam whose vectors the interfaces use.
 pub use glam;
-pub use settings::{Colouring, Culling, DeviceOptions, MAX_SECTIONS, Metric, Queries, Section, Settings};
-pub use stats::{FrameStats, StageTimes};
+pub use settings::{
+    Colouring, Culling, DeviceOptions, MAX_SECTIONS, Metric, Queries, Section, Settings, Shading, Tuning,
+};
+pub use stats::{FrameStats, Limit, StageTimes};
 pub use style::PartStyle;
 pub use trace::Span;

@@ -36,7 +36,7 @@ pub enum Metric {
 pub enum Queries {
     /// As in the paper: every drawn node in every frame, with μ predicted as 1 − s/S.
     Paper,
-    /// Visible nodes only now and then, long-hidden ones in groups, and a node's last measured μ.
+    /// Visible nodes only now and then, long-hidden ones in groups, and a node's last measured μ once it has one.
     #[default]
     Sparing,
 }
@@ -53,6 +53,25 @@ pub enum Colouring {
     Frozen,
     /// From blue at μ = 1 to red at 0.
     Visibility,
+}
+
+/// Which kind of device the defaults and the frame's schedule suit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tuning {
+    /// Two frames are in flight, and the device itself acts on occlusion queries. Frames are multisampled and shaded.
+    Gpu,
+    /// A frame waits for its queries, which costs little on the processor. Frames are plain, and triangles are filtered.
+    Software,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shading {
+    /// Light alone.
+    Plain,
+    /// With edges and ambient shade.
+    Full,
 }
 
 /// Hides the points with `normal · point > distance`, in the source's coordinates.
@@ -74,13 +93,13 @@ pub struct Settings {
     pub silhouette_error_pixels: Option<f64>,
     /// No picture has more triangles.
     pub max_triangles: Option<u64>,
-    /// The frame rate to hold. It is measured by [`Engine::finish`](crate::Engine::finish).
+    /// The frame rate to hold.
     pub target_fps: Option<f64>,
     pub culling: Culling,
     pub metric: Metric,
     pub queries: Queries,
     /// Whether sparing, coherent culling also tests single triangles, which changes the cost and not the picture. By
-    /// default only a software device does.
+    /// default only [`Tuning::Software`] does. It cannot be combined with multisampling.
     pub triangle_filter: Option<bool>,
     /// The least μ used; 0 is the paper's metric.
     pub visibility_floor: f64,
@@ -94,6 +113,14 @@ pub struct Settings {
     pub colouring: Colouring,
     /// Outlines the box of every drawn node.
     pub node_boxes: bool,
+    /// Samples a pixel in every frame: 1 or 4. By default, as the [`Tuning`] has it.
+    pub samples: Option<u32>,
+    /// By default, as the [`Tuning`] has it. A tight GPU budget gives up multisampling first, and then full shading.
+    pub shading: Option<Shading>,
+    /// Reserves the target that [`Engine::polish`](crate::Engine::polish) needs. An engine in a window always has it.
+    pub polishing: bool,
+    /// How far ahead of a moving camera pages are read. With 0, only what is wanted now is read.
+    pub lookahead_seconds: f64,
 }
 
 impl Default for Settings {
@@ -116,13 +143,18 @@ impl Default for Settings {
             style: PartStyle::default(),
             colouring: Colouring::default(),
             node_boxes: false,
+            samples: None,
+            shading: None,
+            polishing: false,
+            lookahead_seconds: 0.4,
         }
     }
 }
 
 impl Settings {
-    /// Whether culling may go beyond its paper.
-    pub(crate) fn is_sparing(&self) -> bool {
+    /// Whether coherent culling spares queries: it asks about visible nodes only now and then, and about long-hidden
+    /// ones in groups.
+    pub(crate) fn uses_sparing_queries(&self) -> bool {
         self.culling == Culling::Coherent && self.queries == Queries::Sparing
     }
 
@@ -136,6 +168,8 @@ impl Settings {
             (self.max_triangles != Some(0), "the triangle limit must be 1 or more"),
             (self.target_fps.is_none_or(|fps| length(fps) && fps > 0.0), "the frame rate must be above 0"),
             ((0.0..=1.0).contains(&self.visibility_floor), "the visibility floor must be from 0 to 1"),
+            (matches!(self.samples, None | Some(1 | 4)), "there must be 1 or 4 samples a pixel"),
+            (length(self.lookahead_seconds), "the look-ahead must be 0 or more seconds"),
             (self.sections.len() <= MAX_SECTIONS, "there can be at most 8 section planes"),
             (self.sections.iter().all(plane), "a section plane needs a normal that is not zero"),
         ];
@@ -153,4 +187,6 @@ pub struct DeviceOptions {
     pub validate: bool,
     /// By default, fitted to the machine.
     pub prefetch_threads: Option<std::num::NonZeroUsize>,
+    /// By default, the one that suits the device.
+    pub tuning: Option<Tuning>,
 }

@@ -15,23 +15,42 @@ pub struct StageTimes {
     pub query_wait_ms: f64,
     /// Choosing what to page in next.
     pub request_ms: f64,
-    /// Waiting for the device after the last wave.
+    /// Waiting for the device to finish the frame, or to free memory or lists that an earlier frame used.
     pub finish_wait_ms: f64,
 }
 
+/// What can raise the error above the one wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Limit {
+    Triangles,
+    FrameRate,
+    RamBudget,
+    GpuBudget,
+}
+
+/// A frame's statistics are complete once the device has finished it: see
+/// [`Engine::finish`](crate::Engine::finish) and [`Engine::take_finished_frames`](crate::Engine::take_finished_frames).
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct FrameStats {
-    /// Wall time; after [`Engine::finish`](crate::Engine::finish), until the device had finished.
+    /// Counts the frames drawn of this model, from 1.
+    pub number: u64,
+    /// Wall time. Once complete, it runs until the device had finished, from the frame's start or, if that was later,
+    /// from when the device had finished the frame before.
     pub frame_ms: f64,
+    /// The frame thread's own work, without its waits.
+    pub frame_thread_ms: f64,
+    /// How often the frame thread blocked on this frame's work before going on to the next.
+    pub waits: u32,
     pub stages: StageTimes,
-    /// By timestamp queries, where the device has them; set by [`Engine::finish`](crate::Engine::finish).
+    /// By timestamp queries, where the device has them. It is set on completion.
     pub device_ms: Option<f64>,
-    /// In the picture, before the device culls back faces.
+    /// In the picture, before the device culls back faces. Conditional draws are added on completion.
     pub triangles: u64,
     pub frozen_triangles: u64,
-    /// Those of `triangles` that the triangle filter kept from the rasteriser; set by
-    /// [`Engine::finish`](crate::Engine::finish).
+    /// Those of `triangles` that the triangle filter kept from the rasteriser. It is set on completion.
     pub filtered_triangles: u64,
     pub nodes: u32,
     pub queries: u32,
@@ -42,6 +61,13 @@ pub struct FrameStats {
     pub restarts: u32,
     /// The error aimed at, after the limits raised it.
     pub target_error_pixels: f64,
+    /// Which limit raised it, if any did.
+    pub limit: Option<Limit>,
+    /// How many predictions of μ were checked by a query, and the sum of their errors. Beside it is the sum that
+    /// taking the parent's μ would have had.
+    pub mu_predictions: u32,
+    pub mu_error_sum: f64,
+    pub mu_inherited_error_sum: f64,
     /// The largest error of any drawn node, by the metric in use.
     pub error_pixels: f64,
     /// Pages and bytes that the prefetch threads have read since the frame before.
@@ -67,7 +93,7 @@ pub struct FrameStats {
 impl FrameStats {
     /// Forgets what has been drawn, for a picture that is begun again.
     pub(crate) fn restart_picture(&mut self) {
-        self.restarts += 1;
+        (self.restarts, self.rerefined) = (self.restarts + 1, 0);
         (self.nodes, self.triangles, self.frozen_triangles, self.error_pixels) = (0, 0, 0, 0.0);
     }
 }

@@ -1,4 +1,4 @@
-//! Parts that are hidden or highlighted.
+//! How parts are drawn: hidden, highlighted, as ghosts, or in other colours than their own.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,18 +6,46 @@ use std::sync::Arc;
 use catwalk_format::{Colour, PartId, Triangle};
 
 const HIGHLIGHT: Colour = [255, 150, 20];
+const ALL_PARTS: Range<PartId> = 0..PartId::MAX;
 
-/// Which parts are hidden and which highlighted. Clones are cheap. A change takes a few frames to show everywhere.
+/// Which parts are hidden, highlighted, ghosts or recoloured. Clones are cheap. A change takes a few frames to show,
+/// and remakes only the meshes that hold a changed part.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct PartStyle {
     hidden: Arc<[Range<PartId>]>,
     highlighted: Arc<[Range<PartId>]>,
+    ghosts: Arc<[Range<PartId>]>,
+    colours: Option<Arc<PartColours>>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+struct PartColours {
+    /// Rising, and without overlaps.
+    listed: Vec<(Range<PartId>, Colour)>,
+    others: Colour,
 }
 
 impl PartStyle {
     /// The ranges may overlap and come in any order.
     pub fn new(hidden: Vec<Range<PartId>>, highlighted: Vec<Range<PartId>>) -> Self {
-        Self { hidden: merged(hidden), highlighted: merged(highlighted) }
+        Self { hidden: merged(hidden), highlighted: merged(highlighted), ..Self::default() }
+    }
+
+    /// Keeps these parts solid, and makes all others ghosts: faint, and hiding nothing.
+    pub fn with_focus(self, solid: Vec<Range<PartId>>) -> Self {
+        Self { ghosts: merged(in_only_one(&merged(solid), &[ALL_PARTS])), ..self }
+    }
+
+    /// Draws each range of parts in the colour beside it, and all other parts in `others`. Where ranges overlap, the
+    /// one that starts first has its way.
+    pub fn with_colours(self, mut colours: Vec<(Range<PartId>, Colour)>, others: Colour) -> Self {
+        colours.sort_by_key(|(range, _)| range.start);
+        let mut end = 0;
+        colours.retain_mut(|(range, _)| {
+            (range.start, end) = (range.start.max(end), end.max(range.end));
+            range.start < range.end
+        });
+        Self { colours: Some(Arc::new(PartColours { listed: colours, others })), ..self }
     }
 
     #[inline]
@@ -26,8 +54,31 @@ impl PartStyle {
     }
 
     #[inline]
+    pub fn is_ghost(&self, part: PartId) -> bool {
+        holds(&self.ghosts, part)
+    }
+
+    /// The parts that the two styles may draw differently, as rising ranges.
+    pub(crate) fn differences(&self, other: &Self) -> Arc<[Range<PartId>]> {
+        if self.colours != other.colours {
+            return Arc::new([ALL_PARTS]);
+        }
+        let lists =
+            [(&self.hidden, &other.hidden), (&self.highlighted, &other.highlighted), (&self.ghosts, &other.ghosts)];
+        let changed = lists.into_iter().filter(|(a, b)| !Arc::ptr_eq(a, b));
+        merged(changed.flat_map(|(a, b)| in_only_one(a, b)).collect())
+    }
+
+    #[inline]
     pub(crate) fn colour(&self, triangle: &Triangle) -> Colour {
-        if holds(&self.highlighted, triangle.part) { HIGHLIGHT } else { triangle.colour }
+        match &self.colours {
+            _ if holds(&self.highlighted, triangle.part) => HIGHLIGHT,
+            None => triangle.colour,
+            Some(colours) => {
+                let next = colours.listed.get(colours.listed.partition_point(|(range, _)| range.end <= triangle.part));
+                next.filter(|(range, _)| range.start <= triangle.part).map_or(colours.others, |&(_, colour)| colour)
+            }
+        }
     }
 }
 
@@ -44,7 +95,34 @@ fn merged(mut ranges: Vec<Range<PartId>>) -> Arc<[Range<PartId>]> {
     ranges.into()
 }
 
+/// Crossing the end of any range switches between being in one of the lists and being in both or neither.
+fn in_only_one(a: &[Range<PartId>], b: &[Range<PartId>]) -> Vec<Range<PartId>> {
+    let mut ends: Vec<_> = a.iter().chain(b).flat_map(|range| [range.start, range.end]).collect();
+    ends.sort_unstable();
+    ends.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect()
+}
+
+/// Whether some rising ranges hold a part.
 #[inline]
-fn holds(ranges: &[Range<PartId>], part: PartId) -> bool {
+pub(crate) fn holds(ranges: &[Range<PartId>], part: PartId) -> bool {
     ranges.get(ranges.partition_point(|range| range.end <= part)).is_some_and(|range| range.start <= part)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_differences_are_the_parts_that_the_two_styles_treat_differently() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let mut ranges = || Vec::from_iter((0..random.u32(..4)).map(|_| random.u32(..30)..random.u32(..30)));
+        for _ in 0..300 {
+            let (a, b) = [(); 2].map(|()| PartStyle::new(ranges(), ranges()).with_focus(ranges())).into();
+            let look =
+                |style: &PartStyle, part| (style.hides(part), holds(&style.highlighted, part), style.is_ghost(part));
+            for part in 0..30 {
+                assert_eq!(holds(&a.differences(&b), part), look(&a, part) != look(&b, part), "{part}: {a:?} {b:?}");
+            }
+        }
+    }
 }

@@ -8,11 +8,11 @@ use crate::{Camera, Settings};
 /// A query's box grows by this many pixels, so that a flat one has an inside and rounding never hides a node.
 const QUERY_PADDING_PIXELS: f64 = 0.25;
 /// It also grows by this share of its distance, which is several times the rounding error of an f32.
-const QUERY_PADDING_SHARE: f64 = 1e-6;
+const QUERY_PADDING_FRACTION: f64 = 1e-6;
 /// The depth range is that of a sphere round the model, with this radius as a share of the diagonal.
-const DEPTH_RADIUS_SHARE: f64 = 0.51;
+const DEPTH_RADIUS_FRACTION: f64 = 0.51;
 /// The near plane is at this share of that radius, and at most a few steps away, so that nothing is visibly clipped.
-const NEAR_SHARE: f64 = 1e-5;
+const NEAR_FRACTION: f64 = 1e-5;
 const MAX_NEAR_STEPS: f64 = 4.0;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -24,7 +24,7 @@ pub(crate) struct View {
     pub size: [u32; 2],
     /// The pixels that one step covers at a distance of one step.
     pub focal_pixels: f64,
-    /// In an orthographic view: the distance that gives everything its scale.
+    /// In an orthographic view: the distance from the eye to the target, at which everything is projected.
     pub orthographic_distance: Option<f64>,
     /// Each hides the points with `xyz · (point − eye) > w`.
     pub sections: Vec<DVec4>,
@@ -47,7 +47,7 @@ impl View {
             None => (outward - forward * (half / focal_pixels)).extend(0.0),
         };
         let (middle, radius) =
-            ((bounds.centre() - eye).dot(forward), bounds.size().length() * DEPTH_RADIUS_SHARE + 1.0);
+            ((bounds.centre() - eye).dot(forward), bounds.size().length() * DEPTH_RADIUS_FRACTION + 1.0);
         let section = |section: &crate::Section| {
             section.normal.extend(section.distance / header.step - section.normal.dot(eye)) / section.normal.length()
         };
@@ -60,7 +60,7 @@ impl View {
             orthographic_distance,
             sections: settings.sections.iter().map(section).collect(),
             sides: [side(right, half.x), side(-right, half.x), side(up, half.y), side(-up, half.y)],
-            near: if camera.orthographic { middle - radius } else { (radius * NEAR_SHARE).min(MAX_NEAR_STEPS) },
+            near: if camera.orthographic { middle - radius } else { (radius * NEAR_FRACTION).min(MAX_NEAR_STEPS) },
             far: middle + radius,
             step: header.step,
         }
@@ -93,8 +93,20 @@ impl View {
         self.orthographic_distance.unwrap_or_else(|| bounds.distance(self.eye).max(self.near))
     }
 
+    /// The error metric: how many pixels a length covers at a distance.
+    #[inline]
+    pub fn pixels_of(&self, steps: f64, distance: f64) -> f64 {
+        steps * self.focal_pixels / distance
+    }
+
+    /// Its inverse: the length that covers `pixels` at a distance.
+    #[inline]
+    pub fn steps_of(&self, pixels: f64, distance: f64) -> f64 {
+        pixels / self.focal_pixels * distance
+    }
+
     /// Orders boxes roughly front to back.
-    pub fn nearness(&self, bounds: &Bounds) -> f64 {
+    pub fn sort_distance(&self, bounds: &Bounds) -> f64 {
         match self.orthographic_distance {
             Some(_) => self.min_along(self.axes[2], bounds) - self.near,
             None => bounds.distance(self.eye),
@@ -117,8 +129,9 @@ impl View {
         self.sections.iter().any(|section| self.min_along(section.truncate(), bounds) > section.w)
     }
 
-    /// Whether the box holds the eye or may reach the near plane. Then its front faces cannot stand for it.
-    pub fn is_at_eye(&self, bounds: &Bounds) -> bool {
+    /// Whether the box holds the eye or may reach the near plane. Its front faces are then clipped, so a query could
+    /// miss it.
+    pub fn may_touch_near_plane(&self, bounds: &Bounds) -> bool {
         self.orthographic_distance.is_none() && self.query_box(bounds).distance(self.eye) <= self.near_reach()
     }
 
@@ -135,7 +148,7 @@ impl View {
 
     /// The box that an occlusion query draws for a node.
     pub fn query_box(&self, bounds: &Bounds) -> Bounds {
-        let rounding = bounds.farthest(self.eye) * QUERY_PADDING_SHARE;
+        let rounding = bounds.farthest(self.eye) * QUERY_PADDING_FRACTION;
         bounds.padded(QUERY_PADDING_PIXELS * self.distance(bounds) / self.focal_pixels + rounding)
     }
 

@@ -5,16 +5,12 @@
 use std::sync::Arc;
 
 use catwalk_format::Model;
-use catwalk_shaders::Finish;
 
-use crate::engine::nothing_drawn;
 pub use crate::overlay::{ATLAS_SIDE, OverlayMesh, OverlayVertex, Window};
 use crate::trace::Tracer;
-use crate::vulkan::Presenter;
-use crate::{Camera, DeviceOptions, Engine, Error, Settings};
-
-/// In sixteenths of a pixel from its centre. No two share a row or a column; the first is the frame itself.
-const SAMPLES: [[i8; 2]; 8] = [[0, 0], [-6, 4], [4, 6], [6, -4], [-4, -6], [-2, 7], [2, -7], [7, 2]];
+use crate::view::View;
+use crate::vulkan::{Patch, Presenter};
+use crate::{Camera, DeviceOptions, Engine, Error, Settings, Tuning};
 
 /// A device that draws in one window. It can show an overlay before there is any model.
 pub struct Screen {
@@ -39,71 +35,78 @@ impl Screen {
     }
 
     /// Shows the engine's last picture, as far as it has been polished, in a window of `size` pixels. Returns false
-    /// if the window could not take it, being minimised or in the middle of a change: then try again later.
+    /// if the window could not take it, being minimised or in the middle of a change: then try again later. It does
+    /// not wait for the picture to be drawn.
     pub fn present(
         &mut self,
         size: [u32; 2],
         engine: Option<&mut Engine>,
         overlay: &[OverlayMesh],
     ) -> Result<bool, Error> {
-        let renderer = engine.filter(|engine| engine.last.is_some()).map(|engine| &mut engine.renderer);
-        let shown = self.presenter.present(size, renderer, overlay)?;
+        let picture = engine.as_deref().and_then(|engine| Some((&engine.renderer, engine.view.as_ref()?)));
+        let shown = self.presenter.present(size, picture, overlay)?;
         self.presenter.check_validation().map(|()| shown)
     }
 
-    /// Improves the last picture, which `camera` saw, by one more sample a pixel, with edge and ambient `shading` if
-    /// asked. A call costs about as much as a frame. Returns whether the picture is finished.
+    /// [`Engine::polish`], for an engine that this screen started.
     pub fn polish(&mut self, engine: &mut Engine, camera: &Camera, shading: bool) -> Result<bool, Error> {
-        let done = self.presenter.polished_samples(&mut engine.renderer)? as usize;
-        let Some(sample) = SAMPLES.get(done) else { return Ok(true) };
-        if done > 0 {
-            let (up, size) = (engine.model().header().up, engine.settings().size);
-            let pixel = [0, 1].map(|axis| f64::from(size[axis]) / 2.0 + f64::from(sample[axis]) / 16.0);
-            let (eye, direction) = camera.ray(up, size, pixel);
-            engine.redraw_from(&Camera {
-                eye,
-                target: eye + direction * camera.eye.distance(camera.target),
-                ..*camera
-            })?;
-        }
-        let (view, _) = engine.last.as_ref().ok_or_else(nothing_drawn)?;
-        let depth_per_step = view.clip_from_eye().row(2).truncate().length();
-        let finish = Finish {
-            size: view.size.map(|side| side as f32),
-            pixels_per_depth: (view.focal_pixels
-                / view.orthographic_distance.map_or(1.0, |steps| steps * depth_per_step))
-                as f32,
-            perspective: view.orthographic_distance.is_none().into(),
-            shading: shading.into(),
-            samples_before: done as f32,
-        };
-        self.presenter.polish(&mut engine.renderer, finish)?;
-        self.presenter.check_validation().map(|()| done + 1 == SAMPLES.len())
+        self.presenter.check_owns(&engine.renderer)?;
+        engine.polish(camera, shading)
     }
 
-    /// What [`Screen::present`] shows under the overlay, in the form of [`Engine::read_colour`].
+    /// What [`Screen::present`] shows under the overlay: [`Engine::read_colour`], for an engine that this screen started.
     pub fn read_colour(&mut self, engine: &mut Engine) -> Result<Vec<u8>, Error> {
-        engine.last.as_ref().ok_or_else(nothing_drawn)?;
-        self.presenter.read_colour(&mut engine.renderer)
+        self.presenter.check_owns(&engine.renderer)?;
+        engine.read_colour()
     }
 
     /// The distances along the view axis of what the last picture shows within `reach` pixels of `pixel`, nearest
-    /// to that pixel first. It is quick enough for every frame, and as exact as the picture.
+    /// to that pixel first. They are as exact as the picture. It waits until the device has drawn that.
     pub fn distances_round(&mut self, engine: &mut Engine, pixel: [u32; 2], reach: u32) -> Result<Vec<f64>, Error> {
-        let Some((view, _)) = &engine.last else { return Ok(Vec::new()) };
+        self.distances(engine, pixel, reach, false)
+    }
+
+    /// The same as [`Screen::distances_round`], for asking in every frame. Under [`Tuning::Gpu`] only the first call
+    /// waits, and the others answer from the picture of a frame or two ago. `reach` should be under 50 pixels.
+    pub fn recent_distances_round(
+        &mut self,
+        engine: &mut Engine,
+        pixel: [u32; 2],
+        reach: u32,
+    ) -> Result<Vec<f64>, Error> {
+        self.distances(engine, pixel, reach, engine.tuning() == Tuning::Gpu)
+    }
+
+    fn distances(
+        &mut self,
+        engine: &mut Engine,
+        pixel: [u32; 2],
+        reach: u32,
+        may_be_old: bool,
+    ) -> Result<Vec<f64>, Error> {
+        let Engine { view: Some(view), renderer, .. } = engine else { return Ok(Vec::new()) };
+        self.presenter.check_owns(renderer)?;
         let pixel = [0, 1].map(|axis| pixel[axis].min(view.size[axis] - 1));
-        let corner = pixel.map(|at| at.saturating_sub(reach));
-        let size = [0, 1].map(|axis| pixel[axis].saturating_add(reach).min(view.size[axis] - 1) + 1 - corner[axis]);
-        let depths = self.presenter.read_depths(&mut engine.renderer, corner, size)?;
-        let mut drawn: Vec<_> = (0u32..).zip(depths).filter(|&(_, depth)| depth > 0.0).collect();
+        let patch @ Patch { corner, size } = patch_round(view, pixel, reach);
+        let mut read =
+            || Ok(renderer.read_depths(corner, size)?.into_iter().map(|depth| view.distance_of_depth(depth)).collect());
+        let distances: Vec<f32> = if may_be_old { self.presenter.recent_distances(patch, read) } else { read() }?;
+        let mut drawn: Vec<_> = (0u32..).zip(distances).filter(|&(_, distance)| distance != 0.0).collect();
         drawn.sort_by_key(|(index, _)| {
             (corner[0] + index % size[0]).abs_diff(pixel[0]) + (corner[1] + index / size[0]).abs_diff(pixel[1])
         });
-        Ok(drawn.into_iter().map(|(_, depth)| view.distance_of_depth(depth).into()).collect())
+        Ok(drawn.into_iter().map(|(_, distance)| distance.into()).collect())
     }
 
     /// The same as dropping the screen, but with what validation has to say of the clean-up.
     pub fn close(self) -> Result<(), Error> {
         self.presenter.close()
     }
+}
+
+/// The pixels of the picture that are within `reach` of one of them.
+fn patch_round(view: &View, pixel: [u32; 2], reach: u32) -> Patch {
+    let corner = pixel.map(|at| at.saturating_sub(reach));
+    let size = [0, 1].map(|axis| pixel[axis].saturating_add(reach).min(view.size[axis] - 1) + 1 - corner[axis]);
+    Patch { corner, size }
 }

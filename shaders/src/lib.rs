@@ -106,7 +106,33 @@ pub struct Tally {
     pub spared_triangles: u32,
 }
 
-/// What the passes that end in a window are given.
+/// Vulkan's indexed indirect command, followed by the number of the query that switches it.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct PredicatedDraw {
+    pub indices: u32,
+    pub instances: u32,
+    pub first_index: u32,
+    pub first_vertex: i32,
+    pub first_instance: u32,
+    pub query: u32,
+}
+
+/// Where one frame's predicated draws and their queries' results are.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Predication {
+    pub first_draw_word: u32,
+    pub first_result_word: u32,
+    pub draws: u32,
+}
+
+impl Predication {
+    /// A workgroup switches this many draws.
+    pub const GROUP_DRAWS: u32 = 64;
+}
+
+/// What the shading pass and the passes that draw in a window are given.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Finish {
@@ -139,6 +165,7 @@ mod tests {
     fn host_structs_match_the_shaders() {
         assert_layout!(Frame: clip_from_eye, sections, to_viewer, light);
         assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
+        assert_layout!(Predication: first_draw_word, first_result_word, draws);
         assert_layout!(Placement: anchor, tint, scale, unused, offset, spare);
         assert_layout!(Projection: clip_from_eye, size, first_batch, unused);
         assert_layout!(

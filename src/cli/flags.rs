@@ -4,7 +4,8 @@ use std::num::NonZeroUsize;
 
 use anyhow::{Result, bail};
 use catwalk_engine::{
-    Camera, Colouring, Culling, DeviceOptions, Engine, MAX_SECTIONS, Metric, Queries, Section, Settings,
+    Camera, Colouring, Culling, DeviceOptions, Engine, MAX_SECTIONS, Metric, Queries, Section, Settings, Shading,
+    Tuning,
 };
 use catwalk_format::Model;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -28,6 +29,10 @@ pub const COLOURINGS: &[(&str, Colouring)] = &[
     ("frozen", Colouring::Frozen),
     ("visibility", Colouring::Visibility),
 ];
+const TUNINGS: &[(&str, Option<Tuning>)] =
+    &[("auto", None), ("gpu", Some(Tuning::Gpu)), ("software", Some(Tuning::Software))];
+const SAMPLES: &[(&str, u32)] = &[("1", 1), ("4", 4)];
+const SHADINGS: &[(&str, Shading)] = &[("plain", Shading::Plain), ("full", Shading::Full)];
 const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
 
 /// Parses one of the names in a table into its value.
@@ -69,7 +74,7 @@ pub struct DrawFlags {
     /// Coherent culling as in its paper, or with fewer queries
     #[arg(long, default_value = "sparing", value_parser = one_of(QUERIES))]
     pub queries: Queries,
-    /// Whether sparing, coherent culling also tests single triangles [default: on for a software device]
+    /// Whether sparing, coherent culling also tests single triangles [default: on under software tuning]
     #[arg(long, value_parser = one_of(SWITCH))]
     pub triangle_filter: Option<bool>,
     /// The least visible share that the metric uses; 0 is the paper's metric
@@ -96,6 +101,19 @@ pub struct DrawFlags {
     /// Outlines the box of every drawn node
     #[arg(long)]
     pub boxes: bool,
+    /// Which kind of device the defaults and the frame's schedule suit
+    // The full path keeps clap from taking the `Option` for an optional flag.
+    #[arg(long, default_value = "auto", value_parser = one_of(TUNINGS))]
+    pub tuning: std::option::Option<Tuning>,
+    /// Samples a pixel in every frame [default: 4 under GPU tuning, otherwise 1]
+    #[arg(long, value_parser = one_of(SAMPLES))]
+    pub samples: Option<u32>,
+    /// Whether every frame has edges and ambient shade [default: full under GPU tuning, otherwise plain]
+    #[arg(long, value_parser = one_of(SHADINGS))]
+    pub shading: Option<Shading>,
+    /// How far ahead of the camera pages are read; 0 reads only what is wanted now
+    #[arg(long, value_name = "SECONDS", default_value_t = Settings::default().lookahead_seconds, value_parser = values::non_negative)]
+    pub lookahead: f64,
     /// Part of the Vulkan device's name [default: the best device]
     #[arg(long, value_name = "NAME")]
     pub device: Option<String>,
@@ -115,7 +133,8 @@ impl DrawFlags {
         (settings.max_triangles, settings.target_fps) = (self.triangles, self.fps);
         (settings.culling, settings.metric, settings.queries) = (self.culling, self.metric, self.queries);
         (settings.visibility_floor, settings.freeze) = (self.visibility_floor, self.freeze);
-        settings.triangle_filter = self.triangle_filter;
+        (settings.triangle_filter, settings.lookahead_seconds) = (self.triangle_filter, self.lookahead);
+        (settings.samples, settings.shading) = (self.samples, self.shading);
         (settings.ram_budget_bytes, settings.gpu_budget_bytes) = (self.ram_budget, self.gpu_budget);
         (settings.sections, settings.colouring, settings.node_boxes) =
             (self.section.clone(), self.colour_by, self.boxes);
@@ -124,13 +143,15 @@ impl DrawFlags {
 
     pub fn device_options(&self) -> DeviceOptions {
         let mut options = DeviceOptions::default();
-        (options.name, options.validate) = (self.device.clone(), self.validate);
+        (options.name, options.validate, options.tuning) = (self.device.clone(), self.validate, self.tuning);
         options.prefetch_threads = self.prefetch_threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         options
     }
 
-    pub fn start(&self, model: Model) -> Result<Engine> {
-        Ok(Engine::new(model, self.settings()?, &self.device_options())?)
+    pub fn start(&self, model: Model, settings: Settings) -> Result<Engine> {
+        let engine = Engine::new(model, settings, &self.device_options())?;
+        super::allocator::suit(engine.tuning());
+        Ok(engine)
     }
 
     pub fn camera(&self, eye: DVec3, target: DVec3) -> Camera {

@@ -7,6 +7,7 @@
 //! - `output` prints results and writes files, and `image` writes pictures.
 //! - `describe` words models, parts and points for printing.
 
+pub mod allocator;
 pub mod building;
 pub mod describe;
 pub mod flags;

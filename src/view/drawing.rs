@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use catwalk_engine::window::Screen;
-use catwalk_engine::{Camera, Colouring, Engine, Error, FrameStats, Settings};
+use catwalk_engine::{Camera, Colouring, Engine, Error, FrameStats, Settings, Shading, Tuning};
 use catwalk_format::Model;
 use glam::{DVec2, DVec3};
 
@@ -58,6 +58,7 @@ pub struct Drawing {
 
 impl Drawing {
     pub fn new(engine: Engine) -> Self {
+        crate::cli::allocator::suit(engine.tuning());
         Self {
             engine,
             history: VecDeque::new(),
@@ -73,11 +74,10 @@ impl Drawing {
         }
     }
 
-    /// If the engine cannot start on it, the old one stays.
+    /// If the new model cannot be read, the old one stays.
     pub fn set_model(&mut self, model: &Model) -> Result<()> {
-        let old = self.engine.model().clone();
         self.drawn = None;
-        Ok(self.engine.set_model(model.clone()).or_else(|error| self.engine.set_model(old).and(Err(error)))?)
+        Ok(self.engine.set_model(model.clone())?)
     }
 
     pub fn is_refining(&self) -> bool {
@@ -118,6 +118,7 @@ impl Drawing {
             return Ok(Some(self.pause));
         }
         self.polished = self.polished || screen.polish(&mut self.engine, &view_request.camera, view_request.shading)?;
+        self.note_finished_frames(view_request)?;
         Ok((!self.polished).then_some(Duration::ZERO))
     }
 
@@ -128,6 +129,9 @@ impl Drawing {
         if settings.target_fps.take_if(|_| self.misses_frame_rate).is_some() {
             settings.error_pixels = max_moving_pixels(&settings);
         }
+        if !view_request.shading {
+            settings.shading = Some(Shading::Plain);
+        }
         // A picture at rest is studied closely, also through a grating.
         if self.moved.is_none() && view_request.frozen.is_none() && settings.colouring == Colouring::Parts {
             settings.visibility_floor = 1.0;
@@ -136,7 +140,7 @@ impl Drawing {
             return Ok(false);
         }
         match self.engine.set_settings(settings) {
-            Err(refusal @ (Error::Setting(_) | Error::BudgetTooSmall { .. })) => {
+            Err(refusal @ (Error::Setting(_) | Error::BudgetTooSmall { .. } | Error::OutOfMemory)) => {
                 log.warn(refusal.to_string());
                 view_request.settings =
                     self.drawn.as_ref().map_or(self.engine.settings(), |drawn| &drawn.settings).clone();
@@ -148,20 +152,19 @@ impl Drawing {
 
     fn frame(&mut self, view_request: &ViewRequest, changed: bool, log: &mut Log) -> Result<()> {
         let mut stats = self.engine.frame(&view_request.frozen.unwrap_or(view_request.camera))?;
-        self.engine.finish(&mut stats)?;
+        // A software device shares the processor with this thread, so a frame in flight would only add delay.
+        if self.engine.tuning() == Tuning::Software {
+            self.engine.finish(&mut stats)?;
+            self.note_finished(stats, view_request);
+        }
         if view_request.frozen.is_some() {
             self.engine.redraw_from(&view_request.camera)?;
         }
-        if let Some(fps) = view_request.settings.target_fps.filter(|_| self.moved.is_some()) {
-            let is_coarse = stats.target_error_pixels >= max_moving_pixels(&view_request.settings);
-            self.misses_frame_rate = is_coarse && stats.frame_ms > 1e3 / fps;
-        }
+        self.note_finished_frames(view_request)?;
         self.drawn = Some(view_request.clone());
         self.quiet_frames = if self.engine.is_at_rest() { self.quiet_frames + 1 } else { 0 };
         let starved = !changed && self.quiet_frames == 0 && stats.meshes_uploaded == 0 && stats.pending > 0;
         self.pause = if starved { (self.pause * 2).clamp(MIN_PAUSE, MAX_PAUSE) } else { Duration::ZERO };
-        self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_FRAMES));
-        self.history.push_back(stats);
 
         self.engine.take_warnings().into_iter().for_each(|warning| log.warn(warning));
         match (self.engine.source_fault(), &self.fault) {
@@ -171,6 +174,20 @@ impl Drawing {
         }
         self.fault = self.engine.source_fault().map(Into::into);
         Ok(())
+    }
+
+    fn note_finished_frames(&mut self, view_request: &ViewRequest) -> Result<()> {
+        self.engine.take_finished_frames()?.into_iter().for_each(|stats| self.note_finished(stats, view_request));
+        Ok(())
+    }
+
+    fn note_finished(&mut self, stats: FrameStats, view_request: &ViewRequest) {
+        if let Some(fps) = view_request.settings.target_fps.filter(|_| self.moved.is_some()) {
+            let is_coarse = stats.target_error_pixels >= max_moving_pixels(&view_request.settings);
+            self.misses_frame_rate = is_coarse && stats.frame_ms > 1e3 / fps;
+        }
+        self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_FRAMES));
+        self.history.push_back(stats);
     }
 
     /// The point that the picture shows at or near a pixel.
@@ -184,7 +201,7 @@ impl Drawing {
     /// A typical distance to what is in the middle of the picture, which one passing pipe does not change.
     pub fn distance_ahead(&mut self, screen: &mut Screen) -> Result<Option<f64>> {
         let [width, height] = self.engine.settings().size;
-        let mut distances = screen.distances_round(
+        let mut distances = screen.recent_distances_round(
             &mut self.engine,
             [width / 2, height / 2],
             (height / AHEAD_HEIGHT_DIVISOR).min(MAX_AHEAD_PIXELS),

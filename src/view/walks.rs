@@ -55,12 +55,12 @@ pub struct Playback {
 }
 
 impl Playback {
-    /// Plays in real time, dropping frames if need be. Returns whether there is more.
+    /// Plays in real time, at whatever rate frames are drawn. Returns whether there is more.
     pub fn steer(&self, navigation: &mut Navigation) -> bool {
-        let frame = (self.start.elapsed().as_secs_f64() * self.path.fps()) as usize;
-        let (eye, target) = self.path.at_frame(frame);
+        let seconds = self.start.elapsed().as_secs_f64();
+        let (eye, target) = self.path.at_time(seconds);
         navigation.place(eye, target);
-        frame < self.path.frames()
+        seconds < self.path.seconds()
     }
 }
 

@@ -220,3 +220,49 @@ fn an_interrupted_run_keeps_the_frames_that_it_played() {
     assert_eq!(run["frames"], 1, "{said}");
     assert!(said.contains("interrupted after 1 of 3 frames"), "{said}");
 }
+
+#[test]
+fn under_gpu_tuning_no_frame_waits_and_every_frame_is_completed() {
+    let plant = Plant::new();
+    let line = "bench m.hlod --size 160x90 --frames 40 --validate --csv f.csv --report r.html --dump d --dump-every 20";
+    let [software, gpu] = ["software", "gpu"].map(|tuning| plant.json(0, &format!("{line} --tuning {tuning}")));
+    assert_ge!(number(&software["waits_mean"]), 0.5);
+    assert_eq!(number(&gpu["waits_mean"]), 0.0);
+    for field in ["mu_error_mean", "mu_inherited_error_mean"] {
+        assert!((0.0..=1.0).contains(&number(&gpu[field])), "{field} in {gpu}");
+    }
+    let rows = plant.csv("f.csv");
+    assert_eq!(rows.len(), 40);
+    for row in rows {
+        assert_gt!(row["device_ms"].parse::<f64>().unwrap(), 0.0, "{row:?}");
+    }
+}
+
+#[test]
+fn a_real_time_run_follows_the_clock_and_not_the_frames_of_the_path() {
+    let plant = Plant::new();
+    // The eye's x is the time. The path has two frames.
+    let key = |time: f64| json!({ "time": time, "eye": [time, 30.0, 90.0], "target": [0.0, 0.0, 0.0] });
+    let path = json!({ "version": 1, "fps": 0.5, "keys": [key(0.0), key(2.0)] });
+    std::fs::write(plant.path("p.json"), path.to_string()).unwrap();
+    plant.json(0, "bench m.hlod --size 32x18 --path p.json --real-time --csv f.csv");
+    let column = |name: &str| Vec::from_iter(plant.csv("f.csv").iter().map(|row| row[name].parse::<f64>().unwrap()));
+    let (xs, starts_ms) = (column("eye_x"), column("start_ms"));
+    assert_eq!((xs[0], xs[xs.len() - 1]), (0.0, 2.0));
+    // Each frame reads the clock after the one before it has begun, and before it begins itself.
+    for index in 1..xs.len() {
+        let [earliest, latest] = [index - 1, index].map(|at| ((starts_ms[at] - starts_ms[0]) / 1e3).min(2.0));
+        assert!((earliest - 1e-6..=latest + 1e-6).contains(&xs[index]), "frame {index} is at {}", xs[index]);
+    }
+}
+
+#[test]
+fn render_names_the_budget_that_holds_its_error_up() {
+    let plant = Plant::new();
+    let line = "render m.hlod -o o.png --size 128x128 --error 0";
+    assert_eq!(plant.json(0, &format!("{line} --polish"))["limit"], Value::Null);
+    let output = plant.command(&format!("{line} --gpu-budget 1800KiB --json")).finish();
+    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["limit"], "gpu_budget");
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(message.contains("a larger --gpu-budget would lower it"), "{message}");
+}

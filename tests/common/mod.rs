@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use catwalk_datasets::{Dataset, Kind};
-use catwalk_engine::{Camera, DeviceOptions, Engine, FrameStats, Settings};
+use catwalk_engine::{Camera, DeviceOptions, Engine, FrameStats, Settings, Tuning};
 use catwalk_format::{Model, Scene, Up};
 use catwalk_preprocess::BuildOptions;
 use process::{Finish, Watchdog};
@@ -87,10 +87,20 @@ pub fn device() -> String {
     std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into())
 }
 
-/// An engine on [`device`], under the validation layer, with a picture of [`SIZE`].
+/// Software tuning, unless `CATWALK_TEST_TUNING` is `gpu`.
+pub fn tuning() -> Tuning {
+    if std::env::var("CATWALK_TEST_TUNING").is_ok_and(|name| name == "gpu") { Tuning::Gpu } else { Tuning::Software }
+}
+
+/// An engine on [`device`] with [`tuning`], under the validation layer, with a picture of [`SIZE`].
 pub fn engine(model: &Model, choose: impl FnOnce(&mut Settings)) -> Engine {
+    engine_tuned(model, tuning(), choose)
+}
+
+pub fn engine_tuned(model: &Model, tuning: Tuning, choose: impl FnOnce(&mut Settings)) -> Engine {
     let (mut settings, mut options) = (Settings::default(), DeviceOptions::default());
     (settings.size, options.validate, options.name) = (SIZE, true, Some(device()));
+    options.tuning = Some(tuning);
     choose(&mut settings);
     Engine::new(model.clone(), settings, &options).unwrap()
 }

@@ -5,6 +5,7 @@ mod common;
 
 mod culling;
 mod filter;
+mod gpu_tuning;
 mod limits;
 mod pick;
 mod pictures;

@@ -49,7 +49,16 @@ fn wait_for_hues(window: &Window, pump: char, tank: char) -> Picture {
 
 #[test]
 fn orbit_pan_zoom_and_flight_follow_the_input() {
-    let (_folder, window) = open_room("");
+    navigate("");
+}
+
+#[test]
+fn orbit_pan_zoom_and_flight_follow_the_input_with_frames_in_flight() {
+    navigate("--tuning gpu");
+}
+
+fn navigate(flags: &str) {
+    let (_folder, window) = open_room(flags);
     let grip = CAMERA.pixel(ON_PUMP);
     wait_for_hues(&window, 'r', 'g');
 
@@ -83,7 +92,16 @@ fn orbit_pan_zoom_and_flight_follow_the_input() {
 
 #[test]
 fn the_window_is_resized_minimised_and_left_idle_within_its_budget() {
-    let (_folder, window) = open_room("--gpu-budget 14MiB");
+    resize_and_idle("software");
+}
+
+#[test]
+fn the_window_is_resized_minimised_and_left_idle_with_frames_in_flight() {
+    resize_and_idle("gpu");
+}
+
+fn resize_and_idle(tuning: &str) {
+    let (_folder, window) = open_room(&format!("--gpu-budget 14MiB --samples 1 --tuning {tuning}"));
     for size in [[850, 620], [40, 9], [500, 400]] {
         window.xdotool(&format!("windowsize {} {} {}", window.id, size[0], size[1]));
         let rest = window.until("rest", |rest| rest["size"] == json!(size));

@@ -2,25 +2,37 @@
 //! Refinement Through Hardware Occlusion Queries*.
 //!
 //! Vulkan gives no query result before a submission, so the paper's loop becomes waves: [`Traversal::descend`] empties
-//! the front-to-back queue into draws and queries, and [`Traversal::absorb`] refills it from their results.
+//! the front-to-back queue into draws and queries, and [`Traversal::apply_query_results`] refills it from their results. Under
+//! [`Answers::Later`] there is only one wave, and a node that waits for an answer is drawn conditionally instead.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::queries::Query;
-use crate::lod::octree::{Geometry, NodeId, Octree};
+use super::visibility::{Finding, Results};
+use crate::device::FRAMES_IN_FLIGHT;
+use crate::lod::octree::{Geometry, NodeId, Octree, Prediction};
 use crate::lod::request::{Request, Task};
 use crate::lod::selection::LodCriteria;
-use crate::{Culling, Metric, Queries, Settings};
+use crate::{Culling, FrameStats, Metric, Settings};
 
-/// A visible node is queried again after about this many frames.
-const TRUST_FRAMES: u64 = 8;
 /// After this many waves of queries, what is left is drawn without asking.
 const MAX_QUERY_WAVES: u32 = 3;
-/// μ is remembered in steps of this ratio, and only once it has moved a whole step, so that cuts hold still.
-const FRACTION_STEP: f64 = 1.3;
 /// Keeps τ/μ finite when the user sets no visibility floor.
 const MIN_WEIGHT: f64 = 1e-6;
+/// The μ assumed for a hidden node in the frames before the host learns that it has come into view.
+const REVEALED_FRACTION: f64 = 0.25;
+
+/// When the traversal learns what its queries find.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Answers {
+    /// After each wave.
+    ThisFrame,
+    /// When the device has finished the frame. Until then each node keeps its state.
+    Later,
+    /// An earlier attempt at this frame has found them, and nothing more is asked.
+    Known,
+}
 
 /// A node that will be drawn.
 pub(crate) struct SelectedNode {
@@ -38,20 +50,25 @@ pub(crate) struct SelectedNode {
 #[derive(Default)]
 pub(crate) struct Needs {
     pub requests: Vec<Request>,
+    /// How many triangles it would have if the requests were met.
     pub triangles: f64,
+    /// Those of them that are in nodes whose children have yet to be loaded.
     pub unrefined_triangles: f64,
+    /// What it takes of the GPU budget and of the node table.
     pub mesh_bytes: u64,
     pub nodes: u64,
+    /// Whether some node's visibility will be known only in a later frame.
+    pub awaits_answers: bool,
 }
 
 pub(crate) struct Traversal<'a> {
-    pub criteria: LodCriteria<'a>,
-    pub error_pixels: f64,
+    criteria: LodCriteria<'a>,
+    /// τ: the error allowed in a node that is wholly visible.
+    allowed_error_pixels: f64,
     settings: &'a Settings,
     frame: u64,
-    /// Whether this repeats a frame whose hidden nodes are known, and asks nothing more.
-    reuses_results: bool,
-    /// Whether visible nodes are queried even if they were only lately.
+    answers: Answers,
+    /// Whether visible nodes are queried even if their last query was recent.
     pub queries_all: bool,
     /// Nearest first; then s, the place in which each node was scheduled.
     queue: BinaryHeap<Reverse<(u64, u32, NodeId)>>,
@@ -59,8 +76,9 @@ pub(crate) struct Traversal<'a> {
     /// S: how many were scheduled in the frame before.
     last_scheduled: u32,
     waves: u32,
-    pub rerefined: u32,
     pub selected: Vec<SelectedNode>,
+    /// Each is drawn only if the early query for the node beside it finds a pixel.
+    pub conditional: Vec<(SelectedNode, NodeId)>,
     pub queries: Vec<Query>,
     pub needs: Needs,
 }
@@ -69,36 +87,41 @@ impl<'a> Traversal<'a> {
     pub fn new(
         criteria: LodCriteria<'a>,
         settings: &'a Settings,
-        error_pixels: f64,
+        allowed_error_pixels: f64,
         frame: u64,
         last_scheduled: u32,
-        reuses_results: bool,
+        answers: Answers,
     ) -> Self {
         Self {
             criteria,
-            error_pixels,
+            allowed_error_pixels,
             settings,
             frame,
-            reuses_results,
+            answers,
             queries_all: false,
             queue: BinaryHeap::new(),
             scheduled: 0,
             last_scheduled,
             waves: 0,
-            rerefined: 0,
             selected: Vec::new(),
+            conditional: Vec::new(),
             queries: Vec::new(),
             needs: Needs::default(),
         }
     }
 
     pub fn schedule(&mut self, octree: &Octree, id: NodeId) {
-        let (view, bounds) = (self.criteria.view, &octree[id].node.bounds);
         self.needs.nodes += 1;
-        if !view.is_cut_away(bounds) && (self.settings.culling == Culling::None || view.in_frustum(bounds)) {
-            self.queue.push(Reverse((view.nearness(bounds).max(0.0).to_bits(), self.scheduled, id)));
+        if self.is_in_view(octree, id) {
+            let sort_distance = self.criteria.view.sort_distance(&octree[id].node.bounds);
+            self.queue.push(Reverse((sort_distance.max(0.0).to_bits(), self.scheduled, id)));
             self.scheduled += 1;
         }
+    }
+
+    fn is_in_view(&self, octree: &Octree, id: NodeId) -> bool {
+        let (view, bounds) = (self.criteria.view, &octree[id].node.bounds);
+        !view.is_cut_away(bounds) && (self.settings.culling == Culling::None || view.in_frustum(bounds))
     }
 
     pub fn is_done(&self) -> bool {
@@ -107,75 +130,144 @@ impl<'a> Traversal<'a> {
 
     /// Algorithm 3, until the queue is empty or stop-and-wait must wait.
     pub fn descend(&mut self, octree: &mut Octree) {
-        let occlusion = matches!(self.settings.culling, Culling::Coherent | Culling::StopAndWait);
         while self.settings.culling != Culling::StopAndWait || self.queries.is_empty() {
             let Some(Reverse((_, place, id))) = self.queue.pop() else { break };
-            let (node, visibility) = (octree[id].node, octree[id].visibility);
-            if !occlusion || self.criteria.view.is_at_eye(&node.bounds) {
-                octree.pull_up(id, self.frame);
-                self.traverse(octree, id, 1.0);
-                continue;
-            }
-            let predicted = (1.0 - f64::from(place) / f64::from(self.last_scheduled.max(place + 1))).clamp(0.0, 1.0);
-            let predicted = if self.last_scheduled == 0 { 1.0 } else { predicted };
-            let visible_fraction = if self.settings.is_sparing() || self.reuses_results {
-                visibility.visible_fraction.unwrap_or(1.0)
-            } else {
-                predicted
-            };
-            let was_visible = self.settings.culling == Culling::Coherent && visibility.visible_frame + 1 >= self.frame;
-            // A leaf that has just come into view is most likely visible, and not worth another wave.
-            let is_new_leaf = node.children == 0 && visibility.hidden_frame + 1 != self.frame;
-            let out_of_waves =
-                self.settings.is_sparing() && self.waves > 0 && (self.waves >= MAX_QUERY_WAVES || is_new_leaf);
-            if self.reuses_results {
-                if visibility.hidden_frame != self.frame {
-                    octree.pull_up(id, self.frame);
-                    self.traverse(octree, id, visible_fraction);
-                }
-            } else if out_of_waves {
-                octree.pull_up(id, self.frame);
-                self.traverse(octree, id, visible_fraction);
-            } else if !was_visible {
-                self.queries.push(Query::ForHidden {
-                    id,
-                    streak: if self.settings.is_sparing() { visibility.hidden_streak } else { 0 },
-                });
-            } else {
-                self.revisit(octree, id, visible_fraction);
-            }
+            self.visit(octree, id, place);
         }
+    }
+
+    fn visit(&mut self, octree: &mut Octree, id: NodeId, place: u32) {
+        let (culling, is_sparing, visibility) =
+            (self.settings.culling, self.settings.uses_sparing_queries(), octree[id].visibility);
+        if !matches!(culling, Culling::Coherent | Culling::StopAndWait)
+            || self.criteria.view.may_touch_near_plane(&octree[id].node.bounds)
+        {
+            return self.accept(octree, id, 1.0);
+        }
+        let was_visible = culling == Culling::Coherent && visibility.visible_frame + 1 >= self.frame;
+        let was_hidden = visibility.hidden_frame + 1 == self.frame;
+        let for_hidden = Query::ForHidden { id, streak: if is_sparing { visibility.hidden_streak } else { 0 } };
+        // A leaf that has just come into view is most likely visible, and not worth another wave.
+        let is_new_leaf = octree[id].node.children == 0 && !was_hidden;
+        let is_out_of_waves = is_sparing && self.waves > 0 && (self.waves >= MAX_QUERY_WAVES || is_new_leaf);
+        match self.answers {
+            Answers::Known if visibility.hidden_frame == self.frame => {}
+            _ if self.answers == Answers::Known || is_out_of_waves => {
+                let visible_fraction = self.expected_fraction(octree, id, place);
+                self.accept(octree, id, visible_fraction);
+            }
+            _ if was_visible => self.revisit(octree, id, place),
+            Answers::Later if was_hidden => {
+                octree[id].visibility.hidden_frame = self.frame;
+                self.queries.push(for_hidden);
+                self.draw_if_revealed(octree, id, id);
+            }
+            Answers::Later => self.visit_unknown(octree, id, place),
+            _ => self.queries.push(for_hidden),
+        }
+    }
+
+    /// The μ to traverse a node with before its query is answered. Until it has been measured itself, that is
+    /// μ̂ = 1 − s/S (§4 of the paper): the later a node is reached, the more is likely to hide it.
+    fn expected_fraction(&self, octree: &mut Octree, id: NodeId, place: u32) -> f64 {
+        let remembers = self.settings.uses_sparing_queries() || self.answers == Answers::Known;
+        if let Some(measured) = octree[id].visibility.visible_fraction.filter(|_| remembers) {
+            return measured;
+        }
+        // s can pass the last frame's S, and the first frame has no S.
+        let predicted = match self.last_scheduled {
+            0 => 1.0,
+            last => 1.0 - f64::from(place) / f64::from(last.max(place + 1)),
+        };
+        if self.settings.metric == Metric::Visibility {
+            let inherited = octree.inherited_fraction(id) as f32;
+            octree[id].visibility.prediction = Some(Prediction { by_order: predicted as f32, inherited });
+        }
+        predicted
+    }
+
+    /// Takes a node as visible without asking.
+    fn accept(&mut self, octree: &mut Octree, id: NodeId, visible_fraction: f64) {
+        octree.mark_visible_with_ancestors(id, self.frame);
+        self.traverse(octree, id, visible_fraction);
     }
 
     /// A node that was visible is traversed at once, and queried only to learn for later.
-    fn revisit(&mut self, octree: &mut Octree, id: NodeId, visible_fraction: f64) {
+    fn revisit(&mut self, octree: &mut Octree, id: NodeId, place: u32) {
+        let visible_fraction = self.expected_fraction(octree, id, place);
         let drawn = self.traverse(octree, id, visible_fraction);
+        if !self.settings.uses_sparing_queries() {
+            return self.queries.extend(drawn.then_some(Query::ForVisible { id, drawn }));
+        }
         let resident = &octree[id];
-        // An inner node is asked too, while a lower μ could spare its children, or while none of them vouches for it.
+        // An inner node is asked too, while a lower μ could spare its children, or while none of them is visible.
         // Otherwise it would be taken for hidden and found again, over and over.
         let mut children = resident.children.iter().flat_map(|children| &children.ids);
-        let is_vouched_for = children.any(|&child| octree[child].visibility.visible_frame + 1 >= self.frame);
-        let asks = drawn || !is_vouched_for || !self.criteria.needs_children(&resident.node, self.allowed_pixels(0.0));
-        if !self.settings.is_sparing() {
-            self.queries.extend(drawn.then_some(Query::ForVisible { id, drawn }));
-        } else if self.frame < resident.visibility.trusted_until && !(self.queries_all && asks) {
-            octree.pull_up(id, self.frame);
-        } else if asks {
-            self.queries.push(Query::ForVisible { id, drawn });
+        let has_visible_child = children.any(|&child| octree[child].visibility.visible_frame + 1 >= self.frame);
+        let is_worth_a_query =
+            drawn || !has_visible_child || !self.criteria.needs_children(&resident.node, self.allowed_pixels(0.0));
+        let is_recent = self.frame < resident.visibility.next_query_frame && !(self.queries_all && is_worth_a_query);
+        let is_queried = is_worth_a_query && !is_recent;
+        self.queries.extend(is_queried.then_some(Query::ForVisible { id, drawn }));
+        if is_queried && self.answers == Answers::Later {
+            octree[id].visibility.next_query_frame = self.frame + FRAMES_IN_FLIGHT as u64;
+            self.needs.awaits_answers |= octree[id].visibility.visible_fraction.is_none();
+        }
+        if is_recent || self.answers == Answers::Later {
+            octree.mark_visible_with_ancestors(id, self.frame);
         }
     }
 
-    fn weight(&self, visible_fraction: f64) -> f64 {
-        if self.settings.metric == Metric::Plain {
-            1.0
+    /// A node of which nothing is known, mostly because it has just entered the frustum. It is refined as far as it
+    /// is resident, and asks for no pages until it has been found visible.
+    fn visit_unknown(&mut self, octree: &mut Octree, id: NodeId, place: u32) {
+        let visible_fraction = self.expected_fraction(octree, id, place);
+        let drawn = !self.can_refine(octree, id, visible_fraction);
+        self.needs.awaits_answers = true;
+        self.queries.push(Query::ForVisible { id, drawn });
+        if drawn {
+            self.queries.push(Query::Predicate { id });
+            self.select_conditionally(octree, id, id, visible_fraction);
         } else {
-            visible_fraction.max(self.settings.visibility_floor).max(MIN_WEIGHT)
+            self.schedule_children(octree, id);
+        }
+    }
+
+    /// Selects what stands for a hidden node in the frame in which it comes into view. Little of it shows then, so
+    /// it may be coarse.
+    fn draw_if_revealed(&mut self, octree: &Octree, id: NodeId, queried: NodeId) {
+        let visible_fraction = REVEALED_FRACTION;
+        match octree[id].children.as_ref().filter(|_| self.can_refine(octree, id, visible_fraction)) {
+            Some(children) => {
+                for &child in &children.ids {
+                    if self.is_in_view(octree, child) {
+                        self.draw_if_revealed(octree, child, queried);
+                    }
+                }
+            }
+            None => self.select_conditionally(octree, id, queried, visible_fraction),
+        }
+    }
+
+    fn select_conditionally(&mut self, octree: &Octree, id: NodeId, queried: NodeId, visible_fraction: f64) {
+        let (weight, allowed_pixels) = (self.weight(visible_fraction), self.allowed_pixels(visible_fraction));
+        if let Some((geometry, error_pixels)) = self.criteria.best_resident(&octree[id], allowed_pixels) {
+            let node = SelectedNode { id, geometry, visible_fraction, weight, error_pixels: error_pixels * weight };
+            self.conditional.push((node, queried));
+        }
+    }
+
+    /// The factor by which the metric scales a node's error: 1 under the plain metric, and otherwise μ, down to its floor.
+    fn weight(&self, visible_fraction: f64) -> f64 {
+        match self.settings.metric {
+            Metric::Plain => 1.0,
+            _ => visible_fraction.max(self.settings.visibility_floor).max(MIN_WEIGHT),
         }
     }
 
     /// ε·μ ≤ τ, so ε may be τ/μ.
     fn allowed_pixels(&self, visible_fraction: f64) -> f64 {
-        self.error_pixels / self.weight(visible_fraction)
+        self.allowed_error_pixels / self.weight(visible_fraction)
     }
 
     fn can_refine(&self, octree: &Octree, id: NodeId, visible_fraction: f64) -> bool {
@@ -183,19 +275,24 @@ impl<'a> Traversal<'a> {
             && self.criteria.needs_children(&octree[id].node, self.allowed_pixels(visible_fraction))
     }
 
+    fn schedule_children(&mut self, octree: &mut Octree, id: NodeId) {
+        let Some(children) = &mut octree[id].children else { return };
+        children.used_frame = self.frame;
+        for &child in octree[id].children.iter().flat_map(|children| &children.ids) {
+            self.schedule(octree, child);
+        }
+    }
+
     /// Algorithm 4: schedules the node's children or draws it. Returns whether it is drawn.
     fn traverse(&mut self, octree: &mut Octree, id: NodeId, visible_fraction: f64) -> bool {
-        let (node, refine) = (octree[id].node, self.can_refine(octree, id, visible_fraction));
-        if let Some(children) = octree[id].children.as_mut().filter(|_| refine) {
-            children.used_frame = self.frame;
+        let node = octree[id].node;
+        if let Some(children) = octree[id].children.as_ref().filter(|_| self.can_refine(octree, id, visible_fraction)) {
             self.needs.mesh_bytes += children.bytes;
-            if children.geometry.generation != self.criteria.generation {
-                self.needs.requests.push(self.criteria.children_request(id, &node, self.error_pixels));
+            if children.parts.is_stale {
+                let (task, error_pixels) = (Task::LoadChildren, self.allowed_error_pixels);
+                self.needs.requests.push(Request { id, node, task, is_visible: true, error_pixels });
             }
-            for index in 0..children.ids.len() {
-                let child = octree[id].children.as_ref().map_or(id, |children| children.ids[index]);
-                self.schedule(octree, child);
-            }
+            self.schedule_children(octree, id);
             return false;
         }
         let (weight, allowed_pixels) = (self.weight(visible_fraction), self.allowed_pixels(visible_fraction));
@@ -209,67 +306,33 @@ impl<'a> Traversal<'a> {
                 }
                 self.needs.requests.push(Request { error_pixels: request.error_pixels * weight, ..request });
             }
-            self.selected.push(SelectedNode {
-                id,
-                geometry: choice.geometry,
-                visible_fraction,
-                weight,
-                error_pixels: choice.error_pixels * weight,
-            });
+            let (geometry, error_pixels) = (choice.geometry, choice.error_pixels * weight);
+            self.selected.push(SelectedNode { id, geometry, visible_fraction, weight, error_pixels });
         }
         true
     }
 
     /// Algorithm 2, for the queries of one wave, each with the pixels that it found.
-    pub fn absorb(&mut self, octree: &mut Octree, results: impl Iterator<Item = (Query, u64)>) {
+    pub fn apply_query_results(
+        &mut self,
+        octree: &mut Octree,
+        answers: impl Iterator<Item = (Query, u64)>,
+        stats: &mut FrameStats,
+    ) {
         self.waves += 1;
-        for (query, pixels) in results {
-            let id = query.id();
-            let visibility = &mut octree[id].visibility;
-            if pixels == 0 {
-                visibility.hidden_streak =
-                    if visibility.hidden_frame + 1 == self.frame { visibility.hidden_streak + 1 } else { 1 };
-                visibility.hidden_frame = self.frame;
-                continue;
-            }
-            if let Query::InGroup { id } = query {
-                // Some of the group is visible, and only a query for each can tell which.
-                visibility.hidden_streak = 0;
-                self.queries.push(Query::ForHidden { id, streak: 0 });
-                continue;
-            }
-            let visible_fraction = self.measure(octree, id, pixels);
-            octree.pull_up(id, self.frame);
-            match query {
-                Query::ForHidden { .. } => drop(self.traverse(octree, id, visible_fraction)),
-                Query::ForVisible { drawn: true, .. }
-                    if !self.settings.is_sparing() && self.can_refine(octree, id, visible_fraction) =>
+        let mut results = Results { view: self.criteria.view, settings: self.settings, frame: self.frame, stats };
+        for (query, pixels) in answers {
+            match (results.record(octree, query, pixels), query) {
+                (Finding::Unclear, _) => self.queries.push(Query::ForHidden { id: query.id(), streak: 0 }),
+                (Finding::Visible(fraction), Query::ForHidden { id, .. }) => drop(self.traverse(octree, id, fraction)),
+                (Finding::Visible(fraction), Query::ForVisible { id, drawn: true })
+                    if !self.settings.uses_sparing_queries() && self.can_refine(octree, id, fraction) =>
                 {
-                    self.rerefined += 1;
-                    self.traverse(octree, id, visible_fraction);
+                    results.stats.rerefined += 1;
+                    self.traverse(octree, id, fraction);
                 }
                 _ => {}
             }
         }
-    }
-
-    /// Records μ = q/α for a visible node, and returns the μ to use.
-    fn measure(&self, octree: &mut Octree, id: NodeId, pixels: u64) -> f64 {
-        let (view, resident) = (self.criteria.view, &mut octree[id]);
-        let measured = match self.settings.metric {
-            Metric::Plain => 1.0,
-            _ => (pixels as f64 / view.covered_pixels(&view.query_box(&resident.node.bounds)).max(1.0)).min(1.0),
-        };
-        let visibility = &mut resident.visibility;
-        // Spread out, so that nodes which appeared together are not all due together.
-        visibility.trusted_until =
-            self.frame + TRUST_FRAMES / 2 + (resident.node.page.checksum as u64 + self.frame) % TRUST_FRAMES;
-        let held = visibility
-            .visible_fraction
-            .filter(|&held| measured <= held * FRACTION_STEP.sqrt() && measured > held / FRACTION_STEP.powf(1.5));
-        let visible_fraction = *visibility
-            .visible_fraction
-            .insert(held.unwrap_or_else(|| FRACTION_STEP.powf(measured.log(FRACTION_STEP).ceil())));
-        if self.settings.queries == Queries::Paper { measured } else { visible_fraction }
     }
 }

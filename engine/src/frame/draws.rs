@@ -15,23 +15,19 @@ const LIVE_HUE: f64 = 0.08;
 /// Brings `selected` within `max_triangles` by drawing the nodes that lose least in their coarsest state. Returns
 /// whether that was enough.
 pub(crate) fn fit(selected: &mut [SelectedNode], max_triangles: u64, octree: &Octree, criteria: &LodCriteria) -> bool {
-    let mut triangles: u64 = selected.iter().map(|selected_node| selected_node.geometry.slice.triangles()).sum();
+    let mut triangles: u64 = selected.iter().map(|node| node.geometry.slice.triangles()).sum();
     if triangles <= max_triangles {
         return true;
     }
-    let coarse_pixels = |selected_node: &SelectedNode| {
-        criteria.pixels(octree[selected_node.id].node.coarse_level, &octree[selected_node.id].node)
-    };
-    let mut order: Vec<_> = selected
-        .iter_mut()
-        .map(|selected_node| (coarse_pixels(selected_node) * selected_node.weight, selected_node))
-        .collect();
+    let coarse_pixels =
+        |node: &SelectedNode| criteria.projected_error_pixels(octree[node.id].node.coarse_level, &octree[node.id].node);
+    let mut order: Vec<_> = selected.iter_mut().map(|node| (coarse_pixels(node) * node.weight, node)).collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (error_pixels, selected_node) in order {
-        let own = selected_node.geometry.slice.triangles();
-        if let Some(base) = octree[selected_node.id].base.as_ref().filter(|base| base.slice.triangles() < own) {
+    for (error_pixels, node) in order {
+        let own = node.geometry.slice.triangles();
+        if let Some(base) = octree[node.id].coarsest.as_ref().filter(|base| base.slice.triangles() < own) {
             triangles -= own - base.slice.triangles();
-            (selected_node.geometry, selected_node.error_pixels) = (base.clone(), error_pixels);
+            (node.geometry, node.error_pixels) = (base.clone(), error_pixels);
         }
         if triangles <= max_triangles {
             return true;
@@ -42,7 +38,7 @@ pub(crate) fn fit(selected: &mut [SelectedNode], max_triangles: u64, octree: &Oc
 
 /// Cuts `selected` short, for a limit that is below even the root's coarsest state.
 pub(crate) fn truncate(selected: &mut [SelectedNode], mut max_triangles: u64) {
-    for slice in selected.iter_mut().map(|selected_node| &mut selected_node.geometry.slice) {
+    for slice in selected.iter_mut().map(|node| &mut node.geometry.slice) {
         for run in [&mut slice.closed, &mut slice.two_sided] {
             let kept = (run.len() as u64 / 3).min(max_triangles);
             run.end = run.start + kept as u32 * 3;
@@ -51,35 +47,41 @@ pub(crate) fn truncate(selected: &mut [SelectedNode], mut max_triangles: u64) {
     }
 }
 
-pub(crate) fn draw(
-    selected_node: &SelectedNode,
-    octree: &Octree,
-    view: &View,
-    colouring: Colouring,
-    stats: &mut FrameStats,
-) -> Draw {
-    let (resident, triangles) = (&octree[selected_node.id], selected_node.geometry.slice.triangles());
-    stats.nodes += 1;
-    stats.triangles += triangles;
-    stats.frozen_triangles += if selected_node.geometry.frozen { triangles } else { 0 };
-    // With the eye inside a coarse node's box the bound has no limit, but nothing is wrong by more than the picture.
-    stats.error_pixels = stats.error_pixels.max(selected_node.error_pixels.min(view.size[1].into()));
+/// What a draw adds to a frame's statistics.
+pub(crate) struct Counts {
+    triangles: u64,
+    frozen: bool,
+    error_pixels: f64,
+}
+
+impl Counts {
+    pub fn add_to(&self, stats: &mut FrameStats) {
+        stats.nodes += 1;
+        stats.triangles += self.triangles;
+        stats.frozen_triangles += if self.frozen { self.triangles } else { 0 };
+        stats.error_pixels = stats.error_pixels.max(self.error_pixels);
+    }
+}
+
+pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, colouring: Colouring) -> (Draw, Counts) {
+    let resident = &octree[node.id];
+    let counts = Counts {
+        triangles: node.geometry.slice.triangles(),
+        frozen: node.geometry.frozen,
+        // With the eye inside a coarse node's box the bound has no limit, but nothing is wrong by more than the picture.
+        error_pixels: node.error_pixels.min(view.size[1].into()),
+    };
     let tint = match colouring {
         Colouring::Parts => [0; 4],
         Colouring::Level => hue(f64::from(resident.depth) * HUE_PER_LEVEL),
         Colouring::Node => hue(f64::from(resident.node.page.checksum) / f64::from(u32::MAX)),
-        Colouring::Frozen => hue(if selected_node.geometry.frozen { FROZEN_HUE } else { LIVE_HUE }),
-        Colouring::Visibility => hue(1.0 - selected_node.visible_fraction / 3.0),
+        Colouring::Frozen => hue(if node.geometry.frozen { FROZEN_HUE } else { LIVE_HUE }),
+        Colouring::Visibility => hue(1.0 - node.visible_fraction / 3.0),
     };
-    let Geometry { mesh, slice, .. } = selected_node.geometry.clone();
+    let Geometry { mesh, slice, .. } = node.geometry.clone();
     let cut = resident.cut.as_ref().filter(|cut| cut.geometry.mesh == mesh);
-    Draw {
-        mesh,
-        slice,
-        bounds: resident.node.bounds,
-        clearance: cut.map(|cut| cut.clearance).unwrap_or_default(),
-        tint,
-    }
+    let clearance = cut.map(|cut| cut.clearance).unwrap_or_default();
+    (Draw { mesh, slice, bounds: resident.node.bounds, clearance, tint }, counts)
 }
 
 /// An opaque colour, `turns` round the colour wheel from red.

@@ -1,37 +1,43 @@
 //! A frame from start to end, on any device. Start reading at [`FrameLoop::run_frame`].
 //!
-//! `waves` traverses and draws, and `draws` turns the nodes that it selects into draw calls.
+//! `waves` traverses and draws, `draws` turns the nodes that it selects into draw calls, `requests` orders the work for
+//! the prefetch threads, and `in_flight` follows each frame until the device has finished it.
 
 mod draws;
+mod in_flight;
+mod requests;
 mod waves;
 
+use std::collections::VecDeque;
 use std::time::Instant;
 
-use catwalk_format::Model;
+use catwalk_format::{Model, Page};
 
-use crate::culling::traversal::Needs;
-use crate::device::{Device, Draw};
-use crate::lod::control::{Demand, ErrorController, is_limited};
+use crate::culling::traversal::{Answers, Needs};
+use crate::culling::visibility::Results;
+use crate::device::{Device, Draw, FRAMES_IN_FLIGHT};
+use crate::lod::control::{Demand, ErrorController, MEMORY_FULL, is_limited};
 use crate::lod::cut::CutKey;
-use crate::lod::octree::RESIDENT_BYTES;
 use crate::lod::request::{Request, Task};
-use crate::lod::selection::{CutTolerance, LodCriteria};
+use crate::lod::selection::{LodCriteria, RecutPolicy};
 use crate::paging::pager::Pager;
-use crate::paging::prefetch::{Prefetch, predict};
+use crate::paging::prefetch::{Motion, Prefetch};
 use crate::paging::residency::{Residency, UpdateContext};
 use crate::paging::work::{MeshOptions, Update};
 use crate::trace::Tracer;
 use crate::view::View;
-use crate::{Camera, Error, FrameStats, Settings};
+use crate::{Camera, Error, FrameStats, Limit, Settings};
+use in_flight::{InFlight, RetiredFrame, SubmittedFrame, Unanswered};
+use requests::Fill;
 use waves::Waves;
 
 /// Updates beyond this wait for the next frame, so that a sudden move never stalls one.
 const UPDATE_BYTES_PER_FRAME: u64 = 3 << 20;
 /// The node table may take one part in this many of the RAM budget. It needs at least room for a path to any leaf.
-const TABLE_SHARE: u64 = 4;
-const MIN_TABLE_BYTES: u64 = 512 * RESIDENT_BYTES;
-/// Prefetching fills the budgets up to this share.
-const PREFETCH_FILL: f64 = 0.7;
+const TABLE_DIVISOR: u64 = 4;
+const MIN_TABLE_BYTES: u64 = 700 << 10;
+/// A program that never asks for finished frames' statistics has only the last few kept for it.
+const MAX_FINISHED_FRAMES: usize = 16;
 /// While the view needs more than the budgets hold, only one request in this many is made. Most would be read for
 /// nothing, since the error is about to rise.
 const REQUESTS_KEPT_ONE_IN: usize = 8;
@@ -46,10 +52,10 @@ const CUT_MAY_BE_COARSER: f64 = 1.12;
 /// A cut that is too fine only costs time, so it is kept for longer.
 const CUT_MAY_BE_FINER: f64 = 1.3;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 enum FrameMode {
-    /// A frame that the user sees.
-    Interactive,
+    /// A frame that the user sees, at a time on the camera's clock.
+    Interactive { seconds: f64 },
     /// One of the frames that prepare a still picture. With `exact`, only cuts made for this very view will do.
     Settling { exact: bool },
 }
@@ -59,101 +65,143 @@ pub(crate) struct FrameLoop {
     pub model: Model,
     pub settings: Settings,
     pub residency: Residency,
-    pub control: ErrorController,
     pub tracer: Tracer,
-    pub ram_budget_bytes: u64,
-    /// The draws of the last frame.
+    /// The draws of the last frame. Its conditional ones join them when it is retired.
     pub draws: Vec<Draw>,
+    /// The completed statistics of the frames that the user has seen, oldest first.
+    pub finished: VecDeque<FrameStats>,
     /// Whether another frame from the same camera would be the same.
     pub at_rest: bool,
+    control: ErrorController,
     pager: Pager,
-    mesh_options: MeshOptions,
+    motion: Motion,
+    in_flight: InFlight,
     /// Counts all frames. It starts at 2, so that 0, which means "never", is not taken for the previous frame.
     frame: u64,
     /// Counts only the frames that a user sees.
     shown: u64,
-    last_camera: Option<Camera>,
+    /// The last frame in which what is visible may have changed, and the last one whose queries have been answered.
+    changed_frame: u64,
+    answered_frame: u64,
     /// S in the culling paper: how many nodes the last frame scheduled.
     last_scheduled: u32,
-    change_reported: bool,
+    /// Whether the next frame begins by giving up an effect, to make room for meshes.
+    gives_up_effect: bool,
+    file_change_reported: bool,
+}
+
+/// The node table's part of a RAM budget, and the pager's.
+fn ram_shares(budget_bytes: u64) -> (u64, u64) {
+    let table_bytes = (budget_bytes / TABLE_DIVISOR).max(MIN_TABLE_BYTES);
+    (table_bytes, budget_bytes - table_bytes)
 }
 
 impl FrameLoop {
     pub fn min_ram_bytes(model: &Model) -> u64 {
         let pager = Pager::min_bytes(model.header());
-        (pager + MIN_TABLE_BYTES).max(pager * TABLE_SHARE / (TABLE_SHARE - 1) + 1)
+        (pager + MIN_TABLE_BYTES).max(pager * TABLE_DIVISOR / (TABLE_DIVISOR - 1) + 1)
     }
 
-    /// Reads the root, so that there is always something to draw. The budget is at least [`Self::min_ram_bytes`].
+    /// It draws nothing until it has been given its root. The budget is at least [`Self::min_ram_bytes`].
     pub fn new(
         model: &Model,
         settings: Settings,
-        ram_budget_bytes: u64,
+        ram_bytes: u64,
         threads: usize,
         tracer: &Tracer,
-        device: &mut impl Device,
     ) -> Result<Self, Error> {
-        let root = model.header().root;
-        let table_bytes = (ram_budget_bytes / TABLE_SHARE).max(MIN_TABLE_BYTES);
-        let mut frames = Self {
+        let (table_bytes, pager_bytes) = ram_shares(ram_bytes);
+        Ok(Self {
             model: model.clone(),
-            mesh_options: MeshOptions { style: settings.style.clone(), cache_order: settings.freeze, generation: 0 },
             settings,
-            residency: Residency::new(root, table_bytes),
-            control: ErrorController::default(),
+            residency: Residency::new(model.header().root, table_bytes),
             tracer: tracer.clone(),
-            ram_budget_bytes,
             draws: Vec::new(),
+            finished: VecDeque::new(),
             at_rest: false,
-            pager: Pager::new(model, threads, ram_budget_bytes, table_bytes, tracer)?,
+            control: ErrorController::default(),
+            pager: Pager::new(model, threads, pager_bytes, tracer)?,
+            motion: Motion::default(),
+            in_flight: InFlight::default(),
             frame: 2,
             shown: 0,
-            last_camera: None,
+            changed_frame: 0,
+            answered_frame: 0,
             last_scheduled: 0,
-            change_reported: false,
-        };
-        let (page, stats) = (model.page(&root)?, &mut FrameStats::default());
-        let finest = Task::Cut { key: CutKey::Uniform(root.level), reach_steps: root.level.steps() };
-        for task in [Task::LoadRoot, finest] {
-            let id = frames.residency.octree.root().unwrap_or(frames.residency.octree.sentinel);
-            let request = Request { id, node: root, task, seen: true, error_pixels: 0.0 };
-            let update = Update { request, was_read: true, output: Ok(task.run(&root, &page, &frames.mesh_options)) };
-            let freeze = frames.settings.freeze;
-            frames
-                .residency
-                .apply(update, &mut UpdateContext { device, stats, frame: frames.frame, shown: 0, freeze })?;
-            frames.residency.octree.root().ok_or(Error::OutOfMemory)?;
+            gives_up_effect: false,
+            file_change_reported: false,
+        })
+    }
+
+    /// Uploads the root's page. Its coarsest state is never evicted, so there is always something to draw.
+    pub fn load_root(&mut self, page: &Page, device: &mut impl Device) -> Result<(), Error> {
+        let (root, options) = (self.model.header().root, self.mesh_options());
+        let (stats, freeze, style) = (&mut FrameStats::default(), self.settings.freeze, &self.settings.style);
+        let context = &mut UpdateContext { device, stats, frame: self.frame, shown: 0, freeze, style };
+        for task in
+            [Task::LoadRoot, Task::Cut { key: CutKey::Uniform(root.level), allowed_error_steps: root.level.steps() }]
+        {
+            let id = self.residency.octree.root().unwrap_or(self.residency.octree.sentinel);
+            let request = Request { id, node: root, task, is_visible: true, error_pixels: 0.0 };
+            let update = Update { request, was_read: true, output: Ok(task.run(&root, page, &options)) };
+            apply_waiting(&mut self.residency, update, context, &self.tracer)?;
+            self.residency.octree.root().ok_or(Error::OutOfMemory)?;
         }
-        Ok(frames)
+        Ok(())
+    }
+
+    /// Releases every mesh, and does not wait for reads that are under way.
+    pub fn abandon(mut self, device: &mut impl Device) {
+        self.residency.clear(device);
+        self.pager.abandon();
+    }
+
+    fn mesh_options(&self) -> MeshOptions {
+        MeshOptions { style: self.settings.style.clone(), cache_order: self.settings.freeze }
     }
 
     pub fn set_settings(&mut self, settings: Settings) {
-        if (&settings.style, settings.freeze) != (&self.settings.style, self.settings.freeze) {
-            self.mesh_options = MeshOptions {
-                style: settings.style.clone(),
-                cache_order: settings.freeze,
-                generation: self.mesh_options.generation + 1,
-            };
+        let (changed, refreezes) =
+            (settings.style.differences(&self.settings.style), settings.freeze != self.settings.freeze);
+        if refreezes || !changed.is_empty() {
+            for parts in self.residency.octree.mesh_parts() {
+                parts.note_change(&changed);
+                parts.is_stale |= refreezes;
+            }
         }
         if settings != self.settings {
-            self.at_rest = false;
-            self.control.allow_falling();
+            self.unsettle();
         }
         self.settings = settings;
     }
 
-    /// For when the device is about to drop all meshes at once. Nothing is drawn afterwards.
-    pub fn forget_meshes(&mut self) {
-        self.pager.close();
-        self.residency = Residency::new(self.model.header().root, 0);
-        self.draws.clear();
+    /// No frame may be in flight. The budget is at least [`Self::min_ram_bytes`].
+    pub fn set_ram_budget(&mut self, ram_bytes: u64, device: &mut impl Device) {
+        let (table_bytes, pager_bytes) = ram_shares(ram_bytes);
+        self.pager.set_budget(pager_bytes);
+        self.residency.table_budget_bytes = table_bytes;
+        while self.residency.table_bytes() > table_bytes && self.evict_any(device) {}
+        self.residency.table_peak_bytes = self.residency.table_bytes();
     }
 
-    pub fn frame(&mut self, camera: &Camera, device: &mut impl Device) -> Result<FrameStats, Error> {
-        self.shown += 1;
-        let mut stats = self.run_frame(camera, FrameMode::Interactive, device)?;
-        self.report(&mut stats);
-        Ok(stats)
+    /// Drops the mesh that is needed least, even if it is in view, and returns whether there was one. No frame may be
+    /// in flight.
+    pub fn evict_any(&mut self, device: &mut impl Device) -> bool {
+        self.draws.clear();
+        self.unsettle();
+        // Meshes that came after the last frame are marked with the next one's number.
+        self.residency.evict_used_before(self.frame + 2, device, &mut FrameStats::default())
+    }
+
+    /// Notes that the next picture may differ from the last, and that there may be room for a smaller error.
+    pub fn unsettle(&mut self) {
+        (self.at_rest, self.changed_frame) = (false, self.frame + 1);
+        self.control.allow_falling();
+    }
+
+    /// `seconds` is the time on the camera's clock.
+    pub fn frame(&mut self, camera: &Camera, seconds: f64, device: &mut impl Device) -> Result<FrameStats, Error> {
+        self.run_frame(camera, FrameMode::Interactive { seconds }, device)
     }
 
     /// Draws and waits in turn until the picture is the one that this camera calls for.
@@ -167,13 +215,13 @@ impl FrameLoop {
                 break;
             }
         }
-        Ok(())
+        self.finish_frames(device)
     }
 
     /// Applies everything that the last frame asked for.
     pub fn wait_for_pages(&mut self, device: &mut impl Device) -> Result<(), Error> {
         while self.pager.wait() {
-            self.update(device, &mut FrameStats::default(), u64::MAX, self.frame + 1)?;
+            self.update(self.frame + 1, u64::MAX, true, device, &mut FrameStats::default())?;
         }
         Ok(())
     }
@@ -181,34 +229,99 @@ impl FrameLoop {
     /// One frame: update, traverse and draw, request.
     fn run_frame(&mut self, camera: &Camera, mode: FrameMode, device: &mut impl Device) -> Result<FrameStats, Error> {
         camera.check()?;
-        self.frame += 1;
-        let mut stats = FrameStats::default();
+        let (answers, is_shown) = (self.answers(mode, device), matches!(mode, FrameMode::Interactive { .. }));
+        self.make_way(answers, device)?;
+        (self.frame, self.shown) = (self.frame + 1, self.shown + u64::from(is_shown));
+        let (begun, mut stats) = (Instant::now(), FrameStats { number: self.shown, ..FrameStats::default() });
         let view = View::new(camera, &self.settings, self.model.header());
 
-        let start = Instant::now();
-        self.update(device, &mut stats, UPDATE_BYTES_PER_FRAME, self.frame)?;
-        stats.stages.update_ms = self.tracer.end("update", start);
+        let may_wait = !(is_shown && device.has_conditional_draws());
+        self.update(self.frame, UPDATE_BYTES_PER_FRAME, may_wait, device, &mut stats)?;
+        stats.stages.update_ms = self.tracer.end("update", begun) - stats.stages.finish_wait_ms;
 
-        let needs = self.traverse_and_draw(&view, mode, device, &mut stats)?;
+        let (needs, unanswered) = self.traverse_and_draw(&view, mode, answers, device, &mut stats)?;
+        device.end_frame(&view, &mut stats)?;
 
-        let start = Instant::now();
-        self.request(camera, &view, needs, mode, device.capacity_bytes(), &mut stats);
-        stats.stages.request_ms = self.tracer.end("request", start);
+        let submitted = Instant::now();
+        self.request(camera, &view, needs, mode, device, &mut stats);
+        stats.stages.request_ms = self.tracer.end("request", submitted);
+
+        if is_shown {
+            self.report(begun, &mut stats);
+        }
+        self.in_flight.push(SubmittedFrame { frame: self.frame, is_shown, view, stats, unanswered, begun, submitted });
         Ok(stats)
     }
 
-    /// Uploads finished cuts from the update queue, and freezes those that have held still.
+    /// A hard limit on triangles needs to know what is drawn before it is drawn, and the paper's own methods are kept
+    /// as the paper has them. Otherwise a frame waits for its queries only where waiting is cheap.
+    fn answers(&self, mode: FrameMode, device: &impl Device) -> Answers {
+        let can_defer = device.has_conditional_draws()
+            && self.settings.uses_sparing_queries()
+            && self.settings.max_triangles.is_none();
+        if can_defer && matches!(mode, FrameMode::Interactive { .. }) { Answers::Later } else { Answers::ThisFrame }
+    }
+
+    /// Waits until another frame may be in flight, and learns from those that have finished.
+    fn make_way(&mut self, answers: Answers, device: &mut impl Device) -> Result<(), Error> {
+        // Late answers must not overwrite newer ones.
+        let is_overtaking = answers == Answers::ThisFrame && self.in_flight.has_unanswered();
+        self.retire_frames(if is_overtaking { 0 } else { FRAMES_IN_FLIGHT - 1 }, device)?;
+        if std::mem::take(&mut self.gives_up_effect) {
+            device.give_up_effect()?;
+            self.residency.overflow = None;
+        }
+        Ok(())
+    }
+
+    /// Waits for every frame in flight.
+    pub fn finish_frames(&mut self, device: &mut impl Device) -> Result<(), Error> {
+        self.retire_frames(0, device)
+    }
+
+    /// Takes in the frames that the device has finished, waiting until at most `keep` are in flight.
+    pub fn retire_frames(&mut self, keep: usize, device: &mut impl Device) -> Result<(), Error> {
+        while let Some(retired) = self.in_flight.retire(keep, device, &self.tracer)? {
+            let RetiredFrame {
+                submitted: SubmittedFrame { frame, is_shown, view, mut stats, unanswered, .. },
+                pixels,
+                revealed,
+            } = retired;
+            let mut results = Results { view: &view, settings: &self.settings, frame: self.frame, stats: &mut stats };
+            if results.record_late(&mut self.residency.octree, unanswered.batch.results(&pixels)) {
+                (self.at_rest, self.changed_frame) = (false, self.frame + 1);
+            }
+            self.answered_frame = self.answered_frame.max(frame);
+            if frame == self.frame {
+                self.draws.extend(revealed);
+            }
+            if is_shown {
+                self.control.pace(&self.settings, &stats);
+                self.finished.drain(..(self.finished.len() + 1).saturating_sub(MAX_FINISHED_FRAMES));
+                self.finished.push_back(stats);
+            }
+        }
+        Ok(())
+    }
+
+    /// Uploads up to about `max_bytes` of finished cuts for `frame`, and freezes those that have held still.
     fn update(
         &mut self,
+        frame: u64,
+        max_bytes: u64,
+        may_wait: bool,
         device: &mut impl Device,
         stats: &mut FrameStats,
-        max_bytes: u64,
-        frame: u64,
     ) -> Result<(), Error> {
-        let context = &mut UpdateContext { device, stats, frame, shown: self.shown, freeze: self.settings.freeze };
-        while context.stats.uploaded_bytes < max_bytes {
-            let Some(applied) = self.pager.apply_next(|update| self.residency.apply(update, context)) else { break };
-            applied?;
+        let (freeze, style) = (self.settings.freeze, &self.settings.style);
+        let context = &mut UpdateContext { device, stats, frame, shown: self.shown, freeze, style };
+        self.pager.apply_updates(|update| match may_wait {
+            _ if context.stats.uploaded_bytes >= max_bytes => Ok(Some(update)),
+            true => apply_waiting(&mut self.residency, update, context, &self.tracer).map(|()| None),
+            false => self.residency.apply(update, context),
+        })?;
+        if context.stats.meshes_uploaded > 0 {
+            self.changed_frame = frame;
         }
         self.residency.freeze_steady(context)
     }
@@ -218,14 +331,15 @@ impl FrameLoop {
         &mut self,
         view: &View,
         mode: FrameMode,
+        answers: Answers,
         device: &mut impl Device,
         stats: &mut FrameStats,
-    ) -> Result<Needs, Error> {
+    ) -> Result<(Needs, Unanswered), Error> {
         let waves = Waves {
-            criteria: criteria(view, &self.settings, mode, self.mesh_options.generation),
+            criteria: criteria(view, &self.settings, mode),
             settings: &self.settings,
             frame: self.frame,
-            queries_all: mode != FrameMode::Interactive,
+            queries_all: matches!(mode, FrameMode::Settling { .. }),
             tracer: &self.tracer,
             last_scheduled: &mut self.last_scheduled,
             octree: &mut self.residency.octree,
@@ -233,7 +347,11 @@ impl FrameLoop {
             draws: &mut self.draws,
             stats,
         };
-        waves.run(device)
+        let (needs, unanswered) = waves.run(answers, device)?;
+        if unanswered.batch.runs.is_empty() {
+            self.answered_frame = self.frame;
+        }
+        Ok((needs, unanswered))
     }
 
     /// Steers the error by what the frame needed, and tells the prefetch threads what is wanted next.
@@ -243,71 +361,98 @@ impl FrameLoop {
         view: &View,
         needs: Needs,
         mode: FrameMode,
-        capacity_bytes: u64,
+        device: &impl Device,
         stats: &mut FrameStats,
     ) {
-        let Needs { mut requests, triangles, unrefined_triangles, mesh_bytes, nodes } = needs;
-        let max_nodes = self.residency.table_budget_bytes / RESIDENT_BYTES;
-        let memory_share = (mesh_bytes as f64 / capacity_bytes as f64).max(nodes as f64 / max_nodes as f64);
-        let before = self.last_camera.replace(*camera).filter(|before| before != camera);
-        let overflowed = std::mem::take(&mut self.residency.overflowed);
-        let demand = Demand { triangles, unrefined_triangles, memory_share, overflowed, moved: before.is_some() };
-        let steered = self.control.adjust(&self.settings, &demand);
+        let moved = match mode {
+            FrameMode::Interactive { seconds } => {
+                self.motion.observe(camera, seconds, &self.settings, self.model.header())
+            }
+            FrameMode::Settling { .. } => self.motion.jump_to(camera),
+        };
+        if moved || needs.awaits_answers {
+            self.changed_frame = self.frame;
+        }
+        let meshes = Fill { needed: needs.mesh_bytes, capacity: device.capacity_bytes() };
+        let nodes = Fill { needed: needs.nodes, capacity: self.residency.max_nodes() };
+        let steered = self.steer(&needs, [meshes, nodes], moved, device);
 
-        let (octree, generation) = (&mut self.residency.octree, self.mesh_options.generation);
-        // A node is drawn before its query is answered, and what turned out hidden needs nothing.
-        requests.retain(|request| {
-            request.task == Task::LoadChildren && octree[request.id].children.is_some()
-                || octree[request.id].visibility.hidden_frame != self.frame
+        let looks_ahead =
+            moved && self.settings.lookahead_seconds > 0.0 && matches!(mode, FrameMode::Interactive { .. });
+        let ahead = looks_ahead.then(|| self.motion.predict(camera, &self.settings, self.model.header()));
+        let prefetch = ahead.as_ref().map(|ahead| Prefetch {
+            criteria: LodCriteria { view: ahead, ..criteria(view, &self.settings, mode) },
+            error_pixels: stats.target_error_pixels,
+            frame: self.frame,
+            spare_mesh_bytes: meshes.spare(),
+            spare_nodes: nodes.spare(),
         });
-        if octree[octree.sentinel].children.as_ref().is_some_and(|root| root.geometry.generation != generation) {
-            let node = self.model.header().root;
-            requests.push(Request { id: octree.sentinel, node, task: Task::LoadRoot, seen: true, error_pixels: 0.0 });
-        }
-        if let Some(before) = before.filter(|_| mode == FrameMode::Interactive) {
-            let ahead = predict(&before, camera, &self.settings, self.model.header());
-            let spare = |capacity: u64, used: u64| ((capacity as f64 * PREFETCH_FILL) as u64).saturating_sub(used);
-            let prefetch = Prefetch {
-                criteria: LodCriteria { view: &ahead, ..criteria(view, &self.settings, mode, generation) },
-                error_pixels: stats.target_error_pixels,
-                frame: self.frame,
-                spare_mesh_bytes: spare(capacity_bytes, mesh_bytes),
-                spare_nodes: spare(max_nodes, nodes),
-            };
-            requests.extend(prefetch.requests(octree));
-        }
-        requests.retain(|request| self.residency.may_request(&request.node));
-        requests.sort_by(|a, b| b.seen.cmp(&a.seen).then(b.error_pixels.total_cmp(&a.error_pixels)));
-        stats.pending = requests.iter().take_while(|request| request.seen).count() as u32;
-        self.at_rest = requests.is_empty() && !steered;
-        if memory_share > 1.0 {
+        let mut requests = requests::prioritise(needs.requests, prefetch, &mut self.residency, self.frame);
+        stats.pending = requests.iter().take_while(|request| request.is_visible).count() as u32;
+        self.at_rest = requests.is_empty() && !steered && self.answered_frame >= self.changed_frame;
+        if meshes.share().max(nodes.share()) > 1.0 {
             requests.truncate(requests.len().div_ceil(REQUESTS_KEPT_ONE_IN));
         }
-        self.pager.request(requests, &self.mesh_options);
+        self.pager.request(requests, &self.mesh_options());
     }
 
-    fn report(&mut self, stats: &mut FrameStats) {
+    /// Returns whether the next frame will have another error or more room. Effects go before the error rises.
+    fn steer(&mut self, needs: &Needs, [meshes, nodes]: [Fill; 2], moved: bool, device: &impl Device) -> bool {
+        let overflow = self.residency.overflow.take();
+        self.gives_up_effect =
+            (meshes.share() > MEMORY_FULL || overflow == Some(Limit::GpuBudget)) && device.has_optional_effect();
+        let demand = Demand {
+            triangles: needs.triangles,
+            unrefined_triangles: needs.unrefined_triangles,
+            memory_share: meshes.share().max(nodes.share()),
+            ram_is_tighter: overflow.map_or(nodes.share() > meshes.share(), |limit| limit == Limit::RamBudget),
+            overflowed: overflow.is_some(),
+            moved,
+        };
+        self.gives_up_effect || self.control.adjust(&self.settings, &demand)
+    }
+
+    fn report(&mut self, begun: Instant, stats: &mut FrameStats) {
         self.pager.report(stats);
-        stats.ram_bytes += self.residency.octree.bytes();
+        stats.ram_bytes += self.residency.table_bytes();
         stats.ram_peak_bytes += self.residency.table_peak_bytes;
-        stats.ram_budget_bytes = self.ram_budget_bytes;
+        stats.ram_budget_bytes += self.residency.table_budget_bytes;
         if let Some(change) =
-            self.pager.change().filter(|_| !self.change_reported && self.residency.source_fault.is_none())
+            self.pager.change().filter(|_| !self.file_change_reported && self.residency.source_fault.is_none())
         {
-            self.change_reported = true;
+            self.file_change_reported = true;
             self.residency.warnings.push(format!("{}: {change}", self.model.name()));
         }
+        stats.frame_ms = begun.elapsed().as_secs_f64() * 1e3;
+        stats.frame_thread_ms = stats.frame_ms - stats.stages.query_wait_ms - stats.stages.finish_wait_ms;
     }
 }
 
-fn criteria<'a>(view: &'a View, settings: &Settings, mode: FrameMode, generation: u32) -> LodCriteria<'a> {
-    let cut_tolerance = match mode {
-        FrameMode::Settling { exact: true } => CutTolerance::Exact,
+/// Applies an update, waiting for the device if only that will make room.
+fn apply_waiting(
+    residency: &mut Residency,
+    mut update: Update,
+    context: &mut UpdateContext<impl Device>,
+    tracer: &Tracer,
+) -> Result<(), Error> {
+    while let Some(postponed) = residency.apply(update, context)? {
+        let start = Instant::now();
+        context.device.wait_for_room()?;
+        context.stats.stages.finish_wait_ms += tracer.end("wait for room", start);
+        (context.stats.waits, context.stats.submits) = (context.stats.waits + 1, context.stats.submits + 1);
+        update = postponed;
+    }
+    Ok(())
+}
+
+fn criteria<'a>(view: &'a View, settings: &Settings, mode: FrameMode) -> LodCriteria<'a> {
+    let recut_policy = match mode {
+        FrameMode::Settling { exact: true } => RecutPolicy::Exact,
         // A triangle limit is only used well if cuts follow the error closely in both directions.
-        _ if is_limited(settings) => CutTolerance::Within { coarser: CUT_MAY_BE_COARSER, finer: CUT_MAY_BE_COARSER },
-        _ => CutTolerance::Within { coarser: CUT_MAY_BE_COARSER, finer: CUT_MAY_BE_FINER },
+        _ if is_limited(settings) => RecutPolicy::Within { coarser: CUT_MAY_BE_COARSER, finer: CUT_MAY_BE_COARSER },
+        _ => RecutPolicy::Within { coarser: CUT_MAY_BE_COARSER, finer: CUT_MAY_BE_FINER },
     };
     let tighter = settings.silhouette_error_pixels.filter(|&pixels| pixels < settings.error_pixels);
-    let silhouette_share = tighter.map_or(1.0, |pixels| pixels / settings.error_pixels);
-    LodCriteria { view, silhouette_share, cut_tolerance, generation }
+    let silhouette_error_ratio = tighter.map_or(1.0, |pixels| pixels / settings.error_pixels);
+    LodCriteria { view, silhouette_error_ratio, recut_policy }
 }

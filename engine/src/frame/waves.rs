@@ -1,12 +1,14 @@
 //! Traverses and draws one frame in waves. A wave is one submission: draws, and then occlusion queries. Whatever its
-//! queries find is traversed and drawn in the next wave, until they find nothing new.
+//! queries find is traversed and drawn in the next wave, until they find nothing new. A frame that does not wait for
+//! its queries has one wave, in which the device itself draws what they find.
 
 use std::time::Instant;
 
 use super::draws;
+use super::in_flight::Unanswered;
 use crate::culling::queries::QueryBatch;
-use crate::culling::traversal::{Needs, SelectedNode, Traversal};
-use crate::device::{Device, Draw, Filtering, Wave};
+use crate::culling::traversal::{Answers, Needs, SelectedNode, Traversal};
+use crate::device::{ConditionalDraw, Device, Draw, Filtering, Wave};
 use crate::lod::control::ErrorController;
 use crate::lod::octree::Octree;
 use crate::lod::selection::LodCriteria;
@@ -18,7 +20,7 @@ const TRIANGLE_RESERVE: f64 = 0.02;
 
 /// How an attempt at a picture ended.
 enum Attempt {
-    Done(Needs),
+    Done(Needs, Unanswered),
     Retry(Retry),
 }
 
@@ -34,7 +36,7 @@ pub(super) struct Waves<'a> {
     pub criteria: LodCriteria<'a>,
     pub settings: &'a Settings,
     pub frame: u64,
-    /// Whether visible nodes are queried even if they were only lately.
+    /// Whether visible nodes are queried even if their last query was recent.
     pub queries_all: bool,
     pub tracer: &'a Tracer,
     pub last_scheduled: &'a mut u32,
@@ -45,62 +47,95 @@ pub(super) struct Waves<'a> {
 }
 
 impl Waves<'_> {
-    pub fn run(mut self, device: &mut impl Device) -> Result<Needs, Error> {
-        let mut reuses_results = false;
+    pub fn run(mut self, mut answers: Answers, device: &mut impl Device) -> Result<(Needs, Unanswered), Error> {
         loop {
-            match self.attempt(reuses_results, device)? {
-                Attempt::Done(needs) => return Ok(needs),
+            match self.attempt(answers, device)? {
+                Attempt::Done(needs, unanswered) => return Ok((needs, unanswered)),
                 Attempt::Retry(Retry::Coarser) => {}
                 Attempt::Retry(Retry::WithResults) => {
-                    reuses_results = true;
+                    answers = Answers::Known;
                     self.stats.restart_picture();
                 }
             }
         }
     }
 
-    fn attempt(&mut self, reuses_results: bool, device: &mut impl Device) -> Result<Attempt, Error> {
-        let (settings, view, mut start) = (self.settings, self.criteria.view, Instant::now());
+    fn attempt(&mut self, answers: Answers, device: &mut impl Device) -> Result<Attempt, Error> {
+        let (settings, mut start) = (self.settings, Instant::now());
         let error_pixels = self.control.error_pixels(settings);
-        self.stats.target_error_pixels = error_pixels;
+        (self.stats.target_error_pixels, self.stats.limit) = (error_pixels, self.control.limit(settings));
         self.draws.clear();
         let mut traversal =
-            Traversal::new(self.criteria, settings, error_pixels, self.frame, *self.last_scheduled, reuses_results);
+            Traversal::new(self.criteria, settings, error_pixels, self.frame, *self.last_scheduled, answers);
         traversal.queries_all = self.queries_all;
         self.octree.root().into_iter().for_each(|root| traversal.schedule(self.octree, root));
 
-        let mut first = true;
+        let (mut first, mut unanswered) = (true, Unanswered::default());
         while first || !traversal.is_done() {
             traversal.descend(self.octree);
-            let mut selected = std::mem::take(&mut traversal.selected);
-            if let Err(retry) = self.limit_triangles(&mut selected, first, !traversal.queries.is_empty()) {
+            if let Err(retry) = self.limit_triangles(&mut traversal.selected, first, !traversal.queries.is_empty()) {
                 self.stats.stages.traverse_ms += self.tracer.end("traverse", start);
                 return Ok(Attempt::Retry(retry));
             }
-            let drawn = self.draws.len();
-            let draw = |node| draws::draw(node, self.octree, view, settings.colouring, self.stats);
-            self.draws.extend(selected.iter().map(draw));
-            let batch = QueryBatch::new(std::mem::take(&mut traversal.queries), self.octree, view);
-            self.stats.queries += batch.runs.len() as u32;
+            let first_draw = self.draws.len();
+            let asked = self.gather(&mut traversal);
             self.stats.stages.traverse_ms += self.tracer.end("traverse", start);
 
-            let wave = Wave {
-                view,
-                first,
-                draws: &self.draws[drawn..],
-                filtering: if first && settings.is_sparing() { Filtering::Test } else { Filtering::Off },
-                outline_boxes: settings.node_boxes,
-                boxes: &batch.boxes,
-                queries: &batch.runs,
-            };
-            let pixels = device.wave(&wave, self.stats)?;
+            let waits = answers != Answers::Later && !asked.batch.runs.is_empty();
+            self.record(&asked, first_draw, [first, !waits], device)?;
+            let pixels = if waits { Some(device.wait_for_queries(self.stats)?) } else { None };
 
             (first, start) = (false, Instant::now());
-            traversal.absorb(self.octree, batch.results(&pixels));
+            self.stats.waits += u32::from(waits);
+            match pixels {
+                Some(pixels) => traversal.apply_query_results(self.octree, asked.batch.results(&pixels), self.stats),
+                None => unanswered = asked,
+            }
         }
-        (*self.last_scheduled, self.stats.rerefined) = (traversal.scheduled, traversal.rerefined);
+        *self.last_scheduled = traversal.scheduled;
         self.stats.stages.traverse_ms += self.tracer.end("traverse", start);
-        Ok(Attempt::Done(traversal.needs))
+        Ok(Attempt::Done(traversal.needs, unanswered))
+    }
+
+    /// Takes what the traversal has selected for the next wave. Its plain draws join the frame's.
+    fn gather(&mut self, traversal: &mut Traversal) -> Unanswered {
+        let (view, colouring) = (self.criteria.view, self.settings.colouring);
+        for node in traversal.selected.drain(..) {
+            let (draw, counts) = draws::draw(&node, self.octree, view, colouring);
+            self.draws.push(draw);
+            counts.add_to(self.stats);
+        }
+        let batch = QueryBatch::new(std::mem::take(&mut traversal.queries), self.octree, view);
+        self.stats.queries += batch.runs.len() as u32;
+        let runs = if traversal.conditional.is_empty() { Default::default() } else { batch.early_run_by_node() };
+        let conditional = traversal.conditional.drain(..).map(|(node, queried)| {
+            let (draw, counts) = draws::draw(&node, self.octree, view, colouring);
+            (ConditionalDraw { draw, query: runs[&queried] }, counts)
+        });
+        let (conditional, counts) = conditional.unzip();
+        Unanswered { batch, conditional, counts }
+    }
+
+    fn record(
+        &mut self,
+        asked: &Unanswered,
+        first_draw: usize,
+        [first, last]: [bool; 2],
+        device: &mut impl Device,
+    ) -> Result<(), Error> {
+        let wave = Wave {
+            view: self.criteria.view,
+            first,
+            last,
+            draws: &self.draws[first_draw..],
+            conditional: &asked.conditional,
+            filtering: if first && self.settings.uses_sparing_queries() { Filtering::Test } else { Filtering::Off },
+            outline_boxes: self.settings.node_boxes,
+            boxes: &asked.batch.boxes,
+            queries: &asked.batch.runs,
+            early_queries: asked.batch.early_runs,
+        };
+        device.record(&wave, self.stats)
     }
 
     /// Coarsens a wave's nodes until they fit what is left of the triangle limit, if there is one.

@@ -1,7 +1,7 @@
 //! Cones of normals, which tell whether a fold could touch a silhouette (§4.2 of *View-Dependent Simplification of
 //! Arbitrary Polygonal Environments*). They are worked out when a cut needs them, so the file does not carry them.
 
-use catwalk_format::{Level, Page, Triangle};
+use catwalk_format::{ErrorLevel, Page, Triangle};
 use glam::{DVec3, Vec3};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ impl Cone {
                 let normal = (b - a).cross(c - a).normalize_or_zero().as_vec3();
                 for (corner, point) in triangle.corners.into_iter().zip(points) {
                     let mut vertex = corner as usize;
-                    while page.vertices[vertex].level != Level::NEVER {
+                    while page.vertices[vertex].level != ErrorLevel::NEVER {
                         visit(vertex, point, normal, triangle);
                         vertex = page.vertices[vertex].parent as usize;
                     }

@@ -4,7 +4,7 @@
 //! The frame rate works as in *Hierarchical Simplifications for Faster Display of Massive Geometric Environments*:
 //! frame times steer a number of triangles, and that number steers the error.
 
-use crate::{FrameStats, Settings};
+use crate::{FrameStats, Limit, Settings};
 
 /// An error below this counts as none. It is also where raising starts when the user asks for no error at all.
 const NEGLIGIBLE_PIXELS: f64 = 0.01;
@@ -22,11 +22,11 @@ const TRIANGLE_STEP: (f64, f64) = (0.8, 2.0);
 /// The factor by which it rises when a frame cannot be drawn within the limit at all.
 const FORCED_STEP: f64 = 1.2;
 /// While more than this share of the triangles is in nodes that wait for children, the count is still going to grow.
-const GROWING_SHARE: f64 = 0.25;
+const GROWING_FRACTION: f64 = 0.25;
 /// A count can jump over the band. After this many rises in one view the error no longer falls, so the view settles.
 const MAX_RISES: u32 = 12;
 /// Above the first share of a memory budget the error rises; below the second it may fall.
-const MEMORY_FULL: f64 = 0.85;
+pub(crate) const MEMORY_FULL: f64 = 0.85;
 const MEMORY_ROOMY: f64 = 0.7;
 /// The range of the factor by which a full budget raises the error in one frame.
 const MEMORY_RISE: (f64, f64) = (1.05, 1.4);
@@ -59,6 +59,8 @@ pub(crate) struct Demand {
     pub unrefined_triangles: f64,
     /// The share of the tighter memory budget.
     pub memory_share: f64,
+    /// Whether that is the RAM budget.
+    pub ram_is_tighter: bool,
     pub overflowed: bool,
     pub moved: bool,
 }
@@ -68,6 +70,8 @@ pub(crate) struct ErrorController {
     /// The least errors at which the triangles and the memory fit.
     triangle_floor_pixels: Option<f64>,
     memory_floor_pixels: f64,
+    /// Whether it was the RAM budget that last raised the error, rather than the GPU's.
+    ram_is_tighter: bool,
     /// Memory has run short since the camera last moved. The error then only rises, so reading comes to an end.
     memory_ratchet: bool,
     /// How often the triangles have pushed the error up since the camera last moved.
@@ -82,6 +86,19 @@ impl ErrorController {
         // Under a limit, full detail is approached from above rather than loaded and then refused.
         let for_triangles = if is_limited(settings) { self.triangle_floor_pixels.unwrap_or(START_PIXELS) } else { 0.0 };
         settings.error_pixels.max(for_triangles).max(self.memory_floor_pixels)
+    }
+
+    /// What holds the error above the one wanted, if anything does.
+    pub fn limit(&self, settings: &Settings) -> Option<Limit> {
+        let error_pixels = self.error_pixels(settings);
+        let limit = if self.memory_floor_pixels == error_pixels {
+            if self.ram_is_tighter { Limit::RamBudget } else { Limit::GpuBudget }
+        } else if settings.max_triangles.is_some_and(|count| self.triangle_limit(settings) == Some(count as f64)) {
+            Limit::Triangles
+        } else {
+            Limit::FrameRate
+        };
+        (error_pixels > settings.error_pixels).then_some(limit)
     }
 
     /// The count that the error is steered to, if there is one yet.
@@ -112,7 +129,7 @@ impl ErrorController {
 
         if let Some(limit) = self.triangle_limit(settings) {
             let fill = demand.triangles / limit;
-            let still_growing = demand.unrefined_triangles > GROWING_SHARE * demand.triangles;
+            let still_growing = demand.unrefined_triangles > GROWING_FRACTION * demand.triangles;
             let rises = fill > TRIANGLE_AIM + TRIANGLE_BAND;
             self.triangle_rises = if demand.moved { 0 } else { self.triangle_rises + u32::from(rises) };
             if rises || (fill < TRIANGLE_AIM - TRIANGLE_BAND && !still_growing && self.triangle_rises < MAX_RISES) {
@@ -126,7 +143,7 @@ impl ErrorController {
             let excess = clamp(demand.memory_share / MEMORY_FULL, MEMORY_RISE);
             let boost = if before < SMALL_ERROR_PIXELS { SMALL_ERROR_BOOST } else { 1.0 };
             self.memory_floor_pixels = scaled(before, excess * boost);
-            self.memory_ratchet = true;
+            (self.memory_ratchet, self.ram_is_tighter) = (true, demand.ram_is_tighter);
         } else if demand.memory_share < MEMORY_ROOMY && !self.memory_ratchet && self.memory_floor_pixels > 0.0 {
             let relief = clamp((demand.memory_share / MEMORY_ROOMY).powf(MEMORY_FALL_GAIN), MEMORY_FALL);
             self.memory_floor_pixels = scaled(self.memory_floor_pixels, relief);

@@ -1,7 +1,8 @@
 //! Level of detail: which state of which node meets the error that a frame allows.
 //!
 //! - `octree` holds the resident nodes and their meshes.
-//! - `selection` is the error metric: it decides for one node whether to refine it and which mesh to draw.
+//! - `selection` decides for one node whether to refine it and which mesh to draw. Errors reach the screen through
+//!   [`View::pixels_of`](crate::view::View::pixels_of).
 //! - `cut` makes a view-dependent cut of one page's vertex tree, with `cones` for silhouettes.
 //! - `control` raises the allowed error until the triangle limit, the frame rate and the budgets hold.
 //! - `request` is what a frame asks the prefetch threads for.

@@ -8,10 +8,9 @@ use std::ops::{Index, IndexMut};
 use catwalk_format::Node;
 use slab::Slab;
 
-use super::cut::{CutKey, ErrorBound};
+use super::cut::{CutError, CutKey, NearestFold};
 use crate::device::MeshId;
-use crate::mesh::Clearance;
-use crate::mesh::Slice;
+use crate::mesh::{Clearance, MeshParts, Slice};
 
 /// A slot of the node table, with a serial number that tells this node from earlier ones in the same slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -26,17 +25,17 @@ pub(crate) struct Geometry {
     pub mesh: MeshId,
     pub slice: Slice,
     pub frozen: bool,
-    pub generation: u32,
 }
 
 /// A node's own mesh: one cut of its vertex tree.
 pub(crate) struct Cut {
     pub geometry: Geometry,
     pub bytes: u64,
+    pub parts: MeshParts,
     pub key: CutKey,
-    pub error_bound: ErrorBound,
+    pub error: CutError,
     pub clearance: Clearance,
-    pub reach_steps: f64,
+    pub allowed_error_steps: f64,
     /// How many frames the user had seen when it came.
     pub created_frame_shown: u64,
     pub used_frame: u64,
@@ -47,6 +46,7 @@ pub(crate) struct Children {
     /// All the children's slices.
     pub geometry: Geometry,
     pub bytes: u64,
+    pub parts: MeshParts,
     pub ids: Vec<NodeId>,
     pub used_frame: u64,
 }
@@ -58,10 +58,20 @@ pub(crate) struct Visibility {
     pub hidden_frame: u64,
     /// The frames in a row in which it was found hidden.
     pub hidden_streak: u32,
-    /// Until this frame it counts as visible without a query.
-    pub trusted_until: u64,
+    /// While it is visible, it is not queried again before this frame.
+    pub next_query_frame: u64,
     /// μ as last measured: the fraction of the pixels of the node's box that were visible.
     pub visible_fraction: Option<f64>,
+    /// What μ was taken to be, kept until a query shows how good that was.
+    pub prediction: Option<Prediction>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Prediction {
+    /// μ̂, from the order of the traversal. This is the one that is used.
+    pub by_order: f32,
+    /// The μ of the nearest ancestor that has one, for comparison.
+    pub inherited: f32,
 }
 
 pub(crate) struct ResidentNode {
@@ -69,7 +79,7 @@ pub(crate) struct ResidentNode {
     pub parent: Option<NodeId>,
     pub depth: u32,
     /// Its coarsest state: a slice of its parent's mesh of children.
-    pub base: Option<Geometry>,
+    pub coarsest: Option<Geometry>,
     pub cut: Option<Cut>,
     pub children: Option<Children>,
     pub visibility: Visibility,
@@ -78,9 +88,10 @@ pub(crate) struct ResidentNode {
 
 /// A node's share of a frame's lists and of the device's table of meshes.
 const LIST_BYTES_PER_NODE: usize = 512;
-/// What one resident node is charged to the RAM budget. Its slot counts twice, because the slab grows by doubling.
+/// What one resident node is charged to the RAM budget, beside its meshes' sets of parts. Its slot counts twice,
+/// because the slab grows by doubling.
 pub(crate) const RESIDENT_BYTES: u64 =
-    (2 * size_of::<ResidentNode>() + size_of::<[(f32, f32); ErrorBound::MAX_FOLDS]>() + LIST_BYTES_PER_NODE) as u64;
+    (2 * size_of::<ResidentNode>() + size_of::<[NearestFold; CutError::MAX_FOLDS]>() + LIST_BYTES_PER_NODE) as u64;
 
 pub(crate) struct Octree {
     residents: Slab<ResidentNode>,
@@ -99,14 +110,18 @@ impl Octree {
     pub fn insert(&mut self, node: Node, parent: Option<NodeId>) -> NodeId {
         self.last_serial = self.last_serial.wrapping_add(1);
         let depth = parent.filter(|&parent| parent != self.sentinel).map_or(0, |parent| self[parent].depth + 1);
-        // A new node starts from what is known of its parent.
-        let visibility =
-            parent.map_or(Visibility::default(), |parent| Visibility { trusted_until: 0, ..self[parent].visibility });
+        // A new node is as visible as its parent, but has had no query of its own.
+        let visibility = parent.map_or(Visibility::default(), |parent| Visibility {
+            next_query_frame: 0,
+            visible_fraction: None,
+            prediction: None,
+            ..self[parent].visibility
+        });
         let resident = ResidentNode {
             node,
             parent,
             depth,
-            base: None,
+            coarsest: None,
             cut: None,
             children: None,
             visibility,
@@ -127,16 +142,29 @@ impl Octree {
         self.residents.iter().map(|(slot, resident)| (NodeId { slot: slot as u32, serial: resident.serial }, resident))
     }
 
+    /// The part sets of every resident mesh.
+    pub fn mesh_parts(&mut self) -> impl Iterator<Item = &mut MeshParts> {
+        self.residents.iter_mut().flat_map(|(_, ResidentNode { cut, children, .. })| {
+            cut.iter_mut().map(|cut| &mut cut.parts).chain(children.iter_mut().map(|children| &mut children.parts))
+        })
+    }
+
     pub fn root(&self) -> Option<NodeId> {
         self[self.sentinel].children.as_ref().map(|children| children.ids[0])
     }
 
-    pub fn bytes(&self) -> u64 {
-        self.residents.len() as u64 * RESIDENT_BYTES
+    pub fn node_count(&self) -> u64 {
+        self.residents.len() as u64
+    }
+
+    /// The μ of the nearest ancestor that has had it measured.
+    pub fn inherited_fraction(&self, id: NodeId) -> f64 {
+        let mut ancestors = std::iter::successors(self[id].parent, |&ancestor| self[ancestor].parent);
+        ancestors.find_map(|ancestor| self[ancestor].visibility.visible_fraction).unwrap_or(1.0)
     }
 
     /// Marks a node and its ancestors as visible in `frame`.
-    pub fn pull_up(&mut self, id: NodeId, frame: u64) {
+    pub fn mark_visible_with_ancestors(&mut self, id: NodeId, frame: u64) {
         let mut next = Some(id);
         while let Some(id) = next.filter(|&id| self[id].visibility.visible_frame != frame) {
             (self[id].visibility.visible_frame, self[id].visibility.hidden_streak) = (frame, 0);

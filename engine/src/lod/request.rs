@@ -7,8 +7,8 @@ use super::octree::NodeId;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Task {
-    /// Makes a cut of the node itself. `reach_steps` is the error that the cut may have at the node's working distance.
-    Cut { key: CutKey, reach_steps: f64 },
+    /// Makes a cut of the node itself. Its error may be `allowed_error_steps` at the node's typical distance.
+    Cut { key: CutKey, allowed_error_steps: f64 },
     /// Loads the records of the node's children and their coarsest states, which are all in the node's own page.
     LoadChildren,
     /// Loads the root's coarsest state, as the only child of the octree's sentinel.
@@ -21,7 +21,7 @@ pub(crate) struct Request {
     pub node: Node,
     pub task: Task,
     /// Whether the node is in the picture now. Such requests go before those that only look ahead.
-    pub seen: bool,
+    pub is_visible: bool,
     /// The error on screen that the task would remove. The largest goes first.
     pub error_pixels: f64,
 }

@@ -42,7 +42,7 @@ impl Clearance {
 
     /// Whether no back face of a closed shell in this box can be seen.
     pub fn hides_back_faces(&self, view: &View, bounds: &Bounds) -> bool {
-        (!view.is_at_eye(bounds) || self.holds(view.eye, view.near_reach())) && !view.is_sectioned(bounds)
+        (!view.may_touch_near_plane(bounds) || self.holds(view.eye, view.near_reach())) && !view.is_sectioned(bounds)
     }
 
     /// Whether it holds everything within `reach_steps` of the eye.

@@ -1,8 +1,10 @@
 //! Compiles a cut's triangles into the vertex and index buffers that the device draws.
 //!
-//! `vertex_builder` makes the vertices, and `clearance` decides where back faces may be culled.
+//! `vertex_builder` makes the vertices, `clearance` decides where back faces may be culled, and `parts` remembers
+//! which parts a mesh holds.
 
 mod clearance;
+mod parts;
 mod vertex_builder;
 
 use std::ops::Range;
@@ -12,6 +14,7 @@ use catwalk_shaders::Vertex;
 
 use crate::PartStyle;
 pub(crate) use clearance::Clearance;
+pub(crate) use parts::MeshParts;
 use vertex_builder::VertexBuilder;
 pub(crate) use vertex_builder::low_bits;
 

@@ -25,6 +25,13 @@ pub(crate) struct PageCache {
 }
 
 impl PageCache {
+    /// Drops pages to keep within a new budget. Work that has begun may hold more for as long as it lasts.
+    pub fn set_budget(&mut self, budget_bytes: u64) {
+        self.budget_bytes = budget_bytes;
+        self.charge(0);
+        self.peak_bytes = self.charged_bytes;
+    }
+
     /// Charges the budget, dropping the pages unused for longest to make room. Fails if even that is not enough.
     pub fn charge(&mut self, bytes: u64) -> bool {
         while self.charged_bytes + bytes > self.budget_bytes {
@@ -42,6 +49,12 @@ impl PageCache {
 
     pub fn refund(&mut self, bytes: u64) {
         self.charged_bytes -= bytes;
+    }
+
+    /// Drops every page.
+    pub fn clear(&mut self) {
+        self.by_last_use.clear();
+        self.charged_bytes -= self.pages.drain().map(|(_, entry)| entry.node.page_memory_bytes()).sum::<u64>();
     }
 
     pub fn holds(&self, node: &Node) -> bool {

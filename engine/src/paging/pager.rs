@@ -1,12 +1,15 @@
 //! The prefetch threads. They alone touch the file: each takes the most needed request, reads its page together with
-//! any wanted neighbours, checks and decodes it, cuts it, and puts the mesh on the update queue.
+//! any wanted neighbours, checks and decodes it, cuts it, and sends the mesh to the frame thread.
+//!
+//! Finished work travels over a channel, the update queue. The requests and the RAM budget's accounts are shared under
+//! a lock, which is never held while a page is read, decoded or cut.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Instant;
 
 use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Triangle, Vertex};
+use crossbeam::channel::{self, Receiver, Sender};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustc_hash::FxHashSet;
 
@@ -24,7 +27,6 @@ struct State {
     /// Nodes with a request that is running or on the update queue.
     busy: FxHashSet<NodeId>,
     running: usize,
-    updates: VecDeque<Update>,
     mesh_options: MeshOptions,
     cache: PageCache,
     /// Whether a thread is waiting for the budget, which only the frame thread can then free.
@@ -32,6 +34,8 @@ struct State {
     pages_read: u64,
     read_bytes: u64,
     change: Option<String>,
+    /// Whether work that began under a larger budget still holds more than the present one.
+    is_over_budget: bool,
     closing: bool,
 }
 
@@ -40,13 +44,15 @@ struct Shared {
     state: Mutex<State>,
     /// There may be a request to take, or room for one.
     work: Condvar,
-    /// An update is ready, or a thread has starved.
-    progress: Condvar,
+    updates: Sender<Update>,
 }
 
 pub(crate) struct Pager {
     shared: Arc<Shared>,
     threads: Vec<JoinHandle<()>>,
+    updates: Receiver<Update>,
+    /// An update that has been received and not yet applied.
+    held: Option<Update>,
 }
 
 /// Requests for pages that lie side by side in the file, or one whose page is in memory.
@@ -64,19 +70,11 @@ impl Pager {
         (decoded + MAX_CHILDREN * size_of::<Node>()) as u64 + working_bytes(vertices, triangles)
     }
 
-    /// `reserved_bytes` of the budget are the frame thread's.
-    pub fn new(
-        model: &Model,
-        threads: usize,
-        budget_bytes: u64,
-        reserved_bytes: u64,
-        tracer: &Tracer,
-    ) -> Result<Self, Error> {
-        let mut state = State::default();
-        state.cache.budget_bytes = budget_bytes - reserved_bytes;
-        let shared =
-            Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), progress: Condvar::new() };
-        let mut pager = Self { shared: Arc::new(shared), threads: Vec::new() };
+    pub fn new(model: &Model, threads: usize, budget_bytes: u64, tracer: &Tracer) -> Result<Self, Error> {
+        let (mut state, (sender, updates)) = (State::default(), channel::unbounded());
+        state.cache.set_budget(budget_bytes);
+        let shared = Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), updates: sender };
+        let mut pager = Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None };
         for number in 1..=threads {
             let (shared, tracer) = (pager.shared.clone(), tracer.for_thread(number as u32));
             let thread =
@@ -100,36 +98,64 @@ impl Pager {
         }
     }
 
-    /// Hands the oldest update to `apply`, and frees its memory afterwards.
-    pub fn apply_next<T>(&self, apply: impl FnOnce(Update) -> T) -> Option<T> {
-        let update = self.shared.state.lock().updates.pop_front()?;
-        let (id, bytes) = (update.request.id, update.bytes());
-        let applied = apply(update);
+    pub fn set_budget(&self, budget_bytes: u64) {
         let mut state = self.shared.state.lock();
-        state.busy.remove(&id);
-        state.cache.refund(bytes);
-        if std::mem::take(&mut state.starved) {
-            self.shared.work.notify_all();
+        state.cache.set_budget(budget_bytes);
+        state.is_over_budget = true;
+        self.shared.work.notify_all();
+    }
+
+    /// Hands finished updates to `apply`, oldest first, until it gives one back for later. Then their memory is freed.
+    pub fn apply_updates(
+        &mut self,
+        mut apply: impl FnMut(Update) -> Result<Option<Update>, Error>,
+    ) -> Result<(), Error> {
+        let (mut applied, mut outcome) = (Vec::new(), Ok(()));
+        while let Some(update) = self.held.take().or_else(|| self.updates.try_recv().ok()) {
+            let charge = (update.request.id, update.bytes());
+            outcome = apply(update).map(|postponed| self.held = postponed);
+            applied.extend(self.held.is_none().then_some(charge));
+            if self.held.is_some() || outcome.is_err() {
+                break;
+            }
         }
-        Some(applied)
+        if !applied.is_empty() {
+            let mut state = self.shared.state.lock();
+            for (id, bytes) in applied {
+                state.busy.remove(&id);
+                state.cache.refund(bytes);
+            }
+            self.shared.wake_starved(&mut state);
+        }
+        outcome
     }
 
     /// Waits until there is an update, and returns false if none will come.
-    pub fn wait(&self) -> bool {
-        let mut state = self.shared.state.lock();
-        while state.updates.is_empty() && !state.closing && (state.running > 0 || !state.queue.is_empty()) {
-            self.shared.progress.wait(&mut state);
+    pub fn wait(&mut self) -> bool {
+        // Updates are sent under the lock, so none is missed between these checks.
+        let state = self.shared.state.lock();
+        let is_coming = state.running > 0 || !state.queue.is_empty() || !self.updates.is_empty();
+        drop(state);
+        if self.held.is_none() && is_coming {
+            self.held = self.updates.recv().ok();
         }
-        !state.updates.is_empty()
+        self.held.is_some()
     }
 
-    /// Fills in what has been read since the last call, and the memory in use.
+    /// Fills in what has been read since the last call, the memory in use, and the pager's part of the budget. A
+    /// lowered budget comes into force as the work that was begun before it ends.
     pub fn report(&self, stats: &mut FrameStats) {
-        let mut state = self.shared.state.lock();
+        let state = &mut *self.shared.state.lock();
+        let cache = &mut state.cache;
+        if state.is_over_budget {
+            state.is_over_budget = !cache.charge(0);
+            cache.peak_bytes = cache.charged_bytes;
+        }
         stats.pages_read = std::mem::take(&mut state.pages_read);
         stats.read_bytes = std::mem::take(&mut state.read_bytes);
-        stats.pages_evicted = std::mem::take(&mut state.cache.pages_evicted);
-        (stats.ram_bytes, stats.ram_peak_bytes) = (state.cache.charged_bytes, state.cache.peak_bytes);
+        stats.pages_evicted = std::mem::take(&mut cache.pages_evicted);
+        (stats.ram_bytes, stats.ram_peak_bytes) = (cache.charged_bytes, cache.peak_bytes);
+        stats.ram_budget_bytes = cache.budget_bytes.max(if state.is_over_budget { cache.charged_bytes } else { 0 });
     }
 
     /// What has happened to the file, if a thread has noticed anything.
@@ -137,20 +163,22 @@ impl Pager {
         self.shared.state.lock().change.clone()
     }
 
-    /// Stops the threads and frees the pages.
-    pub fn close(&mut self) {
-        self.shared.state.lock().closing = true;
-        self.shared.work.notify_all();
-        for thread in self.threads.drain(..) {
-            let _ = thread.join();
-        }
-        *self.shared.state.lock() = State { closing: true, ..State::default() };
+    /// Frees the pages and lets the threads end by themselves, since one may be in the middle of a slow read.
+    pub fn abandon(mut self) {
+        self.threads.clear();
     }
 }
 
 impl Drop for Pager {
     fn drop(&mut self) {
-        self.close();
+        let mut state = self.shared.state.lock();
+        state.closing = true;
+        state.cache.clear();
+        drop(state);
+        self.shared.work.notify_all();
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
     }
 }
 
@@ -169,6 +197,17 @@ impl Shared {
         }
     }
 
+    fn wake_starved(&self, state: &mut State) {
+        if std::mem::take(&mut state.starved) {
+            self.work.notify_all();
+        }
+    }
+
+    /// Sending fails only once the pager is gone, and then nobody wants the update.
+    fn send(&self, update: Update) {
+        let _ = self.updates.send(update);
+    }
+
     fn take_batch(&self, state: &mut State) -> Option<Batch> {
         let first = *state.queue.last()?;
         let cached = state.cache.get(&first.node);
@@ -180,8 +219,7 @@ impl Shared {
                 let (file, offset) = (self.model.name().into(), first.node.page.offset);
                 let output = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
                 state.busy.extend(state.queue.pop().map(|request| request.id));
-                state.updates.push_back(Update { request: first, was_read: false, output });
-                self.progress.notify_all();
+                self.send(Update { request: first, was_read: false, output });
             }
             return None;
         }
@@ -191,7 +229,7 @@ impl Shared {
             let (start, end) = (requests[0].node.page.offset, requests[requests.len() - 1].node.page.end());
             let beside = state.queue.iter().position(|other| {
                 let touches = other.node.page.end() == start || other.node.page.offset == end;
-                touches && other.seen == first.seen && !state.cache.holds(&other.node)
+                touches && other.is_visible == first.is_visible && !state.cache.holds(&other.node)
             });
             let Some(index) = beside.filter(|&index| state.cache.charge(charge_of(&state.queue[index].node, false)))
             else {
@@ -224,11 +262,8 @@ impl Shared {
             }
             state.cache.refund(charge_of(&request.node, was_cached) - kept_bytes);
             state.running -= 1;
-            state.updates.push_back(update);
-            if std::mem::take(&mut state.starved) {
-                self.work.notify_all();
-            }
-            self.progress.notify_all();
+            self.send(update);
+            self.wake_starved(&mut state);
         }
     }
 

@@ -2,17 +2,18 @@
 //! view, and what the camera is heading or turning towards. All of it waits behind what is seen now.
 
 use catwalk_format::Header;
+use glam::DVec3;
 
 use crate::lod::octree::Octree;
 use crate::lod::request::Request;
-use crate::lod::selection::{CutTolerance, LodCriteria};
+use crate::lod::selection::{LodCriteria, RecutPolicy};
 use crate::view::View;
 use crate::{Camera, Settings};
 
-/// How far ahead the camera's motion is followed.
-const LOOKAHEAD_FRAMES: f64 = 12.0;
+/// The camera's speed is averaged over about this long, because a mouse reports less often than a GPU draws.
+const SMOOTHING_SECONDS: f64 = 0.1;
 /// A jump is no motion to follow, so the predicted eye stays within this share of the model's diagonal.
-const MAX_TRAVEL_SHARE: f64 = 0.1;
+const MAX_TRAVEL_FRACTION: f64 = 0.1;
 /// The predicted turn is at most this chord of the unit sphere, which is about 45 degrees.
 const MAX_TURN: f64 = 0.8;
 /// The predicted view is this much wider, to allow for an uneven turn, but no wider than the limit that follows.
@@ -32,20 +33,46 @@ const LOAD_CHILDREN_EARLY: f64 = 1.25;
 /// At most this many nodes are looked at, which bounds the frame thread's time.
 const MAX_VISITS: usize = 2048;
 
-/// Where the camera will be if it goes on as it did from `before` to `now`, seeing a little more.
-pub(crate) fn predict(before: &Camera, now: &Camera, settings: &Settings, header: &Header) -> View {
-    let (forward, earlier) = (now.axes(header.up)[2], before.axes(header.up)[2]);
-    let reach = header.bounds.size().length() * MAX_TRAVEL_SHARE;
-    let eye = now.eye + ((now.eye - before.eye) * LOOKAHEAD_FRAMES).clamp_length_max(reach);
-    let heading = (forward + ((forward - earlier) * LOOKAHEAD_FRAMES).clamp_length_max(MAX_TURN)).normalize_or(forward);
-    let ahead = Camera { eye, target: eye + heading * now.eye.distance(now.target), ..*now };
-    let mut view = View::new(
-        &Camera { fov_degrees: (now.fov_degrees * FOV_MARGIN).min(MAX_FOV_DEGREES), ..ahead },
-        settings,
-        header,
-    );
-    view.focal_pixels = View::new(now, settings, header).focal_pixels;
-    view
+/// Follows the camera, to predict where it will be.
+#[derive(Default)]
+pub(crate) struct Motion {
+    last: Option<(Camera, f64)>,
+    /// How far the eye and the direction of view would move within the look-ahead.
+    travel: DVec3,
+    turn: DVec3,
+}
+
+impl Motion {
+    /// Notes where the camera is at a time, and returns whether it has moved.
+    pub fn observe(&mut self, camera: &Camera, seconds: f64, settings: &Settings, header: &Header) -> bool {
+        let Some((before, then)) = self.last.replace((*camera, seconds)) else { return false };
+        let elapsed = seconds - then;
+        if elapsed > 0.0 {
+            let (scale, blend) = (settings.lookahead_seconds / elapsed, (elapsed / SMOOTHING_SECONDS).min(1.0));
+            let travel = (camera.eye - before.eye) * scale;
+            let turn = (camera.axes(header.up)[2] - before.axes(header.up)[2]) * scale;
+            let max_travel = header.bounds.size().length() * MAX_TRAVEL_FRACTION;
+            self.travel = self.travel.lerp(travel.clamp_length_max(max_travel), blend);
+            self.turn = self.turn.lerp(turn.clamp_length_max(MAX_TURN), blend);
+        }
+        before != *camera
+    }
+
+    /// Puts the camera somewhere without taking that for motion. Returns whether it was elsewhere.
+    pub fn jump_to(&mut self, camera: &Camera) -> bool {
+        let seconds = self.last.map_or(0.0, |(_, seconds)| seconds);
+        self.last.replace((*camera, seconds)).is_some_and(|(before, _)| before != *camera)
+    }
+
+    /// What `now` will see after the look-ahead if it goes on as it has, and a little more.
+    pub fn predict(&self, now: &Camera, settings: &Settings, header: &Header) -> View {
+        let (eye, forward) = (now.eye + self.travel, now.axes(header.up)[2]);
+        let target = eye + (forward + self.turn).normalize_or(forward) * now.eye.distance(now.target);
+        let fov_degrees = (now.fov_degrees * FOV_MARGIN).min(MAX_FOV_DEGREES);
+        let mut view = View::new(&Camera { eye, target, fov_degrees, ..*now }, settings, header);
+        view.focal_pixels = View::new(now, settings, header).focal_pixels;
+        view
+    }
 }
 
 pub(crate) struct Prefetch<'a> {
@@ -60,8 +87,8 @@ pub(crate) struct Prefetch<'a> {
 impl Prefetch<'_> {
     /// Breadth first, so that what the budgets cannot hold is the finest.
     pub fn requests(mut self, octree: &mut Octree) -> Vec<Request> {
-        self.criteria.cut_tolerance = CutTolerance::AtMost { coarser: CUT_DRIFT };
-        self.criteria.silhouette_share = 1.0;
+        self.criteria.recut_policy = RecutPolicy::AtMost { coarser: CUT_DRIFT };
+        self.criteria.silhouette_error_ratio = 1.0;
         let (mut requests, mut nodes, mut next) = (Vec::new(), Vec::from_iter(octree.root()), 0);
         // Marked as a frame old, so that it can still be evicted for what is seen.
         let used_frame = self.frame - 1;
@@ -96,7 +123,7 @@ impl Prefetch<'_> {
                     let Some(choice) = self.criteria.choose(id, resident, allowed_pixels, marked) else { continue };
                     let request = choice.request.filter(|_| choice.needed_bytes <= self.spare_mesh_bytes);
                     requests.extend(request.map(|request| Request {
-                        seen: false,
+                        is_visible: false,
                         error_pixels: request.error_pixels / coarsening,
                         ..request
                     }));

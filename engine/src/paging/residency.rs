@@ -6,11 +6,10 @@ use catwalk_format::Node;
 use rustc_hash::FxHashSet;
 
 use super::work::{Fault, TaskOutput, Update};
-use crate::device::{Device, MeshId};
+use crate::device::{Device, MeshId, Upload};
 use crate::lod::octree::{Children, Cut, Geometry, NodeId, Octree, RESIDENT_BYTES};
 use crate::lod::request::{Request, Task};
-use crate::mesh::Mesh;
-use crate::{Error, FrameStats};
+use crate::{Error, FrameStats, Limit, PartStyle};
 
 /// A cut that has held this many frames is frozen, and so is the one that follows it, from the start.
 const STEADY_FRAMES: u64 = 3;
@@ -29,15 +28,18 @@ struct Victim {
 
 pub(crate) struct Residency {
     pub octree: Octree,
+    /// The node table's part of the RAM budget.
     pub table_budget_bytes: u64,
     pub table_peak_bytes: u64,
-    /// Whether something in view did not fit since this was last cleared.
-    pub overflowed: bool,
+    /// What the meshes' sets of parts take.
+    part_bytes: u64,
+    /// The budget in which something in view did not fit, since this was last cleared.
+    pub overflow: Option<Limit>,
     pub warnings: Vec<String>,
     /// Why pages are missing through no fault of their own.
     pub source_fault: Option<String>,
     live: Vec<NodeId>,
-    /// The oldest last, as of the frame that it names.
+    /// The meshes that were last used before the frame that this names, the oldest last.
     victims: (u64, Vec<Victim>),
     /// The offsets of the pages that will not be asked for again.
     lost_pages: FxHashSet<u64>,
@@ -52,6 +54,7 @@ pub(crate) struct UpdateContext<'a, D> {
     /// Counts the frames that a user has seen.
     pub shown: u64,
     pub freeze: bool,
+    pub style: &'a PartStyle,
 }
 
 impl Residency {
@@ -60,7 +63,8 @@ impl Residency {
             octree: Octree::new(root),
             table_budget_bytes,
             table_peak_bytes: 0,
-            overflowed: false,
+            part_bytes: 0,
+            overflow: None,
             warnings: Vec::new(),
             source_fault: None,
             live: Vec::new(),
@@ -80,86 +84,108 @@ impl Residency {
         self.paused_until = self.paused_until.map(|_| Instant::now());
     }
 
-    pub fn apply(
-        &mut self,
-        Update { request, was_read, output }: Update,
-        context: &mut UpdateContext<impl Device>,
-    ) -> Result<(), Error> {
-        let output = match output {
+    /// The memory that the node table takes.
+    pub fn table_bytes(&self) -> u64 {
+        self.octree.node_count() * RESIDENT_BYTES + self.part_bytes
+    }
+
+    /// About how many nodes the table has room for.
+    pub fn max_nodes(&self) -> u64 {
+        self.table_budget_bytes / (self.table_bytes() / self.octree.node_count())
+    }
+
+    /// Puts an update's mesh on the device and in the octree. It gives the update back if the device will have room
+    /// for it only when its work in flight has finished.
+    pub fn apply(&mut self, update: Update, context: &mut UpdateContext<impl Device>) -> Result<Option<Update>, Error> {
+        let Update { request, was_read, .. } = update;
+        let output = match update.output {
             Ok(output) => output,
             Err(fault) => {
                 self.note_fault(&request, fault);
-                return Ok(());
+                return Ok(None);
             }
         };
         if was_read && self.paused_until.take_if(|until| Instant::now() >= *until).is_some() {
             self.source_fault = None;
         }
         if !self.octree.contains(request.id) {
-            return Ok(());
+            return Ok(None);
         }
-        let resident = &self.octree[request.id];
-        let is_cut = matches!(request.task, Task::Cut { .. });
-        let changes_often = is_cut
-            && resident
-                .cut
-                .as_ref()
-                .is_some_and(|cut| (1..STEADY_FRAMES).contains(&(context.shown - cut.created_frame_shown)));
-        let frozen = context.freeze && !changes_often;
+        let (resident, is_cut) = (&self.octree[request.id], matches!(request.task, Task::Cut { .. }));
+        let is_young = |cut: &Cut| (1..STEADY_FRAMES).contains(&(context.shown - cut.created_frame_shown));
+        let frozen = context.freeze && !(is_cut && resident.cut.as_ref().is_some_and(is_young));
         let new_nodes = if resident.children.is_none() { output.children.len() as u64 } else { 0 };
-        let Some(mesh) = self.make_room_for(&output.mesh, frozen, new_nodes, context)? else {
-            self.overflowed |= request.seen;
-            return Ok(());
+        if !self.make_table_room(new_nodes * RESIDENT_BYTES + output.parts.bytes(), context) {
+            self.overflow = self.overflow.or(request.is_visible.then_some(Limit::RamBudget));
+            return Ok(None);
+        }
+        let mesh = loop {
+            match context.device.upload(&output.mesh, frozen)? {
+                Upload::Done(mesh) => break mesh,
+                Upload::Full { .. } if self.evict_unused(context) => {}
+                Upload::Full { frees_soon: false } => {
+                    self.overflow = self.overflow.or(request.is_visible.then_some(Limit::GpuBudget));
+                    return Ok(None);
+                }
+                Upload::Full { .. } | Upload::Busy => {
+                    return Ok(Some(Update { request, was_read, output: Ok(output) }));
+                }
+            }
         };
         // Making room may have evicted the node itself, if it was only prefetched.
         let lost_children = || new_nodes == 0 && !is_cut && self.octree[request.id].children.is_none();
         if !self.octree.contains(request.id) || lost_children() {
             context.device.release(mesh);
-            return Ok(());
+            return Ok(None);
         }
         context.stats.meshes_uploaded += 1;
         context.stats.uploaded_bytes += output.mesh.bytes();
-        let geometry = Geometry { mesh, slice: output.mesh.whole.clone(), frozen, generation: output.generation };
-        if let Some(old) = self.install(&request, output, geometry, context) {
+        let geometry = Geometry { mesh, slice: output.mesh.whole.clone(), frozen };
+        self.part_bytes += output.parts.bytes();
+        if let Some((old, part_bytes)) = self.install(&request, output, geometry, context) {
             context.device.release(old);
+            self.part_bytes -= part_bytes;
         }
-        Ok(())
+        self.table_peak_bytes = self.table_peak_bytes.max(self.table_bytes());
+        Ok(None)
     }
 
-    /// Returns the mesh that the new one replaces.
+    /// Returns the mesh that the new one replaces, and the bytes of its set of parts.
     fn install(
         &mut self,
         request: &Request,
         output: TaskOutput,
         geometry: Geometry,
         context: &UpdateContext<impl Device>,
-    ) -> Option<MeshId> {
-        let (id, bytes, frame) = (request.id, output.mesh.bytes(), context.frame);
-        if let Task::Cut { key, reach_steps } = request.task {
+    ) -> Option<(MeshId, u64)> {
+        let (id, bytes, frame, mut parts) = (request.id, output.mesh.bytes(), context.frame, output.parts);
+        // The style may have changed while the mesh was being made.
+        parts.note_change(&output.style.differences(context.style));
+        if let Task::Cut { key, allowed_error_steps } = request.task {
             if !geometry.frozen && !self.live.contains(&id) {
                 self.live.push(id);
             }
             let cut = Cut {
                 geometry,
                 bytes,
+                parts,
                 key,
-                error_bound: output.error_bound,
+                error: output.error,
                 clearance: output.clearance,
-                reach_steps,
+                allowed_error_steps,
                 created_frame_shown: context.shown,
                 used_frame: frame,
             };
-            return self.octree[id].cut.replace(cut).map(|old| old.geometry.mesh);
+            return self.octree[id].cut.replace(cut).map(|old| (old.geometry.mesh, old.parts.bytes()));
         }
         let (old, children) = match self.octree[id].children.take() {
-            Some(old) => (Some(old.geometry.mesh), old.ids),
+            Some(old) => (Some((old.geometry.mesh, old.parts.bytes())), old.ids),
             None => (None, output.children.iter().map(|&child| self.octree.insert(child, Some(id))).collect()),
         };
         for (&child, slice) in children.iter().zip(output.mesh.slices) {
-            self.octree[child].base = Some(Geometry { slice, ..geometry });
+            self.octree[child].coarsest = Some(Geometry { slice, ..geometry });
         }
-        self.octree[id].children = Some(Children { geometry, bytes, ids: children, used_frame: frame });
-        self.table_peak_bytes = self.table_peak_bytes.max(self.octree.bytes());
+        self.octree[id].children = Some(Children { geometry, bytes, parts, ids: children, used_frame: frame });
         old
     }
 
@@ -203,31 +229,24 @@ impl Residency {
         Ok(())
     }
 
-    fn make_room_for(
-        &mut self,
-        mesh: &Mesh,
-        frozen: bool,
-        new_nodes: u64,
-        context: &mut UpdateContext<impl Device>,
-    ) -> Result<Option<MeshId>, Error> {
-        while self.octree.bytes() + new_nodes * RESIDENT_BYTES > self.table_budget_bytes {
-            if !self.evict_oldest(context) {
-                return Ok(None);
+    /// Returns whether the table then has room for `bytes` more.
+    fn make_table_room(&mut self, bytes: u64, context: &mut UpdateContext<impl Device>) -> bool {
+        while self.table_bytes() + bytes > self.table_budget_bytes {
+            if !self.evict_unused(context) {
+                return false;
             }
         }
-        loop {
-            if let Some(uploaded) = context.device.upload(mesh, frozen)? {
-                return Ok(Some(uploaded));
-            }
-            if !self.evict_oldest(context) {
-                return Ok(None);
-            }
-        }
+        true
     }
 
     /// Drops the mesh that has gone unused for longest, unless the last frame needed them all.
-    fn evict_oldest(&mut self, context: &mut UpdateContext<impl Device>) -> bool {
-        if self.victims.0 != context.frame {
+    fn evict_unused(&mut self, context: &mut UpdateContext<impl Device>) -> bool {
+        self.evict_used_before(context.frame - 1, context.device, context.stats)
+    }
+
+    /// Drops the mesh that has gone unused for longest, if that was before `frame`. The root's coarsest state stays.
+    pub fn evict_used_before(&mut self, frame: u64, device: &mut impl Device, stats: &mut FrameStats) -> bool {
+        if self.victims.0 != frame {
             let mut victims = Vec::new();
             for (id, resident) in self.octree.iter().filter(|(id, _)| *id != self.octree.sentinel) {
                 let victim =
@@ -235,9 +254,9 @@ impl Residency {
                 victims.extend(resident.cut.as_ref().map(|cut| victim(cut.used_frame, false)));
                 victims.extend(resident.children.as_ref().map(|children| victim(children.used_frame, true)));
             }
-            victims.retain(|victim| victim.used_frame + 1 < context.frame);
+            victims.retain(|victim| victim.used_frame < frame);
             victims.sort_unstable_by(|a, b| b.cmp(a));
-            self.victims = (context.frame, victims);
+            self.victims = (frame, victims);
         }
         while let Some(Victim { used_frame, is_children, id, .. }) = self.victims.1.pop() {
             if !self.octree.contains(id) {
@@ -247,26 +266,39 @@ impl Residency {
             let cut = resident.cut.take_if(|cut| !is_children && cut.used_frame == used_frame);
             let children = resident.children.take_if(|children| is_children && children.used_frame == used_frame);
             if cut.is_some() || children.is_some() {
-                self.discard(cut, children, context);
+                self.discard(cut, children, device, stats);
                 return true;
             }
         }
         false
     }
 
-    fn discard(&mut self, cut: Option<Cut>, children: Option<Children>, context: &mut UpdateContext<impl Device>) {
-        let meshes = [
-            cut.map(|cut| (cut.geometry.mesh, cut.bytes)),
-            children.as_ref().map(|all| (all.geometry.mesh, all.bytes)),
-        ];
-        for (mesh, bytes) in meshes.into_iter().flatten() {
-            context.device.release(mesh);
-            context.stats.meshes_evicted += 1;
-            context.stats.evicted_bytes += bytes;
+    /// Releases every mesh.
+    pub fn clear(&mut self, device: &mut impl Device) {
+        let sentinel = self.octree.sentinel;
+        let root = self.octree[sentinel].children.take();
+        self.discard(None, root, device, &mut FrameStats::default());
+    }
+
+    fn discard(
+        &mut self,
+        cut: Option<Cut>,
+        children: Option<Children>,
+        device: &mut impl Device,
+        stats: &mut FrameStats,
+    ) {
+        let own = cut.as_ref().map(|cut| (&cut.geometry, cut.bytes, &cut.parts));
+        for (geometry, bytes, parts) in
+            own.into_iter().chain(children.as_ref().map(|all| (&all.geometry, all.bytes, &all.parts)))
+        {
+            device.release(geometry.mesh);
+            self.part_bytes -= parts.bytes();
+            stats.meshes_evicted += 1;
+            stats.evicted_bytes += bytes;
         }
         for child in children.into_iter().flat_map(|children| children.ids) {
             let child = self.octree.remove(child);
-            self.discard(child.cut, child.children, context);
+            self.discard(child.cut, child.children, device, stats);
         }
     }
 }

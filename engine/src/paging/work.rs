@@ -1,33 +1,34 @@
 //! What the prefetch threads make of a page.
 
-use catwalk_format::{Error, Node, Page, Vertex};
+use catwalk_format::{Error, Node, Page, Triangle, Vertex};
 
 use crate::PartStyle;
-use crate::lod::cut::{CutKey, ErrorBound};
+use crate::lod::cut::{CutError, CutKey};
 use crate::lod::request::{Request, Task};
-use crate::mesh::Clearance;
-use crate::mesh::Mesh;
+use crate::mesh::{Clearance, Mesh, MeshParts};
 
 /// What reading and cutting take whatever the page's size.
 const FIXED_SCRATCH_BYTES: u64 = 16 << 10;
 /// Upper bounds on the working memory of a cut, beside its mesh.
-const SCRATCH_BYTES_PER_TRIANGLE: u64 = 104;
+const SCRATCH_BYTES_PER_TRIANGLE: u64 = 108;
 const SCRATCH_BYTES_PER_VERTEX: u64 = 52;
 
-/// How meshes are compiled. One from an earlier `generation` is out of date.
+/// How meshes are compiled.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct MeshOptions {
     pub style: PartStyle,
     pub cache_order: bool,
-    pub generation: u32,
 }
 
 pub(crate) struct TaskOutput {
     pub mesh: Mesh,
-    pub error_bound: ErrorBound,
+    pub error: CutError,
     pub clearance: Clearance,
     pub children: Vec<Node>,
-    pub generation: u32,
+    /// The parts in the mesh, and those that would be in it if they were not hidden.
+    pub parts: MeshParts,
+    /// The style that it was made with.
+    pub style: PartStyle,
 }
 
 /// Why a page did not come.
@@ -63,31 +64,37 @@ pub(crate) struct Update {
 
 impl Update {
     pub fn bytes(&self) -> u64 {
-        self.output.as_ref().map_or(0, |output| output.mesh.bytes())
+        self.output.as_ref().map_or(0, |output| output.mesh.bytes() + output.parts.bytes())
     }
 }
 
 impl Task {
-    pub fn run(&self, node: &Node, page: &Page, mesh_options: &MeshOptions) -> TaskOutput {
-        let compile =
-            |groups: &[&[_]]| Mesh::compile(page, &node.bounds, groups, &mesh_options.style, mesh_options.cache_order);
-        let mut clearance = Clearance::default();
-        let (mesh, error_bound, children) = match self {
+    pub fn run(&self, node: &Node, page: &Page, options: &MeshOptions) -> TaskOutput {
+        let compile = |groups: &[&[_]]| Mesh::compile(page, &node.bounds, groups, &options.style, options.cache_order);
+        let (mut clearance, mut parts) = (Clearance::default(), Vec::with_capacity(page.triangles.len()));
+        let mut is_shown = |triangle: &Triangle| {
+            parts.push(triangle.part);
+            !options.style.hides(triangle.part)
+        };
+        let (mesh, error, children) = match self {
             Self::Cut { key, .. } => {
-                let (mut triangles, error_bound) =
-                    key.cut(node, page, |triangle| !mesh_options.style.hides(triangle.part));
+                let (mut triangles, error) = key.cut(node, page, is_shown);
                 if let CutKey::Graded { cell, .. } = key {
                     clearance = Clearance::make(cell, page, &mut triangles);
                 }
-                (compile(&[&triangles]), error_bound, Vec::new())
+                (compile(&[&triangles]), error, Vec::new())
             }
             Self::LoadChildren => {
+                parts.extend(page.triangles.iter().map(|triangle| triangle.part));
                 let slices: Vec<_> = page.child_slices().map(|(_, slice)| slice).collect();
-                (compile(&slices), ErrorBound::default(), page.children.clone())
+                (compile(&slices), CutError::default(), page.children.clone())
             }
-            Self::LoadRoot => (compile(&[&page.cut_at(node.coarse_level)]), ErrorBound::default(), vec![*node]),
+            Self::LoadRoot => {
+                let (triangles, _) = CutKey::Uniform(node.coarse_level).cut(node, page, &mut is_shown);
+                (compile(&[&triangles]), CutError::default(), vec![*node])
+            }
         };
-        TaskOutput { mesh, error_bound, clearance, children, generation: mesh_options.generation }
+        TaskOutput { mesh, error, clearance, children, parts: MeshParts::new(parts), style: options.style.clone() }
     }
 }
 

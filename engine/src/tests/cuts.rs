@@ -1,6 +1,6 @@
 //! View-dependent cuts.
 
-use catwalk_format::{Bounds, Level, Normal, Page, Triangle, Vertex};
+use catwalk_format::{Bounds, ErrorLevel, Normal, Page, Triangle, Vertex};
 use glam::{DVec3, dvec3};
 
 use super::fixtures::floor;
@@ -24,7 +24,7 @@ fn a_cut_keeps_to_its_error_and_bounds_it_from_any_other_eye() {
     let mut partial_cuts = 0;
     for round in 0..300 {
         let (made, later, allowed_pixels) = (view(), view(), f64::from(round % 12 + 1));
-        let (triangles, error_bound) = CutKey::new(&node, &made, allowed_pixels, 1.0).cut(&node, &page, |_| true);
+        let (triangles, error) = CutKey::new(&node, &made, allowed_pixels, 1.0).cut(&node, &page, |_| true);
         let gone = page.triangles.iter().filter(|tile| !triangles.contains(tile)).map(|tile| tile.corners);
         // A tile goes as soon as either of its folds is made.
         let pixels = |view: &View, [_, b, c]: [u32; 3]| {
@@ -35,9 +35,9 @@ fn a_cut_keeps_to_its_error_and_bounds_it_from_any_other_eye() {
         };
         for tile in gone {
             assert!(pixels(&made, tile) <= allowed_pixels);
-            assert!(pixels(&later, tile) <= error_bound.pixels(&later, later.distance(&node.bounds)) * 1.0001);
+            assert!(pixels(&later, tile) <= error.pixels(&later, later.distance(&node.bounds)) * 1.0001);
         }
-        assert!(error_bound.pixels(&made, made.distance(&node.bounds)) <= allowed_pixels * 1.0001, "{round}");
+        assert!(error.pixels(&made, made.distance(&node.bounds)) <= allowed_pixels * 1.0001, "{round}");
         partial_cuts += usize::from((17..64).contains(&triangles.len()));
     }
     assert!(partial_cuts > 50, "only {partial_cuts} cuts were neither finest nor coarsest");
@@ -57,12 +57,13 @@ fn a_fold_out_of_its_turn_is_not_allowed_to_flip_a_triangle() {
     page.vertices = (0..).zip(points).map(|(index, point)| Vertex::new(point, [Normal::NONE; 2], index)).collect();
     page.triangles =
         [[0, 1, 2], [0, 2, 3], [0, 3, 4]].map(|corners| Triangle { corners, ..Triangle::default() }).into();
-    (page.vertices[0].parent, page.vertices[0].level) = (2, Level::at_least(8.0));
-    (page.vertices[1].parent, page.vertices[1].level) = (3, Level::at_least(10.0));
+    (page.vertices[0].parent, page.vertices[0].level) = (2, ErrorLevel::at_least(8.0));
+    (page.vertices[1].parent, page.vertices[1].level) = (3, ErrorLevel::at_least(10.0));
     let mut node = floor(0).0.header().root;
     node.bounds = Bounds::around(points);
     let eye = dvec3(480.0, 10.0, 0.0);
-    let key = CutKey::Graded { cell: Bounds::around([eye]), tolerance: 0.05, silhouette_tolerance: 0.05 };
+    let key =
+        CutKey::Graded { cell: Bounds::around([eye]), error_per_distance: 0.05, silhouette_error_per_distance: 0.05 };
     assert_eq!(key.cut(&node, &page, |_| true).0, page.triangles);
 }
 

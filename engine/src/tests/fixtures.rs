@@ -1,17 +1,23 @@
 //! A model and a device for testing the engine without a builder or Vulkan.
 
+use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 use std::thread::ThreadId;
 
-use catwalk_format::{Bounds, Level, Model, ModelWriter, Node, Normal, Page, Part, Source, Summary, Triangle, Vertex};
+use catwalk_format::{
+    Bounds, ErrorLevel, Model, ModelWriter, Node, Normal, Page, Part, Source, Summary, Triangle, Vertex,
+};
 use glam::{DVec3, dvec3};
 use parking_lot::{Mutex, RwLock};
 use slab::Slab;
 
-use crate::device::{Device, MeshId, Wave};
+use crate::device::{Device, FRAMES_IN_FLIGHT, FinishedFrame, MeshId, Upload, Wave};
+use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
-use crate::{Error, FrameStats};
+use crate::trace::Tracer;
+use crate::view::View;
+use crate::{Camera, Error, FrameStats, Settings};
 
 pub const LEAF_STEPS: f64 = 1024.0;
 /// Each page holds this many tiles a side, and keeps every other one for its parent.
@@ -38,12 +44,15 @@ impl Source for LoggedSource {
     }
 }
 
-/// A floor of separate triangular tiles in a quadtree, `2^height` leaves a side, with the boxes of its leaves.
+/// A floor of separate triangular tiles in a quadtree, `2^height` leaves a side, with the boxes of its leaves. Each
+/// leaf is the part with its own number.
 pub fn floor(height: u8) -> (Model, Arc<LoggedSource>, Vec<Bounds>) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("floor.hlod");
     let (mut writer, mut leaves) = (ModelWriter::create(&path).unwrap(), Vec::new());
-    writer.add_part(&Part::new("floor", None)).unwrap();
+    for _ in 0..1 << (2 * height) {
+        writer.add_part(&Part::new("leaf", None)).unwrap();
+    }
     let root = page(&writer, DVec3::ZERO, height, &mut leaves);
     let root = write(&writer, &[root])[0];
     writer.finish(Summary::new(root, 1.0, 0)).unwrap();
@@ -53,35 +62,40 @@ pub fn floor(height: u8) -> (Model, Arc<LoggedSource>, Vec<Bounds>) {
 
 fn write(writer: &ModelWriter, pages: &[Page]) -> Vec<Node> {
     writer
-        .add_siblings(&pages.iter().map(|page| (page, page.cut_at(Level::COARSEST).len())).collect::<Vec<_>>())
+        .add_siblings(&pages.iter().map(|page| (page, page.cut_at(ErrorLevel::COARSEST).len())).collect::<Vec<_>>())
         .unwrap()
 }
 
 fn page(writer: &ModelWriter, corner: DVec3, height: u8, leaves: &mut Vec<Bounds>) -> Page {
     let (mut page, pitch) = (Page::default(), LEAF_STEPS / f64::from(TILES) * f64::from(1 << height));
     let at = |index: u32, side: u32| dvec3(f64::from(index % side), 0.0, f64::from(index / side));
-    let tiles: Vec<DVec3> = if height == 0 {
-        (0..TILES * TILES).map(|index| corner + at(index, TILES) * pitch).collect()
+    let tiles: Vec<(DVec3, u32)> = if height == 0 {
+        (0..TILES * TILES).map(|index| (corner + at(index, TILES) * pitch, leaves.len() as u32)).collect()
     } else {
         let quarter =
             |index| self::page(writer, corner + at(index, 2) * pitch * f64::from(TILES / 2), height - 1, leaves);
         let children: Vec<_> = (0..4).map(quarter).collect();
         page.children = write(writer, &children);
         let kept = |child: &Page| {
-            child.cut_at(Level::COARSEST).iter().map(|tile| child.positions(tile)[0]).collect::<Vec<_>>()
+            child
+                .cut_at(ErrorLevel::COARSEST)
+                .iter()
+                .map(|tile| (child.positions(tile)[0], tile.part))
+                .collect::<Vec<_>>()
         };
         children.iter().flat_map(kept).collect()
     };
-    for (first, tile) in (0..).step_by(3).zip(tiles) {
+    for (first, (tile, part)) in (0..).step_by(3).zip(tiles) {
         let stays = tile % (2.0 * pitch) == DVec3::ZERO;
         for (index, offset) in (first..).zip([DVec3::ZERO, DVec3::Z * 100.0, DVec3::X * 100.0]) {
             let mut vertex = Vertex::new(tile + offset, [Normal::NONE; 2], index);
             if !stays && index != first {
-                (vertex.parent, vertex.level) = (first, Level(Level::at_least(pitch / 8.0).0 - (first / 3 % 4) as u8));
+                (vertex.parent, vertex.level) =
+                    (first, ErrorLevel(ErrorLevel::at_least(pitch / 8.0).0 - (first / 3 % 4) as u8));
             }
             page.vertices.push(vertex);
         }
-        page.triangles.push(Triangle { corners: [first, first + 1, first + 2], ..Triangle::default() });
+        page.triangles.push(Triangle { corners: [first, first + 1, first + 2], part, ..Triangle::default() });
     }
     if height == 0 {
         leaves.push(Bounds::around(page.vertices.iter().map(Vertex::position)));
@@ -89,28 +103,58 @@ fn page(writer: &ModelWriter, corner: DVec3, height: u8, leaves: &mut Vec<Bounds
     page
 }
 
+pub fn start(model: &Model, settings: Settings, ram_bytes: u64, device: &mut impl Device) -> FrameLoop {
+    let mut frames = FrameLoop::new(model, settings, ram_bytes, 2, &Tracer::default()).unwrap();
+    frames.load_root(&model.page(&model.header().root).unwrap(), device).unwrap();
+    frames
+}
+
+impl FrameLoop {
+    /// The next frame of a camera that runs at 30 frames a second.
+    pub fn step(&mut self, camera: &Camera, device: &mut FakeDevice) -> FrameStats {
+        device.seconds += 1.0 / 30.0;
+        self.frame(camera, device.seconds, device).unwrap()
+    }
+}
+
 /// Holds meshes within a capacity, and finds hidden whatever lies wholly beyond `wall_x`.
+#[derive(Default)]
 pub struct FakeDevice {
     pub capacity_bytes: u64,
     pub wall_x: f64,
     /// Narrower boxes are hidden too.
     pub min_seen_steps: f64,
+    /// Whether it has conditional draws, and finishes a frame only when it is waited for.
+    pub is_gpu: bool,
     /// The bytes and the indices of each mesh.
     pub meshes: Slab<(u64, u32)>,
     /// The boxes of the picture's draws.
     pub drawn: Vec<Bounds>,
+    /// How often the host has waited for the newest work.
+    pub stalls: u32,
+    pub uploads: u32,
+    pub seconds: f64,
+    results: Vec<u64>,
+    frames: VecDeque<FinishedFrame>,
 }
 
 impl FakeDevice {
     pub fn new(capacity_bytes: u64) -> Self {
-        Self { capacity_bytes, wall_x: f64::INFINITY, min_seen_steps: 0.0, meshes: Slab::new(), drawn: Vec::new() }
+        Self { capacity_bytes, wall_x: f64::INFINITY, ..Self::default() }
+    }
+
+    pub fn gpu(capacity_bytes: u64) -> Self {
+        Self { is_gpu: true, ..Self::new(capacity_bytes) }
     }
 }
 
 impl Device for FakeDevice {
-    fn upload(&mut self, mesh: &Mesh, _frozen: bool) -> Result<Option<MeshId>, Error> {
-        let fits = self.meshes.iter().map(|(_, mesh)| mesh.0).sum::<u64>() + mesh.bytes() <= self.capacity_bytes;
-        Ok(fits.then(|| MeshId(self.meshes.insert((mesh.bytes(), mesh.whole.two_sided.end)))))
+    fn upload(&mut self, mesh: &Mesh, _frozen: bool) -> Result<Upload, Error> {
+        if self.meshes.iter().map(|(_, mesh)| mesh.0).sum::<u64>() + mesh.bytes() > self.capacity_bytes {
+            return Ok(Upload::Full { frees_soon: false });
+        }
+        self.uploads += 1;
+        Ok(Upload::Done(MeshId(self.meshes.insert((mesh.bytes(), mesh.whole.two_sided.end)))))
     }
 
     fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error> {
@@ -121,18 +165,53 @@ impl Device for FakeDevice {
         self.meshes.remove(mesh.0);
     }
 
+    fn wait_for_room(&mut self) -> Result<(), Error> {
+        self.stalls += 1;
+        Ok(())
+    }
+
     fn capacity_bytes(&self) -> u64 {
         self.capacity_bytes
     }
 
-    fn wave(&mut self, wave: &Wave, _stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
-        self.drawn.truncate(if wave.first { 0 } else { usize::MAX });
-        for draw in wave.draws {
-            assert!(draw.slice.two_sided.end <= self.meshes[draw.mesh.0].1);
-            self.drawn.push(draw.bounds);
-        }
+    fn has_optional_effect(&self) -> bool {
+        false
+    }
+
+    fn give_up_effect(&mut self) -> Result<(), Error> {
+        unreachable!("it has no effects")
+    }
+
+    fn has_conditional_draws(&self) -> bool {
+        self.is_gpu
+    }
+
+    fn record(&mut self, wave: &Wave, _stats: &mut FrameStats) -> Result<(), Error> {
         let is_hidden = |bounds: &Bounds| bounds.min.x > self.wall_x || bounds.size().x < self.min_seen_steps;
         let pixels = |bounds: &Bounds| if is_hidden(bounds) { 0 } else { wave.view.covered_pixels(bounds) as u64 + 1 };
-        Ok(wave.queries.iter().map(|run| wave.boxes[run.clone()].iter().map(pixels).sum()).collect())
+        self.results = wave.queries.iter().map(|run| wave.boxes[run.clone()].iter().map(pixels).sum()).collect();
+        let passed = wave.conditional.iter().filter(|it| self.results[..wave.early_queries][it.query] > 0);
+        self.drawn.truncate(if wave.first { 0 } else { usize::MAX });
+        for draw in wave.draws.iter().chain(passed.map(|conditional| &conditional.draw)) {
+            assert!(draw.slice.two_sided.end <= self.meshes[draw.mesh.0].1, "{draw:?} is not within its mesh");
+            self.drawn.push(draw.bounds);
+        }
+        Ok(())
+    }
+
+    fn wait_for_queries(&mut self, _stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
+        self.stalls += 1;
+        Ok(std::mem::take(&mut self.results))
+    }
+
+    fn end_frame(&mut self, _view: &View, _stats: &mut FrameStats) -> Result<(), Error> {
+        self.frames.push_back(FinishedFrame { pixels: std::mem::take(&mut self.results), ..FinishedFrame::default() });
+        assert!(self.frames.len() <= FRAMES_IN_FLIGHT, "{} frames are in flight", self.frames.len());
+        Ok(())
+    }
+
+    fn take_finished_frame(&mut self, wait: bool) -> Result<Option<FinishedFrame>, Error> {
+        self.stalls += u32::from(wait && self.frames.len() == 1);
+        Ok(self.frames.pop_front_if(|_| wait || !self.is_gpu))
     }
 }

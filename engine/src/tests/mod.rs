@@ -1,8 +1,9 @@
 //! The engine's invariants.
 
 mod cuts;
-mod device_faults;
 mod fixtures;
 mod frame_rate;
+mod simulation;
 mod views;
+mod vulkan;
 mod walks;

@@ -27,7 +27,8 @@ fn alpha_is_the_number_of_pixels_whose_rays_hit_the_box() {
         let counted = (0..120 * 80).filter(hits).count() as f64;
         assert!(view.in_frustum(&bounds) || counted == 0.0);
         assert!(
-            view.is_at_eye(&bounds) || (view.covered_pixels(&bounds) - counted).abs() <= 20.0 + counted * 0.03,
+            view.may_touch_near_plane(&bounds)
+                || (view.covered_pixels(&bounds) - counted).abs() <= 20.0 + counted * 0.03,
             "{round}"
         );
     }

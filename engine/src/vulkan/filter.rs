@@ -7,22 +7,23 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ash::vk::{self, BufferUsageFlags as Usage, ImageLayout};
+use ash::vk::{self, BufferUsageFlags as BufferUsage};
 use catwalk_shaders::{Batch, FILTER_TILE_PIXELS, Projection, Tally, Vertex};
 use gpu_allocator::MemoryLocation;
 use range_alloc::RangeAllocator;
 use rustc_hash::FxHashMap;
 
-use super::init::Context;
+use super::barrier::{self, Usage};
+use super::context::Context;
 use super::kernels::{Kernels, MAX_BLOCKS, Resources};
-use super::resource::{Buffer, Image};
+use super::resource::{Buffer, Image, ImageSpec};
 use super::run::{Indices, Run};
 use crate::Error;
 use crate::device::{Filtering, Wave};
 use crate::view::View;
 
 /// The filter takes this share of the room for meshes, within these bounds. The upper one holds 2 M triangles.
-const ROOM_SHARE: u64 = 8;
+const ROOM_DIVISOR: u64 = 8;
 const MIN_LIST_BYTES: u64 = 1 << 20;
 const MAX_LIST_BYTES: u64 = 48 << 20;
 /// There is one batch, and one tally, for this many bytes of lists.
@@ -34,13 +35,15 @@ const MAX_BOUND_BYTES: u64 = 1 << 27;
 /// Near triangles take longer to test, and a software device gives each thread one stretch of the batches. Batches are
 /// therefore dealt out with this stride, so that every stretch has near and far ones.
 const INTERLEAVE: usize = 16;
+/// A workgroup of `reduce_depths` covers this many tiles each way.
+const REDUCE_GROUP_TILES: u32 = 8;
 
 /// A mesh's serial number and a run of its indices.
 type Key = (u64, Range<u32>);
 
 pub(super) struct Filter {
     context: Arc<Context>,
-    kernels: Kernels,
+    kernels: Arc<Kernels>,
     /// The farthest depth in each tile of the picture.
     tiles: Image,
     lists: Buffer,
@@ -67,37 +70,39 @@ pub(super) struct Plan {
 }
 
 impl Filter {
-    /// None if `room_bytes` are too few to spare any.
-    pub fn new(context: &Arc<Context>, size: [u32; 2], room_bytes: u64) -> Result<Option<Self>, Error> {
-        let list_bytes = (room_bytes / ROOM_SHARE).min(MAX_LIST_BYTES);
-        let tile_bytes = 4 * size.map(|side| u64::from(side.div_ceil(FILTER_TILE_PIXELS))).iter().product::<u64>();
-        if list_bytes < MIN_LIST_BYTES.max(tile_bytes) {
-            return Ok(None);
-        }
+    /// The size of the lists that `room_bytes` of budget can spare, if they can spare any.
+    pub fn list_bytes(context: &Arc<Context>, size: [u32; 2], room_bytes: u64) -> Result<Option<u64>, Error> {
+        let list_bytes = (room_bytes / ROOM_DIVISOR).min(MAX_LIST_BYTES);
+        Ok((list_bytes >= MIN_LIST_BYTES.max(tiles(size).bytes(context)?)).then_some(list_bytes))
+    }
+
+    /// All that a filter with such lists is charged, apart from the driver's rounding of its buffers.
+    pub fn bytes(context: &Arc<Context>, size: [u32; 2], list_bytes: u64) -> Result<u64, Error> {
+        let table_bytes = list_bytes / LIST_BYTES_PER_BATCH * (size_of::<Batch>() + size_of::<Tally>()) as u64;
+        Ok(list_bytes + table_bytes + tiles(size).bytes(context)?)
+    }
+
+    pub fn new(context: &Arc<Context>, kernels: Arc<Kernels>, size: [u32; 2], list_bytes: u64) -> Result<Self, Error> {
         let max_batches = (list_bytes / LIST_BYTES_PER_BATCH) as usize;
-        let table = |bytes: usize, usage| {
-            Buffer::new(context, (max_batches * bytes) as u64, Usage::STORAGE_BUFFER | usage, MemoryLocation::CpuToGpu)
+        let table = |name, bytes: usize, usage| {
+            let usage = BufferUsage::STORAGE_BUFFER | usage;
+            Buffer::new(context, name, (max_batches * bytes) as u64, usage, MemoryLocation::CpuToGpu)
         };
-        let usage = Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER;
-        Ok(Some(Self {
+        let usage = BufferUsage::STORAGE_BUFFER | BufferUsage::INDEX_BUFFER;
+        Ok(Self {
             context: context.clone(),
-            kernels: Kernels::new(context)?,
-            tiles: tiles(context, size)?,
-            lists: Buffer::new(context, list_bytes, usage, MemoryLocation::GpuOnly)?,
+            kernels,
+            tiles: Image::new(context, &tiles(size))?,
+            lists: Buffer::new(context, "filter lists", list_bytes, usage, MemoryLocation::GpuOnly)?,
             free_words: RangeAllocator::new(0..(list_bytes / 4) as u32),
             places: FxHashMap::default(),
-            batches: table(size_of::<Batch>(), Usage::empty())?,
-            tallies: table(size_of::<Tally>(), Usage::INDIRECT_BUFFER)?,
+            batches: table("filter batches", size_of::<Batch>(), BufferUsage::empty())?,
+            tallies: table("filter tallies", size_of::<Tally>(), BufferUsage::INDIRECT_BUFFER)?,
             max_batches,
             used_tallies: 0,
             submission: None,
             is_unsent: false,
-        }))
-    }
-
-    pub fn resized(self, size: [u32; 2]) -> Result<Self, Error> {
-        drop(self.tiles);
-        Ok(Self { tiles: tiles(&self.context, size)?, ..self })
+        })
     }
 
     /// Returns itself if it should work on the wave that begins a picture, and otherwise forgets the picture before.
@@ -155,7 +160,8 @@ impl Filter {
             if !is_new {
                 let offset = size_of_val(&tallies[..]) as u64;
                 plan.kept[index] = Indices::Kept { lists, first: words.start };
-                plan.found[index] = Some(Indices::Found { lists, commands: *self.tallies.handle, offset });
+                plan.found[index] =
+                    Some(Indices::Indirect { lists: Some(lists), commands: *self.tallies.handle, offset });
             }
             if block == blocks.len() {
                 blocks.push((run.mesh.buffer, Vec::new()));
@@ -201,34 +207,23 @@ impl Filter {
             size: view.size.map(|side| side as f32),
             ..Projection::default()
         };
-        let (drawn, read, general) =
-            (ImageLayout::ATTACHMENT_OPTIMAL, ImageLayout::READ_ONLY_OPTIMAL, ImageLayout::GENERAL);
-        let groups = view.size.map(|side| side.div_ceil(8 * FILTER_TILE_PIXELS));
-        self.barrier(commands, &[depth.barrier(drawn, read), self.tiles.barrier(ImageLayout::UNDEFINED, general)]);
-        // SAFETY: no rendering is under way, and this kernel reads no batch.
-        unsafe { self.kernels.dispatch(commands, *self.kernels.reduce_depths, any_set, &projection, groups) };
-        self.barrier(commands, &[]);
-        for (set, (_, batches)) in sets.into_iter().zip(&plan.dispatches) {
-            let (projection, groups) =
-                (Projection { first_batch: batches.start, ..projection }, [batches.len() as u32, 1]);
-            // SAFETY: each batch lies within a mesh of this block and within words of the lists that are its run's own.
-            unsafe { self.kernels.dispatch(commands, *self.kernels.filter_triangles, set, &projection, groups) };
+        let (device, kernels) = (&self.context.device, &self.kernels);
+        let groups = view.size.map(|side| side.div_ceil(REDUCE_GROUP_TILES * FILTER_TILE_PIXELS));
+        let before = [depth.barrier(Usage::Attachment, Usage::Sampled), self.tiles.reuse(Usage::Compute, false)];
+        let written_for = [(Usage::Compute, Usage::DrawInput), (Usage::Compute, Usage::Host)];
+        // SAFETY: no rendering is under way. Each batch lies within a mesh of its block and within words of the lists
+        // that are its run's own.
+        unsafe {
+            barrier::record(device, commands, &[(Usage::DrawInput, Usage::Compute)], &before);
+            kernels.dispatch(commands, *kernels.reduce_depths, any_set, &projection, groups);
+            barrier::record(device, commands, &[(Usage::Compute, Usage::Compute)], &[]);
+            for (set, (_, batches)) in sets.into_iter().zip(&plan.dispatches) {
+                let projection = Projection { first_batch: batches.start, ..projection };
+                kernels.dispatch(commands, *kernels.filter_triangles, set, &projection, [batches.len() as u32, 1]);
+            }
+            barrier::record(device, commands, &written_for, &[depth.barrier(Usage::Sampled, Usage::Attachment)]);
         }
-        self.barrier(commands, &[depth.barrier(read, drawn)]);
         Ok(())
-    }
-
-    /// Orders everything before against everything after, the host's reading included.
-    fn barrier(&self, commands: vk::CommandBuffer, images: &[vk::ImageMemoryBarrier2]) {
-        use vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
-        let memory = [vk::MemoryBarrier2::default()
-            .src_stage_mask(Stage::ALL_COMMANDS)
-            .src_access_mask(Access::MEMORY_WRITE)
-            .dst_stage_mask(Stage::ALL_COMMANDS | Stage::HOST)
-            .dst_access_mask(Access::MEMORY_READ | Access::MEMORY_WRITE | Access::HOST_READ)];
-        let dependency = vk::DependencyInfo::default().memory_barriers(&memory).image_memory_barriers(images);
-        // SAFETY: `commands` is recording, outside any rendering.
-        unsafe { self.context.device.cmd_pipeline_barrier2(commands, &dependency) };
     }
 
     /// The triangles that the last plan kept from the rasteriser, once its submission has finished; then 0.
@@ -239,8 +234,14 @@ impl Filter {
     }
 }
 
-fn tiles(context: &Arc<Context>, size: [u32; 2]) -> Result<Image, Error> {
-    Image::target(context, size.map(|side| side.div_ceil(FILTER_TILE_PIXELS)), vk::Format::R32_SFLOAT)
+fn tiles(size: [u32; 2]) -> ImageSpec {
+    ImageSpec {
+        name: "filter tiles",
+        size: size.map(|side| side.div_ceil(FILTER_TILE_PIXELS)),
+        format: vk::Format::R32_SFLOAT,
+        samples: 1,
+        usage: vk::ImageUsageFlags::STORAGE | vk::ImageUsageFlags::SAMPLED,
+    }
 }
 
 fn key(run: &Run) -> Key {

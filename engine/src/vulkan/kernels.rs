@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use ash::vk::{self, DescriptorType as Kind};
-use catwalk_shaders::{self as shaders, Projection, Shader};
+use catwalk_shaders::{self as shaders, Projection};
 
-use super::init::Context;
-use super::layout::Layout;
-use super::pipeline::module;
+use super::context::Context;
+use super::layout::{Bound, Layout};
+use super::pipeline;
 use super::resource::Owned;
 use crate::Error;
 
-const STAGE: vk::ShaderStageFlags = vk::ShaderStageFlags::COMPUTE;
 /// By binding, as in the shader.
 const DESCRIPTORS: [Kind; 7] = [
     Kind::SAMPLED_IMAGE,
@@ -42,18 +41,10 @@ pub(super) struct Kernels {
 
 impl Kernels {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let layout = Layout::new(context, STAGE, &DESCRIPTORS, size_of::<Projection>(), MAX_BLOCKS as u32)?;
-        let make = |shader: Shader| {
-            let module = module(context, shader)?;
-            let stage = vk::PipelineShaderStageCreateInfo::default().stage(STAGE).name(shader.entry).module(*module);
-            let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(*layout.pipeline);
-            // SAFETY: the module lives until the call returns, and the pipeline is new.
-            unsafe {
-                let made = context.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None);
-                Ok::<_, Error>(Owned::new(context, made.map_err(|(_, cause)| cause)?[0], ash::Device::destroy_pipeline))
-            }
-        };
-        let (reduce_depths, filter_triangles) = (make(shaders::REDUCE_DEPTHS)?, make(shaders::FILTER_TRIANGLES)?);
+        let stage = vk::ShaderStageFlags::COMPUTE;
+        let layout = Layout::new(context, stage, &DESCRIPTORS, size_of::<Projection>(), MAX_BLOCKS as u32)?;
+        let reduce_depths = pipeline::compute(context, &layout, shaders::REDUCE_DEPTHS)?;
+        let filter_triangles = pipeline::compute(context, &layout, shaders::FILTER_TRIANGLES)?;
         Ok(Self { context: context.clone(), reduce_depths, filter_triangles, layout })
     }
 
@@ -66,19 +57,10 @@ impl Kernels {
         unsafe { self.layout.free_sets() }?;
         let describe = |Resources { depths, tiles, buffers }| {
             let set = self.layout.new_set()?;
-            let image = |view, layout| [vk::DescriptorImageInfo::default().image_view(view).image_layout(layout)];
-            let tiles = image(tiles, vk::ImageLayout::GENERAL);
-            let images = [image(depths, vk::ImageLayout::READ_ONLY_OPTIMAL), tiles, tiles];
-            let buffers = buffers.map(|buffer| [vk::DescriptorBufferInfo { buffer, offset: 0, range: vk::WHOLE_SIZE }]);
-            let writes: [_; DESCRIPTORS.len()] = std::array::from_fn(|at| {
-                let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(at as u32);
-                match images.get(at) {
-                    Some(image) => write.descriptor_type(DESCRIPTORS[at]).image_info(image),
-                    None => write.descriptor_type(DESCRIPTORS[at]).buffer_info(&buffers[at - images.len()]),
-                }
-            });
-            // SAFETY: the set is new, and each write suits its binding.
-            unsafe { self.context.device.update_descriptor_sets(&writes, &[]) };
+            let tiles = Bound::Image(tiles, vk::ImageLayout::GENERAL);
+            let images = [Bound::Image(depths, vk::ImageLayout::READ_ONLY_OPTIMAL), tiles, tiles];
+            // SAFETY: the set is new, and each resource suits its binding.
+            unsafe { self.layout.write(set, &[&images[..], &buffers.map(Bound::whole)].concat()) };
             Ok(set)
         };
         all.map(describe).collect()
@@ -95,13 +77,10 @@ impl Kernels {
         projection: &Projection,
         [across, down]: [u32; 2],
     ) {
-        let (device, point, layout) = (&self.context.device, vk::PipelineBindPoint::COMPUTE, *self.layout.pipeline);
         // SAFETY: by this function's contract.
         unsafe {
-            device.cmd_bind_pipeline(commands, point, kernel);
-            device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[set], &[]);
-            device.cmd_push_constants(commands, layout, STAGE, 0, bytemuck::bytes_of(projection));
-            device.cmd_dispatch(commands, across, down, 1);
+            self.layout.bind(commands, kernel, set, bytemuck::bytes_of(projection));
+            self.context.device.cmd_dispatch(commands, across, down, 1);
         }
     }
 }

@@ -4,15 +4,35 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::init::Context;
-use super::resource::Owned;
+use super::context::Context;
+use super::resource::{Image, Owned};
 use crate::Error;
+
+/// What a binding points to.
+#[derive(Clone, Copy)]
+pub(super) enum Bound {
+    Image(vk::ImageView, vk::ImageLayout),
+    /// The first so many bytes of a buffer.
+    Buffer(vk::Buffer, u64),
+}
+
+impl Bound {
+    pub fn sampled(image: &Image) -> Self {
+        Self::Image(*image.view, vk::ImageLayout::READ_ONLY_OPTIMAL)
+    }
+
+    pub fn whole(buffer: vk::Buffer) -> Self {
+        Self::Buffer(buffer, vk::WHOLE_SIZE)
+    }
+}
 
 pub(super) struct Layout {
     context: Arc<Context>,
     pub pipeline: Owned<vk::PipelineLayout>,
     pool: Owned<vk::DescriptorPool>,
     set: Owned<vk::DescriptorSetLayout>,
+    stages: vk::ShaderStageFlags,
+    descriptors: Vec<vk::DescriptorType>,
 }
 
 impl Layout {
@@ -43,7 +63,7 @@ impl Layout {
             let info = vk::PipelineLayoutCreateInfo::default().push_constant_ranges(&pushed).set_layouts(&sets);
             let pipeline =
                 Owned::new(context, device.create_pipeline_layout(&info, None)?, ash::Device::destroy_pipeline_layout);
-            Ok(Self { context: context.clone(), pipeline, pool, set })
+            Ok(Self { context: context.clone(), pipeline, pool, set, stages, descriptors: descriptors.into() })
         }
     }
 
@@ -52,6 +72,50 @@ impl Layout {
         let info = vk::DescriptorSetAllocateInfo::default().set_layouts(&layouts).descriptor_pool(*self.pool);
         // SAFETY: the pool was made for this layout, and reports it when it is full.
         Ok(unsafe { self.context.device.allocate_descriptor_sets(&info) }?[0])
+    }
+
+    /// Points a set's bindings, from the first on, to `resources`.
+    ///
+    /// # Safety
+    /// No command buffer that is recording or in flight may have the set bound, and each resource must suit its binding.
+    pub unsafe fn write(&self, set: vk::DescriptorSet, resources: &[Bound]) {
+        for ((binding, &kind), resource) in (0..).zip(&self.descriptors).zip(resources) {
+            let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding).descriptor_type(kind);
+            let (mut image, mut buffer) = ([vk::DescriptorImageInfo::default()], [vk::DescriptorBufferInfo::default()]);
+            let write = match *resource {
+                Bound::Image(view, layout) => {
+                    (image[0].image_view, image[0].image_layout) = (view, layout);
+                    write.image_info(&image)
+                }
+                Bound::Buffer(handle, bytes) => {
+                    (buffer[0].buffer, buffer[0].range) = (handle, bytes);
+                    write.buffer_info(&buffer)
+                }
+            };
+            // SAFETY: by this function's contract.
+            unsafe { self.context.device.update_descriptor_sets(&[write], &[]) };
+        }
+    }
+
+    /// Binds a pipeline and a set, and pushes its constants.
+    ///
+    /// # Safety
+    /// `commands` must be recording, and the pipeline, the set and the constants must all be of this layout.
+    pub unsafe fn bind(
+        &self,
+        commands: vk::CommandBuffer,
+        pipeline: vk::Pipeline,
+        set: vk::DescriptorSet,
+        pushed: &[u8],
+    ) {
+        let is_compute = self.stages == vk::ShaderStageFlags::COMPUTE;
+        let point = if is_compute { vk::PipelineBindPoint::COMPUTE } else { vk::PipelineBindPoint::GRAPHICS };
+        // SAFETY: by this function's contract.
+        unsafe {
+            self.context.device.cmd_bind_pipeline(commands, point, pipeline);
+            self.context.device.cmd_bind_descriptor_sets(commands, point, *self.pipeline, 0, &[set], &[]);
+            self.context.device.cmd_push_constants(commands, *self.pipeline, self.stages, 0, pushed);
+        }
     }
 
     /// # Safety

@@ -7,7 +7,10 @@ pub(super) struct Ledger {
     pub peak_bytes: u64,
     /// Whether the device has refused memory, and so lowered the budget, since this was last cleared.
     pub lowered: bool,
-    /// Makes the device seem to have only this much.
+    /// Makes the device refuse more than this.
     #[cfg(test)]
     pub device_bytes: Option<u64>,
+    /// Makes the driver say that this much is available.
+    #[cfg(test)]
+    pub reported_bytes: Option<u64>,
 }

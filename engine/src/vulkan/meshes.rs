@@ -1,4 +1,7 @@
 //! Where meshes live: host-visible blocks for live cuts and for staging, device-local blocks for frozen ones.
+//!
+//! Blocks grow with the memory in use. A smaller budget can therefore always be met by keeping the smaller blocks and
+//! moving the meshes out of the others.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,24 +12,35 @@ use gpu_allocator::MemoryLocation;
 use range_alloc::RangeAllocator;
 use slab::Slab;
 
-use super::init::Context;
+use super::barrier::{self, Usage};
+use super::command::Commands;
+use super::context::Context;
 use super::resource::Buffer;
 use crate::Error;
-use crate::device::MeshId;
+use crate::device::{MeshId, Upload};
 use crate::mesh::{Indices, Mesh};
 
 /// Blocks are shared out in vertices, so that a mesh's place is a vertex offset and its indices are aligned.
 const UNIT_BYTES: u64 = size_of::<Vertex>() as u64;
 pub(super) const MIN_BLOCK_BYTES: u64 = 512 << 10;
-const MAX_BLOCK_BYTES: u64 = 16 << 20;
+const MAX_BLOCK_BYTES: u64 = 32 << 20;
+/// A new block is this many times smaller than all the blocks of its kind together.
+const BLOCK_GROWTH_DIVISOR: u64 = 4;
+/// Blocks are multiples of this, which no driver rounds up.
+const BLOCK_ALIGNMENT_BYTES: u64 = 64 << 10;
+/// Frozen blocks leave one part in this many of the room for staging, and no more than a few frames' uploads.
+const STAGING_DIVISOR: u64 = 16;
+const MAX_STAGING_BYTES: u64 = 12 << 20;
 
 struct Block {
     buffer: Buffer,
     free: RangeAllocator<u64>,
     frozen: bool,
+    /// Whether it is being emptied for a smaller budget.
+    is_leaving: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 struct Place {
     block: usize,
     units: Range<u64>,
@@ -35,6 +49,8 @@ struct Place {
 struct Stored {
     serial: u64,
     place: Place,
+    /// The last submission that reads or writes the place.
+    last_submission: u64,
     vertices: u64,
     index_type: vk::IndexType,
     shift: u32,
@@ -55,63 +71,87 @@ pub(super) struct Binding {
 
 pub(super) struct Meshes {
     context: Arc<Context>,
-    block_bytes: u64,
-    /// The first is host-visible and stays, so that there is always somewhere to stage.
     blocks: Slab<Block>,
     stored: Slab<Stored>,
     uploads: u64,
-    /// From staging to frozen, in the next submission.
+    /// From one place to another, in the next submission.
     copies: Vec<(Place, Place)>,
     /// Places that are free once the submission with this number has finished.
     retired: Vec<(u64, Place)>,
 }
 
+/// What `room_bytes` of budget hold, less what is kept for staging.
+pub(super) fn capacity_bytes(room_bytes: u64) -> u64 {
+    room_bytes.saturating_sub((room_bytes / STAGING_DIVISOR).clamp(MIN_BLOCK_BYTES, MAX_STAGING_BYTES)).max(1)
+}
+
 impl Meshes {
-    pub fn new(context: &Arc<Context>, room_bytes: u64) -> Result<Self, Error> {
-        let block_bytes = (room_bytes / 16).clamp(MIN_BLOCK_BYTES, MAX_BLOCK_BYTES) / MIN_BLOCK_BYTES * MIN_BLOCK_BYTES;
-        let mut meshes = Self {
-            context: context.clone(),
-            block_bytes,
-            blocks: Slab::new(),
-            stored: Slab::new(),
-            uploads: 0,
-            copies: Vec::new(),
-            retired: Vec::new(),
-        };
-        meshes.add_block(block_bytes, false)?;
-        Ok(meshes)
+    pub fn new(context: &Arc<Context>) -> Self {
+        let (blocks, stored) = (Slab::new(), Slab::new());
+        Self { context: context.clone(), blocks, stored, uploads: 0, copies: Vec::new(), retired: Vec::new() }
     }
 
-    /// What `room_bytes` of budget hold, less the staging block and what is too little for another.
-    pub fn capacity_bytes(&self, room_bytes: u64) -> u64 {
-        (room_bytes / self.block_bytes).saturating_sub(1).max(1) * self.block_bytes
+    fn bytes_of(&self, counts: impl Fn(&Block) -> bool) -> u64 {
+        self.blocks.iter().filter(|(_, block)| counts(block)).map(|(_, block)| block.buffer.charged_bytes()).sum()
     }
 
-    fn add_block(&mut self, bytes: u64, frozen: bool) -> Result<usize, Error> {
-        use vk::BufferUsageFlags as Usage;
-        let (transfer, location) = if frozen {
-            (Usage::TRANSFER_DST, MemoryLocation::GpuOnly)
-        } else {
-            (Usage::TRANSFER_SRC, MemoryLocation::CpuToGpu)
-        };
-        let usage = Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | Usage::STORAGE_BUFFER | transfer;
-        let buffer = Buffer::new(&self.context, bytes, usage, location)?;
-        Ok(self.blocks.insert(Block { buffer, free: RangeAllocator::new(0..bytes / UNIT_BYTES), frozen }))
+    pub fn charged_bytes(&self) -> u64 {
+        self.bytes_of(|_| true)
     }
 
-    fn allocate(&mut self, units: u64, frozen: bool) -> Result<Option<Place>, Error> {
-        let within = |(index, block): (usize, &mut Block)| {
-            block.free.allocate_range(units).ok().map(|units| Place { block: index, units })
-        };
-        if let Some(place) = self.blocks.iter_mut().filter(|(_, block)| block.frozen == frozen).find_map(within) {
-            return Ok(Some(place));
+    /// What the budget leaves for meshes.
+    pub fn room_bytes(&self) -> u64 {
+        let ledger = self.context.ledger.lock();
+        (ledger.budget_bytes + self.charged_bytes()).saturating_sub(ledger.charged_bytes)
+    }
+
+    /// Adds a block of at least `units`, unless the blocks that stay would then pass `room_bytes`.
+    fn add_block(&mut self, units: u64, frozen: bool, room_bytes: u64) -> Result<Option<usize>, Error> {
+        use vk::BufferUsageFlags as BufferUsage;
+        let kind_bytes = self.bytes_of(|block| !block.is_leaving && block.frozen == frozen);
+        let kind_room_bytes = if frozen { capacity_bytes(room_bytes) } else { room_bytes };
+        let left_bytes = room_bytes.saturating_sub(self.bytes_of(|block| !block.is_leaving));
+        let left_bytes = left_bytes.min(kind_room_bytes.saturating_sub(kind_bytes));
+        let needed_bytes = (units * UNIT_BYTES).next_multiple_of(BLOCK_ALIGNMENT_BYTES);
+        let bytes = (kind_bytes / BLOCK_GROWTH_DIVISOR).clamp(MIN_BLOCK_BYTES, MAX_BLOCK_BYTES).max(needed_bytes);
+        let bytes = bytes.min(left_bytes) / BLOCK_ALIGNMENT_BYTES * BLOCK_ALIGNMENT_BYTES;
+        if bytes < needed_bytes {
+            return Ok(None);
         }
-        self.blocks.retain(|index, block| index == 0 || !block.free.is_empty());
-        match self.add_block(self.block_bytes.max(units * UNIT_BYTES), frozen) {
-            Ok(index) => Ok(within((index, &mut self.blocks[index]))),
+        let (name, location) =
+            if frozen { ("frozen meshes", MemoryLocation::GpuOnly) } else { ("live meshes", MemoryLocation::CpuToGpu) };
+        let usage = BufferUsage::VERTEX_BUFFER | BufferUsage::INDEX_BUFFER | BufferUsage::STORAGE_BUFFER;
+        let usage = usage | BufferUsage::TRANSFER_SRC | BufferUsage::TRANSFER_DST;
+        let free = RangeAllocator::new(0..bytes / UNIT_BYTES);
+        match Buffer::new(&self.context, name, bytes, usage, location) {
+            Ok(buffer) => Ok(Some(self.blocks.insert(Block { buffer, free, frozen, is_leaving: false }))),
             Err(Error::OutOfMemory) => Ok(None),
             Err(error) => Err(error),
         }
+    }
+
+    /// `room_bytes` is by default what the budget leaves.
+    fn allocate(&mut self, units: u64, frozen: bool, room_bytes: Option<u64>) -> Result<Option<Place>, Error> {
+        let within = |(index, block): (usize, &mut Block)| {
+            block.free.allocate_range(units).ok().map(|units| Place { block: index, units })
+        };
+        let mut suited = self.blocks.iter_mut().filter(|(_, block)| block.frozen == frozen && !block.is_leaving);
+        if let Some(place) = suited.find_map(within) {
+            return Ok(Some(place));
+        }
+        let room_bytes = room_bytes.unwrap_or_else(|| self.room_bytes());
+        let mut added = self.add_block(units, frozen, room_bytes)?;
+        if added.is_none() && self.drop_empty_blocks() {
+            added = self.add_block(units, frozen, room_bytes)?;
+        }
+        Ok(added.and_then(|index| within((index, &mut self.blocks[index]))))
+    }
+
+    /// Returns whether there were any.
+    fn drop_empty_blocks(&mut self) -> bool {
+        let before = self.blocks.len();
+        self.blocks.retain(|_, block| !block.free.is_empty());
+        self.blocks.len() < before
     }
 
     fn free(&mut self, place: Place) {
@@ -119,107 +159,144 @@ impl Meshes {
     }
 
     /// Writes a mesh to host-visible memory, from where it is drawn or, if `frozen`, copied by submission `next`.
-    pub fn upload(&mut self, mesh: &Mesh, frozen: bool, next: u64) -> Result<Option<MeshId>, Error> {
-        let Some(place) = self.allocate(units_of(mesh), false)? else { return Ok(None) };
+    pub fn upload(&mut self, mesh: &Mesh, frozen: bool, next: u64) -> Result<Upload, Error> {
+        let units = mesh.bytes().div_ceil(UNIT_BYTES).max(1);
+        let full = Upload::Full { frees_soon: !self.retired.is_empty() };
+        let Some(place) = self.allocate(units, false, None)? else {
+            // Evicting frozen meshes would free no staging memory.
+            let has_frozen = self.blocks.iter().any(|(_, block)| block.frozen);
+            let staging_frees_soon = self.retired.iter().any(|(_, place)| !self.blocks[place.block].frozen);
+            return Ok(if has_frozen && staging_frees_soon { Upload::Busy } else { full });
+        };
         let index_type =
             if matches!(mesh.indices, Indices::Narrow(_)) { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
         self.uploads += 1;
-        let (serial, vertices) = (self.uploads, mesh.vertices.len() as u64);
-        let stored = Stored { serial, place: place.clone(), vertices, index_type, shift: mesh.shift };
+        let (serial, vertices, shift) = (self.uploads, mesh.vertices.len() as u64, mesh.shift);
+        let stored = Stored { serial, place: place.clone(), last_submission: 0, vertices, index_type, shift };
         let id = MeshId(self.stored.insert(stored));
         if frozen && !self.freeze(id, next)? {
             self.stored.remove(id.0);
             self.free(place);
-            return Ok(None);
+            return Ok(full);
         }
         let (vertices, indices) = (bytemuck::cast_slice(&mesh.vertices), mesh.index_bytes());
         let bytes = &mut self.blocks[place.block].buffer.mapped()[(place.units.start * UNIT_BYTES) as usize..];
         bytes[..vertices.len()].copy_from_slice(vertices);
         bytes[vertices.len()..][..indices.len()].copy_from_slice(indices);
-        Ok(Some(id))
+        Ok(Upload::Done(id))
     }
 
     pub fn freeze(&mut self, id: MeshId, next: u64) -> Result<bool, Error> {
-        let live = self.stored[id.0].place.clone();
-        let Some(frozen) = self.allocate(live.units.end - live.units.start, true)? else { return Ok(false) };
-        self.stored[id.0].place = frozen.clone();
-        self.copies.push((live.clone(), frozen));
-        self.retired.push((next, live));
+        self.relocate(id, true, None, next)
+    }
+
+    /// Gives a mesh a new place, to which submission `next` copies it. Returns false if there is no room.
+    fn relocate(&mut self, id: MeshId, frozen: bool, room_bytes: Option<u64>, next: u64) -> Result<bool, Error> {
+        let from = self.stored[id.0].place.clone();
+        let Some(to) = self.allocate(from.units.end - from.units.start, frozen, room_bytes)? else { return Ok(false) };
+        (self.stored[id.0].place, self.stored[id.0].last_submission) = (to.clone(), next);
+        self.copies.push((from.clone(), to));
+        self.retired.push((next, from));
         Ok(true)
     }
 
-    /// `submitted` is the last submission that can have drawn it.
-    pub fn release(&mut self, id: MeshId, submitted: u64) {
-        let place = self.stored.remove(id.0).place;
-        self.copies.retain(|(_, to)| (to.block, &to.units) != (place.block, &place.units));
-        self.retired.push((submitted, place));
+    /// The place is free at once if submission `completed` was its last use, as it is for a mesh that is out of view.
+    pub fn release(&mut self, id: MeshId, completed: u64) {
+        let Stored { place, last_submission, .. } = self.stored.remove(id.0);
+        let was_never_filled = self.copies.extract_if(.., |(_, to)| *to == place).count() > 0;
+        if was_never_filled || last_submission <= completed {
+            self.free(place);
+        } else {
+            self.retired.push((last_submission, place));
+        }
     }
 
-    /// Frees what the device has finished with, and returns whether there was any.
-    pub fn reclaim(&mut self, completed: u64) -> bool {
-        let before = self.retired.len();
+    /// Frees what the device has finished with.
+    pub fn reclaim(&mut self, completed: u64) {
         for (_, place) in self.retired.extract_if(.., |(submission, _)| *submission <= completed) {
             self.blocks[place.block].free.free_range(place.units);
         }
-        self.retired.len() < before
     }
 
-    /// Whether the host-visible blocks have room for a mesh as they are.
-    pub fn can_stage(&mut self, mesh: &Mesh) -> bool {
-        self.blocks.iter_mut().filter(|(_, block)| !block.frozen).any(|(_, block)| {
-            block.free.allocate_range(units_of(mesh)).map(|units| block.free.free_range(units)).is_ok()
-        })
+    /// Makes the waiting copies, waits for the device, and frees all that was retired.
+    pub fn flush(&mut self, commands: &mut Commands) -> Result<(), Error> {
+        if !self.copies.is_empty() {
+            let recording = commands.begin()?;
+            self.record_copies(recording.buffer);
+            commands.submit(recording)?;
+        }
+        commands.wait_all()?;
+        self.reclaim(u64::MAX);
+        Ok(())
     }
 
-    pub fn has_copies(&self) -> bool {
-        !self.copies.is_empty()
+    /// Moves meshes until the blocks take at most `room_bytes`. Returns false if some must be released first.
+    pub fn shrink(&mut self, room_bytes: u64, commands: &mut Commands) -> Result<bool, Error> {
+        self.flush(commands)?;
+        self.drop_empty_blocks();
+        self.choose_leaving_blocks(room_bytes);
+        while let Some((leaving, &Block { frozen, .. })) = self.blocks.iter().find(|(_, block)| block.is_leaving) {
+            let within = self.stored.iter().filter(|(_, stored)| stored.place.block == leaving);
+            for id in Vec::from_iter(within.map(|(id, _)| MeshId(id))) {
+                if !self.relocate(id, frozen, Some(room_bytes), commands.next())? {
+                    return Ok(false);
+                }
+            }
+            self.flush(commands)?;
+            self.drop_empty_blocks();
+        }
+        Ok(true)
+    }
+
+    /// The smallest blocks stay, as many as fit.
+    fn choose_leaving_blocks(&mut self, room_bytes: u64) {
+        let mut blocks: Vec<_> = self.blocks.iter_mut().map(|(_, block)| block).collect();
+        blocks.sort_by_key(|block| block.buffer.charged_bytes());
+        let frozen_room_bytes = capacity_bytes(room_bytes);
+        let has_frozen = blocks.iter().any(|block| block.frozen);
+        let mut left =
+            [if has_frozen { room_bytes.saturating_sub(frozen_room_bytes) } else { room_bytes }, frozen_room_bytes];
+        for block in blocks {
+            let left = &mut left[usize::from(block.frozen)];
+            block.is_leaving = block.buffer.charged_bytes() > *left;
+            *left -= if block.is_leaving { 0 } else { block.buffer.charged_bytes() };
+        }
     }
 
     /// Records the waiting copies, for the draws that follow.
     pub fn record_copies(&mut self, commands: vk::CommandBuffer) {
-        use vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
         if self.copies.is_empty() {
             return;
         }
         let device = &self.context.device;
-        let barrier = |from: (Stage, Access), to: (Stage, Access)| {
-            let barriers = [vk::MemoryBarrier2::default()
-                .src_stage_mask(from.0)
-                .src_access_mask(from.1)
-                .dst_stage_mask(to.0)
-                .dst_access_mask(to.1)];
-            // SAFETY: `commands` is recording, outside any rendering.
-            unsafe {
-                device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().memory_barriers(&barriers))
-            };
-        };
-        let copying = (Stage::TRANSFER, Access::TRANSFER_WRITE);
-        barrier((Stage::VERTEX_INPUT | Stage::TRANSFER, Access::TRANSFER_WRITE), copying);
-        for (from, to) in self.copies.drain(..) {
-            let (src_offset, dst_offset) = (from.units.start * UNIT_BYTES, to.units.start * UNIT_BYTES);
-            let region = vk::BufferCopy { src_offset, dst_offset, size: to.units.end * UNIT_BYTES - dst_offset };
-            let [from, to] = [from, to].map(|place| *self.blocks[place.block].buffer.handle);
-            // SAFETY: both places are allocated, of one length, and stay so until this submission has finished.
-            unsafe { device.cmd_copy_buffer(commands, from, to, &[region]) };
-        }
-        barrier(copying, (Stage::VERTEX_INPUT, Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ));
+        let readers = [Usage::DrawInput, Usage::Compute, Usage::Transfer];
+        // SAFETY: `commands` is recording, outside any rendering. Both places of a copy are allocated, of one length,
+        // and stay so until this submission has finished.
+        self.context.labelled(commands, c"uploads", || unsafe {
+            barrier::record(device, commands, &readers.map(|reader| (reader, Usage::Transfer)), &[]);
+            for (from, to) in self.copies.drain(..) {
+                let (src_offset, dst_offset) = (from.units.start * UNIT_BYTES, to.units.start * UNIT_BYTES);
+                let region = vk::BufferCopy { src_offset, dst_offset, size: to.units.end * UNIT_BYTES - dst_offset };
+                let [from, to] = [from, to].map(|place| *self.blocks[place.block].buffer.handle);
+                device.cmd_copy_buffer(commands, from, to, &[region]);
+            }
+            barrier::record(device, commands, &readers.map(|reader| (Usage::Transfer, reader)), &[]);
+        });
     }
 
-    pub fn binding(&self, id: MeshId) -> Binding {
-        let Stored { serial, place, vertices, index_type, shift } = &self.stored[id.0];
+    /// Notes that `submission` draws the mesh, and says where it is.
+    pub fn bind(&mut self, id: MeshId, submission: u64) -> Binding {
+        self.stored[id.0].last_submission = submission;
+        let Stored { serial, place, vertices, index_type, shift, .. } = &self.stored[id.0];
         let index_bytes = if *index_type == vk::IndexType::UINT16 { 2 } else { 4 };
         Binding {
             serial: *serial,
             buffer: *self.blocks[place.block].buffer.handle,
-            buffer_bytes: self.blocks[place.block].free.initial_range().end * UNIT_BYTES,
+            buffer_bytes: self.blocks[place.block].buffer.charged_bytes(),
             first_vertex: place.units.start as i32,
             first_index: ((place.units.start + vertices) * UNIT_BYTES / index_bytes) as u32,
             index_type: *index_type,
             shift: *shift,
         }
     }
-}
-
-fn units_of(mesh: &Mesh) -> u64 {
-    mesh.bytes().div_ceil(UNIT_BYTES).max(1)
 }

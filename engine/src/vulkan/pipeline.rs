@@ -1,141 +1,114 @@
-//! The graphics pipelines, and the frame's constants that they share.
+//! Making graphics and compute pipelines, and beginning to render.
 
-use std::mem::offset_of;
 use std::sync::Arc;
 
 use ash::vk;
-use catwalk_shaders::{self as shaders, Frame, Placement, Shader, Vertex};
-use gpu_allocator::MemoryLocation;
+use catwalk_shaders::Shader;
 
-use super::command::SLOTS;
-use super::init::Context;
+use super::context::Context;
 use super::layout::Layout;
-use super::resource::{Buffer, Owned};
+use super::resource::Owned;
 use crate::Error;
 
-pub(super) const COLOUR_FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
-pub(super) const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
-pub(super) const STAGES: vk::ShaderStageFlags =
+pub(super) const GRAPHICS_STAGES: vk::ShaderStageFlags =
     vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
-/// No device aligns uniform buffers to more than 256 bytes.
-const FRAME_STRIDE: usize = size_of::<Frame>().next_multiple_of(256);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Pass {
-    Surface,
-    SectionedSurface,
-    Query,
-    Outline,
+pub(super) enum ColourOutput {
+    None,
+    Replace,
+    /// Blends a colour with premultiplied alpha over what is there.
+    Over,
 }
 
-pub(super) struct Pipelines {
-    context: Arc<Context>,
-    /// Each is made when first used, since compiling takes a while on a software driver.
-    made: [Option<Owned<vk::Pipeline>>; 4],
-    pub layout: Layout,
-    set: vk::DescriptorSet,
-    /// One [`Frame`] for each submission in flight.
-    constants: Buffer,
+/// Depth is reversed, so greater is nearer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Depth {
+    Ignore,
+    Test,
+    TestAndWrite,
 }
 
-impl Pipelines {
-    pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let (device, kind) = (&context.device, vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC);
-        let bytes = (SLOTS * FRAME_STRIDE) as u64;
-        let constants = Buffer::new(context, bytes, vk::BufferUsageFlags::UNIFORM_BUFFER, MemoryLocation::CpuToGpu)?;
-        let layout = Layout::new(context, STAGES, &[kind], size_of::<Placement>(), 1)?;
-        let set = layout.new_set()?;
-        let buffers =
-            [vk::DescriptorBufferInfo { buffer: *constants.handle, offset: 0, range: size_of::<Frame>() as u64 }];
-        let write = vk::WriteDescriptorSet::default().dst_set(set).descriptor_type(kind).buffer_info(&buffers);
-        // SAFETY: the set is new, and the write suits its binding.
-        unsafe { device.update_descriptor_sets(&[write], &[]) };
-        Ok(Self { context: context.clone(), made: Default::default(), layout, set, constants })
-    }
+/// What sets one graphics pipeline apart from the others. The viewport and the cull mode are dynamic.
+#[derive(Clone, Copy)]
+pub(super) struct Graphics<'a> {
+    pub vertex: Shader,
+    pub fragment: Option<Shader>,
+    /// The size of a vertex, and the format and offset of the attribute at each location.
+    pub input: (usize, &'a [(vk::Format, usize)]),
+    pub topology: vk::PrimitiveTopology,
+    pub samples: u32,
+    /// Undefined where the pass has no such attachment.
+    pub colour_format: vk::Format,
+    pub depth_format: vk::Format,
+    pub colour: ColourOutput,
+    pub depth: Depth,
+}
 
-    /// Writes and binds the constants of the submission that is being recorded in `slot`.
-    pub fn bind_frame(&mut self, commands: vk::CommandBuffer, slot: usize, frame: &Frame) {
-        self.constants.mapped()[slot * FRAME_STRIDE..][..size_of::<Frame>()].copy_from_slice(bytemuck::bytes_of(frame));
-        let (point, offsets) = (vk::PipelineBindPoint::GRAPHICS, [(slot * FRAME_STRIDE) as u32]);
-        // SAFETY: `commands` is recording, and the offset is aligned and within the buffer.
-        unsafe {
-            self.context.device.cmd_bind_descriptor_sets(
-                commands,
-                point,
-                *self.layout.pipeline,
-                0,
-                &[self.set],
-                &offsets,
-            )
-        };
-    }
-
-    pub fn get(&mut self, pass: Pass) -> Result<vk::Pipeline, Error> {
-        if let Some(pipeline) = &self.made[pass as usize] {
-            return Ok(**pipeline);
+impl Graphics<'_> {
+    /// One triangle that covers a colour target.
+    pub fn full_screen(fragment: Shader, colour_format: vk::Format, colour: ColourOutput) -> Self {
+        Self {
+            vertex: catwalk_shaders::COVER_VERTEX,
+            fragment: Some(fragment),
+            input: (0, &[]),
+            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
+            samples: 1,
+            colour_format,
+            depth_format: vk::Format::UNDEFINED,
+            colour,
+            depth: Depth::Ignore,
         }
-        let pipeline = self.make(pass)?;
-        Ok(**self.made[pass as usize].insert(pipeline))
     }
 
-    fn make(&self, pass: Pass) -> Result<Owned<vk::Pipeline>, Error> {
-        use vk::PrimitiveTopology as Topology;
-        let (vertex, fragment, topology) = match pass {
-            Pass::Surface => (shaders::SURFACE_VERTEX, Some(shaders::SURFACE_FRAGMENT), Topology::TRIANGLE_LIST),
-            Pass::SectionedSurface => {
-                (shaders::SECTIONED_VERTEX, Some(shaders::SURFACE_FRAGMENT), Topology::TRIANGLE_LIST)
-            }
-            Pass::Query => (shaders::BOX_VERTEX, None, Topology::TRIANGLE_STRIP),
-            Pass::Outline => (shaders::OUTLINE_VERTEX, Some(shaders::OUTLINE_FRAGMENT), Topology::LINE_LIST),
-        };
-        let is_surface = topology == Topology::TRIANGLE_LIST;
-        let modules = [(vk::ShaderStageFlags::VERTEX, Some(vertex)), (vk::ShaderStageFlags::FRAGMENT, fragment)]
-            .into_iter()
-            .filter_map(|(stage, shader)| {
-                shader.map(|shader| Ok((stage, shader.entry, module(&self.context, shader)?)))
-            })
-            .collect::<Result<Vec<_>, Error>>()?;
-        let stages: Vec<_> = (modules.iter())
-            .map(|(stage, entry, module)| {
-                vk::PipelineShaderStageCreateInfo::default().stage(*stage).name(entry).module(**module)
-            })
-            .collect();
+    pub fn create(&self, context: &Arc<Context>, layout: &Layout) -> Result<Owned<vk::Pipeline>, Error> {
+        use vk::{BlendFactor as Factor, ShaderStageFlags as Stage};
+        let shaders = [(Stage::VERTEX, self.vertex)].into_iter().chain(self.fragment.map(|it| (Stage::FRAGMENT, it)));
+        let modules = shaders.map(|(stage, shader)| Module::new(context, stage, shader));
+        let modules = modules.collect::<Result<Vec<_>, _>>()?;
+        let stages: Vec<_> = modules.iter().map(Module::stage).collect();
 
-        let bindings = [vk::VertexInputBindingDescription::default().stride(size_of::<Vertex>() as u32)];
-        let attribute = |location, format, offset: usize| vk::VertexInputAttributeDescription {
-            location,
-            binding: 0,
-            format,
-            offset: offset as u32,
+        let (stride, attributes) = self.input;
+        let attribute = |(location, &(format, offset)): (u32, &(vk::Format, usize))| {
+            vk::VertexInputAttributeDescription { location, binding: 0, format, offset: offset as u32 }
         };
-        let attributes = [
-            attribute(0, vk::Format::R32G32B32_SINT, offset_of!(Vertex, position)),
-            attribute(1, vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
-            attribute(2, vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, colour)),
-        ];
-        let mut input = vk::PipelineVertexInputStateCreateInfo::default();
-        if is_surface {
-            input = input.vertex_binding_descriptions(&bindings).vertex_attribute_descriptions(&attributes);
-        }
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
+        let attributes: Vec<_> = (0..).zip(attributes).map(attribute).collect();
+        let bindings =
+            Vec::from_iter((stride > 0).then(|| vk::VertexInputBindingDescription::default().stride(stride as u32)));
+        let input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&bindings)
+            .vertex_attribute_descriptions(&attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(self.topology);
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let raster = vk::PipelineRasterizationStateCreateInfo::default()
             .front_face(vk::FrontFace::COUNTER_CLOCKWISE)
             .line_width(1.0);
-        let samples =
-            vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(vk::SampleCountFlags::TYPE_1);
+        let samples = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(vk::SampleCountFlags::from_raw(self.samples));
+        let writes_depth = self.depth == Depth::TestAndWrite;
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-            .depth_test_enable(true)
-            .depth_write_enable(is_surface)
-            .depth_compare_op(if is_surface { vk::CompareOp::GREATER } else { vk::CompareOp::GREATER_OR_EQUAL });
-        let written = if fragment.is_some() { vk::ColorComponentFlags::RGBA } else { vk::ColorComponentFlags::empty() };
-        let attachments = [vk::PipelineColorBlendAttachmentState::default().color_write_mask(written)];
+            .depth_test_enable(self.depth != Depth::Ignore)
+            .depth_write_enable(writes_depth)
+            .depth_compare_op(if writes_depth { vk::CompareOp::GREATER } else { vk::CompareOp::GREATER_OR_EQUAL });
+        let attachment = vk::PipelineColorBlendAttachmentState::default()
+            .blend_enable(self.colour == ColourOutput::Over)
+            .src_color_blend_factor(Factor::ONE)
+            .dst_color_blend_factor(Factor::ONE_MINUS_SRC_ALPHA)
+            .src_alpha_blend_factor(Factor::ONE)
+            .dst_alpha_blend_factor(Factor::ONE_MINUS_SRC_ALPHA)
+            .color_write_mask(match self.colour {
+                ColourOutput::None => vk::ColorComponentFlags::empty(),
+                _ => vk::ColorComponentFlags::RGBA,
+            });
+        let colour_formats =
+            Vec::from_iter((self.colour_format != vk::Format::UNDEFINED).then_some(self.colour_format));
+        let attachments = vec![attachment; colour_formats.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&attachments);
         let dynamic = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR, vk::DynamicState::CULL_MODE];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
         let mut formats = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(&[COLOUR_FORMAT])
-            .depth_attachment_format(DEPTH_FORMAT);
+            .color_attachment_formats(&colour_formats)
+            .depth_attachment_format(self.depth_format);
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
             .vertex_input_state(&input)
@@ -146,20 +119,92 @@ impl Pipelines {
             .depth_stencil_state(&depth)
             .color_blend_state(&blend)
             .dynamic_state(&dynamic)
-            .layout(*self.layout.pipeline)
+            .layout(*layout.pipeline)
             .push_next(&mut formats);
         // SAFETY: everything that `info` points to lives until the call returns, and the pipeline is new.
         unsafe {
-            let made = self.context.device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None);
-            Ok(Owned::new(&self.context, made.map_err(|(_, cause)| cause)?[0], ash::Device::destroy_pipeline))
+            adopt(context, &modules, context.device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None))
         }
     }
 }
 
-pub(super) fn module(context: &Arc<Context>, shader: Shader) -> Result<Owned<vk::ShaderModule>, Error> {
-    let info = vk::ShaderModuleCreateInfo::default().code(shader.words);
-    // SAFETY: the words are SPIR-V that naga validated at build time, and the module is new.
+pub(super) fn compute(context: &Arc<Context>, layout: &Layout, shader: Shader) -> Result<Owned<vk::Pipeline>, Error> {
+    let modules = [Module::new(context, vk::ShaderStageFlags::COMPUTE, shader)?];
+    let info = vk::ComputePipelineCreateInfo::default().stage(modules[0].stage()).layout(*layout.pipeline);
+    // SAFETY: the module lives until the call returns, and the pipeline is new.
     unsafe {
-        Ok(Owned::new(context, context.device.create_shader_module(&info, None)?, ash::Device::destroy_shader_module))
+        adopt(context, &modules, context.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None))
+    }
+}
+
+/// Names a pipeline after its shaders, and owns it.
+///
+/// # Safety
+/// `made` must be the result of making one new pipeline on this device.
+unsafe fn adopt(
+    context: &Arc<Context>,
+    modules: &[Module],
+    made: Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>,
+) -> Result<Owned<vk::Pipeline>, Error> {
+    let pipeline = made.map_err(|(_, cause)| cause)?[0];
+    let entries: Vec<_> = modules.iter().map(|module| module.shader.entry.to_string_lossy()).collect();
+    context.name(pipeline, &entries.join(" + "));
+    // SAFETY: by this function's contract.
+    Ok(unsafe { Owned::new(context, pipeline, ash::Device::destroy_pipeline) })
+}
+
+struct Module {
+    handle: Owned<vk::ShaderModule>,
+    stage: vk::ShaderStageFlags,
+    shader: Shader,
+}
+
+impl Module {
+    fn new(context: &Arc<Context>, stage: vk::ShaderStageFlags, shader: Shader) -> Result<Self, Error> {
+        let info = vk::ShaderModuleCreateInfo::default().code(shader.words);
+        // SAFETY: the words are SPIR-V that naga validated at build time, and the module is new.
+        let handle = unsafe {
+            Owned::new(context, context.device.create_shader_module(&info, None)?, ash::Device::destroy_shader_module)
+        };
+        Ok(Self { handle, stage, shader })
+    }
+
+    fn stage(&self) -> vk::PipelineShaderStageCreateInfo<'static> {
+        vk::PipelineShaderStageCreateInfo::default().stage(self.stage).name(self.shader.entry).module(*self.handle)
+    }
+}
+
+/// An attachment that is loaded, or else cleared to `clear`.
+pub(super) fn attachment(view: vk::ImageView, clear: Option<[f32; 4]>) -> vk::RenderingAttachmentInfo<'static> {
+    vk::RenderingAttachmentInfo::default()
+        .image_view(view)
+        .image_layout(vk::ImageLayout::ATTACHMENT_OPTIMAL)
+        .load_op(if clear.is_some() { vk::AttachmentLoadOp::CLEAR } else { vk::AttachmentLoadOp::LOAD })
+        .clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: clear.unwrap_or_default() } })
+}
+
+/// Begins to render into all of some attachments, with no faces culled. The viewport is `guard_band` times as large.
+///
+/// # Safety
+/// `commands` must be recording, outside any rendering, and the attachments must be of `size` and in their layout.
+pub(super) unsafe fn begin_rendering(
+    device: &ash::Device,
+    commands: vk::CommandBuffer,
+    size: [u32; 2],
+    guard_band: f32,
+    colours: &[vk::RenderingAttachmentInfo],
+    depth: Option<&vk::RenderingAttachmentInfo>,
+) {
+    let area = vk::Rect2D::from(vk::Extent2D { width: size[0], height: size[1] });
+    let info = vk::RenderingInfo::default().render_area(area).layer_count(1).color_attachments(colours);
+    let info = depth.map_or(info, |depth| info.depth_attachment(depth));
+    let [x, y] = size.map(|side| side as f32 * (1.0 - guard_band) / 2.0);
+    let [width, height] = size.map(|side| side as f32 * guard_band);
+    // SAFETY: by this function's contract.
+    unsafe {
+        device.cmd_begin_rendering(commands, &info);
+        device.cmd_set_viewport(commands, 0, &[vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 }]);
+        device.cmd_set_scissor(commands, 0, &[area]);
+        device.cmd_set_cull_mode(commands, vk::CullModeFlags::NONE);
     }
 }

@@ -1,141 +1,117 @@
-//! Recording one wave: its draws, nearest first, then its query boxes.
+//! Recording one wave: its draws, nearest first, and then its queries and the draws that depend on them.
+
+use std::ops::Range;
 
 use ash::vk;
 use catwalk_format::Bounds;
-use catwalk_shaders::{BOX_VERTICES, Frame, OUTLINE_VERTICES, Placement, Tally};
-use glam::{DMat4, DVec2, DVec4};
+use catwalk_shaders::{BOX_VERTICES, OUTLINE_VERTICES, Placement};
 
 use super::command::{Commands, Recording};
+use super::context::Context;
 use super::filter::Filter;
-use super::pipeline::{Pass, Pipelines, STAGES};
+use super::pipeline::GRAPHICS_STAGES;
+use super::predicates::Predicates;
 use super::run::{Indices, Run};
-use super::targets::Targets;
+use super::scene::{Pass, ScenePipelines};
+use super::targets::{Output, Targets};
 use crate::Error;
 use crate::device::{Filtering, Wave};
-use crate::view::View;
 
-/// Its alpha of 1 keeps pictures opaque.
-const BACKGROUND: [f32; 4] = [0.16, 0.19, 0.24, 1.0];
 const OUTLINE_COLOUR: [u8; 4] = [255, 235, 60, 255];
 /// A software device is told to start rasterising after about this many triangles.
 const RASTER_BATCH_TRIANGLES: u32 = 16_384;
 /// About one triangle in this many of a kept list is not hidden.
 const KEPT_ONE_IN: u32 = 3;
-/// The strength of the directional light along the up axis and the two level ones. They are unequal so that a room's
-/// floor and its walls all differ in shade.
-const LIGHT_STRENGTHS: [f64; 3] = [0.17, 0.12, 0.05];
 
 pub(super) struct Recorder<'a> {
-    pub device: &'a ash::Device,
+    pub context: &'a Context,
     pub recording: &'a Recording,
-    pub pipelines: &'a mut Pipelines,
     pub commands: &'a mut Commands,
+    pub pipelines: &'a mut ScenePipelines,
+    pub targets: &'a Targets,
+    pub output: Output,
+    pub wave: &'a Wave<'a>,
     /// What was last pushed.
     pub placement: Option<Placement>,
 }
 
 impl Recorder<'_> {
-    pub fn wave(
+    /// `runs` are those of the wave's draws, and `conditional_runs` those of its conditional ones.
+    pub fn record(
         mut self,
-        wave: &Wave,
-        targets: &Targets,
         runs: &[Run],
+        conditional_runs: &[Run],
         filter: Option<&mut Filter>,
-        precise: bool,
+        predicates: Option<&mut Predicates>,
     ) -> Result<(), Error> {
-        let (device, buffer, view) = (self.device, self.recording.buffer, wave.view);
-        self.pipelines.bind_frame(buffer, self.recording.slot, &frame_constants(view, targets.guard_band));
-        self.begin(targets, wave.first);
-        match filter {
-            None => self.surfaces(view, runs.iter().map(|run| (run, Indices::Own)))?,
-            Some(filter) if wave.filtering == Filtering::Repeat => {
-                self.surfaces(view, runs.iter().map(|run| (run, filter.shown(run))))?
-            }
-            Some(filter) => {
-                let plan = filter.plan(runs);
-                self.surfaces(view, runs.iter().zip(plan.kept.iter().copied()))?;
-                // SAFETY: `begin` began the rendering.
-                unsafe { device.cmd_end_rendering(buffer) };
-                filter.record(buffer, &plan, &targets.depth, view)?;
-                // The filter has pushed constants of its own.
-                self.placement = None;
-                self.begin(targets, false);
-                self.surfaces(view, runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?))))?;
-            }
+        let (context, buffer, wave) = (self.context, self.recording.buffer, self.wave);
+        self.pipelines.bind_view(self.recording, wave.view, self.targets.guard_band);
+        let predicates = predicates.filter(|_| !conditional_runs.is_empty());
+        self.begin(wave.first, wave.last && predicates.is_none());
+        context.labelled(buffer, c"surfaces", || self.filtered_surfaces(runs, filter))?;
+
+        let mut queries = wave.queries;
+        if let Some(predicates) = predicates {
+            let early;
+            (early, queries) = queries.split_at(wave.early_queries);
+            context.labelled(buffer, c"queries for hidden nodes", || self.queries(early))?;
+            self.end();
+            // SAFETY: the rendering has ended, and conditional draws name only early queries.
+            let indices =
+                unsafe { predicates.record(self.commands, self.recording, wave.conditional, conditional_runs) }?;
+            self.begin(false, wave.last);
+            context.labelled(buffer, c"nodes that came into view", || {
+                self.surfaces(conditional_runs.iter().zip(indices))
+            })?;
         }
         if wave.outline_boxes {
-            self.bind(Pass::Outline, vk::CullModeFlags::NONE)?;
-            for draw in wave.draws {
-                self.draw_box(
-                    &draw.bounds,
-                    wave.view,
-                    if draw.tint[3] == 0 { OUTLINE_COLOUR } else { draw.tint },
-                    OUTLINE_VERTICES,
-                );
-            }
+            self.outlines()?;
         }
-        if !wave.queries.is_empty() {
-            self.bind(Pass::Query, vk::CullModeFlags::BACK)?;
-        }
-        let flags = if precise { vk::QueryControlFlags::PRECISE } else { vk::QueryControlFlags::empty() };
-        for (index, run) in (0..).zip(wave.queries) {
-            let (pool, query) = self.commands.occlusion_query(index)?;
-            // SAFETY: the query was reset when it was last read, and no other is active.
-            unsafe { device.cmd_begin_query(buffer, pool, query, flags) };
-            wave.boxes[run.clone()].iter().for_each(|bounds| self.draw_box(bounds, wave.view, [0; 4], BOX_VERTICES));
-            // SAFETY: this query is the active one.
-            unsafe { device.cmd_end_query(buffer, pool, query) };
-        }
-        // SAFETY: `begin` began the rendering.
-        unsafe { device.cmd_end_rendering(buffer) };
+        context.labelled(buffer, c"queries", || self.queries(queries))?;
+        self.end();
         Ok(())
     }
 
-    fn begin(&self, targets: &Targets, clear: bool) {
-        let (buffer, layout) = (self.recording.buffer, vk::ImageLayout::ATTACHMENT_OPTIMAL);
-        let (from, load) = if clear {
-            (vk::ImageLayout::UNDEFINED, vk::AttachmentLoadOp::CLEAR)
-        } else {
-            (layout, vk::AttachmentLoadOp::LOAD)
-        };
-        let barriers = [targets.colour.barrier(from, layout), targets.depth.barrier(from, layout)];
-        let attachment =
-            |view| vk::RenderingAttachmentInfo::default().image_view(view).image_layout(layout).load_op(load);
-        let colours = [attachment(*targets.colour.view)
-            .clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: BACKGROUND } })];
-        let depth = attachment(*targets.depth.view);
-        let [width, height] = targets.size;
-        let area = vk::Rect2D::from(vk::Extent2D { width, height });
-        let info = vk::RenderingInfo::default()
-            .render_area(area)
-            .layer_count(1)
-            .color_attachments(&colours)
-            .depth_attachment(&depth);
-        let [x, y] = targets.size.map(|side| side as f32 * (1.0 - targets.guard_band) / 2.0);
-        let [width, height] = targets.size.map(|side| side as f32 * targets.guard_band);
-        let viewport = vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 };
-        // SAFETY: the buffer is recording, and the targets rest in this layout between submissions.
-        unsafe {
-            self.device.cmd_pipeline_barrier2(buffer, &vk::DependencyInfo::default().image_memory_barriers(&barriers));
-            self.device.cmd_begin_rendering(buffer, &info);
-            self.device.cmd_set_viewport(buffer, 0, &[viewport]);
-            self.device.cmd_set_scissor(buffer, 0, &[area]);
-        }
+    fn begin(&mut self, clear: bool, resolve: bool) {
+        // Compute shaders between two renderings push constants of their own.
+        self.placement = None;
+        // SAFETY: no rendering is under way, and a picture's first rendering clears.
+        unsafe { self.targets.begin(&self.context.device, self.recording.buffer, self.output, clear, resolve) };
+    }
+
+    fn end(&self) {
+        // SAFETY: `begin` began the rendering.
+        unsafe { self.context.device.cmd_end_rendering(self.recording.buffer) };
     }
 
     fn bind(&mut self, pass: Pass, culled: vk::CullModeFlags) -> Result<(), Error> {
-        let pipeline = self.pipelines.get(pass)?;
+        let pipeline = self.pipelines.get(pass, self.output)?;
         // SAFETY: the buffer is recording, and the pipeline lives as long as the renderer.
         unsafe {
-            self.device.cmd_bind_pipeline(self.recording.buffer, vk::PipelineBindPoint::GRAPHICS, pipeline);
-            self.device.cmd_set_cull_mode(self.recording.buffer, culled);
+            self.context.device.cmd_bind_pipeline(self.recording.buffer, vk::PipelineBindPoint::GRAPHICS, pipeline);
+            self.context.device.cmd_set_cull_mode(self.recording.buffer, culled);
         }
         Ok(())
     }
 
-    fn surfaces<'a>(&mut self, view: &View, runs: impl Iterator<Item = (&'a Run, Indices)>) -> Result<(), Error> {
-        let (device, buffer) = (self.device, self.recording.buffer);
-        let pass = if view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
+    fn filtered_surfaces(&mut self, runs: &[Run], filter: Option<&mut Filter>) -> Result<(), Error> {
+        let Some(filter) = filter else { return self.surfaces(runs.iter().map(|run| (run, Indices::Own))) };
+        if self.wave.filtering == Filtering::Repeat {
+            return self.surfaces(runs.iter().map(|run| (run, filter.shown(run))));
+        }
+        let (plan, buffer) = (filter.plan(runs), self.recording.buffer);
+        self.surfaces(runs.iter().zip(plan.kept.iter().copied()))?;
+        self.end();
+        let test = || filter.record(buffer, &plan, &self.targets.depth, self.wave.view);
+        self.context.labelled(buffer, c"triangle filter", test)?;
+        // The filter works only with one sample a pixel, so there is nothing to resolve.
+        self.begin(false, false);
+        self.surfaces(runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?))))
+    }
+
+    fn surfaces<'a>(&mut self, runs: impl Iterator<Item = (&'a Run, Indices)>) -> Result<(), Error> {
+        let (device, buffer) = (&self.context.device, self.recording.buffer);
+        let pass = if self.wave.view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
         let (mut culls_backs, mut bound_vertices, mut bound_indices, mut unstarted) = (None, None, None, 0);
         for (run @ Run { mesh, .. }, indices) in runs {
             if culls_backs.replace(run.culls_backs) != Some(run.culls_backs) {
@@ -147,8 +123,10 @@ impl Recorder<'_> {
             }
             self.push(run.placement);
             let source = match indices {
-                Indices::Own => (mesh.buffer, mesh.index_type),
-                Indices::Kept { lists, .. } | Indices::Found { lists, .. } => (lists, vk::IndexType::UINT32),
+                Indices::Own | Indices::Indirect { lists: None, .. } => (mesh.buffer, mesh.index_type),
+                Indices::Kept { lists, .. } | Indices::Indirect { lists: Some(lists), .. } => {
+                    (lists, vk::IndexType::UINT32)
+                }
             };
             // SAFETY: the run lies within the mesh's indices or the filter's copy of them, which all name the mesh's
             // own vertices, and neither place is reused before this submission is done with it.
@@ -162,8 +140,9 @@ impl Recorder<'_> {
                 let first = match indices {
                     Indices::Own => mesh.first_index + run.indices.start,
                     Indices::Kept { first, .. } => first,
-                    Indices::Found { commands, offset, .. } => {
-                        device.cmd_draw_indexed_indirect(buffer, commands, offset, 1, size_of::<Tally>() as u32);
+                    Indices::Indirect { commands, offset, .. } => {
+                        let stride = size_of::<vk::DrawIndexedIndirectCommand>() as u32;
+                        device.cmd_draw_indexed_indirect(buffer, commands, offset, 1, stride);
                         continue;
                     }
                 };
@@ -174,33 +153,45 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn draw_box(&mut self, bounds: &Bounds, view: &View, tint: [u8; 4], vertices: u32) {
-        let (scale, offset) = (bounds.size().as_vec3().into(), (bounds.min - view.eye).as_vec3().into());
+    fn outlines(&mut self) -> Result<(), Error> {
+        self.bind(Pass::Outline, vk::CullModeFlags::NONE)?;
+        for draw in self.wave.draws {
+            self.draw_box(&draw.bounds, if draw.tint[3] == 0 { OUTLINE_COLOUR } else { draw.tint }, OUTLINE_VERTICES);
+        }
+        Ok(())
+    }
+
+    /// Issues one query for each run of the wave's boxes.
+    fn queries(&mut self, runs: &[Range<usize>]) -> Result<(), Error> {
+        let (device, buffer, boxes) = (&self.context.device, self.recording.buffer, self.wave.boxes);
+        if !runs.is_empty() {
+            self.bind(Pass::Query, vk::CullModeFlags::BACK)?;
+        }
+        let precise = self.context.adapter.precise_queries;
+        let flags = if precise { vk::QueryControlFlags::PRECISE } else { vk::QueryControlFlags::empty() };
+        for run in runs {
+            let (pool, query) = self.commands.next_occlusion_query(self.recording)?;
+            // SAFETY: the query was reset when its slot was begun, and no other is active.
+            unsafe { device.cmd_begin_query(buffer, pool, query, flags) };
+            boxes[run.clone()].iter().for_each(|bounds| self.draw_box(bounds, [0; 4], BOX_VERTICES));
+            // SAFETY: this query is the active one.
+            unsafe { device.cmd_end_query(buffer, pool, query) };
+        }
+        Ok(())
+    }
+
+    fn draw_box(&mut self, bounds: &Bounds, tint: [u8; 4], vertices: u32) {
+        let (scale, offset) = (bounds.size().as_vec3().into(), (bounds.min - self.wave.view.eye).as_vec3().into());
         self.push(Placement { scale, offset, tint: u32::from_le_bytes(tint), ..Placement::default() });
         // SAFETY: the bound pipeline makes its vertices from their numbers alone.
-        unsafe { self.device.cmd_draw(self.recording.buffer, vertices, 1, 0, 0) };
+        unsafe { self.context.device.cmd_draw(self.recording.buffer, vertices, 1, 0, 0) };
     }
 
     fn push(&mut self, placement: Placement) {
         if self.placement.replace(placement) != Some(placement) {
-            let bytes = bytemuck::bytes_of(&placement);
+            let (layout, bytes) = (*self.pipelines.layout.pipeline, bytemuck::bytes_of(&placement));
             // SAFETY: the layout has this one range, for these stages.
-            unsafe {
-                self.device.cmd_push_constants(self.recording.buffer, *self.pipelines.layout.pipeline, STAGES, 0, bytes)
-            };
+            unsafe { self.context.device.cmd_push_constants(self.recording.buffer, layout, GRAPHICS_STAGES, 0, bytes) };
         }
-    }
-}
-
-fn frame_constants(view: &View, guard_band: f32) -> Frame {
-    let shrink = DMat4::from_scale(DVec2::splat(f64::from(guard_band).recip()).extend(1.0));
-    let narrow = |vector: DVec4| vector.as_vec4().to_array();
-    let (one_way, other_way) = view.world_up.any_orthonormal_pair();
-    let light = view.world_up * LIGHT_STRENGTHS[0] + one_way * LIGHT_STRENGTHS[1] + other_way * LIGHT_STRENGTHS[2];
-    Frame {
-        clip_from_eye: (shrink * view.clip_from_eye()).as_mat4().to_cols_array_2d(),
-        sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
-        to_viewer: narrow(if view.orthographic_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
-        light: narrow(light.extend(0.0)),
     }
 }

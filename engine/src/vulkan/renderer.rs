@@ -1,83 +1,81 @@
 //! The Vulkan device as the rest of the engine sees it.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::command::Commands;
-use super::filter::Filter;
-use super::init::{Context, check_messages, close};
-use super::meshes::{MIN_BLOCK_BYTES, Meshes};
+use super::command::{Commands, Recording};
+use super::context::Context;
+use super::frame_memory::{FrameMemory, MemoryPlan, Shares};
+use super::instance::Instance;
+use super::kernels::Kernels;
+use super::meshes::{MIN_BLOCK_BYTES, Meshes, capacity_bytes};
 use super::overlay::OVERLAY_BYTES;
-use super::pipeline::Pipelines;
 use super::readback::{READBACK_BYTES, Readback};
 use super::record::Recorder;
 use super::run::Run;
-use super::targets::Targets;
-use crate::device::{Device, MeshId, Wave};
+use super::scene::ScenePipelines;
+use super::shading::ShadingPass;
+use super::targets::{Output, Targets};
+use crate::device::{Device, Filtering, FinishedFrame, MeshId, Upload, Wave};
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
-use crate::{DeviceOptions, Error, FrameStats};
+use crate::view::View;
+use crate::{DeviceOptions, Error, FrameStats, Tuning};
 
-/// The readback buffer, the constants, and what drivers add for alignment.
+/// The readback buffer, a few small buffers, and what drivers add for alignment.
 const FIXED_BYTES: u64 = READBACK_BYTES + (256 << 10);
 /// Drivers pad images to whole tiles of up to this many pixels a side.
 const TILE_PIXELS: u32 = 128;
+/// Every plain render target has this many bytes a pixel.
+const PIXEL_BYTES: u64 = 4;
 
-/// Everything that is made anew when the picture's size or the budget changes.
-struct Configured {
-    targets: Targets,
-    filter: Option<Filter>,
-    meshes: Meshes,
-    /// What is charged for everything but meshes.
-    overhead_bytes: u64,
+/// A frame that has been submitted, and not yet been taken as finished.
+struct SubmittedFrame {
+    last_submission: u64,
+    /// The samples a pixel with which its queries were drawn.
+    samples: u32,
+    filtered_triangles: u64,
 }
 
 pub(crate) struct Renderer {
-    configured: Option<Configured>,
+    /// Missing only before the first plan, and after one has failed.
+    memory: Option<FrameMemory>,
+    meshes: Meshes,
     readback: Readback,
-    pipelines: Pipelines,
+    pipelines: ScenePipelines,
+    shading: ShadingPass,
+    kernels: Option<Arc<Kernels>>,
     commands: Commands,
+    /// What has been recorded and not yet submitted.
+    open: Option<Recording>,
+    frames: VecDeque<SubmittedFrame>,
+    warnings: Vec<String>,
     tracer: Tracer,
-    /// Submissions made only to free staging memory, since the last wave.
-    flushes: u32,
     context: Arc<Context>,
 }
 
-/// A software driver frees all its working memory after each frame. If the C library hands that back to the system,
-/// faulting it in again takes a tenth of the next frame.
-fn keep_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: these only change thresholds of the allocator, which takes its own lock.
-    unsafe {
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
-    }
-}
-
-/// The targets and the pools are missing only after `configure` has failed.
-fn unconfigured() -> Error {
-    Error::OutOfMemory
-}
-
 impl Renderer {
-    /// It can draw once it has been configured.
+    /// It can draw once it has been given a plan.
     pub fn new(options: &DeviceOptions, tracer: &Tracer) -> Result<Self, Error> {
-        Self::on(Arc::new(Context::new(options, &[])?), tracer)
+        Self::on(Context::new(Instance::new(options.validate, &[])?, options, None)?, tracer)
     }
 
     pub(super) fn on(context: Arc<Context>, tracer: &Tracer) -> Result<Self, Error> {
         let charged_bytes = context.ledger.lock().charged_bytes;
         context.ledger.lock().budget_bytes = charged_bytes + FIXED_BYTES;
-        if context.adapter.is_software() {
-            keep_freed_memory();
-        }
         Ok(Self {
-            configured: None,
+            memory: None,
+            meshes: Meshes::new(&context),
             readback: Readback::new(&context)?,
-            pipelines: Pipelines::new(&context)?,
-            commands: Commands::new(&context)?,
+            pipelines: ScenePipelines::new(&context)?,
+            shading: ShadingPass::new(&context)?,
+            kernels: None,
+            commands: Commands::new(&context, "frame")?,
+            open: None,
+            frames: VecDeque::new(),
+            warnings: Vec::from_iter(context.warning.clone()),
             tracer: tracer.clone(),
-            flushes: 0,
             context,
         })
     }
@@ -86,12 +84,20 @@ impl Renderer {
         &self.context.adapter.name
     }
 
+    pub fn tuning(&self) -> Tuning {
+        self.context.tuning
+    }
+
+    pub fn has_window(&self) -> bool {
+        self.context.presents
+    }
+
     pub fn counts_pixels(&self) -> bool {
         self.context.adapter.precise_queries
     }
 
     pub fn largest_side(&self) -> u32 {
-        self.context.adapter.largest_image.min((READBACK_BYTES / 4) as u32)
+        self.context.adapter.largest_image.min((READBACK_BYTES / PIXEL_BYTES) as u32)
     }
 
     /// Half of the device's own memory, which leaves the rest to the desktop and other programs.
@@ -99,106 +105,222 @@ impl Renderer {
         self.context.adapter.local_heap_bytes / 2
     }
 
-    /// The least budget for a picture of `size` and a mesh of `mesh_bytes`, which must be staged too.
-    pub fn min_budget_bytes(&self, size: [u32; 2], mesh_bytes: u64) -> u64 {
-        let pixels: u64 = size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
-        let window_bytes = if self.context.presents { OVERLAY_BYTES + 4 * pixels } else { 0 };
-        FIXED_BYTES + window_bytes + 8 * pixels + 2 * (MIN_BLOCK_BYTES + mesh_bytes)
+    pub fn available_bytes(&self) -> Option<u64> {
+        self.context.available_bytes()
     }
 
-    /// Starts afresh with no meshes.
-    pub fn configure(&mut self, size: [u32; 2], budget_bytes: u64, filters: Option<bool>) -> Result<(), Error> {
+    pub fn budget_bytes(&self) -> u64 {
+        self.context.ledger.lock().budget_bytes
+    }
+
+    /// The least room for meshes that holds one of `mesh_bytes`, which must be staged too.
+    pub fn min_mesh_bytes(mesh_bytes: u64) -> u64 {
+        2 * (MIN_BLOCK_BYTES + mesh_bytes)
+    }
+
+    /// The least budget for a plan, once it has given up all the effects that it can.
+    pub fn min_budget_bytes(&self, plan: &MemoryPlan) -> u64 {
+        let pixels: u64 = plan.size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
+        let targets = 2 + u64::from(plan.effects.polishing);
+        let overlay_bytes = if self.context.presents { OVERLAY_BYTES } else { 0 };
+        FIXED_BYTES + overlay_bytes + targets * PIXEL_BYTES * pixels + plan.min_mesh_bytes
+    }
+
+    /// Shares the budget out anew, and drops the picture. Meshes stay, but for those that `evict` releases when it is
+    /// called for room. It returns false once it has none left to give.
+    pub fn apply(&mut self, plan: MemoryPlan, evict: &mut dyn FnMut(&mut Self) -> bool) -> Result<(), Error> {
+        // A screen's submissions read the targets too.
+        self.context.wait_idle();
         self.commands.wait_all()?;
-        self.configured = None;
+        self.note_filtered_triangles();
+        self.memory = None;
+        let fixed_bytes = self.context.ledger.lock().charged_bytes - self.meshes.charged_bytes();
+        let shares = Shares::new(&self.context, plan, fixed_bytes)?;
+        // While meshes move, the larger of the two budgets holds.
+        let old_budget_bytes = self.budget_bytes();
+        self.context.ledger.lock().budget_bytes = old_budget_bytes.max(plan.budget_bytes);
+        while !self.meshes.shrink(shares.mesh_bytes, &mut self.commands)? {
+            evict(self).then_some(()).ok_or(Error::OutOfMemory)?;
+        }
         {
             let mut ledger = self.context.ledger.lock();
-            (ledger.budget_bytes, ledger.peak_bytes) = (budget_bytes, ledger.charged_bytes);
+            // A block that was refused while meshes moved says nothing of the new budget.
+            (ledger.budget_bytes, ledger.lowered) = (plan.budget_bytes, false);
+            if plan.budget_bytes != old_budget_bytes {
+                ledger.peak_bytes = ledger.charged_bytes;
+            }
         }
-        let targets = Targets::new(&self.context, size)?;
-        let charged_bytes = || self.context.ledger.lock().charged_bytes;
-        let filters = filters.unwrap_or(self.context.adapter.is_software()) && self.context.adapter.can_filter;
-        let filter = if filters { Filter::new(&self.context, size, budget_bytes - charged_bytes())? } else { None };
-        let overhead_bytes = charged_bytes();
-        self.configured = Some(Configured {
-            targets,
-            filter,
-            meshes: Meshes::new(&self.context, budget_bytes - overhead_bytes)?,
-            overhead_bytes,
-        });
+        let memory = FrameMemory::new(&self.context, &shares, &mut self.kernels)?;
+        // SAFETY: the device is idle.
+        unsafe { self.shading.attach(&memory.targets) }?;
+        // A software driver takes so long to compile that it is only asked for what is used.
+        if !self.context.is_tuned_for_software() {
+            self.pipelines.compile_all(memory.targets.output())?;
+        }
+        self.memory = Some(memory);
+        shares.given_up.into_iter().for_each(|effect| self.warn_of_giving_up(effect));
         Ok(())
     }
 
-    /// Changes the picture's size and keeps the meshes. If that fails for want of room, configure again.
-    pub fn resize(&mut self, size: [u32; 2]) -> Result<(), Error> {
-        self.commands.wait_all()?;
-        let charged_bytes = || self.context.ledger.lock().charged_bytes;
-        let Configured { targets: old, filter, meshes, overhead_bytes } =
-            self.configured.take().ok_or_else(unconfigured)?;
-        let mesh_bytes = charged_bytes() - overhead_bytes;
-        drop(old);
-        self.configured = Some(Configured {
-            targets: Targets::new(&self.context, size)?,
-            filter: filter.map(|filter| filter.resized(size)).transpose()?,
-            meshes,
-            overhead_bytes: charged_bytes() - mesh_bytes,
-        });
-        Ok(())
+    fn warn_of_giving_up(&mut self, effect: &str) {
+        let mebibytes = self.budget_bytes() >> 20;
+        self.warnings.push(format!("the GPU budget of {mebibytes}MiB is tight, so frames are drawn without {effect}"));
     }
 
-    /// Waits for the device, and returns its time since the last call if it has timestamps.
-    pub fn finish(&mut self) -> Result<Option<f64>, Error> {
-        self.commands.wait_all()?;
-        Ok(self.context.adapter.timestamps.map(|_| std::mem::take(&mut self.commands.device_ms)))
-    }
-
-    /// Of the last picture, which the device must have finished.
-    pub fn take_filtered_triangles(&mut self) -> u64 {
-        let filter = self.configured.as_mut().and_then(|configured| configured.filter.as_mut());
-        filter.map_or(0, Filter::take_spared_triangles)
-    }
-
-    /// Forgets the time of what has finished so far.
-    pub fn restart_clock(&mut self) -> Result<(), Error> {
-        self.commands.poll()?;
-        self.commands.device_ms = 0.0;
-        Ok(())
-    }
-
-    /// Fills in the memory in use, and returns whether the device has lowered the budget since the last call.
-    pub fn report(&self, stats: &mut FrameStats) -> bool {
+    /// The lowered budget, if the device has refused memory since the last call.
+    pub fn take_refusal(&self) -> Option<u64> {
         let mut ledger = self.context.ledger.lock();
-        (stats.gpu_bytes, stats.gpu_peak_bytes, stats.gpu_budget_bytes) =
-            (ledger.charged_bytes, ledger.peak_bytes, ledger.budget_bytes);
-        std::mem::take(&mut ledger.lowered)
+        std::mem::take(&mut ledger.lowered).then_some(ledger.budget_bytes)
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
     }
 
     pub fn check_validation(&self) -> Result<(), Error> {
-        check_messages(&self.context.instance.messages)
+        self.context.instance.messages.check()
     }
 
     /// Destroys everything, which is when the validation layer reports leaks.
     pub fn close(self) -> Result<(), Error> {
-        close(self.context.clone(), self)
+        self.context.clone().close(self)
     }
 
-    pub fn read_colour(&mut self) -> Result<Vec<u8>, Error> {
-        let targets = &self.configured.as_ref().ok_or_else(unconfigured)?.targets;
-        self.readback.read(&mut self.commands, &targets.colour, targets.size)
+    fn targets(&self) -> Result<&Targets, Error> {
+        Ok(&self.memory.as_ref().ok_or(Error::OutOfMemory)?.targets)
     }
 
-    pub fn read_depth(&mut self) -> Result<Vec<f32>, Error> {
-        let targets = &self.configured.as_ref().ok_or_else(unconfigured)?.targets;
-        let bytes = self.readback.read(&mut self.commands, &targets.depth, targets.size)?;
-        Ok(bytes.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
-    }
-
-    /// The targets, for a screen on `context`, once all that draws into them has finished.
-    pub(super) fn targets_on(&mut self, context: &Arc<Context>) -> Result<(&mut Targets, &mut Readback), Error> {
+    /// The targets, for a screen on `context`.
+    pub(super) fn targets_on(&self, context: &Arc<Context>) -> Result<&Targets, Error> {
         if !Arc::ptr_eq(context, &self.context) {
             return Err(Error::Setting("the engine was not started by this screen".into()));
         }
+        self.targets()
+    }
+
+    pub fn is_multisampled(&self) -> bool {
+        self.targets().is_ok_and(|targets| targets.multisampled.is_some())
+    }
+
+    /// How many samples of the picture have been polished; `None` if there is no target to polish it in.
+    pub fn polished_samples(&self) -> Option<u32> {
+        self.targets().ok().filter(|targets| targets.shaded.is_some()).map(|targets| targets.polished_samples)
+    }
+
+    /// Draws a whole picture outside the frames, and shades it as they are shaded.
+    pub fn redraw(&mut self, wave: &Wave) -> Result<(), Error> {
+        self.record(wave, &mut FrameStats::default())?;
+        self.finish_picture(wave.view)
+    }
+
+    /// Adds a sample to the polished picture: what `jittered` draws, or without that the last picture itself.
+    pub fn polish(&mut self, jittered: Option<&Wave>, view: &View, shading: bool) -> Result<(), Error> {
+        let samples_before = self.targets()?.polished_samples;
+        if let Some(wave) = jittered {
+            self.record(wave, &mut FrameStats::default())?;
+        }
+        let recording = self.recording()?;
+        let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
+        // SAFETY: no rendering is under way, and a frame or a last wave leaves the targets resolved.
+        unsafe { self.shading.record(recording.buffer, targets, view, shading, samples_before) }?;
+        targets.polished_samples = samples_before + 1;
+        self.submit(recording)
+    }
+
+    /// Replaces the depth that was resolved from one corner sample with the depth at each pixel's centre.
+    pub fn redraw_depth(&mut self, wave: &Wave) -> Result<(), Error> {
+        let recording = self.record_into(wave, Output::DepthOnly)?;
+        self.submit(recording)
+    }
+
+    pub fn read_colour(&mut self) -> Result<Vec<u8>, Error> {
+        let targets = &self.memory.as_ref().ok_or(Error::OutOfMemory)?.targets;
+        self.readback.read(&mut self.commands, targets.picture(), [0, 0], targets.size)
+    }
+
+    /// The depth buffer's values in a rectangle that lies within the picture.
+    pub fn read_depths(&mut self, corner: [u32; 2], size: [u32; 2]) -> Result<Vec<f32>, Error> {
+        let targets = &self.memory.as_ref().ok_or(Error::OutOfMemory)?.targets;
+        let bytes = self.readback.read(&mut self.commands, &targets.depth, corner, size)?;
+        Ok(bytes.chunks_exact(size_of::<f32>()).map(bytemuck::pod_read_unaligned).collect())
+    }
+
+    /// Waits for all that has been drawn outside frames, and returns the device's time for it.
+    pub fn wait_for_redraws(&mut self) -> Result<Option<f64>, Error> {
         self.commands.wait_all()?;
-        Ok((&mut self.configured.as_mut().ok_or_else(unconfigured)?.targets, &mut self.readback))
+        Ok(self
+            .commands
+            .measurements
+            .drain(..)
+            .map(|measured| measured.device_ms)
+            .reduce(|a, b| Some(a? + b?))
+            .flatten())
+    }
+
+    fn recording(&mut self) -> Result<Recording, Error> {
+        self.open.take().map_or_else(|| self.commands.begin_measured(), Ok)
+    }
+
+    fn submit(&mut self, recording: Recording) -> Result<(), Error> {
+        self.commands.submit(recording)?;
+        if let Some(filter) = self.memory.as_mut().and_then(|memory| memory.filter.as_mut()) {
+            filter.note_submission(self.commands.submitted);
+        }
+        Ok(())
+    }
+
+    /// Gives the frame that last ran the triangle filter its count, once the device has finished that frame.
+    fn note_filtered_triangles(&mut self) {
+        let Some(filter) = self.memory.as_mut().and_then(|memory| memory.filter.as_mut()) else { return };
+        let submission = filter.last_submission();
+        let frame = self.frames.iter_mut().find(|frame| frame.last_submission >= submission);
+        if let Some(frame) = frame.filter(|_| submission <= self.commands.completed) {
+            frame.filtered_triangles += filter.take_spared_triangles();
+        }
+    }
+
+    fn record_into(&mut self, wave: &Wave, output: Output) -> Result<Recording, Error> {
+        let (recording, next) = (self.recording()?, self.commands.next());
+        let FrameMemory { targets, filter, predicates, .. } = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
+        self.meshes.record_copies(recording.buffer);
+        let runs = Run::of_draws(wave.draws.iter(), wave.view, &mut self.meshes, next);
+        let conditional = wave.conditional.iter().map(|conditional| &conditional.draw);
+        let conditional_runs = Run::of_draws(conditional, wave.view, &mut self.meshes, next);
+        let filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.begin_frame(wave, &runs));
+        let recorder = Recorder {
+            context: &self.context,
+            recording: &recording,
+            commands: &mut self.commands,
+            pipelines: &mut self.pipelines,
+            targets,
+            output,
+            wave,
+            placement: None,
+        };
+        recorder.record(&runs, &conditional_runs, filter, predicates.as_mut())?;
+        Ok(recording)
+    }
+
+    /// Resolves and shades what has been drawn, as far as that is wanted, and submits whatever is recorded.
+    fn finish_picture(&mut self, view: &View) -> Result<(), Error> {
+        let memory = self.memory.as_ref().ok_or(Error::OutOfMemory)?;
+        let shading = memory.plan.effects.shading;
+        if self.open.is_none() && memory.targets.is_resolved && !shading {
+            return Ok(());
+        }
+        let recording = self.recording()?;
+        let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
+        // SAFETY: no rendering is under way, and the picture's first wave has drawn into the targets.
+        unsafe {
+            if !std::mem::replace(&mut targets.is_resolved, true) {
+                targets.begin(&self.context.device, recording.buffer, targets.output(), false, true);
+                self.context.device.cmd_end_rendering(recording.buffer);
+            }
+            if shading {
+                self.shading.record(recording.buffer, targets, view, true, 0)?;
+            }
+        }
+        self.submit(recording)
     }
 
     #[cfg(test)]
@@ -206,10 +328,30 @@ impl Renderer {
         self.commands.lost = true;
     }
 
+    /// The device refuses more than `bytes` from now on. With `says_so`, its driver reports that.
     #[cfg(test)]
-    pub fn pretend_device_has(&self, bytes: u64) {
-        self.context.ledger.lock().device_bytes = Some(bytes);
+    pub fn pretend_device_has(&self, bytes: u64, says_so: bool) {
+        let mut ledger = self.context.ledger.lock();
+        (ledger.device_bytes, ledger.reported_bytes) = (Some(bytes), says_so.then_some(bytes));
     }
+
+    /// Compiles every pipeline that any frame or window can use.
+    #[cfg(test)]
+    pub fn compile_every_pipeline(&mut self) -> Result<(), Error> {
+        for output in [Output::Plain, Output::Multisampled, Output::DepthOnly] {
+            self.pipelines.compile_all(output)?;
+            self.shading.pipeline(output == Output::Multisampled)?;
+        }
+        Kernels::new(&self.context)?;
+        super::predicates::Predicates::new(&self.context, 0)?;
+        super::passes::WindowPasses::new(&self.context)?.pipelines(ash::vk::Format::B8G8R8A8_UNORM).map(drop)
+    }
+}
+
+/// Turns the samples that queries counted into pixels. Any sample makes a pixel.
+fn pixels_of(mut samples: Vec<u64>, samples_per_pixel: u32) -> Vec<u64> {
+    samples.iter_mut().for_each(|count| *count = count.div_ceil(samples_per_pixel.into()));
+    samples
 }
 
 impl Drop for Renderer {
@@ -219,78 +361,106 @@ impl Drop for Renderer {
 }
 
 impl Device for Renderer {
-    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Option<MeshId>, Error> {
-        let (meshes, commands) = (&mut self.configured.as_mut().ok_or_else(unconfigured)?.meshes, &mut self.commands);
-        loop {
-            meshes.reclaim(commands.completed);
-            if let Some(id) = meshes.upload(mesh, frozen, commands.submitted + 1)? {
-                return Ok(Some(id));
-            }
-            // What has been released comes free when the device is done with it, and staging once it is copied.
-            commands.wait_all()?;
-            if meshes.reclaim(commands.completed) {
-                continue;
-            }
-            if !meshes.has_copies() || meshes.can_stage(mesh) {
-                return Ok(None);
-            }
-            let recording = commands.begin()?;
-            meshes.record_copies(recording.buffer);
-            commands.submit(recording)?;
-            self.flushes += 1;
-        }
+    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error> {
+        self.meshes.reclaim(self.commands.completed);
+        self.meshes.upload(mesh, frozen, self.commands.next())
     }
 
     fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error> {
-        self.configured.as_mut().ok_or_else(unconfigured)?.meshes.freeze(mesh, self.commands.submitted + 1)
+        self.meshes.reclaim(self.commands.completed);
+        self.meshes.freeze(mesh, self.commands.next())
     }
 
     fn release(&mut self, mesh: MeshId) {
-        if let Some(configured) = &mut self.configured {
-            configured.meshes.release(mesh, self.commands.submitted);
-        }
+        self.meshes.release(mesh, self.commands.completed);
+    }
+
+    fn wait_for_room(&mut self) -> Result<(), Error> {
+        self.meshes.flush(&mut self.commands)
     }
 
     fn capacity_bytes(&self) -> u64 {
-        let budget_bytes = self.context.ledger.lock().budget_bytes;
-        self.configured.as_ref().map_or(1, |configured| {
-            configured.meshes.capacity_bytes(budget_bytes.saturating_sub(configured.overhead_bytes))
-        })
+        capacity_bytes(self.meshes.room_bytes())
     }
 
-    fn wave(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
-        let Configured { targets, filter, meshes, .. } = self.configured.as_mut().ok_or_else(unconfigured)?;
-        targets.polished_samples = 0;
-        let runs = Run::of_wave(wave, meshes);
-        let mut filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.begin_frame(wave, &runs));
-        if let Some(filter) = &mut filter {
+    fn has_optional_effect(&self) -> bool {
+        self.memory.as_ref().is_some_and(|memory| memory.plan.effects.reduced().is_some())
+    }
+
+    fn give_up_effect(&mut self) -> Result<(), Error> {
+        let plan = self.memory.as_ref().ok_or(Error::OutOfMemory)?.plan;
+        let Some((effects, name)) = plan.effects.reduced() else { return Ok(()) };
+        // A filter that multisampling kept out must not take the room that is made.
+        let triangle_filter = plan.triangle_filter && !plan.effects.multisampling;
+        self.warn_of_giving_up(name);
+        self.apply(MemoryPlan { effects, triangle_filter, budget_bytes: self.budget_bytes(), ..plan }, &mut |_| false)
+    }
+
+    fn has_conditional_draws(&self) -> bool {
+        !self.context.is_tuned_for_software()
+    }
+
+    fn record(&mut self, wave: &Wave, stats: &mut FrameStats) -> Result<(), Error> {
+        let memory = self.memory.as_ref().ok_or(Error::OutOfMemory)?;
+        let output = memory.targets.output();
+        // The filter has one set of lists, so its last use must be over.
+        if let Some(filter) = memory.filter.as_ref().filter(|_| wave.first && wave.filtering != Filtering::Off) {
             let start = Instant::now();
             self.commands.wait(filter.last_submission())?;
-            stats.stages.query_wait_ms += self.tracer.end("wait for filter", start);
+            stats.stages.finish_wait_ms += self.tracer.end("wait for filter", start);
+            self.note_filtered_triangles();
         }
         let start = Instant::now();
-        let recording = self.commands.begin()?;
-        meshes.record_copies(recording.buffer);
-        let recorder = Recorder {
-            device: &self.context.device,
-            recording: &recording,
-            pipelines: &mut self.pipelines,
-            commands: &mut self.commands,
-            placement: None,
-        };
-        recorder.wave(wave, targets, &runs, filter.as_deref_mut(), self.context.adapter.precise_queries)?;
-        self.commands.submit(recording)?;
-        if let Some(filter) = filter {
-            filter.note_submission(self.commands.submitted);
+        if wave.first && self.frames.is_empty() {
+            // These were for redraws, which nobody has asked about.
+            self.commands.measurements.clear();
         }
-        stats.submits += 1 + std::mem::take(&mut self.flushes);
+        self.open = Some(self.record_into(wave, output)?);
+        let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
+        targets.is_resolved = wave.last || output == Output::Plain;
+        (targets.is_shaded, targets.polished_samples) = (false, 0);
         stats.stages.record_ms += self.tracer.end("record", start);
-        if wave.queries.is_empty() {
-            return Ok(Vec::new());
-        }
+        Ok(())
+    }
+
+    fn wait_for_queries(&mut self, stats: &mut FrameStats) -> Result<Vec<u64>, Error> {
         let start = Instant::now();
-        let pixels = self.commands.occlusion_results(wave.queries.len());
+        let recording = self.recording()?;
+        self.submit(recording)?;
+        stats.submits += 1;
+        stats.stages.record_ms += self.tracer.end("submit", start);
+        let start = Instant::now();
+        self.commands.wait_all()?;
         stats.stages.query_wait_ms += self.tracer.end("wait for queries", start);
-        pixels
+        let samples = self.commands.measurements.back_mut().map(|measured| std::mem::take(&mut measured.samples));
+        Ok(pixels_of(samples.unwrap_or_default(), self.targets()?.output().samples()))
+    }
+
+    fn end_frame(&mut self, view: &View, stats: &mut FrameStats) -> Result<(), Error> {
+        let (start, submitted_before) = (Instant::now(), self.commands.submitted);
+        self.finish_picture(view)?;
+        let (last_submission, samples) = (self.commands.submitted, self.targets()?.output().samples());
+        self.frames.push_back(SubmittedFrame { last_submission, samples, filtered_triangles: 0 });
+        stats.submits += (last_submission - submitted_before) as u32;
+        let ledger = self.context.ledger.lock();
+        (stats.gpu_bytes, stats.gpu_peak_bytes) = (ledger.charged_bytes, ledger.peak_bytes);
+        stats.gpu_budget_bytes = ledger.budget_bytes;
+        stats.stages.record_ms += self.tracer.end("submit", start);
+        Ok(())
+    }
+
+    fn take_finished_frame(&mut self, wait: bool) -> Result<Option<FinishedFrame>, Error> {
+        let Some(last_submission) = self.frames.front().map(|frame| frame.last_submission) else { return Ok(None) };
+        if wait { self.commands.wait(last_submission) } else { self.commands.poll() }?;
+        self.note_filtered_triangles();
+        let Some(frame) = self.frames.pop_front_if(|_| last_submission <= self.commands.completed) else {
+            return Ok(None);
+        };
+        let mut finished = FinishedFrame { filtered_triangles: frame.filtered_triangles, ..FinishedFrame::default() };
+        while let Some(measured) = self.commands.measurements.pop_front_if(|it| it.submission <= last_submission) {
+            finished.device_ms = measured.device_ms.map(|ms| ms + finished.device_ms.unwrap_or(0.0));
+            finished.pixels = pixels_of(measured.samples, frame.samples);
+        }
+        Ok(Some(finished))
     }
 }

@@ -7,7 +7,8 @@ use ash::vk;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use gpu_allocator::{AllocationError, MemoryLocation};
 
-use super::init::Context;
+use super::barrier::{self, ImageBarrier, Usage};
+use super::context::Context;
 use crate::Error;
 
 type Destroy<T> = unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>);
@@ -73,12 +74,20 @@ impl Memory {
                 (ledger.charged_bytes, ledger.peak_bytes) = (charged_bytes, ledger.peak_bytes.max(charged_bytes));
                 Ok(Self { allocation, context: context.clone() })
             }
-            Err(AllocationError::OutOfMemory) => {
+            Err(cause) if is_out_of_memory(&cause) => {
                 (ledger.budget_bytes, ledger.lowered) = (ledger.charged_bytes, true);
                 Err(Error::OutOfMemory)
             }
             Err(cause) => Err(Error::Vulkan(cause.to_string())),
         }
+    }
+}
+
+/// gpu-allocator passes on a lack of host memory only as the text of an internal error.
+fn is_out_of_memory(cause: &AllocationError) -> bool {
+    match cause {
+        AllocationError::Internal(text) => text.contains(&vk::Result::ERROR_OUT_OF_HOST_MEMORY.to_string()),
+        other => matches!(other, AllocationError::OutOfMemory),
     }
 }
 
@@ -99,6 +108,7 @@ impl Buffer {
     /// Fails with [`Error::OutOfMemory`] if the budget or the device has no room.
     pub fn new(
         context: &Arc<Context>,
+        name: &str,
         bytes: u64,
         usage: vk::BufferUsageFlags,
         location: MemoryLocation,
@@ -107,11 +117,17 @@ impl Buffer {
         // SAFETY: the buffer is new, and is bound once, to memory made for its own requirements.
         unsafe {
             let handle = Owned::new(context, device.create_buffer(&info, None)?, ash::Device::destroy_buffer);
+            context.name(*handle, name);
             let requirements = device.get_buffer_memory_requirements(*handle);
             let memory = Memory::new(context, requirements, location, AllocationScheme::DedicatedBuffer(*handle))?;
             device.bind_buffer_memory(*handle, memory.allocation.memory(), memory.allocation.offset())?;
             Ok(Self { handle, memory })
         }
+    }
+
+    /// What it is charged to the budget.
+    pub fn charged_bytes(&self) -> u64 {
+        self.memory.allocation.size()
     }
 
     /// The bytes of a host-visible buffer, which gpu-allocator always makes coherent. Empty for any other.
@@ -125,6 +141,41 @@ impl Buffer {
     }
 }
 
+/// An image before it is made.
+#[derive(Clone, Copy)]
+pub(super) struct ImageSpec {
+    pub name: &'static str,
+    pub size: [u32; 2],
+    pub format: vk::Format,
+    pub samples: u32,
+    pub usage: vk::ImageUsageFlags,
+}
+
+impl ImageSpec {
+    /// The image without memory, and what memory it needs.
+    fn create(&self, context: &Arc<Context>) -> Result<(Owned<vk::Image>, vk::MemoryRequirements), Error> {
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(self.format)
+            .extent(vk::Extent3D { width: self.size[0], height: self.size[1], depth: 1 })
+            .mip_levels(1)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::from_raw(self.samples))
+            .usage(self.usage);
+        // SAFETY: the image is new.
+        unsafe {
+            let handle = Owned::new(context, context.device.create_image(&info, None)?, ash::Device::destroy_image);
+            let requirements = context.device.get_image_memory_requirements(*handle);
+            Ok((handle, requirements))
+        }
+    }
+
+    /// What it would be charged to the budget.
+    pub fn bytes(&self, context: &Arc<Context>) -> Result<u64, Error> {
+        Ok(self.create(context)?.1.size)
+    }
+}
+
 pub(super) struct Image {
     pub view: Owned<vk::ImageView>,
     pub handle: Owned<vk::Image>,
@@ -133,55 +184,29 @@ pub(super) struct Image {
 }
 
 impl Image {
-    /// A target that can be sampled and read back. One of single floats is for compute shaders to write.
-    pub fn target(context: &Arc<Context>, [width, height]: [u32; 2], format: vk::Format) -> Result<Self, Error> {
-        let (aspect, usage) = match format {
-            vk::Format::D32_SFLOAT => (vk::ImageAspectFlags::DEPTH, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT),
-            vk::Format::R32_SFLOAT => (vk::ImageAspectFlags::COLOR, vk::ImageUsageFlags::STORAGE),
-            _ => (vk::ImageAspectFlags::COLOR, vk::ImageUsageFlags::COLOR_ATTACHMENT),
+    pub fn new(context: &Arc<Context>, spec: &ImageSpec) -> Result<Self, Error> {
+        let is_depth = spec.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
+        let aspect = if is_depth { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
+        let (handle, requirements) = spec.create(context)?;
+        context.name(*handle, spec.name);
+        let scheme = AllocationScheme::DedicatedImage(*handle);
+        let memory = Memory::new(context, requirements, MemoryLocation::GpuOnly, scheme)?;
+        // SAFETY: the image is bound once to memory made for it, and its view is dropped before it.
+        let view = unsafe {
+            context.device.bind_image_memory(*handle, memory.allocation.memory(), memory.allocation.offset())?;
+            view(context, *handle, spec.format, aspect)?
         };
-        let info = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
-            .format(format)
-            .extent(vk::Extent3D { width, height, depth: 1 })
-            .mip_levels(1)
-            .array_layers(1)
-            .samples(vk::SampleCountFlags::TYPE_1)
-            .usage(usage | vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::SAMPLED);
-        let device = &context.device;
-        // SAFETY: the image is new, is bound once to memory made for it, and its view is dropped before it.
-        unsafe {
-            let handle = Owned::new(context, device.create_image(&info, None)?, ash::Device::destroy_image);
-            let requirements = device.get_image_memory_requirements(*handle);
-            let memory =
-                Memory::new(context, requirements, MemoryLocation::GpuOnly, AllocationScheme::DedicatedImage(*handle))?;
-            device.bind_image_memory(*handle, memory.allocation.memory(), memory.allocation.offset())?;
-            let view = view(context, *handle, format, aspect)?;
-            Ok(Self { view, handle, aspect, _memory: memory })
-        }
+        Ok(Self { view, handle, aspect, _memory: memory })
     }
 
-    /// Orders everything before against everything after, and changes the layout.
-    pub fn barrier(&self, from: vk::ImageLayout, to: vk::ImageLayout) -> vk::ImageMemoryBarrier2<'static> {
-        barrier(*self.handle, self.aspect, [from, to])
+    pub fn barrier(&self, from: Usage, to: Usage) -> ImageBarrier {
+        barrier::image(*self.handle, self.aspect, from, to, true)
     }
-}
 
-/// [`Image::barrier`] for any image.
-pub(super) fn barrier(
-    image: vk::Image,
-    aspect: vk::ImageAspectFlags,
-    [from, to]: [vk::ImageLayout; 2],
-) -> vk::ImageMemoryBarrier2<'static> {
-    vk::ImageMemoryBarrier2::default()
-        .src_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
-        .src_access_mask(vk::AccessFlags2::MEMORY_WRITE)
-        .dst_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
-        .dst_access_mask(vk::AccessFlags2::MEMORY_READ | vk::AccessFlags2::MEMORY_WRITE)
-        .old_layout(from)
-        .new_layout(to)
-        .image(image)
-        .subresource_range(whole(aspect))
+    /// A barrier before the image is used in the same way as last time. Its contents are kept only if `keep`.
+    pub fn reuse(&self, usage: Usage, keep: bool) -> ImageBarrier {
+        barrier::image(*self.handle, self.aspect, usage, usage, keep)
+    }
 }
 
 /// # Safety
@@ -196,11 +221,26 @@ pub(super) unsafe fn view(
         .image(image)
         .view_type(vk::ImageViewType::TYPE_2D)
         .format(format)
-        .subresource_range(whole(aspect));
+        .subresource_range(barrier::whole(aspect));
     // SAFETY: by this function's contract; the view is new.
     unsafe { Ok(Owned::new(context, context.device.create_image_view(&info, None)?, ash::Device::destroy_image_view)) }
 }
 
-fn whole(aspect_mask: vk::ImageAspectFlags) -> vk::ImageSubresourceRange {
-    vk::ImageSubresourceRange { aspect_mask, base_mip_level: 0, level_count: 1, base_array_layer: 0, layer_count: 1 }
+pub(super) fn semaphore(context: &Arc<Context>, kind: vk::SemaphoreType) -> Result<Owned<vk::Semaphore>, Error> {
+    let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);
+    let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+    // SAFETY: the semaphore is new.
+    unsafe { Ok(Owned::new(context, context.device.create_semaphore(&info, None)?, ash::Device::destroy_semaphore)) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lack_of_host_memory_counts_as_out_of_memory() {
+        let internal = |result: vk::Result| AllocationError::Internal(format!("Unexpected error: {result}"));
+        assert!(is_out_of_memory(&internal(vk::Result::ERROR_OUT_OF_HOST_MEMORY)));
+        assert!(!is_out_of_memory(&internal(vk::Result::ERROR_DEVICE_LOST)));
+    }
 }

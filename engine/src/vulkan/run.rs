@@ -6,7 +6,7 @@ use ash::vk;
 use catwalk_shaders::Placement;
 
 use super::meshes::{Binding, Meshes};
-use crate::device::{Draw, Wave};
+use crate::device::Draw;
 use crate::mesh::low_bits;
 use crate::view::View;
 
@@ -15,6 +15,8 @@ const NEAR_STEPS: f64 = (1 << 30) as f64;
 
 /// Triangles that one draw call takes.
 pub(super) struct Run {
+    /// Which draw it belongs to.
+    pub draw: usize,
     pub mesh: Binding,
     pub indices: Range<u32>,
     pub placement: Placement,
@@ -22,20 +24,23 @@ pub(super) struct Run {
 }
 
 impl Run {
-    /// Those with their backs culled go first, because solids hide the most, and the state then changes only once.
-    pub fn of_wave(wave: &Wave, meshes: &Meshes) -> Vec<Self> {
-        let mut runs = Vec::with_capacity(2 * wave.draws.len());
-        for draw in wave.draws {
-            let mesh = meshes.binding(draw.mesh);
-            let placement = place(draw, mesh.shift, wave.view);
-            let hides_backs = draw.clearance.hides_back_faces(wave.view, &draw.bounds);
+    /// The runs of some draws, each with the index of its draw. Those with their backs culled go first, because
+    /// solids hide the most, and the state then changes only once. `submission` is the one that will draw them.
+    pub fn of_draws<'a>(
+        draws: impl ExactSizeIterator<Item = &'a Draw>,
+        view: &View,
+        meshes: &mut Meshes,
+        submission: u64,
+    ) -> Vec<Self> {
+        let mut runs = Vec::with_capacity(2 * draws.len());
+        for (index, draw) in draws.enumerate() {
+            let mesh = meshes.bind(draw.mesh, submission);
+            let placement = place(draw, mesh.shift, view);
+            let hides_backs = draw.clearance.hides_back_faces(view, &draw.bounds);
             for (indices, culls_backs) in [(&draw.slice.closed, hides_backs), (&draw.slice.two_sided, false)] {
-                runs.extend((!indices.is_empty()).then(|| Self {
-                    mesh,
-                    indices: indices.clone(),
-                    placement,
-                    culls_backs,
-                }));
+                if !indices.is_empty() {
+                    runs.push(Self { draw: index, mesh, indices: indices.clone(), placement, culls_backs });
+                }
             }
         }
         runs.sort_by_key(|run| !run.culls_backs);
@@ -56,9 +61,9 @@ pub(super) enum Indices {
         lists: vk::Buffer,
         first: u32,
     },
-    /// Those that the filter has just found, by an indirect command.
-    Found {
-        lists: vk::Buffer,
+    /// Those that a command names which the device has written: in the filter's lists, or else the run's own.
+    Indirect {
+        lists: Option<vk::Buffer>,
         commands: vk::Buffer,
         offset: u64,
     },

@@ -55,6 +55,9 @@ pub struct PlayFlags {
     /// Waits, untimed, for the first frame's pages only
     #[arg(long)]
     pub(super) warm: bool,
+    /// Plays the path against the clock, skipping or adding frames
+    #[arg(long, conflicts_with = "settle")]
+    pub(super) real_time: bool,
     /// First evicts the model from the system's cache
     #[arg(long)]
     pub(super) cold: bool,

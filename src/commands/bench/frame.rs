@@ -11,6 +11,8 @@ pub struct Frame {
     pub camera: Camera,
     pub stats: FrameStats,
     pub replay_ms: Option<f64>,
+    /// Whether the device has finished it, so that `stats` are complete.
+    pub is_finished: bool,
 }
 
 pub struct Stage {
@@ -45,11 +47,6 @@ pub fn stages() -> impl Iterator<Item = &'static Stage> + Clone {
 
 pub fn timed_ms(stats: &FrameStats) -> f64 {
     TIMED.iter().map(|stage| (stage.ms)(stats)).sum()
-}
-
-/// Wall time less the waits, so that untimed work counts against the frame thread.
-pub fn frame_thread_ms(stats: &FrameStats) -> f64 {
-    stats.frame_ms - waits_ms(stats)
 }
 
 fn waits_ms(stats: &FrameStats) -> f64 {

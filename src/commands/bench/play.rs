@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use catwalk_datasets::CameraPath;
-use catwalk_engine::{Engine, Span};
+use catwalk_engine::{Engine, FrameStats, Span, Tuning};
 use catwalk_preprocess::Observer;
 
 use super::args::Args;
@@ -53,8 +53,9 @@ pub fn play(args: &Args) -> Result<Profile> {
     let model = open::model(&args.model)?;
     let header = model.header().clone();
     let path = given_path.unwrap_or_else(|| CameraPath::tour(header.bounds.min, header.bounds.max, header.up));
-    let count = args.play.frames.map_or(path.frames(), |most| most.min(path.frames() as u64) as usize);
-    let mut engine = args.draw.start(model)?;
+    let max_frames = args.play.frames.map_or(usize::MAX, |count| count as usize);
+    let planned_frames = max_frames.min(path.frames());
+    let mut engine = args.draw.start(model, args.draw.settings()?)?;
     let mut profile = Profile {
         model: engine.model().name().to_owned(),
         source_triangles: header.source_triangles,
@@ -63,7 +64,7 @@ pub fn play(args: &Args) -> Result<Profile> {
         start,
         first_frame_ms: 0.0,
         frames: Vec::new(),
-        slowest: SlowestFrames::among(count),
+        slowest: SlowestFrames::among(planned_frames),
         spans: Vec::new(),
         untimed_work: vec![UntimedWork { name: "open", start, duration: start.elapsed() }],
         warnings: Vec::new(),
@@ -74,17 +75,24 @@ pub fn play(args: &Args) -> Result<Profile> {
         engine.take_spans();
     }
     let progress = Progress::start("Playing")?;
-    for index in 0..count {
-        profile.play_frame(&mut engine, args, &path, index)?;
+    for index in 0..max_frames {
+        let seconds = if args.play.real_time { profile.played_seconds() } else { index as f64 / path.fps() };
+        let is_last = if args.play.real_time { seconds >= path.seconds() } else { index + 1 == path.frames() };
+        profile.play_frame(&mut engine, args, &path, seconds)?;
         for warning in engine.take_warnings() {
             progress.warn(&warning);
             profile.warnings.push(warning);
         }
-        if progress.advance((index + 1) as f64 / count as f64).is_err() {
-            profile.fault = Some(format!("interrupted after {} of {count} frames", index + 1));
+        let done = ((index + 1) as f64 / max_frames as f64).max(seconds / path.seconds()).min(1.0);
+        if progress.advance(done).is_err() {
+            let planned = if args.play.real_time { String::new() } else { format!(" of {planned_frames}") };
+            profile.fault = Some(format!("interrupted after {}{planned} frames", index + 1));
+        }
+        if is_last || profile.fault.is_some() {
             break;
         }
     }
+    profile.finish_last_frame(&mut engine, args)?;
     if args.trace.is_some() {
         profile.spans = engine.take_spans();
     }
@@ -95,38 +103,70 @@ pub fn play(args: &Args) -> Result<Profile> {
 }
 
 impl Profile {
-    fn play_frame(&mut self, engine: &mut Engine, args: &Args, path: &CameraPath, index: usize) -> Result<()> {
-        let (eye, target) = path.at_frame(index);
+    /// The time since the first frame began, without the work that is no part of a frame.
+    fn played_seconds(&self) -> f64 {
+        let Some(first) = self.frames.first() else { return 0.0 };
+        let since_first = self.untimed_work.iter().rev().take_while(|work| work.start > first.start);
+        (first.start.elapsed() - since_first.map(|work| work.duration).sum::<Duration>()).as_secs_f64()
+    }
+
+    fn play_frame(&mut self, engine: &mut Engine, args: &Args, path: &CameraPath, seconds: f64) -> Result<()> {
+        let (index, (eye, target)) = (self.frames.len(), path.at_time(seconds));
         let camera = args.draw.camera(eye, target);
         if args.play.settle || (args.play.warm && index == 0) {
             self.untimed("settle", || Ok(engine.settle(&camera)?))?;
         }
+        let dump_folder = args.dump.as_deref().filter(|_| (index as u64).is_multiple_of(args.dump_every));
 
         let start = Instant::now();
-        let mut stats = engine.frame(&camera)?;
-        engine.finish(&mut stats)?;
-        let end = Instant::now();
+        let stats = engine.frame_at(&camera, seconds)?;
+        self.frames.push(Frame { index, start, end: start, camera, stats, replay_ms: None, is_finished: false });
+        let is_needed_now = index == 0 || dump_folder.is_some() || args.play.replay || args.play.settle;
+        if engine.tuning() == Tuning::Software || is_needed_now {
+            self.finish_last_frame(engine, args)?;
+        } else {
+            self.frames[index].end = Instant::now();
+            self.note_finished_frames(engine, args, None)?;
+        }
         if index == 0 {
-            self.first_frame_ms = milliseconds(end - self.start);
+            self.first_frame_ms = milliseconds(self.frames[0].end - self.start);
         }
 
-        if let Some(folder) = args.dump.as_deref().filter(|_| (index as u64).is_multiple_of(args.dump_every)) {
+        if let Some(folder) = dump_folder {
             self.untimed("dump", || dump(engine, folder, index))?;
         }
-        if args.report.is_some() && self.slowest.wants(index, stats.frame_ms) {
-            let mut slowest = std::mem::take(&mut self.slowest);
-            self.untimed("keep picture", || slowest.keep(engine, index, stats.frame_ms))?;
-            self.slowest = slowest;
-        }
-        let mut replay_ms = None;
         if args.play.replay {
-            let mut scratch = stats;
-            replay_ms = Some(self.untimed("replay", || {
+            self.frames[index].replay_ms = Some(self.untimed("replay", || {
                 engine.redraw_from(&camera)?;
-                Ok(engine.finish(&mut scratch)?)
+                Ok(engine.finish(&mut FrameStats::default())?)
             })?);
         }
-        self.frames.push(Frame { index, start, end, camera, stats, replay_ms });
+        Ok(())
+    }
+
+    fn finish_last_frame(&mut self, engine: &mut Engine, args: &Args) -> Result<()> {
+        let Some(frame) = self.frames.last_mut().filter(|frame| !frame.is_finished) else { return Ok(()) };
+        let mut stats = frame.stats;
+        engine.finish(&mut stats)?;
+        frame.end = Instant::now();
+        // Under GPU tuning this wait is only for the benchmark's own sake, and a viewer would not make it.
+        if engine.tuning() != Tuning::Software {
+            stats.waits = frame.stats.waits;
+        }
+        self.note_finished_frames(engine, args, Some(stats))
+    }
+
+    /// With frames in flight, the picture that is kept of a slow frame may be that of the next frame or two.
+    fn note_finished_frames(&mut self, engine: &mut Engine, args: &Args, last: Option<FrameStats>) -> Result<()> {
+        for stats in engine.take_finished_frames()?.into_iter().chain(last) {
+            let index = stats.number as usize - 1;
+            (self.frames[index].stats, self.frames[index].is_finished) = (stats, true);
+            if args.report.is_some() && self.slowest.wants(index, stats.frame_ms) {
+                let mut slowest = std::mem::take(&mut self.slowest);
+                self.untimed("keep picture", || slowest.keep(engine, index, stats.frame_ms))?;
+                self.slowest = slowest;
+            }
+        }
         Ok(())
     }
 

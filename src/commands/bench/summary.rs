@@ -6,7 +6,7 @@ use catwalk_engine::FrameStats;
 use serde::{Deserialize, Serialize};
 
 use super::distribution::Distribution;
-use super::frame::{frame_thread_ms, stages, timed_ms};
+use super::frame::{stages, timed_ms};
 use super::play::Profile;
 use crate::cli::output::grouped;
 use crate::report::{counted, size};
@@ -33,11 +33,17 @@ pub struct Summary {
     pub nodes_mean: f64,
     pub queries_mean: f64,
     pub submits_mean: f64,
+    /// How often in a frame the frame thread blocked on that same frame's work.
+    pub waits_mean: f64,
+    /// How far the predicted μ lay from the one measured afterwards, and how far the parent's μ did.
+    pub mu_error_mean: Option<f64>,
+    pub mu_inherited_error_mean: Option<f64>,
     pub rerefined_mean: f64,
     pub restarts: u64,
     pub error_pixels_mean: f64,
     /// What people are shown, since the first few frames of a cold start outweigh all others in the mean.
     pub error_pixels_p50: f64,
+    pub error_pixels_p95: f64,
     pub error_pixels_max: f64,
     pub pages_read: u64,
     pub read_bytes: u64,
@@ -60,6 +66,9 @@ impl Summary {
         let total = |count: fn(&FrameStats) -> u64| stats().map(count).sum::<u64>();
         let fraction = |count| total(count) as f64 / total(|stats| stats.triangles).max(1) as f64;
         let most = |count: fn(&FrameStats) -> u64| stats().map(count).max().unwrap_or(0);
+        let predictions = total(|stats| stats.mu_predictions.into()) as f64;
+        let per_prediction =
+            |sum: fn(&FrameStats) -> f64| (predictions > 0.0).then(|| stats().map(sum).sum::<f64>() / predictions);
         let last = stats().next_back().copied().unwrap_or_default();
         let (frame_ms, error_pixels) = (distribution(|stats| stats.frame_ms), distribution(|stats| stats.error_pixels));
         Self {
@@ -69,7 +78,7 @@ impl Summary {
             frames: profile.frames.len(),
             first_frame_ms: profile.first_frame_ms,
             frame_ms,
-            frame_thread_ms: distribution(frame_thread_ms),
+            frame_thread_ms: distribution(|stats| stats.frame_thread_ms),
             device_ms: Distribution::of(stats().filter_map(|stats| stats.device_ms)),
             replay_ms: Distribution::of(profile.frames.iter().filter_map(|frame| frame.replay_ms)),
             stages_ms: stages().map(|stage| (stage.key.into(), mean(stage.ms))).collect(),
@@ -81,10 +90,14 @@ impl Summary {
             nodes_mean: mean(|stats| stats.nodes.into()),
             queries_mean: mean(|stats| stats.queries.into()),
             submits_mean: mean(|stats| stats.submits.into()),
+            waits_mean: mean(|stats| stats.waits.into()),
+            mu_error_mean: per_prediction(|stats| stats.mu_error_sum),
+            mu_inherited_error_mean: per_prediction(|stats| stats.mu_inherited_error_sum),
             rerefined_mean: mean(|stats| stats.rerefined.into()),
             restarts: total(|stats| stats.restarts.into()),
             error_pixels_mean: error_pixels.mean,
             error_pixels_p50: error_pixels.p50,
+            error_pixels_p95: error_pixels.p95,
             error_pixels_max: error_pixels.max,
             pages_read: total(|stats| stats.pages_read),
             read_bytes: total(|stats| stats.read_bytes),
@@ -125,6 +138,7 @@ impl Summary {
             ("Triangles", triangles),
             ("Nodes", format!("{:.0} a frame, {:.1} refined again", self.nodes_mean, self.rerefined_mean)),
             ("Queries", format!("{:.0} a frame, in {:.1} submissions", self.queries_mean, self.submits_mean)),
+            ("Waits", format!("{:.2} a frame on its own work", self.waits_mean)),
             ("Error", format!("median {:.2} pixels, at most {:.2}", self.error_pixels_p50, self.error_pixels_max)),
             ("Read", format!("{} in {}", size(self.read_bytes), counted(self.pages_read as usize, "page"))),
             ("Uploaded", format!("{}; {} evicted", size(self.uploaded_bytes), size(self.evicted_bytes))),

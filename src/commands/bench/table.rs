@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::frame::{Frame, frame_thread_ms, stages};
+use super::frame::{Frame, stages};
 use super::play::Profile;
 use crate::report::csv;
 
@@ -18,7 +18,7 @@ fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
         ("frame", json!(frame.index)),
         ("start_ms", json!((frame.start - profile.start).as_secs_f64() * 1e3)),
         ("frame_ms", json!(stats.frame_ms)),
-        ("frame_thread_ms", json!(frame_thread_ms(stats))),
+        ("frame_thread_ms", json!(stats.frame_thread_ms)),
         ("device_ms", json!(stats.device_ms)),
         ("replay_ms", json!(frame.replay_ms)),
     ];
@@ -30,6 +30,7 @@ fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
         ("nodes", json!(stats.nodes)),
         ("queries", json!(stats.queries)),
         ("submits", json!(stats.submits)),
+        ("waits", json!(stats.waits)),
         ("rerefined", json!(stats.rerefined)),
         ("restarts", json!(stats.restarts)),
         ("pending", json!(stats.pending)),
