@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use catwalk_format::{Header, Tree, Up};
-use catwalk_preprocess::import::{ImportError, ImportOptions, import};
+use catwalk_preprocess::import::{CodePage, ImportError, ImportOptions, import};
 use catwalk_preprocess::{BuildOptions, Observer};
 
 use super::flags::one_of;
@@ -26,6 +26,9 @@ pub struct ImportFlags {
     /// Reads every scene of a glTF file, not only its default one
     #[arg(long)]
     pub all_scenes: bool,
+    /// The code page of names that are not UTF-8, such as gbk or windows-1251 [default: guessed for each file]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<CodePage>,
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -77,6 +80,7 @@ pub fn from_files(
         (options.memory_bytes, options.scratch_dir) = (allowance.memory_bytes, allowance.scratch_dir.clone());
         (options.tolerance, options.volumes, options.all_scenes) =
             (reading.tolerance, reading.volumes, reading.all_scenes);
+        options.encoding = reading.encoding;
         Ok::<_, ImportError>(import(inputs, &options, sink)?.up)
     })?)
 }

@@ -14,7 +14,7 @@ use crate::cli::progress::Progress;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  catwalk build exports/ -o plant.hlod --memory 512MiB")]
 pub struct Args {
-    /// RVM, glTF, GLB, OBJ, PLY, STL, OFF or .slod files, folders of them, or zip and gzip files
+    /// RVM, glTF, GLB, 3D Tiles, OBJ, PLY, STL, OFF or .slod files, folders of them, or zip and gzip files
     #[arg(required = true)]
     inputs: Vec<PathBuf>,
     #[arg(short, long, value_name = "M.hlod")]

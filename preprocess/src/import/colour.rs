@@ -4,20 +4,103 @@ use std::sync::LazyLock;
 
 use catwalk_format::Colour;
 
-/// From channels that run from 0 to `full`, which is guessed if not given. None if a channel is not a number.
-#[inline]
-pub(super) fn from_scale(channels: [f64; 3], full: Option<f64>) -> Option<Colour> {
-    let scale = 255.0 / full.unwrap_or_else(|| guess_scale(&channels));
-    channels.iter().all(|channel| channel.is_finite()).then(|| channels.map(|channel| (channel * scale + 0.5) as u8))
+use super::error::ReadResult;
+use super::output::Output;
+use super::text::Text;
+
+/// Baked light takes fractions above 1, but hardly ever this far. Few colours from 0 to 255 are this dark.
+const BRIGHTEST_FRACTION: f64 = 16.0;
+/// A file's scale is settled once this many colours have shown it.
+const ENOUGH_COLOURS: u64 = 4096;
+
+/// The value of full brightness.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scale {
+    Known(f64),
+    /// 1 or 255, as a survey found. `whole_bytes` says that the file's values up to 255 are whole numbers, so that a
+    /// colour which plainly has the other scale, as in a file joined from two, can be told.
+    Guessed {
+        full: f64,
+        whole_bytes: bool,
+    },
 }
 
-/// OBJ, MTL and OFF files run from 0 to 1 or from 0 to 255, and do not say which.
+fn is_whole(channels: [f64; 3]) -> bool {
+    channels.iter().all(|&channel| f64::from(channel as i32) == channel)
+}
+
+fn brightest([red, green, blue]: [f64; 3]) -> f64 {
+    red.max(green).max(blue)
+}
+
+impl Scale {
+    /// None if a channel is not a number. A channel beyond full brightness is clamped.
+    #[inline]
+    pub fn colour(self, channels: [f64; 3]) -> Option<Colour> {
+        let full = match (self, brightest(channels) > BRIGHTEST_FRACTION) {
+            (Self::Guessed { .. }, true) if is_whole(channels) => 255.0,
+            (Self::Guessed { whole_bytes: true, .. }, false) if !is_whole(channels) => 1.0,
+            (Self::Known(full) | Self::Guessed { full, .. }, _) => full,
+        };
+        let byte = |channel: f64| (channel * (255.0 / full) + 0.5) as u8;
+        channels.iter().all(|channel| channel.is_finite()).then(|| channels.map(byte))
+    }
+
+    /// Surveys the colours on the lines from where `text` stands. `line` reads a line's colour, if it has one.
+    pub fn of_lines(
+        mut text: Text,
+        lines: u64,
+        out: &mut Output,
+        line: impl Fn(&mut Text) -> Option<[f64; 3]>,
+    ) -> ReadResult<Self> {
+        let mut survey = Survey::default();
+        for _ in 0..lines {
+            if survey.is_settled() || !text.find_word()? {
+                break;
+            }
+            line(&mut text).into_iter().for_each(|channels| survey.add(channels));
+            text.skip_line();
+            out.tick(|| 0.0)?;
+        }
+        Ok(survey.scale())
+    }
+}
+
+/// Tells whether the colours of a file run from 0 to 1 or from 0 to 255, which OBJ, MTL, OFF and PLY's floats do not
+/// say. One colour cannot tell: `1 1 1` is white or nearly black.
+#[derive(Default)]
+pub(super) struct Survey {
+    fractions: u64,
+    bytes: u64,
+    /// Those of `bytes` that are not whole numbers.
+    broken_bytes: u64,
+    pub brightest: f64,
+}
+
+impl Survey {
+    pub fn add(&mut self, channels: [f64; 3]) {
+        if channels.iter().all(|channel| channel.is_finite()) {
+            let (is_bright, is_whole) = (brightest(channels) > BRIGHTEST_FRACTION, is_whole(channels));
+            self.fractions += u64::from(!is_bright && !is_whole);
+            self.bytes += u64::from(is_bright);
+            self.broken_bytes += u64::from(is_bright && !is_whole);
+            self.brightest = self.brightest.max(brightest(channels));
+        }
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.fractions + self.bytes >= ENOUGH_COLOURS
+    }
+
+    pub fn scale(&self) -> Scale {
+        let is_bytes = self.bytes > self.fractions || (self.fractions == 0 && self.brightest > 1.0);
+        Scale::Guessed { full: if is_bytes { 255.0 } else { 1.0 }, whole_bytes: self.broken_bytes == 0 }
+    }
+}
+
+/// The scale of one value that stands alone, such as an alpha.
 pub(super) fn guess_scale(channels: &[f64]) -> f64 {
     if channels.iter().any(|&channel| channel >= 2.0) { 255.0 } else { 1.0 }
-}
-
-pub(super) fn from_either_scale(channels: [f64; 3]) -> Option<Colour> {
-    from_scale(channels, None)
 }
 
 /// From linear light between 0 and 1.

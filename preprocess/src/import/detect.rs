@@ -3,7 +3,7 @@
 use memchr::memmem;
 
 use super::error::ReadResult;
-use super::format::{Format, utf16};
+use super::format::{Format, gzip, utf16};
 use super::source::Source;
 use super::{off, stl, text};
 
@@ -17,9 +17,9 @@ const FIRST_LINE_BYTES: usize = 120;
 /// Binary formats by their first bytes.
 const SIGNATURES: &[(&[u8], Format)] = &[
     (b"glTF", Format::Gltf),
+    (b"b3dm", Format::Gltf),
     (b"\0\0\0H\0\0\0E\0\0\0A\0\0\0D", Format::Rvm),
     (&catwalk_format::slod::SIGNATURE, Format::Slod),
-    (b"\x1f\x8b\x08", Format::Gzip),
     (b"PK\x03\x04", Format::Zip),
     (b"PK\x05\x06", Format::Zip),
 ];
@@ -60,7 +60,8 @@ const UNSUPPORTED: &[(&str, &[&[u8]], &str)] = &[
         &[b"<COLLADA", b"#VRML", b"PXR-USDC"],
         "is in a mesh format that Catwalk does not read; convert it to GLB first, for example with Blender or assimp",
     ),
-    ("e57 las laz pts xyz", &[b"ASTM-E57"], "is a point cloud; Catwalk draws triangles, so mesh it first"),
+    ("cmpt i3dm", &[], "is a composite or instanced tile of 3D Tiles 1.0; upgrade the tileset to 1.1"),
+    ("e57 las laz pnts pts xyz", &[b"ASTM-E57"], "is a point cloud; Catwalk draws triangles, so mesh it first"),
     ("7z bz2 rar tar tgz xz zst", &[], "is an archive other than zip or gzip; unpack it and import the folder"),
     ("rev", &[], "is an RVM file in text form; export it from PDMS or E3D as binary"),
     ("hlod", &[], "is a built model, not a source file; open it with `catwalk view`"),
@@ -79,6 +80,7 @@ pub(super) fn format(source: &Source) -> ReadResult<Format> {
     // A binary STL may start with anything at all, so first test whether the file's length matches its triangle count.
     let by_content = (stl::length_fits(&head, source.blob.len()).then_some(Format::BinaryStl))
         .or_else(|| SIGNATURES.iter().find(|(mark, _)| head.starts_with(mark)).map(|&(_, format)| format))
+        .or_else(|| gzip(&head))
         .or_else(|| utf16(&head))
         .or_else(|| text_format(&head))
         .or_else(|| unsupported_content(&head));
@@ -96,7 +98,6 @@ pub(super) fn format(source: &Source) -> ReadResult<Format> {
             "slod" => Format::Slod,
             "stl" if is_binary(&head) => Format::BinaryStl,
             "stl" => Format::TextStl,
-            "gz" => Format::Gzip,
             "zip" => Format::Zip,
             _ => Format::Unknown,
         },
@@ -106,7 +107,9 @@ pub(super) fn format(source: &Source) -> ReadResult<Format> {
 pub(super) fn unknown_format_message(source: &Source) -> &'static str {
     match source.blob.len() {
         0 => "is empty",
-        _ => "is in no format that Catwalk reads: RVM, glTF, GLB, OBJ, PLY, STL or OFF, plain or in gzip or zip",
+        _ => {
+            "is in no format that Catwalk reads: RVM, glTF, GLB, 3D Tiles, OBJ, PLY, STL or OFF, plain or in gzip or zip"
+        }
     }
 }
 
@@ -136,10 +139,15 @@ fn text_format(head: &[u8]) -> Option<Format> {
         Some(Format::TextStl)
     } else if off::split_keyword(first).is_some() {
         Some(Format::Off)
+    } else if first.starts_with(b"cadc_attributes_file") || (first == b"new" && contains(&head, b":=")) {
+        Some(Format::Attributes)
     } else if first[0] == b'{' {
-        // A 3D Tiles tileset has an "asset" too.
-        (gltf_keys.iter().any(|key| contains(&head, key)) && !contains(&head, b"\"geometricerror\""))
-            .then_some(Format::Gltf)
+        // A tileset has an "asset" too, and a tile may mention its error in its extras.
+        let has_key = |keys: &[&[u8]]| keys.iter().any(|key| contains(&head, key));
+        match contains(&head, b"\"geometricerror\"") && !has_key(&gltf_keys[1..]) && !has_key(&[b"\"nodes\""]) {
+            true => Some(Format::Tileset),
+            false => has_key(&gltf_keys).then_some(Format::Gltf),
+        }
     } else {
         let starts_well = [&b"v"[..], b"vt", b"vn", b"o", b"g", b"s", b"f", b"mtllib", b"usemtl"].contains(&first);
         (starts_well && lines.any(|(first, rest)| first == b"v" && rest.filter(is_number).count() >= 3))

@@ -10,6 +10,10 @@ pub(super) enum Format {
     Slod,
     BinaryStl,
     TextStl,
+    /// A tileset of 3D Tiles.
+    Tileset,
+    /// The attribute dump of an RVM file.
+    Attributes,
     Gzip,
     Zip,
     Utf16 {
@@ -18,6 +22,10 @@ pub(super) enum Format {
     /// Known but not read, with a message that says what to do.
     Unsupported(&'static str),
     Unknown,
+}
+
+pub(super) fn gzip(head: &[u8]) -> Option<Format> {
+    head.starts_with(b"\x1f\x8b\x08").then_some(Format::Gzip)
 }
 
 /// Detects UTF-16 text by its byte-order mark, or by ASCII characters that alternate with zero bytes.

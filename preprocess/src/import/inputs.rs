@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
+use super::code_page::{self, CodePage};
 use super::error::ImportError;
-use super::text;
+use super::names::Names;
 
 /// Pictures, documents and Catwalk's own output, which are not even opened when they lie in a folder.
 const NEVER_MODELS: &str = "bmp csv db dds doc docx exr gif hdr hlod htm html ini jpeg jpg ktx ktx2 log md odp ods odt \
                             partial pdf pfm png ppt pptx rtf svg tga tif tiff tsv webp xls xlsm xlsx";
 
 /// Extensions of files that accompany models. They are skipped without a warning.
-const SIDE_FILES: &str = "att bin json mtl txt";
+const SIDE_FILES: &str = "att bin json mtl subtree txt";
 
 /// A file to read, on disk or in an archive.
 pub(super) struct Entry {
@@ -27,6 +28,11 @@ pub(super) struct Entry {
 
 pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The name that a file has once it is unpacked.
+pub(super) fn without_gz(path: &Path) -> PathBuf {
+    if extension(path) == "gz" { path.with_extension("") } else { path.to_owned() }
 }
 
 pub(super) fn is_side_file(extension: &str) -> bool {
@@ -56,7 +62,7 @@ fn unreadable(path: &Path, cause: impl std::fmt::Display) -> ImportError {
     ImportError::Input { file: path.display().to_string(), place: None, cause: format!("cannot be opened: {cause}") }
 }
 
-pub(super) fn list(inputs: &[PathBuf]) -> Result<Vec<Entry>, ImportError> {
+pub(super) fn list(inputs: &[PathBuf], encoding: Option<CodePage>) -> Result<Vec<Entry>, ImportError> {
     if inputs.is_empty() {
         return Err(ImportError::Usage("there is no file or folder to import".to_owned()));
     }
@@ -79,13 +85,15 @@ pub(super) fn list(inputs: &[PathBuf]) -> Result<Vec<Entry>, ImportError> {
     let common = common.unwrap_or_default();
     let mut seen = HashSet::new();
     let mut entries = Vec::new();
+    let mut names = Names::new(encoding);
+    found.iter().flat_map(|(path, ..)| path).for_each(|step| names.sample(step.as_encoded_bytes()));
     for (path, bytes, named_by_user) in found {
         // A file that is reached twice would be drawn twice in the same place.
         if seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
             let full = absolute(&path)?;
             let steps = full.strip_prefix(&common).unwrap_or(&full).iter();
-            let label = steps.map(|step| text::decode(step.as_encoded_bytes())).collect::<Vec<_>>().join("/");
-            entries.push(Entry { path, label, bytes, named_by_user });
+            let label = steps.map(|step| names.decode(step.as_encoded_bytes()).0).collect::<Vec<_>>().join("/");
+            entries.push(Entry { path, label: code_page::composed(&label), bytes, named_by_user });
         }
     }
     Ok(entries)

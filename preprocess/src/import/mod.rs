@@ -6,14 +6,14 @@
 //! - `inputs` lists the files in the folders that were named.
 //! - `source` opens one file, and unpacks it if it is compressed.
 //! - `detect` tells which `format` it has.
-//! - That format's reader parses it: `gltf`, `obj`, `off`, `ply`, `rvm`, `slod` or `stl`.
+//! - That format's reader parses it: `gltf`, `obj`, `off`, `ply`, `rvm`, `slod`, `stl` or `tiles`.
 //! - `output` passes what the reader finds to the sink, and `notes` collects its warnings.
 //!
 //! The readers share these:
 //! - `options` and `error` hold the settings and the errors.
 //! - `blob` reads bytes by range, `text` reads words and numbers, and `scalar` reads binary numbers.
 //! - `rows` holds arrays and maps that may be larger than memory, and `vertices` holds numbered vertices in them.
-//! - `polygon` triangulates faces, `colour` converts colours, and `code_page` decodes names that are not UTF-8.
+//! - `polygon` triangulates faces, `colour` converts colours, and `names` decodes names by a `code_page`.
 //!
 //! To add a format, write its reader, add a variant to `Format`, recognise it in `detect`, and call the reader from
 //! `read_source` in this file.
@@ -26,6 +26,7 @@ mod error;
 mod format;
 mod gltf;
 mod inputs;
+mod names;
 mod notes;
 mod obj;
 mod off;
@@ -40,19 +41,24 @@ mod slod;
 mod source;
 mod stl;
 mod text;
+mod tiles;
 mod vertices;
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
-use catwalk_format::Sink;
+use catwalk_format::{Scene, Sink};
+use glam::DAffine3;
 
 use error::{ReadError, ReadResult};
 use format::Format;
 use inputs::Entry;
 use notes::Note;
 use output::Output;
-use source::{Archive, Source};
+use rvm::Pairing;
+use source::{Archive, Location, Source};
 
+pub use code_page::CodePage;
 pub use error::ImportError;
 pub use options::{ImportOptions, Imported};
 
@@ -66,17 +72,22 @@ pub fn import(inputs: &[PathBuf], options: &ImportOptions, sink: &mut dyn Sink) 
     if !(options.tolerance > 0.0 && options.tolerance.is_finite()) {
         return Err(ImportError::Usage(format!("the tolerance must be above zero, not {}", options.tolerance)));
     }
-    let entries = inputs::list(inputs)?;
+    let entries = inputs::list(inputs, options.encoding)?;
     let mut out = Output::new(sink, options);
-    read_entries(&entries, entries.len() > 1, 0, &mut out, &|index, _| Source::open(&entries[index].path))
-        .and_then(|()| out.finish(inputs))
+    let mut pairing = Pairing::new(options);
+    expect_attributes(&entries, &mut pairing, options);
+    read_entries(entries, None, false, 0, &mut pairing, &mut out)
+        .and_then(|()| {
+            pairing.finish(&mut out);
+            out.finish(inputs)
+        })
         .map_err(|fault| fault.into_error(&inputs::describe(inputs), |_| None))
 }
 
 /// Every file that an import of `inputs` depends on, as far as can be told without reading their geometry.
 pub fn source_files(inputs: &[PathBuf]) -> Result<Vec<PathBuf>, ImportError> {
     let mut files = Vec::new();
-    for entry in inputs::list(inputs)? {
+    for entry in inputs::list(inputs, None)? {
         // A broken file is for `import` to report.
         files.extend(side_files(&entry).unwrap_or_default());
         files.push(entry.path);
@@ -86,69 +97,144 @@ pub fn source_files(inputs: &[PathBuf]) -> Result<Vec<PathBuf>, ImportError> {
     Ok(files)
 }
 
-fn side_files(entry: &Entry) -> ReadResult<Vec<PathBuf>> {
-    let mut source = Source::open(&entry.path)?;
-    let mut format = detect::format(&source)?;
-    if matches!(format, Format::Gzip | Format::Utf16 { .. }) {
-        source = source.unpack_start(format)?;
-        format = detect::format(&source)?;
+/// Opens a file on disk and tells its format. Of a gzip file or UTF-16 text, only the start is unpacked.
+fn peek(entry: &Entry) -> ReadResult<(Source, Format)> {
+    let source = Source::open(&entry.path)?;
+    let format = detect::format(&source)?;
+    if !matches!(format, Format::Gzip | Format::Utf16 { .. }) {
+        return Ok((source, format));
     }
+    let source = source.unpack_start(format)?;
+    detect::format(&source).map(|format| (source, format))
+}
+
+fn side_files(entry: &Entry) -> ReadResult<Vec<PathBuf>> {
+    let (source, format) = peek(entry)?;
     let names = match format {
         Format::Obj => obj::side_files(&source)?,
         Format::Gltf => gltf::side_files(&source)?,
         Format::Rvm => rvm::side_files(&source),
+        Format::Tileset => {
+            let files = tiles::files(&source, &mut Output::new(&mut Scene::default(), &ImportOptions::default()))?;
+            return Ok(files.into_iter().map(|file| file.path).collect());
+        }
         _ => Vec::new(),
     };
-    Ok(names.iter().filter_map(|name| source.sibling_path(name)).collect())
+    Ok(names.iter().filter_map(|name| Some(source.locate(name)?.path)).collect())
 }
 
-/// Reads the files of a command line or of an archive. If `grouped`, each becomes a group.
+fn location(entry: &Entry, archive: Option<&Archive>) -> Location {
+    Location { path: entry.path.clone(), archive: archive.cloned() }
+}
+
+fn expect_members(archive: &Archive, pairing: &mut Pairing) {
+    pairing.expect(&Vec::from_iter(archive.entries("").iter().map(|entry| (location(entry, Some(archive)), false))));
+}
+
+/// An attribute file may come after its model, or in another archive, so all of them are listed first. A broken file
+/// is reported when its turn comes.
+fn expect_attributes(entries: &[Entry], pairing: &mut Pairing, options: &ImportOptions) {
+    let mut files = Vec::new();
+    for entry in entries {
+        let peeked =
+            if entry.named_by_user || inputs::extension(&entry.path) == "zip" { peek(entry).ok() } else { None };
+        if let Some((source, Format::Zip)) = &peeked
+            && inputs::extension(&entry.path) == "zip"
+            && let Ok(archive) = Archive::open(source, &mut Output::new(&mut Scene::default(), options))
+        {
+            expect_members(&archive, pairing);
+        }
+        files.push((location(entry, None), matches!(peeked, Some((_, Format::Attributes)))));
+    }
+    pairing.expect(&files);
+}
+
+/// Leaves out the files that a tileset among `entries` refers to, since the tileset chooses and places them.
+fn without_tiles(mut entries: Vec<Entry>, archive: Option<&Archive>, out: &mut Output) -> ReadResult<Vec<Entry>> {
+    let mut tiles = HashSet::new();
+    for entry in entries.iter().filter(|entry| inputs::extension(&inputs::without_gz(&entry.path)) == "json") {
+        let file = location(entry, archive);
+        if !tiles.contains(&file.identity()) {
+            let source = file.open(out)?.unpacked(out)?;
+            if detect::format(&source).map_err(|fault| source.name_in_error(fault))? == Format::Tileset {
+                tiles.extend(tiles::files(&source, out)?.iter().map(Location::identity));
+            }
+        }
+    }
+    if !tiles.is_empty() {
+        entries.retain(|entry| !tiles.contains(&location(entry, archive).identity()));
+    }
+    Ok(entries)
+}
+
+/// Reads the files of a command line or of an archive. Each becomes a group if there are several, or if `grouped`.
 fn read_entries(
-    entries: &[Entry],
+    entries: Vec<Entry>,
+    archive: Option<&Archive>,
     grouped: bool,
     nesting: u32,
+    pairing: &mut Pairing,
     out: &mut Output,
-    open: &dyn Fn(usize, &mut Output) -> ReadResult<Source>,
 ) -> ReadResult {
+    let entries = without_tiles(entries, archive, out)?;
+    let grouped = grouped || entries.len() > 1;
     let weight = |entry: &Entry| entry.bytes as f64 + 1.0;
     let total: f64 = entries.iter().map(weight).sum();
     let (mut start, width) = out.progress_span;
-    for (index, entry) in entries.iter().enumerate() {
+    for entry in &entries {
         out.progress_span = (start, width * weight(entry) / total);
         start += out.progress_span.1;
-        let source = open(index, out)?;
+        let source = location(entry, archive).open(out)?;
         out.begin_file(&source.name, &entry.label, grouped);
-        read_source(source, entry, grouped, nesting, out)?;
+        read_source(source, entry, grouped, nesting, pairing, out)?;
         out.progress(1.0)?;
     }
     Ok(())
 }
 
-fn read_source(source: Source, entry: &Entry, grouped: bool, nesting: u32, out: &mut Output) -> ReadResult {
+fn read_source(
+    source: Source,
+    entry: &Entry,
+    grouped: bool,
+    nesting: u32,
+    pairing: &mut Pairing,
+    out: &mut Output,
+) -> ReadResult {
     let before = out.triangles_read();
     let format = detect::format(&source).map_err(|fault| source.name_in_error(fault))?;
+    if !matches!(format, Format::Rvm | Format::Attributes | Format::Gzip | Format::Zip | Format::Unknown) {
+        pairing.release_memory()?;
+    }
     let outcome = match format {
-        Format::Gltf => gltf::read(&source, out),
+        Format::Gltf => gltf::read(&source, DAffine3::IDENTITY, out),
         Format::Obj => obj::read(&source, out),
         Format::Off => off::read(&source.blob, out),
         Format::Ply => ply::read(&source.blob, out),
-        Format::Rvm => rvm::read(&source, out),
+        Format::Rvm => rvm::read(&source, pairing, out),
         Format::Slod => slod::read(&source.blob, out),
         Format::BinaryStl => stl::read_binary(&source.blob, out),
         Format::TextStl => stl::read_text(&source.blob, out),
+        Format::Tileset => tiles::read(&source, &entry.label, out),
+        Format::Attributes => {
+            pairing.meet(&source);
+            return Ok(());
+        }
 
         Format::Gzip | Format::Zip if nesting >= MAX_NESTING => {
             Err(ReadError::new(format!("archives lie more than {MAX_NESTING} deep inside one another")))
         }
         Format::Gzip | Format::Utf16 { .. } => {
             let inner = source.unpack(format, out).map_err(|fault| source.name_in_error(fault))?;
-            return read_source(inner, entry, grouped, nesting + 1, out);
+            return read_source(inner, entry, grouped, nesting + 1, pairing, out);
         }
         Format::Zip => {
-            let archive = Archive::open(&source).map_err(|fault| source.name_in_error(fault))?;
+            let archive = Archive::open(&source, out).map_err(|fault| source.name_in_error(fault))?;
+            // The members of a .zip file on disk are expected from the start.
+            if nesting > 0 || inputs::extension(&entry.path) != "zip" {
+                expect_members(&archive, pairing);
+            }
             let members = archive.entries(if grouped { &entry.label } else { "" });
-            let open = |index: usize, out: &mut Output| archive.member(&members[index].path, out);
-            return read_entries(&members, grouped || members.len() > 1, nesting + 1, out, &open);
+            return read_entries(members, Some(&archive), grouped, nesting + 1, pairing, out);
         }
 
         Format::Unsupported(advice) if entry.named_by_user => Err(ReadError::new(advice)),

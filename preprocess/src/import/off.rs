@@ -3,7 +3,7 @@
 use catwalk_format::{Colour, DEFAULT_COLOUR};
 
 use super::blob::Blob;
-use super::colour;
+use super::colour::{self, Scale};
 use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
@@ -29,10 +29,17 @@ fn count(text: &mut Text) -> ReadResult<u64> {
 }
 
 /// A colour from three or four values, and whether it is transparent.
-fn colour_of(values: &[f64]) -> (Option<Colour>, bool) {
+fn colour_of(values: &[f64], scale: Scale) -> (Option<Colour>, bool) {
     let &[red, green, blue, ..] = values else { return (None, false) };
     let transparent = values.get(3).is_some_and(|&alpha| alpha < colour::guess_scale(&[alpha]));
-    (colour::from_either_scale([red, green, blue]), transparent)
+    (scale.colour([red, green, blue]), transparent)
+}
+
+/// The colour on a line, after `skipped` other numbers.
+fn channels_after(text: &mut Text, skipped: u64) -> Option<[f64; 3]> {
+    (0..skipped).try_for_each(|_| text.number().map(drop)).ok()?;
+    let mut channels = [0.0; 3];
+    (text.numbers(&mut channels).ok()? == 3).then_some(channels)
 }
 
 pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
@@ -65,6 +72,10 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut vertices = Vertices::new(out.options);
     let mut extra = [0.0; 9];
     let mut transparent_vertices = false;
+    let before_colour = 3 + u64::from(homogeneous) + normal_values as u64;
+    let coloured_vertices = if has(b'c') { vertex_count } else { 0 };
+    let scale =
+        Scale::of_lines(text.fork(text.offset()), coloured_vertices, out, |it| channels_after(it, before_colour))?;
     for vertex in 0..vertex_count {
         let mut read = || -> ReadResult {
             text.find_word()?;
@@ -87,7 +98,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
                 out.note(Note::ExtraValues, 1);
             }
             let channels = extra.get(normal_values..found.saturating_sub(texture_values)).filter(|_| has(b'c'));
-            let (colour, transparent) = colour_of(channels.unwrap_or(&[]));
+            let (colour, transparent) = colour_of(channels.unwrap_or(&[]), scale);
             transparent_vertices |= transparent;
             text.skip_line();
             vertices.push(position, colour)?;
@@ -99,8 +110,10 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     out.note(Note::Points, if face_count == 0 { vertex_count } else { 0 });
 
     let mut indices = Vec::new();
+    let mut face_scale = None;
     for face in 0..face_count {
         let mut read = || -> ReadResult {
+            let start = text.offset();
             indices.clear();
             for corner in 0..count(&mut text)? {
                 let index = whole_number(&mut text)?;
@@ -114,7 +127,13 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
             if found > 4 {
                 return Err(text.error("more numbers follow the corners than a colour has"));
             }
-            let (colour, transparent) = colour_of(&extra[..found]);
+            if found >= 3 && face_scale.is_none() {
+                face_scale = Some(Scale::of_lines(text.fork(start), face_count - face, out, |text| {
+                    let corners = count(text).ok()?;
+                    channels_after(text, corners)
+                })?);
+            }
+            let (colour, transparent) = colour_of(&extra[..found], face_scale.unwrap_or(scale));
             if transparent {
                 out.note(Note::Transparency, 1);
             }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use catwalk_format::Up;
 
+use super::code_page::CodePage;
+
 /// How to import.
 #[non_exhaustive]
 #[derive(Clone, Debug)]
@@ -18,6 +20,8 @@ pub struct ImportOptions {
     pub volumes: bool,
     /// Whether to read every scene of a glTF file, and not only its default one.
     pub all_scenes: bool,
+    /// The code page of names that are not UTF-8. Without one, it is guessed for each file.
+    pub encoding: Option<CodePage>,
 }
 
 impl Default for ImportOptions {
@@ -28,6 +32,7 @@ impl Default for ImportOptions {
             tolerance: 0.002,
             volumes: false,
             all_scenes: false,
+            encoding: None,
         }
     }
 }
@@ -36,6 +41,6 @@ impl Default for ImportOptions {
 #[non_exhaustive]
 #[derive(Clone, Debug)]
 pub struct Imported {
-    /// Z if any input is RVM, otherwise Y.
+    /// Z if any input is RVM or a tileset, otherwise Y.
     pub up: Up,
 }

@@ -8,6 +8,7 @@ use glam::DVec3;
 use super::code_page::CodePage;
 use super::error::{ImportError, ReadError, ReadResult, quoted};
 use super::inputs;
+use super::names::Names;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
 
@@ -25,11 +26,12 @@ pub(super) struct Output<'a> {
     pub up: Up,
     /// The start and the width of the interval that the current file takes up in the overall progress, from 0 to 1.
     pub progress_span: (f64, f64),
+    /// Decodes the names of the present file. A reader shows it all of them first, so that one guess serves them all.
+    pub names: Names,
     sink: &'a mut dyn Sink,
     batch: Vec<SourceTriangle>,
     sent: u64,
     notes: Notes,
-    code_page: CodePage,
     ticks: u32,
     reported: f64,
     label: String,
@@ -47,7 +49,7 @@ impl<'a> Output<'a> {
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             sent: 0,
             notes: Notes::default(),
-            code_page: CodePage::default(),
+            names: Names::new(options.encoding),
             ticks: 0,
             reported: 0.0,
             label: String::new(),
@@ -59,7 +61,7 @@ impl<'a> Output<'a> {
     /// `name` is for messages and `label` for the file's part. If `grouped`, that part holds all the file's others.
     pub fn begin_file(&mut self, name: &str, label: &str, grouped: bool) {
         self.notes.begin_file(name);
-        self.code_page = CodePage::default();
+        self.names = Names::new(self.options.encoding);
         label.clone_into(&mut self.label);
         (self.grouped, self.file_part) = (grouped, None);
     }
@@ -133,12 +135,15 @@ impl<'a> Output<'a> {
 
     /// Decodes a name that will be shown, and notes it if its code page had to be guessed.
     pub fn name(&mut self, bytes: &[u8]) -> String {
-        if let Ok(name) = std::str::from_utf8(bytes) {
-            return name.to_owned();
+        let decoded = self.names.decode(bytes);
+        self.noting_guess(decoded)
+    }
+
+    /// The name that `Names::decode` gave.
+    pub fn noting_guess(&mut self, (name, guess): (String, Option<CodePage>)) -> String {
+        if let Some(page) = guess {
+            self.note_with(Note::LegacyNames, 1, &format!("{}, read as {page}", quoted(name.as_bytes())));
         }
-        let encoding = self.code_page.guess(bytes);
-        let name = encoding.decode_without_bom_handling(bytes).0.into_owned();
-        self.note_with(Note::LegacyNames, 1, &format!("{}, read as {}", quoted(name.as_bytes()), encoding.name()));
         name
     }
 

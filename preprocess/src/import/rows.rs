@@ -80,6 +80,18 @@ impl Rows {
         Ok(&mut slot.bytes[start..start + self.stride])
     }
 
+    /// Empties the cache. Nothing that was written is lost.
+    fn release_memory(&mut self) -> ReadResult {
+        for slot in 0..self.slots.len() {
+            if self.slots[slot].changed {
+                // Loading a block saves the slot's changes first.
+                self.load(slot, self.slots[slot].block)?;
+            }
+        }
+        self.slots = Vec::new();
+        Ok(())
+    }
+
     #[inline(always)]
     fn locate(&mut self, index: u64) -> ReadResult<(usize, usize)> {
         let block = index >> self.shift;
@@ -163,8 +175,21 @@ impl SpillMap {
         Ok(self.find(key)?.1)
     }
 
+    pub fn release_memory(&mut self) -> ReadResult {
+        self.rows.release_memory()
+    }
+
     /// Keeps the first value that a key is given, which must be below `u64::MAX`.
     pub fn insert(&mut self, key: u64, value: u64) -> ReadResult {
+        self.store(key, value, false)
+    }
+
+    /// As `insert`, but replaces the value that a key has.
+    pub fn set(&mut self, key: u64, value: u64) -> ReadResult {
+        self.store(key, value, true)
+    }
+
+    fn store(&mut self, key: u64, value: u64, replace: bool) -> ReadResult {
         if self.len * 2 >= self.capacity {
             let mut larger = Self { capacity: self.capacity * MAP_GROWTH, ..Self::new(&self.folder, self.cache_bytes) };
             for index in 0..self.capacity {
@@ -174,9 +199,10 @@ impl SpillMap {
             }
             *self = larger;
         }
-        if let (index, None) = self.find(key)? {
+        let (index, old) = self.find(key)?;
+        if replace || old.is_none() {
             self.rows.row_mut(index)?.copy_from_slice(bytemuck::bytes_of(&[key, value + 1]));
-            self.len += 1;
+            self.len += u64::from(old.is_none());
         }
         Ok(())
     }
@@ -215,6 +241,13 @@ mod tests {
             assert_eq!(map.get(key).unwrap(), truth.get(&key).copied());
             map.insert(key, step).unwrap();
             truth.entry(key).or_insert(step);
+            if step % 7 == 0 {
+                map.set(key, step).unwrap();
+                truth.insert(key, step);
+            }
+            if step % 5_000 == 0 {
+                map.release_memory().unwrap();
+            }
         }
         for (key, value) in truth {
             assert_eq!(map.get(key).unwrap(), Some(value));

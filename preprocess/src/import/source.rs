@@ -11,23 +11,53 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use zip::ZipArchive;
 
 use super::blob::{BLOCK_BYTES, Blob, Reader, Spool};
+use super::code_page;
 use super::error::{ReadError, ReadResult};
 use super::format::{self, Format};
 use super::inputs::{self, Entry};
+use super::names::Names;
 use super::output::Output;
 use super::text;
 
 /// How much of a packed file is searched for the names of its side files.
 const START_BYTES: u64 = 4 << 20;
 
+/// Where a file lies: on disk, or in an archive.
+#[derive(Clone)]
+pub(super) struct Location {
+    pub path: PathBuf,
+    pub archive: Option<Archive>,
+}
+
+impl Location {
+    /// For messages.
+    pub fn name(&self) -> String {
+        match &self.archive {
+            Some(archive) => format!("{}/{}", archive.0.name, self.path.display()),
+            None => self.path.display().to_string(),
+        }
+    }
+
+    /// The same for all the paths that lead to one file.
+    pub fn identity(&self) -> PathBuf {
+        let on_disk = self.archive.is_none().then(|| self.path.canonicalize().ok());
+        on_disk.flatten().unwrap_or_else(|| self.name().into())
+    }
+
+    pub fn open(&self, out: &mut Output) -> ReadResult<Source> {
+        let Some(archive) = &self.archive else { return Source::open(&self.path) };
+        let name = self.name();
+        let blob = archive.unpack(&self.path, out).map_err(|fault| fault.into_error(&name, |_| None))?;
+        Ok(Source { name, blob, location: self.clone() })
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Source {
     /// For messages.
     pub name: String,
     pub blob: Blob,
-    /// On disk or within the archive, less a `.gz` that has been unpacked.
-    path: PathBuf,
-    archive: Option<Archive>,
+    pub location: Location,
 }
 
 impl Source {
@@ -39,7 +69,7 @@ impl Source {
             false => Err(io::Error::other("it is not a regular file")),
         });
         match opened {
-            Ok(blob) => Ok(Self { name, blob, path: path.to_owned(), archive: None }),
+            Ok(blob) => Ok(Self { name, blob, location: Location { path: path.to_owned(), archive: None } }),
             Err(error) => Err(ReadError::new(format!("cannot be opened: {error}")).into_error(&name, |_| None).into()),
         }
     }
@@ -49,16 +79,19 @@ impl Source {
         fault.into_error(&self.name, |offset| text::line_number(&self.blob, offset).ok()).into()
     }
 
-    pub fn is_in_archive(&self) -> bool {
-        self.archive.is_some()
+    pub fn identity(&self) -> PathBuf {
+        self.location.identity()
     }
 
+    /// Its extension before any `.gz`.
     pub fn extension(&self) -> String {
-        inputs::extension(&self.path)
+        inputs::extension(&inputs::without_gz(&self.location.path))
     }
 
-    pub fn stem(&self) -> String {
-        text::decode(self.path.file_stem().unwrap_or_default().as_encoded_bytes()).into_owned()
+    /// The name of the file beside this one that has the same stem.
+    pub fn with_extension(&self, extension: &str) -> Vec<u8> {
+        let path = inputs::without_gz(&self.location.path);
+        [path.file_stem().unwrap_or_default().as_encoded_bytes(), b".", extension.as_bytes()].concat()
     }
 
     fn unpacker(&self, format: Format) -> Box<dyn Read> {
@@ -72,8 +105,7 @@ impl Source {
     }
 
     fn holding(&self, blob: Blob) -> Self {
-        let path = if self.extension() == "gz" { self.path.with_extension("") } else { self.path.clone() };
-        Self { blob, path, ..self.clone() }
+        Self { blob, ..self.clone() }
     }
 
     /// The content of a gzip file, or UTF-16 text as UTF-8.
@@ -88,38 +120,35 @@ impl Source {
         Ok(self.holding(Blob::in_memory(start)))
     }
 
-    /// Where the regular file is that this one calls `name`. Exporters write backslashes, the wrong case, and
-    /// paths on their own machine, so the bare name beside this file is tried too.
-    pub fn sibling_path(&self, name: &str) -> Option<PathBuf> {
-        let name = name.replace('\\', "/");
-        let folder = self.path.parent().unwrap_or(Path::new(""));
-        let bare = name.rsplit('/').next().unwrap_or("");
-        // A leading pair of slashes names another machine on Windows.
-        let local = !name.starts_with("//") && !name.contains("://");
-        let candidates = [local.then_some(name.as_str()), Some(bare)];
-        candidates.into_iter().flatten().find_map(|name| match &self.archive {
-            Some(archive) => archive.find(&folder.join(name)),
-            None => find_on_disk(folder, name),
-        })
+    /// Unpacks a file that another refers to, if it is gzipped, UTF-16 or both.
+    pub fn unpacked(mut self, out: &mut Output) -> ReadResult<Self> {
+        for packing in [format::gzip, format::utf16] {
+            let head = self.blob.bytes(0, 64).map_err(|error| self.name_in_error(error.into()))?;
+            if let Some(format) = packing(&head) {
+                self = self.unpack(format, out).map_err(|fault| self.name_in_error(fault))?;
+            }
+        }
+        Ok(self)
     }
 
-    /// Opens a file that this one refers to, if it is there.
-    pub fn sibling(&self, name: &str, out: &mut Output) -> ReadResult<Option<Self>> {
-        let open = |path: PathBuf| match &self.archive {
-            Some(archive) => archive.member(&path, out),
-            None => Self::open(&path),
+    /// Where the regular file is that this one calls `name`. Exporters write backslashes, the wrong case, their own
+    /// code page and paths on their own machine, so the bare name beside this file is tried too. The file may also have
+    /// been gzipped since.
+    pub fn locate(&self, name: &[u8]) -> Option<Location> {
+        let Location { path, archive } = &self.location;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let find = |name: &str| {
+            let name = name.replace('\\', "/");
+            // A leading pair of slashes names another machine on Windows.
+            let local = !name.starts_with("//") && !name.contains("://");
+            let bare = name.rsplit_once('/').map(|(_, bare)| bare);
+            [local.then_some(name.as_str()), bare].into_iter().flatten().find_map(|name| match archive {
+                Some(archive) => archive.find(&folder.join(name)),
+                None => find_on_disk(folder, name),
+            })
         };
-        self.sibling_path(name).map(open).transpose()
-    }
-
-    /// As `sibling`, for text that may be UTF-16.
-    pub fn sibling_text(&self, name: &str, out: &mut Output) -> ReadResult<Option<Self>> {
-        let Some(side) = self.sibling(name, out)? else { return Ok(None) };
-        let decoded = match format::utf16(&side.blob.bytes(0, 64)?) {
-            Some(format) => side.unpack(format, out).map_err(|fault| side.name_in_error(fault))?,
-            None => side,
-        };
-        Ok(Some(decoded))
+        let with_ending = |ending| code_page::readings(name).find_map(|name| find(&format!("{name}{ending}")));
+        Some(Location { path: ["", ".gz"].into_iter().find_map(with_ending)?, archive: archive.clone() })
     }
 }
 
@@ -129,10 +158,9 @@ fn find_on_disk(folder: &Path, name: &str) -> Option<PathBuf> {
         path = if path.join(step).exists() {
             path.join(step)
         } else {
-            let folded = |name: &std::ffi::OsStr| text::decode(name.as_encoded_bytes()).to_lowercase();
-            let wanted = folded(step);
-            let listing = Path::new(".").join(&path).read_dir().ok()?;
-            path.join(listing.flatten().map(|entry| entry.file_name()).filter(|name| folded(name) == wanted).min()?)
+            let wanted = code_page::folded(step.to_str()?);
+            let names = Path::new(".").join(&path).read_dir().ok()?.flatten().map(|entry| entry.file_name());
+            path.join(names.filter(|name| code_page::may_mean(name.as_encoded_bytes(), &wanted)).min()?)
         };
     }
     path.is_file().then_some(path)
@@ -162,8 +190,14 @@ pub(super) struct Archive(Rc<Contents>);
 struct Contents {
     name: String,
     zip: RefCell<ZipArchive<Reader>>,
-    /// Each file's place in the archive and its size.
-    members: BTreeMap<String, (usize, u64)>,
+    members: BTreeMap<String, Member>,
+}
+
+struct Member {
+    index: usize,
+    bytes: u64,
+    /// Its name as the archive has it, if that is not UTF-8.
+    legacy_name: Option<Box<[u8]>>,
 }
 
 /// A path within an archive, with forward slashes and without `.` and `..`.
@@ -180,15 +214,24 @@ fn tidy(path: &str) -> String {
 }
 
 impl Archive {
-    pub fn open(source: &Source) -> ReadResult<Self> {
+    pub fn open(source: &Source, out: &mut Output) -> ReadResult<Self> {
         let broken = |error| ReadError::new(format!("is a zip archive that cannot be read: {error}"));
         let mut zip = ZipArchive::new(source.blob.reader()).map_err(broken)?;
+        let mut names = Names::new(out.options.encoding);
+        names.may_be_dos = true;
+        for index in 0..zip.len() {
+            names.sample(zip.by_index_raw(index).map_err(broken)?.name_raw());
+        }
         let mut members = BTreeMap::new();
         for index in 0..zip.len() {
             let member = zip.by_index_raw(index).map_err(broken)?;
-            if member.is_file() {
-                let name = tidy(&member.name().map_err(broken)?);
-                if members.insert(name.clone(), (index, member.size())).is_some() {
+            let stored = member.name_raw();
+            let name = out.noting_guess(names.decode(stored));
+            // In Chinese and Japanese pages a name's last byte may look like the backslash that marks a folder.
+            if !name.ends_with(['/', '\\']) && !member.is_symlink() {
+                let legacy_name = (name.as_bytes() != stored).then(|| stored.into());
+                let name = tidy(&name);
+                if members.insert(name.clone(), Member { index, bytes: member.size(), legacy_name }).is_some() {
                     return Err(ReadError::new(format!("holds two files named {name:?}")));
                 }
             }
@@ -202,10 +245,10 @@ impl Archive {
             !name.split('/').any(|step| inputs::is_hidden(step.as_bytes()))
                 && !inputs::is_never_a_model(Path::new(name))
         };
-        let entry = |(name, &(_, bytes)): (&String, _)| Entry {
+        let entry = |(name, member): (&String, &Member)| Entry {
             path: name.into(),
-            label: if label.is_empty() { name.clone() } else { format!("{label}/{name}") },
-            bytes,
+            label: code_page::composed(&if label.is_empty() { name.clone() } else { format!("{label}/{name}") }),
+            bytes: member.bytes,
             named_by_user: false,
         };
         self.0.members.iter().filter(|(name, _)| wanted(name)).map(entry).collect()
@@ -216,20 +259,22 @@ impl Archive {
         if self.0.members.contains_key(&name) {
             return Some(name.into());
         }
-        let folded = name.to_lowercase();
-        self.0.members.keys().find(|other| other.len() == name.len() && other.to_lowercase() == folded).map(Into::into)
+        let wanted = code_page::folded(&name);
+        let is_meant = |(name, member): &(&String, &Member)| {
+            [name.as_bytes()]
+                .into_iter()
+                .chain(member.legacy_name.as_deref())
+                .any(|it| code_page::may_mean(it, &wanted))
+        };
+        self.0.members.iter().find(is_meant).map(|(name, _)| name.into())
     }
 
     /// Unpacks a member that `entries` or `find` gave.
-    pub fn member(&self, path: &Path, out: &mut Output) -> ReadResult<Source> {
-        let name = format!("{}/{}", self.0.name, path.display());
-        let index = self.0.members.get(&*path.to_string_lossy()).map_or(usize::MAX, |member| member.0);
-        let mut zip = self.0.zip.borrow_mut();
-        let blob = match zip.by_index(index) {
+    fn unpack(&self, path: &Path, out: &mut Output) -> ReadResult<Blob> {
+        let index = self.0.members.get(&*path.to_string_lossy()).map_or(usize::MAX, |member| member.index);
+        match self.0.zip.borrow_mut().by_index(index) {
             Ok(mut member) => spool(&mut member, out),
             Err(error) => Err(ReadError::new(format!("cannot be unpacked: {error}; unpack the archive first"))),
-        };
-        let blob = blob.map_err(|fault| fault.into_error(&name, |_| None))?;
-        Ok(Source { name, blob, path: path.to_owned(), archive: Some(self.clone()) })
+        }
     }
 }

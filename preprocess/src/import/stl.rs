@@ -5,6 +5,7 @@ use glam::DVec3;
 use memchr::memmem;
 
 use super::blob::Blob;
+use super::colour::Scale;
 use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
@@ -77,6 +78,8 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> ReadResult {
     let (mut in_solid, mut in_facet, mut in_normal) = (false, false, false);
     let mut corners = Vec::new();
     let mut space = [0; 16];
+    let mut scale = None;
+    out.names.sample_text(blob);
     while text.find_word()? {
         let start = text.offset();
         match text.keyword(&mut space) {
@@ -112,8 +115,14 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> ReadResult {
             }
             b"facet" => return Err(text.error("a facet starts before the last one has ended")),
             b"color" => {
-                colour = super::colour::from_either_scale([text.number()?, text.number()?, text.number()?])
-                    .unwrap_or(DEFAULT_COLOUR);
+                let channels = |text: &mut Text| ReadResult::Ok([text.number()?, text.number()?, text.number()?]);
+                let scale = match scale {
+                    Some(scale) => scale,
+                    None => *scale.insert(Scale::of_lines(text.fork(start), u64::MAX, out, |text| {
+                        text.word().eq_ignore_ascii_case(b"color").then(|| channels(text).ok())?
+                    })?),
+                };
+                colour = scale.colour(channels(&mut text)?).unwrap_or(DEFAULT_COLOUR);
                 text.skip_line();
             }
             word if word.starts_with(b"solid") && !in_facet => {

@@ -52,6 +52,12 @@ impl Text {
         }
     }
 
+    /// A second cursor, for looking ahead from `offset`.
+    pub fn fork(&self, offset: u64) -> Self {
+        let (blob, buffer) = (self.blob.clone(), vec![b'\n']);
+        Self { blob, buffer, base: offset, next: offset, at: 0, doubtful_comma: None, ..*self }
+    }
+
     pub fn offset(&self) -> u64 {
         (self.base + self.at as u64).min(self.blob.len())
     }
@@ -126,7 +132,18 @@ impl Text {
     /// Moves to the next word, on this line or a later one. False at the end of the blob.
     #[inline(always)]
     pub fn find_word(&mut self) -> ReadResult<bool> {
-        while self.line_is_done() {
+        self.find::<false>()
+    }
+
+    /// As `find_word`, but stops at a comment too. There `word` is empty, and `comment` moves on.
+    #[inline(always)]
+    pub fn find_word_or_comment(&mut self) -> ReadResult<bool> {
+        self.find::<true>()
+    }
+
+    #[inline(always)]
+    fn find<const COMMENTS: bool>(&mut self) -> ReadResult<bool> {
+        while self.line_is_done() && !(COMMENTS && self.buffer[self.at] == b'#') {
             self.skip_line();
             if self.at + 1 < self.buffer.len() {
                 self.at += 1;
@@ -135,6 +152,13 @@ impl Text {
             }
         }
         Ok(true)
+    }
+
+    /// The rest of the line, as it stands.
+    pub fn comment(&mut self) -> &[u8] {
+        let start = self.at;
+        self.skip_line();
+        &self.buffer[start..self.at]
     }
 
     /// Moves to the next word on this line, and is true if there is none.

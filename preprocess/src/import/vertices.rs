@@ -4,7 +4,7 @@ use catwalk_format::{Colour, PartId};
 use glam::DVec3;
 
 use super::blob::Blob;
-use super::colour;
+use super::colour::{self, Scale};
 use super::error::ReadResult;
 use super::notes::Note;
 use super::options::ImportOptions;
@@ -24,8 +24,7 @@ pub(super) struct Layout {
     pub stride: usize,
     pub big_endian: bool,
     pub position: [Field; 3],
-    /// The channels, and the value of full brightness if it is known.
-    pub colour: Option<([Field; 3], Option<f64>)>,
+    pub colour: Option<([Field; 3], Scale)>,
 }
 
 /// A stored row is three doubles, a colour, and a byte that says whether the colour counts.
@@ -110,6 +109,12 @@ impl Vertices {
         Ok(())
     }
 
+    /// Colours a vertex that was pushed, or one that is still to come.
+    pub fn paint(&mut self, index: u64, [red, green, blue]: Colour) -> ReadResult {
+        self.coloured = true;
+        self.rows.row_mut(index).map(|row| row[24..28].copy_from_slice(&[red, green, blue, 1]))
+    }
+
     #[inline(always)]
     fn position(&mut self, index: u64) -> ReadResult<DVec3> {
         let row = self.rows.row(index)?;
@@ -124,8 +129,8 @@ impl Vertices {
         let row = self.rows.row(index)?;
         Ok(match &self.source {
             None => (row[27] != 0).then(|| [row[24], row[25], row[26]]),
-            Some(layout) => layout.colour.and_then(|(fields, full)| {
-                colour::from_scale(fields.map(|(at, scalar)| scalar.real(&row[at..], layout.big_endian)), full)
+            Some(layout) => layout.colour.and_then(|(fields, scale)| {
+                scale.colour(fields.map(|(at, scalar)| scalar.real(&row[at..], layout.big_endian)))
             }),
         })
     }

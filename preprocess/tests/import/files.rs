@@ -76,7 +76,7 @@ fn a_folder_and_its_archive_give_the_same_groups() {
         ("paint.mtl", b"newmtl red\nKd 1 0 0"),
         ("c/a.gltf", gltf.as_bytes()),
         ("c/data/the box.bin", buffer),
-        ("c/tileset.json", br#"{"asset": {"version": "1.1"}, "geometricError": 1}"#),
+        ("c/settings.json", br#"{"exporter": {"version": "1.1"}}"#),
         ("d.zip", &zip(&[("e/a.off", box_off().as_bytes())])),
         ("a/._g0.ply", b"\0\x05\x16\x07"),
         ("photo.jpg", b"\xff\xd8"),

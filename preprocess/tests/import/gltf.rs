@@ -18,11 +18,11 @@ const DRACO_BOX: &str = "RFJBQ08CAgEBAAAACAwBCwAAA19LFQEBEP8CNUECAAAA/wAAAQICAwE
 /// A document and its one buffer.
 #[derive(Clone)]
 pub struct Asset {
-    json: Value,
+    pub json: Value,
     buffer: Vec<u8>,
 }
 
-fn floats(values: &[f64]) -> Vec<u8> {
+pub fn floats(values: &[f64]) -> Vec<u8> {
     values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect()
 }
 
@@ -44,25 +44,25 @@ impl Asset {
         asset
     }
 
-    fn push(&mut self, list: &str, item: Value) -> usize {
+    pub fn push(&mut self, list: &str, item: Value) -> usize {
         let list = self.json[list].as_array_mut().unwrap();
         list.push(item);
         list.len() - 1
     }
 
-    fn view(&mut self, bytes: &[u8]) -> usize {
+    pub fn view(&mut self, bytes: &[u8]) -> usize {
         let view = json!({"buffer": 0, "byteOffset": self.buffer.len(), "byteLength": bytes.len()});
         self.buffer.extend(bytes);
         self.buffer.resize(self.buffer.len().next_multiple_of(4), 0);
         self.push("bufferViews", view)
     }
 
-    fn accessor(&mut self, bytes: &[u8], component: u32, shape: &str, count: usize) -> usize {
+    pub fn accessor(&mut self, bytes: &[u8], component: u32, shape: &str, count: usize) -> usize {
         let view = self.view(bytes);
         self.push("accessors", json!({"bufferView": view, "componentType": component, "type": shape, "count": count}))
     }
 
-    fn primitive(&mut self) -> &mut Value {
+    pub fn primitive(&mut self) -> &mut Value {
         &mut self.json["meshes"][0]["primitives"][0]
     }
 
@@ -90,7 +90,7 @@ impl Asset {
     }
 
     #[track_caller]
-    fn read(&self) -> Scene {
+    pub fn read(&self) -> Scene {
         read("a.glb", self.glb())
     }
 
@@ -330,7 +330,7 @@ fn broken_documents_are_refused_with_the_place() {
         ("/accessors/0/count", json!(1u64 << 52), &["accessor 0", "do not fit"]),
         ("/accessors/0/count", json!(-1), &["line 1", "-1 is not a count"]),
         ("/accessors/0/type", json!("VEC2"), &["accessor 0", "3 components"]),
-        ("/accessors/1/bufferView", Value::Null, &["accessor 1", "no buffer view"]),
+        ("/accessors/1/bufferView", Value::Null, &["no triangles", "indices have no data"]),
         ("/bufferViews/1/byteLength", json!(999), &["buffer view 1", "which has 240"]),
         ("/asset/version", json!("1.0"), &["glTF 1.0"]),
     ];

@@ -20,14 +20,14 @@ fn word(value: usize) -> Vec<u8> {
     (value as u32).to_be_bytes().to_vec()
 }
 
-fn string(text: &str) -> Vec<u8> {
-    let mut bytes = text.as_bytes().to_vec();
+fn string(text: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut bytes = text.as_ref().to_vec();
     bytes.resize(bytes.len().next_multiple_of(4), 0);
     [word(bytes.len() / 4), bytes].concat()
 }
 
 impl Rvm {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let head = ["a test", "", "today", "nobody", "Unicode UTF-8"].map(string).concat();
         Self(Vec::new()).chunk("HEAD", 2, &head).chunk("MODL", 1, &["P", "/M"].map(string).concat())
     }
@@ -38,11 +38,11 @@ impl Rvm {
         self
     }
 
-    fn open(self, name: &str, colour: usize) -> Self {
+    pub fn open(self, name: impl AsRef<[u8]>, colour: usize) -> Self {
         self.chunk("CNTB", 2, &[string(name), floats(&[9.0; 3]), word(colour)].concat())
     }
 
-    fn close(self) -> Self {
+    pub fn close(self) -> Self {
         self.chunk("CNTE", 2, &[])
     }
 
@@ -55,11 +55,11 @@ impl Rvm {
         )
     }
 
-    fn cuboid(self, chunk: &str) -> Self {
+    pub fn cuboid(self, chunk: &str) -> Self {
         self.shape(chunk, 2, MILLIMETRES, &floats(&[2000.0, 3000.0, 4000.0]))
     }
 
-    fn end(self) -> Vec<u8> {
+    pub fn end(self) -> Vec<u8> {
         self.chunk("END:", 1, &[]).0
     }
 

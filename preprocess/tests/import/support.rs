@@ -208,3 +208,21 @@ pub fn path(scene: &Scene, part: PartId) -> String {
 pub fn paths(scene: &Scene) -> Vec<String> {
     scene.triangles.chunk_by(|a, b| a.part == b.part).map(|run| path(scene, run[0].part)).collect()
 }
+
+/// The attributes of each triangle's part as `key=value;`, a run of the same part counting once.
+pub fn attributes(scene: &Scene) -> Vec<String> {
+    let text = |part: PartId| {
+        scene.parts[part as usize].attributes.iter().map(|(key, value)| format!("{key}={value};")).collect()
+    };
+    scene.triangles.chunk_by(|a, b| a.part == b.part).map(|run| text(run[0].part)).collect()
+}
+
+/// The colours of the triangles, a run of the same colour counting once.
+pub fn colours(scene: &Scene) -> Vec<[u8; 3]> {
+    scene.triangles.chunk_by(|a, b| a.colour == b.colour).map(|run| run[0].colour).collect()
+}
+
+#[track_caller]
+pub fn read_folder(files: &[(&str, &[u8])]) -> Scene {
+    read_path(folder(files).path(), &options(|_| {})).unwrap()
+}

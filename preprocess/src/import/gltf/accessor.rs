@@ -2,15 +2,18 @@
 
 use std::ops::RangeInclusive;
 
-use glam::{DVec3, DVec4};
+use glam::{DMat4, DVec3, DVec4};
 
 use super::buffers::Buffers;
-use super::schema::{self, Index, WholeNumber};
+use super::schema::{self, Index, Primitive, Semantic, WholeNumber};
 use crate::import::blob::Blob;
 use crate::import::error::{ReadError, ReadResult};
 use crate::import::output::Output;
 use crate::import::rows::Rows;
 use crate::import::scalar::Scalar;
+
+/// What is read in order, as indices are, needs next to no cache.
+pub(super) const IN_ORDER_CACHE_BYTES: u64 = 64 << 10;
 
 /// The specification allows 252 bytes.
 const MAX_STRIDE_BYTES: u64 = 4096;
@@ -70,6 +73,46 @@ impl Values {
         Self { count, components, scalar, scale: 1.0, rows: Rows::in_blob(blob, stride, cache_bytes), sparse: None }
     }
 
+    /// Opens an attribute of a primitive, if it has it: from its Draco data, or else from its accessor.
+    pub fn attribute(
+        primitive: &Primitive,
+        semantic: Semantic,
+        shapes: RangeInclusive<usize>,
+        cache_bytes: u64,
+        buffers: &mut Buffers,
+        out: &mut Output,
+    ) -> ReadResult<Option<Self>> {
+        let accessor = primitive.attributes.get(semantic);
+        let draco = primitive.draco().filter(|draco| draco.attributes.get(semantic).is_some());
+        let mesh = draco.map(|draco| buffers.draco(primitive, draco, out)).transpose()?;
+        let mut values = match mesh.into_iter().flat_map(|mesh| mesh.attributes).find(|it| it.semantic == semantic) {
+            Some(packed) if shapes.contains(&packed.components) => {
+                let accessor = accessor.map(|index| index.of(&buffers.document.accessors, "accessor")).transpose()?;
+                let is_normalised = semantic == Semantic::Colour || accessor.is_some_and(|it| it.normalized);
+                let scale = if is_normalised { packed.full_scale } else { 1.0 };
+                Self { scale, ..Self::packed(packed.values, Scalar::F32, packed.components, cache_bytes) }
+            }
+            Some(_) => return Err(ReadError::new(format!("its Draco data should have {} components", shapes.end()))),
+            None => match accessor {
+                Some(index) => Self::open(index, shapes, cache_bytes, buffers, out)?,
+                None => return Ok(None),
+            },
+        };
+        // Integer colours are normalised whether or not the exporter said so.
+        if semantic == Semantic::Colour && values.scalar != Scalar::F32 {
+            values.scale = values.scalar.full_scale();
+        }
+        Ok(Some(values))
+    }
+
+    /// Refuses an attribute that some of the `vertices` lack.
+    pub fn for_each_of(self, vertices: u64, what: &str) -> ReadResult<Self> {
+        match self.count < vertices {
+            true => Err(ReadError::new(format!("it has {} {what} for {vertices} vertices", self.count))),
+            false => Ok(self),
+        }
+    }
+
     /// Opens an accessor whose elements must have a number of components in `shapes`.
     pub fn open(
         index: Index,
@@ -102,7 +145,7 @@ impl Values {
                 (elements(&view, accessor.byte_offset, count, stride, element_bytes)?, stride)
             }
             // Without a view the elements are zeros, which nothing in the file bounds.
-            None if accessor.sparse.is_some() && count <= out.options.memory_bytes / element_bytes => {
+            None if count <= out.options.memory_bytes / element_bytes => {
                 (Blob::in_memory(vec![0; 4096]), element_bytes)
             }
             None => return Err(ReadError::new(format!("it has no buffer view for its {count} elements"))),
@@ -178,12 +221,19 @@ impl Values {
         Ok(self.vec4(index)?.truncate())
     }
 
+    /// An element of sixteen components.
+    pub fn mat4(&mut self, index: u64) -> ReadResult<DMat4> {
+        let (scalar, scale) = (self.scalar, self.scale);
+        let row = self.row(index)?;
+        Ok(DMat4::from_cols_array(&std::array::from_fn(|at| scalar.real(&row[at * scalar.bytes()..], false) / scale)))
+    }
+
     /// Components that the element lacks are 1.
     pub fn vec4(&mut self, index: u64) -> ReadResult<DVec4> {
         let (scalar, scale, components) = (self.scalar, self.scale, self.components);
         let row = self.row(index)?;
         let mut values = DVec4::ONE;
-        for component in 0..components {
+        for component in 0..components.min(4) {
             let value = scalar.real(&row[component * scalar.bytes()..], false);
             // The lowest signed value is -1 too.
             values[component] = if scale == 1.0 { value } else { (value / scale).max(-1.0) };

@@ -7,10 +7,13 @@ use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
 use rustc_hash::FxHashMap;
 
 use super::compression::{self, DracoMesh};
-use super::json::Container;
-use super::schema::{Document, Draco, Index, WholeNumber};
+use super::container::Container;
+use super::json;
+use super::schema::{Attributes, Document, Draco, Index, Primitive, Semantic, WholeNumber};
 use crate::import::blob::{Blob, BlobStore, Spool};
 use crate::import::error::{ReadError, ReadResult, quoted};
+use crate::import::format::Format;
+use crate::import::inputs;
 use crate::import::output::Output;
 use crate::import::source::Source;
 
@@ -22,19 +25,14 @@ pub(super) struct Buffers<'a> {
     /// The memory that the document leaves. A quarter is for the blob store, a quarter for accessors' caches, and half
     /// for decoding.
     pub spare_bytes: u64,
-    source: &'a Source,
+    pub source: &'a Source,
     container: &'a Container,
     blob_store: BlobStore<'a>,
     files: FxHashMap<Index, Blob>,
     embedded: FxHashMap<Index, Blob>,
     /// By buffer view, so that each is decoded once however many nodes use it.
     meshopt: FxHashMap<Index, Blob>,
-    draco: FxHashMap<(Index, Option<Index>, Option<Index>), DracoMesh>,
-}
-
-pub(super) fn file_name(uri: &str) -> String {
-    let path = uri.strip_prefix("file://").unwrap_or(uri);
-    crate::import::text::decode(&percent_encoding::percent_decode_str(path).collect::<Vec<_>>()).into_owned()
+    draco: FxHashMap<(Index, Attributes), DracoMesh>,
 }
 
 impl<'a> Buffers<'a> {
@@ -66,20 +64,24 @@ impl<'a> Buffers<'a> {
             let binary = self.container.binary.clone().filter(|_| index.0 == 0);
             return binary.ok_or_else(|| ReadError::new(format!("buffer {} has no URI and no binary chunk", index.0)));
         };
-        if let Some(text) = self.container.embedded(uri) {
+        if let Some(text) = json::embedded(&self.container.json, uri) {
             let decoded = decode_data_uri(&text, out).map_err(|fault| fault.within(format!("buffer {}", index.0)))?;
             let blob = self.blob_store.keep(&decoded)?;
             self.embedded.insert(index, blob.clone());
             return Ok(blob);
         }
-        // Some exporters do not escape their URIs.
-        let name = [file_name(uri), uri.to_string()].into_iter().find(|name| self.source.sibling_path(name).is_some());
-        let Some(file) = name.map_or(Ok(None), |name| self.source.sibling(&name, out))? else {
+        let Some(location) = json::locate(self.source, uri) else {
             let cause =
                 format!("buffer {} is in {}, which is not a regular local file", index.0, quoted(uri.as_bytes()));
             return Err(ReadError::new(format!("{cause}; put that file beside this one")));
         };
-        if file.is_in_archive() {
+        let mut file = location.open(out)?;
+        // Any bytes may start a buffer, so only the name tells that it is packed.
+        let is_packed = inputs::extension(&location.path) == "gz";
+        if is_packed {
+            file = file.unpack(Format::Gzip, out).map_err(|fault| file.name_in_error(fault))?;
+        }
+        if is_packed || location.archive.is_some() {
             let blob = self.blob_store.keep(&file.blob)?;
             self.embedded.insert(index, blob.clone());
             return Ok(blob);
@@ -130,13 +132,14 @@ impl<'a> Buffers<'a> {
         Ok((blob, view.byte_stride.0))
     }
 
-    /// `declared` is the primitive's count of vertices and of indices.
-    pub fn draco(&mut self, draco: &Draco, declared: (u64, u64), out: &mut Output) -> ReadResult<DracoMesh> {
-        let key = (draco.buffer_view, draco.attributes.position, draco.attributes.colour);
+    pub fn draco(&mut self, primitive: &Primitive, draco: &Draco, out: &mut Output) -> ReadResult<DracoMesh> {
+        let key = (draco.buffer_view, draco.attributes.clone());
         if let Some(mesh) = self.draco.get(&key) {
             return Ok(mesh.clone());
         }
         let (packed, _) = self.view(draco.buffer_view, out)?;
+        let vertices = self.document.count_of(primitive.attributes.get(Semantic::Position));
+        let declared = (vertices, self.document.index_count(primitive));
         let mesh =
             compression::decode_draco(&packed, &draco.attributes, declared, self.budget(out), &mut self.blob_store)?;
         self.draco.insert(key, mesh.clone());
@@ -150,9 +153,10 @@ impl<'a> Buffers<'a> {
 
 fn decode_data_uri(text: &Blob, out: &Output) -> ReadResult<Blob> {
     let head = text.bytes(0, 256)?;
-    let comma = memchr::memchr(b',', &head).filter(|&comma| head[..comma].to_ascii_lowercase().ends_with(b";base64"));
+    let comma = memchr::memchr(b',', &head).ok_or_else(|| ReadError::new("its data URI has no comma"))?;
+    let is_base64 = head[..comma].to_ascii_lowercase().ends_with(b";base64");
     let mut reader = text.reader();
-    reader.go_to(comma.ok_or_else(|| ReadError::new("its data URI is not base64"))? as u64 + 1);
+    reader.go_to(comma as u64 + 1);
     let mut spool = Spool::new(&out.options.scratch_dir);
     let mut letters = Vec::new();
     loop {
@@ -167,10 +171,20 @@ fn decode_data_uri(text: &Blob, out: &Output) -> ReadResult<Blob> {
         if letters.contains(&b'\\') {
             let unescaped: String = serde_json::from_slice(&[b"\"", &letters[..], b"\""].concat())
                 .map_err(|error| ReadError::new(format!("its data URI is damaged: {error}")))?;
-            letters = unescaped.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
+            letters = unescaped.into_bytes();
         }
-        let whole = if length == 0 { letters.len() } else { letters.len() / 4 * 4 };
-        let bytes = STANDARD_PAD_INDIFFERENT.decode(&letters[..whole]);
+        if is_base64 && memchr::memchr3(b' ', b'\n', b'\r', &letters).is_some() {
+            letters.retain(|byte| !byte.is_ascii_whitespace());
+        }
+        let whole = match (length, is_base64) {
+            (0, _) => letters.len(),
+            (_, true) => letters.len() / 4 * 4,
+            (_, false) => memchr::memrchr(b'%', &letters).filter(|at| at + 3 > letters.len()).unwrap_or(letters.len()),
+        };
+        let bytes = match is_base64 {
+            true => STANDARD_PAD_INDIFFERENT.decode(&letters[..whole]),
+            false => Ok(percent_encoding::percent_decode(&letters[..whole]).collect()),
+        };
         spool.push(&bytes.map_err(|_| ReadError::new("its data URI is not valid base64"))?)?;
         if length == 0 {
             return spool.finish();

@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use draco_core::{DataType, DecodeLimits, DecoderBuffer, ErrorKind, Mesh, MeshDecoder};
 
-use super::schema::{Attributes, Index, Meshopt};
+use super::schema::{Attributes, Index, Meshopt, Semantic};
 use crate::import::blob::{Blob, BlobStore};
 use crate::import::error::{ReadError, ReadResult};
 
@@ -30,17 +30,23 @@ impl DecodeBudget {
     }
 }
 
-/// Packed little-endian arrays: three floats a position, four a colour, and 32-bit indices.
+/// Packed little-endian arrays: floats for the attributes, and 32-bit indices.
 #[derive(Clone)]
 pub(super) struct DracoMesh {
-    pub positions: Blob,
-    pub colours: Option<Blob>,
+    pub attributes: Vec<DracoAttribute>,
     pub indices: Blob,
-    /// What positions are to be divided by if their accessor is normalised.
-    pub position_scale: f64,
 }
 
-fn full_scale(data_type: DataType) -> f32 {
+#[derive(Clone)]
+pub(super) struct DracoAttribute {
+    pub semantic: Semantic,
+    pub values: Blob,
+    pub components: usize,
+    /// What the values are to be divided by if they are normalised.
+    pub full_scale: f64,
+}
+
+fn full_scale(data_type: DataType) -> f64 {
     match data_type {
         DataType::Int8 => 127.0,
         DataType::Uint8 => 255.0,
@@ -72,26 +78,17 @@ pub(super) fn decode_draco(
     }
     budget.check("a Draco primitive", mesh.num_points() as u64 * DRACO_POINT_BYTES)?;
 
-    let attribute = |Index(id): Index| {
-        mesh.attribute_by_unique_id(id).ok_or_else(|| ReadError::new(format!("its Draco data has no attribute {id}")))
-    };
     let mut keep =
         |words: &mut dyn Iterator<Item = [u8; 4]>| blob_store.keep(&Blob::in_memory(words.flatten().collect()));
-    let position = attribute(attributes.position.ok_or_else(|| ReadError::new("its Draco data has no positions"))?)?;
-    let mut colours = None;
-    if let Some(colour) = attributes.colour.map(attribute).transpose()? {
-        let full = full_scale(colour.data_type());
-        let opaque = |at: usize| at % 4 == 3 && colour.num_components() < 4;
-        let channels = colour.read_f32s(mesh.num_points(), 4).into_iter().enumerate();
-        colours =
-            Some(keep(&mut channels.map(|(at, value)| if opaque(at) { 1.0 } else { value / full }.to_le_bytes()))?);
-    }
-    Ok(DracoMesh {
-        positions: keep(&mut position.read_f32s(mesh.num_points(), 3).into_iter().map(f32::to_le_bytes))?,
-        colours,
-        indices: keep(&mut mesh.faces().iter().flatten().map(|point| point.0.to_le_bytes()))?,
-        position_scale: full_scale(position.data_type()).into(),
-    })
+    let mut decode = |&(semantic, Index(id)): &(Semantic, Index)| {
+        let attribute = mesh.attribute_by_unique_id(id);
+        let attribute = attribute.ok_or_else(|| ReadError::new(format!("its Draco data has no attribute {id}")))?;
+        let components = usize::from(attribute.num_components()).clamp(1, 4);
+        let values = keep(&mut attribute.read_f32s(mesh.num_points(), components).into_iter().map(f32::to_le_bytes))?;
+        Ok(DracoAttribute { semantic, values, components, full_scale: full_scale(attribute.data_type()) })
+    };
+    let attributes = attributes.0.iter().map(&mut decode).collect::<ReadResult<_>>()?;
+    Ok(DracoMesh { attributes, indices: keep(&mut mesh.faces().iter().flatten().map(|point| point.0.to_le_bytes()))? })
 }
 
 /// The bindings take a vertex's size from its type, and want that type to have a default.

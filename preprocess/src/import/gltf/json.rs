@@ -1,4 +1,4 @@
-//! Finds the JSON of a glTF or GLB file and parses it within the memory budget.
+//! Parses JSON within the memory budget, and finds what its URIs refer to.
 //!
 //! A first pass makes a copy in which each embedded `data:` URI is replaced by where it lies in the source. So only
 //! the structure has to fit in memory, however much geometry and how many pictures are embedded.
@@ -6,148 +6,129 @@
 use std::io::{BufRead, BufReader};
 
 use memchr::memchr2;
+use serde::de::DeserializeOwned;
 
-use super::schema::Document;
+use super::repair::repair;
 use crate::import::blob::{Blob, Spool};
+use crate::import::code_page;
 use crate::import::error::{ReadError, ReadResult};
 use crate::import::output::Output;
+use crate::import::source::{Location, Source};
 use crate::import::text;
 
 /// What stands in the copy for an embedded URI, before its offset and length.
 const EMBEDDED: &str = "data:@";
 
 /// What a JSON object costs as a struct, beyond its text. The largest, a node, takes a little less.
-const OBJECT_BYTES: u64 = 112;
+const OBJECT_BYTES: u64 = 128;
 
 /// Memory for everything but the document: buffers, and the least that accessors' caches need.
 const RESERVE_BYTES: u64 = 3 << 20;
 
-const OLD_VERSION: &str = "is glTF 1.0; convert it to 2.0, for example with gltf-pipeline";
 /// One string may take an eighth of the memory, since it is copied several times while it is parsed.
 const STRING_MEMORY_DIVISOR: u64 = 8;
 /// No path of a file is longer than this.
 const MAX_URI_BYTES: u64 = 64 << 10;
 
-pub(super) struct Container {
-    pub json: Blob,
-    pub binary: Option<Blob>,
+fn without_byte_order_mark(json: &Blob) -> ReadResult<Blob> {
+    let mark = text::BYTE_ORDER_MARK;
+    let skipped = if json.bytes(0, mark.len())? == mark { mark.len() as u64 } else { 0 };
+    Ok(json.slice(skipped, json.len() - skipped).unwrap_or(json.clone()))
 }
 
-impl Container {
-    pub fn open(file: &Blob) -> ReadResult<Self> {
-        let head = file.bytes(0, 4)?;
-        if head != b"glTF" {
-            let skipped = if head.starts_with(text::BYTE_ORDER_MARK) { text::BYTE_ORDER_MARK.len() as u64 } else { 0 };
-            return Ok(Self { json: file.slice(skipped, file.len() - skipped).unwrap_or(file.clone()), binary: None });
-        }
-        let mut reader = file.reader();
-        reader.go_to(4);
-        match u32::from_le_bytes(reader.take_array()?) {
-            2 => reader.go_to(12),
-            1 => return Err(ReadError::new(OLD_VERSION)),
-            version => return Err(ReadError::at_byte(4, format!("GLB version {version} is not known"))),
-        }
-        let (mut json, mut binary) = (None, None);
-        while binary.is_none() && (json.is_none() || reader.remaining() >= 8) {
-            let mut length = u64::from(u32::from_le_bytes(reader.take_array()?));
-            let kind: [u8; 4] = reader.take_array()?;
-            // Past 4 GiB the length has wrapped round.
-            if &kind == b"BIN\0" && reader.remaining() > u32::MAX.into() {
-                length = reader.remaining();
-            }
-            let chunk = file.slice(reader.offset(), length);
-            match &kind {
-                b"JSON" | b"BIN\0" if chunk.is_none() => {
-                    let cause = format!("the file ends {} bytes into a chunk of {length}", reader.remaining());
-                    return Err(ReadError::at_byte(file.len(), cause));
-                }
-                b"JSON" if json.is_none() => json = chunk,
-                _ if json.is_none() => break,
-                b"BIN\0" => binary = chunk,
-                _ => {}
-            }
-            reader.go_to(reader.offset() + length);
-        }
-        Ok(Self { json: json.ok_or_else(|| ReadError::at_byte(12, "the first chunk is not JSON"))?, binary })
-    }
-
-    /// The text of a `data:` URI, given what stands for it in the document.
-    pub fn embedded(&self, uri: &str) -> Option<Blob> {
-        let (offset, length) = uri.strip_prefix(EMBEDDED)?.split_once(',')?;
-        self.json.slice(offset.parse().ok()?, length.parse().ok()?)
-    }
-
-    /// The document, and the memory that it leaves.
-    pub fn parse(&self, out: &mut Output) -> ReadResult<(Document, u64)> {
-        let options = out.options;
-        let mut copy = Spool::new(&options.scratch_dir);
-        let (mut held_bytes, mut longest_bytes) = (RESERVE_BYTES, 0);
-        scan(&self.json, options.memory_bytes / STRING_MEMORY_DIVISOR, &mut |piece| match piece {
-            Piece::Structure(bytes) => {
-                let weight = |&byte: &u8| match byte {
-                    b'{' => OBJECT_BYTES,
-                    _ => u64::from(byte > b' '),
-                };
-                held_bytes += bytes.iter().map(weight).sum::<u64>();
-                copy.push(bytes)
-            }
-            Piece::Text(bytes) | Piece::Uri(bytes) => {
-                held_bytes += bytes.len() as u64;
-                longest_bytes = longest_bytes.max(bytes.len() as u64);
-                if std::str::from_utf8(bytes).is_ok() {
-                    copy.push(bytes)
-                } else {
-                    copy.push(out.name(bytes).as_bytes())
-                }
-            }
-            Piece::Embedded { offset, length } => copy.push(format!("{EMBEDDED}{offset},{length}").as_bytes()),
-            Piece::TooLong(length) => {
-                Err(ReadError::memory(format!("a string of {length} bytes"), length * STRING_MEMORY_DIVISOR))
-            }
-        })?;
-        // The parser has a buffer for one string.
-        let needed_bytes = held_bytes + longest_bytes;
-        if needed_bytes > options.memory_bytes {
-            return Err(ReadError::memory("its JSON", needed_bytes));
-        }
-
-        let copy = copy.finish()?;
-        let mut parser = serde_json::Deserializer::from_reader(BufReader::new(copy.reader()));
-        match <Document as serde::Deserialize>::deserialize(&mut parser) {
-            Ok(document) if document.asset.version.starts_with('1') => Err(ReadError::new(OLD_VERSION)),
-            Ok(document) => Ok((document, options.memory_bytes - held_bytes + RESERVE_BYTES / 2)),
-            Err(_) if is_old(&copy) => Err(ReadError::new(OLD_VERSION)),
-            Err(error) => {
-                let message = error.to_string();
-                let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
-                let place = format!("line {}, column {}", error.line(), error.column());
-                Err(ReadError::new(format!("the JSON is not valid glTF: {cause}")).within(place))
-            }
-        }
-    }
-
-    /// The URIs that are not embedded, as far as the JSON can be read.
-    pub fn external_uris(&self) -> Vec<String> {
-        let mut uris = Vec::new();
-        // What came before an error is still of use.
-        let _ = scan(&self.json, MAX_URI_BYTES, &mut |piece| {
-            if let Piece::Uri(bytes) = piece {
-                uris.extend(serde_json::from_str::<String>(&format!("\"{}\"", text::decode(bytes))));
-            }
-            Ok(())
-        });
-        uris
-    }
+/// The text of a `data:` URI, given what stands for it in the document.
+pub(super) fn embedded(json: &Blob, uri: &str) -> Option<Blob> {
+    let (offset, length) = uri.strip_prefix(EMBEDDED)?.split_once(',')?;
+    without_byte_order_mark(json).ok()?.slice(offset.parse().ok()?, length.parse().ok()?)
 }
 
-/// Version 1 keeps its objects in maps, so it fails to parse before its version has been seen.
-fn is_old(json: &Blob) -> bool {
-    #[derive(serde::Deserialize)]
-    struct Versioned {
-        asset: super::schema::Asset,
+/// The names that a URI may stand for. Some exporters do not escape theirs, and a query belongs to no file's name.
+pub(super) fn file_names(uri: &str) -> [Vec<u8>; 3] {
+    let uri = uri.trim_matches(|letter| letter <= ' ').replace(['\t', '\n', '\r'], "");
+    let path = uri.strip_prefix("file://").unwrap_or(&uri);
+    let unescaped = |path: &str| percent_encoding::percent_decode_str(path).collect();
+    [unescaped(path), path.into(), unescaped(path.split(['?', '#']).next().unwrap_or(""))]
+}
+
+/// Where the file is that `source` refers to by `uri`.
+pub(in crate::import) fn locate(source: &Source, uri: &str) -> Option<Location> {
+    file_names(uri).iter().find_map(|name| source.locate(name))
+}
+
+/// The parsed document, and what it leaves of `memory_bytes`.
+pub(in crate::import) fn parse<T: DeserializeOwned>(
+    json: &Blob,
+    memory_bytes: u64,
+    out: &mut Output,
+) -> ReadResult<(T, u64)> {
+    let options = out.options;
+    // An error names the importer's whole budget, of which `memory_bytes` may be a share.
+    let too_large = |what: String, needed_bytes: u64| {
+        ReadError::memory(what, needed_bytes.saturating_mul(options.memory_bytes.div_ceil(memory_bytes.max(1))))
+    };
+    let mut copy = Spool::new(&options.scratch_dir);
+    let (mut held_bytes, mut longest_bytes) = (RESERVE_BYTES, 0);
+    out.names.sample_text(json);
+    scan(&without_byte_order_mark(json)?, memory_bytes / STRING_MEMORY_DIVISOR, &mut |piece| match piece {
+        Piece::Structure(bytes) => {
+            let weight = |&byte: &u8| match byte {
+                b'{' => OBJECT_BYTES,
+                _ => u64::from(byte > b' '),
+            };
+            held_bytes += bytes.iter().map(weight).sum::<u64>();
+            copy.push(bytes)
+        }
+        Piece::Text(bytes) | Piece::Uri(bytes) => {
+            held_bytes += bytes.len() as u64;
+            longest_bytes = longest_bytes.max(bytes.len() as u64);
+            match std::str::from_utf8(bytes) {
+                Ok(_) => copy.push(bytes),
+                Err(_) => copy.push(out.name(bytes).as_bytes()),
+            }
+        }
+        Piece::Embedded { offset, length } => copy.push(format!("{EMBEDDED}{offset},{length}").as_bytes()),
+        Piece::TooLong(length) => Err(too_large(format!("a string of {length} bytes"), length * STRING_MEMORY_DIVISOR)),
+    })?;
+    // The parser has a buffer for one string.
+    if held_bytes + longest_bytes > memory_bytes {
+        return Err(too_large("its JSON".to_owned(), held_bytes + longest_bytes));
     }
-    serde_json::from_reader(BufReader::new(json.reader()))
-        .is_ok_and(|json: Versioned| json.asset.version.starts_with('1'))
+
+    let deserialize =
+        |json: &Blob| T::deserialize(&mut serde_json::Deserializer::from_reader(BufReader::new(json.reader())));
+    let copy = copy.finish()?;
+    // Few files need mending, and it takes another pass and more memory, so it is only the second try.
+    let parsed = match deserialize(&copy) {
+        Err(error) if !error.is_eof() && !error.is_io() => {
+            let needed_bytes = (held_bytes + longest_bytes).max(copy.len()) + 2 * copy.len();
+            if needed_bytes > memory_bytes {
+                return Err(too_large(format!("JSON that needs mending ({error})"), needed_bytes));
+            }
+            let repaired = Blob::in_memory(repair(&copy.bytes(0, usize::MAX)?));
+            deserialize(&repaired)
+        }
+        parsed => parsed,
+    };
+    parsed.map(|document| (document, memory_bytes - held_bytes + RESERVE_BYTES / 2)).map_err(|error| {
+        let message = error.to_string();
+        let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
+        let place = format!("line {}, column {}", error.line(), error.column());
+        ReadError::new(format!("the JSON is not valid: {cause}")).within(place)
+    })
+}
+
+/// The URIs that are not embedded, as far as the JSON can be read.
+pub(super) fn external_uris(json: &Blob) -> Vec<String> {
+    let mut uris = Vec::new();
+    // What came before an error is still of use.
+    let _ = scan(json, MAX_URI_BYTES, &mut |piece| {
+        if let Piece::Uri(bytes) = piece {
+            let unescaped = |text| serde_json::from_slice::<String>(&repair(format!("\"{text}\"").as_bytes())).ok();
+            uris.extend(code_page::readings(bytes).filter_map(unescaped));
+        }
+        Ok(())
+    });
+    uris
 }
 
 enum Piece<'a> {
@@ -214,6 +195,6 @@ fn scan(json: &Blob, longest_bytes: u64, take: &mut dyn FnMut(Piece) -> ReadResu
         if closed {
             take(Piece::Structure(b"\""))?;
         }
-        after_uri_key = string == b"uri";
+        after_uri_key = string == b"uri" || string == b"schemaUri";
     }
 }

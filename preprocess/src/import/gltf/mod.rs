@@ -1,47 +1,64 @@
 //! glTF 2.0 and GLB: walks the node tree and sends each node's mesh where the node puts it.
 //!
-//! - `json` finds and parses the JSON, into the structs of `schema`.
+//! - `container` finds the JSON, and `json` parses it into the structs of `schema`, if need be after `repair`.
 //! - `buffers` finds the bytes of a buffer view, and `compression` decodes Draco and meshopt data.
 //! - `accessor` reads typed elements from those bytes.
+//! - `transform` places nodes, and `pose` applies skins and morph targets.
+//! - `features` makes parts of the elements within a mesh, and `metadata` reads their properties.
 //! - `primitive` turns one mesh primitive into triangles.
 
 mod accessor;
 mod buffers;
 mod compression;
+mod container;
+mod features;
 mod json;
+mod metadata;
+mod pose;
 mod primitive;
+mod repair;
 mod schema;
+mod transform;
 
 use std::path::Path;
 
 use catwalk_format::{Part, PartId};
-use glam::{DAffine3, DMat4, DQuat, DVec3};
+use glam::{DAffine3, DQuat, DVec3};
 
 use super::error::{ReadError, ReadResult, quoted};
 use super::inputs;
 use super::notes::Note;
 use super::output::Output;
 use super::source::Source;
-use accessor::Values;
+use accessor::{IN_ORDER_CACHE_BYTES, Values};
 use buffers::Buffers;
-use json::Container;
-use primitive::{IN_ORDER_CACHE_BYTES, Progress};
-use schema::{Document, Index, InstanceAttributes, Mesh, Node};
+use container::Container;
+use features::{Features, Numbering};
+use metadata::BatchTable;
+use pose::Pose;
+use primitive::Progress;
+use schema::{Attributes, Document, Index, Mesh, Node, Semantic};
+use transform::{parent_from_node, placement};
+
+pub(super) use json::{locate, parse as parse_json};
 
 /// The starts of the names of extensions that are read, or that leave geometry as it is.
 const HARMLESS_EXTENSIONS: &str = "KHR_draco_mesh_compression KHR_mesh_quantization KHR_meshopt_compression \
     EXT_meshopt_compression EXT_mesh_gpu_instancing CESIUM_RTC KHR_materials_ KHR_texture_ EXT_texture_ MSFT_texture_ \
     KHR_lights_ EXT_lights_ KHR_techniques_ KHR_animation_ KHR_xmp EXT_mesh_features EXT_instance_features \
-    EXT_structural_metadata";
+    EXT_structural_metadata EXT_feature_metadata KHR_node_ KHR_interactivity KHR_audio MSFT_lod CESIUM_primitive_outline";
 
 /// A node may have only one parent. Exporters do share nodes, but sharing level upon level multiplies without bound.
 const MAX_VISITS_PER_NODE: u64 = 4096;
 
 const EXTRAS_LEVELS: u32 = 4;
 
-pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
+/// A batch table's values are held as text and as references to it, in this share of the spare memory.
+const BATCH_MEMORY_DIVISOR: u64 = 16;
+
+pub(super) fn read(source: &Source, world_from_file: DAffine3, out: &mut Output) -> ReadResult {
     let container = Container::open(&source.blob)?;
-    let (mut document, spare_bytes) = container.parse(out)?;
+    let (mut document, mut spare_bytes) = container.parse(out)?;
     let harmless = |name: &&String| HARMLESS_EXTENSIONS.split_whitespace().any(|start| name.starts_with(start));
     if let Some(name) = document.extensions_required.iter().find(|name| !harmless(name)) {
         return Err(ReadError::new(format!(
@@ -53,25 +70,64 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     let document = &document;
     out.note(Note::Textures, document.textures.len() as u64);
     out.note(Note::Transparency, document.materials.iter().filter(|it| primitive::is_transparent(it)).count() as u64);
-    let primitives = document.meshes.iter().flat_map(|mesh| &mesh.primitives);
-    out.note(Note::Deformations, primitives.filter(|it| it.targets.or(it.attributes.joints).is_some()).count() as u64);
+    out.note(Note::HiddenNodes, document.nodes.iter().filter(|node| is_hidden(node)).count() as u64);
+
+    // Cesium's origin is in Earth coordinates, which have Z up.
+    let origin = document.extensions.origin.as_ref().map_or(DVec3::ZERO, |origin| origin.center.into());
+    let origin = origin + container.tile_origin(spare_bytes, out)?;
+    let world_from_scene = world_from_file * DAffine3::from_translation(DVec3::new(origin.x, origin.z, -origin.y));
+    let mut world_from_nodes = Vec::new();
+    if let Some(joints) = document.skins.iter().map(|skin| skin.joints.len()).max() {
+        let needed_bytes = ((document.nodes.len() + joints) * size_of::<DAffine3>()) as u64;
+        if 2 * needed_bytes > spare_bytes {
+            return Err(ReadError::memory("its skeleton", out.options.memory_bytes + 2 * needed_bytes - spare_bytes));
+        }
+        spare_bytes -= needed_bytes;
+        world_from_nodes = transform::world_from_nodes(document, world_from_scene);
+    }
+    let batch_table = match container.batch_table() {
+        Some(json) if json.len() > spare_bytes / BATCH_MEMORY_DIVISOR => {
+            return Err(ReadError::memory(
+                "its batch table",
+                out.options.memory_bytes + json.len() * BATCH_MEMORY_DIVISOR,
+            ));
+        }
+        Some(json) => json::parse(json, spare_bytes, out).map_err(|fault| fault.within("batch table".to_owned()))?.0,
+        None => BatchTable::default(),
+    };
 
     let mut progress = Progress { done: 0.0, total: 1.0 };
-    walk(document, &scenes, &mut |path| {
+    walk(document, &scenes, world_from_scene, &mut |path| {
         let node = path[path.len() - 1].node;
-        let indices = |mesh: &Mesh| mesh.primitives.iter().map(|it| primitive::index_count(document, it) as f64).sum();
+        let indices = |mesh: &Mesh| mesh.primitives.iter().map(|it| document.index_count(it) as f64).sum();
         progress.total += mesh_of(document, node)?.map_or(0.0, indices) * instance_count(document, node)? as f64;
         Ok(())
     })?;
-    let mut buffers = Buffers::new(source, &container, document, spare_bytes, &out.options.scratch_dir);
-    walk(document, &scenes, &mut |path| send_node(path, &mut buffers, &mut progress, out))
+    let buffers = Buffers::new(source, &container, document, spare_bytes, &out.options.scratch_dir);
+    let (metadata, external_schema) = (&document.extensions.metadata, metadata::external_schema(&buffers, out)?);
+    let schema = metadata.as_ref().and_then(|metadata| metadata.schema.as_ref()).or(external_schema.as_ref());
+    out.note(
+        Note::Features,
+        u64::from(metadata.is_some() && schema.is_none() || document.extensions.old_metadata.is_some()),
+    );
+    let features = Features::new(schema, &batch_table, spare_bytes, out);
+    let mut sender = Sender { buffers, features, progress, world_from_nodes };
+    walk(document, &scenes, world_from_scene, &mut |path| sender.send_node(path, out))
 }
 
 /// The names of the buffer files.
-pub(super) fn side_files(source: &Source) -> ReadResult<Vec<String>> {
-    let uris = Container::open(&source.blob)?.external_uris();
-    let names = uris.into_iter().flat_map(|uri| [buffers::file_name(&uri), uri]);
-    Ok(names.filter(|name| !inputs::is_never_a_model(Path::new(name))).collect())
+pub(super) fn side_files(source: &Source) -> ReadResult<Vec<Vec<u8>>> {
+    let uris = json::external_uris(&Container::open(&source.blob)?.json);
+    Ok(uris
+        .iter()
+        .filter(|uri| !inputs::is_never_a_model(Path::new(uri)))
+        .flat_map(|uri| json::file_names(uri))
+        .collect())
+}
+
+/// A hidden node hides all that is below it too.
+fn is_hidden(node: &Node) -> bool {
+    node.extensions.as_ref().and_then(|extensions| extensions.visibility.as_ref()?.visible) == Some(false)
 }
 
 /// Takes the scenes to read out of the document. One alone has no name, so that it adds no group.
@@ -128,11 +184,9 @@ impl<'a> Step<'a> {
 fn walk<'a>(
     document: &'a Document,
     scenes: &'a [Node],
+    world_from_scene: DAffine3,
     visit: &mut dyn FnMut(&mut [Step<'a>]) -> ReadResult,
 ) -> ReadResult {
-    // Cesium's origin is in Earth coordinates, which have Z up.
-    let [x, y, z] = document.extensions.origin.as_ref().map_or([0.0; 3], |origin| origin.center);
-    let world_from_scene = DAffine3::from_translation(DVec3::new(x, z, -y));
     let mut on_path = vec![false; document.nodes.len()];
     let mut visits_left = MAX_VISITS_PER_NODE * document.nodes.len() as u64;
     for scene in scenes {
@@ -147,6 +201,9 @@ fn walk<'a>(
             };
             step.children_done += 1;
             let node = index.of(&document.nodes, "node")?;
+            if is_hidden(node) {
+                continue;
+            }
             let here = |fault: ReadError| fault.within(format!("node {}", index.0));
             if std::mem::replace(&mut on_path[index.0 as usize], true) {
                 return Err(here(ReadError::new("it is its own ancestor")));
@@ -163,34 +220,17 @@ fn walk<'a>(
     Ok(())
 }
 
-fn placement(translation: DVec3, rotation: DQuat, scale: DVec3) -> DAffine3 {
-    // Rounding leaves a quaternion slightly off unit length, which would scale the mesh.
-    let rotation = if rotation.length_squared() == 0.0 { DQuat::IDENTITY } else { rotation.normalize() };
-    DAffine3::from_scale_rotation_translation(scale, rotation, translation)
-}
-
-fn parent_from_node(node: &Node) -> DAffine3 {
-    match &node.matrix {
-        Some(matrix) => DAffine3::from_mat4(DMat4::from_cols_array(matrix)),
-        None => placement(
-            node.translation.as_deref().map_or(DVec3::ZERO, |&values| values.into()),
-            node.rotation.as_deref().map_or(DQuat::IDENTITY, |&values| DQuat::from_array(values)),
-            node.scale.as_deref().map_or(DVec3::ONE, |&values| values.into()),
-        ),
-    }
-}
-
 fn mesh_of<'a>(document: &'a Document, node: &Node) -> ReadResult<Option<&'a Mesh>> {
     node.mesh.map(|mesh| mesh.of(&document.meshes, "mesh")).transpose()
 }
 
-fn instancing(node: &Node) -> Option<&InstanceAttributes> {
+fn instancing(node: &Node) -> Option<&Attributes> {
     Some(&node.extensions.as_ref()?.instancing.as_ref()?.attributes)
 }
 
 fn instance_count(document: &Document, node: &Node) -> ReadResult<u64> {
     let mut count = None;
-    for index in instancing(node).into_iter().flat_map(|it| [it.translation, it.rotation, it.scale]).flatten() {
+    for (_, index) in instancing(node).into_iter().flat_map(|attributes| &attributes.0) {
         let own = index.of(&document.accessors, "accessor")?.count.0;
         if count.replace(own).is_some_and(|other| other != own) {
             return Err(ReadError::new("the accessors of its instances differ in length"));
@@ -233,37 +273,56 @@ fn declare(document: &Document, path: &mut [Step], out: &mut Output) -> ReadResu
     path[path.len() - 1].part.map_or_else(|| out.file_part(), Ok)
 }
 
-fn send_node(path: &mut [Step], buffers: &mut Buffers, progress: &mut Progress, out: &mut Output) -> ReadResult {
-    let document = buffers.document;
-    let Step { node, world_from_node, .. } = path[path.len() - 1];
-    let (Some(mesh), Some(Index(mesh_index))) = (mesh_of(document, node)?, node.mesh) else { return Ok(()) };
-    let node_part = declare(document, path, out)?;
+/// What is kept from one node to the next.
+struct Sender<'a> {
+    buffers: Buffers<'a>,
+    features: Features<'a>,
+    progress: Progress,
+    /// Empty if the file has no skins.
+    world_from_nodes: Vec<DAffine3>,
+}
 
-    let mut open = |accessor: fn(&InstanceAttributes) -> Option<Index>, components| {
-        let open = |index| Values::open(index, components..=components, IN_ORDER_CACHE_BYTES, buffers, out);
-        instancing(node).and_then(accessor).map(open).transpose()
-    };
-    let mut translations = open(|it| it.translation, 3)?;
-    let mut rotations = open(|it| it.rotation, 4)?;
-    let mut scales = open(|it| it.scale, 3)?;
-    let instances = instance_count(document, node)?;
-    for instance in 0..instances {
-        let node_from_mesh = placement(
-            translations.as_mut().map_or(Ok(DVec3::ZERO), |values| values.vec3(instance))?,
-            rotations.as_mut().map_or(Ok(DQuat::IDENTITY), |values| values.vec4(instance).map(DQuat::from_vec4))?,
-            scales.as_mut().map_or(Ok(DVec3::ONE), |values| values.vec3(instance))?,
-        );
-        let world_from_mesh = world_from_node * node_from_mesh;
-        let part = if instances > 1 {
-            let name = format!("{} {instance}", name_of(document, node)?.unwrap_or("instance"));
-            out.part(Part::new(name, Some(node_part)))?
-        } else {
-            node_part
+impl Sender<'_> {
+    fn send_node(&mut self, path: &mut [Step], out: &mut Output) -> ReadResult {
+        let Self { buffers, features, progress, world_from_nodes } = self;
+        let document = buffers.document;
+        let Step { node, world_from_node, .. } = path[path.len() - 1];
+        let (Some(mesh), Some(Index(mesh_index))) = (mesh_of(document, node)?, node.mesh) else { return Ok(()) };
+        let node_part = declare(document, path, out)?;
+        let joints = node.skin.map_or(Ok(Vec::new()), |skin| pose::joints(skin, world_from_nodes, buffers, out))?;
+        let morph_weights = node.weights.as_deref().unwrap_or(&mesh.weights);
+
+        let mut open = |semantic, components, out: &mut Output| {
+            let open = |index| Values::open(index, components..=components, IN_ORDER_CACHE_BYTES, buffers, out);
+            instancing(node).and_then(|attributes| attributes.get(semantic)).map(open).transpose()
         };
-        for (number, primitive) in mesh.primitives.iter().enumerate() {
-            primitive::send(primitive, &world_from_mesh, part, buffers, progress, out)
-                .map_err(|fault| fault.within(format!("mesh {mesh_index}, primitive {number}")))?;
+        let mut translations = open(Semantic::Translation, 3, out)?;
+        let mut rotations = open(Semantic::Rotation, 4, out)?;
+        let mut scales = open(Semantic::Scale, 3, out)?;
+        let sets = node.extensions.as_ref().and_then(|it| it.features.as_ref()).map_or(&[][..], |it| &it.feature_ids);
+        let mut numbering = Numbering::choose(sets, out, |semantic, out| open(semantic, 1, out))?;
+        let instances = instance_count(document, node)?;
+        for instance in 0..instances {
+            let node_from_mesh = placement(
+                translations.as_mut().map_or(Ok(DVec3::ZERO), |values| values.vec3(instance))?,
+                rotations.as_mut().map_or(Ok(DQuat::IDENTITY), |values| values.vec4(instance).map(DQuat::from_vec4))?,
+                scales.as_mut().map_or(Ok(DVec3::ONE), |values| values.vec3(instance))?,
+            );
+            let pose = Pose { world_from_mesh: world_from_node * node_from_mesh, morph_weights, joints: &joints };
+            let feature = numbering.as_mut().map_or(Ok(None), |numbering| numbering.feature(instance))?;
+            let row = numbering.as_ref().zip(feature).map(|(of, feature)| features.row(of, feature, buffers, out));
+            let part = if instances > 1 || row.is_some() {
+                let row = row.transpose()?.unwrap_or_default();
+                let name = row.name.unwrap_or(format!("{} {instance}", name_of(document, node)?.unwrap_or("instance")));
+                out.part(Part { name, parent: Some(node_part), attributes: row.attributes })?
+            } else {
+                node_part
+            };
+            for (number, primitive) in mesh.primitives.iter().enumerate() {
+                primitive::send(primitive, pose, part, buffers, features, progress, out)
+                    .map_err(|fault| fault.within(format!("mesh {mesh_index}, primitive {number}")))?;
+            }
         }
+        Ok(())
     }
-    Ok(())
 }

@@ -1,19 +1,18 @@
 //! Turns one mesh primitive into triangles.
 
 use catwalk_format::{DEFAULT_COLOUR, PartId};
-use glam::{DAffine3, DVec3};
+use glam::DVec3;
 
-use super::accessor::Values;
+use super::accessor::{IN_ORDER_CACHE_BYTES, Values};
 use super::buffers::Buffers;
-use super::schema::{Document, Index, Material, Primitive};
+use super::features::{Features, Numbering};
+use super::pose::{Deformation, Pose};
+use super::schema::{Index, Material, Primitive, Semantic};
 use crate::import::colour;
 use crate::import::error::{ReadError, ReadResult};
 use crate::import::notes::Note;
 use crate::import::output::Output;
 use crate::import::scalar::Scalar;
-
-/// Indices are read in order, so they need next to no cache.
-pub(super) const IN_ORDER_CACHE_BYTES: u64 = 64 << 10;
 
 const TRIANGLES: u32 = 4;
 const STRIP: u32 = 5;
@@ -23,15 +22,6 @@ const FAN: u32 = 6;
 pub(super) struct Progress {
     pub done: f64,
     pub total: f64,
-}
-
-fn declared_count(document: &Document, accessor: Option<Index>) -> Option<u64> {
-    Some(document.accessors.get(accessor?.0 as usize)?.count.0)
-}
-
-/// How many indices a primitive has, or vertices if it has no indices.
-pub(super) fn index_count(document: &Document, primitive: &Primitive) -> u64 {
-    declared_count(document, primitive.indices.or(primitive.attributes.position)).unwrap_or(0)
 }
 
 fn diffuse_factor(material: &Material) -> Option<&[f64]> {
@@ -44,44 +34,45 @@ pub(super) fn is_transparent(material: &Material) -> bool {
         || material.extensions.as_ref().is_some_and(|extensions| extensions.transmission.is_some())
 }
 
-struct Arrays {
+struct Arrays<'a> {
     positions: Values,
     colours: Option<Values>,
     indices: Option<Values>,
+    deformation: Option<Deformation<'a>>,
+    numbering: Option<Numbering>,
     mode: u32,
 }
 
-impl Arrays {
+impl<'a> Arrays<'a> {
     fn open(
         primitive: &Primitive,
-        position: Index,
         mode: u32,
+        pose: Pose<'a>,
         buffers: &mut Buffers,
         out: &mut Output,
     ) -> ReadResult<Self> {
-        let document = buffers.document;
-        let colour = primitive.attributes.colour;
-        let cache_bytes = buffers.spare_bytes / if colour.is_some() { 8 } else { 4 };
-        let Some(draco) = primitive.extensions.as_ref().and_then(|extensions| extensions.draco.as_ref()) else {
-            let mut open = |index, shapes, cache_bytes| Values::open(index, shapes, cache_bytes, buffers, out);
-            return Ok(Self {
-                positions: open(position, 3..=3, cache_bytes)?,
-                colours: colour.map(|colour| open(colour, 3..=4, cache_bytes)).transpose()?,
-                indices: primitive.indices.map(|indices| open(indices, 1..=1, IN_ORDER_CACHE_BYTES)).transpose()?,
-                mode,
-            });
+        // The caches share a quarter of the memory: one share for each attribute, and one for the morph targets.
+        let shares = primitive.attributes.0.len().max(1) + primitive.targets.len().min(1);
+        let cache_bytes = buffers.spare_bytes / 4 / shares as u64;
+        let positions = Values::attribute(primitive, Semantic::Position, 3..=3, cache_bytes, buffers, out)?;
+        let positions = positions.ok_or_else(|| ReadError::new("it has no positions"))?;
+        let colours = Values::attribute(primitive, Semantic::Colour, 3..=4, cache_bytes, buffers, out)?;
+        let (indices, mode) = match (primitive.draco(), primitive.indices) {
+            (Some(draco), _) => {
+                let indices = buffers.draco(primitive, draco, out)?.indices;
+                (Some(Values::packed(indices, Scalar::U32, 1, IN_ORDER_CACHE_BYTES)), TRIANGLES)
+            }
+            (None, Some(indices)) => (Some(Values::open(indices, 1..=1, IN_ORDER_CACHE_BYTES, buffers, out)?), mode),
+            (None, None) => (None, mode),
         };
-        let accessor = position.of(&document.accessors, "accessor")?;
-        let mesh = buffers.draco(draco, (accessor.count.0, index_count(document, primitive)), out)?;
-        let mut positions = Values::packed(mesh.positions, Scalar::F32, 3, cache_bytes);
-        positions.scale = if accessor.normalized { mesh.position_scale } else { 1.0 };
-        let colours = match (mesh.colours, colour) {
-            (Some(colours), _) => Some(Values::packed(colours, Scalar::F32, 4, cache_bytes)),
-            (None, Some(colour)) => Some(Values::open(colour, 3..=4, cache_bytes, buffers, out)?),
-            (None, None) => None,
-        };
-        let indices = Some(Values::packed(mesh.indices, Scalar::U32, 1, IN_ORDER_CACHE_BYTES));
-        Ok(Self { positions, colours, indices, mode: TRIANGLES })
+        Ok(Self {
+            colours: colours.map(|colours| colours.for_each_of(positions.count, "colours")).transpose()?,
+            deformation: Deformation::open(primitive, pose, positions.count, cache_bytes, buffers, out)?,
+            numbering: Numbering::of_primitive(primitive, positions.count, cache_bytes, buffers, out)?,
+            positions,
+            indices,
+            mode,
+        })
     }
 
     #[inline(always)]
@@ -98,18 +89,19 @@ impl Arrays {
 
 pub(super) fn send(
     primitive: &Primitive,
-    world_from_mesh: &DAffine3,
-    part: PartId,
+    pose: Pose,
+    mesh_part: PartId,
     buffers: &mut Buffers,
+    features: &mut Features,
     progress: &mut Progress,
     out: &mut Output,
 ) -> ReadResult {
     let document = buffers.document;
-    let declared = index_count(document, primitive);
+    let declared = document.index_count(primitive);
     let start = progress.done;
     progress.done += declared as f64;
     // The specification says to skip a primitive without positions.
-    let Some(position) = primitive.attributes.position else { return Ok(()) };
+    let Some(position) = primitive.attributes.get(Semantic::Position) else { return Ok(()) };
     let mode = primitive.mode.map_or(TRIANGLES, |mode| mode.0);
     if mode < TRIANGLES {
         let count = [declared, declared / 2, declared, declared.saturating_sub(1)][mode as usize];
@@ -119,17 +111,17 @@ pub(super) fn send(
         return Err(ReadError::new(format!("{mode} is not a primitive mode")));
     }
 
-    let mut arrays = Arrays::open(primitive, position, mode, buffers, out)?;
-    if let Some(colours) = &mut arrays.colours {
-        // Integer colours are normalised whether or not the exporter said so.
-        colours.scale = colours.scalar.full_scale();
-        if colours.count < arrays.positions.count {
-            return Err(ReadError::new(format!(
-                "it has {} colours for {} vertices",
-                colours.count, arrays.positions.count
-            )));
-        }
+    // An accessor without data is all zeros, so every triangle would be a point.
+    let is_zeros = |index: Index| {
+        document.accessors.get(index.0 as usize).is_some_and(|it| it.buffer_view.is_none() && it.sparse.is_none())
+    };
+    let is_morphed = !primitive.targets.is_empty() && !pose.morph_weights.is_empty();
+    if primitive.draco().is_none() && (is_zeros(position) && !is_morphed || primitive.indices.is_some_and(is_zeros)) {
+        out.note(Note::EmptyAccessors, 1);
+        return Ok(());
     }
+
+    let mut arrays = Arrays::open(primitive, mode, pose, buffers, out)?;
     let material = primitive.material.map(|material| material.of(&document.materials, "material")).transpose()?;
     let factor = match material.and_then(diffuse_factor) {
         Some(&[red, green, blue, ..]) => DVec3::new(red, green, blue),
@@ -143,7 +135,9 @@ pub(super) fn send(
         Note::ShortFaces,
         u64::from(if arrays.mode == TRIANGLES { count % 3 > 0 } else { count == 1 || count == 2 }),
     );
-    let mirrored = world_from_mesh.matrix3.determinant() < 0.0;
+    let world_from_mesh = &pose.world_from_mesh;
+    let mirrored = arrays.deformation.is_none() && world_from_mesh.matrix3.determinant() < 0.0;
+    let (mut feature, mut part) = (None, mesh_part);
     for triangle in 0..triangles {
         let [a, b, c] = match arrays.mode {
             STRIP => [triangle, triangle + 1 + triangle % 2, triangle + 2 - triangle % 2],
@@ -159,11 +153,21 @@ pub(super) fn send(
             }
             None => plain_colour,
         };
-        let corners = [
-            world_from_mesh.transform_point3(arrays.positions.vec3(a)?),
-            world_from_mesh.transform_point3(arrays.positions.vec3(b)?),
-            world_from_mesh.transform_point3(arrays.positions.vec3(c)?),
-        ];
+        let corners = [arrays.positions.vec3(a)?, arrays.positions.vec3(b)?, arrays.positions.vec3(c)?];
+        let corners = match &mut arrays.deformation {
+            None => corners.map(|corner| world_from_mesh.transform_point3(corner)),
+            Some(deformation) => {
+                let (first, is_mirrored) = deformation.place(a, corners[0])?;
+                let (second, third) = (deformation.place(b, corners[1])?.0, deformation.place(c, corners[2])?.0);
+                if is_mirrored { [first, third, second] } else { [first, second, third] }
+            }
+        };
+        if let Some(numbering) = &mut arrays.numbering {
+            let own = numbering.feature(a)?;
+            if std::mem::replace(&mut feature, own) != own {
+                part = own.map_or(Ok(mesh_part), |own| features.part(mesh_part, numbering, own, buffers, out))?;
+            }
+        }
         out.triangle(corners, part, colour)?;
         out.tick(|| (start + declared as f64 * triangle as f64 / triangles as f64) / progress.total)?;
     }

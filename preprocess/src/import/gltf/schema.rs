@@ -1,6 +1,8 @@
 //! The part of glTF 2.0 that bears on geometry, colour and names. Files have millions of objects, so the structs
 //! are lean: what is rare is boxed, and lists have no spare capacity.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde::de::{Deserializer, Error, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -39,6 +41,14 @@ impl Index {
     }
 }
 
+/// A list of numbers, in which null stands for one that is not finite.
+fn reals<'de, D: Deserializer<'de>, T: TryFrom<Vec<f64>>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    let Some(values) = Option::<Vec<Option<f64>>>::deserialize(deserializer)? else { return Ok(None) };
+    let count = values.len();
+    let list = Vec::from_iter(values.into_iter().map(|value| value.unwrap_or(f64::NAN))).try_into();
+    list.map(Some).map_err(|_| D::Error::custom(format!("a transform cannot have {count} numbers")))
+}
+
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Document {
@@ -49,6 +59,7 @@ pub(super) struct Document {
     pub scenes: Vec<Node>,
     pub nodes: Vec<Node>,
     pub meshes: Vec<Mesh>,
+    pub skins: Vec<Skin>,
     pub materials: Vec<Material>,
     pub textures: Vec<IgnoredAny>,
     pub accessors: Vec<Accessor>,
@@ -56,16 +67,35 @@ pub(super) struct Document {
     pub buffers: Vec<Buffer>,
 }
 
+impl Document {
+    /// How many elements an accessor declares. 0 if there is no such accessor.
+    pub fn count_of(&self, accessor: Option<Index>) -> u64 {
+        accessor.and_then(|index| self.accessors.get(index.0 as usize)).map_or(0, |accessor| accessor.count.0)
+    }
+
+    /// How many indices a primitive has, or vertices if it has no indices.
+    pub fn index_count(&self, primitive: &Primitive) -> u64 {
+        self.count_of(primitive.indices.or(primitive.attributes.get(Semantic::Position)))
+    }
+}
+
 #[derive(Default, Deserialize)]
-#[serde(default)]
+#[serde(default, rename_all = "camelCase")]
 pub(super) struct Asset {
-    pub version: String,
+    /// Strings by the specification, and numbers from some exporters.
+    pub version: Option<Box<RawValue>>,
+    pub min_version: Option<Box<RawValue>>,
 }
 
 #[derive(Default, Deserialize)]
 pub(super) struct DocumentExtensions {
     #[serde(rename = "CESIUM_RTC")]
     pub origin: Option<Origin>,
+    #[serde(rename = "EXT_structural_metadata")]
+    pub metadata: Option<Metadata>,
+    /// The draft that `EXT_mesh_features` replaced.
+    #[serde(rename = "EXT_feature_metadata")]
+    pub old_metadata: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]
@@ -81,9 +111,15 @@ pub(super) struct Node {
     #[serde(alias = "nodes")]
     pub children: Box<[Index]>,
     pub mesh: Option<Index>,
+    pub skin: Option<Index>,
+    pub weights: Option<Box<[f64]>>,
+    #[serde(deserialize_with = "reals")]
     pub matrix: Option<Box<[f64; 16]>>,
+    #[serde(deserialize_with = "reals")]
     pub translation: Option<Box<[f64; 3]>>,
+    #[serde(deserialize_with = "reals")]
     pub rotation: Option<Box<[f64; 4]>>,
+    #[serde(deserialize_with = "reals")]
     pub scale: Option<Box<[f64; 3]>>,
     pub extras: Option<Box<RawValue>>,
     pub extensions: Option<Box<NodeExtensions>>,
@@ -93,19 +129,27 @@ pub(super) struct Node {
 pub(super) struct NodeExtensions {
     #[serde(rename = "EXT_mesh_gpu_instancing")]
     pub instancing: Option<Instancing>,
+    #[serde(rename = "EXT_instance_features")]
+    pub features: Option<FeatureSets>,
+    #[serde(rename = "KHR_node_visibility")]
+    pub visibility: Option<Visibility>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Visibility {
+    pub visible: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Skin {
+    pub joints: Box<[Index]>,
+    pub inverse_bind_matrices: Option<Index>,
 }
 
 #[derive(Deserialize)]
 pub(super) struct Instancing {
-    pub attributes: InstanceAttributes,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "UPPERCASE")]
-pub(super) struct InstanceAttributes {
-    pub translation: Option<Index>,
-    pub rotation: Option<Index>,
-    pub scale: Option<Index>,
+    pub attributes: Attributes,
 }
 
 #[derive(Default, Deserialize)]
@@ -113,6 +157,7 @@ pub(super) struct InstanceAttributes {
 pub(super) struct Mesh {
     pub name: Option<Box<str>>,
     pub primitives: Box<[Primitive]>,
+    pub weights: Box<[f64]>,
     pub extras: Option<Box<RawValue>>,
 }
 
@@ -123,24 +168,92 @@ pub(super) struct Primitive {
     pub indices: Option<Index>,
     pub material: Option<Index>,
     pub mode: Option<Index>,
-    pub targets: Option<IgnoredAny>,
+    #[serde(default)]
+    pub targets: Box<[Attributes]>,
     pub extensions: Option<Box<PrimitiveExtensions>>,
 }
 
-#[derive(Default, Deserialize)]
-pub(super) struct Attributes {
-    #[serde(rename = "POSITION")]
-    pub position: Option<Index>,
-    #[serde(rename = "COLOR_0")]
-    pub colour: Option<Index>,
-    #[serde(rename = "JOINTS_0")]
-    pub joints: Option<IgnoredAny>,
+impl Primitive {
+    pub fn draco(&self) -> Option<&Draco> {
+        self.extensions.as_ref()?.draco.as_ref()
+    }
+}
+
+/// The attributes that are read, of vertices and of instances.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Semantic {
+    Position,
+    Colour,
+    Joints(u8),
+    Weights(u8),
+    Feature(u8),
+    /// The feature numbers of a b3dm tile.
+    Batch,
+    Translation,
+    Rotation,
+    Scale,
+}
+
+impl Semantic {
+    fn named(name: &str) -> Option<Self> {
+        let (stem, set) = name.rsplit_once('_').map_or((name, None), |(stem, set)| (stem, set.parse().ok()));
+        Some(match (name, stem) {
+            ("POSITION", _) => Self::Position,
+            ("COLOR_0", _) => Self::Colour,
+            ("_BATCHID", _) => Self::Batch,
+            ("TRANSLATION", _) => Self::Translation,
+            ("ROTATION", _) => Self::Rotation,
+            ("SCALE", _) => Self::Scale,
+            (_, "JOINTS") => Self::Joints(set?),
+            (_, "WEIGHTS") => Self::Weights(set?),
+            (_, "_FEATURE_ID") => Self::Feature(set?),
+            _ => return None,
+        })
+    }
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Attributes(pub Box<[(Semantic, Index)]>);
+
+impl Attributes {
+    pub fn get(&self, wanted: Semantic) -> Option<Index> {
+        self.0.iter().find(|(semantic, _)| *semantic == wanted).map(|&(_, index)| index)
+    }
+}
+
+impl<'de> Deserialize<'de> for Attributes {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Attributes {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("an object of attributes")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self, A::Error> {
+        let mut known = Vec::new();
+        while let Some(name) = map.next_key::<String>()? {
+            if let Some(semantic) = Semantic::named(&name) {
+                known.retain(|&(other, _)| other != semantic);
+                known.push((semantic, map.next_value()?));
+            } else {
+                map.next_value::<IgnoredAny>()?;
+            }
+        }
+        Ok(Self(known.into()))
+    }
 }
 
 #[derive(Deserialize)]
 pub(super) struct PrimitiveExtensions {
     #[serde(rename = "KHR_draco_mesh_compression")]
     pub draco: Option<Draco>,
+    #[serde(rename = "EXT_mesh_features")]
+    pub features: Option<FeatureSets>,
 }
 
 #[derive(Deserialize)]
@@ -162,7 +275,7 @@ pub(super) struct Material {
 #[derive(Deserialize)]
 pub(super) struct Diffuse {
     /// Four values by the specification, and three from some exporters.
-    #[serde(rename = "baseColorFactor", alias = "diffuseFactor")]
+    #[serde(rename = "baseColorFactor", alias = "diffuseFactor", default, deserialize_with = "reals")]
     pub factor: Option<Box<[f64]>>,
 }
 
@@ -181,8 +294,9 @@ pub(super) enum Shape {
     Vec2 = 2,
     Vec3 = 3,
     Vec4 = 4,
+    Mat4 = 16,
     #[serde(other)]
-    Matrix = 0,
+    Other = 0,
 }
 
 #[derive(Deserialize)]
@@ -253,6 +367,99 @@ pub(super) struct Buffer {
     pub uri: Option<Box<str>>,
 }
 
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct FeatureSets {
+    #[serde(default)]
+    pub feature_ids: Box<[FeatureSet]>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct FeatureSet {
+    pub attribute: Option<Index>,
+    pub texture: Option<IgnoredAny>,
+    pub null_feature_id: Option<WholeNumber>,
+    pub property_table: Option<Index>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Metadata {
+    pub schema: Option<MetadataSchema>,
+    pub schema_uri: Option<Box<str>>,
+    pub property_tables: Vec<PropertyTable>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct MetadataSchema {
+    pub classes: BTreeMap<String, Class>,
+    pub enums: BTreeMap<String, Choices>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Class {
+    #[serde(default)]
+    pub properties: BTreeMap<String, Box<ClassProperty>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct ClassProperty {
+    #[serde(rename = "type")]
+    pub kind: Box<str>,
+    pub component_type: Option<Box<str>>,
+    pub enum_type: Option<String>,
+    pub semantic: Option<Box<str>>,
+    pub array: bool,
+    pub count: Option<Index>,
+    pub normalized: bool,
+    pub offset: Option<Box<RawValue>>,
+    pub scale: Option<Box<RawValue>>,
+    pub no_data: Option<Box<RawValue>>,
+    pub default: Option<Box<RawValue>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Choices {
+    pub value_type: Option<Box<str>>,
+    pub values: Box<[Choice]>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Choice {
+    pub name: String,
+    pub value: f64,
+}
+
+#[derive(Deserialize)]
+pub(super) struct PropertyTable {
+    pub class: String,
+    pub count: WholeNumber,
+    #[serde(default)]
+    pub properties: BTreeMap<String, Box<Column>>,
+}
+
+/// The buffer views that hold one property of all the features in a table.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Column {
+    pub values: Index,
+    pub array_offsets: Option<Index>,
+    pub string_offsets: Option<Index>,
+    pub array_offset_type: Option<Box<str>>,
+    pub string_offset_type: Option<Box<str>>,
+    pub offset: Option<Box<RawValue>>,
+    pub scale: Option<Box<RawValue>>,
+}
+
+/// A string's content, and any other value as JSON.
+pub(super) fn as_text(value: &RawValue) -> String {
+    serde_json::from_str(value.get()).unwrap_or_else(|_| value.get().to_owned())
+}
+
 /// A JSON object's members in their order.
 struct Members(Vec<(String, Box<RawValue>)>);
 
@@ -282,6 +489,6 @@ pub(super) fn flatten_extras(name: &str, extras: &RawValue, levels: u32, into: &
         }
     } else {
         let name = if name.is_empty() { "extras" } else { name };
-        into.push((name.to_owned(), serde_json::from_str(json).unwrap_or_else(|_| json.to_owned())));
+        into.push((name.to_owned(), as_text(extras)));
     }
 }

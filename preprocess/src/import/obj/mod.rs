@@ -1,23 +1,25 @@
 //! Wavefront OBJ, in one pass on one thread.
 //!
-//! This file reads the geometry, and `materials` reads the colours in the MTL files.
+//! This file reads the geometry, `materials` reads the colours in the MTL files, and `polypaint` reads ZBrush's.
 
 mod materials;
+mod polypaint;
 
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 
-use super::colour;
+use super::colour::Scale;
 use super::error::{ReadResult, quoted};
 use super::notes::Note;
 use super::options::ImportOptions;
 use super::output::Output;
 use super::rows::{SpillMap, key_of};
 use super::source::Source;
-use super::text::{self, Text};
+use super::text::Text;
 use super::vertices::{self, ColourSource, Vertices};
 use materials::Materials;
+use polypaint::Polypaint;
 
-/// How far into a file `side_files` looks. Exporters name the material file at the top.
+/// How much of each end of a file is searched for what may stand there: names of material files, and late colours.
 const SEARCHED_BYTES: u64 = 1 << 20;
 /// The map of part names is cached in an eighth of the memory. The vertices take half.
 const PART_MAP_MEMORY_DIVISOR: u64 = 8;
@@ -34,8 +36,13 @@ struct Obj<'a> {
     passed: u64,
     /// Whether `vertices` already holds those still to come.
     read_ahead: bool,
+    /// The scale of the vertices' colours, once a vertex has had one.
+    scale: Option<Scale>,
+    polypaint: Polypaint,
     materials: Materials,
-    material: Option<String>,
+    /// Whether `materials` already holds the libraries that are named further down.
+    read_libraries_ahead: bool,
+    material: Option<Vec<u8>>,
     object: String,
     group: String,
     /// Parts by their names, since a file may return to a group.
@@ -53,7 +60,10 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
         vertices: Vertices::new(options),
         passed: 0,
         read_ahead: false,
+        scale: None,
+        polypaint: Polypaint::default(),
         materials: Materials::new(options),
+        read_libraries_ahead: false,
         material: None,
         object: String::new(),
         group: String::new(),
@@ -61,19 +71,27 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
         style: None,
         indices: Vec::new(),
     };
+    out.names.sample_text(&source.blob);
+    let tail = source.blob.bytes(source.blob.len().saturating_sub(SEARCHED_BYTES), usize::MAX)?;
+    if memchr::memmem::find(&tail, polypaint::MARK).is_some() {
+        obj.read_vertices_ahead(out)?;
+    }
+    drop(tail);
     let mut has_elements = false;
     let mut keyword_buffer = [0; 16];
-    while obj.text.find_word()? {
+    while obj.text.find_word_or_comment()? {
         match obj.text.keyword(&mut keyword_buffer) {
             b"v" => {
                 obj.passed += 1;
-                if obj.read_ahead { obj.text.skip_statement() } else { read_vertex(&mut obj.text, &mut obj.vertices)? }
+                if obj.read_ahead { obj.text.skip_statement() } else { obj.vertex(out)? }
             }
             b"f" | b"fo" => {
                 has_elements = true;
                 obj.face(out)?;
             }
             b"vt" | b"vn" | b"vp" | b"s" => obj.text.skip_statement(),
+            b"" if obj.read_ahead => obj.text.skip_line(),
+            b"" => obj.polypaint.read_comment(&mut obj.text, &mut obj.vertices, out)?,
             keyword => {
                 has_elements |= matches!(keyword, b"p" | b"l");
                 obj.rare_statement(keyword, out)?;
@@ -85,37 +103,59 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     obj.text.check_commas()
 }
 
-/// The names that the start of the file gives for material files.
-pub(super) fn side_files(source: &Source) -> ReadResult<Vec<String>> {
+/// The names that the two ends of the file give for material files.
+pub(super) fn side_files(source: &Source) -> ReadResult<Vec<Vec<u8>>> {
     let mut text = Text::new(&source.blob, &ImportOptions::default());
+    let tail = source.blob.len().saturating_sub(SEARCHED_BYTES);
     let mut names = Vec::new();
-    while text.offset() < SEARCHED_BYTES && text.find_word()? {
+    while text.find_word()? {
         if text.word().eq_ignore_ascii_case(b"mtllib") {
-            names.extend(materials::file_names(source, &text::decode(&text.rest_of_line())));
+            names.extend(materials::file_names(source, &text.rest_of_line()));
         }
         text.skip_line();
+        if (SEARCHED_BYTES..tail).contains(&text.offset()) {
+            text.go_to(tail);
+        }
+    }
+    if names.iter().any(|name| source.locate(name).is_none()) {
+        names.push(source.with_extension("mtl"));
     }
     Ok(names)
 }
 
-#[inline(always)]
-fn read_vertex(text: &mut Text, vertices: &mut Vertices) -> ReadResult {
-    let position = [text.number()?, text.number()?, text.number()?];
-    let mut extra = [0.0; 4];
-    // One more number is a weight for free-form curves. Three are a colour, which may be followed by its alpha.
-    let colour = match text.numbers(&mut extra)? {
-        0 | 1 => None,
-        2 => return Err(text.error("a vertex has five numbers; it needs three, or six with a colour")),
-        _ => colour::from_either_scale([extra[0], extra[1], extra[2]]),
-    };
-    text.skip_line();
-    vertices.push(position, colour)
+/// The colour on a line, if it is a vertex with one.
+fn vertex_channels(text: &mut Text) -> Option<[f64; 3]> {
+    let mut values = [0.0; 6];
+    let is_coloured = matches!(text.word(), b"v" | b"V") && text.numbers(&mut values).ok()? == values.len();
+    is_coloured.then_some([values[3], values[4], values[5]])
 }
 
 impl Obj<'_> {
     #[inline(always)]
+    fn vertex(&mut self, out: &mut Output) -> ReadResult {
+        let text = &mut self.text;
+        let after_keyword = text.offset();
+        let position = [text.number()?, text.number()?, text.number()?];
+        let mut extra = [0.0; 4];
+        // One more number is a weight for free-form curves. Three are a colour, which may be followed by its alpha.
+        let colour = match text.numbers(&mut extra)? {
+            0 | 1 => None,
+            2 => return Err(text.error("a vertex has five numbers; it needs three, or six with a colour")),
+            _ => {
+                if self.scale.is_none() {
+                    self.scale = Some(Scale::of_lines(text.fork(after_keyword - 1), u64::MAX, out, vertex_channels)?);
+                }
+                self.scale.and_then(|scale| scale.colour([extra[0], extra[1], extra[2]]))
+            }
+        };
+        text.skip_line();
+        self.vertices.push(position, colour)
+    }
+
+    #[inline(always)]
     fn face(&mut self, out: &mut Output) -> ReadResult {
         self.indices.clear();
+        self.polypaint.before_last_face = self.passed;
         while !self.text.line_is_done() {
             let written = self.text.index()?;
             let index = if written < 0 { self.passed as i64 + written } else { written - 1 } as u64;
@@ -131,7 +171,7 @@ impl Obj<'_> {
         self.vertices.face(&self.indices, part, ColourSource::Vertices(colour), out)
     }
 
-    /// Some exporters write faces before their vertices. This reads all the remaining vertices, once.
+    /// Some exporters write faces before their vertices. Then all the remaining vertices are read, once.
     #[cold]
     fn look_ahead_for(&mut self, written: i64, out: &mut Output) -> ReadResult {
         if written <= 0 {
@@ -141,23 +181,61 @@ impl Obj<'_> {
             };
             return Err(self.text.error(cause));
         }
-        if !std::mem::replace(&mut self.read_ahead, true) {
-            let (offset, fraction) = (self.text.offset(), self.text.fraction());
-            self.text.skip_statement();
-            while self.text.find_word()? {
-                match self.text.word() {
-                    b"v" | b"V" => read_vertex(&mut self.text, &mut self.vertices)?,
-                    _ => self.text.skip_line(),
-                }
-                out.tick(|| fraction)?;
-            }
-            self.text.go_to(offset);
-            self.text.reload()?;
+        if !self.read_ahead {
+            self.polypaint.before_last_face = 0;
+            self.read_vertices_ahead(out)?;
         }
         match written as u64 <= self.vertices.count() {
             true => Ok(()),
             false => Err(self.text.error(vertices::bad_index(written, self.vertices.count()))),
         }
+    }
+
+    /// Reads the vertices and their colours from the next statement to the end, and comes back.
+    #[cold]
+    fn read_vertices_ahead(&mut self, out: &mut Output) -> ReadResult {
+        self.read_ahead = true;
+        let (offset, fraction) = (self.text.offset(), self.text.fraction());
+        // The first vertex of the present object, and whether its faces have begun.
+        let (mut object, mut has_faces) = (0, false);
+        self.text.skip_statement();
+        while self.text.find_word_or_comment()? {
+            match self.text.word() {
+                b"v" | b"V" => {
+                    if std::mem::take(&mut has_faces) {
+                        object = self.vertices.count();
+                    }
+                    self.vertex(out)?;
+                }
+                b"" => {
+                    // Colours between an object's vertices and its faces are that object's.
+                    self.polypaint.before_last_face = if has_faces { 0 } else { object };
+                    self.polypaint.read_comment(&mut self.text, &mut self.vertices, out)?;
+                }
+                word => {
+                    has_faces |= word == b"f";
+                    self.text.skip_line();
+                }
+            }
+            out.tick(|| fraction)?;
+        }
+        self.text.go_to(offset);
+        self.text.reload()
+    }
+
+    /// Some exporters name the library after the faces that use it. This reads all the remaining libraries, once.
+    #[cold]
+    fn read_libraries_ahead(&mut self, out: &mut Output) -> ReadResult {
+        self.read_libraries_ahead = true;
+        let mut text = self.text.fork(self.text.offset());
+        while text.find_word()? {
+            if text.word().eq_ignore_ascii_case(b"mtllib") {
+                self.materials.load(self.source, &text.rest_of_line(), out)?;
+            }
+            text.skip_line();
+            out.tick(|| self.text.fraction())?;
+        }
+        Ok(())
     }
 
     #[cold]
@@ -177,6 +255,12 @@ impl Obj<'_> {
             });
         }
         let part = part.map_or_else(|| out.file_part(), Ok)?;
+        if let Some(name) = self.material.as_deref().filter(|name| !materials::means_none(name))
+            && !self.read_libraries_ahead
+            && self.materials.find(name)?.is_none()
+        {
+            self.read_libraries_ahead(out)?;
+        }
         let colour = match &self.material {
             Some(name) => self.materials.colour(name, out)?,
             None => DEFAULT_COLOUR,
@@ -192,8 +276,8 @@ impl Obj<'_> {
                 self.group.clear();
             }
             b"g" => self.group = out.name(&self.text.rest_of_line()),
-            b"usemtl" => self.material = Some(text::decode(&self.text.rest_of_line()).into_owned()),
-            b"mtllib" => self.materials.load(self.source, &text::decode(&self.text.rest_of_line()), out)?,
+            b"usemtl" => self.material = Some(self.text.rest_of_line()),
+            b"mtllib" => self.materials.load(self.source, &self.text.rest_of_line(), out)?,
             b"p" => {
                 while !self.text.word().is_empty() {
                     out.note(Note::Points, 1);

@@ -16,6 +16,7 @@ pub(super) enum Encoding {
     Binary { big_endian: bool },
 }
 
+#[derive(Clone)]
 pub(super) struct Property {
     /// In lower case.
     pub name: String,
@@ -24,6 +25,7 @@ pub(super) struct Property {
     pub list: Option<Scalar>,
 }
 
+#[derive(Clone)]
 pub(super) struct Element {
     /// In lower case.
     pub name: String,

@@ -8,7 +8,7 @@ mod records;
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 
 use super::blob::Blob;
-use super::colour;
+use super::colour::{Scale, Survey};
 use super::error::{ReadError, ReadResult};
 use super::notes::Note;
 use super::output::Output;
@@ -21,6 +21,10 @@ use records::{Body, Record, Visitor};
 
 /// The map of part numbers is cached in an eighth of the memory. The vertices take half.
 const PART_MAP_MEMORY_DIVISOR: u64 = 8;
+
+/// How many records are surveyed for the scale of their colours at first, and how that grows while they do not show it.
+const FIRST_SURVEYED_RECORDS: u64 = 1 << 14;
+const SURVEY_GROWTH: u64 = 16;
 
 pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let header = Header::read(blob)?;
@@ -41,7 +45,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
             ("face" | "faces" | "polygon" | "tristrips", vertices) => {
                 has_faces = true;
                 if let Some(vertices) = vertices {
-                    body.read(element, &mut Faces::new(element, vertices, out)?, out)?;
+                    Faces::read(element, &mut body, vertices, out)?;
                 } else {
                     early_faces.push((element, body.offset()));
                     body.read(element, &mut (), out)?;
@@ -58,7 +62,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut vertices = vertices.unwrap_or_else(|| Vertices::new(out.options));
     for (element, offset) in early_faces {
         body.go_to(offset);
-        body.read(element, &mut Faces::new(element, &mut vertices, out)?, out)?;
+        Faces::read(element, &mut body, &mut vertices, out)?;
     }
     out.note(Note::Points, if has_faces { 0 } else { vertices.count() });
     Ok(())
@@ -68,10 +72,10 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
 #[derive(Clone, Copy)]
 struct Channels {
     properties: [usize; 3],
-    /// The value of full brightness, or None for floats, which may run to 1 or to 255.
-    full: Option<f64>,
+    scale: Scale,
 }
 
+/// The value of full brightness, or None for floats, which may run to 1 or to 255.
 fn full_scale(scalar: Scalar) -> Option<f64> {
     match scalar {
         Scalar::F32 | Scalar::F64 => None,
@@ -80,23 +84,47 @@ fn full_scale(scalar: Scalar) -> Option<f64> {
     }
 }
 
+impl Visitor for ([usize; 3], Survey) {
+    fn visit(&mut self, record: &impl Record, _: &mut Output) -> ReadResult {
+        self.1.add(self.0.map(|property| record.real(property)));
+        Ok(())
+    }
+}
+
 impl Channels {
-    fn of(element: &Element) -> Option<Self> {
+    /// Call at the start of the element. Where the type leaves the scale open, this looks ahead.
+    fn of(element: &Element, body: &mut Body, out: &mut Output) -> Option<Self> {
         let properties = [
             element.value(&["red", "diffuse_red", "r"])?,
             element.value(&["green", "diffuse_green", "g"])?,
             element.value(&["blue", "diffuse_blue", "b"])?,
         ];
-        Some(Self { properties, full: full_scale(element.properties[properties[0]].scalar) })
+        let mut survey = |is_settled: fn(&Survey) -> bool| {
+            let start = body.offset();
+            let mut head = Element { count: element.count.min(FIRST_SURVEYED_RECORDS), ..element.clone() };
+            loop {
+                let mut visitor = (properties, Survey::default());
+                // The reading proper meets the same fault, and reports it.
+                let failed = body.read(&head, &mut visitor, out).is_err();
+                body.go_to(start);
+                if failed || is_settled(&visitor.1) || head.count == element.count {
+                    return visitor.1;
+                }
+                head.count = element.count.min(head.count.saturating_mul(SURVEY_GROWTH));
+            }
+        };
+        let scale = match full_scale(element.properties[properties[0]].scalar) {
+            None => survey(Survey::is_settled).scale(),
+            // Scanners' software writes colours of 8 bits in fields of 16.
+            Some(full) if full > 255.0 && survey(|it| it.brightest > 255.0).brightest > 255.0 => Scale::Known(full),
+            Some(_) => Scale::Known(255.0),
+        };
+        Some(Self { properties, scale })
     }
 
     #[inline(always)]
     fn colour(&self, record: &impl Record) -> Option<Colour> {
-        let [red, green, blue] = self.properties;
-        match self.full {
-            Some(255.0) => Some([record.integer(red) as u8, record.integer(green) as u8, record.integer(blue) as u8]),
-            full => colour::from_scale([record.real(red), record.real(green), record.real(blue)], full),
-        }
+        self.scale.colour(self.properties.map(|property| record.real(property)))
     }
 }
 
@@ -131,7 +159,7 @@ fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Outp
     let axis =
         |name| element.value(&[name]).ok_or_else(|| ReadError::new(format!("vertices have no property \"{name}\"")));
     let position = [axis("x")?, axis("y")?, axis("z")?];
-    let channels = Channels::of(element);
+    let channels = Channels::of(element, body, out);
     let mut reader = VertexReader { store: None, position, channels, alpha: alpha(element), transparent: false };
     let start = body.offset();
 
@@ -147,7 +175,7 @@ fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Outp
         }
         body.go_to(start + rows.len());
         let field = |property: usize| (offsets[property], element.properties[property].scalar);
-        let colour = channels.map(|channels| (channels.properties.map(field), channels.full));
+        let colour = channels.map(|channels| (channels.properties.map(field), channels.scale));
         Vertices::in_place(rows, Layout { stride, big_endian, position: position.map(field), colour }, out.options)
     } else {
         reader.store = Some(Vertices::new(out.options));
@@ -172,23 +200,24 @@ struct Faces<'a> {
 }
 
 impl<'a> Faces<'a> {
-    fn new(element: &Element, vertices: &'a mut Vertices, out: &Output) -> ReadResult<Self> {
+    fn read(element: &Element, body: &mut Body, vertices: &'a mut Vertices, out: &mut Output) -> ReadResult {
         let lists = || element.properties.iter().enumerate().filter(|(_, property)| property.list.is_some());
         let named = lists().find(|(_, list)| list.name.starts_with("vertex_ind"));
         let Some((corners, _)) = named.or_else(|| lists().next().filter(|_| lists().count() == 1)) else {
             return Err(ReadError::new("faces have no list property \"vertex_indices\""));
         };
-        Ok(Self {
+        let mut faces = Self {
             vertices,
             strips: element.name == "tristrips",
             corners,
-            channels: Channels::of(element),
+            channels: Channels::of(element, body, out),
             alpha: alpha(element),
             part_number: element.value(&["part"]),
             last_part: None,
             parts: SpillMap::new(&out.options.scratch_dir, out.options.memory_bytes / PART_MAP_MEMORY_DIVISOR),
             indices: Vec::new(),
-        })
+        };
+        body.read(element, &mut faces, out)
     }
 
     #[cold]

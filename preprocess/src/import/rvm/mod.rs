@@ -4,10 +4,12 @@
 //! chunk, a word of no known use, and a version. `CNTB` opens a group and `CNTE` closes it; `PRIM`, `OBST` and `INSU`
 //! hold a primitive whose matrix leads from its own millimetres straight to the world's metres.
 //!
-//! This file reads the chunks. `shapes` tessellates the primitives, `palette` looks up colour numbers, and `attributes`
-//! reads the attribute file beside the model.
+//! This file reads the chunks. `shapes` tessellates the primitives, and `palette` looks up colour numbers. `pairing`
+//! finds a model's attribute dumps, `attributes` reads them, and `matching` finds each group's element in them.
 
 mod attributes;
+mod matching;
+mod pairing;
 mod palette;
 mod shapes;
 
@@ -22,7 +24,8 @@ use super::notes::Note;
 use super::output::Output;
 use super::polygon::{self, Triangulator};
 use super::source::Source;
-use attributes::Attributes;
+use matching::Matcher;
+pub(super) use pairing::{Pairing, side_files};
 use palette::Palette;
 use shapes::Tessellator;
 
@@ -121,36 +124,37 @@ struct Group {
     part: Option<PartId>,
 }
 
-struct Rvm {
+struct Rvm<'a> {
     chunks: Chunks,
     palette: Palette,
-    attributes: Option<Attributes>,
+    matcher: Matcher<'a>,
     groups: Vec<Group>,
     triangulator: Triangulator,
 }
 
-/// The names that the attribute file may have.
-pub(super) fn side_files(source: &Source) -> Vec<String> {
-    ["att", "txt"].map(|extension| format!("{}.{extension}", source.stem())).into()
-}
-
-pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
+pub(super) fn read(source: &Source, pairing: &mut Pairing, out: &mut Output) -> ReadResult {
     out.up = Up::Z;
     let mut chunks = Chunks::new(&source.blob);
     if chunks.next()? != Some(*b"HEAD") {
         return Err(chunks.error("an RVM file starts with a HEAD chunk"));
     }
-    let mut rvm = Rvm {
-        chunks,
-        palette: read_palette(&source.blob, out)?,
-        attributes: Attributes::beside(source, &side_files(source), out)?,
-        groups: Vec::new(),
-        triangulator: Triangulator::default(),
-    };
+    let mut own = pairing.prepare(source, out)?;
+    let mut matcher = Matcher::new(&mut own, &mut pairing.shared, out.options);
+    let palette = survey(&source.blob, &mut matcher, out)?;
+    let rvm = Rvm { chunks, palette, matcher, groups: Vec::new(), triangulator: Triangulator::default() };
+    read_chunks(rvm, source, out)?;
+    pairing.retire(&own);
+    Ok(())
+}
+
+fn read_chunks(mut rvm: Rvm, source: &Source, out: &mut Output) -> ReadResult {
     loop {
         match rvm.chunks.next()?.as_ref() {
-            Some(b"CNTB") => rvm.open_group()?,
-            Some(b"CNTE") => out.note(Note::StrayClosings, rvm.groups.pop().is_none().into()),
+            Some(b"CNTB") => rvm.open_group(out)?,
+            Some(b"CNTE") => {
+                out.note(Note::StrayClosings, rvm.groups.pop().is_none().into());
+                rvm.matcher.close_group();
+            }
             Some(b"PRIM") => rvm.primitive(false, out)?,
             Some(b"OBST" | b"INSU") if out.options.volumes => rvm.primitive(true, out)?,
             Some(b"OBST" | b"INSU") => out.note(Note::Volumes, 1),
@@ -173,8 +177,9 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     Ok(())
 }
 
-/// Colours are defined after the groups that use them, so they take a pass of their own.
-fn read_palette(blob: &Blob, out: &mut Output) -> ReadResult<Palette> {
+/// A first pass. Colours are defined after the groups that use them, and all the names together tell their code page
+/// and which of them repeat.
+fn survey(blob: &Blob, matcher: &mut Matcher, out: &mut Output) -> ReadResult<Palette> {
     let mut chunks = Chunks::new(blob);
     let mut palette = Palette::default();
     while let Some(name) = chunks.next()?.filter(|name| name != b"END:") {
@@ -183,14 +188,19 @@ fn read_palette(blob: &Blob, out: &mut Output) -> ReadResult<Palette> {
             let number = chunks.word()?;
             let [red, green, blue, _] = chunks.word()?.to_be_bytes();
             palette.define(number, [red, green, blue]);
+        } else if &name == b"CNTB" {
+            chunks.skip(4)?;
+            let name = chunks.string()?;
+            out.names.sample(&name);
+            matcher.count_group(&name)?;
         }
         out.tick(|| 0.0)?;
     }
     Ok(palette)
 }
 
-impl Rvm {
-    fn open_group(&mut self) -> ReadResult {
+impl Rvm<'_> {
+    fn open_group(&mut self, out: &mut Output) -> ReadResult {
         if self.groups.len() == MAX_DEPTH {
             return Err(self.chunks.error(format!("groups lie more than {MAX_DEPTH} deep")));
         }
@@ -200,6 +210,7 @@ impl Rvm {
         self.chunks.skip(12)?;
         let colour_number = self.chunks.word()?;
         let transparent = version > 2 && self.chunks.remaining() >= 4 && self.chunks.bytes(4)?[0] > 0;
+        self.matcher.open_group(&name, out)?;
         self.groups.push(Group { name, colour_number, transparent, part: None });
         Ok(())
     }
@@ -207,10 +218,10 @@ impl Rvm {
     /// The part and the colour of the innermost group.
     fn style(&mut self, out: &mut Output) -> ReadResult<(PartId, Colour)> {
         let mut parent = None;
-        for group in &mut self.groups {
+        for (depth, group) in self.groups.iter_mut().enumerate() {
             if group.part.is_none() {
                 let name = out.name(&group.name);
-                let attributes = self.attributes.as_mut().map_or(Ok(Vec::new()), |file| file.of(&group.name, out))?;
+                let attributes = self.matcher.attributes(depth, out)?;
                 group.part = Some(out.part(Part { name, parent, attributes })?);
             }
             parent = group.part;
