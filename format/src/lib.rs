@@ -82,4 +82,4 @@ pub use hlod::writer::{ModelWriter, Summary};
 pub use io::pending_file::PendingFile;
 pub use io::source::Source;
 pub use normal::Normal;
-pub use scene::{Colour, DEFAULT_COLOUR, Part, PartId, Scene, Sink, SourceTriangle, Up};
+pub use scene::{Colour, DEFAULT_COLOUR, Part, PartId, Recording, Scene, Sink, SourceTriangle, Unit, Up};

@@ -63,6 +63,31 @@ impl Up {
     }
 }
 
+/// A unit of length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unit {
+    Metre,
+    Millimetre,
+    Centimetre,
+    Inch,
+    Foot,
+}
+
+impl Unit {
+    /// In the order of their numbers in a model's header, which start at 1.
+    pub(crate) const ALL: [Self; 5] = [Self::Metre, Self::Millimetre, Self::Centimetre, Self::Inch, Self::Foot];
+
+    /// Its length in metres.
+    pub fn metres(self) -> f64 {
+        [1.0, 0.001, 0.01, 0.0254, 0.3048][self as usize]
+    }
+
+    pub fn symbol(self) -> &'static str {
+        ["m", "mm", "cm", "in", "ft"][self as usize]
+    }
+}
+
 /// Takes a stream of parts and triangles. An error ends the stream and is handed back to the caller.
 pub trait Sink {
     /// Declares a part, before any triangle that belongs to it.
@@ -71,6 +96,15 @@ pub trait Sink {
     /// Takes any number of triangles with finite corners. Send a part's triangles together where possible.
     fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()>;
 
+    /// Takes triangles that stop only a share of the light from behind them: `opacity`, from 0 to 1. A sink that has
+    /// no place for it takes them as opaque. A sink that wraps another must pass this on.
+    fn translucent_triangles(&mut self, triangles: &[SourceTriangle], _opacity: f32) -> io::Result<()> {
+        self.triangles(triangles)
+    }
+
+    /// States the unit of all the stream's coordinates, at any time before its end. Without it the unit is unknown.
+    fn unit(&mut self, _unit: Unit) {}
+
     /// Reports something that was left out or guessed.
     fn warn(&mut self, _message: String) {}
 
@@ -78,7 +112,7 @@ pub trait Sink {
     fn progress(&mut self, _share: f64) {}
 }
 
-/// A whole stream in memory, for small models.
+/// A stream in memory, for small models. [`Recording`] also keeps opacity and the unit.
 #[derive(Clone, Debug, Default)]
 pub struct Scene {
     pub parts: Vec<Part>,
@@ -114,4 +148,57 @@ impl Sink for Scene {
     fn warn(&mut self, message: String) {
         self.warnings.push(message);
     }
+}
+
+/// A whole stream in memory, for small models.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Recording {
+    pub scene: Scene,
+    /// One for each of the scene's triangles.
+    pub opacities: Vec<f32>,
+    pub unit: Option<Unit>,
+}
+
+impl Recording {
+    /// Sends everything to a sink that has no parts yet.
+    pub fn replay(&self, sink: &mut dyn Sink) -> io::Result<()> {
+        self.unit.into_iter().for_each(|unit| sink.unit(unit));
+        for part in &self.scene.parts {
+            sink.part(part.clone())?;
+        }
+        let mut rest = &self.scene.triangles[..];
+        for run in self.opacities.chunk_by(|a, b| a == b) {
+            send(sink, rest.split_off(..run.len().min(rest.len())).unwrap_or_default(), run[0])?;
+        }
+        sink.triangles(rest)
+    }
+}
+
+impl Sink for Recording {
+    fn part(&mut self, part: Part) -> io::Result<PartId> {
+        self.scene.part(part)
+    }
+
+    fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        self.translucent_triangles(triangles, 1.0)
+    }
+
+    fn translucent_triangles(&mut self, triangles: &[SourceTriangle], opacity: f32) -> io::Result<()> {
+        self.opacities.extend(triangles.iter().map(|_| opacity));
+        self.scene.triangles(triangles)
+    }
+
+    fn unit(&mut self, unit: Unit) {
+        self.unit = Some(unit);
+    }
+
+    fn warn(&mut self, message: String) {
+        self.scene.warn(message);
+    }
+}
+
+/// Sends triangles by the method that suits their opacity.
+pub(crate) fn send(sink: &mut dyn Sink, triangles: &[SourceTriangle], opacity: f32) -> io::Result<()> {
+    if opacity < 1.0 { sink.translucent_triangles(triangles, opacity) } else { sink.triangles(triangles) }
 }

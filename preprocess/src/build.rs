@@ -52,7 +52,7 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
 }
 
 fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<f64>) -> io::Result<Option<Summary>> {
-    let Ingested { spilled, source_triangles, bounds, edges, sample } = input;
+    let Ingested { spilled, source_triangles, bounds, unit, edges, sample } = input;
     if spilled.triangles == 0 {
         return Ok(None);
     }
@@ -65,7 +65,7 @@ fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<
     let seams = Seams::find(job, &region.chunks())?;
     Ok(Hierarchy::build(job, writer, &region, &seams)?.map(|root| {
         let mut summary = Summary::new(root, step, source_triangles);
-        summary.bounds = bounds;
+        (summary.bounds, summary.unit) = (bounds, unit);
         summary
     }))
 }

@@ -1,7 +1,7 @@
 //! Models, parts and points as text and as JSON, so that every command and the viewer describe them alike.
 
 use catwalk_engine::pick::Listed;
-use catwalk_format::{Header, Up};
+use catwalk_format::{Header, Unit, Up};
 use glam::DVec3;
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
@@ -19,6 +19,7 @@ pub fn header_fields(header: &Header) -> Value {
         "file_bytes": header.file_bytes,
         "format_version": header.format_version,
         "up": up_name(header.up),
+        "unit": header.unit.map(Unit::symbol),
         "tree": header.tree.name(),
     })
 }
@@ -40,6 +41,7 @@ pub fn header_text(header: &Header) -> String {
         format!("  parts      {}", grouped(header.parts)),
         format!("  nodes      {}, with a {} vertex tree", grouped(header.nodes), header.tree.name()),
         format!("  bounds     {} to {}, {} up", point(header.bounds.min), point(header.bounds.max), up_name(header.up)),
+        format!("  unit       {}", header.unit.map_or("unknown", Unit::symbol)),
         format!("  precision  {:.3e}", header.step),
         format!(
             "  file       {}, {bytes_each:.1} bytes a triangle, format {}",

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Result;
-use catwalk_format::{Part, PartId, Sink, SourceTriangle};
+use catwalk_format::{Part, PartId, Sink, SourceTriangle, Unit};
 use catwalk_preprocess::{Observer, Stage};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -44,6 +44,10 @@ impl Progress {
     /// Shows `fraction`, and fails after Ctrl-C.
     pub fn advance(&self, fraction: f64) -> io::Result<()> {
         self.set(fraction);
+        self.check_cancelled()
+    }
+
+    fn check_cancelled(&self) -> io::Result<()> {
         if self.cancelled() { Err(io::Error::other("cancelled")) } else { Ok(()) }
     }
 
@@ -81,7 +85,17 @@ impl Sink for ProgressSink<'_> {
     }
 
     fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
-        if self.progress.cancelled() { Err(io::Error::other("cancelled")) } else { self.sink.triangles(triangles) }
+        self.progress.check_cancelled()?;
+        self.sink.triangles(triangles)
+    }
+
+    fn translucent_triangles(&mut self, triangles: &[SourceTriangle], opacity: f32) -> io::Result<()> {
+        self.progress.check_cancelled()?;
+        self.sink.translucent_triangles(triangles, opacity)
+    }
+
+    fn unit(&mut self, unit: Unit) {
+        self.sink.unit(unit);
     }
 
     fn warn(&mut self, message: String) {

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use catwalk_format::Sink;
 use catwalk_format::export::{GlbWriter, ObjWriter, PlyWriter};
 use catwalk_format::slod::{self, EncodeOptions};
+use catwalk_format::{Header, Sink, Up};
 use serde_json::json;
 
 use crate::cli::output::{self, Usage, folder_of, grouped};
@@ -48,16 +48,24 @@ impl MeshFormat {
         known.into_iter().find(|(extension, _)| *extension == output::extension(path)).map(|(_, format)| format)
     }
 
-    /// Writes what `feed` sends, and returns the number of triangles. `doubles` is for PLY.
-    pub fn write(self, path: &Path, doubles: bool, feed: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<u64> {
+    /// Writes what `feed` sends, and returns the number of triangles. An `exact` file has doubles if it is PLY, and
+    /// colours if it is OBJ.
+    pub fn write(
+        self,
+        path: &Path,
+        exact: bool,
+        up: Up,
+        feed: impl FnOnce(&mut dyn Sink) -> Result<()>,
+    ) -> Result<u64> {
         fn fed<W: Sink>(mut writer: W, feed: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<W> {
             feed(&mut writer).map(|()| writer)
         }
         output::write_file(path, |file| {
             let (file, scratch) = (file.try_clone()?, folder_of(path));
             Ok(match self {
-                Self::Ply => fed(PlyWriter::new(file, scratch, doubles)?, feed)?.finish()?,
-                Self::Glb => fed(GlbWriter::new(file, scratch)?, feed)?.finish()?,
+                Self::Ply => fed(PlyWriter::new(file, scratch, exact)?, feed)?.finish()?,
+                Self::Glb => fed(GlbWriter::new(file, scratch)?.with_up(up), feed)?.finish()?,
+                Self::Obj if exact => fed(ObjWriter::new(file, scratch)?.with_colours(), feed)?.finish()?,
                 Self::Obj => fed(ObjWriter::new(file, scratch)?, feed)?.finish()?,
             })
         })
@@ -76,11 +84,21 @@ pub fn run(args: &Args) -> Result<()> {
         bail!(Usage("--precision is for .slod; other formats keep the model's own".into()));
     }
     let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
-    let triangles = format
-        .write(&args.output, true, |sink| Ok(model.extract(args.triangles, &mut progress.watch(sink)).map(drop)?))?;
+    let triangles = format.write(&args.output, true, model.header().up, |sink| {
+        Ok(model.extract(args.triangles, &mut progress.watch(sink)).map(drop)?)
+    })?;
     drop(progress);
+    if !matches!(format, MeshFormat::Glb) {
+        warn_of_lost_opacity(model.header());
+    }
     let fields = json!({ "triangles": triangles, "file_bytes": args.output.metadata()?.len() });
     output::report(args.json, &fields, &format!("{}: {} triangles", args.output.display(), grouped(triangles)))
+}
+
+fn warn_of_lost_opacity(header: &Header) {
+    if header.translucent {
+        output::warn("translucent surfaces were written as opaque; only a .glb file keeps their opacity");
+    }
 }
 
 fn write_stream(args: &Args) -> Result<()> {
@@ -91,6 +109,7 @@ fn write_stream(args: &Args) -> Result<()> {
         Ok(slod::encode(&model, &options, &mut file, &mut |fraction| progress.advance(fraction))?)
     })?;
     drop(progress);
+    warn_of_lost_opacity(model.header());
     let (header, own_step) = (&encoded.header, model.header().step);
     if let Some(wanted) = args.precision.filter(|&wanted| wanted < own_step) {
         output::warn(&format!("the model's own precision is {own_step:e}; build it again for {wanted:e}"));

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use catwalk_datasets::{Dataset, Kind};
-use catwalk_format::Up;
+use catwalk_format::{Unit, Up};
 use serde_json::json;
 
 use super::export::MeshFormat;
@@ -49,11 +49,13 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let progress = Progress::start("Generating")?;
     let (mut fields, text) = if let Some(format) = format {
-        let triangles = format.write(&args.output, false, |sink| Ok(dataset.stream(&mut progress.watch(sink))?))?;
+        let triangles =
+            format.write(&args.output, false, Up::Y, |sink| Ok(dataset.stream(&mut progress.watch(sink))?))?;
         (json!({ "triangles": triangles }), format!("{} triangles", grouped(triangles)))
     } else {
         let options = args.build.options();
         let header = catwalk_preprocess::build(&args.output, &options, &progress, |sink, _| {
+            sink.unit(Unit::Metre);
             dataset.stream(sink).map(|()| Up::Y)
         })?;
         (describe::header_fields(&header), describe::header_text(&header))

@@ -58,5 +58,7 @@ pub fn run(args: &Args) -> Result<()> {
     lines.extend(attributes(&lineage).iter().map(|(name, value)| format!("  {name}: {value}")));
     let mut fields = part_fields(&lineage, Some(hit.point));
     fields["normal"] = json!(hit.normal.to_array());
+    // Rounded, since 0.4 in single precision would print with 16 digits.
+    fields["opacity"] = json!((f64::from(hit.opacity) * 100.0).round() / 100.0);
     output::report(args.json, &fields, &lines.join("\n"))
 }

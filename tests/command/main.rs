@@ -5,6 +5,7 @@ mod common;
 
 mod basics;
 mod bench;
+mod exports;
 mod faults;
 mod remote;
 mod slod;

@@ -23,3 +23,4 @@ mod lists;
 #[macro_use]
 mod macros;
 mod v0_1;
+mod v0_2;

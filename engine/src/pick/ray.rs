@@ -57,6 +57,8 @@ pub struct Hit {
     pub point: DVec3,
     /// The triangle's unit normal, on the side that the ray comes from.
     pub normal: DVec3,
+    /// The triangle's opacity, where 1 is opaque.
+    pub opacity: f32,
 }
 
 /// The first surface on the ray that `settings` neither hide nor cut away.
@@ -87,10 +89,14 @@ pub fn cast(model: &Model, ray: &Ray, settings: &Settings) -> Result<Option<Hit>
             let Some(point) = crossing(corners, across) else { continue };
             let along = point.dot(ray.direction) / ray.direction.length_squared();
             if ray.span.contains(&along) {
-                ray.span.end = along;
                 let normal = (corners[1] - corners[0]).cross(corners[2] - corners[0]).normalize_or_zero();
+                if triangle.is_front_only() && normal.dot(ray.direction) > 0.0 {
+                    continue;
+                }
+                ray.span.end = along;
                 let normal = if normal.dot(ray.direction) > 0.0 { -normal } else { normal };
-                hit = Some(Hit { part: triangle.part, point: (ray.origin + point) * header.step, normal });
+                let point = (ray.origin + point) * header.step;
+                hit = Some(Hit { part: triangle.part, point, normal, opacity: triangle.opacity() });
             }
         }
     }

@@ -9,7 +9,7 @@ use glam::{DVec3, Vec3};
 use serde_json::json;
 
 use super::{Welder, append, bits, buffered, invalid, scratch_file, single, undeclared};
-use crate::{Part, PartId, Sink, SourceTriangle};
+use crate::{Part, PartId, Sink, SourceTriangle, Unit, Up};
 
 /// With no more triangles than this, a primitive's indices fit in 16 bits.
 const WINDOW_TRIANGLES: usize = 21_000;
@@ -20,11 +20,13 @@ const VERTEX_BYTES: usize = 20;
 const HEADER_BYTES: u64 = 20;
 /// How many of a part's latest meshes are tried for a triangle. It bounds the work for a widely scattered part.
 const RECENT_MESHES: usize = 8;
+/// Each whole percentage of opacity that occurs gets a material.
+const OPAQUE_PERCENT: u8 = 100;
 
 /// Writes GLB. The parts and their hierarchy are kept in memory, and the geometry is not.
 ///
 /// Positions are relative to a translation near each mesh, so large coordinates keep their precision. Colours are
-/// `COLOR_0`, and a part's attributes are its node's `extras`.
+/// `COLOR_0`, and a part's attributes are its node's `extras`. A stream that states its unit is scaled to metres.
 pub struct GlbWriter {
     out: File,
     /// The JSON comes first in the file and is complete last, so these wait on disk.
@@ -35,8 +37,12 @@ pub struct GlbWriter {
     max_bytes: u64,
     groups: Vec<Group>,
     meshes: Vec<Mesh>,
-    /// Triangles not yet written, each with its mesh.
-    window: Vec<(usize, SourceTriangle)>,
+    /// Triangles not yet written, each with its mesh and its material.
+    window: Vec<((usize, usize), SourceTriangle)>,
+    /// The opacity of each material, in per cent.
+    materials: Vec<u8>,
+    up: Up,
+    unit: Unit,
     primitives: usize,
     triangles: u64,
     linear_from_srgb: [u16; 256],
@@ -50,7 +56,8 @@ struct Group {
 
 struct Mesh {
     origin: DVec3,
-    primitives: Vec<usize>,
+    /// Each with its material.
+    primitives: Vec<(usize, usize)>,
 }
 
 impl GlbWriter {
@@ -66,6 +73,9 @@ impl GlbWriter {
             groups: Vec::new(),
             meshes: Vec::new(),
             window: Vec::new(),
+            materials: Vec::new(),
+            up: Up::Y,
+            unit: Unit::Metre,
             primitives: 0,
             triangles: 0,
             linear_from_srgb: std::array::from_fn(|level| {
@@ -74,6 +84,11 @@ impl GlbWriter {
                 (linear * 65_535.0).round() as u16
             }),
         })
+    }
+
+    /// States the stream's up axis. A stream with Z up is turned, since glTF has Y up.
+    pub fn with_up(self, up: Up) -> Self {
+        Self { up, ..self }
     }
 
     /// Completes the file, and returns how many triangles it has.
@@ -128,7 +143,7 @@ impl GlbWriter {
 
     fn write_window(&mut self) -> io::Result<()> {
         let mut window = std::mem::take(&mut self.window);
-        window.sort_by_key(|&(mesh, _)| mesh);
+        window.sort_by_key(|&(primitive, _)| primitive);
         window.chunk_by(|a, b| a.0 == b.0).try_for_each(|run| self.write_primitive(run))?;
         window.clear();
         self.window = window;
@@ -136,8 +151,9 @@ impl GlbWriter {
     }
 
     /// Primitive `n` has views `2n` (vertices) and `2n + 1` (indices), and the three accessors from `3n`.
-    fn write_primitive(&mut self, run: &[(usize, SourceTriangle)]) -> io::Result<()> {
-        let mesh = &mut self.meshes[run[0].0];
+    fn write_primitive(&mut self, run: &[((usize, usize), SourceTriangle)]) -> io::Result<()> {
+        let (mesh, material) = run[0].0;
+        let mesh = &mut self.meshes[mesh];
         let (mut welder, mut indices) = (Welder::new(), Vec::with_capacity(6 * run.len() + 2));
         let (mut min, mut max) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
         for (_, triangle) in run {
@@ -174,7 +190,7 @@ impl GlbWriter {
         write!(self.views, "{}{},{}", comma(self.primitives), views[0], views[1])?;
         write!(self.accessors, "{}{positions},{colours},{index}", comma(self.primitives))?;
         self.binary_bytes += vertex_bytes + indices.len() as u64;
-        mesh.primitives.push(self.primitives);
+        mesh.primitives.push((self.primitives, material));
         self.primitives += 1;
         Ok(())
     }
@@ -186,8 +202,11 @@ impl GlbWriter {
         }
         let roots: Vec<_> = (0..self.groups.len()).filter(|&id| self.groups[id].part.parent.is_none()).collect();
         write!(out, r#","scene":0,"scenes":[{{"nodes":{}}}],"nodes":["#, json!(roots))?;
-        let placed =
-            |mesh: usize| format!(r#""mesh":{mesh},"translation":{}"#, json!(self.meshes[mesh].origin.to_array()));
+        let metres = self.unit.metres();
+        let scale = if self.unit == Unit::Metre { String::new() } else { format!(r#","scale":{:?}"#, [metres; 3]) };
+        let placed = |mesh: usize| {
+            format!(r#""mesh":{mesh},"translation":{}{scale}"#, json!((self.meshes[mesh].origin * metres).to_array()))
+        };
         let mut nameless = Vec::new();
         for (id, Group { part, children, meshes }) in self.groups.iter().enumerate() {
             write!(out, r#"{}{{"name":{}"#, comma(id), json!(part.name))?;
@@ -213,13 +232,21 @@ impl GlbWriter {
     }
 
     fn write_meshes(&self, out: &mut impl Write) -> io::Result<()> {
-        let material =
-            json!({"doubleSided": true, "pbrMetallicRoughness": {"metallicFactor": 0, "roughnessFactor": 0.7}});
-        write!(out, r#","materials":[{material}],"meshes":["#)?;
+        let material = |&percent: &u8| {
+            let mut material =
+                json!({"doubleSided": true, "pbrMetallicRoughness": {"metallicFactor": 0, "roughnessFactor": 0.7}});
+            if percent < OPAQUE_PERCENT {
+                material["alphaMode"] = "BLEND".into();
+                material["pbrMetallicRoughness"]["baseColorFactor"] = json!([1, 1, 1, f64::from(percent) / 100.0]);
+            }
+            material
+        };
+        write!(out, r#","materials":{},"meshes":["#, json!(self.materials.iter().map(material).collect::<Vec<_>>()))?;
         for (index, mesh) in self.meshes.iter().enumerate() {
-            let primitives = mesh.primitives.iter().map(|number| {
+            let primitives = mesh.primitives.iter().map(|(number, material)| {
                 let first = 3 * number;
-                json!({"attributes": {"POSITION": first, "COLOR_0": first + 1}, "indices": first + 2, "material": 0})
+                let attributes = json!({"POSITION": first, "COLOR_0": first + 1});
+                json!({"attributes": attributes, "indices": first + 2, "material": material})
             });
             write!(out, "{}{}", comma(index), json!({"primitives": primitives.collect::<Vec<_>>()}))?;
         }
@@ -251,9 +278,25 @@ impl Sink for GlbWriter {
     }
 
     fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
-        for triangle in triangles {
-            let mesh = self.mesh_for(triangle)?;
-            self.window.push((mesh, *triangle));
+        self.translucent_triangles(triangles, 1.0)
+    }
+
+    fn unit(&mut self, unit: Unit) {
+        self.unit = unit;
+    }
+
+    fn translucent_triangles(&mut self, triangles: &[SourceTriangle], opacity: f32) -> io::Result<()> {
+        let percent = ((opacity * 100.0).round() as u8).min(OPAQUE_PERCENT);
+        let material = self.materials.iter().position(|&known| known == percent).unwrap_or_else(|| {
+            self.materials.push(percent);
+            self.materials.len() - 1
+        });
+        for mut triangle in triangles.iter().copied() {
+            if self.up == Up::Z {
+                triangle.corners = triangle.corners.map(|corner| DVec3::new(corner.x, corner.z, -corner.y));
+            }
+            let mesh = self.mesh_for(&triangle)?;
+            self.window.push(((mesh, material), triangle));
             self.triangles += 1;
             if self.window.len() == WINDOW_TRIANGLES {
                 self.write_window()?;

@@ -5,16 +5,17 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use super::{Welder, bits, buffered, scratch_file, undeclared};
-use crate::{Part, PartId, Sink, SourceTriangle};
+use crate::{Colour, Part, PartId, Sink, SourceTriangle};
 
-/// Writes OBJ with exact coordinates and without colours. It keeps eight bytes a part in memory.
+/// Writes OBJ with exact coordinates. It keeps eight bytes a part in memory.
 pub struct ObjWriter {
     out: BufWriter<File>,
     /// Each part's `o` line, and where each starts, followed by where the last ends.
     object_lines: File,
     line_starts: Vec<u64>,
     current_part: Option<PartId>,
-    welder: Welder<[u64; 3]>,
+    coloured: bool,
+    welder: Welder<([u64; 3], Option<Colour>)>,
     triangles: u64,
 }
 
@@ -22,7 +23,20 @@ impl ObjWriter {
     pub fn new(out: File, scratch_dir: &Path) -> io::Result<Self> {
         let (object_lines, mut out) = (scratch_file(scratch_dir)?, buffered(out));
         out.write_all(b"# Written by Catwalk\n")?;
-        Ok(Self { out, object_lines, line_starts: vec![0], current_part: None, welder: Welder::new(), triangles: 0 })
+        Ok(Self {
+            out,
+            object_lines,
+            line_starts: vec![0],
+            current_part: None,
+            coloured: false,
+            welder: Welder::new(),
+            triangles: 0,
+        })
+    }
+
+    /// Writes a colour after each vertex. Triangles of different colours then share no vertices.
+    pub fn with_colours(self) -> Self {
+        Self { coloured: true, ..self }
     }
 
     /// Completes the file, and returns how many triangles it has.
@@ -62,9 +76,14 @@ impl Sink for ObjWriter {
                 self.start_object(triangle.part)?;
             }
             self.welder.forget_if_full();
-            let numbers = triangle.corners.map(|corner| self.welder.number(bits(corner)));
+            let colour = self.coloured.then_some(triangle.colour);
+            let numbers = triangle.corners.map(|corner| self.welder.number((bits(corner), colour)));
             for (corner, _) in triangle.corners.iter().zip(numbers).filter(|(_, (_, is_new))| *is_new) {
-                writeln!(self.out, "v {:?} {:?} {:?}", corner.x, corner.y, corner.z)?;
+                write!(self.out, "v {:?} {:?} {:?}", corner.x, corner.y, corner.z)?;
+                for level in colour.into_iter().flatten() {
+                    write!(self.out, " {:.4}", f32::from(level) / 255.0)?;
+                }
+                writeln!(self.out)?;
             }
             let [a, b, c] = numbers.map(|(number, _)| number + 1);
             writeln!(self.out, "f {a} {b} {c}")?;

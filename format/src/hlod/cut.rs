@@ -39,7 +39,8 @@ impl Page {
     }
 
     /// The `wanted` triangles with their corners moved to their proxies, without those that collapse. Of triangles
-    /// that coincide the first stays, two-sided unless all of them show the same side.
+    /// that coincide, the first of the most opaque stays, two-sided unless all of them show the same side. One that
+    /// [is front only](Triangle::is_front_only) gives way only to another such that faces the same way.
     pub fn cut(&self, proxies: &[u32], mut wanted: impl FnMut(&Triangle) -> bool) -> Vec<Triangle> {
         let mut kept: Vec<Triangle> = Vec::with_capacity(self.triangles.len());
         let slot_bits = (self.triangles.len() * 2).next_power_of_two().ilog2().max(1);
@@ -53,15 +54,20 @@ impl Page {
             let hash = (u64::from(key[0]) << 42 ^ u64::from(key[1]) << 21 ^ u64::from(key[2]))
                 .wrapping_mul(0x9e37_79b9_7f4a_7c15);
             let mut slot = (hash >> (64 - slot_bits)) as usize;
-            while slots[slot] != UNKNOWN && sorted(kept[slots[slot] as usize].corners) != key {
+            let moved = Triangle { corners, ..*triangle };
+            let is_twin = |other: &Triangle| sorted(other.corners) == key && shown_side(other) == shown_side(&moved);
+            while slots[slot] != UNKNOWN && !is_twin(&kept[slots[slot] as usize]) {
                 slot = (slot + 1) & (slots.len() - 1);
             }
             if slots[slot] == UNKNOWN {
                 slots[slot] = kept.len() as u32;
-                kept.push(Triangle { corners, ..*triangle });
+                kept.push(moved);
             } else {
                 let first = &mut kept[slots[slot] as usize];
-                if !triangle.is(Triangle::CLOSED) || ascends(first.corners) != ascends(corners) {
+                if first.is_translucent() && moved.opacity() > first.opacity() {
+                    *first = moved;
+                    first.flags &= !Triangle::CLOSED;
+                } else if !moved.is(Triangle::CLOSED) || ascends(first.corners) != ascends(corners) {
                     first.flags &= !Triangle::CLOSED;
                 }
             }
@@ -79,4 +85,10 @@ fn sorted([a, b, c]: [u32; 3]) -> [u32; 3] {
 /// Whether the corners are a rotation of their sorted order.
 fn ascends([a, b, c]: [u32; 3]) -> bool {
     u8::from(a < b) + u8::from(b < c) + u8::from(c < a) == 2
+}
+
+/// Which side of its sorted corners a triangle shows, or `None` for both.
+#[inline]
+fn shown_side(triangle: &Triangle) -> Option<bool> {
+    triangle.is_front_only().then(|| ascends(triangle.corners))
 }

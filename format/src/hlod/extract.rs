@@ -1,5 +1,6 @@
 //! A model's surface as a stream of triangles again: all of it, or the best few.
 
+use crate::scene::send;
 use crate::{Error, ErrorLevel, Model, Node, Page, Sink, SourceTriangle, Triangle};
 
 /// The folds of one error level are made in this many steps, so that a cut can come close to a triangle count.
@@ -33,22 +34,26 @@ impl Model {
     pub fn extract(&self, max_triangles: Option<u64>, sink: &mut dyn Sink) -> Result<u64, Error> {
         let limit = max_triangles.filter(|&limit| limit < self.header().leaf_triangles);
         let threshold = limit.map(|limit| self.finest_within(limit)).transpose()?;
+        self.header().unit.into_iter().for_each(|unit| sink.unit(unit));
         for part in self.parts() {
             sink.part(part?).map_err(Error::Sink)?;
         }
         let (step, expected) = (self.header().step, limit.unwrap_or(self.header().leaf_triangles));
         let mut sent = 0;
         self.visit_cut(threshold, |page, triangles| {
-            let batch: Vec<_> = (triangles.iter().take(limit.map_or(usize::MAX, |limit| (limit - sent) as usize)))
-                .map(|triangle| SourceTriangle {
+            let room = limit.map_or(usize::MAX, |limit| (limit - sent) as usize);
+            let triangles = &triangles[..triangles.len().min(room)];
+            sent += triangles.len() as u64;
+            sink.progress((sent as f64 / expected.max(1) as f64).min(1.0));
+            for run in triangles.chunk_by(|a, b| a.opacity() == b.opacity()) {
+                let source = |triangle: &Triangle| SourceTriangle {
                     corners: page.positions(triangle).map(|position| position * step),
                     part: triangle.part,
                     colour: triangle.colour,
-                })
-                .collect();
-            sent += batch.len() as u64;
-            sink.progress((sent as f64 / expected.max(1) as f64).min(1.0));
-            sink.triangles(&batch).map_err(Error::Sink).map(|()| true)
+                };
+                send(sink, &run.iter().map(source).collect::<Vec<_>>(), run[0].opacity()).map_err(Error::Sink)?;
+            }
+            Ok(true)
         })?;
         Ok(sent)
     }

@@ -7,6 +7,13 @@ use crate::{Colour, ErrorLevel, Normal, PartId};
 /// Lattice coordinates stay within this, so that their differences are exact in an `f64`.
 pub const MAX_COORDINATE_STEPS: f64 = (1u64 << 51) as f64;
 
+/// The flags from this bit up are a triangle's finish: 0 for opaque, the steps of opacity that it lacks, or
+/// [`FRONT_ONLY`]. Any other value is read as opaque.
+const FINISH_SHIFT: u8 = 3;
+/// Steps of 5% keep the round figures that people choose.
+const OPACITY_STEPS: u8 = 20;
+const FRONT_ONLY: u8 = 31;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C, packed(4))]
 pub struct Vertex {
@@ -37,7 +44,8 @@ pub struct Triangle {
     pub corners: [u32; 3],
     pub part: PartId,
     pub colour: Colour,
-    /// [`Triangle::SMOOTH`] and [`Triangle::CLOSED`].
+    /// [`Triangle::SMOOTH`] and [`Triangle::CLOSED`]. The high five bits hold [`Triangle::opacity`] and
+    /// [`Triangle::is_front_only`].
     pub flags: u8,
 }
 
@@ -50,5 +58,43 @@ impl Triangle {
     #[inline]
     pub fn is(&self, flag: u8) -> bool {
         self.flags & flag != 0
+    }
+
+    /// The share of the light from behind that it stops, from 0.05 to 1, which is opaque.
+    #[inline]
+    pub fn opacity(&self) -> f32 {
+        if self.is_translucent() { f32::from(OPACITY_STEPS - self.finish()) / f32::from(OPACITY_STEPS) } else { 1.0 }
+    }
+
+    /// Whether its opacity is below 1.
+    #[inline]
+    pub fn is_translucent(&self) -> bool {
+        (1..OPACITY_STEPS).contains(&self.finish())
+    }
+
+    /// Rounds to a twentieth. The least is 0.05, so that no surface vanishes. Both sides then show.
+    pub fn set_opacity(&mut self, opacity: f32) {
+        self.set_finish((((1.0 - opacity) * f32::from(OPACITY_STEPS)).round() as u8).min(OPACITY_STEPS - 1));
+    }
+
+    /// Whether its back must never be drawn, because another triangle shows there: it is one face of an opaque sheet
+    /// that has a different colour on each side.
+    #[inline]
+    pub fn is_front_only(&self) -> bool {
+        self.finish() == FRONT_ONLY
+    }
+
+    /// Makes it opaque, and seen from its front only.
+    pub fn set_front_only(&mut self) {
+        self.set_finish(FRONT_ONLY);
+    }
+
+    #[inline]
+    fn finish(&self) -> u8 {
+        self.flags >> FINISH_SHIFT
+    }
+
+    fn set_finish(&mut self, finish: u8) {
+        self.flags = self.flags & ((1 << FINISH_SHIFT) - 1) | finish << FINISH_SHIFT;
     }
 }

@@ -4,7 +4,7 @@ use super::node::{read_bounds, write_bounds};
 use super::parts::{INDEX_ENTRY_BYTES, PARTS_PER_BLOCK};
 use crate::bytes::Reader;
 use crate::error::{Malformed, ensure};
-use crate::{Bounds, Node, Up};
+use crate::{Bounds, Node, Unit, Up};
 
 /// The version of the .hlod format that this crate writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -12,6 +12,8 @@ pub const FORMAT_VERSION: u32 = 1;
 pub(crate) const SIGNATURE: [u8; 8] = *b"\x89HLOD\r\n\x1a";
 pub(crate) const HEADER_BYTES: usize = 512;
 const CHECKED_BYTES: usize = HEADER_BYTES - 4;
+/// The bit of the header's flags that says that some triangle is translucent.
+const TRANSLUCENT: u8 = 1;
 
 /// The method that built the vertex tree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,6 +57,10 @@ pub struct Header {
     /// The source's bounds, in its own units.
     pub bounds: Bounds,
     pub up: Up,
+    /// The unit of its coordinates, if its sources stated one.
+    pub unit: Option<Unit>,
+    /// Whether any of its triangles is translucent.
+    pub translucent: bool,
     pub tree: Tree,
     pub root: Node,
     pub(crate) part_index_offset: u64,
@@ -64,7 +70,8 @@ impl Header {
     pub(crate) fn encode(&self) -> Vec<u8> {
         let mut out = SIGNATURE.to_vec();
         out.extend(self.format_version.to_le_bytes());
-        out.extend([self.up as u8, self.tree as u8, 0, 0]);
+        let unit = self.unit.map_or(0, |unit| unit as u8 + 1);
+        out.extend([self.up as u8, self.tree as u8, unit, if self.translucent { TRANSLUCENT } else { 0 }]);
         out.extend(self.step.to_le_bytes());
         let counts = [self.source_triangles, self.leaf_triangles, self.nodes, self.parts];
         out.extend([self.file_bytes, self.part_index_offset].into_iter().chain(counts).flat_map(u64::to_le_bytes));
@@ -81,11 +88,13 @@ impl Header {
         ensure(crc32fast::hash(checked).to_le_bytes() == checksum, "its checksum does not match")?;
         let mut reader = Reader(&checked[SIGNATURE.len()..]);
         let format_version = reader.u32()?;
-        let [up, tree, _, _] = reader.array()?;
+        let [up, tree, unit, flags] = reader.array()?;
         let header = Self {
             format_version,
             up: *[Up::Y, Up::Z].get(usize::from(up)).ok_or(Malformed("its up axis is unknown"))?,
             tree: *[Tree::Hybrid, Tree::TightOctree, Tree::NearestPair].get(usize::from(tree)).unwrap_or(&Tree::Other),
+            unit: Unit::ALL.get(usize::from(unit).wrapping_sub(1)).copied(),
+            translucent: flags & TRANSLUCENT != 0,
             step: reader.f64()?,
             file_bytes: reader.u64()?,
             part_index_offset: reader.u64()?,

@@ -11,7 +11,7 @@ use super::node::MAX_PAGE_ELEMENTS;
 use super::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
 use crate::bytes::compress;
 use crate::io::pending_file::PendingFile;
-use crate::{Bounds, ErrorLevel, Extent, FORMAT_VERSION, Header, Node, Page, Part, PartId, Tree, Up};
+use crate::{Bounds, ErrorLevel, Extent, FORMAT_VERSION, Header, Node, Page, Part, PartId, Tree, Triangle, Unit, Up};
 
 /// What the header needs beyond what the writer has counted.
 #[derive(Clone, Copy, Debug)]
@@ -22,12 +22,21 @@ pub struct Summary {
     pub source_triangles: u64,
     pub bounds: Bounds,
     pub up: Up,
+    pub unit: Option<Unit>,
     pub tree: Tree,
 }
 
 impl Summary {
     pub fn new(root: Node, step: f64, source_triangles: u64) -> Self {
-        Self { root, step, source_triangles, bounds: root.bounds.scaled(step), up: Up::Y, tree: Tree::Hybrid }
+        Self {
+            root,
+            step,
+            source_triangles,
+            bounds: root.bounds.scaled(step),
+            up: Up::Y,
+            unit: None,
+            tree: Tree::Hybrid,
+        }
     }
 }
 
@@ -37,6 +46,7 @@ struct Written {
     nodes: u64,
     leaf_triangles: u64,
     largest_page: (u32, u32),
+    translucent: bool,
 }
 
 /// Writes a .hlod file: parts as they come, and pages with children before their parents.
@@ -101,7 +111,9 @@ impl ModelWriter {
             bytes.extend(stored);
         }
         let offset = self.append(&bytes)?;
+        let translucent = siblings.iter().any(|(page, _)| page.triangles.iter().any(Triangle::is_translucent));
         let mut written = self.written.lock();
+        written.translucent |= translucent;
         for node in &mut nodes {
             node.page.offset += offset;
             written.nodes += 1;
@@ -116,8 +128,8 @@ impl ModelWriter {
     pub fn finish(mut self, summary: Summary) -> io::Result<Header> {
         self.flush_parts()?;
         let part_index_offset = self.append(&self.part_index)?;
-        let Written { bytes, nodes, leaf_triangles, largest_page } = self.written.into_inner();
-        let Summary { root, step, source_triangles, bounds, up, tree } = summary;
+        let Written { bytes, nodes, leaf_triangles, largest_page, translucent } = self.written.into_inner();
+        let Summary { root, step, source_triangles, bounds, up, unit, tree } = summary;
         let header = Header {
             format_version: FORMAT_VERSION,
             file_bytes: bytes,
@@ -129,6 +141,8 @@ impl ModelWriter {
             largest_page,
             bounds,
             up,
+            unit,
+            translucent,
             tree,
             root,
             part_index_offset,

@@ -8,7 +8,7 @@ pub mod precision;
 use std::io;
 use std::sync::Arc;
 
-use catwalk_format::{Bounds, ModelWriter, Part, PartId, Sink, SourceTriangle};
+use catwalk_format::{Bounds, ModelWriter, Part, PartId, Sink, SourceTriangle, Triangle, Unit};
 use crossbeam::channel::{Receiver, Sender, TrySendError, bounded};
 
 use crate::job::{BuildError, Job, Stage};
@@ -26,12 +26,19 @@ const MAX_WORKERS: usize = 3;
 /// A short queue keeps the workers busy and bounds the memory that waiting batches take.
 const QUEUED_BATCHES: usize = 2;
 
-type Batch = (u32, Vec<SourceTriangle>);
+#[derive(Default)]
+struct Batch {
+    sequence: u32,
+    triangles: Vec<SourceTriangle>,
+    /// Each triangle's flags, which hold its opacity.
+    flags: Vec<u8>,
+}
 
 pub(crate) struct Ingested {
     pub spilled: SpilledTriangles,
     pub source_triangles: u64,
     pub bounds: Bounds,
+    pub unit: Option<Unit>,
     pub edges: EdgeLengths,
     pub sample: Sample,
 }
@@ -42,19 +49,20 @@ impl Ingested {
             spilled: SpilledTriangles { scratch: scratch.clone(), runs: Vec::new(), triangles: 0 },
             source_triangles: 0,
             bounds: Bounds::EMPTY,
+            unit: None,
             edges: EdgeLengths::default(),
             sample: Sample::new(&job.limits),
         }
     }
 
-    fn add(&mut self, (sequence, batch): &Batch, job: &Job) -> io::Result<()> {
-        let mesh = IndexedMesh::welded(*sequence, batch);
+    fn add(&mut self, Batch { sequence, triangles, flags }: &Batch, job: &Job) -> io::Result<()> {
+        let mesh = IndexedMesh::welded(*sequence, triangles, flags);
         let usable = |position: &glam::DVec3| position.abs().cmple(glam::DVec3::splat(MAX_COORDINATE)).all();
         if let Some(position) = mesh.positions.iter().find(|position| !usable(position)) {
             let [x, y, z] = position.to_array();
             return Err(io::Error::other(format!("the vertex at {x:e},{y:e},{z:e} is beyond {MAX_COORDINATE:e}")));
         }
-        self.source_triangles += batch.len() as u64;
+        self.source_triangles += triangles.len() as u64;
         self.bounds = self.bounds.union(Bounds::around(mesh.positions.iter().copied()));
         self.edges.add(&mesh);
         self.sample.add(*sequence, &Pieces::of_block(&mesh, &job.limits));
@@ -78,7 +86,7 @@ struct IngestSink<'a> {
     writer: &'a mut ModelWriter,
     batch: Batch,
     workers: Sender<Batch>,
-    spare: Receiver<Vec<SourceTriangle>>,
+    spare: Receiver<Batch>,
     own: Ingested,
 }
 
@@ -86,16 +94,35 @@ impl IngestSink<'_> {
     /// Hands the batch to a worker, or does the work here if all are busy.
     fn flush(&mut self) -> io::Result<()> {
         self.job.check_cancelled()?;
-        let next = self.batch.0 + 1;
+        let next = self.batch.sequence + 1;
         let mut emptied = match self.workers.try_send(std::mem::take(&mut self.batch)) {
-            Ok(()) => self.spare.try_recv().unwrap_or_else(|_| Vec::with_capacity(BLOCK_TRIANGLES)),
+            Ok(()) => self.spare.try_recv().unwrap_or_default(),
             Err(TrySendError::Full(batch) | TrySendError::Disconnected(batch)) => {
                 self.own.add(&batch, self.job)?;
-                batch.1
+                batch
             }
         };
-        emptied.clear();
-        self.batch = (next, emptied);
+        emptied.triangles.clear();
+        emptied.triangles.reserve(BLOCK_TRIANGLES);
+        emptied.flags.clear();
+        self.batch = Batch { sequence: next, ..emptied };
+        Ok(())
+    }
+
+    fn take(&mut self, mut triangles: &[SourceTriangle], flags: u8) -> io::Result<()> {
+        if let Some(stray) = triangles.iter().find(|triangle| u64::from(triangle.part) >= self.writer.parts()) {
+            return Err(io::Error::other(format!("a triangle belongs to part {}, which was not declared", stray.part)));
+        }
+        while !triangles.is_empty() {
+            let batch = &mut self.batch;
+            let (now, later) = triangles.split_at(triangles.len().min(BLOCK_TRIANGLES - batch.triangles.len()));
+            batch.triangles.extend_from_slice(now);
+            batch.flags.resize(batch.triangles.len(), flags);
+            triangles = later;
+            if batch.triangles.len() == BLOCK_TRIANGLES {
+                self.flush()?;
+            }
+        }
         Ok(())
     }
 }
@@ -105,19 +132,18 @@ impl Sink for IngestSink<'_> {
         self.writer.add_part(&part)
     }
 
-    fn triangles(&mut self, mut triangles: &[SourceTriangle]) -> io::Result<()> {
-        if let Some(stray) = triangles.iter().find(|triangle| u64::from(triangle.part) >= self.writer.parts()) {
-            return Err(io::Error::other(format!("a triangle belongs to part {}, which was not declared", stray.part)));
-        }
-        while !triangles.is_empty() {
-            let (now, later) = triangles.split_at(triangles.len().min(BLOCK_TRIANGLES - self.batch.1.len()));
-            self.batch.1.extend_from_slice(now);
-            triangles = later;
-            if self.batch.1.len() == BLOCK_TRIANGLES {
-                self.flush()?;
-            }
-        }
-        Ok(())
+    fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        self.take(triangles, 0)
+    }
+
+    fn translucent_triangles(&mut self, triangles: &[SourceTriangle], opacity: f32) -> io::Result<()> {
+        let mut pattern = Triangle::default();
+        pattern.set_opacity(opacity);
+        self.take(triangles, pattern.flags)
+    }
+
+    fn unit(&mut self, unit: Unit) {
+        self.own.unit = Some(unit);
     }
 
     fn warn(&mut self, message: String) {
@@ -144,7 +170,7 @@ pub(crate) fn ingest<T>(
                 scope.spawn(move || {
                     for batch in batches {
                         done.add(&batch, job)?;
-                        let _ = to_spare.try_send(batch.1);
+                        let _ = to_spare.try_send(batch);
                     }
                     Ok::<_, io::Error>(done)
                 })

@@ -18,16 +18,16 @@ pub(crate) struct IndexedMesh {
 }
 
 impl IndexedMesh {
-    /// Joins identical corners and drops the triangles that have two of them.
-    pub fn welded(sequence: u32, source: &[SourceTriangle]) -> Self {
+    /// Joins identical corners and drops the triangles that have two of them. `flags` has one for each triangle.
+    pub fn welded(sequence: u32, source: &[SourceTriangle], flags: &[u8]) -> Self {
         let mut welder = Welder::new(source.len() * 3);
-        let triangles = (source.iter())
-            .filter(|SourceTriangle { corners: [a, b, c], .. }| a != b && b != c && c != a)
-            .map(|&SourceTriangle { corners, part, colour }| Triangle {
+        let triangles = (source.iter().zip(flags))
+            .filter(|(SourceTriangle { corners: [a, b, c], .. }, _)| a != b && b != c && c != a)
+            .map(|(&SourceTriangle { corners, part, colour }, &flags)| Triangle {
                 corners: corners.map(|corner| welder.weld(corner)),
                 part,
                 colour,
-                flags: 0,
+                flags,
             })
             .collect();
         Self { sequence, positions: welder.positions, triangles }
@@ -68,7 +68,7 @@ impl IndexedMesh {
     /// One block of at most [`BLOCK_TRIANGLES`], in this machine's byte order.
     pub fn encode(&self) -> Vec<u8> {
         let narrow = self.positions.iter().all(|&position| position.as_vec3().as_dvec3() == position);
-        let runs = self.triangles.chunk_by(|a, b| (a.part, a.colour) == (b.part, b.colour));
+        let runs = self.triangles.chunk_by(|a, b| (a.part, a.colour, a.flags) == (b.part, b.colour, b.flags));
         let mut out = Vec::with_capacity(self.positions.len() * 24 + self.triangles.len() * 8);
         let head = [self.sequence, self.positions.len() as u32, self.triangles.len() as u32, narrow.into()];
         out.extend_from_slice(bytemuck::bytes_of(&head));
@@ -81,6 +81,7 @@ impl IndexedMesh {
             out.extend((run.len() as u16).to_ne_bytes());
             out.extend(run[0].part.to_ne_bytes());
             out.extend(run[0].colour);
+            out.push(run[0].flags);
             for triangle in run {
                 out.extend_from_slice(bytemuck::bytes_of(&triangle.corners.map(|corner| corner as u16)));
             }
@@ -101,13 +102,13 @@ impl IndexedMesh {
             let mut triangles = Vec::with_capacity(count as usize);
             while triangles.len() < count as usize {
                 let length: u16 = pod_read_unaligned(bytes.split_off(..2)?);
-                let (part, colour) =
-                    (pod_read_unaligned(bytes.split_off(..4)?), pod_read_unaligned(bytes.split_off(..3)?));
+                let part = pod_read_unaligned(bytes.split_off(..4)?);
+                let [colour @ .., flags]: [u8; 4] = pod_read_unaligned(bytes.split_off(..4)?);
                 triangles.extend(bytes.split_off(..usize::from(length) * 6)?.chunks_exact(6).map(|corners| Triangle {
                     corners: pod_read_unaligned::<[u16; 3]>(corners).map(u32::from),
                     part,
                     colour,
-                    flags: 0,
+                    flags,
                 }));
             }
             Some(Self { sequence, positions, triangles })

@@ -3,9 +3,11 @@
 //! - `indexed` is the mesh itself, in memory and as blocks in a scratch file.
 //! - `weld` gives equal positions one vertex number.
 //! - `normals` finds the smooth surfaces and their vertex normals.
+//! - `sheets` finds the sheets that have a different colour on each side.
 //! - `shells` finds the closed solids, whose back faces need not be drawn.
 
 pub mod indexed;
 pub mod normals;
+pub mod sheets;
 pub mod shells;
 pub mod weld;

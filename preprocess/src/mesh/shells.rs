@@ -6,10 +6,13 @@ use super::indexed::IndexedMesh;
 use super::weld::UnionFind;
 
 const NONE: u32 = u32::MAX;
+/// A closed shell that is no thicker than this on average is a sheet with a face on each side.
+const SHEET_THICKNESS_STEPS: f64 = 1.0;
 
 /// Marks the triangles of each shell in which every edge meets its reverse within one part, and which encloses a
 /// positive volume. Where solids touch along an edge, each edge pairs with the latest one still open, so solids that
-/// follow one another in the source stay apart.
+/// follow one another in the source stay apart. A shell with a translucent triangle is not marked, since its inside
+/// can be seen. A shell of several colours and no thickness is marked front only, or its sides would fight.
 pub(crate) fn mark_closed(mesh: &mut IndexedMesh) {
     let count = mesh.triangles.len();
     let mut shells = UnionFind::new(count);
@@ -37,7 +40,9 @@ pub(crate) fn mark_closed(mesh: &mut IndexedMesh) {
         }
     }
 
-    let mut volumes = vec![0.0; count];
+    // Six times each shell's volume, and twice its area if it has several colours.
+    let (mut volumes, mut areas) = (vec![0.0; count], vec![0.0; count]);
+    let mut coloured = vec![false; count];
     for mut at in open {
         while at != NONE {
             volumes[shells.find(at / 3) as usize] = f64::NEG_INFINITY;
@@ -48,10 +53,22 @@ pub(crate) fn mark_closed(mesh: &mut IndexedMesh) {
         let shell = shells.find(index) as usize;
         let apex = mesh.positions[mesh.triangles[shell].corners[0] as usize];
         let [a, b, c] = mesh.corners(triangle).map(|corner| corner - apex);
-        volumes[shell] += a.cross(b).dot(c);
+        volumes[shell] += if triangle.is_translucent() { f64::NEG_INFINITY } else { a.cross(b).dot(c) };
+        coloured[shell] |= triangle.colour != mesh.triangles[shell].colour;
+    }
+    for (index, triangle) in (0..).zip(&mesh.triangles) {
+        let shell = shells.find(index) as usize;
+        if coloured[shell] && volumes[shell].is_finite() {
+            let [a, b, c] = mesh.corners(triangle);
+            areas[shell] += (b - a).cross(c - a).length();
+        }
     }
     for (index, triangle) in (0..).zip(&mut mesh.triangles) {
-        if volumes[shells.find(index) as usize] > 0.0 {
+        let shell = shells.find(index) as usize;
+        // The thickness is the volume over the area of one side.
+        if volumes[shell].abs() / 6.0 < SHEET_THICKNESS_STEPS * areas[shell] / 4.0 {
+            triangle.set_front_only();
+        } else if volumes[shell] > 0.0 {
             triangle.flags |= Triangle::CLOSED;
         }
     }

@@ -7,6 +7,7 @@ use super::node_mesh::{FoldError, LeafRange, NodeMesh};
 use crate::limits::Limits;
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
+use crate::mesh::sheets::{mark_two_faced, mark_two_faced_parts};
 use crate::mesh::shells::mark_closed;
 use crate::mesh::weld::{Renumbering, hash_position};
 use crate::partition::division::{Division, count};
@@ -37,6 +38,7 @@ impl Chunk {
         shared: &FxHashMap<u64, (u32, u32)>,
         limits: &Limits,
     ) -> (Self, Branch) {
+        mark_two_faced_parts(&mut mesh.triangles);
         let normals = smooth(&mut mesh);
         let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&mesh, limits.piece_triangles());
         let (mut leaf_of_piece, mut leaf_count) = (vec![0; pieces.len()], 0);
@@ -66,6 +68,7 @@ impl Chunk {
         let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
         let mut mesh = self.mesh.subset(chosen.into_iter(), &mut self.numbering);
         mark_closed(&mut mesh);
+        mark_two_faced(&mut mesh.triangles);
         let used = &self.numbering.used;
         let mut page = Page::default();
         page.triangles = mesh.triangles;

@@ -1,5 +1,6 @@
 //! The builder's invariants, for all three vertex trees.
 
+mod finishes;
 mod folds;
 mod scenes;
 

@@ -7,10 +7,10 @@
 //!   keeps a pipe thinner than a pixel on screen for as long as its length covers some;
 //! - the whole length of the move, if a triangle flips.
 
-use catwalk_format::{Bounds, Colour, ErrorLevel, Page};
+use catwalk_format::{Bounds, ErrorLevel, Page};
 use glam::{DVec3, Mat4, Vec3A, Vec4};
 
-use super::folding::{FoldingMesh, StarTriangle};
+use super::folding::{FoldingMesh, StarTriangle, Surface};
 use super::neighbours::Neighbours;
 use crate::simplify::node_mesh::FoldError;
 
@@ -20,7 +20,7 @@ const AREA_WEIGHT: f32 = 0.7;
 const CREASE_COSINE: f32 = 0.35;
 /// How much the edge between two parts of one colour shows.
 const PART_EDGE_WEIGHT: f32 = 0.25;
-/// Colours that differ by this much in a channel make a full edge.
+/// Colours that differ by this much in a channel, or in opacity out of 255, make a full edge.
 const DISTINCT_COLOURS: f32 = 48.0;
 /// A little of a move's length counts as error, so that flat regions fold evenly rather than into one fan.
 const LENGTH_WEIGHT: f32 = 1.0 / 256.0;
@@ -52,7 +52,7 @@ struct Face {
     others: [u32; 2],
     points: [Vec3A; 2],
     normal: Vec3A,
-    surface: (u32, Colour),
+    surface: Surface,
 }
 
 /// An edge from the vertex.
@@ -145,6 +145,7 @@ impl CostEvaluator {
     /// Gathers the faces, the edges and the quadric at `vertex`.
     fn gather_star(&mut self, mesh: &mut FoldingMesh, vertex: u32) {
         mesh.star(vertex, &mut self.star);
+        mesh.keep_one_side(&mut self.star);
         self.faces.clear();
         self.spokes.clear();
         let origin = self.positions[vertex as usize];
@@ -270,7 +271,7 @@ fn edge_weight(a: &Face, b: &Face, agree: bool) -> f32 {
     if a.surface == b.surface {
         return 0.0;
     }
-    let contrast = (0..3).map(|channel| a.surface.1[channel].abs_diff(b.surface.1[channel])).max().unwrap_or(0);
+    let contrast = (0..4).map(|channel| a.surface.1[channel].abs_diff(b.surface.1[channel])).max().unwrap_or(0);
     (f32::from(contrast) / DISTINCT_COLOURS).clamp(if a.surface.0 == b.surface.0 { 0.0 } else { PART_EDGE_WEIGHT }, 1.0)
 }
 

@@ -1,10 +1,17 @@
 //! A mesh of any topology while its vertices fold.
 
-use catwalk_format::{Colour, ErrorLevel, PartId};
+use catwalk_format::{Colour, ErrorLevel, PartId, Triangle};
 
 use crate::simplify::node_mesh::NodeMesh;
 
 const END: u32 = u32::MAX;
+/// Two values of [`Linked::state`] that no translucent triangle has.
+const DEAD: u8 = 0;
+const FRONT_ONLY: u8 = u8::MAX;
+const OPAQUE: u8 = FRONT_ONLY - 1;
+
+/// What tells one surface from another: its part, and its colour with its opacity as a fourth channel.
+pub(super) type Surface = (PartId, [u8; 4]);
 
 /// A triangle's corners, and for each the next corner at the same vertex. Corners are numbered four to a triangle.
 #[derive(Clone, Copy)]
@@ -15,7 +22,12 @@ struct Linked {
     /// Copied from the page, so that evaluating a fold touches one cache line for each triangle.
     part: PartId,
     colour: Colour,
-    alive: bool,
+    /// [`DEAD`], [`FRONT_ONLY`], or its opacity up to [`OPAQUE`]. One byte is all that is left of the 32.
+    state: u8,
+}
+
+fn state(triangle: &Triangle) -> u8 {
+    if triangle.is_front_only() { FRONT_ONLY } else { (triangle.opacity() * f32::from(OPAQUE)) as u8 }
 }
 
 /// A live triangle as one of its corners sees it.
@@ -58,7 +70,7 @@ impl FoldingMesh {
                 }),
                 part: triangle.part,
                 colour: triangle.colour,
-                alive: true,
+                state: state(triangle),
             })
             .collect();
         let finest_level =
@@ -75,7 +87,7 @@ impl FoldingMesh {
         while corner != END {
             let (triangle, side) = (&self.triangles[corner as usize / 4], (corner as usize % 4).min(2));
             let next = triangle.next[side];
-            if triangle.alive {
+            if triangle.state != DEAD {
                 let others = [[1, 2, 0], [2, 0, 1]].map(|sides| triangle.vertices[sides[side]]);
                 star.push(StarTriangle { corner, others });
                 before = corner;
@@ -88,8 +100,8 @@ impl FoldingMesh {
         }
     }
 
-    /// Folds `vertex` into another. Triangles that collapse die, and so does the later of two that come to coincide,
-    /// exactly as in a cut of the finished page.
+    /// Folds `vertex` into another. Triangles that collapse die, and so does the less opaque or else the later
+    /// of two that come to coincide, as in a cut of the finished page.
     pub fn fold(&mut self, vertex: u32, into: u32, level: ErrorLevel) {
         let stored = &mut self.node_mesh.page.vertices[vertex as usize];
         (stored.parent, stored.level) = (into, level.max(self.finest_level));
@@ -102,10 +114,14 @@ impl FoldingMesh {
                 self.kill(incident.triangle());
                 continue;
             }
-            let twin =
-                stayed.iter().find(|other| other.edge() == incident.edge() && self.triangles[other.triangle()].alive);
+            let state = |star: &StarTriangle| self.triangles[star.triangle()].state;
+            let shown_side = |star: &StarTriangle| (state(star) == FRONT_ONLY).then_some(star.others);
+            let twin = stayed.iter().find(|other| {
+                other.edge() == incident.edge() && state(other) != DEAD && shown_side(other) == shown_side(incident)
+            });
             if let Some(twin) = twin {
-                self.kill(twin.triangle().max(incident.triangle()));
+                let rank = |star: &StarTriangle| (!state(star), star.triangle());
+                self.kill(rank(twin).max(rank(incident)).1);
             }
             let (triangle, side) = (&mut self.triangles[incident.triangle()], incident.corner as usize % 4);
             triangle.vertices[side] = into;
@@ -115,9 +131,30 @@ impl FoldingMesh {
     }
 
     #[inline]
-    pub fn surface(&self, incident: &StarTriangle) -> (PartId, Colour) {
-        let triangle = &self.triangles[incident.triangle()];
-        (triangle.part, triangle.colour)
+    pub fn surface(&self, incident: &StarTriangle) -> Surface {
+        let Linked { part, colour: [red, green, blue], state, .. } = self.triangles[incident.triangle()];
+        (part, [red, green, blue, state.min(OPAQUE)])
+    }
+
+    /// Removes one side of each two-faced sheet from a star. With both, every edge would look like a crease, and the
+    /// sheet's real border would count for no more than those.
+    #[inline]
+    pub fn keep_one_side(&self, star: &mut Vec<StarTriangle>) {
+        let is_front_only = |incident: &StarTriangle| self.triangles[incident.triangle()].state == FRONT_ONLY;
+        if !star.iter().any(is_front_only) {
+            return;
+        }
+        let mut index = 0;
+        while let Some(&back) = star.get(index) {
+            let is_its_front = |front: &StarTriangle| {
+                front.others == [back.others[1], back.others[0]] && self.surface(front) < self.surface(&back)
+            };
+            if is_front_only(&back) && star.iter().any(is_its_front) {
+                star.swap_remove(index);
+            } else {
+                index += 1;
+            }
+        }
     }
 
     /// The triangles that were at the vertex which folded last.
@@ -126,7 +163,7 @@ impl FoldingMesh {
     }
 
     fn kill(&mut self, triangle: usize) {
-        self.triangles[triangle].alive = false;
+        self.triangles[triangle].state = DEAD;
         self.live_triangles -= 1;
     }
 }
