@@ -6,7 +6,7 @@ use catwalk_format::Bounds;
 
 use crate::mesh::{Clearance, Mesh, Slice};
 use crate::view::View;
-use crate::{Error, FrameStats};
+use crate::{Breakdown, Error, FrameStats};
 
 /// The device may work on one frame while the host prepares the next, and no more.
 pub(crate) const FRAMES_IN_FLIGHT: usize = 2;
@@ -58,6 +58,11 @@ pub(crate) struct Wave<'a> {
 }
 
 impl<'a> Wave<'a> {
+    /// The plain draws and the conditional ones.
+    pub fn all_draws(&self) -> impl Iterator<Item = &'a Draw> + use<'a> {
+        self.draws.iter().chain(self.conditional.iter().map(|conditional| &conditional.draw))
+    }
+
     /// A whole picture of these draws and nothing else.
     pub fn of_draws(view: &'a View, draws: &'a [Draw]) -> Self {
         Self {
@@ -93,6 +98,9 @@ pub(crate) struct FinishedFrame {
     /// The results of the last wave's queries, unless they were waited for.
     pub pixels: Vec<u64>,
     pub device_ms: Option<f64>,
+    pub stages_ms: Breakdown<f64>,
+    pub vertices: Option<u64>,
+    pub fragments: Option<u64>,
     pub filtered_triangles: u64,
 }
 

@@ -66,6 +66,6 @@ pub use glam;
 pub use settings::{
     Colouring, Culling, DeviceOptions, MAX_SECTIONS, Metric, Queries, Section, Settings, Shading, Tuning,
 };
-pub use stats::{FrameStats, Limit, StageTimes};
+pub use stats::{Breakdown, FrameStats, Limit, StageTimes};
 pub use style::PartStyle;
 pub use trace::Span;

@@ -53,6 +53,8 @@ pub enum Colouring {
     Frozen,
     /// From blue at μ = 1 to red at 0.
     Visibility,
+    /// How often each pixel is shaded: dark red for once, red for 4 times, yellow for 12 and white for 32 or more.
+    Overdraw,
 }
 
 /// Which kind of device the defaults and the frame's schedule suit.
@@ -79,6 +81,16 @@ pub enum Shading {
 pub struct Section {
     pub normal: DVec3,
     pub distance: f64,
+}
+
+impl Section {
+    /// The distance beyond which points are hidden in a model whose grid has this `step`. It allows for the rounding
+    /// to that grid, so that a face which lies exactly in the plane always stays.
+    pub(crate) fn hiding_distance(&self, step: f64) -> f64 {
+        /// Half a step on each axis, and a little more for the arithmetic.
+        const ROUNDING_STEPS: f64 = 0.55;
+        self.distance + ROUNDING_STEPS * step * self.normal.abs().element_sum()
+    }
 }
 
 /// Everything that can change from one frame to the next.
@@ -109,6 +121,8 @@ pub struct Settings {
     /// Meshes, staging memory and render targets. By default, fitted to the device.
     pub gpu_budget_bytes: Option<u64>,
     pub sections: Vec<Section>,
+    /// Fills the solids that a section cuts, and outlines the cut through every surface.
+    pub caps: bool,
     pub style: PartStyle,
     pub colouring: Colouring,
     /// Outlines the box of every drawn node.
@@ -140,6 +154,7 @@ impl Default for Settings {
             ram_budget_bytes: None,
             gpu_budget_bytes: None,
             sections: Vec::new(),
+            caps: false,
             style: PartStyle::default(),
             colouring: Colouring::default(),
             node_boxes: false,

@@ -1,6 +1,6 @@
 //! What one frame did.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 /// The frame thread's time by stage, in milliseconds. Each is timed on its own.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -17,6 +17,39 @@ pub struct StageTimes {
     pub request_ms: f64,
     /// Waiting for the device to finish the frame, or to free memory or lists that an earlier frame used.
     pub finish_wait_ms: f64,
+}
+
+/// No breakdown has more names.
+const MAX_NAMES: usize = 12;
+
+/// An amount split by name. Later releases may add names. It is serialised as a map.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Breakdown<T> {
+    names: &'static [&'static str],
+    amounts: [T; MAX_NAMES],
+}
+
+impl<T: Copy + Default> Breakdown<T> {
+    pub(crate) fn new<const N: usize>(names: &'static [&'static str; N], amounts: [T; N]) -> Self {
+        const { assert!(N <= MAX_NAMES) };
+        Self { names, amounts: std::array::from_fn(|index| amounts.get(index).copied().unwrap_or_default()) }
+    }
+
+    /// In a fixed order. It is empty where nothing has been measured.
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, T)> + Clone + use<T> {
+        self.names.iter().copied().zip(self.amounts)
+    }
+
+    /// Zero for a name that it does not have.
+    pub fn get(&self, name: &str) -> T {
+        self.iter().find(|entry| entry.0 == name).map(|entry| entry.1).unwrap_or_default()
+    }
+}
+
+impl<T: Copy + Default + Serialize> Serialize for Breakdown<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.iter())
+    }
 }
 
 /// What can raise the error above the one wanted.
@@ -47,6 +80,11 @@ pub struct FrameStats {
     pub stages: StageTimes,
     /// By timestamp queries, where the device has them. It is set on completion.
     pub device_ms: Option<f64>,
+    /// That time by pass.
+    pub device_stages_ms: Breakdown<f64>,
+    /// How often the vertex and fragment shaders ran, where the device counts that. They are set on completion.
+    pub vertices: Option<u64>,
+    pub fragments: Option<u64>,
     /// In the picture, before the device culls back faces. Conditional draws are added on completion.
     pub triangles: u64,
     pub frozen_triangles: u64,

@@ -58,6 +58,10 @@ impl PartStyle {
         holds(&self.ghosts, part)
     }
 
+    pub(crate) fn has_ghosts(&self) -> bool {
+        !self.ghosts.is_empty()
+    }
+
     /// The parts that the two styles may draw differently, as rising ranges.
     pub(crate) fn differences(&self, other: &Self) -> Arc<[Range<PartId>]> {
         if self.colours != other.colours {

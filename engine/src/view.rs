@@ -9,6 +9,8 @@ use crate::{Camera, Settings};
 const QUERY_PADDING_PIXELS: f64 = 0.25;
 /// It also grows by this share of its distance, which is several times the rounding error of an f32.
 const QUERY_PADDING_FRACTION: f64 = 1e-6;
+/// A section plane moves out by this share of its distance from the eye, which covers the device's rounding.
+const SECTION_ROUNDING_FRACTION: f64 = 2.0 * f32::EPSILON as f64;
 /// The depth range is that of a sphere round the model, with this radius as a share of the diagonal.
 const DEPTH_RADIUS_FRACTION: f64 = 0.51;
 /// The near plane is at this share of that radius, and at most a few steps away, so that nothing is visibly clipped.
@@ -49,7 +51,8 @@ impl View {
         let (middle, radius) =
             ((bounds.centre() - eye).dot(forward), bounds.size().length() * DEPTH_RADIUS_FRACTION + 1.0);
         let section = |section: &crate::Section| {
-            section.normal.extend(section.distance / header.step - section.normal.dot(eye)) / section.normal.length()
+            let from_eye = section.hiding_distance(header.step) / header.step - section.normal.dot(eye);
+            section.normal.extend(from_eye + from_eye.abs() * SECTION_ROUNDING_FRACTION) / section.normal.length()
         };
         Self {
             eye,
@@ -143,7 +146,17 @@ impl View {
 
     /// Whether a section plane cuts away any of the box.
     pub fn is_sectioned(&self, bounds: &Bounds) -> bool {
-        self.sections.iter().any(|section| -self.min_along(-section.truncate(), bounds) > section.w)
+        self.sections.iter().any(|section| self.cuts(section, bounds))
+    }
+
+    /// Whether this section plane cuts away any of the box.
+    pub fn cuts(&self, section: &DVec4, bounds: &Bounds) -> bool {
+        -self.min_along(-section.truncate(), bounds) > section.w
+    }
+
+    /// Whether the view looks at a section plane from the side that is cut away.
+    pub fn faces(&self, section: &DVec4) -> bool {
+        if self.orthographic_distance.is_some() { self.axes[2].dot(section.truncate()) < 0.0 } else { section.w < 0.0 }
     }
 
     /// The box that an occlusion query draws for a node.

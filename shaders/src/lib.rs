@@ -24,6 +24,7 @@ include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 /// Every device that has clip distances has this many.
 pub const MAX_SECTIONS: usize = 8;
 pub const BOX_VERTICES: u32 = 14;
+pub const CAP_VERTICES: u32 = 4;
 pub const OUTLINE_VERTICES: u32 = 24;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -32,7 +33,8 @@ pub struct Frame {
     pub clip_from_eye: [[f32; 4]; 4],
     pub sections: [[f32; 4]; MAX_SECTIONS],
     pub to_viewer: [f32; 4],
-    pub light: [f32; 4],
+    pub light: [f32; 3],
+    pub cut_edge_lead: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -41,9 +43,13 @@ pub struct Placement {
     pub anchor: [i32; 3],
     pub tint: u32,
     pub scale: [f32; 3],
-    pub unused: u32,
+    pub section: u32,
     pub offset: [f32; 3],
-    pub spare: u32,
+    pub unit_weight_depth: f32,
+    pub first_vertex: u32,
+    pub first_index: u32,
+    pub has_wide_indices: u32,
+    pub unused: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -53,8 +59,13 @@ pub struct Vertex {
     pub position: [i32; 3],
     /// On the octahedron.
     pub normal: [i16; 2],
-    /// Its alpha tells whether the triangles that begin here are smooth.
+    /// Its fourth byte is the finish of the triangles that begin here: their opacity, and whether they are smooth.
     pub colour: [u8; 4],
+}
+
+impl Vertex {
+    pub const OPAQUE: u8 = 100;
+    pub const SMOOTH: u8 = 128;
 }
 
 /// The side of the tiles whose farthest depth the triangle filter tests against.
@@ -163,10 +174,13 @@ mod tests {
 
     #[test]
     fn host_structs_match_the_shaders() {
-        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light);
+        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, cut_edge_lead);
         assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Predication: first_draw_word, first_result_word, draws);
-        assert_layout!(Placement: anchor, tint, scale, unused, offset, spare);
+        assert_layout!(
+            Placement: anchor, tint, scale, section, offset, unit_weight_depth, first_vertex, first_index,
+            has_wide_indices, unused
+        );
         assert_layout!(Projection: clip_from_eye, size, first_batch, unused);
         assert_layout!(
             Batch: anchor, scale, offset, flags, first_vertex, first_index, triangles, kept, found, bits, tally, unused

@@ -8,7 +8,9 @@ struct Frame {
     // The direction to the viewer is xyz - w * point: w is 1 in perspective, 0 in an orthographic view.
     to_viewer: vec4<f32>,
     // Towards the sky and the key light together, as long as they are strong.
-    light: vec4<f32>,
+    light: vec3<f32>,
+    // How far the outline of a cut moves along the direction to the viewer.
+    cut_edge_lead: f32,
 }
 
 // A point is f32(position - anchor) * scale + offset. The subtraction is exact, so a vertex that two pages share
@@ -18,9 +20,16 @@ struct Placement {
     // RGBA; its alpha is how much of the surface's own colour it replaces.
     tint: u32,
     scale: vec3<f32>,
-    unused: u32,
+    // For caps: which plane is being capped.
+    section: u32,
     offset: vec3<f32>,
-    spare: u32,
+    // For glass: the depth at which its weight is 1.
+    unit_weight_depth: f32,
+    // For the outlines of cuts, which read their triangles from a block of meshes themselves.
+    first_vertex: u32,
+    first_index: u32,
+    has_wide_indices: u32,
+    unused: u32,
 }
 
 // Black and white both move towards grey, or light could not show their shape: black to this, white down by the next.
@@ -31,15 +40,30 @@ const AMBIENT_LIGHT = 0.6;
 // The lamp at the eye. Its cosine is divided by depth rather than distance, so at the picture's edge it passes 1.
 const HEADLIGHT = 0.3;
 const MAX_HEADLIGHT_COSINE = 1.2;
+// A vertex's finish is its opacity in hundredths, plus this if its triangles are smooth.
+const SMOOTH = 128u;
+const VERTEX_WORDS = 5u;
+// The weight of glass grows with the cube of its nearness, within a range whose sums fit a half float.
+const GLASS_WEIGHTS = vec2(1e-3, 3e2);
+// What one fragment adds to a pixel: red is full after 4, green after 12 and blue after 32.
+const OVERDRAW_STEP = vec3(64.0, 21.0, 8.0) / 255.0;
+// A cap is darker than a lit floor of its colour, and its outline darker still, so that a plan reads at a glance.
+const CAP_SHADE = 0.8;
+const CUT_EDGE_SHADE = 0.45;
+// Colours are summed as whole numbers, so that they cancel exactly.
+const COLOUR_UNITS = 255.0;
+const NO_SECTION = 8u;
 
 @group(0) @binding(0) var<uniform> frame: Frame;
+@group(0) @binding(1) var cap_sums: texture_2d<f32>;
+@group(0) @binding(2) var<storage, read> meshes: array<u32>;
 var<immediate> placement: Placement;
 
 struct Vertex {
     @location(0) position: vec3<i32>,
     // On the octahedron.
     @location(1) normal: vec2<f32>,
-    // Its alpha is 1 if the triangles that begin at this vertex are smooth, and 0 if they are flat.
+    // Its alpha is the finish of the triangles that begin at this vertex.
     @location(2) colour: vec4<f32>,
 }
 
@@ -61,8 +85,38 @@ struct SectionedSurface {
     @builtin(clip_distances) kept: array<f32, 8>,
 }
 
-fn point_of(vertex: Vertex) -> vec3<f32> {
-    return vec3<f32>(vertex.position - placement.anchor) * placement.scale + placement.offset;
+// What the passes for caps make of a vertex.
+struct Cut {
+    @builtin(position) clip: vec4<f32>,
+    @location(0) @interpolate(flat) colour: vec3<f32>,
+    @builtin(clip_distances) kept: array<f32, 8>,
+}
+
+fn point_of(position: vec3<i32>) -> vec3<f32> {
+    return vec3<f32>(position - placement.anchor) * placement.scale + placement.offset;
+}
+
+fn to_viewer(point: vec3<f32>) -> vec3<f32> {
+    return frame.to_viewer.xyz - frame.to_viewer.w * point;
+}
+
+fn painted(colour: vec3<f32>) -> vec3<f32> {
+    let tint = unpack4x8unorm(placement.tint);
+    let own = mix(colour, tint.rgb, tint.a);
+    return BLACK_LIFT + own * (1.0 - WHITE_DROP * own);
+}
+
+// How far a point is on the side of a section plane that stays.
+fn kept_by(section: u32, point: vec3<f32>) -> f32 {
+    return frame.sections[section].w - dot(frame.sections[section].xyz, point);
+}
+
+fn kept_by_all_but(skipped: u32, point: vec3<f32>) -> array<f32, 8> {
+    var kept: array<f32, 8>;
+    for (var i = 0u; i < 8u; i++) {
+        kept[i] = select(kept_by(i, point), 1.0, i == skipped);
+    }
+    return kept;
 }
 
 @vertex
@@ -71,34 +125,123 @@ fn surface_vertex(vertex: Vertex) -> Surface {
 }
 
 fn lit(vertex: Vertex) -> Surface {
-    let point = point_of(vertex);
+    let point = point_of(vertex.position);
     let z = 1.0 - abs(vertex.normal.x) - abs(vertex.normal.y);
     let normal = normalize(vec3(vertex.normal + select(vec2(1.0), vec2(-1.0), vertex.normal < vec2(0.0)) * min(z, 0.0), z));
-    let light = vec2(dot(normal, frame.light.xyz), dot(normal, frame.to_viewer.xyz - frame.to_viewer.w * point));
-    let tint = unpack4x8unorm(placement.tint);
-    let own = mix(vertex.colour.rgb, tint.rgb, tint.a);
-    let colour = BLACK_LIFT + own * (1.0 - WHITE_DROP * own);
-    return Surface(frame.clip_from_eye * vec4(point, 1.0), light, light, vec4(colour, vertex.colour.a));
+    let light = vec2(dot(normal, frame.light), dot(normal, to_viewer(point)));
+    let colour = vec4(painted(vertex.colour.rgb), vertex.colour.a);
+    return Surface(frame.clip_from_eye * vec4(point, 1.0), light, light, colour);
 }
 
 @vertex
 fn sectioned_vertex(vertex: Vertex) -> SectionedSurface {
     let surface = lit(vertex);
-    var kept: array<f32, 8>;
-    for (var i = 0; i < 8; i++) {
-        kept[i] = frame.sections[i].w - dot(frame.sections[i].xyz, point_of(vertex));
-    }
+    let kept = kept_by_all_but(NO_SECTION, point_of(vertex.position));
     return SectionedSurface(surface.clip, surface.light, surface.first_light, surface.colour, kept);
 }
 
 // Both sides of a surface are lit, so a flipped triangle is not dark. No light casts a shadow, so rooms are as bright
 // as open decks.
-@fragment
-fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4<f32> {
+fn shade(surface: Surface, front: bool) -> vec3<f32> {
     let light = select(surface.first_light, surface.light, surface.colour.a > 0.5);
     let headlight = HEADLIGHT * min(abs(light.y) * surface.clip.w, MAX_HEADLIGHT_COSINE);
-    let shade = AMBIENT_LIGHT + select(-light.x, light.x, front) + headlight;
-    return vec4(surface.colour.rgb * shade, 1.0);
+    return surface.colour.rgb * (AMBIENT_LIGHT + select(-light.x, light.x, front) + headlight);
+}
+
+@fragment
+fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4<f32> {
+    return vec4(shade(surface, front), 1.0);
+}
+
+@fragment
+fn overdraw_fragment(surface: Surface) -> @location(0) vec4<f32> {
+    return vec4(OVERDRAW_STEP, 0.0);
+}
+
+struct Glass {
+    // Its alpha dims the picture.
+    @location(0) opacity: vec4<f32>,
+    @location(1) weighted_colour: vec4<f32>,
+}
+
+@fragment
+fn glass_fragment(surface: Surface, @builtin(front_facing) front: bool) -> Glass {
+    let opacity = f32(u32(round(surface.colour.a * 255.0)) % SMOOTH) / 100.0;
+    let nearness = surface.clip.z / placement.unit_weight_depth;
+    let weight = opacity * clamp(nearness * nearness * nearness, GLASS_WEIGHTS.x, GLASS_WEIGHTS.y);
+    return Glass(vec4(opacity), vec4(shade(surface, front), 1.0) * weight);
+}
+
+// Only the plane that is being capped clips here. The others would open the solids behind it.
+@vertex
+fn cap_sums_vertex(vertex: Vertex) -> Cut {
+    let point = point_of(vertex.position);
+    let kept = array(kept_by(placement.section, point), 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0);
+    return Cut(frame.clip_from_eye * vec4(point, 1.0), round(painted(vertex.colour.rgb) * COLOUR_UNITS), kept);
+}
+
+@fragment
+fn cap_sums_fragment(
+    @location(0) @interpolate(flat) colour: vec3<f32>,
+    @builtin(front_facing) front: bool,
+) -> @location(0) vec4<f32> {
+    return vec4(colour, 1.0) * select(1.0, -1.0, front);
+}
+
+// A square in the plane, round the offset and with the scale as half its side.
+@vertex
+fn cap_vertex(@builtin(vertex_index) index: u32) -> Cut {
+    let normal = frame.sections[placement.section].xyz;
+    let across = normalize(cross(normal, select(vec3(1.0, 0.0, 0.0), vec3(0.0, 1.0, 0.0), abs(normal.x) > 0.5)));
+    let corner = vec2<f32>(vec2(index & 1u, index >> 1u)) * 2.0 - 1.0;
+    let point = placement.offset + (across * corner.x + cross(normal, across) * corner.y) * placement.scale;
+    return Cut(frame.clip_from_eye * vec4(point, 1.0), vec3(CAP_SHADE), kept_by_all_but(placement.section, point));
+}
+
+@fragment
+fn cap_fragment(
+    @builtin(position) at: vec4<f32>,
+    @location(0) @interpolate(flat) shade: vec3<f32>,
+) -> @location(0) vec4<f32> {
+    let sums = textureLoad(cap_sums, vec2<i32>(at.xy), 0);
+    if sums.a < 0.5 {
+        discard;
+    }
+    return vec4(saturate(sums.rgb / (sums.a * COLOUR_UNITS)) * shade, 1.0);
+}
+
+// Where the vertex that an index of the run names begins in the block of meshes.
+fn word_of(index: u32) -> u32 {
+    let at = placement.first_index + index;
+    let is_wide = placement.has_wide_indices != 0u;
+    let word = meshes[select(at / 2u, at, is_wide)];
+    return (placement.first_vertex + select((word >> (16u * (at % 2u))) & 0xffffu, word, is_wide)) * VERTEX_WORDS;
+}
+
+fn point_at(word: u32) -> vec3<f32> {
+    return point_of(bitcast<vec3<i32>>(vec3(meshes[word], meshes[word + 1u], meshes[word + 2u])));
+}
+
+// Two vertices for each triangle, and an instance for each plane. Going round a triangle that is cut, one edge crosses
+// the plane outwards and one inwards, and each vertex finds one of them.
+@vertex
+fn cut_edge_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) section: u32) -> Cut {
+    let first = word_of(index / 2u * 3u);
+    let points = mat3x3(point_at(first), point_at(word_of(index / 2u * 3u + 1u)), point_at(word_of(index / 2u * 3u + 2u)));
+    let heights = vec3(kept_by(section, points[0]), kept_by(section, points[1]), kept_by(section, points[2]));
+    let starts = (heights < vec3(0.0)) == vec3(index % 2u == 1u);
+    let crosses = starts & !starts.yzx;
+    let shares = select(vec3(0.0), heights / select(vec3(1.0), heights - heights.yzx, crosses), crosses);
+    let point = points * (vec3<f32>(crosses) - shares + shares.zxy);
+    let clip = frame.clip_from_eye * vec4(point + to_viewer(point) * frame.cut_edge_lead, 1.0);
+    let colour = painted(unpack4x8unorm(meshes[first + VERTEX_WORDS - 1u]).rgb) * CUT_EDGE_SHADE;
+    let outside_the_view = vec4(0.0, 0.0, -1.0, 1.0);
+    return Cut(select(outside_the_view, clip, any(crosses)), colour, kept_by_all_but(section, point));
+}
+
+@fragment
+fn cut_edge_fragment(@location(0) @interpolate(flat) colour: vec3<f32>) -> @location(0) vec4<f32> {
+    return vec4(colour, 1.0);
 }
 
 fn box_corner(corner: vec3<u32>) -> vec4<f32> {

@@ -1,6 +1,6 @@
 // From the engine's picture to a window: the copy, and the overlay.
 
-// The start of `Finish` in shading.wgsl.
+// The start of `Finish` in screen.wgsl.
 struct Target {
     size: vec2<f32>,
 }

@@ -28,6 +28,7 @@ pub const COLOURINGS: &[(&str, Colouring)] = &[
     ("node", Colouring::Node),
     ("frozen", Colouring::Frozen),
     ("visibility", Colouring::Visibility),
+    ("overdraw", Colouring::Overdraw),
 ];
 const TUNINGS: &[(&str, Option<Tuning>)] =
     &[("auto", None), ("gpu", Some(Tuning::Gpu)), ("software", Some(Tuning::Software))];
@@ -95,6 +96,9 @@ pub struct DrawFlags {
     /// Hides points with n·p > D; may be repeated
     #[arg(long, value_name = "NX,NY,NZ,D", allow_hyphen_values = true, value_parser = values::section)]
     pub section: Vec<Section>,
+    /// Fills the solids that a section cuts, and outlines every cut [default: on in `view`]
+    #[arg(long)]
+    pub caps: bool,
     /// Debug colours
     #[arg(long, alias = "color-by", default_value = "parts", value_parser = one_of(COLOURINGS))]
     pub colour_by: Colouring,
@@ -134,7 +138,7 @@ impl DrawFlags {
         (settings.culling, settings.metric, settings.queries) = (self.culling, self.metric, self.queries);
         (settings.visibility_floor, settings.freeze) = (self.visibility_floor, self.freeze);
         (settings.triangle_filter, settings.lookahead_seconds) = (self.triangle_filter, self.lookahead);
-        (settings.samples, settings.shading) = (self.samples, self.shading);
+        (settings.samples, settings.shading, settings.caps) = (self.samples, self.shading, self.caps);
         (settings.ram_budget_bytes, settings.gpu_budget_bytes) = (self.ram_budget, self.gpu_budget);
         (settings.sections, settings.colouring, settings.node_boxes) =
             (self.section.clone(), self.colour_by, self.boxes);

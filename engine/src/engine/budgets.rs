@@ -7,7 +7,7 @@ use catwalk_format::Model;
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::vulkan::{Effects, MemoryPlan, Renderer};
-use crate::{Error, Settings, Shading, Tuning};
+use crate::{Colouring, Error, Settings, Shading, Tuning};
 
 /// The RAM budget only saves reading and decoding again, so more than this buys little.
 const MAX_FITTED_RAM_BYTES: u64 = 1 << 30;
@@ -43,10 +43,15 @@ impl Budgets {
         let ram_bytes = within("RAM", settings.ram_budget_bytes, fitted_ram_bytes, FrameLoop::min_ram_bytes(model))?;
 
         let is_gpu = renderer.tuning() == Tuning::Gpu;
+        let overdraw = settings.colouring == Colouring::Overdraw;
         let effects = Effects {
             multisampling: settings.samples.map_or(is_gpu, |samples| samples > 1),
-            shading: settings.shading.map_or(is_gpu, |shading| shading == Shading::Full),
+            shading: settings.shading.map_or(is_gpu, |shading| shading == Shading::Full) && !overdraw,
             polishing: settings.polishing || renderer.has_window(),
+            glass: model.header().translucent,
+            caps: settings.caps && !settings.sections.is_empty(),
+            ghosts: settings.style.has_ghosts(),
+            overdraw,
         };
         let mut gpu = MemoryPlan {
             budget_bytes: 0,

@@ -248,7 +248,8 @@ impl Engine {
         let no_target = || Error::Setting("polishing must be switched on in the settings first".into());
         let done = self.renderer.polished_samples().ok_or_else(no_target)? as usize;
         let Some(sample) = POLISH_SAMPLES.get(done) else { return Ok(true) };
-        if done == 0 {
+        // Reading the depth may have put glass into it, which must not be shaded.
+        if done == 0 && !self.budgets.gpu.effects.glass {
             self.renderer.polish(None, self.view.as_ref().ok_or_else(nothing_drawn)?, shading)?;
         } else {
             let (up, size) = (self.model().header().up, self.settings().size);
@@ -267,11 +268,11 @@ impl Engine {
     }
 
     /// The last picture's distances along the view axis at the centres of its pixels, in the source's units, top row
-    /// first; 0 where it is empty.
+    /// first; 0 where it is empty. Translucent surfaces count, and ghosts do not.
     pub fn read_depth(&mut self) -> Result<Vec<f32>, Error> {
         self.frame_loop.finish_frames(&mut self.renderer)?;
         let view = self.view.as_ref().ok_or_else(nothing_drawn)?;
-        if self.renderer.is_multisampled() {
+        if self.renderer.must_redraw_depth() {
             self.renderer.redraw_depth(&Wave::of_draws(view, &self.frame_loop.draws))?;
         }
         Ok(self

@@ -39,7 +39,7 @@ pub(crate) fn fit(selected: &mut [SelectedNode], max_triangles: u64, octree: &Oc
 /// Cuts `selected` short, for a limit that is below even the root's coarsest state.
 pub(crate) fn truncate(selected: &mut [SelectedNode], mut max_triangles: u64) {
     for slice in selected.iter_mut().map(|node| &mut node.geometry.slice) {
-        for run in [&mut slice.closed, &mut slice.two_sided] {
+        for run in &mut slice.runs {
             let kept = (run.len() as u64 / 3).min(max_triangles);
             run.end = run.start + kept as u32 * 3;
             max_triangles -= kept;
@@ -72,7 +72,7 @@ pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, colouring:
         error_pixels: node.error_pixels.min(view.size[1].into()),
     };
     let tint = match colouring {
-        Colouring::Parts => [0; 4],
+        Colouring::Parts | Colouring::Overdraw => [0; 4],
         Colouring::Level => hue(f64::from(resident.depth) * HUE_PER_LEVEL),
         Colouring::Node => hue(f64::from(resident.node.page.checksum) / f64::from(u32::MAX)),
         Colouring::Frozen => hue(if node.geometry.frozen { FROZEN_HUE } else { LIVE_HUE }),

@@ -81,6 +81,8 @@ impl InFlight {
         let since = self.last_end.replace(end).map_or(frame.begun, |last_end| last_end.max(frame.begun));
         frame.stats.frame_ms = (end - since).as_secs_f64() * 1e3;
         (frame.stats.device_ms, frame.stats.filtered_triangles) = (finished.device_ms, finished.filtered_triangles);
+        frame.stats.device_stages_ms = finished.stages_ms;
+        (frame.stats.vertices, frame.stats.fragments) = (finished.vertices, finished.fragments);
 
         let mut revealed = Vec::new();
         for (ConditionalDraw { draw, query }, counts) in

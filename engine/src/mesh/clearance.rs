@@ -3,9 +3,11 @@
 //! Back faces of a closed shell may be culled only while the eye is outside it. The nodes round the eye hold the decks,
 //! beams and gratings that fill most of the screen, so it pays to find a region of the box where that is certain.
 
-use catwalk_format::{Bounds, Page, Triangle};
+use catwalk_format::{Bounds, Page};
 use glam::DVec3;
 
+use super::layers::{Face, Layer};
+use super::shells::Shells;
 use crate::view::View;
 
 /// A sphere that lies outside every shell whose back faces are culled. The default one is empty.
@@ -17,24 +19,21 @@ pub(crate) struct Clearance {
 
 impl Clearance {
     /// Makes the shells that come near `cell` two-sided, and returns the room that the others leave.
-    pub fn make(cell: &Bounds, page: &Page, triangles: &mut [Triangle]) -> Self {
-        let mut links: Vec<u32> = (0..page.vertices.len() as u32).collect();
+    pub fn make(cell: &Bounds, page: &Page, faces: &mut [Face]) -> Self {
         // Through two-sided triangles too: a shell has some where two of its sides have come to coincide.
-        for triangle in &*triangles {
-            let roots = triangle.corners.map(|corner| root(&mut links, corner));
-            let least = roots[0].min(roots[1]).min(roots[2]);
-            roots.into_iter().for_each(|root| links[root] = least as u32);
-        }
-        let mut shells = vec![Bounds::EMPTY; links.len()];
+        let mut shells = Shells::new(page, faces.iter().map(|face| &face.triangle));
+        let mut boxes = vec![Bounds::EMPTY; page.vertices.len()];
         for (index, vertex) in (0..).zip(&page.vertices) {
-            let shell = &mut shells[root(&mut links, index)];
-            *shell = shell.union(Bounds::around([vertex.position()]));
+            let bounds = &mut boxes[shells.of(index)];
+            *bounds = bounds.union(Bounds::around([vertex.position()]));
         }
         let mut clearance = Self { centre: cell.centre(), radius_steps: f64::INFINITY };
-        for triangle in triangles.iter_mut().filter(|triangle| triangle.is(Triangle::CLOSED)) {
-            match shells[root(&mut links, triangle.corners[0])].distance(clearance.centre) {
-                near if near < cell.size().length() => triangle.flags &= !Triangle::CLOSED,
-                far => clearance.radius_steps = clearance.radius_steps.min(far),
+        for face in faces.iter_mut().filter(|face| face.layer.is_outward()) {
+            let distance = boxes[shells.of(face.triangle.corners[0])].distance(clearance.centre);
+            if distance < cell.size().length() {
+                face.layer = if face.layer.is_solid() { Layer::ClosedNearEye } else { Layer::TwoSided };
+            } else {
+                clearance.radius_steps = clearance.radius_steps.min(distance);
             }
         }
         clearance
@@ -54,14 +53,4 @@ impl Clearance {
     pub fn will_last(&self, eye: DVec3) -> bool {
         self.holds(eye, self.centre.distance(eye) / 2.0)
     }
-}
-
-/// The representative of a vertex's shell, by union-find with path halving.
-fn root(links: &mut [u32], vertex: u32) -> usize {
-    let mut at = vertex as usize;
-    while links[at] as usize != at {
-        links[at] = links[links[at] as usize];
-        at = links[at] as usize;
-    }
-    at
 }

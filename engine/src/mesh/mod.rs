@@ -1,19 +1,22 @@
 //! Compiles a cut's triangles into the vertex and index buffers that the device draws.
 //!
-//! `vertex_builder` makes the vertices, `clearance` decides where back faces may be culled, and `parts` remembers
-//! which parts a mesh holds.
+//! `layers` sorts the triangles by how they are drawn, `clearance` decides where back faces may be culled, and both
+//! use `shells`. `vertex_builder` makes the vertices, and `parts` remembers which parts a mesh holds.
 
 mod clearance;
+mod layers;
 mod parts;
+mod shells;
 mod vertex_builder;
 
 use std::ops::Range;
 
-use catwalk_format::{Bounds, Page, Triangle};
+use catwalk_format::{Bounds, Page};
 use catwalk_shaders::Vertex;
 
 use crate::PartStyle;
 pub(crate) use clearance::Clearance;
+pub(crate) use layers::{Face, Layer, faces};
 pub(crate) use parts::MeshParts;
 use vertex_builder::VertexBuilder;
 pub(crate) use vertex_builder::low_bits;
@@ -23,17 +26,20 @@ const CACHE_VERTICES: u32 = 16;
 /// A page may span this many bits, so that the difference of two positions fits a signed 32-bit integer.
 const POSITION_BITS: u32 = 30;
 
-/// Runs of a mesh's indices that are drawn together.
+/// The part of a mesh that stands for one node: a run of indices in each [`Layer`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Slice {
-    /// Triangles of closed shells.
-    pub closed: Range<u32>,
-    pub two_sided: Range<u32>,
+    pub runs: [Range<u32>; Layer::ALL.len()],
 }
 
 impl Slice {
     pub fn triangles(&self) -> u64 {
-        (self.closed.len() + self.two_sided.len()) as u64 / 3
+        self.runs.iter().map(|run| run.len() as u64 / 3).sum()
+    }
+
+    /// The runs that are not empty.
+    pub fn layers(&self) -> impl Iterator<Item = (Layer, Range<u32>)> {
+        Layer::ALL.into_iter().zip(self.runs.iter().cloned()).filter(|(_, run)| !run.is_empty())
     }
 }
 
@@ -45,7 +51,7 @@ pub(crate) enum Indices {
 pub(crate) struct Mesh {
     pub vertices: Vec<Vertex>,
     pub indices: Indices,
-    /// One for each group of triangles. The closed runs of all come first, so `whole` is one slice too.
+    /// The indices are sorted by layer and then by slice, so all the slices together, `whole`, are one slice too.
     pub slices: Vec<Slice>,
     pub whole: Slice,
     /// Positions have lost this many low bits, which only a page over 2^30 steps across needs.
@@ -53,31 +59,28 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
-    pub fn compile(page: &Page, bounds: &Bounds, groups: &[&[Triangle]], style: &PartStyle, cache_order: bool) -> Self {
+    /// Each face's slice is below `slices`.
+    pub fn compile(
+        page: &Page,
+        bounds: &Bounds,
+        mut faces: Vec<Face>,
+        slices: u8,
+        style: &PartStyle,
+        cache_order: bool,
+    ) -> Self {
         let shift = (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(POSITION_BITS);
-        let mut builder = VertexBuilder::new(page, shift);
-        let mut indices = Vec::with_capacity(groups.iter().map(|group| group.len() * 3).sum());
-        let mut runs = |closed: bool| {
-            let run = |group: &&[Triangle]| {
-                let start = indices.len() as u32;
-                for triangle in *group {
-                    if triangle.is(Triangle::CLOSED) == closed && !style.hides(triangle.part) {
-                        indices.extend(builder.corners(triangle, style.colour(triangle)));
-                    }
-                }
-                start..indices.len() as u32
-            };
-            groups.iter().map(run).collect::<Vec<_>>()
-        };
-        let slices: Vec<_> =
-            runs(true).into_iter().zip(runs(false)).map(|(closed, two_sided)| Slice { closed, two_sided }).collect();
-        let middle = slices.last().map_or(0, |slice| slice.closed.end);
-        let whole = Slice { closed: 0..middle, two_sided: middle..indices.len() as u32 };
+        faces.sort_by_key(|face| (face.layer, face.slice));
+        let start = |layer, slice| 3 * faces.partition_point(|face| (face.layer, face.slice) < (layer, slice)) as u32;
+        let slice_of = |first, end| Slice { runs: Layer::ALL.map(|layer| start(layer, first)..start(layer, end)) };
+        let (whole, slices) = (slice_of(0, slices), Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1))));
 
+        let (mut builder, mut indices) = (VertexBuilder::new(page, shift), Vec::with_capacity(3 * faces.len()));
+        for Face { triangle, .. } in faces {
+            indices.extend(builder.corners(&triangle, style.colour(&triangle)));
+        }
         let mut vertices = builder.vertices;
         vertices.shrink_to_fit();
-        let runs = slices.iter().flat_map(|slice| [&slice.closed, &slice.two_sided]);
-        for run in runs.filter(|run| cache_order && !run.is_empty()) {
+        for (_, run) in slices.iter().flat_map(Slice::layers).filter(|_| cache_order) {
             let run = &mut indices[run.start as usize..run.end as usize];
             meshopt::optimize_vertex_cache_fifo_in_place(run, vertices.len(), CACHE_VERTICES);
         }

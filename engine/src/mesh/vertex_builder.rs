@@ -12,10 +12,8 @@ const MIN_NORMAL_AGREEMENT: f32 = 0.45;
 /// Normals this near on the octahedron count as one: the lattice tilts the triangles of a plane about as much.
 const SAME_NORMAL: u16 = 24;
 const END: u32 = u32::MAX;
-const FLAT: u8 = 0;
-const SMOOTH: u8 = 255;
-/// Only other triangles' second and third corners use it so far, so any triangle may claim it.
-const UNCLAIMED: u8 = 1;
+/// The finish of a vertex that only other triangles' second and third corners use so far, so any triangle may claim it.
+const UNCLAIMED: u8 = 0;
 
 /// A vertex's normal and colour.
 type Attributes = ([i16; 2], [u8; 4]);
@@ -38,14 +36,15 @@ impl<'a> VertexBuilder<'a> {
     pub fn corners(&mut self, triangle: &Triangle, [red, green, blue]: Colour) -> [u32; 3] {
         let [a, b, c] = self.page.positions(triangle);
         let face = (b - a).cross(c - a).normalize_or(DVec3::Z).as_vec3();
+        let flat = (triangle.opacity() * f32::from(Vertex::OPAQUE) + 0.5) as u8;
         if triangle.is(Triangle::SMOOTH) {
             return triangle.corners.map(|corner| {
                 let normal = nearest_normal(self.page.vertices[corner as usize].normals, face);
-                let attributes = (octahedral(normal), [red, green, blue, SMOOTH]);
+                let attributes = (octahedral(normal), [red, green, blue, flat | Vertex::SMOOTH]);
                 self.find(corner, attributes).unwrap_or_else(|| self.claim(corner, attributes))
             });
         }
-        let (attributes, corners) = ((octahedral(face), [red, green, blue, FLAT]), triangle.corners);
+        let (attributes, corners) = ((octahedral(face), [red, green, blue, flat]), triangle.corners);
         let (side, first) =
             (0..3).find_map(|side| Some((side, self.find(corners[side], attributes)?))).unwrap_or_else(|| {
                 let side = (0..3).find(|&side| self.is_free(corners[side])).unwrap_or(0);

@@ -1,11 +1,11 @@
 //! What the prefetch threads make of a page.
 
-use catwalk_format::{Error, Node, Page, Triangle, Vertex};
+use catwalk_format::{Error, Node, Page, Vertex};
 
 use crate::PartStyle;
 use crate::lod::cut::{CutError, CutKey};
 use crate::lod::request::{Request, Task};
-use crate::mesh::{Clearance, Mesh, MeshParts};
+use crate::mesh::{Clearance, Mesh, MeshParts, faces};
 
 /// What reading and cutting take whatever the page's size.
 const FIXED_SCRATCH_BYTES: u64 = 16 << 10;
@@ -70,30 +70,29 @@ impl Update {
 
 impl Task {
     pub fn run(&self, node: &Node, page: &Page, options: &MeshOptions) -> TaskOutput {
-        let compile = |groups: &[&[_]]| Mesh::compile(page, &node.bounds, groups, &options.style, options.cache_order);
-        let (mut clearance, mut parts) = (Clearance::default(), Vec::with_capacity(page.triangles.len()));
-        let mut is_shown = |triangle: &Triangle| {
-            parts.push(triangle.part);
-            !options.style.hides(triangle.part)
+        let (style, mut parts) = (&options.style, Vec::with_capacity(page.triangles.len()));
+        let mut cut = |key: CutKey, error_steps| {
+            let (triangles, error) = key.cut(node, page, |triangle| {
+                parts.push(triangle.part);
+                !style.hides(triangle.part)
+            });
+            (faces(page, [&triangles[..]].into_iter(), style, error_steps), error)
         };
-        let (mesh, error, children) = match self {
-            Self::Cut { key, .. } => {
-                let (mut triangles, error) = key.cut(node, page, is_shown);
-                if let CutKey::Graded { cell, .. } = key {
-                    clearance = Clearance::make(cell, page, &mut triangles);
-                }
-                (compile(&[&triangles]), error, Vec::new())
-            }
+        let ((mut faces, error), children) = match *self {
+            Self::Cut { key, allowed_error_steps } => (cut(key, allowed_error_steps), Vec::new()),
+            Self::LoadRoot => (cut(CutKey::Uniform(node.coarse_level), node.coarse_level.steps()), vec![*node]),
             Self::LoadChildren => {
                 parts.extend(page.triangles.iter().map(|triangle| triangle.part));
-                let slices: Vec<_> = page.child_slices().map(|(_, slice)| slice).collect();
-                (compile(&slices), CutError::default(), page.children.clone())
-            }
-            Self::LoadRoot => {
-                let (triangles, _) = CutKey::Uniform(node.coarse_level).cut(node, page, &mut is_shown);
-                (compile(&[&triangles]), CutError::default(), vec![*node])
+                let slices = Vec::from_iter(page.child_slices().map(|(_, slice)| slice));
+                let faces = faces(page, slices.into_iter(), style, node.level.steps());
+                ((faces, CutError::default()), page.children.clone())
             }
         };
+        let clearance = match self {
+            Self::Cut { key: CutKey::Graded { cell, .. }, .. } => Clearance::make(cell, page, &mut faces),
+            _ => Clearance::default(),
+        };
+        let mesh = Mesh::compile(page, &node.bounds, faces, children.len().max(1) as u8, style, options.cache_order);
         TaskOutput { mesh, error, clearance, children, parts: MeshParts::new(parts), style: options.style.clone() }
     }
 }

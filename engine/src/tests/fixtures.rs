@@ -154,7 +154,7 @@ impl Device for FakeDevice {
             return Ok(Upload::Full { frees_soon: false });
         }
         self.uploads += 1;
-        Ok(Upload::Done(MeshId(self.meshes.insert((mesh.bytes(), mesh.whole.two_sided.end)))))
+        Ok(Upload::Done(MeshId(self.meshes.insert((mesh.bytes(), 3 * mesh.whole.triangles() as u32)))))
     }
 
     fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error> {
@@ -193,7 +193,8 @@ impl Device for FakeDevice {
         let passed = wave.conditional.iter().filter(|it| self.results[..wave.early_queries][it.query] > 0);
         self.drawn.truncate(if wave.first { 0 } else { usize::MAX });
         for draw in wave.draws.iter().chain(passed.map(|conditional| &conditional.draw)) {
-            assert!(draw.slice.two_sided.end <= self.meshes[draw.mesh.0].1, "{draw:?} is not within its mesh");
+            let end = draw.slice.runs.iter().map(|run| run.end).max();
+            assert!(end <= Some(self.meshes[draw.mesh.0].1), "{draw:?} is not within its mesh");
             self.drawn.push(draw.bounds);
         }
         Ok(())

@@ -19,6 +19,7 @@ pub(super) struct Adapter {
     pub queue_family: u32,
     pub can_filter: bool,
     pub precise_queries: bool,
+    pub pipeline_statistics: bool,
     /// Nanoseconds a tick, and the bits that count.
     pub timestamps: Option<(f64, u32)>,
     pub largest_image: u32,
@@ -84,6 +85,9 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
     if features.shader_clip_distance == 0 {
         return Err(refuse("lacks clip distances"));
     }
+    if features.independent_blend == 0 {
+        return Err(refuse("lacks independent blending"));
+    }
     let draws = |family: &u32| {
         families[*family as usize].queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
     };
@@ -105,6 +109,7 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
         queue_family,
         can_filter: limits.sub_pixel_precision_bits >= FILTER_SUBPIXEL_BITS,
         precise_queries: features.occlusion_query_precise != 0,
+        pipeline_statistics: features.pipeline_statistics_query != 0,
         timestamps: (timestamp_bits > 0).then_some((limits.timestamp_period.into(), timestamp_bits)),
         largest_image: limits.max_framebuffer_width.min(limits.max_framebuffer_height),
         largest_viewport: limits.max_viewport_dimensions.into_iter().min().unwrap_or(0),

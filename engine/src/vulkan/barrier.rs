@@ -35,8 +35,8 @@ impl Usage {
                 (Stage::TRANSFER, Access::TRANSFER_READ | Access::TRANSFER_WRITE, Layout::TRANSFER_SRC_OPTIMAL)
             }
             Self::DrawInput => (
-                Stage::DRAW_INDIRECT | Stage::VERTEX_INPUT,
-                Access::INDIRECT_COMMAND_READ | Access::INDEX_READ | Access::VERTEX_ATTRIBUTE_READ,
+                Stage::DRAW_INDIRECT | Stage::VERTEX_INPUT | Stage::VERTEX_SHADER,
+                Access::INDIRECT_COMMAND_READ | Access::INDEX_READ | Access::VERTEX_ATTRIBUTE_READ | Access::SHADER_READ,
                 Layout::UNDEFINED,
             ),
             Self::Host => (Stage::HOST, Access::HOST_READ, Layout::UNDEFINED),

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::context::Context;
-use super::resource::{Owned, semaphore};
+use super::profile::{Cost, Profiler, Stage};
+use super::resource::{Owned, query_pool, semaphore};
 use crate::Error;
 
 /// Enough for the waves of two frames to be recorded without waiting.
@@ -19,26 +20,26 @@ const FLUSH_TIMESTAMPS_PER_SLOT: u32 = 1024;
 struct Slot {
     pool: Owned<vk::CommandPool>,
     buffer: vk::CommandBuffer,
-    /// Its start and its end, if the device has timestamps.
-    timestamps: Option<Owned<vk::QueryPool>>,
-    /// Under software tuning: timestamps that nobody reads. See [`Commands::start_rasterising`].
+    profiler: Profiler,
+    /// On a software device: timestamps that nobody reads. See [`Commands::start_rasterising`].
     flush_timestamps: Option<Owned<vk::QueryPool>>,
     flushes: u32,
     occlusion: Vec<Owned<vk::QueryPool>>,
     occlusion_queries: u32,
-    is_measured: bool,
 }
 
 /// A command buffer that is being recorded.
 pub(super) struct Recording {
     pub buffer: vk::CommandBuffer,
     pub slot: usize,
+    /// Tells it from all other recordings, even from one that failed in the same slot.
+    pub serial: u64,
 }
 
 /// What a finished submission measured.
 pub(super) struct Measurement {
     pub submission: u64,
-    pub device_ms: Option<f64>,
+    pub cost: Cost,
     /// The samples that passed in each occlusion query.
     pub samples: Vec<u64>,
 }
@@ -47,6 +48,7 @@ pub(super) struct Commands {
     context: Arc<Context>,
     slots: Vec<Slot>,
     timeline: Owned<vk::Semaphore>,
+    recordings: u64,
     /// The number of the last submission, and of the last one known to have finished.
     pub submitted: u64,
     pub completed: u64,
@@ -57,15 +59,8 @@ pub(super) struct Commands {
     pub lost: bool,
 }
 
-fn query_pool(context: &Arc<Context>, kind: vk::QueryType, count: u32) -> Result<Owned<vk::QueryPool>, Error> {
-    let info = vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count);
-    // SAFETY: the pool is new, so nothing uses the queries that are reset.
-    unsafe {
-        let pool = Owned::new(context, context.device.create_query_pool(&info, None)?, ash::Device::destroy_query_pool);
-        context.device.reset_query_pool(*pool, 0, count);
-        context.name(*pool, if kind == vk::QueryType::OCCLUSION { "occlusion queries" } else { "timestamps" });
-        Ok(pool)
-    }
+fn queries(kind: vk::QueryType, count: u32) -> vk::QueryPoolCreateInfo<'static> {
+    vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count)
 }
 
 impl Slot {
@@ -79,19 +74,16 @@ impl Slot {
             (device.allocate_command_buffers(&info)?[0], pool)
         };
         context.name(buffer, name);
-        let timestamps = |wanted: bool, count| {
-            let wanted = wanted && context.adapter.timestamps.is_some();
-            wanted.then(|| query_pool(context, vk::QueryType::TIMESTAMP, count)).transpose()
-        };
+        let flushes = context.adapter.is_software() && context.adapter.timestamps.is_some();
+        let flush_pool = || query_pool(context, "flushes", &queries(vk::QueryType::TIMESTAMP, FLUSH_TIMESTAMPS_PER_SLOT));
         Ok(Self {
             pool,
             buffer,
-            timestamps: timestamps(true, 2)?,
-            flush_timestamps: timestamps(context.is_tuned_for_software(), FLUSH_TIMESTAMPS_PER_SLOT)?,
+            profiler: Profiler::new(context)?,
+            flush_timestamps: flushes.then(flush_pool).transpose()?,
             flushes: 0,
             occlusion: Vec::new(),
             occlusion_queries: 0,
-            is_measured: false,
         })
     }
 
@@ -106,26 +98,20 @@ impl Slot {
     /// The slot's submission must have been measured, and have finished.
     unsafe fn measurement(&self, context: &Context, submission: u64) -> Result<Measurement, Error> {
         let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
+        let mut samples = vec![0; self.occlusion_queries as usize];
         // SAFETY: by this function's contract, each query that is read has been written.
-        let read =
-            |pool, results: &mut [u64]| unsafe { context.device.get_query_pool_results(pool, 0, results, flags) };
-        let (mut samples, mut device_ms) = (vec![0; self.occlusion_queries as usize], None);
-        for (pool, samples) in self.occlusion.iter().zip(samples.chunks_mut(QUERIES_PER_POOL as usize)) {
-            read(**pool, samples)?;
+        unsafe {
+            for (pool, samples) in self.occlusion.iter().zip(samples.chunks_mut(QUERIES_PER_POOL as usize)) {
+                context.device.get_query_pool_results(**pool, 0, samples, flags)?;
+            }
+            Ok(Measurement { submission, cost: self.profiler.cost()?, samples })
         }
-        if let (Some(pool), Some((tick_ns, bits))) = (&self.timestamps, context.adapter.timestamps) {
-            let mut ticks = [0; 2];
-            read(**pool, &mut ticks)?;
-            device_ms = Some((ticks[1].wrapping_sub(ticks[0]) & (u64::MAX >> (64 - bits))) as f64 * tick_ns / 1e6);
-        }
-        Ok(Measurement { submission, device_ms, samples })
     }
 
     /// # Safety
     /// The slot must not be in flight.
     unsafe fn reset(&mut self, device: &ash::Device) -> Result<(), Error> {
-        let timestamps = [(&self.timestamps, 2), (&self.flush_timestamps, self.flushes)];
-        let timestamps = timestamps.into_iter().filter_map(|(pool, count)| Some((**pool.as_ref()?, count)));
+        let timestamps = self.flush_timestamps.iter().map(|pool| (**pool, self.flushes));
         // SAFETY: by this function's contract.
         unsafe {
             device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty())?;
@@ -134,8 +120,9 @@ impl Slot {
             {
                 device.reset_query_pool(pool, 0, count);
             }
+            self.profiler.reset();
         }
-        (self.flushes, self.occlusion_queries, self.is_measured) = (0, 0, false);
+        (self.flushes, self.occlusion_queries) = (0, 0);
         Ok(())
     }
 }
@@ -146,6 +133,7 @@ impl Commands {
             context: context.clone(),
             slots: (0..SLOTS).map(|_| Slot::new(context, name)).collect::<Result<_, _>>()?,
             timeline: semaphore(context, vk::SemaphoreType::TIMELINE)?,
+            recordings: 0,
             submitted: 0,
             completed: 0,
             measurements: VecDeque::new(),
@@ -170,27 +158,35 @@ impl Commands {
             slot.reset(device)?;
             device.begin_command_buffer(slot.buffer, &info)?;
         }
-        Ok(Recording { buffer: slot.buffer, slot: index })
+        self.recordings += 1;
+        Ok(Recording { buffer: slot.buffer, slot: index, serial: self.recordings })
     }
 
     /// Begins a submission that is timed, may have occlusion queries, and leaves a [`Measurement`].
     pub fn begin_measured(&mut self) -> Result<Recording, Error> {
         let recording = self.begin()?;
-        self.slots[recording.slot].is_measured = true;
-        self.write_timestamp(&recording, 0);
+        // SAFETY: the buffer has just been begun, and its slot reset.
+        unsafe { self.slots[recording.slot].profiler.begin(recording.buffer) };
+        self.start_rasterising(&recording);
         Ok(recording)
     }
 
-    fn write_timestamp(&self, recording: &Recording, query: u32) {
-        let (slot, stage) = (&self.slots[recording.slot], vk::PipelineStageFlags2::ALL_COMMANDS);
-        if let Some(pool) = slot.timestamps.as_ref().filter(|_| slot.is_measured) {
-            // SAFETY: the buffer is recording, and each query is written once after its slot's reset.
-            unsafe { self.context.device.cmd_write_timestamp2(recording.buffer, stage, **pool, query) };
-        }
+    /// Charges the device's time since the last stage to this one, if the submission is measured.
+    pub fn end_stage(&mut self, recording: &Recording, stage: Stage) {
+        self.slots[recording.slot].profiler.end_stage(recording.buffer, stage);
+        // Lavapipe would otherwise take the time only when it rasterises what follows.
+        self.start_rasterising(recording);
+    }
+
+    /// Runs `record` as a stage, which is timed and has its name in captures.
+    pub fn stage<T>(&mut self, recording: &Recording, stage: Stage, record: impl FnOnce() -> T) -> T {
+        let recorded = self.context.labelled(recording.buffer, stage.label(), record);
+        self.end_stage(recording, stage);
+        recorded
     }
 
     /// Lavapipe sets up all of a pass's triangles on one thread before any other thread rasterises them, unless a
-    /// timestamp comes between. This writes one, so that the two overlap. Under GPU tuning it does nothing.
+    /// timestamp comes between. This writes one, so that the two overlap. On a GPU it does nothing.
     pub fn start_rasterising(&mut self, recording: &Recording) {
         let (slot, stage) = (&mut self.slots[recording.slot], vk::PipelineStageFlags2::ALL_GRAPHICS);
         if let Some(pool) = slot.flush_timestamps.as_ref().filter(|_| slot.flushes < FLUSH_TIMESTAMPS_PER_SLOT) {
@@ -206,7 +202,7 @@ impl Commands {
         let (pool, place) =
             ((slot.occlusion_queries / QUERIES_PER_POOL) as usize, slot.occlusion_queries % QUERIES_PER_POOL);
         if pool == slot.occlusion.len() {
-            slot.occlusion.push(query_pool(&self.context, vk::QueryType::OCCLUSION, QUERIES_PER_POOL)?);
+            slot.occlusion.push(query_pool(&self.context, "occlusion queries", &queries(vk::QueryType::OCCLUSION, QUERIES_PER_POOL))?);
         }
         slot.occlusion_queries += 1;
         Ok((*slot.occlusion[pool], place))
@@ -243,19 +239,22 @@ impl Commands {
         recording: Recording,
         semaphores: Option<[vk::Semaphore; 2]>,
     ) -> Result<(), Error> {
-        use vk::PipelineStageFlags2 as Stage;
+        use vk::PipelineStageFlags2 as Stages;
         let at = |semaphore, stage| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage);
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(recording.buffer)];
-        let waits = Vec::from_iter(semaphores.map(|[before, _]| at(before, Stage::COLOR_ATTACHMENT_OUTPUT)));
-        let mut signals = vec![at(*self.timeline, Stage::ALL_COMMANDS).value(self.next())];
-        signals.extend(semaphores.map(|[_, after]| at(after, Stage::ALL_COMMANDS)));
+        let waits = Vec::from_iter(semaphores.map(|[before, _]| at(before, Stages::COLOR_ATTACHMENT_OUTPUT)));
+        let mut signals = vec![at(*self.timeline, Stages::ALL_COMMANDS).value(self.next())];
+        signals.extend(semaphores.map(|[_, after]| at(after, Stages::ALL_COMMANDS)));
         let info = vk::SubmitInfo2::default()
             .wait_semaphore_infos(&waits)
             .command_buffer_infos(&buffers)
             .signal_semaphore_infos(&signals);
-        self.write_timestamp(&recording, 1);
+        let profiler = &mut self.slots[recording.slot].profiler;
         // SAFETY: the buffer is recording, outside any rendering, and the timeline's values only grow.
         unsafe {
+            if profiler.is_in_use() {
+                profiler.end(recording.buffer);
+            }
             self.context.device.end_command_buffer(recording.buffer)?;
             #[cfg(test)]
             if self.lost {
@@ -279,7 +278,7 @@ impl Commands {
         while self.completed < submission {
             let slot = &self.slots[self.completed as usize % SLOTS];
             self.completed += 1;
-            if slot.is_measured {
+            if slot.profiler.is_in_use() {
                 // SAFETY: the timeline has passed it.
                 self.measurements.push_back(unsafe { slot.measurement(&self.context, self.completed) }?);
             }

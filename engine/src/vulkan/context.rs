@@ -48,6 +48,8 @@ impl Context {
             [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
         let features = vk::PhysicalDeviceFeatures::default()
             .shader_clip_distance(true)
+            .independent_blend(true)
+            .pipeline_statistics_query(adapter.pipeline_statistics)
             .occlusion_query_precise(adapter.precise_queries);
         // Vulkan 1.3 requires all four of every device.
         let mut features_12 =

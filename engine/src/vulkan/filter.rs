@@ -30,8 +30,6 @@ const MAX_LIST_BYTES: u64 = 48 << 20;
 const LIST_BYTES_PER_BATCH: u64 = 4096;
 /// With fewer triangles than one for this many pixels, reducing the depth costs more than the filter saves.
 const MAX_PIXELS_PER_TRIANGLE: u64 = 40;
-/// Every device can bind a storage buffer of this size.
-const MAX_BOUND_BYTES: u64 = 1 << 27;
 /// Near triangles take longer to test, and a software device gives each thread one stretch of the batches. Batches are
 /// therefore dealt out with this stride, so that every stretch has near and far ones.
 const INTERLEAVE: usize = 16;
@@ -146,7 +144,7 @@ impl Filter {
         for (index, (run, old)) in runs.iter().zip(old).enumerate() {
             let block = blocks.iter().position(|block| block.0 == run.mesh.buffer).unwrap_or(blocks.len());
             let batches = run.triangles().div_ceil(Batch::MOST_TRIANGLES);
-            let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.buffer_bytes <= MAX_BOUND_BYTES;
+            let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.can_be_read_by_shaders();
             if !suits || block == MAX_BLOCKS || batch_count + batches as usize > self.max_batches {
                 old.into_iter().for_each(|words| self.free_words.free_range(words));
                 continue;

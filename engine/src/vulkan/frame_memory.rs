@@ -44,6 +44,11 @@ impl Shares {
             (plan.effects, mesh_bytes) = (effects, room_bytes(effects)?);
             given_up.push(name);
         }
+        if mesh_bytes < plan.min_mesh_bytes && plan.effects.caps && !plan.effects.glass {
+            plan.effects.caps = false;
+            mesh_bytes = room_bytes(plan.effects)?;
+            given_up.push("section caps");
+        }
         // The filter knows only pixel centres.
         let filters = plan.triangle_filter && context.adapter.can_filter && !plan.effects.multisampling;
         let filter_list_bytes = Filter::list_bytes(context, plan.size, mesh_bytes)?.filter(|_| filters);

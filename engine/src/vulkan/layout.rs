@@ -79,10 +79,20 @@ impl Layout {
     /// # Safety
     /// No command buffer that is recording or in flight may have the set bound, and each resource must suit its binding.
     pub unsafe fn write(&self, set: vk::DescriptorSet, resources: &[Bound]) {
+        // SAFETY: by this function's contract.
+        unsafe { self.write_some(set, resources.iter().copied().map(Some)) }
+    }
+
+    /// Leaves out the bindings that have no resource, which no shader may then read.
+    ///
+    /// # Safety
+    /// As for [`Self::write`].
+    pub unsafe fn write_some(&self, set: vk::DescriptorSet, resources: impl IntoIterator<Item = Option<Bound>>) {
         for ((binding, &kind), resource) in (0..).zip(&self.descriptors).zip(resources) {
+            let Some(resource) = resource else { continue };
             let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding).descriptor_type(kind);
             let (mut image, mut buffer) = ([vk::DescriptorImageInfo::default()], [vk::DescriptorBufferInfo::default()]);
-            let write = match *resource {
+            let write = match resource {
                 Bound::Image(view, layout) => {
                     (image[0].image_view, image[0].image_layout) = (view, layout);
                     write.image_info(&image)

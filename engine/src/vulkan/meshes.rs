@@ -13,8 +13,9 @@ use range_alloc::RangeAllocator;
 use slab::Slab;
 
 use super::barrier::{self, Usage};
-use super::command::Commands;
+use super::command::{Commands, Recording};
 use super::context::Context;
+use super::profile::Stage;
 use super::resource::Buffer;
 use crate::Error;
 use crate::device::{MeshId, Upload};
@@ -67,6 +68,15 @@ pub(super) struct Binding {
     pub first_index: u32,
     pub index_type: vk::IndexType,
     pub shift: u32,
+}
+
+impl Binding {
+    /// Whether its block can be bound as a storage buffer. Only a single huge mesh makes a block too large for that.
+    pub fn can_be_read_by_shaders(&self) -> bool {
+        /// Every device can bind this much.
+        const MAX_BOUND_BYTES: u64 = 1 << 27;
+        self.buffer_bytes <= MAX_BOUND_BYTES
+    }
 }
 
 pub(super) struct Meshes {
@@ -222,7 +232,7 @@ impl Meshes {
     pub fn flush(&mut self, commands: &mut Commands) -> Result<(), Error> {
         if !self.copies.is_empty() {
             let recording = commands.begin()?;
-            self.record_copies(recording.buffer);
+            self.record_copies(commands, &recording);
             commands.submit(recording)?;
         }
         commands.wait_all()?;
@@ -264,15 +274,15 @@ impl Meshes {
     }
 
     /// Records the waiting copies, for the draws that follow.
-    pub fn record_copies(&mut self, commands: vk::CommandBuffer) {
+    pub fn record_copies(&mut self, submissions: &mut Commands, recording: &Recording) {
         if self.copies.is_empty() {
             return;
         }
-        let device = &self.context.device;
+        let (device, commands) = (&self.context.device, recording.buffer);
         let readers = [Usage::DrawInput, Usage::Compute, Usage::Transfer];
         // SAFETY: `commands` is recording, outside any rendering. Both places of a copy are allocated, of one length,
         // and stay so until this submission has finished.
-        self.context.labelled(commands, c"uploads", || unsafe {
+        submissions.stage(recording, Stage::Uploads, || unsafe {
             barrier::record(device, commands, &readers.map(|reader| (reader, Usage::Transfer)), &[]);
             for (from, to) in self.copies.drain(..) {
                 let (src_offset, dst_offset) = (from.units.start * UNIT_BYTES, to.units.start * UNIT_BYTES);

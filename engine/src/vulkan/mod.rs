@@ -3,11 +3,12 @@
 //! | Files | Job |
 //! |---|---|
 //! | `instance`, `adapter`, `context` | Load Vulkan, choose a device and open it |
-//! | `ledger`, `resource`, `barrier`, `layout`, `pipeline`, `command` | Memory, objects and submissions |
+//! | `ledger`, `resource`, `barrier`, `layout`, `pipeline`, `command`, `profile` | Memory, objects, and submissions with their cost |
 //! | `renderer`, `frame_memory`, `targets`, `meshes` | The device as the engine sees it, and what its budget holds |
 //! | `run`, `record`, `scene` | Record a wave's draws and queries |
 //! | `predicates`, `filter`, `kernels` | Let the device itself decide which draws and triangles to skip |
-//! | `shading`, `readback` | Finish the picture, and copy it to the host |
+//! | `caps`, `see_through` | Draw section caps, glass and ghosts |
+//! | `screen`, `readback` | Finish the picture, and copy it to the host |
 //! | `presenter`, `surface`, `swapchain`, `passes`, `overlay`, `probe` | Show it in a window |
 //!
 //! Every `unsafe` block here relies on this contract:
@@ -18,6 +19,7 @@
 
 mod adapter;
 mod barrier;
+mod caps;
 mod command;
 mod context;
 mod filter;
@@ -33,13 +35,15 @@ mod pipeline;
 mod predicates;
 mod presenter;
 mod probe;
+mod profile;
 mod readback;
 mod record;
 mod renderer;
 mod resource;
 mod run;
 mod scene;
-mod shading;
+mod screen;
+mod see_through;
 mod surface;
 mod swapchain;
 mod targets;

@@ -19,6 +19,31 @@ pub(super) enum ColourOutput {
     Replace,
     /// Blends a colour with premultiplied alpha over what is there.
     Over,
+    Add,
+    /// Dims what is there, its alpha too, by the new alpha.
+    Dim,
+    /// Adds as much of the colour as the alpha that is there has lost.
+    Under,
+}
+
+impl ColourOutput {
+    fn state(self) -> vk::PipelineColorBlendAttachmentState {
+        use vk::{BlendFactor as Factor, ColorComponentFlags as Components};
+        let (new, old) = match self {
+            Self::None | Self::Replace => (Factor::ONE, Factor::ZERO),
+            Self::Over => (Factor::ONE, Factor::ONE_MINUS_SRC_ALPHA),
+            Self::Add => (Factor::ONE, Factor::ONE),
+            Self::Dim => (Factor::ZERO, Factor::ONE_MINUS_SRC_ALPHA),
+            Self::Under => (Factor::ONE_MINUS_DST_ALPHA, Factor::ONE),
+        };
+        vk::PipelineColorBlendAttachmentState::default()
+            .blend_enable(old != Factor::ZERO)
+            .src_color_blend_factor(new)
+            .dst_color_blend_factor(old)
+            .src_alpha_blend_factor(new)
+            .dst_alpha_blend_factor(old)
+            .color_write_mask(if self == Self::None { Components::empty() } else { Components::RGBA })
+    }
 }
 
 /// Depth is reversed, so greater is nearer.
@@ -38,10 +63,10 @@ pub(super) struct Graphics<'a> {
     pub input: (usize, &'a [(vk::Format, usize)]),
     pub topology: vk::PrimitiveTopology,
     pub samples: u32,
-    /// Undefined where the pass has no such attachment.
-    pub colour_format: vk::Format,
+    /// The colour attachments that the pass has.
+    pub colours: [Option<(vk::Format, ColourOutput)>; 2],
+    /// Undefined where the pass has no depth.
     pub depth_format: vk::Format,
-    pub colour: ColourOutput,
     pub depth: Depth,
 }
 
@@ -54,15 +79,14 @@ impl Graphics<'_> {
             input: (0, &[]),
             topology: vk::PrimitiveTopology::TRIANGLE_LIST,
             samples: 1,
-            colour_format,
+            colours: [Some((colour_format, colour)), None],
             depth_format: vk::Format::UNDEFINED,
-            colour,
             depth: Depth::Ignore,
         }
     }
 
     pub fn create(&self, context: &Arc<Context>, layout: &Layout) -> Result<Owned<vk::Pipeline>, Error> {
-        use vk::{BlendFactor as Factor, ShaderStageFlags as Stage};
+        use vk::ShaderStageFlags as Stage;
         let shaders = [(Stage::VERTEX, self.vertex)].into_iter().chain(self.fragment.map(|it| (Stage::FRAGMENT, it)));
         let modules = shaders.map(|(stage, shader)| Module::new(context, stage, shader));
         let modules = modules.collect::<Result<Vec<_>, _>>()?;
@@ -90,19 +114,8 @@ impl Graphics<'_> {
             .depth_test_enable(self.depth != Depth::Ignore)
             .depth_write_enable(writes_depth)
             .depth_compare_op(if writes_depth { vk::CompareOp::GREATER } else { vk::CompareOp::GREATER_OR_EQUAL });
-        let attachment = vk::PipelineColorBlendAttachmentState::default()
-            .blend_enable(self.colour == ColourOutput::Over)
-            .src_color_blend_factor(Factor::ONE)
-            .dst_color_blend_factor(Factor::ONE_MINUS_SRC_ALPHA)
-            .src_alpha_blend_factor(Factor::ONE)
-            .dst_alpha_blend_factor(Factor::ONE_MINUS_SRC_ALPHA)
-            .color_write_mask(match self.colour {
-                ColourOutput::None => vk::ColorComponentFlags::empty(),
-                _ => vk::ColorComponentFlags::RGBA,
-            });
-        let colour_formats =
-            Vec::from_iter((self.colour_format != vk::Format::UNDEFINED).then_some(self.colour_format));
-        let attachments = vec![attachment; colour_formats.len()];
+        let (colour_formats, attachments): (Vec<_>, Vec<_>) =
+            self.colours.iter().flatten().map(|&(format, output)| (format, output.state())).unzip();
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&attachments);
         let dynamic = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR, vk::DynamicState::CULL_MODE];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);

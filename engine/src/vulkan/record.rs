@@ -9,13 +9,16 @@ use catwalk_shaders::{BOX_VERTICES, OUTLINE_VERTICES, Placement};
 use super::command::{Commands, Recording};
 use super::context::Context;
 use super::filter::Filter;
+use super::meshes::Meshes;
 use super::pipeline::GRAPHICS_STAGES;
 use super::predicates::Predicates;
+use super::profile::Stage;
 use super::run::{Indices, Run};
-use super::scene::{Pass, ScenePipelines};
-use super::targets::{Output, Targets};
+use super::scene::{Inputs, Pass, ScenePipelines};
+use super::targets::{Effects, Output, Targets};
 use crate::Error;
-use crate::device::{Filtering, Wave};
+use crate::device::{Draw, Filtering, Wave};
+use crate::mesh::Layer;
 
 const OUTLINE_COLOUR: [u8; 4] = [255, 235, 60, 255];
 /// A software device is told to start rasterising after about this many triangles.
@@ -28,7 +31,9 @@ pub(super) struct Recorder<'a> {
     pub recording: &'a Recording,
     pub commands: &'a mut Commands,
     pub pipelines: &'a mut ScenePipelines,
+    pub meshes: &'a mut Meshes,
     pub targets: &'a Targets,
+    pub effects: Effects,
     pub output: Output,
     pub wave: &'a Wave<'a>,
     /// What was last pushed.
@@ -36,56 +41,77 @@ pub(super) struct Recorder<'a> {
 }
 
 impl Recorder<'_> {
-    /// `runs` are those of the wave's draws, and `conditional_runs` those of its conditional ones.
-    pub fn record(
-        mut self,
-        runs: &[Run],
-        conditional_runs: &[Run],
-        filter: Option<&mut Filter>,
-        predicates: Option<&mut Predicates>,
-    ) -> Result<(), Error> {
-        let (context, buffer, wave) = (self.context, self.recording.buffer, self.wave);
-        self.pipelines.bind_view(self.recording, wave.view, self.targets.guard_band);
+    pub fn record(mut self, filter: Option<&mut Filter>, predicates: Option<&mut Predicates>) -> Result<(), Error> {
+        let wave = self.wave;
+        // A picture of depth has the nearest surface that is really there, whether or not one can see through it.
+        let wanted = if self.output == Output::DepthOnly { |layer| layer != Layer::Ghost } else { Layer::is_opaque };
+        let runs = self.runs(wave.draws.iter(), wanted);
+        let conditional_runs = self.runs(wave.conditional.iter().map(|conditional| &conditional.draw), wanted);
+        let filter = filter.filter(|_| wave.first).and_then(|filter| filter.begin_frame(wave, &runs));
         let predicates = predicates.filter(|_| !conditional_runs.is_empty());
-        self.begin(wave.first, wave.last && predicates.is_none());
-        context.labelled(buffer, c"surfaces", || self.filtered_surfaces(runs, filter))?;
 
+        self.bind_view()?;
+        let has_caps = self.effects.caps && self.stage(Stage::Caps, Self::caps)?;
+        self.begin(wave.first && !has_caps, wave.last && predicates.is_none());
+        self.filtered_surfaces(&runs, filter)?;
         let mut queries = wave.queries;
         if let Some(predicates) = predicates {
             let early;
             (early, queries) = queries.split_at(wave.early_queries);
-            context.labelled(buffer, c"queries for hidden nodes", || self.queries(early))?;
-            self.end();
-            // SAFETY: the rendering has ended, and conditional draws name only early queries.
-            let indices =
-                unsafe { predicates.record(self.commands, self.recording, wave.conditional, conditional_runs) }?;
-            self.begin(false, wave.last);
-            context.labelled(buffer, c"nodes that came into view", || {
-                self.surfaces(conditional_runs.iter().zip(indices))
+            let indices = self.stage(Stage::Queries, |this| {
+                this.queries(early)?;
+                this.end();
+                // SAFETY: the rendering has ended, and conditional draws name only early queries.
+                unsafe { predicates.record(this.commands, this.recording, wave.conditional, &conditional_runs) }
             })?;
+            self.begin(false, wave.last);
+            self.stage(Stage::Revealed, |this| this.surfaces(conditional_runs.iter().zip(indices)))?;
         }
         if wave.outline_boxes {
-            self.outlines()?;
+            self.node_outlines()?;
         }
-        context.labelled(buffer, c"queries", || self.queries(queries))?;
+        if !queries.is_empty() {
+            self.stage(Stage::Queries, |this| this.queries(queries))?;
+        }
         self.end();
+        if self.output == Output::Multisampled {
+            self.commands.end_stage(self.recording, Stage::Resolve);
+        }
         Ok(())
     }
 
-    fn begin(&mut self, clear: bool, resolve: bool) {
+    pub fn bind_view(&mut self) -> Result<(), Error> {
+        self.placement = None;
+        self.pipelines.set_view(self.recording, self.wave.view, self.targets.guard_band);
+        self.pipelines.bind(self.recording, Inputs::default())
+    }
+
+    pub fn runs<'d>(&mut self, draws: impl Iterator<Item = &'d Draw>, wanted: fn(Layer) -> bool) -> Vec<Run> {
+        Run::of_draws(draws, wanted, self.wave.view, self.meshes, self.commands.next())
+    }
+
+    /// Runs `record` as a stage, which is timed and has its name in captures.
+    pub fn stage<T>(&mut self, stage: Stage, record: impl FnOnce(&mut Self) -> T) -> T {
+        let (context, recording) = (self.context, self.recording);
+        let recorded = context.labelled(recording.buffer, stage.label(), || record(self));
+        self.commands.end_stage(recording, stage);
+        recorded
+    }
+
+    pub fn begin(&mut self, clear: bool, resolve: bool) {
         // Compute shaders between two renderings push constants of their own.
         self.placement = None;
         // SAFETY: no rendering is under way, and a picture's first rendering clears.
         unsafe { self.targets.begin(&self.context.device, self.recording.buffer, self.output, clear, resolve) };
     }
 
-    fn end(&self) {
-        // SAFETY: `begin` began the rendering.
+    pub fn end(&self) {
+        // SAFETY: every caller has begun a rendering.
         unsafe { self.context.device.cmd_end_rendering(self.recording.buffer) };
     }
 
-    fn bind(&mut self, pass: Pass, culled: vk::CullModeFlags) -> Result<(), Error> {
-        let pipeline = self.pipelines.get(pass, self.output)?;
+    pub fn bind(&mut self, pass: Pass, culled: vk::CullModeFlags) -> Result<(), Error> {
+        let pipeline = self.pipelines.get(pass, !self.wave.view.sections.is_empty(), self.output)?;
         // SAFETY: the buffer is recording, and the pipeline lives as long as the renderer.
         unsafe {
             self.context.device.cmd_bind_pipeline(self.recording.buffer, vk::PipelineBindPoint::GRAPHICS, pipeline);
@@ -94,30 +120,37 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn filtered_surfaces(&mut self, runs: &[Run], filter: Option<&mut Filter>) -> Result<(), Error> {
-        let Some(filter) = filter else { return self.surfaces(runs.iter().map(|run| (run, Indices::Own))) };
-        if self.wave.filtering == Filtering::Repeat {
-            return self.surfaces(runs.iter().map(|run| (run, filter.shown(run))));
-        }
-        let (plan, buffer) = (filter.plan(runs), self.recording.buffer);
-        self.surfaces(runs.iter().zip(plan.kept.iter().copied()))?;
+    fn filtered_surfaces(&mut self, runs: &[Run], mut filter: Option<&mut Filter>) -> Result<(), Error> {
+        let plan = filter.as_mut().filter(|_| self.wave.filtering == Filtering::Test).map(|filter| filter.plan(runs));
+        let kept = |(index, run)| match (&plan, &filter) {
+            (Some(plan), _) => (run, plan.kept[index]),
+            (None, Some(filter)) => (run, filter.shown(run)),
+            (None, None) => (run, Indices::Own),
+        };
+        self.stage(Stage::Surfaces, |this| this.surfaces(runs.iter().enumerate().map(kept)))?;
+        let Some((plan, filter)) = plan.zip(filter) else { return Ok(()) };
         self.end();
-        let test = || filter.record(buffer, &plan, &self.targets.depth, self.wave.view);
-        self.context.labelled(buffer, c"triangle filter", test)?;
+        self.stage(Stage::Filter, |this| {
+            filter.record(this.recording.buffer, &plan, &this.targets.depth, this.wave.view)
+        })?;
         // The filter works only with one sample a pixel, so there is nothing to resolve.
         self.begin(false, false);
-        self.surfaces(runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?))))
+        let found = runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?)));
+        self.stage(Stage::Revealed, |this| this.surfaces(found))
     }
 
-    fn surfaces<'a>(&mut self, runs: impl Iterator<Item = (&'a Run, Indices)>) -> Result<(), Error> {
+    fn surfaces<'r>(&mut self, runs: impl Iterator<Item = (&'r Run, Indices)>) -> Result<(), Error> {
+        self.triangles(if self.effects.overdraw { Pass::Overdraw } else { Pass::Surface }, runs)
+    }
+
+    pub fn triangles<'r>(&mut self, pass: Pass, runs: impl Iterator<Item = (&'r Run, Indices)>) -> Result<(), Error> {
         let (device, buffer) = (&self.context.device, self.recording.buffer);
-        let pass = if self.wave.view.sections.is_empty() { Pass::Surface } else { Pass::SectionedSurface };
         let (mut culls_backs, mut bound_vertices, mut bound_indices, mut unstarted) = (None, None, None, 0);
         for (run @ Run { mesh, .. }, indices) in runs {
             if culls_backs.replace(run.culls_backs) != Some(run.culls_backs) {
                 self.bind(pass, if run.culls_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
             }
-            if unstarted > RASTER_BATCH_TRIANGLES {
+            if unstarted > RASTER_BATCH_TRIANGLES && self.context.is_tuned_for_software() {
                 self.commands.start_rasterising(self.recording);
                 unstarted = 0;
             }
@@ -153,8 +186,8 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn outlines(&mut self) -> Result<(), Error> {
-        self.bind(Pass::Outline, vk::CullModeFlags::NONE)?;
+    fn node_outlines(&mut self) -> Result<(), Error> {
+        self.bind(Pass::NodeOutline, vk::CullModeFlags::NONE)?;
         for draw in self.wave.draws {
             self.draw_box(&draw.bounds, if draw.tint[3] == 0 { OUTLINE_COLOUR } else { draw.tint }, OUTLINE_VERTICES);
         }
@@ -187,9 +220,9 @@ impl Recorder<'_> {
         unsafe { self.context.device.cmd_draw(self.recording.buffer, vertices, 1, 0, 0) };
     }
 
-    fn push(&mut self, placement: Placement) {
+    pub fn push(&mut self, placement: Placement) {
         if self.placement.replace(placement) != Some(placement) {
-            let (layout, bytes) = (*self.pipelines.layout.pipeline, bytemuck::bytes_of(&placement));
+            let (layout, bytes) = (*self.pipelines.layout().pipeline, bytemuck::bytes_of(&placement));
             // SAFETY: the layout has this one range, for these stages.
             unsafe { self.context.device.cmd_push_constants(self.recording.buffer, layout, GRAPHICS_STAGES, 0, bytes) };
         }

@@ -6,18 +6,20 @@ use std::time::Instant;
 
 use super::command::{Commands, Recording};
 use super::context::Context;
+use super::filter::Filter;
 use super::frame_memory::{FrameMemory, MemoryPlan, Shares};
 use super::instance::Instance;
 use super::kernels::Kernels;
 use super::meshes::{MIN_BLOCK_BYTES, Meshes, capacity_bytes};
 use super::overlay::OVERLAY_BYTES;
+use super::predicates::Predicates;
+use super::profile::{Cost, Stage};
 use super::readback::{READBACK_BYTES, Readback};
 use super::record::Recorder;
-use super::run::Run;
 use super::scene::ScenePipelines;
-use super::shading::ShadingPass;
-use super::targets::{Output, Targets};
-use crate::device::{Device, Filtering, FinishedFrame, MeshId, Upload, Wave};
+use super::screen::{ScreenPass, ScreenPasses};
+use super::targets::{Output, PIXEL_BYTES, Targets};
+use crate::device::{Device, Draw, Filtering, FinishedFrame, MeshId, Upload, Wave};
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
 use crate::view::View;
@@ -27,8 +29,6 @@ use crate::{DeviceOptions, Error, FrameStats, Tuning};
 const FIXED_BYTES: u64 = READBACK_BYTES + (256 << 10);
 /// Drivers pad images to whole tiles of up to this many pixels a side.
 const TILE_PIXELS: u32 = 128;
-/// Every plain render target has this many bytes a pixel.
-const PIXEL_BYTES: u64 = 4;
 
 /// A frame that has been submitted, and not yet been taken as finished.
 struct SubmittedFrame {
@@ -44,11 +44,13 @@ pub(crate) struct Renderer {
     meshes: Meshes,
     readback: Readback,
     pipelines: ScenePipelines,
-    shading: ShadingPass,
+    screen: ScreenPasses,
     kernels: Option<Arc<Kernels>>,
     commands: Commands,
     /// What has been recorded and not yet submitted.
     open: Option<Recording>,
+    /// The picture's draws that have glass or ghosts, which wait for its last wave.
+    see_through: Vec<Draw>,
     frames: VecDeque<SubmittedFrame>,
     warnings: Vec<String>,
     tracer: Tracer,
@@ -69,10 +71,11 @@ impl Renderer {
             meshes: Meshes::new(&context),
             readback: Readback::new(&context)?,
             pipelines: ScenePipelines::new(&context)?,
-            shading: ShadingPass::new(&context)?,
+            screen: ScreenPasses::new(&context)?,
             kernels: None,
             commands: Commands::new(&context, "frame")?,
             open: None,
+            see_through: Vec::new(),
             frames: VecDeque::new(),
             warnings: Vec::from_iter(context.warning.clone()),
             tracer: tracer.clone(),
@@ -121,9 +124,8 @@ impl Renderer {
     /// The least budget for a plan, once it has given up all the effects that it can.
     pub fn min_budget_bytes(&self, plan: &MemoryPlan) -> u64 {
         let pixels: u64 = plan.size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
-        let targets = 2 + u64::from(plan.effects.polishing);
         let overlay_bytes = if self.context.presents { OVERLAY_BYTES } else { 0 };
-        FIXED_BYTES + overlay_bytes + targets * PIXEL_BYTES * pixels + plan.min_mesh_bytes
+        FIXED_BYTES + overlay_bytes + plan.effects.least_pixel_bytes() * pixels + plan.min_mesh_bytes
     }
 
     /// Shares the budget out anew, and drops the picture. Meshes stay, but for those that `evict` releases when it is
@@ -134,6 +136,7 @@ impl Renderer {
         self.commands.wait_all()?;
         self.note_filtered_triangles();
         self.memory = None;
+        self.see_through.clear();
         let fixed_bytes = self.context.ledger.lock().charged_bytes - self.meshes.charged_bytes();
         let shares = Shares::new(&self.context, plan, fixed_bytes)?;
         // While meshes move, the larger of the two budgets holds.
@@ -152,10 +155,10 @@ impl Renderer {
         }
         let memory = FrameMemory::new(&self.context, &shares, &mut self.kernels)?;
         // SAFETY: the device is idle.
-        unsafe { self.shading.attach(&memory.targets) }?;
+        unsafe { self.screen.attach(&memory.targets) }?;
         // A software driver takes so long to compile that it is only asked for what is used.
         if !self.context.is_tuned_for_software() {
-            self.pipelines.compile_all(memory.targets.output())?;
+            self.pipelines.compile_all(memory.plan.effects, memory.targets.output())?;
         }
         self.memory = Some(memory);
         shares.given_up.into_iter().for_each(|effect| self.warn_of_giving_up(effect));
@@ -198,8 +201,9 @@ impl Renderer {
         self.targets()
     }
 
-    pub fn is_multisampled(&self) -> bool {
-        self.targets().is_ok_and(|targets| targets.multisampled.is_some())
+    /// Whether a frame leaves anything else in the depth buffer than the nearest surface at each pixel's centre.
+    pub fn must_redraw_depth(&self) -> bool {
+        self.memory.as_ref().is_some_and(|memory| memory.plan.effects.multisampling || memory.plan.effects.glass)
     }
 
     /// How many samples of the picture have been polished; `None` if there is no target to polish it in.
@@ -220,14 +224,13 @@ impl Renderer {
             self.record(wave, &mut FrameStats::default())?;
         }
         let recording = self.recording()?;
-        let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
-        // SAFETY: no rendering is under way, and a frame or a last wave leaves the targets resolved.
-        unsafe { self.shading.record(recording.buffer, targets, view, shading, samples_before) }?;
-        targets.polished_samples = samples_before + 1;
+        self.record_see_through(&recording, view)?;
+        self.record_shading(&recording, view, shading, samples_before)?;
+        self.memory.iter_mut().for_each(|memory| memory.targets.polished_samples = samples_before + 1);
         self.submit(recording)
     }
 
-    /// Replaces the depth that was resolved from one corner sample with the depth at each pixel's centre.
+    /// Replaces the frame's depth with that of the nearest surface at each pixel's centre, glass included.
     pub fn redraw_depth(&mut self, wave: &Wave) -> Result<(), Error> {
         let recording = self.record_into(wave, Output::DepthOnly)?;
         self.submit(recording)
@@ -235,7 +238,9 @@ impl Renderer {
 
     pub fn read_colour(&mut self) -> Result<Vec<u8>, Error> {
         let targets = &self.memory.as_ref().ok_or(Error::OutOfMemory)?.targets;
-        self.readback.read(&mut self.commands, targets.picture(), [0, 0], targets.size)
+        let mut rgba = self.readback.read(&mut self.commands, targets.picture(), [0, 0], targets.size)?;
+        rgba.as_chunks_mut().0.iter_mut().for_each(|[_, _, _, alpha]| *alpha = u8::MAX);
+        Ok(rgba)
     }
 
     /// The depth buffer's values in a rectangle that lies within the picture.
@@ -248,13 +253,7 @@ impl Renderer {
     /// Waits for all that has been drawn outside frames, and returns the device's time for it.
     pub fn wait_for_redraws(&mut self) -> Result<Option<f64>, Error> {
         self.commands.wait_all()?;
-        Ok(self
-            .commands
-            .measurements
-            .drain(..)
-            .map(|measured| measured.device_ms)
-            .reduce(|a, b| Some(a? + b?))
-            .flatten())
+        Ok(self.commands.measurements.drain(..).fold(Cost::default(), |sum, measured| sum.plus(measured.cost)).device_ms)
     }
 
     fn recording(&mut self) -> Result<Recording, Error> {
@@ -279,46 +278,82 @@ impl Renderer {
         }
     }
 
-    fn record_into(&mut self, wave: &Wave, output: Output) -> Result<Recording, Error> {
-        let (recording, next) = (self.recording()?, self.commands.next());
-        let FrameMemory { targets, filter, predicates, .. } = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
-        self.meshes.record_copies(recording.buffer);
-        let runs = Run::of_draws(wave.draws.iter(), wave.view, &mut self.meshes, next);
-        let conditional = wave.conditional.iter().map(|conditional| &conditional.draw);
-        let conditional_runs = Run::of_draws(conditional, wave.view, &mut self.meshes, next);
-        let filter = filter.as_mut().filter(|_| wave.first).and_then(|filter| filter.begin_frame(wave, &runs));
+    /// Gives `record` a recorder for a wave, and the other objects that it may need.
+    fn with_recorder(
+        &mut self,
+        recording: &Recording,
+        (wave, output): (&Wave, Output),
+        record: impl FnOnce(Recorder, Option<&mut Filter>, Option<&mut Predicates>, &mut ScreenPasses) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let FrameMemory { plan, targets, filter, predicates } = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
         let recorder = Recorder {
             context: &self.context,
-            recording: &recording,
+            recording,
             commands: &mut self.commands,
             pipelines: &mut self.pipelines,
+            meshes: &mut self.meshes,
             targets,
+            effects: plan.effects,
             output,
             wave,
             placement: None,
         };
-        recorder.record(&runs, &conditional_runs, filter, predicates.as_mut())?;
+        record(recorder, filter.as_mut(), predicates.as_mut(), &mut self.screen)
+    }
+
+    fn record_into(&mut self, wave: &Wave, output: Output) -> Result<Recording, Error> {
+        let recording = self.recording()?;
+        self.meshes.record_copies(&mut self.commands, &recording);
+        self.with_recorder(&recording, (wave, output), |recorder, filter, predicates, _| {
+            recorder.record(filter, predicates)
+        })?;
         Ok(recording)
     }
 
-    /// Resolves and shades what has been drawn, as far as that is wanted, and submits whatever is recorded.
+    /// Draws the glass and the ghosts that wait for the picture, which is resolved.
+    fn record_see_through(&mut self, recording: &Recording, view: &View) -> Result<(), Error> {
+        let draws = std::mem::take(&mut self.see_through);
+        if draws.is_empty() {
+            return Ok(());
+        }
+        let wave = Wave::of_draws(view, &draws);
+        self.with_recorder(recording, (&wave, Output::Plain), |recorder, _, _, screen| recorder.see_through(screen))
+    }
+
+    fn record_shading(
+        &mut self,
+        recording: &Recording,
+        view: &View,
+        shading: bool,
+        samples_before: u32,
+    ) -> Result<(), Error> {
+        let FrameMemory { plan, targets, .. } = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
+        let pass = ScreenPass::Shade { shading: shading && !plan.effects.overdraw, samples_before };
+        targets.is_shaded = true;
+        // SAFETY: no rendering is under way, and a frame or a last wave leaves the targets resolved.
+        self.commands
+            .stage(recording, Stage::Shading, || unsafe { self.screen.record(recording.buffer, pass, targets, view) })
+    }
+
+    /// Resolves, blends and shades what has been drawn, as far as that is wanted, and submits whatever is recorded.
     fn finish_picture(&mut self, view: &View) -> Result<(), Error> {
         let memory = self.memory.as_ref().ok_or(Error::OutOfMemory)?;
         let shading = memory.plan.effects.shading;
-        if self.open.is_none() && memory.targets.is_resolved && !shading {
+        if self.open.is_none() && memory.targets.is_resolved && !shading && self.see_through.is_empty() {
             return Ok(());
         }
         let recording = self.recording()?;
-        let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
-        // SAFETY: no rendering is under way, and the picture's first wave has drawn into the targets.
-        unsafe {
-            if !std::mem::replace(&mut targets.is_resolved, true) {
-                targets.begin(&self.context.device, recording.buffer, targets.output(), false, true);
-                self.context.device.cmd_end_rendering(recording.buffer);
-            }
-            if shading {
-                self.shading.record(recording.buffer, targets, view, true, 0)?;
-            }
+        let (device, targets) = (&self.context.device, &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets);
+        if !std::mem::replace(&mut targets.is_resolved, true) {
+            // SAFETY: no rendering is under way, and the picture's first wave has drawn into the targets.
+            self.commands.stage(&recording, Stage::Resolve, || unsafe {
+                targets.begin(device, recording.buffer, targets.output(), false, true);
+                device.cmd_end_rendering(recording.buffer);
+            });
+        }
+        self.record_see_through(&recording, view)?;
+        if shading {
+            self.record_shading(&recording, view, true, 0)?;
         }
         self.submit(recording)
     }
@@ -338,12 +373,24 @@ impl Renderer {
     /// Compiles every pipeline that any frame or window can use.
     #[cfg(test)]
     pub fn compile_every_pipeline(&mut self) -> Result<(), Error> {
+        let (on, shade) = (true, ScreenPass::Shade { shading: true, samples_before: 0 });
+        let effects = super::Effects {
+            multisampling: on,
+            shading: on,
+            polishing: on,
+            glass: on,
+            caps: on,
+            ghosts: on,
+            overdraw: on,
+        };
         for output in [Output::Plain, Output::Multisampled, Output::DepthOnly] {
-            self.pipelines.compile_all(output)?;
-            self.shading.pipeline(output == Output::Multisampled)?;
+            self.pipelines.compile_all(effects, output)?;
+            for pass in [ScreenPass::Glass, ScreenPass::Ghosts, shade] {
+                self.screen.pipeline(pass.fragment(output == Output::Multisampled))?;
+            }
         }
         Kernels::new(&self.context)?;
-        super::predicates::Predicates::new(&self.context, 0)?;
+        Predicates::new(&self.context, 0)?;
         super::passes::WindowPasses::new(&self.context)?.pipelines(ash::vk::Format::B8G8R8A8_UNORM).map(drop)
     }
 }
@@ -415,7 +462,12 @@ impl Device for Renderer {
             // These were for redraws, which nobody has asked about.
             self.commands.measurements.clear();
         }
+        if wave.first {
+            self.see_through.clear();
+        }
         self.open = Some(self.record_into(wave, output)?);
+        let is_see_through = |draw: &&Draw| draw.slice.layers().any(|(layer, _)| !layer.is_opaque());
+        self.see_through.extend(wave.all_draws().filter(is_see_through).cloned());
         let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
         targets.is_resolved = wave.last || output == Output::Plain;
         (targets.is_shaded, targets.polished_samples) = (false, 0);
@@ -456,11 +508,17 @@ impl Device for Renderer {
         let Some(frame) = self.frames.pop_front_if(|_| last_submission <= self.commands.completed) else {
             return Ok(None);
         };
-        let mut finished = FinishedFrame { filtered_triangles: frame.filtered_triangles, ..FinishedFrame::default() };
+        let (mut cost, mut pixels) = (Cost::default(), Vec::new());
         while let Some(measured) = self.commands.measurements.pop_front_if(|it| it.submission <= last_submission) {
-            finished.device_ms = measured.device_ms.map(|ms| ms + finished.device_ms.unwrap_or(0.0));
-            finished.pixels = pixels_of(measured.samples, frame.samples);
+            (cost, pixels) = (cost.plus(measured.cost), pixels_of(measured.samples, frame.samples));
         }
-        Ok(Some(finished))
+        Ok(Some(FinishedFrame {
+            pixels,
+            device_ms: cost.device_ms,
+            stages_ms: cost.stages_ms(),
+            vertices: cost.invocations.map(|[vertices, _]| vertices),
+            fragments: cost.invocations.map(|[_, fragments]| fragments),
+            filtered_triangles: frame.filtered_triangles,
+        }))
     }
 }

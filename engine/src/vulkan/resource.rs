@@ -226,6 +226,21 @@ pub(super) unsafe fn view(
     unsafe { Ok(Owned::new(context, context.device.create_image_view(&info, None)?, ash::Device::destroy_image_view)) }
 }
 
+/// A pool whose queries are ready for use.
+pub(super) fn query_pool(
+    context: &Arc<Context>,
+    name: &str,
+    info: &vk::QueryPoolCreateInfo,
+) -> Result<Owned<vk::QueryPool>, Error> {
+    // SAFETY: the pool is new, so nothing uses the queries that are reset.
+    unsafe {
+        let pool = Owned::new(context, context.device.create_query_pool(info, None)?, ash::Device::destroy_query_pool);
+        context.device.reset_query_pool(*pool, 0, info.query_count);
+        context.name(*pool, name);
+        Ok(pool)
+    }
+}
+
 pub(super) fn semaphore(context: &Arc<Context>, kind: vk::SemaphoreType) -> Result<Owned<vk::Semaphore>, Error> {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);
     let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);

@@ -7,7 +7,7 @@ use catwalk_shaders::Placement;
 
 use super::meshes::{Binding, Meshes};
 use crate::device::Draw;
-use crate::mesh::low_bits;
+use crate::mesh::{Layer, low_bits};
 use crate::view::View;
 
 /// Vertices within this many steps of the eye are placed from the eye's own lattice point.
@@ -24,22 +24,28 @@ pub(super) struct Run {
 }
 
 impl Run {
-    /// The runs of some draws, each with the index of its draw. Those with their backs culled go first, because
-    /// solids hide the most, and the state then changes only once. `submission` is the one that will draw them.
+    /// The runs of some draws in the layers that are `wanted`, each with the index of its draw. Those with their backs
+    /// culled go first, because solids hide the most, and the state then changes only once. `submission` is the one
+    /// that will draw them.
     pub fn of_draws<'a>(
-        draws: impl ExactSizeIterator<Item = &'a Draw>,
+        draws: impl Iterator<Item = &'a Draw>,
+        wanted: fn(Layer) -> bool,
         view: &View,
         meshes: &mut Meshes,
         submission: u64,
     ) -> Vec<Self> {
-        let mut runs = Vec::with_capacity(2 * draws.len());
+        let mut runs = Vec::<Self>::with_capacity(2 * draws.size_hint().0);
         for (index, draw) in draws.enumerate() {
             let mesh = meshes.bind(draw.mesh, submission);
             let placement = place(draw, mesh.shift, view);
             let hides_backs = draw.clearance.hides_back_faces(view, &draw.bounds);
-            for (indices, culls_backs) in [(&draw.slice.closed, hides_backs), (&draw.slice.two_sided, false)] {
-                if !indices.is_empty() {
-                    runs.push(Self { draw: index, mesh, indices: indices.clone(), placement, culls_backs });
+            for (layer, indices) in draw.slice.layers().filter(|&(layer, _)| wanted(layer)) {
+                let culls_backs = layer == Layer::FrontOnly || layer.is_outward() && hides_backs;
+                match runs.last_mut() {
+                    Some(run) if (run.draw, run.indices.end, run.culls_backs) == (index, indices.start, culls_backs) => {
+                        run.indices.end = indices.end;
+                    }
+                    _ => runs.push(Self { draw: index, mesh, indices, placement, culls_backs }),
                 }
             }
         }

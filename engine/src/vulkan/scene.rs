@@ -15,7 +15,7 @@ use super::context::Context;
 use super::layout::{Bound, Layout};
 use super::pipeline::{ColourOutput, Depth, GRAPHICS_STAGES, Graphics};
 use super::resource::{Buffer, Owned};
-use super::targets::{COLOUR_FORMAT, DEPTH_FORMAT, Output};
+use super::targets::{COLOUR_FORMAT, DEPTH_FORMAT, Effects, Output, SUMS_FORMAT};
 use crate::Error;
 use crate::view::View;
 
@@ -30,86 +30,166 @@ const VERTEX_ATTRIBUTES: [(vk::Format, usize); 3] = [
     (vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, colour)),
 ];
 
+/// The most descriptor sets in one submission. Outlines take one for each block of meshes.
+pub(super) const MAX_SETS: usize = 256;
+/// The outline of a cut is moved this many pixels towards the eye, so that the cap in its plane does not cover it.
+const CUT_EDGE_LEAD_PIXELS: f64 = 2.0;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Pass {
     Surface,
-    SectionedSurface,
+    Overdraw,
+    Glass,
+    Ghost,
+    /// Adds up the solids that lie behind a section plane, and then fills the plane where it is inside one.
+    CapSums,
+    CapFill,
+    /// The lines in which the section planes cut triangles.
+    CutEdge,
     Query,
-    Outline,
+    NodeOutline,
 }
 
 impl Pass {
-    const ALL: [Self; 4] = [Self::Surface, Self::SectionedSurface, Self::Query, Self::Outline];
+    fn is_used_with(self, effects: Effects) -> bool {
+        match self {
+            Self::Overdraw => effects.overdraw,
+            Self::Glass => effects.glass,
+            Self::Ghost => effects.ghosts,
+            Self::CapSums | Self::CapFill | Self::CutEdge => effects.caps,
+            Self::Surface | Self::Query | Self::NodeOutline => true,
+        }
+    }
 
-    fn pipeline(self, output: Output) -> Graphics<'static> {
-        let (vertex, fragment, topology) = match self {
-            Self::Surface => (shaders::SURFACE_VERTEX, Some(shaders::SURFACE_FRAGMENT), Topology::TRIANGLE_LIST),
-            Self::SectionedSurface => {
-                (shaders::SECTIONED_VERTEX, Some(shaders::SURFACE_FRAGMENT), Topology::TRIANGLE_LIST)
-            }
-            Self::Query => (shaders::BOX_VERTEX, None, Topology::TRIANGLE_STRIP),
-            Self::Outline => (shaders::OUTLINE_VERTEX, Some(shaders::OUTLINE_FRAGMENT), Topology::LINE_LIST),
-        };
-        let is_surface = topology == Topology::TRIANGLE_LIST;
-        Graphics {
-            vertex,
-            fragment,
-            input: if is_surface { (size_of::<Vertex>(), &VERTEX_ATTRIBUTES) } else { (0, &[]) },
-            topology,
-            samples: output.samples(),
-            colour_format: COLOUR_FORMAT,
-            depth_format: DEPTH_FORMAT,
-            colour: if fragment.is_some() && output != Output::DepthOnly {
-                ColourOutput::Replace
-            } else {
-                ColourOutput::None
-            },
-            depth: if is_surface { Depth::TestAndWrite } else { Depth::Test },
+    /// The variant of `sectioned` and `output` that it is compiled for, since not every pass depends on them.
+    fn key(self, sectioned: bool, output: Output) -> Key {
+        let clips = matches!(self, Self::Surface | Self::Overdraw | Self::Glass | Self::Ghost);
+        let has_own_targets = matches!(self, Self::Glass | Self::Ghost | Self::CapSums);
+        (self, sectioned && clips, if has_own_targets { Output::Plain } else { output })
+    }
+}
+
+type Key = (Pass, bool, Output);
+
+fn pipeline((pass, sectioned, output): Key) -> Graphics<'static> {
+    use shaders::*;
+    let picture = |colour| Some((COLOUR_FORMAT, if output == Output::DepthOnly { ColourOutput::None } else { colour }));
+    let sums = Some((SUMS_FORMAT, ColourOutput::Add));
+    let surface = Graphics {
+        vertex: if sectioned { SECTIONED_VERTEX } else { SURFACE_VERTEX },
+        fragment: Some(SURFACE_FRAGMENT),
+        input: (size_of::<Vertex>(), &VERTEX_ATTRIBUTES),
+        topology: Topology::TRIANGLE_LIST,
+        samples: output.samples(),
+        colours: [picture(ColourOutput::Replace), None],
+        depth_format: DEPTH_FORMAT,
+        depth: Depth::TestAndWrite,
+    };
+    let without_input = |vertex, fragment, topology| Graphics { vertex, fragment, topology, input: (0, &[]), ..surface };
+    match pass {
+        Pass::Surface => surface,
+        Pass::Overdraw => {
+            Graphics { fragment: Some(OVERDRAW_FRAGMENT), colours: [picture(ColourOutput::Add), None], ..surface }
+        }
+        Pass::Glass => {
+            let colours = [picture(ColourOutput::Dim), sums];
+            Graphics { fragment: Some(GLASS_FRAGMENT), colours, depth: Depth::Test, ..surface }
+        }
+        Pass::Ghost => Graphics { fragment: None, colours: [None; 2], ..surface },
+        Pass::CapSums => Graphics {
+            vertex: CAP_SUMS_VERTEX,
+            fragment: Some(CAP_SUMS_FRAGMENT),
+            colours: [sums, None],
+            depth_format: vk::Format::UNDEFINED,
+            depth: Depth::Ignore,
+            ..surface
+        },
+        Pass::CapFill => without_input(CAP_VERTEX, Some(CAP_FRAGMENT), Topology::TRIANGLE_STRIP),
+        Pass::CutEdge => without_input(CUT_EDGE_VERTEX, Some(CUT_EDGE_FRAGMENT), Topology::LINE_LIST),
+        Pass::Query => Graphics {
+            colours: [picture(ColourOutput::None), None],
+            depth: Depth::Test,
+            ..without_input(BOX_VERTEX, None, Topology::TRIANGLE_STRIP)
+        },
+        Pass::NodeOutline => {
+            Graphics { depth: Depth::Test, ..without_input(OUTLINE_VERTEX, Some(OUTLINE_FRAGMENT), Topology::LINE_LIST) }
         }
     }
 }
 
+/// What a pass reads besides the frame's constants.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Inputs {
+    pub sums: Option<Bound>,
+    pub meshes: Option<Bound>,
+}
+
 pub(super) struct ScenePipelines {
     context: Arc<Context>,
-    made: FxHashMap<(Pass, Output), Owned<vk::Pipeline>>,
-    pub layout: Layout,
-    set: vk::DescriptorSet,
+    made: FxHashMap<Key, Owned<vk::Pipeline>>,
+    /// One for each submission in flight, with the submission that its sets are for. All are alike, so any pipeline
+    /// suits any of them.
+    layouts: Vec<(Layout, u64)>,
     /// One [`Frame`] for each submission in flight.
     constants: Buffer,
 }
 
 impl ScenePipelines {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
+        use vk::DescriptorType as Kind;
         let (bytes, usage) = ((SLOTS * FRAME_STRIDE) as u64, vk::BufferUsageFlags::UNIFORM_BUFFER);
         let constants = Buffer::new(context, "frame constants", bytes, usage, MemoryLocation::CpuToGpu)?;
-        let descriptors = [vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC];
-        let layout = Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), 1)?;
-        let set = layout.new_set()?;
-        // SAFETY: the set is new, and the buffer suits its binding.
-        unsafe { layout.write(set, &[Bound::Buffer(*constants.handle, size_of::<Frame>() as u64)]) };
-        Ok(Self { context: context.clone(), made: FxHashMap::default(), layout, set, constants })
+        let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, Kind::STORAGE_BUFFER];
+        let layout = || Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS as u32);
+        let layouts = (0..SLOTS).map(|_| Ok((layout()?, 0))).collect::<Result<_, Error>>()?;
+        Ok(Self { context: context.clone(), made: FxHashMap::default(), layouts, constants })
     }
 
-    /// Writes and binds the constants of a submission.
-    pub fn bind_view(&mut self, recording: &Recording, view: &View, guard_band: f32) {
+    pub fn layout(&self) -> &Layout {
+        &self.layouts[0].0
+    }
+
+    /// Writes the constants of a submission.
+    pub fn set_view(&mut self, recording: &Recording, view: &View, guard_band: f32) {
         let (frame, offset) = (frame_constants(view, guard_band), recording.slot * FRAME_STRIDE);
         self.constants.mapped()[offset..][..size_of::<Frame>()].copy_from_slice(bytemuck::bytes_of(&frame));
-        let (device, point, layout) = (&self.context.device, vk::PipelineBindPoint::GRAPHICS, *self.layout.pipeline);
-        // SAFETY: the buffer is recording, and the offset is aligned and within the constants.
-        unsafe { device.cmd_bind_descriptor_sets(recording.buffer, point, layout, 0, &[self.set], &[offset as u32]) };
+    }
+
+    /// Binds those constants and some inputs, in a set that lasts for this recording.
+    pub fn bind(&mut self, recording: &Recording, inputs: Inputs) -> Result<(), Error> {
+        let (layout, last_recording) = &mut self.layouts[recording.slot];
+        let constants = Bound::Buffer(*self.constants.handle, size_of::<Frame>() as u64);
+        let (point, offsets) = (vk::PipelineBindPoint::GRAPHICS, [(recording.slot * FRAME_STRIDE) as u32]);
+        // SAFETY: a slot is recorded again only when its last submission has finished. The set is new, each input
+        // suits its binding, and the offset is aligned and within the constants.
+        unsafe {
+            if std::mem::replace(last_recording, recording.serial) != recording.serial {
+                layout.free_sets()?;
+            }
+            let set = layout.new_set()?;
+            layout.write_some(set, [Some(constants), inputs.sums, inputs.meshes]);
+            self.context.device.cmd_bind_descriptor_sets(recording.buffer, point, *layout.pipeline, 0, &[set], &offsets);
+        }
+        Ok(())
     }
 
     /// Compiles the pipeline if it is new.
-    pub fn get(&mut self, pass: Pass, output: Output) -> Result<vk::Pipeline, Error> {
-        Ok(match self.made.entry((pass, output)) {
+    pub fn get(&mut self, pass: Pass, sectioned: bool, output: Output) -> Result<vk::Pipeline, Error> {
+        let key = pass.key(sectioned, output);
+        Ok(match self.made.entry(key) {
             Entry::Occupied(made) => **made.get(),
-            Entry::Vacant(place) => **place.insert(pass.pipeline(output).create(&self.context, &self.layout)?),
+            Entry::Vacant(place) => **place.insert(pipeline(key).create(&self.context, &self.layouts[0].0)?),
         })
     }
 
-    /// Compiles every pipeline for an output now, so that the first section or outline does not stall a frame.
-    pub fn compile_all(&mut self, output: Output) -> Result<(), Error> {
-        Pass::ALL.into_iter().try_for_each(|pass| self.get(pass, output).map(drop))
+    /// Compiles every pipeline that frames with some effects may need, so that none stalls a frame later.
+    pub fn compile_all(&mut self, effects: Effects, output: Output) -> Result<(), Error> {
+        use Pass::*;
+        let passes = [Surface, Overdraw, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
+        for pass in passes.into_iter().filter(|pass| pass.is_used_with(effects)) {
+            [false, true].into_iter().try_for_each(|sectioned| self.get(pass, sectioned, output).map(drop))?;
+        }
+        Ok(())
     }
 }
 
@@ -122,6 +202,7 @@ fn frame_constants(view: &View, guard_band: f32) -> Frame {
         clip_from_eye: (shrink * view.clip_from_eye()).as_mat4().to_cols_array_2d(),
         sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
         to_viewer: narrow(if view.orthographic_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
-        light: narrow(light.extend(0.0)),
+        light: light.as_vec3().into(),
+        cut_edge_lead: view.steps_of(CUT_EDGE_LEAD_PIXELS, view.orthographic_distance.unwrap_or(1.0)) as f32,
     }
 }

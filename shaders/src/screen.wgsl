@@ -1,4 +1,4 @@
-// Edges and ambient shade from the depth buffer, and the mean of several such pictures.
+// Passes over every pixel: glass and ghosts, edges and ambient shade, and the mean of several such pictures.
 
 struct Finish {
     size: vec2<f32>,
@@ -13,6 +13,8 @@ struct Finish {
 @group(0) @binding(0) var picture: texture_2d<f32>;
 @group(0) @binding(1) var depths: texture_depth_2d;
 @group(0) @binding(2) var sample_depths: texture_depth_multisampled_2d;
+@group(0) @binding(3) var glass_sums: texture_2d<f32>;
+@group(0) @binding(4) var ghost_depths: texture_depth_2d;
 var<immediate> finish: Finish;
 
 const SAMPLES = 4;
@@ -35,6 +37,12 @@ const EDGE_STEP_PIXELS = vec2(2.0, 12.0);
 const SAMPLE_TURN = 1.1;
 const GOLDEN_RATIO = 0.618034;
 const GOLDEN_ANGLE = 2.3999632;
+// A ghost is this colour where it faces the viewer, and this much of it where it is seen edge on.
+const GHOST_COLOUR = vec3(0.86, 0.9, 0.95);
+const GHOST_GRAZING_SHADE = 0.4;
+// The opacity of its faces, and what its outlines add. They carry its shape, so that the faces can stay faint.
+const GHOST_OPACITY = 0.13;
+const GHOST_EDGE_OPACITY = 0.17;
 
 // How far two other depths stand out from `depth` towards the viewer, in pixel widths. Depth is linear across the
 // picture, so on any plane two opposite neighbours cancel, and no normal is needed.
@@ -48,9 +56,9 @@ fn within_picture(pixel: vec2<i32>, offset: vec2<i32>) -> vec2<i32> {
     return select(vec2(0), offset, all(abs(offset) <= min(pixel, vec2<i32>(finish.size) - 1 - pixel)));
 }
 
-fn heights(pixel: vec2<i32>, offset: vec2<i32>, depth: f32) -> vec2<f32> {
+fn heights(image: texture_depth_2d, pixel: vec2<i32>, offset: vec2<i32>, depth: f32) -> vec2<f32> {
     let reach = within_picture(pixel, offset);
-    return heights_of(vec2(textureLoad(depths, pixel + reach, 0), textureLoad(depths, pixel - reach, 0)), depth);
+    return heights_of(vec2(textureLoad(image, pixel + reach, 0), textureLoad(image, pixel - reach, 0)), depth);
 }
 
 fn sample_heights(pixel: vec2<i32>, offset: vec2<i32>, index: i32, depth: f32) -> vec2<f32> {
@@ -71,7 +79,7 @@ fn occlusion(pixel: vec2<i32>, depth: f32) -> f32 {
     for (var i = 0; i < AMBIENT_PAIRS; i++) {
         let share = (f32(i) + along) / f32(AMBIENT_PAIRS);
         let radius = AMBIENT_MIN_PIXELS + share * share * AMBIENT_REACH * finish.size.y;
-        let slopes = heights(pixel, vec2<i32>(round(direction * radius)), depth) / radius;
+        let slopes = heights(depths, pixel, vec2<i32>(round(direction * radius)), depth) / radius;
         let sines = slopes * inverseSqrt(1.0 + slopes * slopes);
         // What is far in front casts no shade, or every pipe would have a halo.
         let lead = max(slopes.x, slopes.y) * radius / (AMBIENT_FALLOFF * AMBIENT_REACH * finish.size.y);
@@ -88,10 +96,12 @@ fn edge(across: vec2<f32>, down: vec2<f32>) -> f32 {
 
 // The result is blended so that the target holds the mean of all samples so far.
 fn shaded(pixel: vec2<i32>, depth: f32, edge_share: f32) -> vec4<f32> {
-    var colour = textureLoad(picture, pixel, 0).rgb;
+    let drawn = textureLoad(picture, pixel, 0);
+    var colour = drawn.rgb;
     if depth > 0.0 && finish.shading > 0.0 {
         let ambient = OPEN_BRIGHTNESS - AMBIENT_STRENGTH * occlusion(pixel, depth);
-        colour *= ambient * (1.0 - EDGE_STRENGTH * edge_share);
+        // Behind glass, the shade shows only as far as the surface does.
+        colour *= mix(1.0, ambient * (1.0 - EDGE_STRENGTH * edge_share), drawn.a);
     }
     return vec4(saturate(colour), 1.0) / (finish.samples_before + 1.0);
 }
@@ -100,7 +110,7 @@ fn shaded(pixel: vec2<i32>, depth: f32, edge_share: f32) -> vec4<f32> {
 fn polish_fragment(@builtin(position) at: vec4<f32>) -> @location(0) vec4<f32> {
     let pixel = vec2<i32>(at.xy);
     let depth = textureLoad(depths, pixel, 0);
-    return shaded(pixel, depth, edge(heights(pixel, vec2(1, 0), depth), heights(pixel, vec2(0, 1), depth)));
+    return shaded(pixel, depth, edge(heights(depths, pixel, vec2(1, 0), depth), heights(depths, pixel, vec2(0, 1), depth)));
 }
 
 // Edges are found for each sample, or they would put back the jagged steps that multisampling has removed.
@@ -114,4 +124,28 @@ fn polish_multisampled_fragment(@builtin(position) at: vec4<f32>) -> @location(0
         edges += select(0.0, found, depth > 0.0);
     }
     return shaded(pixel, textureLoad(depths, pixel, 0), edges / f32(SAMPLES));
+}
+
+// The mean colour of the glass in a pixel. Blending scales it by the light that the glass has taken from the picture.
+@fragment
+fn blend_glass_fragment(@builtin(position) at: vec4<f32>) -> @location(0) vec4<f32> {
+    let sums = textureLoad(glass_sums, vec2<i32>(at.xy), 0);
+    return vec4(select(vec3(0.0), sums.rgb / sums.a, sums.a > 0.0), 0.0);
+}
+
+// The nearest ghost, if it is in front of the picture, shaded from its depth alone.
+@fragment
+fn blend_ghosts_fragment(@builtin(position) at: vec4<f32>) -> @location(0) vec4<f32> {
+    let pixel = vec2<i32>(at.xy);
+    let depth = textureLoad(ghost_depths, pixel, 0);
+    if depth <= textureLoad(depths, pixel, 0) {
+        return vec4(0.0);
+    }
+    let across = heights(ghost_depths, pixel, vec2(1, 0), depth);
+    let down = heights(ghost_depths, pixel, vec2(0, 1), depth);
+    // Of two neighbours, the nearer in depth is the more likely to be on the same surface.
+    let slope = min(abs(vec2(across.x, down.x)), abs(vec2(across.y, down.y)));
+    let outline = edge(-across, -down);
+    let shade = mix(GHOST_GRAZING_SHADE, 1.0, max(inverseSqrt(1.0 + dot(slope, slope)), outline));
+    return vec4(GHOST_COLOUR * shade, 1.0) * (GHOST_OPACITY + GHOST_EDGE_OPACITY * outline);
 }
