@@ -104,6 +104,20 @@ pub(crate) struct FinishedFrame {
     pub filtered_triangles: u64,
 }
 
+/// The accounts of the GPU budget.
+#[derive(Default)]
+pub(crate) struct DeviceMemory {
+    pub budget_bytes: u64,
+    pub charged_bytes: u64,
+    pub peak_bytes: u64,
+    /// Of what is charged: the render targets, the triangle filter, and the blocks that hold meshes.
+    pub target_bytes: u64,
+    pub filter_bytes: u64,
+    pub block_bytes: u64,
+    /// Those of the blocks that the host writes to.
+    pub host_block_bytes: u64,
+}
+
 pub(crate) trait Device {
     /// Puts a mesh in a frozen buffer or a live one. It does not wait.
     fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error>;
@@ -118,6 +132,8 @@ pub(crate) trait Device {
 
     /// About how many bytes of meshes the budget holds.
     fn capacity_bytes(&self) -> u64;
+
+    fn memory(&self) -> DeviceMemory;
 
     /// Whether the capacity can be raised by giving up an effect, such as multisampling.
     fn has_optional_effect(&self) -> bool;
@@ -134,7 +150,7 @@ pub(crate) trait Device {
     /// Submits the last wave, waits for it, and returns the pixels that each of its queries found.
     fn wait_for_queries(&mut self, stats: &mut FrameStats) -> Result<Vec<u64>, Error>;
 
-    /// Finishes the picture and submits all that has been recorded, without waiting. It fills in the memory in use.
+    /// Finishes the picture and submits all that has been recorded, without waiting.
     fn end_frame(&mut self, view: &View, stats: &mut FrameStats) -> Result<(), Error>;
 
     /// The oldest frame that has been ended and not yet taken. Without `wait`, only if the device has finished it.

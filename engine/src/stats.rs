@@ -111,6 +111,11 @@ pub struct FrameStats {
     /// Pages and bytes that the prefetch threads have read since the frame before.
     pub pages_read: u64,
     pub read_bytes: u64,
+    /// Pages that this frame is the first to want before they have been read.
+    pub pages_late: u32,
+    /// Pages that it is the first to draw from since they were read. Those that no frame counts were read for nothing.
+    pub pages_used: u32,
+    /// Since the frame before, so settling counts.
     pub meshes_uploaded: u32,
     pub uploaded_bytes: u64,
     /// Pages dropped from memory, and meshes dropped from the device, to make room.
@@ -126,6 +131,11 @@ pub struct FrameStats {
     pub gpu_peak_bytes: u64,
     pub ram_budget_bytes: u64,
     pub gpu_budget_bytes: u64,
+    /// What each budget is used for, now and at its peak.
+    pub ram_uses: Breakdown<u64>,
+    pub gpu_uses: Breakdown<u64>,
+    pub ram_peak_uses: Breakdown<u64>,
+    pub gpu_peak_uses: Breakdown<u64>,
 }
 
 impl FrameStats {

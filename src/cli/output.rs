@@ -78,3 +78,8 @@ pub fn refuse_to_overwrite(inputs: &[PathBuf], output: &Path) -> Result<()> {
     }
     Ok(())
 }
+
+/// The name of a JSON field as words: `stand_ins` as `stand-ins`.
+pub fn label(name: &str) -> String {
+    name.replace('_', "-")
+}

@@ -31,6 +31,9 @@ pub struct Unit(pub f64, pub &'static str);
 pub const MILLISECONDS: Unit = Unit(1.0, "ms");
 pub const MEBIBYTES: Unit = Unit(1_048_576.0, "MiB");
 pub const PIXELS: Unit = Unit(1.0, "pixels");
+pub const PER_CENT: Unit = Unit(0.01, "per cent");
+pub const PAGES: Unit = Unit(1.0, "pages");
+pub const MILLIONS: Unit = Unit(1e6, "millions");
 pub const THOUSANDS: Unit = Unit(1e3, "thousands");
 
 pub struct Series {

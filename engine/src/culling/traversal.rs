@@ -14,6 +14,7 @@ use crate::device::FRAMES_IN_FLIGHT;
 use crate::lod::octree::{Geometry, NodeId, Octree, Prediction};
 use crate::lod::request::{Request, Task};
 use crate::lod::selection::LodCriteria;
+use crate::lod::thinning::{Pressure, Thinning};
 use crate::{Culling, FrameStats, Metric, Settings};
 
 /// After this many waves of queries, what is left is drawn without asking.
@@ -57,6 +58,13 @@ pub(crate) struct Needs {
     /// What it takes of the GPU budget and of the node table.
     pub mesh_bytes: u64,
     pub nodes: u64,
+    /// The bytes that thinning saves of that.
+    pub thinned_bytes: u64,
+    /// What is resident now of the drawn meshes, and of the refined nodes' meshes of children beside those.
+    pub drawn_bytes: u64,
+    pub stand_in_bytes: u64,
+    /// The pages that it is the first to draw from since they were read.
+    pub pages_used: u32,
     /// Whether some node's visibility will be known only in a later frame.
     pub awaits_answers: bool,
 }
@@ -70,6 +78,7 @@ pub(crate) struct Traversal<'a> {
     answers: Answers,
     /// Whether visible nodes are queried even if their last query was recent.
     pub queries_all: bool,
+    pub pressure: Pressure,
     /// Nearest first; then s, the place in which each node was scheduled.
     queue: BinaryHeap<Reverse<(u64, u32, NodeId)>>,
     pub scheduled: u32,
@@ -99,6 +108,7 @@ impl<'a> Traversal<'a> {
             frame,
             answers,
             queries_all: false,
+            pressure: Pressure::Roomy,
             queue: BinaryHeap::new(),
             scheduled: 0,
             last_scheduled,
@@ -285,31 +295,61 @@ impl<'a> Traversal<'a> {
 
     /// Algorithm 4: schedules the node's children or draws it. Returns whether it is drawn.
     fn traverse(&mut self, octree: &mut Octree, id: NodeId, visible_fraction: f64) -> bool {
-        let node = octree[id].node;
-        if let Some(children) = octree[id].children.as_ref().filter(|_| self.can_refine(octree, id, visible_fraction)) {
-            self.needs.mesh_bytes += children.bytes;
-            if children.parts.is_stale {
-                let (task, error_pixels) = (Task::LoadChildren, self.allowed_error_pixels);
-                self.needs.requests.push(Request { id, node, task, is_visible: true, error_pixels });
-            }
-            self.schedule_children(octree, id);
+        if self.can_refine(octree, id, visible_fraction) {
+            self.refine(octree, id);
             return false;
         }
         let (weight, allowed_pixels) = (self.weight(visible_fraction), self.allowed_pixels(visible_fraction));
-        if let Some(choice) = self.criteria.choose(id, &mut octree[id], allowed_pixels, self.frame) {
-            self.needs.triangles += choice.expected_triangles;
-            self.needs.mesh_bytes += choice.needed_bytes;
-            if let Some(request) = choice.request {
-                if request.task == Task::LoadChildren {
-                    self.needs.unrefined_triangles += choice.expected_triangles;
-                    self.needs.nodes += u64::from(node.children);
-                }
-                self.needs.requests.push(Request { error_pixels: request.error_pixels * weight, ..request });
+        let resident = &mut octree[id];
+        let Some(choice) = self.criteria.choose(id, resident, allowed_pixels, self.frame) else { return true };
+        self.needs.mesh_bytes += choice.needed_bytes;
+        if let Some(request) = choice.request {
+            if matches!(request.task, Task::LoadChildren { .. }) {
+                self.needs.unrefined_triangles += choice.expected_triangles;
+                self.needs.nodes += u64::from(resident.node.children);
             }
-            let (geometry, error_pixels) = (choice.geometry, choice.error_pixels * weight);
-            self.selected.push(SelectedNode { id, geometry, visible_fraction, weight, error_pixels });
+            self.needs.requests.push(Request { error_pixels: request.error_pixels * weight, ..request });
         }
+        // Thinned children cannot stand for their parent, so they stay in use until its own cut has come.
+        let was_refined = resident.children.as_ref().is_some_and(|all| all.thinned != 0 && all.used_frame + 1 == self.frame);
+        if was_refined && choice.request.is_some() && resident.cut.is_none() && self.pressure < Pressure::Full {
+            self.refine(octree, id);
+            return false;
+        }
+        self.needs.triangles += choice.expected_triangles;
+        self.needs.drawn_bytes += choice.geometry.bytes;
+        if resident.coarsest.as_ref().is_some_and(|coarsest| coarsest.mesh == choice.geometry.mesh) {
+            resident.coarsest_drawn_frame = self.frame;
+            self.needs.stand_in_bytes = self.needs.stand_in_bytes.saturating_sub(choice.geometry.bytes);
+        } else {
+            self.needs.pages_used += u32::from(std::mem::take(&mut resident.is_page_unused));
+        }
+        let (geometry, error_pixels) = (choice.geometry, choice.error_pixels * weight);
+        self.selected.push(SelectedNode { id, geometry, visible_fraction, weight, error_pixels });
         true
+    }
+
+    /// Schedules a node's children, and asks for their mesh again if it should be another.
+    fn refine(&mut self, octree: &mut Octree, id: NodeId) {
+        let thinning = Thinning::of(octree, id, self.pressure, self.frame);
+        let resident = &mut octree[id];
+        let Some((children, thinning)) = resident.children.as_ref().zip(thinning) else { return };
+        self.needs.mesh_bytes += thinning.bytes;
+        self.needs.thinned_bytes += thinning.whole_bytes - thinning.bytes;
+        self.needs.stand_in_bytes += children.geometry.bytes;
+        if children.parts.is_stale || children.thinned != thinning.thinned {
+            // Thinning makes room for all the other requests, so it goes first. Undoing it can wait.
+            let thins = thinning.thinned > children.thinned;
+            self.needs.requests.push(Request {
+                id,
+                node: resident.node,
+                task: Task::LoadChildren { thinned: thinning.thinned },
+                is_visible: thins || children.parts.is_stale,
+                error_pixels: if thins { f64::INFINITY } else { self.allowed_error_pixels },
+            });
+        }
+        self.needs.pages_used += u32::from(std::mem::take(&mut resident.is_page_unused));
+        self.schedule_children(octree, id);
     }
 
     /// Algorithm 2, for the queries of one wave, each with the pixels that it found.

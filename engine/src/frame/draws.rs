@@ -20,7 +20,7 @@ pub(crate) fn fit(selected: &mut [SelectedNode], max_triangles: u64, octree: &Oc
         return true;
     }
     let coarse_pixels =
-        |node: &SelectedNode| criteria.projected_error_pixels(octree[node.id].node.coarse_level, &octree[node.id].node);
+        |node: &SelectedNode| criteria.projected_error_pixels(octree[node.id].coarsest_level, &octree[node.id].node);
     let mut order: Vec<_> = selected.iter_mut().map(|node| (coarse_pixels(node) * node.weight, node)).collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (error_pixels, node) in order {

@@ -1,8 +1,10 @@
 //! A frame from start to end, on any device. Start reading at [`FrameLoop::run_frame`].
 //!
 //! `waves` traverses and draws, `draws` turns the nodes that it selects into draw calls, `requests` orders the work for
-//! the prefetch threads, and `in_flight` follows each frame until the device has finished it.
+//! the prefetch threads, `in_flight` follows each frame until the device has finished it, and `accounts` says where
+//! the memory is.
 
+mod accounts;
 mod draws;
 mod in_flight;
 mod requests;
@@ -20,6 +22,7 @@ use crate::lod::control::{Demand, ErrorController, MEMORY_FULL, is_limited};
 use crate::lod::cut::CutKey;
 use crate::lod::request::{Request, Task};
 use crate::lod::selection::{LodCriteria, RecutPolicy};
+use crate::lod::thinning::Pressure;
 use crate::paging::pager::Pager;
 use crate::paging::prefetch::{Motion, Prefetch};
 use crate::paging::residency::{Residency, UpdateContext};
@@ -27,6 +30,7 @@ use crate::paging::work::{MeshOptions, Update};
 use crate::trace::Tracer;
 use crate::view::View;
 use crate::{Camera, Error, FrameStats, Limit, Settings};
+use accounts::Accounts;
 use in_flight::{InFlight, RetiredFrame, SubmittedFrame, Unanswered};
 use requests::Fill;
 use waves::Waves;
@@ -76,6 +80,7 @@ pub(crate) struct FrameLoop {
     pager: Pager,
     motion: Motion,
     in_flight: InFlight,
+    accounts: Accounts,
     /// Counts all frames. It starts at 2, so that 0, which means "never", is not taken for the previous frame.
     frame: u64,
     /// Counts only the frames that a user sees.
@@ -123,6 +128,7 @@ impl FrameLoop {
             pager: Pager::new(model, threads, pager_bytes, tracer)?,
             motion: Motion::default(),
             in_flight: InFlight::default(),
+            accounts: Accounts::default(),
             frame: 2,
             shown: 0,
             changed_frame: 0,
@@ -143,7 +149,7 @@ impl FrameLoop {
         {
             let id = self.residency.octree.root().unwrap_or(self.residency.octree.sentinel);
             let request = Request { id, node: root, task, is_visible: true, error_pixels: 0.0 };
-            let update = Update { request, was_read: true, output: Ok(task.run(&root, page, &options)) };
+            let update = Update { request, was_read: false, output: Ok(task.run(&root, page, &options)) };
             apply_waiting(&mut self.residency, update, context, &self.tracer)?;
             self.residency.octree.root().ok_or(Error::OutOfMemory)?;
         }
@@ -221,7 +227,9 @@ impl FrameLoop {
     /// Applies everything that the last frame asked for.
     pub fn wait_for_pages(&mut self, device: &mut impl Device) -> Result<(), Error> {
         while self.pager.wait() {
-            self.update(self.frame + 1, u64::MAX, true, device, &mut FrameStats::default())?;
+            let mut stats = FrameStats::default();
+            self.update(self.frame + 1, u64::MAX, true, device, &mut stats)?;
+            self.accounts.carry(&stats);
         }
         Ok(())
     }
@@ -243,11 +251,14 @@ impl FrameLoop {
         device.end_frame(&view, &mut stats)?;
 
         let submitted = Instant::now();
+        self.accounts.note_frame(&device.memory(), &needs, self.residency.mesh_bytes, &mut stats);
         self.request(camera, &view, needs, mode, device, &mut stats);
         stats.stages.request_ms = self.tracer.end("request", submitted);
 
         if is_shown {
             self.report(begun, &mut stats);
+        } else {
+            self.accounts.carry(&stats);
         }
         self.in_flight.push(SubmittedFrame { frame: self.frame, is_shown, view, stats, unanswered, begun, submitted });
         Ok(stats)
@@ -393,18 +404,20 @@ impl FrameLoop {
         if meshes.share().max(nodes.share()) > 1.0 {
             requests.truncate(requests.len().div_ceil(REQUESTS_KEPT_ONE_IN));
         }
-        self.pager.request(requests, &self.mesh_options());
+        stats.pages_late = self.pager.request(requests, &self.mesh_options());
     }
 
-    /// Returns whether the next frame will have another error or more room. Effects go before the error rises.
+    /// Returns whether the next frame will have another error or more room. Thinning comes first, then effects
+    /// go, and only then does the error rise.
     fn steer(&mut self, needs: &Needs, [meshes, nodes]: [Fill; 2], moved: bool, device: &impl Device) -> bool {
         let overflow = self.residency.overflow.take();
-        self.gives_up_effect =
-            (meshes.share() > MEMORY_FULL || overflow == Some(Limit::GpuBudget)) && device.has_optional_effect();
+        let is_full = meshes.share() > MEMORY_FULL || overflow == Some(Limit::GpuBudget);
+        self.gives_up_effect = is_full && self.control.pressure() > Pressure::Roomy && device.has_optional_effect();
         let demand = Demand {
             triangles: needs.triangles,
             unrefined_triangles: needs.unrefined_triangles,
             memory_share: meshes.share().max(nodes.share()),
+            unthinned_share: Fill { needed: meshes.needed + needs.thinned_bytes, ..meshes }.share(),
             ram_is_tighter: overflow.map_or(nodes.share() > meshes.share(), |limit| limit == Limit::RamBudget),
             overflowed: overflow.is_some(),
             moved,
@@ -413,10 +426,8 @@ impl FrameLoop {
     }
 
     fn report(&mut self, begun: Instant, stats: &mut FrameStats) {
-        self.pager.report(stats);
-        stats.ram_bytes += self.residency.table_bytes();
-        stats.ram_peak_bytes += self.residency.table_peak_bytes;
-        stats.ram_budget_bytes += self.residency.table_budget_bytes;
+        let pager = self.pager.report(stats);
+        self.accounts.report(&pager, &self.residency, stats);
         if let Some(change) =
             self.pager.change().filter(|_| !self.file_change_reported && self.residency.source_fault.is_none())
         {

@@ -36,7 +36,7 @@ pub(super) fn prioritise(
     let octree = &mut residency.octree;
     // A node is drawn before its query is answered, and what turned out hidden needs nothing.
     requests.retain(|request| {
-        request.task == Task::LoadChildren && octree[request.id].children.is_some()
+        matches!(request.task, Task::LoadChildren { .. }) && octree[request.id].children.is_some()
             || octree[request.id].visibility.hidden_frame != frame
     });
     requests.extend(stale_root(octree));

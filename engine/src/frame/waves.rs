@@ -67,7 +67,7 @@ impl Waves<'_> {
         self.draws.clear();
         let mut traversal =
             Traversal::new(self.criteria, settings, error_pixels, self.frame, *self.last_scheduled, answers);
-        traversal.queries_all = self.queries_all;
+        (traversal.queries_all, traversal.pressure) = (self.queries_all, self.control.pressure());
         self.octree.root().into_iter().for_each(|root| traversal.schedule(self.octree, root));
 
         let (mut first, mut unanswered) = (true, Unanswered::default());

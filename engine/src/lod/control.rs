@@ -4,6 +4,7 @@
 //! The frame rate works as in *Hierarchical Simplifications for Faster Display of Massive Geometric Environments*:
 //! frame times steer a number of triangles, and that number steers the error.
 
+use super::thinning::Pressure;
 use crate::{FrameStats, Limit, Settings};
 
 /// An error below this counts as none. It is also where raising starts when the user asks for no error at all.
@@ -28,6 +29,9 @@ const MAX_RISES: u32 = 12;
 /// Above the first share of a memory budget the error rises; below the second it may fall.
 pub(crate) const MEMORY_FULL: f64 = 0.85;
 const MEMORY_ROOMY: f64 = 0.7;
+/// Thinning begins when the view would take more than the first share of the GPU budget without it, and is undone below
+/// the second.
+const THINNING_BAND: (f64, f64) = (MEMORY_ROOMY, 0.5);
 /// The range of the factor by which a full budget raises the error in one frame.
 const MEMORY_RISE: (f64, f64) = (1.05, 1.4);
 /// Errors below this many pixels all take almost the same memory, so they rise faster by the factor that follows.
@@ -59,7 +63,9 @@ pub(crate) struct Demand {
     pub unrefined_triangles: f64,
     /// The share of the tighter memory budget.
     pub memory_share: f64,
-    /// Whether that is the RAM budget.
+    /// The share of the GPU budget that it would take without thinning.
+    pub unthinned_share: f64,
+    /// Whether the tighter one is the RAM budget.
     pub ram_is_tighter: bool,
     pub overflowed: bool,
     pub moved: bool,
@@ -74,6 +80,7 @@ pub(crate) struct ErrorController {
     ram_is_tighter: bool,
     /// Memory has run short since the camera last moved. The error then only rises, so reading comes to an end.
     memory_ratchet: bool,
+    pressure: Pressure,
     /// How often the triangles have pushed the error up since the camera last moved.
     triangle_rises: u32,
     /// The triangles that a frame has time for.
@@ -86,6 +93,10 @@ impl ErrorController {
         // Under a limit, full detail is approached from above rather than loaded and then refused.
         let for_triangles = if is_limited(settings) { self.triangle_floor_pixels.unwrap_or(START_PIXELS) } else { 0.0 };
         settings.error_pixels.max(for_triangles).max(self.memory_floor_pixels)
+    }
+
+    pub fn pressure(&self) -> Pressure {
+        self.pressure
     }
 
     /// What holds the error above the one wanted, if anything does.
@@ -138,8 +149,19 @@ impl ErrorController {
             }
         }
 
+        let (was_roomy, is_full) = (self.pressure == Pressure::Roomy, demand.overflowed || demand.memory_share > MEMORY_FULL);
+        let is_tight = demand.unthinned_share > if was_roomy { THINNING_BAND.0 } else { THINNING_BAND.1 };
+        // Thinning gets a frame to show what it saves.
+        let begins_thinning = was_roomy && is_tight;
+        self.pressure = match is_tight {
+            false => Pressure::Roomy,
+            true if is_full && !begins_thinning => Pressure::Full,
+            true => Pressure::Tight,
+        };
         self.memory_ratchet &= !demand.moved;
-        if demand.overflowed || demand.memory_share > MEMORY_FULL {
+        if begins_thinning {
+            return true;
+        } else if is_full {
             let excess = clamp(demand.memory_share / MEMORY_FULL, MEMORY_RISE);
             let boost = if before < SMALL_ERROR_PIXELS { SMALL_ERROR_BOOST } else { 1.0 };
             self.memory_floor_pixels = scaled(before, excess * boost);

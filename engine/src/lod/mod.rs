@@ -5,6 +5,7 @@
 //!   [`View::pixels_of`](crate::view::View::pixels_of).
 //! - `cut` makes a view-dependent cut of one page's vertex tree, with `cones` for silhouettes.
 //! - `control` raises the allowed error until the triangle limit, the frame rate and the budgets hold.
+//! - `thinning` makes room in a tight GPU budget before that is needed.
 //! - `request` is what a frame asks the prefetch threads for.
 
 mod cones;
@@ -13,3 +14,4 @@ pub(crate) mod cut;
 pub(crate) mod octree;
 pub(crate) mod request;
 pub(crate) mod selection;
+pub(crate) mod thinning;

@@ -5,7 +5,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use catwalk_format::Node;
+use catwalk_format::{ErrorLevel, Node};
 use slab::Slab;
 
 use super::cut::{CutError, CutKey, NearestFold};
@@ -24,13 +24,14 @@ pub(crate) struct NodeId {
 pub(crate) struct Geometry {
     pub mesh: MeshId,
     pub slice: Slice,
+    /// The slice's share of the mesh.
+    pub bytes: u64,
     pub frozen: bool,
 }
 
 /// A node's own mesh: one cut of its vertex tree.
 pub(crate) struct Cut {
     pub geometry: Geometry,
-    pub bytes: u64,
     pub parts: MeshParts,
     pub key: CutKey,
     pub error: CutError,
@@ -45,9 +46,10 @@ pub(crate) struct Cut {
 pub(crate) struct Children {
     /// All the children's slices.
     pub geometry: Geometry,
-    pub bytes: u64,
     pub parts: MeshParts,
     pub ids: Vec<NodeId>,
+    /// A bit for each child whose slice is [thinned](super::thinning).
+    pub thinned: u8,
     pub used_frame: u64,
 }
 
@@ -80,6 +82,11 @@ pub(crate) struct ResidentNode {
     pub depth: u32,
     /// Its coarsest state: a slice of its parent's mesh of children.
     pub coarsest: Option<Geometry>,
+    /// The error of that slice, which is above the node's own coarse level if the slice is thinned.
+    pub coarsest_level: ErrorLevel,
+    pub coarsest_drawn_frame: u64,
+    /// Whether its page has been read, and nothing that was made of it has been drawn since.
+    pub is_page_unused: bool,
     pub cut: Option<Cut>,
     pub children: Option<Children>,
     pub visibility: Visibility,
@@ -122,6 +129,9 @@ impl Octree {
             parent,
             depth,
             coarsest: None,
+            coarsest_level: node.coarse_level,
+            coarsest_drawn_frame: 0,
+            is_page_unused: false,
             cut: None,
             children: None,
             visibility,

@@ -10,7 +10,8 @@ pub(crate) enum Task {
     /// Makes a cut of the node itself. Its error may be `allowed_error_steps` at the node's typical distance.
     Cut { key: CutKey, allowed_error_steps: f64 },
     /// Loads the records of the node's children and their coarsest states, which are all in the node's own page.
-    LoadChildren,
+    /// Each bit of `thinned` asks for that child to be simplified further, as far as the node's page allows.
+    LoadChildren { thinned: u8 },
     /// Loads the root's coarsest state, as the only child of the octree's sentinel.
     LoadRoot,
 }

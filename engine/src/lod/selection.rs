@@ -62,11 +62,11 @@ impl LodCriteria<'_> {
     /// Unlike [`Self::choose`], it neither asks for anything nor marks anything as used.
     pub fn best_resident(&self, resident: &ResidentNode, allowed_pixels: f64) -> Option<(Geometry, f64)> {
         let node = &resident.node;
-        let mut best = (resident.coarsest.as_ref()?, self.projected_error_pixels(node.coarse_level, node));
+        let mut best = (resident.coarsest.as_ref()?, self.projected_error_pixels(resident.coarsest_level, node));
         if let Some(cut) = resident.cut.as_ref().filter(|_| best.1 > allowed_pixels) {
             best = (&cut.geometry, cut.error.pixels(self.view, self.view.distance(&node.bounds)));
         }
-        if let Some(children) = resident.children.as_ref().filter(|_| best.1 > allowed_pixels) {
+        if let Some(children) = resident.children.as_ref().filter(|all| all.thinned == 0 && best.1 > allowed_pixels) {
             best = (&children.geometry, self.projected_error_pixels(node.level, node));
         }
         Some((best.0.clone(), best.1))
@@ -77,14 +77,14 @@ impl LodCriteria<'_> {
         let (node, view) = (resident.node, self.view);
         let mut choice = Choice {
             geometry: resident.coarsest.clone()?,
-            error_pixels: self.projected_error_pixels(node.coarse_level, &node),
+            error_pixels: self.projected_error_pixels(resident.coarsest_level, &node),
             expected_triangles: node.coarse_triangles.into(),
             needed_bytes: 0,
             request: None,
         };
         let lacks_children = self.needs_children(&node, allowed_pixels) && resident.children.is_none();
         if choice.error_pixels <= allowed_pixels * self.silhouette_error_ratio
-            || (node.coarse_level == node.level && !lacks_children && node.triangles == node.coarse_triangles)
+            || (resident.coarsest_level == node.level && !lacks_children && node.triangles == node.coarse_triangles)
         {
             return Some(choice);
         }
@@ -118,19 +118,19 @@ impl LodCriteria<'_> {
             let max_triangles = f64::from(node.triangles);
             choice.expected_triangles =
                 (cut.geometry.slice.triangles() as f64 * growth).min(max_triangles).max(node.coarse_triangles.into());
-            choice.needed_bytes = cut.bytes;
+            choice.needed_bytes = cut.geometry.bytes;
             (choice.geometry, choice.error_pixels) = (cut.geometry.clone(), error_pixels);
         }
         if is_reusable && !lacks_children {
             return Some(choice);
         }
 
-        let task = if lacks_children { Task::LoadChildren } else { Task::Cut { key, allowed_error_steps } };
+        let task = if lacks_children { Task::LoadChildren { thinned: 0 } } else { Task::Cut { key, allowed_error_steps } };
         choice.request = Some(Request { id, node, task, is_visible: true, error_pixels: choice.error_pixels });
         choice.expected_triangles = if lacks_children { node.triangles.into() } else { choice.expected_triangles };
         choice.needed_bytes = Mesh::typical_bytes(choice.expected_triangles as u64).max(choice.needed_bytes);
         // A node that has just taken over from its children goes on showing them until its own cut comes.
-        if let Some(children) = resident.children.as_mut().filter(|_| choice.error_pixels > allowed_pixels) {
+        if let Some(children) = resident.children.as_mut().filter(|all| all.thinned == 0 && choice.error_pixels > allowed_pixels) {
             children.used_frame = frame;
             (choice.geometry, choice.error_pixels) =
                 (children.geometry.clone(), self.projected_error_pixels(node.level, &node));

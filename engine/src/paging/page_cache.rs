@@ -20,7 +20,10 @@ pub(crate) struct PageCache {
     clock: u64,
     pub budget_bytes: u64,
     pub charged_bytes: u64,
-    pub peak_bytes: u64,
+    /// The part of that which the decoded pages take. The rest is work in progress.
+    pub page_bytes: u64,
+    /// The most that has been charged, and the pages' part of it then.
+    pub peak: (u64, u64),
     pub pages_evicted: u64,
 }
 
@@ -29,7 +32,11 @@ impl PageCache {
     pub fn set_budget(&mut self, budget_bytes: u64) {
         self.budget_bytes = budget_bytes;
         self.charge(0);
-        self.peak_bytes = self.charged_bytes;
+        self.reset_peak();
+    }
+
+    pub fn reset_peak(&mut self) {
+        self.peak = (self.charged_bytes, self.page_bytes);
     }
 
     /// Charges the budget, dropping the pages unused for longest to make room. Fails if even that is not enough.
@@ -39,11 +46,12 @@ impl PageCache {
             let idle = self.by_last_use.iter().find(|(_, offset)| Arc::strong_count(&self.pages[offset].page) == 1);
             let Some((&last_use, &offset)) = idle else { return false };
             self.by_last_use.remove(&last_use);
-            self.charged_bytes -= self.pages.remove(&offset).map_or(0, |entry| entry.node.page_memory_bytes());
+            let bytes = self.pages.remove(&offset).map_or(0, |entry| entry.node.page_memory_bytes());
+            self.refund_pages(bytes);
             self.pages_evicted += 1;
         }
         self.charged_bytes += bytes;
-        self.peak_bytes = self.peak_bytes.max(self.charged_bytes);
+        self.peak = self.peak.max((self.charged_bytes, self.page_bytes));
         true
     }
 
@@ -51,10 +59,16 @@ impl PageCache {
         self.charged_bytes -= bytes;
     }
 
+    fn refund_pages(&mut self, bytes: u64) {
+        self.refund(bytes);
+        self.page_bytes -= bytes;
+    }
+
     /// Drops every page.
     pub fn clear(&mut self) {
         self.by_last_use.clear();
-        self.charged_bytes -= self.pages.drain().map(|(_, entry)| entry.node.page_memory_bytes()).sum::<u64>();
+        self.pages.clear();
+        self.refund_pages(self.page_bytes);
     }
 
     pub fn holds(&self, node: &Node) -> bool {
@@ -71,11 +85,11 @@ impl PageCache {
 
     /// Takes a page that has been charged already.
     pub fn insert(&mut self, node: Node, page: Arc<Page>) {
-        self.clock += 1;
+        (self.clock, self.page_bytes) = (self.clock + 1, self.page_bytes + node.page_memory_bytes());
         self.by_last_use.insert(self.clock, node.page.offset);
         if let Some(old) = self.pages.insert(node.page.offset, Entry { node, page, last_use: self.clock }) {
             self.by_last_use.remove(&old.last_use);
-            self.refund(old.node.page_memory_bytes());
+            self.refund_pages(old.node.page_memory_bytes());
         }
     }
 }

@@ -53,6 +53,16 @@ pub(crate) struct Pager {
     updates: Receiver<Update>,
     /// An update that has been received and not yet applied.
     held: Option<Update>,
+    /// The offsets of the pages that the last frame wanted and did not have.
+    awaited: FxHashSet<u64>,
+}
+
+/// The pager's part of the RAM budget.
+pub(crate) struct PagerMemory {
+    pub budget_bytes: u64,
+    /// All that is charged, and the decoded pages' part of it: now, and at the peak.
+    pub now: (u64, u64),
+    pub peak: (u64, u64),
 }
 
 /// Requests for pages that lie side by side in the file, or one whose page is in memory.
@@ -74,7 +84,7 @@ impl Pager {
         let (mut state, (sender, updates)) = (State::default(), channel::unbounded());
         state.cache.set_budget(budget_bytes);
         let shared = Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), updates: sender };
-        let mut pager = Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None };
+        let mut pager = Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None, awaited: FxHashSet::default() };
         for number in 1..=threads {
             let (shared, tracer) = (pager.shared.clone(), tracer.for_thread(number as u32));
             let thread =
@@ -84,9 +94,14 @@ impl Pager {
         Ok(pager)
     }
 
-    /// Replaces the queue with `requests`, which are sorted most needed first.
-    pub fn request(&self, mut requests: Vec<Request>, mesh_options: &MeshOptions) {
+    /// Replaces the queue with `requests`, which are sorted most needed first. Returns how many pages have just become
+    /// late: the picture wants them now, and they have yet to be read.
+    pub fn request(&mut self, mut requests: Vec<Request>, mesh_options: &MeshOptions) -> u32 {
         let mut state = self.shared.state.lock();
+        let missing = requests.iter().filter(|request| request.is_visible && !state.cache.holds(&request.node));
+        let awaited: FxHashSet<_> = missing.map(|request| request.node.page.offset).collect();
+        let late = awaited.difference(&self.awaited).count() as u32;
+        self.awaited = awaited;
         let mut listed = FxHashSet::default();
         requests.retain(|request| !state.busy.contains(&request.id) && listed.insert(request.id));
         requests.reverse();
@@ -96,6 +111,7 @@ impl Pager {
         if any {
             self.shared.work.notify_all();
         }
+        late
     }
 
     pub fn set_budget(&self, budget_bytes: u64) {
@@ -142,20 +158,20 @@ impl Pager {
         self.held.is_some()
     }
 
-    /// Fills in what has been read since the last call, the memory in use, and the pager's part of the budget. A
+    /// Fills in what has been read since the last call, and returns the memory in use. A
     /// lowered budget comes into force as the work that was begun before it ends.
-    pub fn report(&self, stats: &mut FrameStats) {
+    pub fn report(&self, stats: &mut FrameStats) -> PagerMemory {
         let state = &mut *self.shared.state.lock();
         let cache = &mut state.cache;
         if state.is_over_budget {
             state.is_over_budget = !cache.charge(0);
-            cache.peak_bytes = cache.charged_bytes;
+            cache.reset_peak();
         }
         stats.pages_read = std::mem::take(&mut state.pages_read);
         stats.read_bytes = std::mem::take(&mut state.read_bytes);
         stats.pages_evicted = std::mem::take(&mut cache.pages_evicted);
-        (stats.ram_bytes, stats.ram_peak_bytes) = (cache.charged_bytes, cache.peak_bytes);
-        stats.ram_budget_bytes = cache.budget_bytes.max(if state.is_over_budget { cache.charged_bytes } else { 0 });
+        let budget_bytes = cache.budget_bytes.max(if state.is_over_budget { cache.charged_bytes } else { 0 });
+        PagerMemory { budget_bytes, now: (cache.charged_bytes, cache.page_bytes), peak: cache.peak }
     }
 
     /// What has happened to the file, if a thread has noticed anything.

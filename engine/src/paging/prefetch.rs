@@ -115,7 +115,7 @@ impl Prefetch<'_> {
                     nodes.extend(&children.ids);
                     let in_use = children.used_frame == self.frame;
                     children.used_frame = children.used_frame.max(used_frame);
-                    if in_use { (0, 0) } else { (children.bytes, children.ids.len() as u64) }
+                    if in_use { (0, 0) } else { (children.geometry.bytes, children.ids.len() as u64) }
                 }
                 _ if visible && !needs_children => (0, 0),
                 _ => {

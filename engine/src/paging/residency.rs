@@ -6,9 +6,10 @@ use catwalk_format::Node;
 use rustc_hash::FxHashSet;
 
 use super::work::{Fault, TaskOutput, Update};
-use crate::device::{Device, MeshId, Upload};
+use crate::device::{Device, Upload};
 use crate::lod::octree::{Children, Cut, Geometry, NodeId, Octree, RESIDENT_BYTES};
 use crate::lod::request::{Request, Task};
+use crate::mesh::MeshParts;
 use crate::{Error, FrameStats, Limit, PartStyle};
 
 /// A cut that has held this many frames is frozen, and so is the one that follows it, from the start.
@@ -33,6 +34,8 @@ pub(crate) struct Residency {
     pub table_peak_bytes: u64,
     /// What the meshes' sets of parts take.
     part_bytes: u64,
+    /// What the meshes themselves take on the device.
+    pub mesh_bytes: u64,
     /// The budget in which something in view did not fit, since this was last cleared.
     pub overflow: Option<Limit>,
     pub warnings: Vec<String>,
@@ -64,6 +67,7 @@ impl Residency {
             table_budget_bytes,
             table_peak_bytes: 0,
             part_bytes: 0,
+            mesh_bytes: 0,
             overflow: None,
             warnings: Vec::new(),
             source_fault: None,
@@ -140,25 +144,25 @@ impl Residency {
         }
         context.stats.meshes_uploaded += 1;
         context.stats.uploaded_bytes += output.mesh.bytes();
-        let geometry = Geometry { mesh, slice: output.mesh.whole.clone(), frozen };
-        self.part_bytes += output.parts.bytes();
-        if let Some((old, part_bytes)) = self.install(&request, output, geometry, context) {
-            context.device.release(old);
-            self.part_bytes -= part_bytes;
+        let geometry = Geometry { mesh, slice: output.mesh.whole.clone(), bytes: output.mesh.bytes(), frozen };
+        (self.part_bytes, self.mesh_bytes) = (self.part_bytes + output.parts.bytes(), self.mesh_bytes + geometry.bytes);
+        self.octree[request.id].is_page_unused |= was_read;
+        if let Some((old, parts)) = self.install(&request, output, geometry, context) {
+            self.release(&old, &parts, context.device);
         }
         self.table_peak_bytes = self.table_peak_bytes.max(self.table_bytes());
         Ok(None)
     }
 
-    /// Returns the mesh that the new one replaces, and the bytes of its set of parts.
+    /// Returns the mesh that the new one replaces.
     fn install(
         &mut self,
         request: &Request,
         output: TaskOutput,
         geometry: Geometry,
         context: &UpdateContext<impl Device>,
-    ) -> Option<(MeshId, u64)> {
-        let (id, bytes, frame, mut parts) = (request.id, output.mesh.bytes(), context.frame, output.parts);
+    ) -> Option<(Geometry, MeshParts)> {
+        let (id, frame, mut parts) = (request.id, context.frame, output.parts);
         // The style may have changed while the mesh was being made.
         parts.note_change(&output.style.differences(context.style));
         if let Task::Cut { key, allowed_error_steps } = request.task {
@@ -167,7 +171,6 @@ impl Residency {
             }
             let cut = Cut {
                 geometry,
-                bytes,
                 parts,
                 key,
                 error: output.error,
@@ -176,16 +179,24 @@ impl Residency {
                 created_frame_shown: context.shown,
                 used_frame: frame,
             };
-            return self.octree[id].cut.replace(cut).map(|old| (old.geometry.mesh, old.parts.bytes()));
+            return self.octree[id].cut.replace(cut).map(|old| (old.geometry, old.parts));
         }
         let (old, children) = match self.octree[id].children.take() {
-            Some(old) => (Some((old.geometry.mesh, old.parts.bytes())), old.ids),
+            Some(old) => (Some((old.geometry, old.parts)), old.ids),
             None => (None, output.children.iter().map(|&child| self.octree.insert(child, Some(id))).collect()),
         };
-        for (&child, slice) in children.iter().zip(output.mesh.slices) {
-            self.octree[child].coarsest = Some(Geometry { slice, ..geometry });
+        let thinned = if let Task::LoadChildren { thinned } = request.task { thinned } else { 0 };
+        for (index, (&child, slice)) in children.iter().zip(output.mesh.slices).enumerate() {
+            let bytes = geometry.bytes * slice.triangles() / geometry.slice.triangles().max(1);
+            let child = &mut self.octree[child];
+            child.coarsest = Some(Geometry { slice, bytes, ..geometry });
+            child.coarsest_level = if thinned & 1 << index == 0 { child.node } else { request.node }.coarse_level;
+            if old.is_none() {
+                // Only a traversal can tell which of the new slices are drawn.
+                child.coarsest_drawn_frame = frame - 1;
+            }
         }
-        self.octree[id].children = Some(Children { geometry, bytes, parts, ids: children, used_frame: frame });
+        self.octree[id].children = Some(Children { geometry, parts, ids: children, thinned, used_frame: frame });
         old
     }
 
@@ -280,6 +291,11 @@ impl Residency {
         self.discard(None, root, device, &mut FrameStats::default());
     }
 
+    fn release(&mut self, geometry: &Geometry, parts: &MeshParts, device: &mut impl Device) {
+        device.release(geometry.mesh);
+        (self.part_bytes, self.mesh_bytes) = (self.part_bytes - parts.bytes(), self.mesh_bytes - geometry.bytes);
+    }
+
     fn discard(
         &mut self,
         cut: Option<Cut>,
@@ -287,14 +303,11 @@ impl Residency {
         device: &mut impl Device,
         stats: &mut FrameStats,
     ) {
-        let own = cut.as_ref().map(|cut| (&cut.geometry, cut.bytes, &cut.parts));
-        for (geometry, bytes, parts) in
-            own.into_iter().chain(children.as_ref().map(|all| (&all.geometry, all.bytes, &all.parts)))
-        {
-            device.release(geometry.mesh);
-            self.part_bytes -= parts.bytes();
+        let own = cut.as_ref().map(|cut| (&cut.geometry, &cut.parts));
+        for (geometry, parts) in own.into_iter().chain(children.as_ref().map(|all| (&all.geometry, &all.parts))) {
+            self.release(geometry, parts, device);
             stats.meshes_evicted += 1;
-            stats.evicted_bytes += bytes;
+            stats.evicted_bytes += geometry.bytes;
         }
         for child in children.into_iter().flat_map(|children| children.ids) {
             let child = self.octree.remove(child);

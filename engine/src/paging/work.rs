@@ -5,6 +5,7 @@ use catwalk_format::{Error, Node, Page, Vertex};
 use crate::PartStyle;
 use crate::lod::cut::{CutError, CutKey};
 use crate::lod::request::{Request, Task};
+use crate::lod::thinning;
 use crate::mesh::{Clearance, Mesh, MeshParts, faces};
 
 /// What reading and cutting take whatever the page's size.
@@ -81,10 +82,10 @@ impl Task {
         let ((mut faces, error), children) = match *self {
             Self::Cut { key, allowed_error_steps } => (cut(key, allowed_error_steps), Vec::new()),
             Self::LoadRoot => (cut(CutKey::Uniform(node.coarse_level), node.coarse_level.steps()), vec![*node]),
-            Self::LoadChildren => {
+            Self::LoadChildren { thinned } => {
                 parts.extend(page.triangles.iter().map(|triangle| triangle.part));
-                let slices = Vec::from_iter(page.child_slices().map(|(_, slice)| slice));
-                let faces = faces(page, slices.into_iter(), style, node.level.steps());
+                let slices = thinning::slices(page, thinned);
+                let faces = faces(page, slices.iter().map(Vec::as_slice), style, node.level.steps());
                 ((faces, CutError::default()), page.children.clone())
             }
         };

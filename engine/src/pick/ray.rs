@@ -68,7 +68,7 @@ pub fn cast(model: &Model, ray: &Ray, settings: &Settings) -> Result<Option<Hit>
         return Err(Error::Setting("a ray needs a finite origin and a direction".into()));
     }
     let mut ray = ray.clone();
-    settings.sections.iter().for_each(|section| ray.keep_behind(section.normal, section.distance));
+    settings.sections.iter().for_each(|section| ray.keep_behind(section.normal, section.hiding_distance(header.step)));
     (ray.origin, ray.direction) = (ray.origin / header.step, ray.direction / header.step);
     let across = ray.direction.normalize().any_orthonormal_pair();
 

@@ -12,7 +12,7 @@ use glam::{DVec3, dvec3};
 use parking_lot::{Mutex, RwLock};
 use slab::Slab;
 
-use crate::device::{Device, FRAMES_IN_FLIGHT, FinishedFrame, MeshId, Upload, Wave};
+use crate::device::{Device, DeviceMemory, FRAMES_IN_FLIGHT, FinishedFrame, MeshId, Upload, Wave};
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
@@ -172,6 +172,10 @@ impl Device for FakeDevice {
 
     fn capacity_bytes(&self) -> u64 {
         self.capacity_bytes
+    }
+
+    fn memory(&self) -> DeviceMemory {
+        DeviceMemory::default()
     }
 
     fn has_optional_effect(&self) -> bool {

@@ -11,7 +11,7 @@ use catwalk_format::Model;
 use glam::dvec3;
 
 use super::fixtures::{FakeDevice, floor, start};
-use crate::device::{Device, FinishedFrame, MeshId, Upload, Wave};
+use crate::device::{Device, DeviceMemory, FinishedFrame, MeshId, Upload, Wave};
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::view::View;
@@ -88,6 +88,10 @@ impl<D: Device> Device for Simulated<'_, D> {
 
     fn capacity_bytes(&self) -> u64 {
         self.inner.capacity_bytes()
+    }
+
+    fn memory(&self) -> DeviceMemory {
+        self.inner.memory()
     }
 
     fn has_optional_effect(&self) -> bool {

@@ -66,6 +66,9 @@ pub(super) struct FrameMemory {
     pub filter: Option<Filter>,
     /// Under GPU tuning.
     pub predicates: Option<Predicates>,
+    /// What the targets and the filter are charged.
+    pub target_bytes: u64,
+    pub filter_bytes: u64,
 }
 
 impl FrameMemory {
@@ -77,11 +80,13 @@ impl FrameMemory {
             Filter::new(context, kernels.insert(made).clone(), plan.size, list_bytes)
         };
         let predicates = || Predicates::new(context, plan.budget_bytes);
-        Ok(Self {
-            plan,
-            targets: Targets::new(context, plan.size, plan.effects)?,
-            filter: shares.filter_list_bytes.map(filter).transpose()?,
-            predicates: (!context.is_tuned_for_software()).then(predicates).transpose()?,
-        })
+        let charged_bytes = || context.ledger.lock().charged_bytes;
+        let before_bytes = charged_bytes();
+        let targets = Targets::new(context, plan.size, plan.effects)?;
+        let target_bytes = charged_bytes() - before_bytes;
+        let filter = shares.filter_list_bytes.map(filter).transpose()?;
+        let filter_bytes = charged_bytes() - before_bytes - target_bytes;
+        let predicates = (!context.is_tuned_for_software()).then(predicates).transpose()?;
+        Ok(Self { plan, targets, filter, predicates, target_bytes, filter_bytes })
     }
 }

@@ -109,6 +109,10 @@ impl Meshes {
         self.bytes_of(|_| true)
     }
 
+    pub fn host_bytes(&self) -> u64 {
+        self.bytes_of(|block| !block.frozen)
+    }
+
     /// What the budget leaves for meshes.
     pub fn room_bytes(&self) -> u64 {
         let ledger = self.context.ledger.lock();

@@ -10,6 +10,7 @@ use super::filter::Filter;
 use super::frame_memory::{FrameMemory, MemoryPlan, Shares};
 use super::instance::Instance;
 use super::kernels::Kernels;
+use super::ledger::Ledger;
 use super::meshes::{MIN_BLOCK_BYTES, Meshes, capacity_bytes};
 use super::overlay::OVERLAY_BYTES;
 use super::predicates::Predicates;
@@ -19,7 +20,7 @@ use super::record::Recorder;
 use super::scene::ScenePipelines;
 use super::screen::{ScreenPass, ScreenPasses};
 use super::targets::{Output, PIXEL_BYTES, Targets};
-use crate::device::{Device, Draw, Filtering, FinishedFrame, MeshId, Upload, Wave};
+use crate::device::{Device, DeviceMemory, Draw, Filtering, FinishedFrame, MeshId, Upload, Wave};
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
 use crate::view::View;
@@ -285,7 +286,7 @@ impl Renderer {
         (wave, output): (&Wave, Output),
         record: impl FnOnce(Recorder, Option<&mut Filter>, Option<&mut Predicates>, &mut ScreenPasses) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let FrameMemory { plan, targets, filter, predicates } = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
+        let FrameMemory { plan, targets, filter, predicates, .. } = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
         let recorder = Recorder {
             context: &self.context,
             recording,
@@ -430,17 +431,26 @@ impl Device for Renderer {
         capacity_bytes(self.meshes.room_bytes())
     }
 
+    fn memory(&self) -> DeviceMemory {
+        let (target_bytes, filter_bytes) = self.memory.as_ref().map_or((0, 0), |it| (it.target_bytes, it.filter_bytes));
+        let Ledger { budget_bytes, charged_bytes, peak_bytes, .. } = *self.context.ledger.lock();
+        let (block_bytes, host_block_bytes) = (self.meshes.charged_bytes(), self.meshes.host_bytes());
+        DeviceMemory { budget_bytes, charged_bytes, peak_bytes, target_bytes, filter_bytes, block_bytes, host_block_bytes }
+    }
+
     fn has_optional_effect(&self) -> bool {
-        self.memory.as_ref().is_some_and(|memory| memory.plan.effects.reduced().is_some())
+        self.memory.as_ref().is_some_and(|memory| memory.filter.is_some() || memory.plan.effects.reduced().is_some())
     }
 
     fn give_up_effect(&mut self) -> Result<(), Error> {
-        let plan = self.memory.as_ref().ok_or(Error::OutOfMemory)?.plan;
-        let Some((effects, name)) = plan.effects.reduced() else { return Ok(()) };
-        // A filter that multisampling kept out must not take the room that is made.
-        let triangle_filter = plan.triangle_filter && !plan.effects.multisampling;
-        self.warn_of_giving_up(name);
-        self.apply(MemoryPlan { effects, triangle_filter, budget_bytes: self.budget_bytes(), ..plan }, &mut |_| false)
+        let memory = self.memory.as_ref().ok_or(Error::OutOfMemory)?;
+        // The filter goes first, and in silence, since the picture is the same without it.
+        let mut plan = MemoryPlan { triangle_filter: false, budget_bytes: self.budget_bytes(), ..memory.plan };
+        if let Some((effects, name)) = plan.effects.reduced().filter(|_| memory.filter.is_none()) {
+            plan.effects = effects;
+            self.warn_of_giving_up(name);
+        }
+        self.apply(plan, &mut |_| false)
     }
 
     fn has_conditional_draws(&self) -> bool {
@@ -494,9 +504,6 @@ impl Device for Renderer {
         let (last_submission, samples) = (self.commands.submitted, self.targets()?.output().samples());
         self.frames.push_back(SubmittedFrame { last_submission, samples, filtered_triangles: 0 });
         stats.submits += (last_submission - submitted_before) as u32;
-        let ledger = self.context.ledger.lock();
-        (stats.gpu_bytes, stats.gpu_peak_bytes) = (ledger.charged_bytes, ledger.peak_bytes);
-        stats.gpu_budget_bytes = ledger.budget_bytes;
         stats.stages.record_ms += self.tracer.end("submit", start);
         Ok(())
     }

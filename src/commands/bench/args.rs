@@ -10,7 +10,8 @@ use crate::cli::values;
 #[command(after_help = "\
 Examples:
   catwalk bench plant.hlod --path walk.json --report walk.html
-  catwalk bench plant.hlod --cold --ram-budget 64MiB --trace cold.json --json")]
+  catwalk bench plant.hlod --cold --ram-budget 64MiB --trace cold.json --json
+  catwalk bench plant.hlod --path walk.json --warm --baseline old.json --max-slowdown 1.2")]
 pub struct Args {
     pub(super) model: PathBuf,
     #[command(flatten)]
@@ -30,10 +31,13 @@ pub struct Args {
     /// Writes frames as frame-00000.png and frame-00000.pfm, outside the timed part
     #[arg(long, value_name = "DIR")]
     pub(super) dump: Option<PathBuf>,
-    /// Dumps frames 0, N, 2N and so on
-    #[arg(long, value_name = "N", default_value = "1", requires = "dump", value_parser = values::count)]
-    pub(super) dump_every: u64,
-    /// Also prints a `Refusal`, so that `sweep` can tell one from a failure
+    /// Compares with the --json of an earlier run
+    #[arg(long, value_name = "OLD.json")]
+    pub(super) baseline: Option<PathBuf>,
+    /// Fails if the median frame takes more than this many times the baseline's
+    #[arg(long, value_name = "RATIO", requires = "baseline", value_parser = values::positive)]
+    pub(super) max_slowdown: Option<f64>,
+    /// Also prints a `Refusal`, so that `sweep` can tell one from a failure, and a `Sample` for its report
     #[arg(long, hide = true)]
     pub(super) for_sweep: bool,
     #[command(flatten)]
@@ -64,4 +68,16 @@ pub struct PlayFlags {
     /// Also times each frame's triangles drawn again with no other work
     #[arg(long, conflicts_with = "fps")]
     pub(super) replay: bool,
+    /// Afterwards compares some frames, as they were drawn, with the same views at full detail
+    #[arg(long)]
+    pub(super) quality: bool,
+    /// Dumps and judges frames 0, N, 2N and so on [default: all with --dump, otherwise about 20]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub(super) dump_every: Option<u64>,
+    /// Delays every read, to stand for another disk or a network
+    #[arg(long, value_name = "MS", value_parser = values::non_negative)]
+    pub(super) read_latency: Option<f64>,
+    /// Reads at most this much in a second
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub(super) read_rate: Option<u64>,
 }

@@ -11,6 +11,8 @@ pub struct Frame {
     pub camera: Camera,
     pub stats: FrameStats,
     pub replay_ms: Option<f64>,
+    /// With `--quality`, for the frames that were judged.
+    pub wrong_share: Option<f64>,
     /// Whether the device has finished it, so that `stats` are complete.
     pub is_finished: bool,
 }

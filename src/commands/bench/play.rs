@@ -10,9 +10,14 @@ use catwalk_preprocess::Observer;
 
 use super::args::Args;
 use super::frame::Frame;
+use super::quality::{KeptFrames, Sample};
+use super::slow_source::slowed;
 use super::slowest::SlowestFrames;
 use crate::cli::progress::Progress;
 use crate::cli::{image, open};
+
+/// Unless told which, `--quality` judges about this many frames, since each takes seconds at full detail.
+const JUDGED_FRAMES: usize = 20;
 
 /// Everything that a run recorded.
 pub struct Profile {
@@ -27,6 +32,8 @@ pub struct Profile {
     pub frames: Vec<Frame>,
     /// Kept only for `--report`.
     pub slowest: SlowestFrames,
+    /// Only with `--quality`.
+    pub sample: Option<Sample>,
     /// Kept only for `--trace`.
     pub spans: Vec<Span>,
     /// What the frame thread did outside frames.
@@ -50,7 +57,7 @@ pub fn play(args: &Args) -> Result<Profile> {
         evicted.with_context(|| format!("{}: cannot be evicted from the system's cache", args.model.display()))?;
     }
     let start = Instant::now();
-    let model = open::model(&args.model)?;
+    let model = slowed(open::model(&args.model)?, args.play.read_latency, args.play.read_rate)?;
     let header = model.header().clone();
     let path = given_path.unwrap_or_else(|| CameraPath::tour(header.bounds.min, header.bounds.max, header.up));
     let max_frames = args.play.frames.map_or(usize::MAX, |count| count as usize);
@@ -65,6 +72,7 @@ pub fn play(args: &Args) -> Result<Profile> {
         first_frame_ms: 0.0,
         frames: Vec::new(),
         slowest: SlowestFrames::among(planned_frames),
+        sample: None,
         spans: Vec::new(),
         untimed_work: vec![UntimedWork { name: "open", start, duration: start.elapsed() }],
         warnings: Vec::new(),
@@ -74,11 +82,26 @@ pub fn play(args: &Args) -> Result<Profile> {
     if args.trace.is_some() {
         engine.take_spans();
     }
+    let usual_every = if args.dump.is_some() { 1 } else { planned_frames.div_ceil(JUDGED_FRAMES) as u64 };
+    let mut kept = args.play.quality.then(KeptFrames::new).transpose()?;
     let progress = Progress::start("Playing")?;
     for index in 0..max_frames {
         let seconds = if args.play.real_time { profile.played_seconds() } else { index as f64 / path.fps() };
         let is_last = if args.play.real_time { seconds >= path.seconds() } else { index + 1 == path.frames() };
+        let is_sampled = (index as u64).is_multiple_of(args.play.dump_every.unwrap_or(usual_every));
         profile.play_frame(&mut engine, args, &path, seconds)?;
+        if let Some(folder) = args.dump.as_deref().filter(|_| is_sampled) {
+            profile.finish_last_frame(&mut engine, args)?;
+            profile.untimed("dump", || dump(&mut engine, folder, index))?;
+        }
+        if let Some(kept) = kept.as_mut().filter(|_| is_sampled) {
+            let is_in_first_half = seconds * path.fps() <= planned_frames as f64 / 2.0;
+            profile.finish_last_frame(&mut engine, args)?;
+            profile.untimed("keep depth", || kept.keep(&mut engine, index, is_in_first_half))?;
+        }
+        if args.play.replay {
+            profile.replay(&mut engine)?;
+        }
         for warning in engine.take_warnings() {
             progress.warn(&warning);
             profile.warnings.push(warning);
@@ -98,11 +121,26 @@ pub fn play(args: &Args) -> Result<Profile> {
     }
     profile.fault = engine.source_fault().map(str::to_owned).or(profile.fault);
     profile.resident_peak_bytes = resident_peak_bytes();
+    let settings = engine.settings().clone();
     engine.close()?;
+    drop(progress);
+    if let Some(kept) = kept.filter(|_| profile.fault.is_none()) {
+        kept.judge(args, settings, &mut profile)?;
+    }
     Ok(profile)
 }
 
 impl Profile {
+    pub fn stats(&self) -> Vec<&FrameStats> {
+        self.frames.iter().map(|frame| &frame.stats).collect()
+    }
+
+    /// The device's passes that took any time, in their order.
+    pub fn passes(&self) -> Vec<&'static str> {
+        let names = self.frames[0].stats.device_stages_ms.iter().map(|(name, _)| name);
+        names.filter(|name| self.frames.iter().any(|frame| frame.stats.device_stages_ms.get(name) > 0.0)).collect()
+    }
+
     /// The time since the first frame began, without the work that is no part of a frame.
     fn played_seconds(&self) -> f64 {
         let Some(first) = self.frames.first() else { return 0.0 };
@@ -116,12 +154,11 @@ impl Profile {
         if args.play.settle || (args.play.warm && index == 0) {
             self.untimed("settle", || Ok(engine.settle(&camera)?))?;
         }
-        let dump_folder = args.dump.as_deref().filter(|_| (index as u64).is_multiple_of(args.dump_every));
 
         let start = Instant::now();
         let stats = engine.frame_at(&camera, seconds)?;
-        self.frames.push(Frame { index, start, end: start, camera, stats, replay_ms: None, is_finished: false });
-        let is_needed_now = index == 0 || dump_folder.is_some() || args.play.replay || args.play.settle;
+        self.frames.push(Frame { index, start, end: start, camera, stats, replay_ms: None, wrong_share: None, is_finished: false });
+        let is_needed_now = index == 0 || args.play.replay || args.play.settle;
         if engine.tuning() == Tuning::Software || is_needed_now {
             self.finish_last_frame(engine, args)?;
         } else {
@@ -131,16 +168,16 @@ impl Profile {
         if index == 0 {
             self.first_frame_ms = milliseconds(self.frames[0].end - self.start);
         }
+        Ok(())
+    }
 
-        if let Some(folder) = dump_folder {
-            self.untimed("dump", || dump(engine, folder, index))?;
-        }
-        if args.play.replay {
-            self.frames[index].replay_ms = Some(self.untimed("replay", || {
-                engine.redraw_from(&camera)?;
-                Ok(engine.finish(&mut FrameStats::default())?)
-            })?);
-        }
+    /// Times the last frame's triangles, drawn again.
+    fn replay(&mut self, engine: &mut Engine) -> Result<()> {
+        let (index, camera) = (self.frames.len() - 1, self.frames[self.frames.len() - 1].camera);
+        self.frames[index].replay_ms = Some(self.untimed("replay", || {
+            engine.redraw_from(&camera)?;
+            Ok(engine.finish(&mut FrameStats::default())?)
+        })?);
         Ok(())
     }
 

@@ -54,5 +54,16 @@ fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
     for (name, point) in [("eye", camera.eye), ("target", camera.target)] {
         row.extend("xyz".chars().zip(point.to_array()).map(|(axis, value)| (format!("{name}_{axis}"), json!(value))));
     }
+    let further = [
+        ("vertices", json!(stats.vertices)),
+        ("fragments", json!(stats.fragments)),
+        ("pages_late", json!(stats.pages_late)),
+        ("wrong_share", json!(frame.wrong_share)),
+    ];
+    row.extend(further.map(|(name, value)| (name.to_owned(), value)));
+    row.extend(stats.device_stages_ms.iter().map(|(pass, ms)| (format!("device_{pass}_ms"), json!(ms))));
+    for (budget, uses) in [("ram", stats.ram_uses), ("gpu", stats.gpu_uses)] {
+        row.extend(uses.iter().map(|(name, bytes)| (format!("{budget}_{name}_bytes"), json!(bytes))));
+    }
     row
 }

@@ -49,8 +49,13 @@ fn events(profile: &Profile) -> impl Iterator<Item = Value> {
             ("error", json!({ "pixels": stats.error_pixels })),
             ("memory", json!({ "ram_bytes": stats.ram_bytes, "gpu_bytes": stats.gpu_bytes })),
             ("paging", json!({ "read_bytes": stats.read_bytes, "uploaded_bytes": stats.uploaded_bytes })),
+            ("pages", json!({ "read": stats.pages_read, "late": stats.pages_late })),
+            ("ram bytes", json!(stats.ram_uses)),
+            ("gpu bytes", json!(stats.gpu_uses)),
         ];
-        let device = stats.device_ms.map(|ms| ("device", json!({ "ms": ms })));
+        let times = stats.device_ms.map(|ms| [("device", json!({ "ms": ms })), ("device ms", json!(stats.device_stages_ms))]);
+        let shaded = stats.vertices.map(|count| ("shaded", json!({ "vertices": count, "fragments": stats.fragments })));
+        let device = times.into_iter().flatten().chain(shaded);
         let time = microseconds(frame.start);
         let counter = move |(name, values)| json!({ "ph": "C", "name": name, "ts": time, "args": values });
         [whole].into_iter().chain(counters.into_iter().chain(device).map(counter))

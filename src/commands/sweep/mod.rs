@@ -2,8 +2,10 @@
 //!
 //! - `plan` makes the command line of each bench.
 //! - `trial` runs one bench in a process of its own.
+//! - `least` chooses the budgets itself, to find the smallest that will do.
 //! - `table` and `page` present the results.
 
+mod least;
 mod page;
 mod plan;
 mod table;
@@ -14,14 +16,16 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use catwalk_datasets::CameraPath;
 use catwalk_preprocess::Observer;
+use clap::ArgMatches;
 use serde_json::json;
 
 use super::bench::PlayFlags;
 use crate::cli::flags::DrawFlags;
+use crate::cli::output::Usage;
 use crate::cli::progress::Progress;
 use crate::cli::{open, output};
 use crate::report::{self, csv};
-use plan::Plan;
+use plan::{Plan, Varied};
 use table::{fields, rows, text};
 use trial::{Outcome, Trial};
 
@@ -29,14 +33,18 @@ use trial::{Outcome, Trial};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  catwalk sweep plant.hlod --vary gpu-budget=16MiB,64MiB,256MiB --cold --report budgets.html
+  catwalk sweep plant.hlod --vary gpu-budget=16MiB,64MiB,256MiB --quality --report budgets.html
+  catwalk sweep plant.hlod --path walk.json --least gpu-budget
   catwalk sweep plant.hlod --vary error=0.5,1,2 --vary metric=plain,visibility --csv errors.csv")]
 pub struct Args {
     model: PathBuf,
     /// A flag below and its values; may be repeated. Switches take on and off, `default` leaves the flag out, and
     /// values that hold commas are parted by semicolons
-    #[arg(long, value_name = "FLAG=A,B,C", required = true, allow_hyphen_values = true, value_parser = plan::varied)]
-    vary: Vec<plan::Varied>,
+    #[arg(long, value_name = "FLAG=A,B,C", required_unless_present = "least", allow_hyphen_values = true, value_parser = plan::varied)]
+    vary: Vec<Varied>,
+    /// Finds the smallest such budget that holds --error along the path
+    #[arg(long, value_name = "BUDGET", conflicts_with = "vary")]
+    least: Option<least::Budget>,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -53,6 +61,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    if let Some(budget) = args.least.filter(|budget| budget.given(&args.draw).is_some()) {
+        bail!(Usage(format!("--least finds --{} itself, so leave that flag out", budget.flag())));
+    }
     // Parsed again, because the benches get each flag as it was typed and `args` holds only the parsed values.
     let command = <Args as clap::Args>::augment_args(clap::Command::new("sweep"));
     let given = command.try_get_matches_from(std::env::args_os().skip(1))?;
@@ -64,16 +75,24 @@ pub fn run(args: &Args) -> Result<()> {
     let model = open::model(&args.model)?.name().to_owned();
     paths.iter().try_for_each(|path| CameraPath::read(path).map(drop))?;
 
-    let trials = run_all(&plan)?;
+    let (varied, trials, least_bytes) = match args.least {
+        Some(budget) => find_least(budget, args, &given)?,
+        None => (args.vary.clone(), run_all(&plan)?, None),
+    };
+    let conclusion = args.least.zip(least_bytes).map(|(budget, bytes)| {
+        format!("The least --{} that holds --error {} along the path is {}.", budget.flag(), args.draw.error, report::size(bytes))
+    });
     if let Some(path) = &args.csv {
-        report::write(path, |out| csv::write(out, rows(&args.vary, &model, &trials)))?;
+        report::write(path, |out| csv::write(out, rows(&varied, &model, &trials)))?;
     }
     if let Some(path) = &args.report {
-        report::write(path, |out| page::write(out, &model, &args.vary, &trials))?;
+        report::write(path, |out| page::write(out, &model, &varied, &trials, conclusion.as_deref()))?;
     }
-    let flags: Vec<_> = args.vary.iter().map(|varied| &varied.flag).collect();
-    let runs: Vec<_> = trials.iter().map(|trial| fields(&args.vary, trial)).collect();
-    output::report(args.json, &json!({ "model": model, "varied": flags, "runs": runs }), &text(&args.vary, &trials))?;
+    let flags: Vec<_> = varied.iter().map(|varied| &varied.flag).collect();
+    let runs: Vec<_> = trials.iter().map(|trial| fields(&varied, trial)).collect();
+    let said = Vec::from_iter([text(&varied, &trials)].into_iter().chain(conclusion)).join("\n\n");
+    let results = json!({ "model": model, "varied": flags, "runs": runs, "least_bytes": least_bytes });
+    output::report(args.json, &results, &said)?;
 
     let (count, planned) = (trials.len(), plan.combinations.len());
     match trials.iter().filter(|trial| matches!(trial.outcome, Outcome::Failed(_))).count() {
@@ -91,9 +110,25 @@ fn run_all(plan: &Plan) -> Result<Vec<Trial>> {
         if progress.advance((trials.len() + 1) as f64 / plan.combinations.len() as f64).is_err() {
             break;
         }
-        let warnings = trial.summary().into_iter().flat_map(|summary| &summary.warnings).map(String::as_str);
-        warnings.chain(trial.message()).for_each(|said| progress.warn(&format!("{}: {said}", combination.label)));
+        trial.warnings().for_each(|said| progress.warn(&format!("{}: {said}", combination.label)));
         trials.push(trial);
     }
     Ok(trials)
+}
+
+/// The budget as a flag that was varied, the runs, and the answer.
+fn find_least(budget: least::Budget, args: &Args, given: &ArgMatches) -> Result<(Vec<Varied>, Vec<Trial>, Option<u64>)> {
+    /// A search takes about this many runs.
+    const USUAL_RUNS: f64 = 9.0;
+    let (progress, mut runs) = (Progress::start("Searching")?, 0);
+    let varied = |values| vec![Varied { flag: budget.flag().into(), values }];
+    let (least_bytes, trials) = least::search(budget, |value| {
+        let trial = Trial::run(&Plan::new(&args.model, &varied(vec![value]), given)?.combinations[0])?;
+        runs += 1;
+        match progress.advance((f64::from(runs) / USUAL_RUNS).min(1.0)) {
+            Ok(()) => Ok(trial),
+            Err(_) => bail!("interrupted after {runs} runs"),
+        }
+    })?;
+    Ok((varied(trials.iter().flat_map(|trial| trial.values.clone()).collect()), trials, Some(least_bytes)))
 }

@@ -47,6 +47,8 @@ fn flat(summary: &Summary) -> Map<String, Value> {
 /// The heads of the table that is printed, and its rows. A run without figures has a message in their place.
 pub fn table<'a>(varied: &'a [Varied], trials: &[Trial]) -> (Vec<&'a str>, Vec<Vec<String>>) {
     let figures = ["p50 ms", "p99 ms", "first ms", "triangles", "error px", "read", "RAM peak", "GPU peak"];
+    let is_judged = trials.iter().filter_map(Trial::summary).any(|run| run.wrong_share_mean.is_some());
+    let figures = figures.into_iter().chain(["late pages"]).chain(is_judged.then_some("wrong"));
     let row = |trial: &Trial| {
         let mut cells = trial.values.clone();
         match trial.summary() {
@@ -54,6 +56,8 @@ pub fn table<'a>(varied: &'a [Varied], trials: &[Trial]) -> (Vec<&'a str>, Vec<V
                 cells.extend([run.frame_ms.p50, run.frame_ms.p99, run.first_frame_ms].map(|ms| format!("{ms:.1}")));
                 cells.extend([grouped(run.triangles_mean.round() as u64), format!("{:.2}", run.error_pixels_p50)]);
                 cells.extend([run.read_bytes, run.ram_peak_bytes, run.gpu_peak_bytes].map(size));
+                cells.push(grouped(run.pages_late));
+                cells.extend(is_judged.then(|| run.wrong_share_mean.map_or("-".into(), |it| format!("{:.2}%", 100.0 * it))));
             }
             None => cells.push(format!("{}: {}", trial.status(), trial.message().unwrap_or_default())),
         }

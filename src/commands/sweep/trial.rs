@@ -5,7 +5,7 @@ use std::process::{Command, Output, Stdio};
 use anyhow::{Context, Result};
 
 use super::plan::Combination;
-use crate::commands::bench::{Refusal, Summary};
+use crate::commands::bench::{Refusal, Sample, Summary};
 
 pub enum Outcome {
     Done(Box<Summary>),
@@ -17,6 +17,8 @@ pub enum Outcome {
 pub struct Trial {
     pub values: Vec<String>,
     pub outcome: Outcome,
+    /// With `--quality`.
+    pub sample: Option<Sample>,
 }
 
 impl Trial {
@@ -26,11 +28,18 @@ impl Trial {
             bench.args(["bench", "--json", "--for-sweep"]).args(&combination.words).stdin(Stdio::null()).output()
         });
         let output = output.with_context(|| format!("{}: cannot start the bench", combination.label))?;
-        Ok(Self { values: combination.values.clone(), outcome: outcome(&output) })
+        let fields = serde_json::from_slice::<serde_json::Value>(&output.stdout).ok();
+        let sample = fields.and_then(|mut fields| serde_json::from_value(fields.get_mut("sample")?.take()).ok());
+        Ok(Self { values: combination.values.clone(), outcome: outcome(&output), sample })
     }
 
     pub fn summary(&self) -> Option<&Summary> {
         if let Outcome::Done(summary) = &self.outcome { Some(summary) } else { None }
+    }
+
+    /// What the user should hear of it.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.summary().into_iter().flat_map(|summary| &summary.warnings).map(String::as_str).chain(self.message())
     }
 
     pub fn status(&self) -> &'static str {

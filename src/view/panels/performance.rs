@@ -6,10 +6,12 @@ use indicatif::HumanBytes;
 
 use super::widgets::ACCENT;
 use crate::cli::flags::{COLOURINGS, CULLINGS, METRICS};
-use crate::cli::output::grouped;
+use crate::cli::output::{grouped, label};
 use crate::view::drawing::{Drawing, HISTORY_FRAMES};
 use crate::view::review::{Command, Review};
 
+/// A pass that takes less is not listed.
+const LEAST_PASS_MS: f64 = 0.05;
 const MIB: u64 = 1 << 20;
 const BUDGETS: &[(&str, Option<u64>)] = &[
     ("fitted", None),
@@ -37,12 +39,13 @@ pub fn show(ui: &mut Ui, review: &mut Review, drawing: &Drawing) {
     ui.spacing_mut().item_spacing.y = 3.0;
     ui.add(egui::Label::new(egui::RichText::new(drawing.engine.device_name()).weak()).truncate());
     graph(ui, drawing, review.settings.target_fps);
-    figures(ui, &stats);
-    for (name, used, budget) in
-        [("RAM", stats.ram_bytes, stats.ram_budget_bytes), ("GPU", stats.gpu_bytes, stats.gpu_budget_bytes)]
-    {
+    for (name, used, budget, uses) in [
+        ("RAM", stats.ram_bytes, stats.ram_budget_bytes, stats.ram_uses),
+        ("GPU", stats.gpu_bytes, stats.gpu_budget_bytes, stats.gpu_uses),
+    ] {
+        let uses = Vec::from_iter(uses.iter().map(|(name, bytes)| format!("{}: {}", label(name), HumanBytes(bytes))));
         let text = format!("{name}  {} of {}", HumanBytes(used), HumanBytes(budget));
-        ui.add(egui::ProgressBar::new(used as f32 / budget.max(1) as f32).corner_radius(3).text(text));
+        ui.add(egui::ProgressBar::new(used as f32 / budget.max(1) as f32).corner_radius(3).text(text)).on_hover_text(uses.join("\n"));
     }
     ui.separator();
     let settings = &mut review.settings;
@@ -66,6 +69,9 @@ pub fn show(ui: &mut Ui, review: &mut Review, drawing: &Drawing) {
     if ui.checkbox(&mut review.frozen.is_some(), "Freeze the culling camera (K)").clicked() {
         review.enqueue(Command::FreezeCulling);
     }
+    // They come last, because their height changes from frame to frame.
+    ui.separator();
+    figures(ui, &stats);
 }
 
 fn choice<T: Copy + PartialEq>(ui: &mut Ui, label: &str, value: &mut T, table: &[(&str, T)]) {
@@ -81,13 +87,19 @@ fn choice<T: Copy + PartialEq>(ui: &mut Ui, label: &str, value: &mut T, table: &
 
 fn figures(ui: &mut Ui, stats: &FrameStats) {
     let frozen_percent = 100 * stats.frozen_triangles / stats.triangles.max(1);
+    let mut passes = Vec::from_iter(stats.device_stages_ms.iter().filter(|pass| pass.1 >= LEAST_PASS_MS));
+    passes.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let passes = Vec::from_iter(passes.iter().map(|(name, ms)| format!("{ms:.1} ms {name}")));
+    let counts = [("Vertices", stats.vertices), ("Fragments", stats.fragments)];
+    let device = counts.into_iter().filter_map(|(name, count)| Some((name, grouped(count?))));
+    let device = device.chain((!passes.is_empty()).then(|| ("Device", passes.join("\n"))));
     egui::Grid::new("figures").spacing([14.0, 0.0]).show(ui, |ui| {
         for (name, value) in [
             ("Triangles", format!("{}, {frozen_percent}% frozen", grouped(stats.triangles))),
             ("Nodes", format!("{}, {} queries", stats.nodes, stats.queries)),
             ("Error reached", format!("{:.2} pixels", stats.error_pixels)),
             ("Pages pending", stats.pending.to_string()),
-        ] {
+        ].into_iter().chain(device) {
             ui.weak(name);
             ui.label(value);
             ui.end_row();

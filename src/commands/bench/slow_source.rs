@@ -1,0 +1,83 @@
+//! `--read-latency` and `--read-rate`: a source that stands for a slower disk or a network.
+
+use std::io;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use catwalk_format::{Model, Source};
+
+use crate::cli::output::Usage;
+
+/// No disk or network is slower, and a run could not be interrupted during a longer wait.
+const MAX_LATENCY_MS: f64 = 60_000.0;
+
+/// Reads wait for their latency side by side, and then take turns on one line.
+struct SlowSource {
+    model: Model,
+    latency: Duration,
+    bytes_per_second: f64,
+    /// When the line will have carried all that it has been given.
+    free_at: Mutex<Instant>,
+}
+
+/// The same model behind a slower source, if either figure is given.
+pub fn slowed(model: Model, latency_ms: Option<f64>, bytes_per_second: Option<u64>) -> Result<Model> {
+    if latency_ms.is_none() && bytes_per_second.is_none() {
+        return Ok(model);
+    }
+    if latency_ms > Some(MAX_LATENCY_MS) || bytes_per_second == Some(0) {
+        bail!(Usage(format!("--read-latency must be at most {MAX_LATENCY_MS}, and --read-rate above 0")));
+    }
+    let source = SlowSource {
+        model: model.clone(),
+        latency: Duration::from_secs_f64(latency_ms.unwrap_or(0.0) / 1e3),
+        bytes_per_second: bytes_per_second.map_or(f64::INFINITY, |bytes| bytes as f64),
+        free_at: Mutex::new(Instant::now()),
+    };
+    Ok(Model::from_source(model.name(), Arc::new(source))?)
+}
+
+impl SlowSource {
+    /// When a read that is asked for `now` ends.
+    fn book(&self, now: Instant, bytes: usize) -> Instant {
+        let mut free_at = self.free_at.lock().unwrap_or_else(PoisonError::into_inner);
+        *free_at = (now + self.latency).max(*free_at) + Duration::from_secs_f64(bytes as f64 / self.bytes_per_second);
+        *free_at
+    }
+}
+
+impl Source for SlowSource {
+    fn bytes(&self) -> u64 {
+        self.model.source().bytes()
+    }
+
+    fn read_at(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
+        std::thread::sleep(self.book(Instant::now(), out.len()).saturating_duration_since(Instant::now()));
+        self.model.source().read_at(offset, out)
+    }
+
+    fn change(&self) -> Option<String> {
+        self.model.source().change()
+    }
+
+    fn distrust(&self, range: Range<u64>) -> bool {
+        self.model.source().distrust(range)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn latencies_overlap_and_transfers_take_turns() {
+        let model = Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/format/tests/data/deck-1.hlod").as_ref()).unwrap();
+        let (now, latency) = (Instant::now(), Duration::from_millis(20));
+        let source = SlowSource { model, latency, bytes_per_second: 1e6, free_at: Mutex::new(now) };
+        let ends = [(0, 5000), (0, 5000), (100, 1000)]
+            .map(|(asked_ms, bytes)| (source.book(now + Duration::from_millis(asked_ms), bytes) - now).as_millis());
+        assert_eq!(ends, [25, 30, 121]);
+    }
+}
