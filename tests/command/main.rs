@@ -5,6 +5,7 @@ mod common;
 
 mod basics;
 mod bench;
+mod experiments;
 mod exports;
 mod faults;
 mod remote;

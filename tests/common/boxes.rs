@@ -95,8 +95,7 @@ impl Boxes {
         boxes
     }
 
-    /// With small pages, so that the octree is deep, and to a precision far below any test's tolerance.
-    pub fn build(&self, file: &Path) -> Model {
+    pub fn scene(&self) -> Scene {
         let mut scene = Scene { parts: self.parts.clone(), ..Scene::default() };
         for &(part, bounds, colour) in &self.boxes {
             for [a, b, c, d] in [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]] {
@@ -104,7 +103,12 @@ impl Boxes {
                 scene.triangles.extend(corners.map(|corners| SourceTriangle { corners, part, colour }));
             }
         }
-        let mut options = BuildOptions::default();
+        scene
+    }
+
+    /// With small pages, so that the octree is deep, and to a precision far below any test's tolerance.
+    pub fn build(&self, file: &Path) -> Model {
+        let (scene, mut options) = (self.scene(), BuildOptions::default());
         (options.page_triangles, options.precision) = (48, Some(1e-6));
         catwalk_preprocess::build(file, &options, &(), |sink, _| scene.replay(sink).map(|()| Up::Y)).unwrap();
         Model::open(file).unwrap()

@@ -12,8 +12,9 @@ use std::process::{Command, Output};
 
 use catwalk_datasets::{Dataset, Kind};
 use catwalk_engine::{Camera, DeviceOptions, Engine, FrameStats, Settings, Tuning};
-use catwalk_format::{Model, Scene, Up};
+use catwalk_format::{Model, PartId, Scene, Sink, SourceTriangle, Up};
 use catwalk_preprocess::BuildOptions;
+use glam::DVec3;
 use process::{Finish, Watchdog};
 
 pub const SIZE: [u32; 2] = [320, 180];
@@ -60,9 +61,13 @@ impl Folder {
 
     /// Builds `scene` as `m.hlod`.
     pub fn build(&self, scene: &Scene, page_triangles: u32) -> Model {
+        self.build_from(page_triangles, |sink| scene.replay(sink))
+    }
+
+    pub fn build_from(&self, page_triangles: u32, send: impl Fn(&mut dyn Sink) -> std::io::Result<()> + Sync) -> Model {
         let (path, mut options) = (self.path("m.hlod"), BuildOptions::default());
         options.page_triangles = page_triangles;
-        catwalk_preprocess::build(&path, &options, &(), |sink, _| scene.replay(sink).map(|()| Up::Y)).unwrap();
+        catwalk_preprocess::build(&path, &options, &(), |sink, _| send(sink).map(|()| Up::Y)).unwrap();
         Model::open(&path).unwrap()
     }
 }
@@ -115,6 +120,16 @@ pub fn frame(engine: &mut Engine, camera: &Camera) -> FrameStats {
 pub fn settled(engine: &mut Engine, camera: &Camera) -> (FrameStats, Vec<f32>) {
     engine.settle(camera).unwrap();
     (frame(engine, camera), engine.read_depth().unwrap())
+}
+
+/// The colour of a pixel in a picture of [`SIZE`].
+pub fn colour_at(rgba: &[u8], [x, y]: [u32; 2]) -> DVec3 {
+    DVec3::from_array([0, 1, 2].map(|channel| rgba[4 * (y * SIZE[0] + x) as usize + channel].into()))
+}
+
+/// The two triangles of a quadrilateral.
+pub fn quad([a, b, c, d]: [DVec3; 4], part: PartId, colour: [u8; 3]) -> [SourceTriangle; 2] {
+    [[a, b, c], [a, c, d]].map(|corners| SourceTriangle { corners, part, colour })
 }
 
 /// The width, and the distances with the top row first.

@@ -1,7 +1,7 @@
 //! Triangle limits and memory budgets, on the real device.
 
 use catwalk_datasets::Kind;
-use catwalk_engine::{Camera, Error};
+use catwalk_engine::{Camera, Error, Shading};
 use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::{trace, wrong_share};
@@ -80,5 +80,33 @@ fn a_budget_that_is_too_small_is_refused_with_the_least_that_works() {
         assert_le!(stats.gpu_peak_bytes, stats.gpu_budget_bytes);
     }
     assert_eq!(engine.take_warnings(), Vec::<String>::new());
+    engine.close().unwrap();
+}
+
+#[test]
+fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
+    let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 600_000));
+    let (model, camera) = (folder.build(&scene, 2048), view_named(&dataset, "aisle"));
+    let start = |gpu_budget_bytes| {
+        let mut engine = engine(&model, |it| {
+            (it.gpu_budget_bytes, it.triangle_filter) = (gpu_budget_bytes, Some(false));
+            (it.samples, it.shading) = (Some(1), Some(Shading::Plain));
+        });
+        (settled(&mut engine, &camera), engine)
+    };
+    let ((roomy, depth), _) = start(None);
+    // It holds exactly the meshes that the view has used, with nothing for staging or to spare.
+    let budget_bytes = ["targets", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
+    let ((tight, tight_depth), mut engine) = start(Some(budget_bytes));
+    assert_eq!(tight.limit, None, "{tight:?}");
+    assert_lt!(tight.gpu_uses.get("stand_ins") * 3, roomy.gpu_uses.get("stand_ins") * 2);
+    assert_le!(wrong_share(&tight_depth, &depth), 0.002);
+
+    // Whatever comes into view is drawn at once, so the first frame after a turn has no hole.
+    let behind = Camera::new(camera.eye, 2.0 * camera.eye - camera.target);
+    frame(&mut engine, &behind);
+    let (first, truth) = (engine.read_depth().unwrap(), trace(&scene, &behind));
+    let holes = first.iter().zip(&truth).filter(|(drawn, truth)| **drawn == 0.0 && **truth > 0.0).count();
+    assert_le!(holes as f64 / truth.len() as f64, 0.02);
     engine.close().unwrap();
 }

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod caps;
 mod culling;
 mod filter;
 mod gpu_tuning;
@@ -10,3 +11,4 @@ mod limits;
 mod pick;
 mod pictures;
 mod sections;
+mod see_through;

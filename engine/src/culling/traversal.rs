@@ -311,7 +311,8 @@ impl<'a> Traversal<'a> {
             self.needs.requests.push(Request { error_pixels: request.error_pixels * weight, ..request });
         }
         // Thinned children cannot stand for their parent, so they stay in use until its own cut has come.
-        let was_refined = resident.children.as_ref().is_some_and(|all| all.thinned != 0 && all.used_frame + 1 == self.frame);
+        let was_refined =
+            resident.children.as_ref().is_some_and(|all| all.thinned != 0 && all.used_frame + 1 == self.frame);
         if was_refined && choice.request.is_some() && resident.cut.is_none() && self.pressure < Pressure::Full {
             self.refine(octree, id);
             return false;

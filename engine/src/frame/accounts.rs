@@ -32,7 +32,8 @@ impl Accounts {
         };
         // Between two frames, only a block that has since been emptied can have made the peak higher.
         if memory.peak_bytes != self.gpu_peak_bytes || memory.peak_bytes == memory.charged_bytes {
-            (self.gpu_peak_bytes, self.gpu_peak_uses) = (memory.peak_bytes, uses(memory.peak_bytes - memory.charged_bytes));
+            (self.gpu_peak_bytes, self.gpu_peak_uses) =
+                (memory.peak_bytes, uses(memory.peak_bytes - memory.charged_bytes));
         }
         (stats.gpu_bytes, stats.gpu_uses) = (memory.charged_bytes, uses(0));
         (stats.gpu_peak_bytes, stats.gpu_peak_uses) = (self.gpu_peak_bytes, self.gpu_peak_uses);
@@ -47,7 +48,8 @@ impl Accounts {
     /// Completes the statistics of a frame that the user sees.
     pub fn report(&mut self, pager: &PagerMemory, residency: &Residency, stats: &mut FrameStats) {
         add_traffic(stats, &std::mem::take(&mut self.carried));
-        let uses = |nodes, (all, pages): (u64, u64)| (nodes + all, Breakdown::new(&RAM_USES, [nodes, all - pages, pages]));
+        let uses =
+            |nodes, (all, pages): (u64, u64)| (nodes + all, Breakdown::new(&RAM_USES, [nodes, all - pages, pages]));
         (stats.ram_bytes, stats.ram_uses) = uses(residency.table_bytes(), pager.now);
         (stats.ram_peak_bytes, stats.ram_peak_uses) = uses(residency.table_peak_bytes, pager.peak);
         stats.ram_budget_bytes = pager.budget_bytes + residency.table_budget_bytes;

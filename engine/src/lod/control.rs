@@ -149,7 +149,8 @@ impl ErrorController {
             }
         }
 
-        let (was_roomy, is_full) = (self.pressure == Pressure::Roomy, demand.overflowed || demand.memory_share > MEMORY_FULL);
+        let (was_roomy, is_full) =
+            (self.pressure == Pressure::Roomy, demand.overflowed || demand.memory_share > MEMORY_FULL);
         let is_tight = demand.unthinned_share > if was_roomy { THINNING_BAND.0 } else { THINNING_BAND.1 };
         // Thinning gets a frame to show what it saves.
         let begins_thinning = was_roomy && is_tight;

@@ -125,12 +125,15 @@ impl LodCriteria<'_> {
             return Some(choice);
         }
 
-        let task = if lacks_children { Task::LoadChildren { thinned: 0 } } else { Task::Cut { key, allowed_error_steps } };
+        let task =
+            if lacks_children { Task::LoadChildren { thinned: 0 } } else { Task::Cut { key, allowed_error_steps } };
         choice.request = Some(Request { id, node, task, is_visible: true, error_pixels: choice.error_pixels });
         choice.expected_triangles = if lacks_children { node.triangles.into() } else { choice.expected_triangles };
         choice.needed_bytes = Mesh::typical_bytes(choice.expected_triangles as u64).max(choice.needed_bytes);
         // A node that has just taken over from its children goes on showing them until its own cut comes.
-        if let Some(children) = resident.children.as_mut().filter(|all| all.thinned == 0 && choice.error_pixels > allowed_pixels) {
+        if let Some(children) =
+            resident.children.as_mut().filter(|all| all.thinned == 0 && choice.error_pixels > allowed_pixels)
+        {
             children.used_frame = frame;
             (choice.geometry, choice.error_pixels) =
                 (children.geometry.clone(), self.projected_error_pixels(node.level, &node));

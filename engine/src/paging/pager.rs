@@ -84,7 +84,8 @@ impl Pager {
         let (mut state, (sender, updates)) = (State::default(), channel::unbounded());
         state.cache.set_budget(budget_bytes);
         let shared = Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), updates: sender };
-        let mut pager = Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None, awaited: FxHashSet::default() };
+        let mut pager =
+            Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None, awaited: FxHashSet::default() };
         for number in 1..=threads {
             let (shared, tracer) = (pager.shared.clone(), tracer.for_thread(number as u32));
             let thread =

@@ -5,9 +5,9 @@ use glam::{DVec3, dvec3};
 
 use super::fixtures::floor;
 use crate::lod::cut::CutKey;
-use crate::mesh::Clearance;
+use crate::mesh::{Clearance, faces};
 use crate::view::View;
-use crate::{Camera, Settings};
+use crate::{Camera, PartStyle, Settings};
 
 #[test]
 fn a_cut_keeps_to_its_error_and_bounds_it_from_any_other_eye() {
@@ -79,9 +79,10 @@ fn only_the_shells_near_the_eye_keep_their_back_faces() {
             ..Triangle::default()
         }));
     }
-    let (eye, mut triangles) = (dvec3(101.0, 1.0, 1.0), page.triangles.clone());
-    let clearance = Clearance::make(&Bounds::around([eye]).padded(1.0), &page, &mut triangles);
-    let closed: Vec<_> = triangles.iter().map(|triangle| triangle.is(Triangle::CLOSED)).collect();
+    let eye = dvec3(101.0, 1.0, 1.0);
+    let mut faces = faces(&page, [&page.triangles[..]].into_iter(), &PartStyle::default(), 0.0);
+    let clearance = Clearance::make(&Bounds::around([eye]).padded(1.0), &page, &mut faces);
+    let closed: Vec<_> = faces.iter().map(|face| face.layer.is_outward()).collect();
     assert_eq!(closed, [[true; 4], [false; 4], [true; 4]].concat());
     // The nearest of the others ends 91 steps away.
     assert_eq!([89.0, 90.0].map(|moved| clearance.holds(eye - DVec3::X * moved, 1.0)), [true, false]);

@@ -36,7 +36,10 @@ impl Usage {
             }
             Self::DrawInput => (
                 Stage::DRAW_INDIRECT | Stage::VERTEX_INPUT | Stage::VERTEX_SHADER,
-                Access::INDIRECT_COMMAND_READ | Access::INDEX_READ | Access::VERTEX_ATTRIBUTE_READ | Access::SHADER_READ,
+                Access::INDIRECT_COMMAND_READ
+                    | Access::INDEX_READ
+                    | Access::VERTEX_ATTRIBUTE_READ
+                    | Access::SHADER_READ,
                 Layout::UNDEFINED,
             ),
             Self::Host => (Stage::HOST, Access::HOST_READ, Layout::UNDEFINED),

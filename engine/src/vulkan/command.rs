@@ -75,7 +75,8 @@ impl Slot {
         };
         context.name(buffer, name);
         let flushes = context.adapter.is_software() && context.adapter.timestamps.is_some();
-        let flush_pool = || query_pool(context, "flushes", &queries(vk::QueryType::TIMESTAMP, FLUSH_TIMESTAMPS_PER_SLOT));
+        let flush_pool =
+            || query_pool(context, "flushes", &queries(vk::QueryType::TIMESTAMP, FLUSH_TIMESTAMPS_PER_SLOT));
         Ok(Self {
             pool,
             buffer,
@@ -202,7 +203,11 @@ impl Commands {
         let (pool, place) =
             ((slot.occlusion_queries / QUERIES_PER_POOL) as usize, slot.occlusion_queries % QUERIES_PER_POOL);
         if pool == slot.occlusion.len() {
-            slot.occlusion.push(query_pool(&self.context, "occlusion queries", &queries(vk::QueryType::OCCLUSION, QUERIES_PER_POOL))?);
+            slot.occlusion.push(query_pool(
+                &self.context,
+                "occlusion queries",
+                &queries(vk::QueryType::OCCLUSION, QUERIES_PER_POOL),
+            )?);
         }
         slot.occlusion_queries += 1;
         Ok((*slot.occlusion[pool], place))

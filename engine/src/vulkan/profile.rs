@@ -87,8 +87,9 @@ impl Profiler {
         let info = |kind, count| vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count);
         let timestamps = || query_pool(context, "timestamps", &info(vk::QueryType::TIMESTAMP, MAX_TIMESTAMPS));
         let counted = Statistic::VERTEX_SHADER_INVOCATIONS | Statistic::FRAGMENT_SHADER_INVOCATIONS;
-        let statistics =
-            || query_pool(context, "statistics", &info(vk::QueryType::PIPELINE_STATISTICS, 1).pipeline_statistics(counted));
+        let statistics = || {
+            query_pool(context, "statistics", &info(vk::QueryType::PIPELINE_STATISTICS, 1).pipeline_statistics(counted))
+        };
         Ok(Self {
             context: context.clone(),
             timestamps: context.adapter.timestamps.map(|_| timestamps()).transpose()?,

@@ -254,7 +254,12 @@ impl Renderer {
     /// Waits for all that has been drawn outside frames, and returns the device's time for it.
     pub fn wait_for_redraws(&mut self) -> Result<Option<f64>, Error> {
         self.commands.wait_all()?;
-        Ok(self.commands.measurements.drain(..).fold(Cost::default(), |sum, measured| sum.plus(measured.cost)).device_ms)
+        Ok(self
+            .commands
+            .measurements
+            .drain(..)
+            .fold(Cost::default(), |sum, measured| sum.plus(measured.cost))
+            .device_ms)
     }
 
     fn recording(&mut self) -> Result<Recording, Error> {
@@ -435,7 +440,15 @@ impl Device for Renderer {
         let (target_bytes, filter_bytes) = self.memory.as_ref().map_or((0, 0), |it| (it.target_bytes, it.filter_bytes));
         let Ledger { budget_bytes, charged_bytes, peak_bytes, .. } = *self.context.ledger.lock();
         let (block_bytes, host_block_bytes) = (self.meshes.charged_bytes(), self.meshes.host_bytes());
-        DeviceMemory { budget_bytes, charged_bytes, peak_bytes, target_bytes, filter_bytes, block_bytes, host_block_bytes }
+        DeviceMemory {
+            budget_bytes,
+            charged_bytes,
+            peak_bytes,
+            target_bytes,
+            filter_bytes,
+            block_bytes,
+            host_block_bytes,
+        }
     }
 
     fn has_optional_effect(&self) -> bool {

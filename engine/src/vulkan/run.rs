@@ -42,7 +42,9 @@ impl Run {
             for (layer, indices) in draw.slice.layers().filter(|&(layer, _)| wanted(layer)) {
                 let culls_backs = layer == Layer::FrontOnly || layer.is_outward() && hides_backs;
                 match runs.last_mut() {
-                    Some(run) if (run.draw, run.indices.end, run.culls_backs) == (index, indices.start, culls_backs) => {
+                    Some(run)
+                        if (run.draw, run.indices.end, run.culls_backs) == (index, indices.start, culls_backs) =>
+                    {
                         run.indices.end = indices.end;
                     }
                     _ => runs.push(Self { draw: index, mesh, indices, placement, culls_backs }),

@@ -85,7 +85,8 @@ fn pipeline((pass, sectioned, output): Key) -> Graphics<'static> {
         depth_format: DEPTH_FORMAT,
         depth: Depth::TestAndWrite,
     };
-    let without_input = |vertex, fragment, topology| Graphics { vertex, fragment, topology, input: (0, &[]), ..surface };
+    let without_input =
+        |vertex, fragment, topology| Graphics { vertex, fragment, topology, input: (0, &[]), ..surface };
     match pass {
         Pass::Surface => surface,
         Pass::Overdraw => {
@@ -111,9 +112,10 @@ fn pipeline((pass, sectioned, output): Key) -> Graphics<'static> {
             depth: Depth::Test,
             ..without_input(BOX_VERTEX, None, Topology::TRIANGLE_STRIP)
         },
-        Pass::NodeOutline => {
-            Graphics { depth: Depth::Test, ..without_input(OUTLINE_VERTEX, Some(OUTLINE_FRAGMENT), Topology::LINE_LIST) }
-        }
+        Pass::NodeOutline => Graphics {
+            depth: Depth::Test,
+            ..without_input(OUTLINE_VERTEX, Some(OUTLINE_FRAGMENT), Topology::LINE_LIST)
+        },
     }
 }
 
@@ -168,7 +170,14 @@ impl ScenePipelines {
             }
             let set = layout.new_set()?;
             layout.write_some(set, [Some(constants), inputs.sums, inputs.meshes]);
-            self.context.device.cmd_bind_descriptor_sets(recording.buffer, point, *layout.pipeline, 0, &[set], &offsets);
+            self.context.device.cmd_bind_descriptor_sets(
+                recording.buffer,
+                point,
+                *layout.pipeline,
+                0,
+                &[set],
+                &offsets,
+            );
         }
         Ok(())
     }

@@ -22,7 +22,10 @@ pub(super) enum ScreenPass {
     Ghosts,
     /// Adds the picture to the mean of `samples_before` others in the shaded target, with edges and ambient shade if
     /// `shading`.
-    Shade { shading: bool, samples_before: u32 },
+    Shade {
+        shading: bool,
+        samples_before: u32,
+    },
 }
 
 impl ScreenPass {
@@ -77,9 +80,8 @@ impl ScreenPasses {
     pub fn pipeline(&mut self, (fragment, colour): (Shader, ColourOutput)) -> Result<vk::Pipeline, Error> {
         Ok(match self.made.entry(fragment.entry) {
             Entry::Occupied(made) => **made.get(),
-            Entry::Vacant(place) => {
-                **place.insert(Graphics::full_screen(fragment, COLOUR_FORMAT, colour).create(&self.context, &self.layout)?)
-            }
+            Entry::Vacant(place) => **place
+                .insert(Graphics::full_screen(fragment, COLOUR_FORMAT, colour).create(&self.context, &self.layout)?),
         })
     }
 

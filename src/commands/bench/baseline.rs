@@ -69,7 +69,10 @@ impl Run {
     pub fn mismatches(&self, old: &Self) -> Vec<String> {
         let differences = [
             (self.device != old.device, format!("ran on {}", old.device)),
-            (self.source_triangles != old.source_triangles, format!("had a model of {} triangles", grouped(old.source_triangles))),
+            (
+                self.source_triangles != old.source_triangles,
+                format!("had a model of {} triangles", grouped(old.source_triangles)),
+            ),
             (self.frames != old.frames, format!("had {} frames", grouped(old.frames as u64))),
         ];
         differences.into_iter().filter(|it| it.0).map(|(_, what)| format!("the baseline {what}")).collect()
@@ -85,7 +88,8 @@ impl Run {
             let of = |run: &Self| (run.frame_ms.p95 / run.frame_ms.p50).ln() / (run.frames.max(1) as f64).sqrt();
             of(self).hypot(of(old))
         };
-        let (ratio, noise) = (self.frame_ms.p50 / old.frame_ms.p50, (CONFIDENCE * standard_error).exp_m1().max(MIN_NOISE));
+        let (ratio, noise) =
+            (self.frame_ms.p50 / old.frame_ms.p50, (CONFIDENCE * standard_error).exp_m1().max(MIN_NOISE));
         let verdict = match ratio {
             _ if ratio > 1.0 + noise => Verdict::Slower,
             _ if ratio < 1.0 / (1.0 + noise) => Verdict::Faster,
@@ -99,7 +103,8 @@ impl Run {
 fn as_utf8(bytes: Vec<u8>) -> Vec<u8> {
     match bytes[..] {
         [0xff, 0xfe, ref rest @ ..] => {
-            String::from_utf16_lossy(&Vec::from_iter(rest.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit)))).into()
+            String::from_utf16_lossy(&Vec::from_iter(rest.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit))))
+                .into()
         }
         [0xef, 0xbb, 0xbf, ref rest @ ..] => rest.into(),
         _ => bytes,
@@ -115,7 +120,9 @@ impl Comparison {
         };
         let (ratio, per_cent, ms) = (self.ratio, 100.0 * self.noise, self.frame_ms.p50);
         let triangles = grouped(self.triangles_mean.round() as u64);
-        format!("{verdict}: {ratio:.2} ± {per_cent:.0}% times its median of {ms:.2} ms, with {triangles} triangles a frame")
+        format!(
+            "{verdict}: {ratio:.2} ± {per_cent:.0}% times its median of {ms:.2} ms, with {triangles} triangles a frame"
+        )
     }
 }
 

@@ -121,10 +121,7 @@ mod tests {
         (draws.frame_ms, draws.stages.finish_wait_ms, draws.triangles) = (61.0, 60.0, 3000);
         (held_up.frame_ms, held_up.stages.query_wait_ms, held_up.stages.finish_wait_ms) = (61.0, 55.0, 5.0);
         let all = [&usual, &uploads, &draws, &held_up, &usual, &usual, &usual];
-        assert_eq!(
-            cause(1, &all),
-            "Update: 11.0 ms against a median of 1.0. It had 3.00 MiB uploaded (median 0 B)."
-        );
+        assert_eq!(cause(1, &all), "Update: 11.0 ms against a median of 1.0. It had 3.00 MiB uploaded (median 0 B).");
         assert!(cause(2, &all).ends_with("It had 3,000 triangles (median 1,000)."));
         assert!(cause(3, &all).starts_with("Waiting for the device: 60.0 ms against a median of 20.0. No count"));
         assert!(cause(4, &all).contains("nothing stands out"));

@@ -38,14 +38,23 @@ pub fn write(out: &mut dyn Write, profile: &Profile, summary: &Summary) -> io::R
     }
     let mut charts = vec![
         timeline.memory("RAM", summary.ram_peak_bytes, |stats| (stats.ram_uses, stats.ram_budget_bytes), RAM_NOTE),
-        timeline.memory("GPU memory", summary.gpu_peak_bytes, |stats| (stats.gpu_uses, stats.gpu_budget_bytes), GPU_NOTE),
+        timeline.memory(
+            "GPU memory",
+            summary.gpu_peak_bytes,
+            |stats| (stats.gpu_uses, stats.gpu_budget_bytes),
+            GPU_NOTE,
+        ),
         timeline.triangles(),
     ];
     charts.extend(summary.fragments_mean.map(|_| timeline.shaded()));
     charts.push(timeline.error());
     charts.extend(summary.wrong_share_mean.map(|_| timeline.wrong_pixels()));
     charts.extend([timeline.paging(), timeline.late_pages(summary)]);
-    body.extend([slowest(profile)?, html::columns(&charts), html::section("Totals", "", &html::facts(&summary.facts()))]);
+    body.extend([
+        slowest(profile)?,
+        html::columns(&charts),
+        html::section("Totals", "", &html::facts(&summary.facts())),
+    ]);
     html::page(out, &html::Heading { kind: "frame profile", model: &summary.model, details }, &body)
 }
 

@@ -157,7 +157,16 @@ impl Profile {
 
         let start = Instant::now();
         let stats = engine.frame_at(&camera, seconds)?;
-        self.frames.push(Frame { index, start, end: start, camera, stats, replay_ms: None, wrong_share: None, is_finished: false });
+        self.frames.push(Frame {
+            index,
+            start,
+            end: start,
+            camera,
+            stats,
+            replay_ms: None,
+            wrong_share: None,
+            is_finished: false,
+        });
         let is_needed_now = index == 0 || args.play.replay || args.play.settle;
         if engine.tuning() == Tuning::Software || is_needed_now {
             self.finish_last_frame(engine, args)?;

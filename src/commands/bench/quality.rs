@@ -82,7 +82,8 @@ impl KeptFrames {
             }
         }
         if is_short {
-            let warning = "full detail does not fit this machine's memory, so frames were judged against a coarser picture";
+            let warning =
+                "full detail does not fit this machine's memory, so frames were judged against a coarser picture";
             progress.warn(warning);
             profile.warnings.push(warning.into());
         }

@@ -73,7 +73,8 @@ mod tests {
 
     #[test]
     fn latencies_overlap_and_transfers_take_turns() {
-        let model = Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/format/tests/data/deck-1.hlod").as_ref()).unwrap();
+        let model =
+            Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/format/tests/data/deck-1.hlod").as_ref()).unwrap();
         let (now, latency) = (Instant::now(), Duration::from_millis(20));
         let source = SlowSource { model, latency, bytes_per_second: 1e6, free_at: Mutex::new(now) };
         let ends = [(0, 5000), (0, 5000), (100, 1000)]

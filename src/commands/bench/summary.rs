@@ -102,7 +102,8 @@ impl Summary {
         let counted_mean = |count: fn(&FrameStats) -> Option<u64>| {
             Distribution::of(stats().filter_map(count).map(|count| count as f64)).map(|counts| counts.mean)
         };
-        let pass_mean = |name| stats().map(|stats| stats.device_stages_ms.get(name)).sum::<f64>() / stats().len() as f64;
+        let pass_mean =
+            |name| stats().map(|stats| stats.device_stages_ms.get(name)).sum::<f64>() / stats().len() as f64;
         let at_peak = |peak: fn(&FrameStats) -> (u64, Breakdown<u64>)| {
             let (_, uses) = stats().map(peak).max_by_key(|peak| peak.0).unwrap_or_default();
             uses.iter().map(|(name, bytes)| (name.to_owned(), bytes)).collect()
@@ -145,7 +146,9 @@ impl Summary {
             error_pixels_max: error_pixels.max,
             wrong_share_mean: wrong_shares.map(|shares| shares.mean),
             wrong_share_max: wrong_shares.map(|shares| shares.max),
-            budget_limited_frames: total(|stats| matches!(stats.limit, Some(Limit::RamBudget | Limit::GpuBudget)).into()),
+            budget_limited_frames: total(|stats| {
+                matches!(stats.limit, Some(Limit::RamBudget | Limit::GpuBudget)).into()
+            }),
             pages_read: total(|stats| stats.pages_read),
             pages_late: total(|stats| stats.pages_late.into()),
             pages_unused: total(|stats| stats.pages_read).saturating_sub(total(|stats| stats.pages_used.into())),
@@ -191,7 +194,8 @@ impl Summary {
         let of_budget = |peak, budget, uses: &BTreeMap<String, u64>| {
             let mut uses = Vec::from_iter(uses.iter().filter(|(_, bytes)| **bytes > 0));
             uses.sort_by_key(|(_, bytes)| std::cmp::Reverse(**bytes));
-            let uses = Vec::from_iter(uses.into_iter().map(|(name, &bytes)| format!("{} {}", label(name), size(bytes))));
+            let uses =
+                Vec::from_iter(uses.into_iter().map(|(name, &bytes)| format!("{} {}", label(name), size(bytes))));
             format!("{} of {}: {}", size(peak), size(budget), uses.join(", "))
         };
         let triangles = format!(
@@ -208,7 +212,14 @@ impl Summary {
             ("Waits", format!("{:.2} a frame on its own work", self.waits_mean)),
             ("Error", format!("median {:.2} pixels, at most {:.2}", self.error_pixels_p50, self.error_pixels_max)),
             ("Read", format!("{} in {}", size(self.read_bytes), counted(self.pages_read as usize, "page"))),
-            ("Prefetching", format!("{} late, {} read and never drawn", counted(self.pages_late as usize, "page"), grouped(self.pages_unused))),
+            (
+                "Prefetching",
+                format!(
+                    "{} late, {} read and never drawn",
+                    counted(self.pages_late as usize, "page"),
+                    grouped(self.pages_unused)
+                ),
+            ),
             ("Uploaded", format!("{}; {} evicted", size(self.uploaded_bytes), size(self.evicted_bytes))),
             ("RAM peak", of_budget(self.ram_peak_bytes, self.ram_budget_bytes, &self.ram_bytes)),
             ("GPU peak", of_budget(self.gpu_peak_bytes, self.gpu_budget_bytes, &self.gpu_bytes)),
@@ -220,7 +231,9 @@ impl Summary {
             facts.insert(1, ("Shaded", format!("{vertices} vertices and {fragments} fragments a frame")));
         }
         let wrong = self.wrong_share_mean.zip(self.wrong_share_max);
-        facts.extend(wrong.map(|(mean, max)| ("Wrong pixels", format!("{:.2}%, at most {:.2}%", 100.0 * mean, 100.0 * max))));
+        facts.extend(
+            wrong.map(|(mean, max)| ("Wrong pixels", format!("{:.2}%, at most {:.2}%", 100.0 * mean, 100.0 * max))),
+        );
         facts.extend(self.baseline.as_ref().map(|comparison| ("Baseline", comparison.text())));
         facts
     }
@@ -246,7 +259,9 @@ impl Summary {
         }
         lines.push(String::new());
         lines.extend(self.facts().iter().map(|(name, fact)| format!("{name:<18}{fact}")));
-        lines.extend(self.slowest.iter().map(|it| format!("\nThe slowest frame after the first is {}. {}", it.frame, it.cause)));
+        lines.extend(
+            self.slowest.iter().map(|it| format!("\nThe slowest frame after the first is {}. {}", it.frame, it.cause)),
+        );
         lines.join("\n")
     }
 }

@@ -94,7 +94,8 @@ impl<'a> Timeline<'a> {
     }
 
     pub fn passes(&self, passes: &[&'static str]) -> String {
-        let layers = Vec::from_iter(passes.iter().map(|&name| layer(name, move |stats| stats.device_stages_ms.get(name))));
+        let layers =
+            Vec::from_iter(passes.iter().map(|&name| layer(name, move |stats| stats.device_stages_ms.get(name))));
         self.plot("Device time", "By timestamp queries between the passes.", chart::MILLISECONDS, &layers, None)
     }
 
@@ -159,7 +160,8 @@ impl<'a> Timeline<'a> {
 
     pub fn late_pages(&self, summary: &Summary) -> String {
         let [late, read, unused] = [summary.pages_late, summary.pages_read, summary.pages_unused].map(grouped);
-        let note = format!("Pages wanted before they had arrived: {late}. Of the {read} read, {unused} were never drawn.");
+        let note =
+            format!("Pages wanted before they had arrived: {late}. Of the {read} read, {unused} were never drawn.");
         self.plot("Late pages", &note, chart::PAGES, &[layer("", |stats| stats.pages_late.into())], None)
     }
 }

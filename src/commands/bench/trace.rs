@@ -53,7 +53,8 @@ fn events(profile: &Profile) -> impl Iterator<Item = Value> {
             ("ram bytes", json!(stats.ram_uses)),
             ("gpu bytes", json!(stats.gpu_uses)),
         ];
-        let times = stats.device_ms.map(|ms| [("device", json!({ "ms": ms })), ("device ms", json!(stats.device_stages_ms))]);
+        let times =
+            stats.device_ms.map(|ms| [("device", json!({ "ms": ms })), ("device ms", json!(stats.device_stages_ms))]);
         let shaded = stats.vertices.map(|count| ("shaded", json!({ "vertices": count, "fragments": stats.fragments })));
         let device = times.into_iter().flatten().chain(shaded);
         let time = microseconds(frame.start);

@@ -96,7 +96,8 @@ mod tests {
     fn bisection_ends_just_above_the_answer_from_any_guess() {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..500 {
-            let (answer, guess, mut runs) = (random.u64(1 << 20..1 << 30) >> random.u32(..5), random.u64(1 << 22..1 << 30), 0);
+            let (answer, guess, mut runs) =
+                (random.u64(1 << 20..1 << 30) >> random.u32(..5), random.u64(1 << 22..1 << 30), 0);
             let holds = |bytes| {
                 runs += 1;
                 Ok(bytes >= answer)

@@ -80,7 +80,12 @@ pub fn run(args: &Args) -> Result<()> {
         None => (args.vary.clone(), run_all(&plan)?, None),
     };
     let conclusion = args.least.zip(least_bytes).map(|(budget, bytes)| {
-        format!("The least --{} that holds --error {} along the path is {}.", budget.flag(), args.draw.error, report::size(bytes))
+        format!(
+            "The least --{} that holds --error {} along the path is {}.",
+            budget.flag(),
+            args.draw.error,
+            report::size(bytes)
+        )
     });
     if let Some(path) = &args.csv {
         report::write(path, |out| csv::write(out, rows(&varied, &model, &trials)))?;
@@ -117,7 +122,11 @@ fn run_all(plan: &Plan) -> Result<Vec<Trial>> {
 }
 
 /// The budget as a flag that was varied, the runs, and the answer.
-fn find_least(budget: least::Budget, args: &Args, given: &ArgMatches) -> Result<(Vec<Varied>, Vec<Trial>, Option<u64>)> {
+fn find_least(
+    budget: least::Budget,
+    args: &Args,
+    given: &ArgMatches,
+) -> Result<(Vec<Varied>, Vec<Trial>, Option<u64>)> {
     /// A search takes about this many runs.
     const USUAL_RUNS: f64 = 9.0;
     let (progress, mut runs) = (Progress::start("Searching")?, 0);

@@ -7,7 +7,9 @@ use super::table::table;
 use super::trial::Trial;
 use crate::cli::output::{grouped, label};
 use crate::commands::bench::{Sample, Summary};
-use crate::report::chart::{self, Chart, MEBIBYTES, MILLISECONDS, PAGES, PER_CENT, PIXELS, Series, THOUSANDS, Unit, highest};
+use crate::report::chart::{
+    self, Chart, MEBIBYTES, MILLISECONDS, PAGES, PER_CENT, PIXELS, Series, THOUSANDS, Unit, highest,
+};
 use crate::report::{counted, html, size};
 
 type Figure = fn(&Summary) -> f64;
@@ -19,7 +21,7 @@ const QUALITY_PLOTS: [(&str, Unit, Figure); 2] = [
 const PLOTS: [(&str, Unit, Figure); 10] = [
     ("Frame time, median", MILLISECONDS, |run| run.frame_ms.p50),
     ("Frame time, 99th percentile", MILLISECONDS, |run| run.frame_ms.p99),
-    ("Estimated error, median", PIXELS, |run| run.error_pixels_p50),
+    ("Error reached, median", PIXELS, |run| run.error_pixels_p50),
     ("Read from the file", MEBIBYTES, |run| run.read_bytes as f64),
     ("Triangles a frame, mean", THOUSANDS, |run| run.triangles_mean),
     ("Uploaded to the device", MEBIBYTES, |run| run.uploaded_bytes as f64),
@@ -29,7 +31,13 @@ const PLOTS: [(&str, Unit, Figure); 10] = [
     ("GPU memory, peak", MEBIBYTES, |run| run.gpu_peak_bytes as f64),
 ];
 
-pub fn write(out: &mut dyn Write, model: &str, varied: &[Varied], trials: &[Trial], conclusion: Option<&str>) -> io::Result<()> {
+pub fn write(
+    out: &mut dyn Write,
+    model: &str,
+    varied: &[Varied],
+    trials: &[Trial],
+    conclusion: Option<&str>,
+) -> io::Result<()> {
     let flags = varied.iter().map(|varied| format!("--{}", varied.flag)).collect::<Vec<_>>().join(" and ");
     let mut details = vec![format!("{} over {flags}", counted(trials.len(), "run"))];
     if let Some(first) = trials.iter().find_map(Trial::summary) {
@@ -48,7 +56,9 @@ pub fn write(out: &mut dyn Write, model: &str, varied: &[Varied], trials: &[Tria
     ];
     let note = Vec::from_iter(notes.into_iter().flatten()).join(" ");
     let plots = |plots: &[(&str, Unit, Figure)]| {
-        html::columns(&Vec::from_iter(plots.iter().map(|&(title, unit, figure)| plot(title, unit, figure, varied, trials))))
+        html::columns(&Vec::from_iter(
+            plots.iter().map(|&(title, unit, figure)| plot(title, unit, figure, varied, trials)),
+        ))
     };
     let mut body = vec![html::section("Runs", &note, &html::table(&head, rows.into_iter()))];
     if is_judged {
@@ -93,7 +103,8 @@ fn samples(varied: &[Varied], trials: &[Trial]) -> String {
         ))
     };
     let cards: String = trials.iter().filter_map(card).collect();
-    let note = "A frame from the middle of the path, as each run drew it. Below it, the pixels that differ from full detail.";
+    let note =
+        "A frame from the middle of the path, as each run drew it. Below it, the pixels that differ from full detail.";
     html::section("The same frame", note, &format!("<div class=\"worst\">{cards}</div>"))
 }
 
@@ -101,6 +112,11 @@ fn gpu_uses(varied: &[Varied], trials: &[Trial]) -> String {
     let runs = || trials.iter().filter_map(|trial| Some((trial, &trial.summary()?.gpu_bytes)));
     let Some((_, first)) = runs().next() else { return String::new() };
     let head = Vec::from_iter(["Run".to_owned()].into_iter().chain(first.keys().map(|name| label(name))));
-    let rows = runs().map(|(trial, uses)| [name(varied, trial)].into_iter().chain(uses.values().copied().map(size)).collect());
-    html::section("GPU memory at its peak, by use", "", &html::table(&Vec::from_iter(head.iter().map(String::as_str)), rows))
+    let rows =
+        runs().map(|(trial, uses)| [name(varied, trial)].into_iter().chain(uses.values().copied().map(size)).collect());
+    html::section(
+        "GPU memory at its peak, by use",
+        "",
+        &html::table(&Vec::from_iter(head.iter().map(String::as_str)), rows),
+    )
 }

@@ -57,7 +57,9 @@ pub fn table<'a>(varied: &'a [Varied], trials: &[Trial]) -> (Vec<&'a str>, Vec<V
                 cells.extend([grouped(run.triangles_mean.round() as u64), format!("{:.2}", run.error_pixels_p50)]);
                 cells.extend([run.read_bytes, run.ram_peak_bytes, run.gpu_peak_bytes].map(size));
                 cells.push(grouped(run.pages_late));
-                cells.extend(is_judged.then(|| run.wrong_share_mean.map_or("-".into(), |it| format!("{:.2}%", 100.0 * it))));
+                cells.extend(
+                    is_judged.then(|| run.wrong_share_mean.map_or("-".into(), |it| format!("{:.2}%", 100.0 * it))),
+                );
             }
             None => cells.push(format!("{}: {}", trial.status(), trial.message().unwrap_or_default())),
         }

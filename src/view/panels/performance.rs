@@ -45,7 +45,8 @@ pub fn show(ui: &mut Ui, review: &mut Review, drawing: &Drawing) {
     ] {
         let uses = Vec::from_iter(uses.iter().map(|(name, bytes)| format!("{}: {}", label(name), HumanBytes(bytes))));
         let text = format!("{name}  {} of {}", HumanBytes(used), HumanBytes(budget));
-        ui.add(egui::ProgressBar::new(used as f32 / budget.max(1) as f32).corner_radius(3).text(text)).on_hover_text(uses.join("\n"));
+        ui.add(egui::ProgressBar::new(used as f32 / budget.max(1) as f32).corner_radius(3).text(text))
+            .on_hover_text(uses.join("\n"));
     }
     ui.separator();
     let settings = &mut review.settings;
@@ -99,7 +100,10 @@ fn figures(ui: &mut Ui, stats: &FrameStats) {
             ("Nodes", format!("{}, {} queries", stats.nodes, stats.queries)),
             ("Error reached", format!("{:.2} pixels", stats.error_pixels)),
             ("Pages pending", stats.pending.to_string()),
-        ].into_iter().chain(device) {
+        ]
+        .into_iter()
+        .chain(device)
+        {
             ui.weak(name);
             ui.label(value);
             ui.end_row();
