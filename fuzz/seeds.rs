@@ -1,14 +1,20 @@
 //! Fills `corpus/` with valid inputs for every target: `cargo run --example seeds`.
 #![allow(dead_code, unused_imports, reason = "only the files of the tests are wanted, not the tests")]
 
+#[path = "../preprocess/tests/import/features.rs"]
+mod features;
 #[path = "../preprocess/tests/import/files.rs"]
 mod files;
 #[path = "../preprocess/tests/import/gltf.rs"]
 mod gltf;
+#[path = "../preprocess/tests/import/gltf_exporters.rs"]
+mod gltf_exporters;
 #[path = "../preprocess/tests/import/rvm.rs"]
 mod rvm;
 #[path = "../preprocess/tests/import/support.rs"]
 mod support;
+#[path = "../preprocess/tests/import/tiles.rs"]
+mod tiles;
 
 use std::path::Path;
 
@@ -31,6 +37,10 @@ const GLTF: &str = r#"{"asset":{"version":"2.0"},"scenes":[{"nodes":[0]},{"name"
 "componentType":5121},"values":{"bufferView":0}}},{"bufferView":0,"byteOffset":0,"componentType":5121,"type":"VEC4",
 "count":3,"normalized":true}],"bufferViews":[{"buffer":0,"byteLength":12,"byteStride":4}],
 "buffers":[{"uri":"data:;base64,AAECAwQFBgcICQoL"}]}"#;
+const PAINTED_OBJ: &[u8] = b"o \xb1\xc3\nv 0 0 0\nv 1 0 0\nv 0 1 0\n#MRGB ffcc3333ffcc3333ff3333cc\nusemtl a\nf 1 2 3\n\
+    mtllib \xb9\xde.mtl\n";
+const TILESET: &str = r#"{"asset":{"gltfUpAxis":"Z"},"geometricError":1,"root":{"refine":"ADD","content":{"uri":"a.gltf"},
+"transform":[1,0,0,0,0,1,0,0,0,0,1,0,5,0,0,1],"children":[{"contents":[{"uri":"a.gltf"},{"url":"a.gltf?v"}]}]}}"#;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut seeds: Vec<(&str, Vec<u8>)> = files::boxes();
@@ -39,7 +49,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     seeds.extend([
         ("gltf", gltf::Asset::with_draco().glb()),
         ("gltf", gltf::Asset::with_meshopt().glb()),
+        ("gltf", features::with_doors().glb()),
+        ("gltf", gltf_exporters::skinned().glb()),
+        ("gltf", tiles::b3dm()),
+        ("gltf", GLTF.replace("[{}]", r#"[{"a":NaN,"name":1,"b":null,"b":"\x",}]"#).into()),
+        ("obj", PAINTED_OBJ.into()),
+        ("tileset", TILESET.into()),
         ("rvm", rvm::Rvm::with_everything()),
+        ("archive", files::zip(&[("a.rvm", &catwalk_fuzz::rvm_with_group()), ("b/c.att", ATTRIBUTES.as_bytes())])),
         ("archive", files::gzip(box_text_ply().as_bytes())),
         ("archive", files::zip(&[("a/a.obj", OBJ.as_bytes()), ("a/a.mtl", MTL.as_bytes())])),
         ("archive", utf16(&box_obj(), false)),

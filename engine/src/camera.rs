@@ -1,7 +1,12 @@
 //! Where the viewer is, in the source's coordinates and units.
 
 use catwalk_format::{Bounds, Up};
-use glam::DVec3;
+use glam::{DVec2, DVec3};
+
+/// A picture is this much wider than what is fitted into it.
+const MARGIN: f64 = 1.06;
+/// Halvings that centre a picture to well within a pixel.
+const CENTRING_ROUNDS: u32 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -20,28 +25,66 @@ impl Camera {
         Self { eye, target, fov_degrees: 60.0, orthographic: false }
     }
 
-    /// Shows all of `bounds` in a picture of `size` pixels, from above one corner.
-    pub fn overview(bounds: &Bounds, up: Up, fov_degrees: f64, size: [u32; 2]) -> Self {
+    /// Looks at the origin from above one corner.
+    pub(crate) fn from_corner(up: Up) -> Self {
         let from = match up {
             Up::Y => DVec3::new(0.8, 0.55, 1.0),
             Up::Z => DVec3::new(0.8, -1.0, 0.55),
         };
-        Self { fov_degrees, ..Self::new(from, DVec3::ZERO) }.fitted(bounds, up, size)
+        Self::new(from, DVec3::ZERO)
+    }
+
+    /// Shows all of `bounds` in a picture of `size` pixels, from above one corner.
+    pub fn overview(bounds: &Bounds, up: Up, fov_degrees: f64, size: [u32; 2]) -> Self {
+        Self { fov_degrees, ..Self::from_corner(up) }.fitted(bounds, up, size)
+    }
+
+    /// The slopes of the sides and of the top of the frustum, within the margin.
+    fn slopes(&self, size: [u32; 2]) -> [f64; 2] {
+        let slope = (self.fov_degrees.to_radians() / 2.0).tan() / MARGIN;
+        [slope * f64::from(size[0]) / f64::from(size[1]), slope]
+    }
+
+    /// The same direction of view, moved so that `points` fill the picture with equal margins on opposite sides.
+    pub(crate) fn framing(&self, points: &[DVec3], up: Up, size: [u32; 2]) -> Self {
+        let (axes, slopes, bounds) = (self.axes(up), self.slopes(size), Bounds::around(points.iter().copied()));
+        let seen = Vec::from_iter(points.iter().map(|&point| axes.map(|axis| axis.dot(point - bounds.centre()))));
+        // Half the width and the middle, at the centre's depth, of the wedge with this slope that just holds the points.
+        let wedge = |axis: usize, slope: f64| {
+            let reaches = seen.iter().map(|point| DVec2::new(point[axis], -point[axis]) - slope * point[2]);
+            let reach = reaches.fold(DVec2::NEG_INFINITY, DVec2::max);
+            ((reach.x + reach.y) / 2.0, (reach.x - reach.y) / 2.0)
+        };
+        let perspective = f64::from(!self.orthographic);
+        let needed = |axis: usize| wedge(axis, slopes[axis] * perspective).0 / slopes[axis];
+        let distance = needed(0).max(needed(1)).max(bounds.size().length() * (MARGIN - 1.0));
+        // On the axis with room to spare, the points lie in a narrower wedge from the same eye.
+        let middle = |axis: usize| {
+            let (mut narrow, mut wide) = (0.0, slopes[axis] * perspective);
+            for _ in 0..CENTRING_ROUNDS {
+                let slope = f64::midpoint(narrow, wide);
+                *(if wedge(axis, slope).0 > slope * distance { &mut narrow } else { &mut wide }) = slope;
+            }
+            axes[axis] * wedge(axis, wide).1
+        };
+        self.aimed_at(bounds.centre() + middle(0) + middle(1), axes[2], distance)
+    }
+
+    fn aimed_at(&self, target: DVec3, forward: DVec3, distance: f64) -> Self {
+        let least = (target.length() * 1e-12).max(f64::MIN_POSITIVE.sqrt());
+        Self { eye: target - forward * distance.max(least), target, ..*self }
     }
 
     /// The same direction of view, moved so that `bounds` just fits the picture.
     pub fn fitted(&self, bounds: &Bounds, up: Up, size: [u32; 2]) -> Self {
-        const MARGIN: f64 = 1.06;
         let ([right, above, forward], target) = (self.axes(up), bounds.centre());
-        let tan_y = (self.fov_degrees.to_radians() / 2.0).tan() / MARGIN;
-        let tan_x = tan_y * f64::from(size[0]) / f64::from(size[1]);
+        let [tan_x, tan_y] = self.slopes(size);
         let needed = |corner: DVec3| {
             let across = (corner.dot(right).abs() / tan_x).max(corner.dot(above).abs() / tan_y);
             if self.orthographic { across } else { across - corner.dot(forward) }
         };
         let distance = bounds.corners().map(|corner| needed(corner - target)).into_iter().fold(0.0, f64::max);
-        let least = (target.length() * 1e-12).max(f64::MIN_POSITIVE.sqrt());
-        Self { eye: target - forward * distance.max(least), target, ..*self }
+        self.aimed_at(target, forward, distance)
     }
 
     /// Unit vectors to the right, upwards and forwards in the picture.

@@ -16,6 +16,11 @@ const DEPTH_RADIUS_FRACTION: f64 = 0.51;
 /// The near plane is at this share of that radius, and at most a few steps away, so that nothing is visibly clipped.
 const NEAR_FRACTION: f64 = 1e-5;
 const MAX_NEAR_STEPS: f64 = 4.0;
+/// An orthographic depth is only as precise as an f32 of its distance from the far plane. So that plane is at most this
+/// far behind the target, where depth is good to a few steps. That is 256 times the size of a usual model.
+const MAX_BEHIND_STEPS: f64 = (1u64 << 26) as f64;
+/// From farther away a pixel is many steps wide, and the plane may be this many times the eye's distance behind.
+const MAX_BEHIND_DISTANCES: f64 = 256.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct View {
@@ -54,7 +59,7 @@ impl View {
             let from_eye = section.hiding_distance(header.step) / header.step - section.normal.dot(eye);
             section.normal.extend(from_eye + from_eye.abs() * SECTION_ROUNDING_FRACTION) / section.normal.length()
         };
-        Self {
+        let mut view = Self {
             eye,
             axes,
             world_up: header.up.vector(),
@@ -66,6 +71,42 @@ impl View {
             near: if camera.orthographic { middle - radius } else { (radius * NEAR_FRACTION).min(MAX_NEAR_STEPS) },
             far: middle + radius,
             step: header.step,
+        };
+        if let Some(distance) = orthographic_distance {
+            view.far = view.orthographic_far(&bounds, distance).unwrap_or(view.far);
+        }
+        view
+    }
+
+    /// A far plane just behind the part of the model's box that is in the picture, so that a stray costs no precision.
+    fn orthographic_far(&self, bounds: &Bounds, distance: f64) -> Option<f64> {
+        let corners = self.query_box(bounds).padded(1.0).corners().map(|corner| corner - self.eye);
+        let (mut polygon, mut spare, mut depths) = (Vec::new(), Vec::new(), Vec::new());
+        for (axis, high_side) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
+            self.face_in_frustum(&corners, axis, high_side, &mut polygon, &mut spare);
+            depths.extend(polygon.iter().map(|point| point.dot(self.axes[2])));
+        }
+        let (first, last) = (depths.iter().copied().reduce(f64::min)?, depths.into_iter().reduce(f64::max)?);
+        let limit = distance.max(first) + MAX_BEHIND_STEPS.max(MAX_BEHIND_DISTANCES * distance);
+        // The margin keeps the last surface off the background's depth, and covers the rounding at the picture's edge.
+        Some((last + distance).min(limit).max(self.near + 1.0))
+    }
+
+    /// Sets `polygon` to what the frustum leaves of one face of a box, whose corners are relative to the eye.
+    fn face_in_frustum(
+        &self,
+        corners: &[DVec3; 8],
+        axis: usize,
+        high_side: bool,
+        polygon: &mut Vec<DVec3>,
+        spare: &mut Vec<DVec3>,
+    ) {
+        let (face, u, v) = (usize::from(high_side) << axis, 1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
+        polygon.clear();
+        polygon.extend([face, face | u, face | u | v, face | v].map(|corner| corners[corner]));
+        for side in &self.sides {
+            clip(polygon, *side, spare);
+            std::mem::swap(polygon, spare);
         }
     }
 
@@ -177,13 +218,7 @@ impl View {
             if !low_side && !high_side {
                 continue;
             }
-            let (face, u, v) = (usize::from(high_side) << axis, 1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
-            polygon.clear();
-            polygon.extend([face, face | u, face | u | v, face | v].map(|corner| corners[corner]));
-            for side in &self.sides {
-                clip(&polygon, *side, &mut clipped);
-                std::mem::swap(&mut polygon, &mut clipped);
-            }
+            self.face_in_frustum(&corners, axis, high_side, &mut polygon, &mut clipped);
             let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
             pixels += edges.map(|(&a, &b)| self.project(a).perp_dot(self.project(b))).sum::<f64>().abs() / 2.0;
         }

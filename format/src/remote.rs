@@ -13,7 +13,14 @@
 use std::sync::Arc;
 
 pub use crate::io::remote::{Download, RemoteFile, RemoteOptions, display_name, is_url};
-use crate::{Error, Model};
+use crate::{Error, Header, Model};
+
+impl RemoteFile {
+    /// Makes one request. If the cache cannot be used, it does without.
+    pub fn open(url: &str, options: &RemoteOptions) -> std::io::Result<Self> {
+        Self::open_sized(url, options, |head| Some(Header::decode(head.first_chunk()?).ok()?.file_bytes))
+    }
+}
 
 /// Opens the .hlod at `url`, with one request.
 pub fn open(url: &str, options: &RemoteOptions) -> Result<Model, Error> {

@@ -8,7 +8,7 @@ use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use catwalk_format::remote::{self, Download, RemoteFile, RemoteOptions};
 use catwalk_format::{Error, Source, Tree};
@@ -30,6 +30,14 @@ enum Fault {
     Garble,
     Compress,
     Redirect,
+    /// Answers with the whole file.
+    IgnoreRange,
+    /// Sends the whole blocks of this size that the range touches.
+    RoundRange(usize),
+    /// Sends a form of this many bytes.
+    SignIn(usize),
+    /// Answers with a status and a `Retry-After` of this many seconds.
+    Busy(u16, u64),
 }
 
 #[derive(Default)]
@@ -40,7 +48,14 @@ struct State {
     /// One for each of the next requests, the first last.
     faults: Vec<Fault>,
     lasting_fault: Option<Fault>,
+    /// Where `/m.hlod` redirects to.
+    moved_to: Option<String>,
+    /// Applied to the head of each answer.
+    habit: Option<fn(String, usize) -> String>,
     targets: Vec<String>,
+    /// The `Authorization` of each request.
+    authorizations: Vec<Option<String>>,
+    times: Vec<Instant>,
     connections: usize,
 }
 
@@ -81,6 +96,8 @@ fn answer(mut stream: &TcpStream, state: &Mutex<State>) -> Option<()> {
         BufReader::new(stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
     let (target, mut state) = (lines.first()?.split(' ').nth(1)?, state.lock());
     state.targets.push(target.into());
+    state.authorizations.push(lines.iter().find_map(|line| Some(line.strip_prefix("authorization: ")?.to_owned())));
+    state.times.push(Instant::now());
     let (fault, size) = (state.faults.pop().or(state.lasting_fault), state.file.len());
     let asked = lines.iter().find_map(|line| line.strip_prefix("range: bytes=")?.split_once('-'));
     let (mut status, mut range, mut fields) = (200, 0..size, state.validators.clone());
@@ -94,7 +111,20 @@ fn answer(mut stream: &TcpStream, state: &Mutex<State>) -> Option<()> {
         Some(Fault::ShortRange(most)) => range.end = range.end.min(range.start + most),
         Some(Fault::WrongRange) => range.start += 1,
         Some(Fault::Compress) => fields += "Content-Encoding: gzip\r\n",
+        Some(Fault::IgnoreRange) => (status, range) = (200, 0..size),
+        Some(Fault::RoundRange(block)) => {
+            range = range.start / block * block..size.min(range.end.next_multiple_of(block))
+        }
+        Some(Fault::Busy(code, wait)) => (status, range, fields) = (code, 0..0, format!("Retry-After: {wait}\r\n")),
+        Some(Fault::SignIn(bytes)) => {
+            let head = format!("HTTP/1.1 200 OK\r\nContent-Type: Text/HTML; charset=utf-8\r\nContent-Length: {bytes}");
+            drop(state);
+            return stream.write_all(format!("{head}\r\n\r\n{}", &"<form> ".repeat(bytes)[..bytes]).as_bytes()).ok();
+        }
         _ => {}
+    }
+    if let Some(location) = state.moved_to.as_ref().filter(|_| target == "/m.hlod") {
+        (status, range, fields) = (302, 0..0, format!("Location: {location}\r\n"));
     }
     if status == 206 && range.is_empty() {
         (status, range, fields) = (416, 0..0, format!("Content-Range: bytes */{size}\r\n"));
@@ -103,6 +133,7 @@ fn answer(mut stream: &TcpStream, state: &Mutex<State>) -> Option<()> {
     }
     let (head, mut body) =
         (format!("HTTP/1.1 {status} X\r\n{fields}Content-Length: {}\r\n\r\n", range.len()), state.file[range].to_vec());
+    let head = state.habit.map_or(head.clone(), |habit| habit(head, state.targets.len()));
     drop(state);
     match fault {
         Some(Fault::Garble) => body.iter_mut().for_each(|byte| *byte ^= 1),
@@ -284,9 +315,9 @@ fn servers_that_cannot_serve_a_model_get_a_message_each() {
         assert!(!message.contains("secret"), "{message}");
     }
     *server.state.lock() = State { file: noise(6, 50_000), ignores_ranges: true, ..State::default() };
-    let text = message();
+    let text = remote::open(&url, &short_timeout(None)).err().unwrap().to_string();
     assert!(text.contains("ignores range requests"), "{text}");
-    assert_eq!(server.requests(), 1);
+    assert_le!(server.requests(), 8);
     *server.state.lock() = State::default();
     let text = message();
     assert!(text.contains("truncated at byte 0"), "{text}");
@@ -376,4 +407,143 @@ fn a_download_is_not_finished_from_another_file() {
     assert!(text.contains("replaced"), "{text}");
     server.state.lock().faults = vec![Fault::Status(404)];
     assert_eq!(Download::open(&server.url, &options(None)).err().unwrap().kind(), ErrorKind::NotFound);
+}
+
+/// Checks that the model at `url` is `bytes`.
+#[track_caller]
+fn assert_serves(url: &str, bytes: &[u8]) {
+    let model = remote::open(url, &options(None)).unwrap();
+    assert!(extracted(&model).unwrap().triangles == extracted(&opened(bytes).unwrap()).unwrap().triangles);
+}
+
+fn with_field(head: &str, field: &str) -> String {
+    head.replacen("\r\n", &format!("\r\n{field}\r\n"), 1)
+}
+
+fn moving_date(head: String, request: usize) -> String {
+    let date = format!("Last-Modified: Mon, 01 Jun 2099 10:{:02}:{:02} GMT", request / 60 % 60, request % 60);
+    with_field(&head.replace("ETag", "Other"), &date)
+}
+
+#[test]
+fn a_model_is_read_from_servers_with_odd_habits() {
+    let habits: [fn(String, usize) -> String; 7] = [
+        |head, _| {
+            let (start, rest) = head.split_at(head.rfind('/').unwrap());
+            format!("{start}/*{}", &rest[rest.find('\r').unwrap()..])
+        },
+        |head, _| head.replace("bytes ", "Bytes "),
+        |head, _| head.replace("bytes ", "bytes="),
+        |head, _| head.replace(" 206 ", " 200 "),
+        |head, _| with_field(&head, "Content-Type: text/html"),
+        |head, request| head.replace("\"1\"", &format!("W/\"{request}\"")),
+        moving_date,
+    ];
+    let bytes = built(&deck(60), 512, Tree::Hybrid);
+    for habit in habits {
+        let server = Server::new(&bytes);
+        server.state.lock().habit = Some(habit);
+        assert_serves(&server.url, &bytes);
+    }
+    for fault in [Fault::RoundRange(10_000), Fault::ShortRange(300)] {
+        let server = Server::new(&bytes);
+        server.state.lock().lasting_fault = Some(fault);
+        assert_serves(&server.url, &bytes);
+    }
+}
+
+#[test]
+fn a_password_is_unescaped_and_follows_redirects_only_within_its_origin() {
+    let bytes = built(&deck(60), 512, Tree::Hybrid);
+    let (server, other) = (Server::new(&bytes), Server::new(&bytes));
+    for location in [server.url.replace("m.hlod", "moved.hlod"), "a/../moved.hlod".into(), other.url.clone()] {
+        server.state.lock().moved_to = Some(location);
+        assert_serves(&server.url.replace("//", "//ann:p%40ss%2Fword%231@"), &bytes);
+    }
+    for (server, wanted) in [(server, Some("Basic YW5uOnBAc3Mvd29yZCMx")), (other, None)] {
+        let mut state = server.state.lock();
+        state.authorizations.dedup();
+        assert_eq!(state.authorizations, [wanted.map(String::from)]);
+    }
+}
+
+#[test]
+fn a_web_page_is_named_whatever_its_size_and_whenever_it_comes() {
+    let bytes = built(&deck(60), 512, Tree::Hybrid);
+    for size in [0, 300, 100_000, bytes.len()] {
+        let server = Server::new(&bytes);
+        let model = remote::open(&server.url, &options(None)).unwrap();
+        server.state.lock().lasting_fault = Some(Fault::SignIn(size));
+        let messages = [
+            extracted(&model).unwrap_err().to_string(),
+            remote::open(&server.url, &options(None)).err().unwrap().to_string(),
+            Download::open(&server.url, &options(None)).err().unwrap().to_string(),
+        ];
+        assert!(messages.iter().all(|message| message.contains("web page")), "{size}: {messages:#?}");
+    }
+    // A page that is a file of its own comes in ranges.
+    let server = Server::new(&bytes);
+    let model = remote::open(&server.url, &options(None)).unwrap();
+    server.state.lock().file = b"<!DOCTYPE html><form>".into();
+    let message = extracted(&model).unwrap_err().to_string();
+    assert!(message.contains("web page"), "{message}");
+}
+
+#[test]
+fn a_whole_file_in_place_of_a_range_is_passed_over() {
+    let bytes = built(&deck(60), 512, Tree::Hybrid);
+    for sound_answers in 0..4 {
+        let server = Server::new(&bytes);
+        let sound = std::iter::repeat_n(Fault::RoundRange(1), sound_answers);
+        server.state.lock().faults = [Fault::IgnoreRange; 2].into_iter().chain(sound).collect();
+        assert_serves(&server.url, &bytes);
+        assert!(server.state.lock().faults.is_empty());
+    }
+}
+
+#[test]
+fn a_moving_date_spoils_neither_the_cache_nor_a_download_and_hides_no_replacement() {
+    let (content, folder) = (noise(12, 50_000), tempfile::tempdir().unwrap());
+    let server = Server::new(&content);
+    server.state.lock().habit = Some(moving_date);
+    let open = || RemoteFile::open(&server.url, &options(Some(folder.path()))).unwrap();
+    read(&open(), 0..30_000).unwrap();
+    let (file, before) = (open(), server.requests());
+    assert!(read(&file, 0..30_000).unwrap() == content[..30_000]);
+    assert_eq!(server.requests(), before);
+
+    server.state.lock().faults = vec![Fault::BreakAfter(1000); 2];
+    let [mut first, mut second] = [(); 2].map(|()| Download::open(&server.url, &options(None)).unwrap());
+    let mut bytes = Vec::new();
+    first.read_to_end(&mut bytes).unwrap();
+    assert!(bytes == content);
+
+    server.state.lock().file = noise(13, 50_000);
+    for error in [read(&file, 40_000..41_000).unwrap_err(), second.read_to_end(&mut bytes).unwrap_err()] {
+        assert!(error.to_string().contains("replaced"), "{error}");
+    }
+}
+
+#[test]
+fn no_request_is_made_before_retry_after_even_past_the_time_out() {
+    let content = noise(14, 50_000);
+    let (server, mut options) = (Server::new(&content), options(None));
+    options.timeout = Duration::from_millis(1900);
+    server.state.lock().faults = vec![Fault::Busy(429, 2)];
+    let file = RemoteFile::open(&server.url, &options).unwrap();
+    server.state.lock().faults = vec![Fault::Busy(503, 6)];
+    assert!(read(&file, 9000..20_000).unwrap() == content[9000..20_000]);
+    let times = server.state.lock().times.clone();
+    assert_ge!(times[1] - times[0], Duration::from_secs(2));
+    assert_ge!(times[3] - times[2], Duration::from_secs(6));
+
+    // A wait of an hour is reported, and binds later reads too.
+    server.state.lock().faults = vec![Fault::Busy(503, 3600)];
+    for _ in 0..2 {
+        let error = read(&file, 30_000..31_000).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::TimedOut);
+        assert!(error.to_string().contains("asks for a wait of 3"), "{error}");
+        std::thread::sleep(options.timeout / 4);
+    }
+    assert_eq!(server.requests(), times.len() + 1);
 }

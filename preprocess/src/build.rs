@@ -52,11 +52,11 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
 }
 
 fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<f64>) -> io::Result<Option<Summary>> {
-    let Ingested { spilled, source_triangles, bounds, unit, edges, sample } = input;
+    let Ingested { spilled, source_triangles, bounds, unit, sizes, sample } = input;
     if spilled.triangles == 0 {
         return Ok(None);
     }
-    let step = edges.step(&bounds, precision);
+    let step = sizes.step(&bounds, precision);
     if let Some(wanted) = precision.filter(|&wanted| step > wanted) {
         job.observer.warn(&format!("coordinates this large cannot keep a precision of {wanted:e}; it is {step:e}"));
     }

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use catwalk_format::{Header, Tree, Up};
+use catwalk_format::{Header, Tree, Up, remote};
 use catwalk_preprocess::import::{CodePage, ImportError, ImportOptions, import};
 use catwalk_preprocess::{BuildOptions, Observer};
 
@@ -75,6 +75,9 @@ pub fn from_files(
     building: &BuildFlags,
     observer: &dyn Observer,
 ) -> Result<Header> {
+    if let Some(url) = inputs.iter().filter_map(|input| input.to_str()).find(|input| remote::is_url(input)) {
+        anyhow::bail!("{}: source files cannot be read from a server; download it first", remote::display_name(url));
+    }
     Ok(catwalk_preprocess::build(output, &building.options(), observer, |sink, allowance| {
         let mut options = ImportOptions::default();
         (options.memory_bytes, options.scratch_dir) = (allowance.memory_bytes, allowance.scratch_dir.clone());

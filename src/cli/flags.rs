@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 
 use anyhow::{Result, bail};
+use catwalk_engine::pick::Overview;
 use catwalk_engine::{
     Camera, Colouring, Culling, DeviceOptions, Engine, MAX_SECTIONS, Metric, Queries, Section, Settings, Shading,
     Tuning,
@@ -158,6 +159,10 @@ impl DrawFlags {
         Ok(engine)
     }
 
+    pub fn first_view(&self, overview: &Overview) -> Camera {
+        overview.camera(self.fov, self.orthographic, self.size)
+    }
+
     pub fn camera(&self, eye: DVec3, target: DVec3) -> Camera {
         let mut camera = Camera::new(eye, target);
         (camera.fov_degrees, camera.orthographic) = (self.fov, self.orthographic);
@@ -167,7 +172,7 @@ impl DrawFlags {
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct CameraFlags {
-    /// Where the camera is, in the source's coordinates [default: where it sees the whole model]
+    /// Where the camera is, in the source's coordinates [default: where it sees the model without strays]
     #[arg(long, value_name = "X,Y,Z", requires = "target", allow_hyphen_values = true, value_parser = values::position)]
     pub eye: Option<DVec3>,
     /// What it looks at
@@ -177,14 +182,10 @@ pub struct CameraFlags {
 
 impl CameraFlags {
     pub fn camera(&self, model: &Model, flags: &DrawFlags) -> Result<Camera> {
-        let (bounds, up) = (&model.header().bounds, model.header().up);
         match self.eye.zip(self.target) {
             Some((eye, target)) if eye == target => bail!(Usage("--eye and --target must differ".into())),
             Some((eye, target)) => Ok(flags.camera(eye, target)),
-            None => {
-                let overview = Camera::overview(bounds, up, flags.fov, flags.size);
-                Ok(flags.camera(overview.eye, overview.target).fitted(bounds, up, flags.size))
-            }
+            None => Ok(flags.first_view(&Overview::new(model)?)),
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use catwalk_engine::pick;
 use catwalk_format::export::{GlbWriter, ObjWriter, PlyWriter};
 use catwalk_format::slod::{self, EncodeOptions};
 use catwalk_format::{Header, Sink, Up};
@@ -11,6 +12,9 @@ use serde_json::json;
 use crate::cli::output::{self, Usage, folder_of, grouped};
 use crate::cli::progress::Progress;
 use crate::cli::{open, values};
+
+/// The stream's own default, for a model whose size is measured without its strays.
+const STREAM_STEPS_ACROSS: f64 = (1 << 18) as f64;
 
 /// Writes a model out again, in full detail or as its best N triangles
 #[derive(clap::Args)]
@@ -24,7 +28,7 @@ pub struct Args {
     /// The least error within N triangles [default: full detail]
     #[arg(long, value_name = "N", value_parser = values::count)]
     triangles: Option<u64>,
-    /// For .slod: the longest step between coordinates [default: 2^-18 of the model's longest side]
+    /// For .slod: the longest step between coordinates [default: 2^-18 of the model's longest side, without strays]
     #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
     precision: Option<f64>,
     /// For .slod, which is made in memory: bounds the peak resident memory
@@ -105,6 +109,10 @@ fn write_stream(args: &Args) -> Result<()> {
     let mut options = EncodeOptions::default();
     (options.max_triangles, options.precision, options.memory_bytes) = (args.triangles, args.precision, args.memory);
     let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
+    let main = pick::main_bounds(&model)?;
+    if main != model.header().bounds {
+        options.precision.get_or_insert(main.size().max_element() / STREAM_STEPS_ACROSS);
+    }
     let encoded = output::write_file(&args.output, |mut file| {
         Ok(slod::encode(&model, &options, &mut file, &mut |fraction| progress.advance(fraction))?)
     })?;

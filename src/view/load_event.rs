@@ -1,14 +1,13 @@
 //! What the thread that loads a model tells the window.
 
 use anyhow::Result;
-use catwalk_engine::pick;
-use catwalk_format::{Bounds, Model};
+use catwalk_engine::pick::Overview;
+use catwalk_format::Model;
 use tempfile::TempDir;
 
 pub struct Opened {
     pub model: Model,
-    /// The bounds of the model without any stray parts far outside it.
-    pub main_bounds: Bounds,
+    pub overview: Overview,
     /// Holds the file of a model that is not kept.
     _folder: Option<TempDir>,
     pub built: bool,
@@ -16,7 +15,7 @@ pub struct Opened {
 
 impl Opened {
     pub fn event(model: Model, built: bool, folder: Option<TempDir>) -> Result<LoadEvent> {
-        Ok(LoadEvent::Opened(Box::new(Self { main_bounds: pick::main_bounds(&model)?, model, _folder: folder, built })))
+        Ok(LoadEvent::Opened(Box::new(Self { overview: Overview::new(&model)?, model, _folder: folder, built })))
     }
 }
 

@@ -232,10 +232,9 @@ impl Viewer {
         let start = if *failure_is_fatal && self.args.camera.eye.is_some() {
             self.args.camera.camera(model, &flags)?
         } else {
-            let overview = Camera::overview(&opened.main_bounds, header.up, flags.fov, self.size);
-            flags.camera(overview.eye, overview.target).fitted(&opened.main_bounds, header.up, self.size)
+            flags.first_view(&opened.overview)
         };
-        let navigation = Navigation::new(start, header, opened.main_bounds, self.args.eye_height);
+        let navigation = Navigation::new(start, header, opened.overview.bounds(), self.args.eye_height);
         if let Some(shown) = &mut self.shown {
             shown.drawing.set_model(model)?;
         }

@@ -12,3 +12,4 @@ mod pick;
 mod pictures;
 mod sections;
 mod see_through;
+mod strays;

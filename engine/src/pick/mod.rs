@@ -5,6 +5,7 @@
 
 mod locate;
 mod main_bounds;
+mod overview;
 mod parts;
 mod ray;
 
@@ -12,6 +13,7 @@ pub use locate::locate;
 pub use main_bounds::main_bounds;
 /// Another name for [`main_bounds()`].
 pub use main_bounds::main_bounds as bulk;
+pub use overview::Overview;
 /// Another name for [`subtree`].
 pub use parts::subtree as family;
 pub use parts::{Listed, Listing, children, lineage, search, subtree};

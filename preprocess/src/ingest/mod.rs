@@ -1,8 +1,10 @@
 //! The first pass of a build. It welds the source's triangles block by block, measures them, and writes them to a
 //! scratch file.
 //!
-//! This file holds the pass. `precision` chooses the lattice step from the edge lengths that the pass measured.
+//! This file holds the pass. `precision` chooses the lattice step from the sizes that the pass measured, of
+//! which `extent` holds that of the whole model.
 
+mod extent;
 pub mod precision;
 
 use std::io;
@@ -17,7 +19,7 @@ use crate::partition::pieces::Pieces;
 use crate::partition::sample::Sample;
 use crate::partition::spilled::SpilledTriangles;
 use crate::scratch::Scratch;
-use precision::EdgeLengths;
+use precision::Sizes;
 
 /// Larger coordinates overflow when squared in single precision.
 const MAX_COORDINATE: f64 = 1e18;
@@ -39,7 +41,7 @@ pub(crate) struct Ingested {
     pub source_triangles: u64,
     pub bounds: Bounds,
     pub unit: Option<Unit>,
-    pub edges: EdgeLengths,
+    pub sizes: Sizes,
     pub sample: Sample,
 }
 
@@ -50,7 +52,7 @@ impl Ingested {
             source_triangles: 0,
             bounds: Bounds::EMPTY,
             unit: None,
-            edges: EdgeLengths::default(),
+            sizes: Sizes::default(),
             sample: Sample::new(&job.limits),
         }
     }
@@ -64,8 +66,9 @@ impl Ingested {
         }
         self.source_triangles += triangles.len() as u64;
         self.bounds = self.bounds.union(Bounds::around(mesh.positions.iter().copied()));
-        self.edges.add(&mesh);
-        self.sample.add(*sequence, &Pieces::of_block(&mesh, &job.limits));
+        let pieces = Pieces::of_block(&mesh, &job.limits);
+        self.sizes.add(&mesh, &pieces);
+        self.sample.add(*sequence, &pieces);
         self.spilled.triangles += mesh.triangles.len() as u64;
         self.spilled.runs.push(self.spilled.scratch.append(&mesh.encode())?);
         Ok(())
@@ -74,7 +77,7 @@ impl Ingested {
     fn merge(&mut self, other: Self) {
         self.source_triangles += other.source_triangles;
         self.bounds = self.bounds.union(other.bounds);
-        self.edges.merge(&other.edges);
+        self.sizes.merge(other.sizes);
         self.sample.merge(other.sample);
         self.spilled.triangles += other.spilled.triangles;
         self.spilled.runs.extend(other.spilled.runs);

@@ -1,6 +1,6 @@
 //! One chunk in memory: welded, shaded, and divided into the lower levels of the octree.
 
-use catwalk_format::{MAX_CHILDREN, Normal, Page, Vertex};
+use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Vertex};
 use rustc_hash::FxHashMap;
 
 use super::node_mesh::{FoldError, LeafRange, NodeMesh};
@@ -15,6 +15,9 @@ use crate::partition::pieces::{Piece, Pieces, members};
 
 /// A leaf may be this much over a page's size, rather than get a level of two small children.
 const LEAF_SLACK: f64 = 1.5;
+/// The device holds a page's positions in 32 bits, so it rounds those of a page that is over twice this many steps
+/// across. Only a distant stray makes a page so wide.
+pub(super) const EXACT_PAGE_STEPS: f64 = (1 << 29) as f64;
 
 pub(crate) enum Branch {
     Leaf(u32),
@@ -86,7 +89,14 @@ impl Chunk {
 
 fn divide(pieces: &mut [Piece], leaf_triangles: f64, new_leaf: &mut impl FnMut(&[Piece]) -> u32) -> Branch {
     if count(pieces) as f64 <= leaf_triangles {
-        return Branch::Leaf(new_leaf(pieces));
+        let centres = Bounds::around(pieces.iter().map(|piece| piece.centre));
+        if centres.size().max_element() <= EXACT_PAGE_STEPS {
+            return Branch::Leaf(new_leaf(pieces));
+        }
+        let axis = centres.size().max_position();
+        pieces.sort_by(|a, b| a.centre[axis].total_cmp(&b.centre[axis]));
+        let (low, high) = pieces.split_at_mut(pieces.partition_point(|it| it.centre[axis] < centres.centre()[axis]));
+        return Branch::Parent(vec![divide(low, leaf_triangles, new_leaf), divide(high, leaf_triangles, new_leaf)]);
     }
     let groups = Division::new(pieces, leaf_triangles, MAX_CHILDREN).groups;
     Branch::Parent(

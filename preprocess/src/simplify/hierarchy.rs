@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node, Triangle};
 use rayon::prelude::*;
 
-use super::chunk::{Branch, Chunk};
+use super::chunk::{Branch, Chunk, EXACT_PAGE_STEPS};
 use super::node_mesh::{LeafRange, NodeMesh};
 use super::tree::TreeBuilder;
 use crate::job::{Job, Stage};
@@ -100,7 +100,14 @@ impl Hierarchy<'_> {
         let size = Bounds::around(vertices.map(|vertex| vertex.position())).size().length();
         let target = self.job.limits.page_triangles as usize + seam_triangles as usize;
         let folded = self.fold(children, target, ErrorLevel::at_least(size * MAX_ERROR_FRACTION));
-        Ok(Some(NodeMesh::parent(&folded, self.write(&folded)?)))
+        let mut records = self.write(&folded)?;
+        // The coarsest states are drawn from the parent's page, so the rounding of a wide page counts as their error.
+        let width = records.iter().fold(Bounds::EMPTY, |all, child| all.union(child.bounds)).size().max_element();
+        if width > 2.0 * EXACT_PAGE_STEPS {
+            let rounding = ErrorLevel::at_least(width / EXACT_PAGE_STEPS);
+            records.iter_mut().for_each(|child| child.coarse_level = child.coarse_level.max(rounding));
+        }
+        Ok(Some(NodeMesh::parent(&folded, records)))
     }
 
     /// Gives each node mesh its vertex tree, and returns it with its coarsest state.

@@ -2,6 +2,7 @@
 
 mod finishes;
 mod folds;
+mod precision;
 mod scenes;
 
 use std::collections::{BTreeSet, HashMap, HashSet};

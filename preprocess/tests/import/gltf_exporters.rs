@@ -70,11 +70,16 @@ fn json_that_was_written_by_hand_is_mended() {
     asset.json["nodes"][0]["name"] = "NAME".into();
     let text = asset.embedded().replace("\"NAME\"", "\"old\", \"name\": \"C:\\plant\\unit\t1\", ");
     assert_eq!(paths(&read("a.gltf", text)), ["C:\\plant\\unit 1"]);
+    for (written, wanted) in [("101", "101"), (r#""\ud83d\ude00\ud83d""#, "\u{1f600}\u{fffd}")] {
+        assert_eq!(paths(&read("a.gltf", asset.embedded().replace("\"NAME\"", written))), [wanted]);
+    }
+    asset.primitive()["material"] = (-1).into();
+    assert_boxes(&asset.read(), 1);
     assert_refused("a.gltf", "{\"asset\": {\"version\": null},\n\n\"nodes\": [{\"mesh\": x}]}", &["line 3"]);
 }
 
 /// The box, whose lower corners follow node 2 and whose upper corners follow node 3.
-fn skinned() -> Asset {
+pub fn skinned() -> Asset {
     let mut asset = Asset::with_box();
     let joints = CORNERS.map(|corner| [u8::from(corner[2] > 1.0), 0, 0, 0]);
     asset.primitive()["attributes"]["JOINTS_0"] = asset.accessor(joints.as_flattened(), 5121, "VEC4", 8).into();

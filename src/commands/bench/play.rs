@@ -54,7 +54,7 @@ pub fn play(args: &Args) -> Result<Profile> {
     let given_path = args.play.path.as_deref().map(CameraPath::read).transpose()?;
     if args.play.cold {
         let evicted = open::model(&args.model)?.source().evict_from_system_cache();
-        evicted.with_context(|| format!("{}: cannot be evicted from the system's cache", args.model.display()))?;
+        evicted.context("the model cannot be evicted from the system's cache")?;
     }
     let start = Instant::now();
     let model = slowed(open::model(&args.model)?, args.play.read_latency, args.play.read_rate)?;

@@ -1,11 +1,14 @@
 //! A file on a server, read from end to end.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 
-use ureq::BodyReader;
+use crc32fast::Hasher;
 
-use super::client::{BackOff, Client, Version, explain_error, outage};
+use super::answer::{Answer, Likeness, Version, explain_error, outage};
+use super::client::{BackOff, Client};
 use super::options::RemoteOptions;
+
+const REPLACED: &str = "it was replaced on the server during the download";
 
 /// The bytes at an http or https URL, as they arrive. Any server will do, and nothing is cached.
 ///
@@ -15,31 +18,19 @@ use super::options::RemoteOptions;
 pub struct Download {
     client: Client,
     version: Version,
-    body: Option<BodyReader<'static>>,
-    /// Where in the file the body is. It lags behind `offset` if a server without ranges has begun again.
-    body_offset: u64,
+    /// Its body is at `offset`.
+    answer: Option<Answer>,
     offset: u64,
+    /// Of all the bytes before `offset`.
+    checksum: Hasher,
 }
 
 impl Download {
     /// Returns once the server has begun to answer.
     pub fn open(url: &str, options: &RemoteOptions) -> io::Result<Self> {
         let client = Client::new(url, options.timeout)?;
-        let mut back_off = BackOff::new(options.timeout);
-        loop {
-            match client.get(0, None, None) {
-                Ok(answer) => {
-                    return Ok(Self {
-                        client,
-                        version: answer.version,
-                        body: Some(answer.body),
-                        body_offset: 0,
-                        offset: 0,
-                    });
-                }
-                Err(error) => back_off.after(error)?,
-            }
-        }
+        let answer = client.retry(|| client.get(0, None, None))?;
+        Ok(Self { client, version: answer.version.clone(), answer: Some(answer), offset: 0, checksum: Hasher::new() })
     }
 
     /// The size of the whole file, if the server tells it.
@@ -48,27 +39,41 @@ impl Download {
     }
 
     fn read_once(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let mut body = self.body.take().map_or_else(|| self.resume(), Ok)?;
-        let behind = self.offset - self.body_offset;
-        self.body_offset += io::copy(&mut body.by_ref().take(behind), &mut io::sink()).map_err(explain_error)?;
-        let count = body.read(out).map_err(explain_error)?;
-        if count == 0 && (self.version.bytes.is_some() || self.body_offset < self.offset) {
+        let mut answer = self.answer.take().map_or_else(|| self.resume(), Ok)?;
+        // Nothing is left, though the server had not told the size.
+        let has_ended = answer.range.as_ref().is_some_and(|range| range.is_empty());
+        let count = if has_ended { 0 } else { answer.body.read(out).map_err(explain_error)? };
+        // A range may end before the file does.
+        if count == 0 && (self.version.bytes.is_some() || (answer.range.is_some() && !has_ended)) {
             return Err(outage("its answer ended early"));
         }
-        self.offset += count as u64;
-        (self.body, self.body_offset) = (Some(body), self.offset);
+        self.checksum.update(&out[..count]);
+        (self.answer, self.offset) = (Some(answer), self.offset + count as u64);
         Ok(count)
     }
 
-    fn resume(&mut self) -> io::Result<BodyReader<'static>> {
-        let answer = self.client.get(self.offset, None, None)?;
-        if answer.version.differs_from(&self.version) {
-            return Err(io::Error::other("it was replaced on the server during the download"));
+    /// Where the validators leave a doubt, this starts again and compares the content.
+    fn resume(&mut self) -> io::Result<Answer> {
+        let mut answer = self.client.get(self.offset, None, None)?;
+        match answer.version.likeness(&self.version) {
+            Likeness::Different => return Err(io::Error::other(REPLACED)),
+            Likeness::Same if answer.range.is_some() => return Ok(answer),
+            Likeness::Doubtful if answer.range.is_some() => answer = self.client.get(0, None, None)?,
+            _ => {}
         }
-        self.body_offset = answer.range.as_ref().map_or(0, |range| range.start);
-        // Nothing is left, though the server had not told the size.
-        let ended = answer.range.is_some_and(|range| range.is_empty());
-        Ok(if ended { ureq::Body::builder().data([]).into_reader() } else { answer.body })
+        let (mut passed, mut checksum) = (answer.body.by_ref().take(self.offset), Hasher::new());
+        while passed.limit() > 0 {
+            let bytes = passed.fill_buf().map_err(explain_error)?;
+            checksum.update(bytes);
+            match bytes.len() {
+                0 => return Err(outage("its answer ended early")),
+                count => passed.consume(count),
+            }
+        }
+        if checksum.finalize() != self.checksum.clone().finalize() {
+            return Err(io::Error::other(REPLACED));
+        }
+        Ok(answer)
     }
 }
 
@@ -78,7 +83,7 @@ impl Read for Download {
         while !out.is_empty() && self.version.bytes != Some(self.offset) {
             match self.read_once(out) {
                 Ok(count) => return Ok(count),
-                Err(error) => back_off.after(error)?,
+                Err(error) => back_off.after(error, &self.client)?,
             }
         }
         Ok(0)

@@ -2,14 +2,16 @@
 
 use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use parking_lot::Mutex;
 
+use super::answer::{Likeness, Version, explain_error};
 use super::cache::{BLOCK_BYTES, Cache};
-use super::client::{Answer, BackOff, Client, Version, explain_error, outage};
+use super::client::{BackOff, Client};
 use super::options::RemoteOptions;
 use super::url::display_name;
 use crate::Source;
@@ -26,13 +28,16 @@ const FAIL_FAST_FRACTION: f64 = 0.2;
 
 const REPLACED: &str = "it was replaced on the server while open; open it again to see the new model";
 const REMOVED: &str = "it was removed from the server while open";
+const UNSTEADY: &str = "the server answers for this range as if the file were shorter or another one";
+const NO_SIZE: &str = "the server does not tell the file's size, and the file does not start as a Catwalk model does";
 const NO_RANGES: &str = "the server ignores range requests, so the model cannot be read in pieces; download it, or \
                          use a server that supports them, such as nginx or an object store";
 
 /// A [`Source`] at an http or https URL. It never mixes the bytes of two versions of a file that it can tell apart.
 pub struct RemoteFile {
     client: Client,
-    version: Version,
+    /// The latest under which the server is known to have had this content.
+    version: Mutex<Version>,
     bytes: u64,
     /// The first block. A model's header is in it, with a checksum that depends on every page.
     head: Vec<u8>,
@@ -44,24 +49,25 @@ pub struct RemoteFile {
 }
 
 impl RemoteFile {
-    /// Makes one request. If the cache cannot be used, it does without.
-    pub fn open(url: &str, options: &RemoteOptions) -> io::Result<Self> {
+    /// `stated_bytes` reads the file's size from its first block, for servers that do not tell it.
+    pub(crate) fn open_sized(
+        url: &str,
+        options: &RemoteOptions,
+        stated_bytes: fn(&[u8]) -> Option<u64>,
+    ) -> io::Result<Self> {
         let client = Client::new(url, options.timeout)?;
-        let mut back_off = BackOff::new(options.timeout);
-        let (version, head) = loop {
-            match first_block(&client) {
-                Ok(found) => break found,
-                Err(error) => back_off.after(error)?,
-            }
-        };
-        let bytes = version.bytes.ok_or_else(|| io::Error::other("the server does not tell the file's size"))?;
+        let Head { mut version, bytes: head, has_ranges } = client.retry(|| Head::fetch(&client))?;
+        if !has_ranges && version.bytes != Some(head.len() as u64) {
+            version = await_ranges(&client, version)?;
+        }
+        let bytes = version.bytes.or_else(|| stated_bytes(&head)).ok_or_else(|| io::Error::other(NO_SIZE))?;
         let folder = options.cache_dir.as_ref().filter(|_| options.cache_bytes > 0);
-        let cache =
-            folder.and_then(|at| Cache::open(at, options.cache_bytes, &display_name(url), (&version, &head)).ok());
+        let open = |at: &PathBuf| Cache::open(at, options.cache_bytes, &display_name(url), (version.identity(), &head));
+        let cache = folder.and_then(|at| open(at).ok());
         let fetched_bytes = AtomicU64::new(head.len() as u64);
         Ok(Self {
             client,
-            version,
+            version: Mutex::new(version),
             bytes,
             head,
             cache,
@@ -110,15 +116,15 @@ impl RemoteFile {
         {
             return Err(io::Error::new(ErrorKind::TimedOut, cause.clone()));
         }
-        let deadline = Instant::now() + self.client.timeout * MAX_TIMEOUTS;
-        let mut back_off = BackOff::new(self.client.timeout);
+        let (deadline, mut back_off) =
+            (Instant::now() + self.client.timeout * MAX_TIMEOUTS, BackOff::new(self.client.timeout));
         while *filled < out.len() {
-            let before = *filled;
+            let (before, deadline) = (*filled, deadline + back_off.held);
             let outcome = self.fetch_once(start, out, filled, deadline);
             if *filled > before {
-                back_off = BackOff::new(self.client.timeout.min(deadline.saturating_duration_since(Instant::now())));
+                back_off.restart(self.client.timeout.min(deadline.saturating_duration_since(Instant::now())));
             }
-            outcome.or_else(|error| back_off.after(error)).inspect_err(|error| {
+            outcome.or_else(|error| back_off.after(error, &self.client)).inspect_err(|error| {
                 if error.kind() == ErrorKind::TimedOut {
                     *self.outage.lock() = Some((Instant::now(), error.to_string()));
                 }
@@ -136,14 +142,35 @@ impl RemoteFile {
             Err(error) if error.kind() == ErrorKind::NotFound => return Err(self.changed(REMOVED)),
             answer => answer?,
         };
-        if answer.version.differs_from(&self.version) {
+        // A cold cache sends the whole file once, and ranges from then on.
+        let sent = answer.range.clone().ok_or_else(|| io::Error::new(ErrorKind::TimedOut, NO_RANGES))?;
+        let (version, out) = (answer.version.clone(), &mut out[..(sent.end.min(end) - start) as usize]);
+        let likeness = if sent.is_empty() { Likeness::Different } else { version.likeness(&self.version.lock()) };
+        match likeness {
+            Likeness::Same => answer.read_body(out, filled),
+            Likeness::Doubtful => {
+                // These bytes count only once the file is known to have stayed until after they came.
+                let mut unconfirmed = *filled;
+                answer.read_body(out, &mut unconfirmed)?;
+                self.confirm()?;
+                *filled = unconfirmed;
+                Ok(())
+            }
+            Likeness::Different => self.confirm().and(Err(io::Error::new(ErrorKind::TimedOut, UNSTEADY))),
+        }
+    }
+
+    /// Fetches the first block again, and fails unless the server still has the same file.
+    fn confirm(&self) -> io::Result<()> {
+        let head = Head::fetch(&self.client)?;
+        let mut version = self.version.lock();
+        if head.version.likeness(&version) == Likeness::Different || head.bytes != self.head {
             return Err(self.changed(REPLACED));
         }
-        let sent = answer.range.clone().ok_or_else(|| io::Error::new(ErrorKind::Unsupported, NO_RANGES))?;
-        if sent.is_empty() {
-            return Err(self.changed(REPLACED));
+        if head.version.likeness(&version) == Likeness::Doubtful {
+            *version = head.version;
         }
-        read_body(answer, &mut out[..(sent.end.min(end) - start) as usize], filled)
+        Ok(())
     }
 
     fn changed(&self, change: &'static str) -> io::Error {
@@ -158,28 +185,65 @@ impl RemoteFile {
     }
 }
 
-fn first_block(client: &Client) -> io::Result<(Version, Vec<u8>)> {
-    let answer = client.get(0, Some(BLOCK), Some(client.timeout * MAX_TIMEOUTS))?;
-    let version = answer.version.clone();
-    // A server may answer a range that covers the file with the file.
-    let whole = version.bytes.filter(|&bytes| bytes <= BLOCK);
-    let sent = answer.range.as_ref().map(|range| range.end).or(whole);
-    let mut head = vec![0; sent.ok_or_else(|| io::Error::new(ErrorKind::Unsupported, NO_RANGES))?.min(BLOCK) as usize];
-    read_body(answer, &mut head, &mut 0)?;
-    Ok((version, head))
+/// The first block of a file.
+struct Head {
+    version: Version,
+    bytes: Vec<u8>,
+    /// False if it came from an answer with the whole file.
+    has_ranges: bool,
 }
 
-/// Fills the rest of `out`.
-fn read_body(mut answer: Answer, out: &mut [u8], filled: &mut usize) -> io::Result<()> {
-    while *filled < out.len() {
-        match answer.body.read(&mut out[*filled..]).map_err(explain_error)? {
-            0 => return Err(outage("its answer ended early")),
-            count => *filled += count,
+impl Head {
+    fn fetch(client: &Client) -> io::Result<Self> {
+        let (mut head, mut end) = (Self { version: Version::default(), bytes: Vec::new(), has_ranges: true }, BLOCK);
+        while (head.bytes.len() as u64) < end {
+            let mut filled = head.bytes.len();
+            let mut answer = client.get(filled as u64, Some(end), Some(client.timeout * MAX_TIMEOUTS))?;
+            let asked_end = end;
+            end = end.min(answer.version.bytes.unwrap_or(end));
+            match answer.range.clone() {
+                // Some servers refuse a range that goes past the end, and tell where that is.
+                Some(sent) if sent.is_empty() && sent.start < end && end < asked_end => {}
+                Some(sent) if sent.is_empty() => {
+                    head.version.bytes = Some(sent.start);
+                    break;
+                }
+                Some(sent) => {
+                    head.version = answer.version.clone();
+                    head.bytes.resize(sent.end.min(end) as usize, 0);
+                    answer.read_body(&mut head.bytes, &mut filled)?;
+                }
+                None => {
+                    let mut bytes = Vec::new();
+                    answer.body.by_ref().take(BLOCK).read_to_end(&mut bytes).map_err(explain_error)?;
+                    if (bytes.len() as u64) < BLOCK {
+                        answer.version.bytes = Some(bytes.len() as u64);
+                    }
+                    return Ok(Self { version: answer.version, bytes, has_ranges: false });
+                }
+            }
         }
+        Ok(head)
     }
-    // Only a body that was read to its end leaves its connection to the next request.
-    let _ = answer.body.read(&mut [0]);
-    Ok(())
+}
+
+/// Waits for a server that has sent the whole file to send a range, and returns the version that comes with that.
+fn await_ranges(client: &Client, first: Version) -> io::Result<Version> {
+    let mut keeps_ignoring = false;
+    let outcome = client.retry(|| {
+        keeps_ignoring = false;
+        let answer = client.get(1, Some(2), Some(client.timeout))?;
+        keeps_ignoring = answer.range.is_none();
+        if keeps_ignoring { Err(ErrorKind::TimedOut.into()) } else { Ok(answer.version) }
+    });
+    match outcome {
+        Ok(mut version) => {
+            version.bytes = version.bytes.or(first.bytes);
+            Ok(version)
+        }
+        Err(_) if keeps_ignoring => Err(io::Error::new(ErrorKind::Unsupported, NO_RANGES)),
+        Err(error) => Err(error),
+    }
 }
 
 impl Source for RemoteFile {
@@ -208,11 +272,8 @@ impl Source for RemoteFile {
     fn distrust(&self, range: Range<u64>) -> bool {
         self.forget(range);
         // A file of the same size, put there within the same second, may have the same tag and date.
-        if self.change.get().is_none()
-            && first_block(&self.client)
-                .is_ok_and(|(version, head)| version.differs_from(&self.version) || head != self.head)
-        {
-            self.changed(REPLACED);
+        if self.change.get().is_none() {
+            let _ = self.confirm();
         }
         self.change.get().is_none()
     }

@@ -1,11 +1,12 @@
 //! Files on a web server or an object store. The crate's public `remote` module opens models through these.
 //!
-//! - `options` holds the settings, and `url` recognises URLs and strips their secrets.
-//! - `client` makes the HTTP requests, with time-outs and retries.
+//! - `options` holds the settings, and `url` parses URLs and strips their secrets.
+//! - `client` makes the HTTP requests, with redirects, time-outs and retries, and `answer` interprets the responses.
 //! - `cache` keeps fetched blocks on disk.
 //! - `file` reads a file by range requests, through the cache.
 //! - `download` reads a file from start to end.
 
+mod answer;
 mod cache;
 mod client;
 mod download;

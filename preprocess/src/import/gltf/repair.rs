@@ -2,7 +2,7 @@
 //!
 //! Members that are null or not finite are left out, as is the earlier of two with one key, and a comma before a
 //! closing bracket. In a list, a number that is not finite becomes null. In `extras`, which is shown as it stands, it
-//! becomes a string. What is left out turns into spaces, so that an error keeps its line.
+//! becomes a string, and so does a name that is a number. An index of -1 stands for none. What is left out turns into spaces, so that an error keeps its line.
 
 use std::ops::Range;
 
@@ -12,6 +12,10 @@ use rustc_hash::FxHashMap;
 const MAX_DEPTH: usize = 128;
 /// The objects of glTF have few members. In a larger one, a repeated key is left to the parser.
 const MAX_REMEMBERED_KEYS: usize = 256;
+
+/// The optional indices, for which exporters that are written in C++ leave -1.
+const INDEX_KEYS: [&[u8]; 6] =
+    [b"\"bufferView\"", b"\"indices\"", b"\"material\"", b"\"mesh\"", b"\"scene\"", b"\"skin\""];
 
 /// An open object or list.
 #[derive(Default)]
@@ -61,6 +65,11 @@ fn copy_string(json: &[u8], result: &mut Vec<u8>) -> usize {
                 result.extend([byte, *next]);
                 at += 1;
             }
+            // JavaScript cuts names in the middle of a pair of surrogates.
+            (b'\\', [b'u', b'd' | b'D', b'8' | b'9' | b'a' | b'b' | b'A' | b'B', _, _, b'"', ..]) => {
+                result.extend(b"\\ufffd");
+                at += 5;
+            }
             (b'\\', [b'u', rest @ ..]) if rest.iter().take(4).all(u8::is_ascii_hexdigit) => result.push(byte),
             (b'\\', _) => result.extend(b"\\\\"),
             _ => result.push(byte.max(b' ')),
@@ -109,13 +118,15 @@ pub(super) fn repair(json: &[u8]) -> Vec<u8> {
             _ => {
                 length = rest.iter().position(|byte| *byte <= b' ' || b"\"{}[],:".contains(byte)).unwrap_or(rest.len());
                 let word = &rest[..length];
+                let key = level.member.map_or(&[][..], |(key, ..)| key);
                 match (is_not_finite(word), level.holds_extras()) {
+                    (_, false) if key == b"\"name\"" => result.extend([b"\"", word, b"\""].concat()),
                     (true, true) => result.extend([b"\"", word, b"\""].concat()),
                     (true, false) => result.extend(b"null"),
                     (false, _) => result.extend(word),
                 }
                 if let Some((.., is_void)) = &mut level.member {
-                    *is_void = word == b"null" || is_not_finite(word);
+                    *is_void = word == b"null" || is_not_finite(word) || (word == b"-1" && INDEX_KEYS.contains(&key));
                 }
             }
         }
