@@ -3,8 +3,7 @@
 mod model_fixtures;
 
 use std::fs::{self, OpenOptions};
-use std::io::Write;
-use std::os::unix::fs::FileExt;
+use std::io::{Seek, SeekFrom, Write};
 use std::time::SystemTime;
 
 use catwalk_format::slod::{Decoder, Detail};
@@ -80,8 +79,9 @@ fn a_file_that_changes_while_open_gives_a_message() {
         assert!(message.contains(&format!("shortened from {size} to {left}")), "{message}");
     }
 
-    let (model, file) = open();
-    file.write_all_at(&[7; 64], size / 2).unwrap();
+    let (model, mut file) = open();
+    file.seek(SeekFrom::Start(size / 2)).unwrap();
+    file.write_all(&[7; 64]).unwrap();
     let text = extracted(&model).unwrap_err().to_string();
     assert!(text.contains("overwritten while open"), "{text}");
 
@@ -131,8 +131,12 @@ fn a_pending_file_appears_whole_or_not_at_all() {
     first.commit().unwrap();
     assert_eq!(state(), ("new".into(), None));
 
-    std::os::unix::fs::symlink(&path, &partial).unwrap();
-    assert!(PendingFile::create(&path).is_err());
+    // Making a link needs a privilege on Windows.
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(&path, &partial).unwrap();
+        assert!(PendingFile::create(&path).is_err());
+    }
     assert!(PendingFile::create(folder.path()).is_err());
     assert_eq!(state().0, "new");
 }

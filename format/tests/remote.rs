@@ -3,9 +3,8 @@
 
 mod model_fixtures;
 
-use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::net::{TcpListener, TcpStream};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -223,9 +222,12 @@ fn a_damaged_or_unusable_cache_costs_only_requests() {
     options.cache_bytes = 26 * 4096;
     let file = RemoteFile::open(&server.url, &options).unwrap();
     read(&file, 0..content.len()).unwrap();
-    let cache = std::fs::OpenOptions::new().write(true).open(cache_file(folder.path())).unwrap();
+    let mut cache = std::fs::OpenOptions::new().write(true).open(cache_file(folder.path())).unwrap();
     for at in (0..24).chain([100, 2000]) {
-        (0..26).for_each(|slot| cache.write_all_at(&noise(at, 8), slot * 4096 + at).unwrap());
+        for slot in 0..26 {
+            cache.seek(SeekFrom::Start(slot * 4096 + at)).unwrap();
+            cache.write_all(&noise(at, 8)).unwrap();
+        }
         let before = server.requests();
         assert!((0..2).all(|_| read(&file, 0..content.len()).unwrap() == content));
         assert_eq!(server.requests(), before + 1);

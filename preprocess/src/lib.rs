@@ -29,6 +29,7 @@
 //! | Module | What it holds |
 //! |---|---|
 //! | `job`, `limits`, `scratch` | What all stages share: options and errors, memory limits, and scratch files |
+//! | `platform` | What differs between systems |
 //! | `mesh` | Indexed meshes, with welding, normals and closed shells |
 //! | [`import`] | The readers of source formats |
 //! | `ingest` | The first stage, which welds and measures the stream and writes it to disk |
@@ -36,7 +37,8 @@
 //! | `simplify` | The third stage, which builds the vertex trees and writes the pages |
 //! | `build` | The function that runs the stages in turn |
 //!
-//! Imports run leftwards only: `job limits scratch` < `mesh import` < `partition` < `ingest simplify` < `build`.
+//! Imports run leftwards only: `job limits platform scratch` < `mesh import` < `partition` < `ingest simplify` <
+//! `build`.
 
 mod build;
 pub mod import;
@@ -45,6 +47,7 @@ mod job;
 mod limits;
 mod mesh;
 mod partition;
+mod platform;
 mod scratch;
 mod simplify;
 

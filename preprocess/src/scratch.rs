@@ -1,12 +1,13 @@
-//! Scratch files. They have no name, so the system removes them however the build ends.
+//! Scratch files. The system removes them however the build ends.
 
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
+
+use crate::platform::{read_file_at, write_file_at};
 
 /// Free space is looked at again after this many bytes, and this much is left for others.
 const SPACE_CHECK_BYTES: u64 = 32 << 20;
@@ -42,13 +43,13 @@ impl Scratch {
         if offset / SPACE_CHECK_BYTES != (offset + bytes.len() as u64) / SPACE_CHECK_BYTES {
             ensure_space(&self.folder, 2 * SPACE_CHECK_BYTES)?;
         }
-        self.file.write_all_at(bytes, offset).map_err(|cause| in_folder(&self.folder, cause))?;
+        write_file_at(&self.file, offset, bytes).map_err(|cause| in_folder(&self.folder, cause))?;
         Ok(Run { offset, bytes: bytes.len() })
     }
 
     pub fn read(&self, run: Run) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; run.bytes];
-        self.file.read_exact_at(&mut bytes, run.offset).map_err(|cause| in_folder(&self.folder, cause))?;
+        read_file_at(&self.file, run.offset, &mut bytes).map_err(|cause| in_folder(&self.folder, cause))?;
         Ok(bytes)
     }
 }
@@ -60,8 +61,8 @@ fn in_folder(folder: &Path, cause: io::Error) -> io::Error {
 /// Fails unless `folder`'s file system has room for `needed_bytes` more.
 pub(crate) fn ensure_space(folder: &Path, needed_bytes: u64) -> io::Result<()> {
     // A file system that cannot say is left to fail on the write itself.
-    let Some(stats) = rustix::fs::statvfs(folder).ok().filter(|stats| stats.f_blocks > 0) else { return Ok(()) };
-    let free_bytes = stats.f_bavail.saturating_mul(stats.f_frsize);
+    let Some(stats) = fs4::statvfs(folder).ok().filter(|stats| stats.total_space() > 0) else { return Ok(()) };
+    let free_bytes = stats.available_space();
     if free_bytes >= needed_bytes {
         return Ok(());
     }

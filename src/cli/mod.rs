@@ -6,6 +6,7 @@
 //! - `progress` shows a progress bar and handles Ctrl-C.
 //! - `output` prints results and writes files, and `image` writes pictures.
 //! - `describe` words models, parts and points for printing.
+//! - `platform` holds what differs between systems.
 
 pub mod allocator;
 pub mod building;
@@ -14,5 +15,6 @@ pub mod flags;
 pub mod image;
 pub mod open;
 pub mod output;
+pub mod platform;
 pub mod progress;
 pub mod values;

@@ -8,9 +8,9 @@ use anyhow::Result;
 use catwalk_format::{Part, PartId, Sink, SourceTriangle, Unit};
 use catwalk_preprocess::{Observer, Stage};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::output::warn;
+use super::platform;
 
 const TICKS: f64 = 10_000.0;
 
@@ -23,13 +23,7 @@ pub struct Progress {
 impl Progress {
     /// From now on Ctrl-C asks the work to stop and clean up, and a second one ends the process.
     pub fn start(doing: &'static str) -> Result<Self> {
-        let interrupted = Arc::new(AtomicBool::new(false));
-        signal_hook::flag::register_conditional_shutdown(SIGINT, 1, interrupted.clone())?;
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
-            signal_hook::flag::register(signal, interrupted.clone())?;
-        }
-        // Caught, so that passing a limit on file size is an error with a message.
-        signal_hook::flag::register(SIGXFSZ, Arc::default())?;
+        let interrupted = platform::interrupt_flag()?;
         let style = ProgressStyle::with_template("{msg:<12} {wide_bar} {percent:>3}%, {eta} left")?;
         let bar =
             ProgressBar::new(TICKS as u64).with_style(style).with_message(doing).with_finish(ProgressFinish::AndClear);

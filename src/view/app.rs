@@ -8,7 +8,6 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
 use catwalk_datasets::CameraPath;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
 use winit::event::{StartCause, WindowEvent};
@@ -20,6 +19,7 @@ use super::args::Args;
 use super::load::Source;
 use super::task::Waker;
 use super::viewer::Viewer;
+use crate::cli::platform;
 
 enum Call {
     Wake,
@@ -46,15 +46,7 @@ pub fn run(args: &Args, source: Option<Source>, path: Option<CameraPath>) -> Res
         anyhow!("cannot open a window ({cause}); `catwalk render` draws without a display")
     })?;
     let (for_signals, for_tasks) = (event_loop.create_proxy(), event_loop.create_proxy());
-    // Caught, so that passing a limit on file size is an error with a message.
-    signal_hook::flag::register(SIGXFSZ, Arc::default())?;
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP])?;
-    std::thread::Builder::new().spawn(move || {
-        // The first lets a build clean up, and a second ends the process.
-        if signals.forever().take(2).inspect(|_| drop(for_signals.send_event(Call::Quit))).count() == 2 {
-            std::process::exit(1);
-        }
-    })?;
+    platform::on_interrupt(move || drop(for_signals.send_event(Call::Quit)))?;
     let mut app = App {
         args,
         source,

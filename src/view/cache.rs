@@ -6,7 +6,6 @@
 
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -17,6 +16,7 @@ use catwalk_preprocess::import::source_files;
 
 use crate::cli::building::{BuildFlags, ImportFlags};
 use crate::cli::output::extension;
+use crate::cli::platform;
 
 pub struct Cache {
     folder: PathBuf,
@@ -46,10 +46,7 @@ impl Cache {
         let folder =
             caches.context("there is no cache folder; set XDG_CACHE_HOME, or use `catwalk build`")?.join("built");
         // Models are often confidential.
-        fs::DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(&folder)
+        platform::create_private_folder(&folder)
             .with_context(|| format!("{}: cannot make the cache folder", folder.display()))?;
         Ok(Self { folder, limit_bytes })
     }

@@ -3,7 +3,6 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -16,8 +15,8 @@ use super::files::{shown, url};
 use super::load_event::{LoadEvent, Opened};
 use super::task::Reporter;
 use crate::cli::building::BuildFlags;
-use crate::cli::open;
 use crate::cli::output::grouped;
+use crate::cli::{open, platform};
 
 const CHUNK_BYTES: usize = 64 << 10;
 
@@ -80,8 +79,7 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) 
 /// `None` while the prefix has no area.
 fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) -> Result<Option<LoadEvent>> {
     let place = flags.scratch.clone().unwrap_or_else(std::env::temp_dir);
-    let folder =
-        tempfile::Builder::new().prefix("catwalk-").permissions(PermissionsExt::from_mode(0o700)).tempdir_in(&place);
+    let folder = platform::private_temporary_folder(&place);
     let folder = folder.with_context(|| format!("{}: cannot make a folder in it", place.display()))?;
     let (file, up) = (folder.path().join("stream.hlod"), decoder.header().map(|header| header.up).unwrap_or_default());
     match catwalk_preprocess::build(&file, &flags.options(), &CancelObserver(reporter), |sink, _| {

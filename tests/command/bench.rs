@@ -204,6 +204,7 @@ fn paused_bench(plant: &Plant, meanwhile: impl FnOnce(&Running)) -> (Value, Stri
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs mkfifo")]
 fn a_model_cut_short_fails_the_run_after_its_outputs_are_written() {
     let plant = Plant::new();
     let cut_short =
@@ -215,6 +216,7 @@ fn a_model_cut_short_fails_the_run_after_its_outputs_are_written() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs mkfifo")]
 fn an_interrupted_run_keeps_the_frames_that_it_played() {
     let (run, said) = paused_bench(&Plant::new(), |bench| bench.signal("INT"));
     assert_eq!(run["frames"], 1, "{said}");

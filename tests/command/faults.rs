@@ -1,8 +1,7 @@
 //! Damaged files, and builds that are cut short.
 
 use std::fs;
-use std::os::unix::fs::FileExt;
-use std::process::Command;
+use std::process::{Command, Output};
 
 use catwalk_datasets::Kind;
 use more_asserts::{assert_gt, assert_lt};
@@ -19,7 +18,9 @@ fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {
     let (whole, expected) = (folder.json(render), read_pfm(&folder.path("a.pfm")).1);
 
     let offset = model.page(&model.header().root).unwrap().children[0].page.offset;
-    fs::File::options().write(true).open(folder.path("m.hlod")).unwrap().write_all_at(b"damage", offset + 20).unwrap();
+    let mut bytes = fs::read(folder.path("m.hlod")).unwrap();
+    bytes[offset as usize + 20..][..6].copy_from_slice(b"damage");
+    fs::write(folder.path("m.hlod"), bytes).unwrap();
     let output = folder.command(render).arg("--json").finish();
     let (warnings, damaged) = (stderr(&output), serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap());
     assert_eq!(warnings.matches("warning").count(), 1, "{warnings}");
@@ -54,29 +55,48 @@ fn a_file_that_is_shortened_or_replaced_in_a_walk_gives_one_message() {
     }
 }
 
-#[test]
-fn an_interrupted_or_killed_build_leaves_the_old_model_and_no_other_files() {
+/// Starts a long build over an old model, does `stop` to it, and checks that the old model is whole.
+fn stopped_build(stop: impl FnOnce(&mut Running)) -> (Folder, Output) {
     let folder = Folder::new();
     folder.json("generate rock --triangles 2k -o m.hlod");
     let old = fs::read(folder.path("m.hlod")).unwrap();
-    for signal in ["INT", "TERM", "KILL"] {
-        let mut build = Running::captured(&mut folder.command("generate plant --triangles 50M -o m.hlod"));
-        build.wait_until("its partial file", || folder.path("m.hlod.partial").exists());
-        build.signal(signal);
-        let output = build.output();
-        assert_eq!(fs::read(folder.path("m.hlod")).unwrap(), old);
-        if signal != "KILL" {
-            assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
-            assert!(stderr(&output).contains("cancelled"), "{}", stderr(&output));
-            assert_eq!(folder.names(), ["m.hlod"]);
-        }
-    }
+    let mut build = Running::captured(&mut folder.command("generate plant --triangles 50M -o m.hlod"));
+    build.wait_until("its partial file", || folder.path("m.hlod.partial").exists());
+    stop(&mut build);
+    let output = build.output();
+    assert_eq!(fs::read(folder.path("m.hlod")).unwrap(), old);
+    (folder, output)
+}
+
+fn assert_cancels_a_build(signal: &str) {
+    let (folder, output) = stopped_build(|build| build.signal(signal));
+    assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
+    assert!(stderr(&output).contains("cancelled"), "{}", stderr(&output));
+    assert_eq!(folder.names(), ["m.hlod"]);
+}
+
+#[test]
+#[cfg_attr(windows, ignore = "needs kill")]
+fn ctrl_c_cancels_a_build_and_leaves_only_the_old_model() {
+    assert_cancels_a_build("INT");
+}
+
+#[test]
+#[cfg_attr(windows, ignore = "needs kill")]
+fn sigterm_cancels_a_build_and_leaves_only_the_old_model() {
+    assert_cancels_a_build("TERM");
+}
+
+#[test]
+fn a_killed_build_leaves_the_old_model_and_the_next_build_tidies_up() {
+    let (folder, _) = stopped_build(|build| build.child.kill().unwrap());
     assert_eq!(folder.names(), ["m.hlod", "m.hlod.partial"]);
     folder.json("generate rock --triangles 2k -o m.hlod");
     assert_eq!(folder.names(), ["m.hlod"]);
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs ulimit")]
 fn a_build_that_runs_out_of_disk_space_says_so_and_leaves_the_old_model() {
     let folder = Folder::new();
     folder.json("generate rock --triangles 2k -o m.hlod");

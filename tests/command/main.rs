@@ -8,6 +8,7 @@ mod bench;
 mod experiments;
 mod exports;
 mod faults;
+#[cfg(unix)]
 mod remote;
 mod slod;
 mod sweep;

@@ -14,7 +14,7 @@ use more_asserts::{assert_gt, assert_le, assert_lt};
 use tempfile::TempDir;
 
 use crate::common::device;
-use crate::common::process::{Finish, Running, TIMEOUT, Watchdog, wait_for};
+use crate::common::process::{Finish, Running, TIMEOUT, Watchdog, catwalk, wait_for};
 
 const TRIANGLES: u64 = 150_000;
 
@@ -89,8 +89,8 @@ impl Site {
     }
 
     fn run(&self, line: &str, variables: &[(&str, &str)]) -> Output {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-        command.args(line.split(' ')).current_dir(self.folder.path()).env("XDG_CACHE_HOME", self.path("cache"));
+        let mut command = catwalk(line);
+        command.current_dir(self.folder.path()).env("XDG_CACHE_HOME", self.path("cache"));
         command.env_remove("CATWALK_REMOTE_CACHE").envs(variables.iter().copied()).finish()
     }
 

@@ -1,14 +1,13 @@
 //! Smooth LOD streams through the command: out of a model and back into one.
 
 use std::fs;
-use std::process::Command;
 
 use catwalk_format::{Model, Scene, Up};
 use more_asserts::assert_lt;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::common::process::Finish;
+use crate::common::process::{Finish, catwalk};
 
 /// A folder that holds a small plant, `m.hlod`.
 struct Folder(TempDir);
@@ -22,8 +21,7 @@ impl Folder {
 
     /// The JSON that the command prints, and its messages.
     fn run(&self, status: i32, line: &str) -> (Value, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-        let output = command.args(line.split(' ')).arg("--json").current_dir(&self.0).finish();
+        let output = catwalk(line).arg("--json").current_dir(&self.0).finish();
         let messages = String::from_utf8(output.stderr).unwrap();
         assert_eq!(output.status.code(), Some(status), "{line}: {messages}");
         (serde_json::from_slice(&output.stdout).unwrap_or_default(), messages)

@@ -144,8 +144,8 @@ pub fn point(value: &serde_json::Value) -> DVec3 {
 
 /// The command with the words of `line`, to be run in `folder`, which holds its cache too.
 pub fn command(folder: &Path, line: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-    command.args(line.split_whitespace()).current_dir(folder).env("XDG_CACHE_HOME", folder.join("cache"));
+    let mut command = super::process::catwalk(line);
+    command.current_dir(folder).env("XDG_CACHE_HOME", folder.join("cache"));
     command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
     command
 }

@@ -33,8 +33,8 @@ impl Folder {
 
     /// The command with these words, to run in the folder.
     pub fn command(&self, words: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_catwalk"));
-        command.current_dir(&self.0).args(words.split_whitespace()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        let mut command = process::catwalk(words);
+        command.current_dir(&self.0).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
         command
     }
 
@@ -104,7 +104,7 @@ pub fn engine(model: &Model, choose: impl FnOnce(&mut Settings)) -> Engine {
 
 pub fn engine_tuned(model: &Model, tuning: Tuning, choose: impl FnOnce(&mut Settings)) -> Engine {
     let (mut settings, mut options) = (Settings::default(), DeviceOptions::default());
-    (settings.size, options.validate, options.name) = (SIZE, true, Some(device()));
+    (settings.size, options.validate, options.name) = (SIZE, process::validates(), Some(device()));
     options.tuning = Some(tuning);
     choose(&mut settings);
     Engine::new(model.clone(), settings, &options).unwrap()

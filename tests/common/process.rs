@@ -14,6 +14,19 @@ const TEST_TIMEOUT: Duration = Duration::from_secs(900);
 
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
+/// Whether to use Vulkan's validation layer. Wine offers no layers, so its tests set `CATWALK_TEST_VALIDATION=off`.
+pub fn validates() -> bool {
+    std::env::var_os("CATWALK_TEST_VALIDATION").is_none_or(|value| value != "off")
+}
+
+/// The `catwalk` command with these words. `CATWALK_TEST_PROGRAM` names a program to test in its place.
+pub fn catwalk(words: &str) -> Command {
+    let program = std::env::var_os("CATWALK_TEST_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_catwalk").into());
+    let mut command = Command::new(program);
+    command.args(words.split_whitespace().filter(|&word| word != "--validate" || validates()));
+    command
+}
+
 /// Polls until `found` returns something.
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {

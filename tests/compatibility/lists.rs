@@ -141,6 +141,7 @@ fn events_of_a_review() -> Vec<Value> {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs Xvfb and xdotool")]
 fn every_released_event_is_printed_with_its_fields() {
     let mut found = BTreeSet::new();
     for event in events_of_a_review() {

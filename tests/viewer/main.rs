@@ -1,4 +1,5 @@
-//! The viewer in a real window, driven by real input.
+//! The viewer in a real window, driven by real input. The tools for that are X11's.
+#![cfg(target_os = "linux")]
 
 #[path = "../common/mod.rs"]
 mod common;

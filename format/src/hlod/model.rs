@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::header::{HEADER_BYTES, SIGNATURE};
 use super::parts::{INDEX_ENTRY_BYTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, decode_block};
 use crate::bytes::{Reader, stored_limit};
-use crate::io::mapped::MappedFile;
+use crate::io::local::LocalFile;
 use crate::io::source::Source;
 use crate::{Error, Extent, FORMAT_VERSION, Header, Malformed, Node, Page, Part, PartId};
 
@@ -21,10 +21,10 @@ pub struct Model {
 }
 
 impl Model {
-    /// Maps a local file.
+    /// Opens a local file.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = path.display().to_string();
-        match MappedFile::open(path) {
+        match LocalFile::open(path) {
             Ok(source) => Self::from_source(&file, Arc::new(source)),
             Err(cause) => Err(Error::Open { file, cause }),
         }

@@ -1,7 +1,6 @@
 //! Writing a model, bottom-up and from many threads, so that it appears whole or not at all.
 
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use parking_lot::Mutex;
@@ -11,6 +10,7 @@ use super::node::MAX_PAGE_ELEMENTS;
 use super::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
 use crate::bytes::compress;
 use crate::io::pending_file::PendingFile;
+use crate::io::platform::FileExt;
 use crate::{Bounds, ErrorLevel, Extent, FORMAT_VERSION, Header, Node, Page, Part, PartId, Tree, Triangle, Unit, Up};
 
 /// What the header needs beyond what the writer has counted.

@@ -1,9 +1,10 @@
 //! Output files that appear whole or not at all.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+
+use super::platform;
 
 /// A file that is written as `NAME.partial` and takes its name only when complete.
 ///
@@ -22,14 +23,8 @@ impl PendingFile {
             return Err(io::Error::other("it exists and is not a regular file"));
         }
         let partial = destination.with_added_extension("partial");
-        let mut options = OpenOptions::new();
-        std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NOFOLLOW);
-        let file = options.read(true).write(true).create(true).truncate(false).open(&partial)?;
-        // The other writer may also have finished, and renamed the file, between the opening and the locking.
-        let busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
-        if busy || partial.metadata()?.ino() != file.metadata()?.ino() {
-            return Err(io::Error::other("another process is writing it"));
-        }
+        let file = platform::open_as_only_writer(&partial)?;
+        let file = file.ok_or_else(|| io::Error::other("another process is writing it"))?;
         file.set_len(0)?;
         Ok(Self { file, partial, destination: destination.to_owned(), committed: false })
     }
@@ -41,7 +36,7 @@ impl PendingFile {
     /// Puts the bytes on disk, then the file in place.
     pub fn commit(mut self) -> io::Result<()> {
         self.file.sync_all()?;
-        fs::rename(&self.partial, &self.destination)?;
+        platform::replace(&self.partial, &self.destination)?;
         self.committed = true;
         Ok(())
     }

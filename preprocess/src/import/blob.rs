@@ -6,6 +6,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::error::{ReadError, ReadResult};
+use crate::platform::{read_file_at, write_file_at};
 
 /// How much a sequential reader asks for at once: few system calls, and still inside the processor's cache.
 pub(super) const BLOCK_BYTES: usize = 128 << 10;
@@ -71,22 +72,6 @@ impl Blob {
     pub fn reader(&self) -> Reader {
         Reader { blob: self.clone(), buffer: Vec::new(), base: 0, at: 0 }
     }
-}
-
-#[cfg(unix)]
-pub(super) fn read_file_at(file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
-    std::os::unix::fs::FileExt::read_exact_at(file, into, offset)
-}
-
-#[cfg(not(unix))]
-pub(super) fn read_file_at(mut file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
-    file.seek(SeekFrom::Start(offset))?;
-    file.read_exact(into)
-}
-
-pub(super) fn write_file_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
-    file.seek(SeekFrom::Start(offset))?;
-    file.write_all(bytes)
 }
 
 pub(super) fn scratch_file(folder: &Path) -> ReadResult<File> {

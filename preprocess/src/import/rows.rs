@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::blob::{self, Blob};
 use super::error::{ReadError, ReadResult};
+use crate::platform;
 
 /// Small enough that a miss in a shuffled mesh stays cheap, large enough that reading in order is too.
 const CACHE_BLOCK_BYTES: usize = 8 << 10;
@@ -130,11 +131,11 @@ impl Rows {
                         None => file.insert(blob::scratch_file(folder)?),
                     };
                     let home = slot.block * block_bytes as u64;
-                    blob::write_file_at(file, home, &slot.bytes).map_err(fault)?;
+                    platform::write_file_at(file, home, &slot.bytes).map_err(fault)?;
                     *file_bytes = (*file_bytes).max(home + block_bytes as u64);
                 }
                 if let Some(file) = file.as_ref().filter(|_| offset < *file_bytes) {
-                    blob::read_file_at(file, offset, &mut slot.bytes).map_err(fault)?;
+                    platform::read_file_at(file, offset, &mut slot.bytes).map_err(fault)?;
                     filled = block_bytes;
                 }
             }

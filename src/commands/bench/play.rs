@@ -14,7 +14,7 @@ use super::quality::{KeptFrames, Sample};
 use super::slow_source::slowed;
 use super::slowest::SlowestFrames;
 use crate::cli::progress::Progress;
-use crate::cli::{image, open};
+use crate::cli::{image, open, platform};
 
 /// Unless told which, `--quality` judges about this many frames, since each takes seconds at full detail.
 const JUDGED_FRAMES: usize = 20;
@@ -120,7 +120,7 @@ pub fn play(args: &Args) -> Result<Profile> {
         profile.spans = engine.take_spans();
     }
     profile.fault = engine.source_fault().map(str::to_owned).or(profile.fault);
-    profile.resident_peak_bytes = resident_peak_bytes();
+    profile.resident_peak_bytes = platform::resident_peak_bytes();
     let settings = engine.settings().clone();
     engine.close()?;
     drop(progress);
@@ -235,11 +235,4 @@ fn dump(engine: &mut Engine, folder: &Path, index: usize) -> Result<()> {
 
 fn milliseconds(duration: Duration) -> f64 {
     duration.as_secs_f64() * 1e3
-}
-
-/// As the system counts it, where it says: the driver's memory is included.
-fn resident_peak_bytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
-    kibibytes.parse::<u64>().ok().map(|kibibytes| kibibytes << 10)
 }

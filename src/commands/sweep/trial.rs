@@ -72,7 +72,7 @@ fn outcome(output: &Output) -> Outcome {
     Outcome::Failed(message.unwrap_or_else(|| format!("the bench ended with {}{}", output.status, said.trim_end())))
 }
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests {
     use std::os::unix::process::ExitStatusExt;
 

@@ -4,11 +4,12 @@
 //! without bookkeeping, no lock is needed, and a slot that is torn, damaged or out of date is merely a miss. A file's
 //! blocks take consecutive slots, so one read fetches a run of them, and a file that fits never evicts itself.
 
-use std::fs::{DirBuilder, File, OpenOptions};
+use std::fs::File;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
 use std::path::Path;
+
+use crate::io::platform::{self, FileExt};
 
 const FILE_NAME: &str = "remote-blocks-1";
 const SLOT_BYTES: usize = 4096;
@@ -35,10 +36,7 @@ impl Cache {
     /// A new `version` of the file called `name` takes over the slots of the old one.
     pub fn open(folder: &Path, bytes: u64, name: &str, version: impl Hash) -> io::Result<Self> {
         // Models are often confidential.
-        DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-        let mut options = OpenOptions::new();
-        options.read(true).write(true).create(true).mode(0o600).custom_flags(libc::O_NOFOLLOW);
-        let file = options.open(folder.join(FILE_NAME))?;
+        let file = platform::open_private_sparse_file(folder, FILE_NAME)?;
         let slots = bytes / SLOT_BYTES as u64;
         let first_slot = hash(name).checked_rem(slots).ok_or(io::ErrorKind::InvalidInput)?;
         if file.metadata()?.len() > bytes {

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::io::platform;
+
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RemoteOptions {
@@ -16,8 +18,8 @@ pub struct RemoteOptions {
 
 impl Default for RemoteOptions {
     fn default() -> Self {
-        let folder = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-        let caches = folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")));
+        let folders = [std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from), platform::user_cache_folder()];
+        let caches = folders.into_iter().flatten().find(|folder| folder.is_absolute());
         Self {
             cache_dir: caches.map(|caches| caches.join("catwalk")),
             cache_bytes: 2 << 30,

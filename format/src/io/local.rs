@@ -1,0 +1,61 @@
+//! The source for a local file, which is read through a memory map where the system makes that safe.
+
+use std::fs::{File, Metadata};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use parking_lot::RwLock;
+
+use super::platform::{self, FileExt, Map};
+use crate::Source;
+
+pub(crate) struct LocalFile {
+    path: PathBuf,
+    /// Locked only because evicting the file from the system's cache may reopen it.
+    file: RwLock<File>,
+    opened: Metadata,
+    map: Option<Map>,
+}
+
+impl LocalFile {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        // Asked first, because opening a pipe would block.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let file = File::open(path)?;
+        Ok(Self { path: path.to_owned(), opened: file.metadata()?, map: Map::new(&file), file: RwLock::new(file) })
+    }
+}
+
+impl Source for LocalFile {
+    fn bytes(&self) -> u64 {
+        self.opened.len()
+    }
+
+    fn read_at(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
+        if self.map.as_ref().is_some_and(|map| map.copy(offset as usize, out)) {
+            return Ok(());
+        }
+        // A plain read also works where a sandbox forbids the copy, and otherwise tells what went wrong.
+        self.file.read().read_exact_at(out, offset)
+    }
+
+    fn change(&self) -> Option<String> {
+        let file = self.file.read();
+        let now = file.metadata().ok()?;
+        if now.len() < self.opened.len() {
+            Some(format!("it was shortened from {} to {} bytes while open", self.opened.len(), now.len()))
+        } else if now.len() != self.opened.len() || now.modified().ok() != self.opened.modified().ok() {
+            Some("it was overwritten while open".into())
+        } else if platform::is_same_file(&self.path, &file).is_ok_and(|is_same| !is_same) {
+            Some("it was replaced while open; open it again to see the new model".into())
+        } else {
+            None
+        }
+    }
+
+    fn evict_from_system_cache(&self) -> io::Result<()> {
+        platform::evict_from_system_cache(&mut self.file.write())
+    }
+}

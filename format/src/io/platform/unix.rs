@@ -1,0 +1,67 @@
+//! Files on Linux and macOS.
+#![allow(unsafe_code)]
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io;
+pub use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::Path;
+
+/// Whether `path` still names the open `file`.
+pub fn is_same_file(path: &Path, file: &File) -> io::Result<bool> {
+    let (named, open) = (path.metadata()?, file.metadata()?);
+    Ok((named.dev(), named.ino()) == (open.dev(), open.ino()))
+}
+
+/// Opens or creates a file, and does not follow a link that someone has put in its place.
+fn read_write_options() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    options.read(true).write(true).create(true).truncate(false).custom_flags(libc::O_NOFOLLOW);
+    options
+}
+
+/// Opens or creates a file as its only writer. `None` if it has another.
+pub fn open_as_only_writer(path: &Path) -> io::Result<Option<File>> {
+    let file = read_write_options().open(path)?;
+    // The other writer may also have finished, and renamed the file, between the opening and the locking.
+    let is_busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !is_same_file(path, &file)?;
+    Ok((!is_busy).then_some(file))
+}
+
+/// Renames `new` to `destination`. Those who have the old file open go on reading it.
+pub fn replace(new: &Path, destination: &Path) -> io::Result<()> {
+    fs::rename(new, destination)
+}
+
+/// Opens or creates a sparse file, and its folder, so that only this user can read them.
+#[cfg(feature = "remote")]
+pub fn open_private_sparse_file(folder: &Path, name: &str) -> io::Result<File> {
+    std::os::unix::fs::DirBuilderExt::mode(fs::DirBuilder::new().recursive(true), 0o700).create(folder)?;
+    read_write_options().mode(0o600).open(folder.join(name))
+}
+
+/// Where this system keeps the user's caches.
+#[cfg(feature = "remote")]
+pub fn user_cache_folder() -> Option<std::path::PathBuf> {
+    let below_home = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
+    Some(Path::new(&std::env::var_os("HOME")?).join(below_home))
+}
+
+#[cfg(target_os = "linux")]
+pub fn evict_from_system_cache(file: &mut File) -> io::Result<()> {
+    use std::os::fd::AsRawFd;
+    // Pages that are still dirty from a build would stay.
+    file.sync_data()?;
+    // SAFETY: the descriptor is open, and the call touches no memory of this process.
+    let code = unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
+    if code == 0 { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }
+}
+
+/// macOS has no `posix_fadvise`, but drops the cached pages behind a map that is invalidated.
+#[cfg(not(target_os = "linux"))]
+pub fn evict_from_system_cache(file: &mut File) -> io::Result<()> {
+    let map = memmap2::MmapOptions::new().map_raw_read_only(&*file)?;
+    // SAFETY: the range is a whole live map, to which no reference exists.
+    let code = unsafe { libc::msync(map.as_mut_ptr().cast(), map.len(), libc::MS_SYNC | libc::MS_INVALIDATE) };
+    if code == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
