@@ -1,5 +1,7 @@
 //! Compiles each entry point of each WGSL file in `src` to SPIR-V, and records the layout of its structs.
 
+mod clip_distances;
+
 use std::error::Error;
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -29,7 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             spv::Options { flags: spv::WriterFlags::empty(), force_loop_bounding: false, ..Default::default() };
         for entry in &module.entry_points {
             let chosen = spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
-            let words = spv::write_vec(&module, &info, &options, Some(&chosen))?;
+            let words = clip_distances::store_by_element(spv::write_vec(&module, &info, &options, Some(&chosen))?);
             let (name, constant) = (&entry.name, entry.name.to_uppercase());
             writeln!(modules, "pub const {constant}: Shader = Shader {{ entry: c{name:?}, words: &{words:?} }};")?;
         }

@@ -1,18 +1,17 @@
 //! Why the engine cannot start or go on.
 
+use crate::platform::{DRIVER_ADVICE, VALIDATION_ADVICE};
+
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     #[error(transparent)]
     Model(#[from] catwalk_format::Error),
-    #[error(
-        "no usable Vulkan driver ({0}). Install your graphics card's driver; on Debian or Ubuntu, \
-         `sudo apt install libvulkan1 mesa-vulkan-drivers` also brings one that needs no card"
-    )]
+    #[error("no usable Vulkan driver ({0}). {DRIVER_ADVICE}")]
     NoDriver(String),
     #[error("no Vulkan device is named {wanted:?}; there is: {}", found.join(", "))]
     NoSuchDevice { wanted: String, found: Vec<String> },
-    #[error("the Vulkan validation layer is missing; on Debian or Ubuntu, `sudo apt install vulkan-validationlayers`")]
+    #[error("the Vulkan validation layer is missing; {VALIDATION_ADVICE}")]
     NoValidationLayer,
     #[error("Vulkan validation failed:\n{}", .0.join("\n"))]
     Validation(Vec<String>),

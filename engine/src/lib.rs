@@ -33,8 +33,8 @@
 //! | `device` | The small trait through which the modules above reach a device, so that tests need no Vulkan |
 //! | `vulkan` | Implements that trait. No other module knows Vulkan |
 //!
-//! Imports run leftwards only: `camera error overlay settings stats style trace view` < `mesh pick` < `device` <
-//! `lod vulkan` < `culling paging` < `frame` < `engine` < `window`.
+//! Imports run leftwards only: `camera error overlay platform settings stats style trace view` < `mesh pick` <
+//! `device` < `lod vulkan` < `culling paging` < `frame` < `engine` < `window`.
 
 pub mod pick;
 pub mod window;
@@ -49,6 +49,7 @@ mod lod;
 mod mesh;
 mod overlay;
 mod paging;
+mod platform;
 mod settings;
 mod stats;
 mod style;

@@ -172,6 +172,25 @@ mod tests {
         };
     }
 
+    /// The operands of each SPIR-V instruction with this opcode.
+    fn operands_of(opcode: u32, shader: &Shader) -> Vec<&[u32]> {
+        let length = |at: usize| (shader.words[at] >> 16) as usize;
+        let starts = std::iter::successors(Some(5), |&at| Some(at + length(at)).filter(|&at| at < shader.words.len()));
+        let starts = starts.filter(|&at| shader.words[at] & 0xffff == opcode);
+        starts.map(|at| &shader.words[at + 1..at + length(at)]).collect()
+    }
+
+    #[test]
+    fn clip_distances_are_stored_one_by_one_as_moltenvk_needs() {
+        let shader = SECTIONED_VERTEX;
+        let [decorations, stores, chains] = [71, 62, 65].map(|opcode| operands_of(opcode, &shader));
+        // The decoration BuiltIn, with the value ClipDistance.
+        let distances = decorations.iter().find(|decoration| decoration[1..] == [11, 3]).unwrap()[0];
+        let is_stored = |pointer| stores.iter().any(|store| store[0] == pointer);
+        assert!(!is_stored(distances));
+        assert_eq!(chains.iter().filter(|chain| chain[2] == distances && is_stored(chain[1])).count(), 8);
+    }
+
     #[test]
     fn host_structs_match_the_shaders() {
         assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, cut_edge_lead);

@@ -155,7 +155,7 @@ impl DrawFlags {
 
     pub fn start(&self, model: Model, settings: Settings) -> Result<Engine> {
         let engine = Engine::new(model, settings, &self.device_options())?;
-        super::allocator::suit(engine.tuning());
+        super::platform::tune_allocator(engine.tuning());
         Ok(engine)
     }
 

@@ -8,7 +8,6 @@
 //! - `describe` words models, parts and points for printing.
 //! - `platform` holds what differs between systems.
 
-pub mod allocator;
 pub mod building;
 pub mod describe;
 pub mod flags;

@@ -58,7 +58,7 @@ pub struct Drawing {
 
 impl Drawing {
     pub fn new(engine: Engine) -> Self {
-        crate::cli::allocator::suit(engine.tuning());
+        crate::cli::platform::tune_allocator(engine.tuning());
         Self {
             engine,
             history: VecDeque::new(),

@@ -7,12 +7,14 @@ use catwalk_format::Model;
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::vulkan::{Effects, MemoryPlan, Renderer};
-use crate::{Colouring, Error, Settings, Shading, Tuning};
+use crate::{Colouring, Error, Settings, Shading, Tuning, platform};
 
 /// The RAM budget only saves reading and decoding again, so more than this buys little.
 const MAX_FITTED_RAM_BYTES: u64 = 1 << 30;
 /// By default the RAM budget is one part in this many of the machine's memory.
 const MACHINE_RAM_DIVISOR: u64 = 16;
+/// For a system that does not say how much memory it has.
+const GUESSED_MACHINE_BYTES: u64 = 4 << 30;
 /// How often the driver is asked how much device memory is available.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// After the device has refused memory, its driver's figure is not believed for this long.
@@ -39,7 +41,8 @@ impl Budgets {
             }
             _ => Ok(wanted.unwrap_or(fitted.max(least_bytes))),
         };
-        let fitted_ram_bytes = (machine_bytes() / MACHINE_RAM_DIVISOR).min(MAX_FITTED_RAM_BYTES);
+        let machine_bytes = platform::machine_bytes().unwrap_or(GUESSED_MACHINE_BYTES);
+        let fitted_ram_bytes = (machine_bytes / MACHINE_RAM_DIVISOR).min(MAX_FITTED_RAM_BYTES);
         let ram_bytes = within("RAM", settings.ram_budget_bytes, fitted_ram_bytes, FrameLoop::min_ram_bytes(model))?;
 
         let is_gpu = renderer.tuning() == Tuning::Gpu;
@@ -64,13 +67,6 @@ impl Budgets {
         gpu.budget_bytes = within("GPU", settings.gpu_budget_bytes, renderer.fitted_budget_bytes(), min_bytes)?;
         Ok(Self { ram_bytes, gpu })
     }
-}
-
-/// The machine's memory where it says, otherwise a modest guess.
-fn machine_bytes() -> u64 {
-    let info = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
-    let kibibytes = info.strip_prefix("MemTotal:").and_then(|rest| rest.split_whitespace().next()?.parse::<u64>().ok());
-    kibibytes.map_or(4 << 30, |kibibytes| kibibytes << 10)
 }
 
 /// Keeps the GPU budget within what the device has to give, as other programs take memory and free it.
