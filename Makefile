@@ -1,6 +1,6 @@
 # Each target first installs the system packages that it lacks, and says so.
 
-.PHONY: demo test test-shared lint-scripts bench bench-culling bench-trees bench-setup
+.PHONY: demo test test-shared test-windows dist lint-targets lint-scripts bench bench-culling bench-trees bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -16,6 +16,21 @@ test:
 test-shared:
 	@scripts/setup.sh test
 	cargo test --workspace --locked --tests -- --ignored
+
+# Builds for Windows, and runs the tests under Wine.
+test-windows:
+	@scripts/setup.sh test
+	@scripts/setup.sh windows
+	scripts/test-windows.sh $(ARGS)
+
+# Writes archives for Linux and Windows into target/dist. `make dist ARGS=--help` lists the options.
+dist:
+	@scripts/setup.sh dist
+	python3 -B scripts/dist.py $(ARGS)
+
+# Runs clippy for Windows and macOS.
+lint-targets:
+	scripts/lint-targets.sh
 
 lint-scripts:
 	@scripts/setup.sh lint

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the system packages that a job lacks, on Debian and its relatives. Elsewhere it lists them.
-# Usage: scripts/setup.sh demo|test|lint|bench|peers|ci
+# Usage: scripts/setup.sh demo|test|windows|dist|lint|bench|peers|ci
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -20,6 +20,7 @@ ${XDG_DATA_HOME:-${HOME:-}/.local/share}:${XDG_DATA_DIRS:-/usr/local/share:/usr/
 
 has_vulkan_driver() { [[ -n ${VK_DRIVER_FILES:-}${VK_ICD_FILENAMES:-} ]] || has_vulkan_manifest 'icd.d/*.json'; }
 has_embree() { has_library libembree3.so || has_library libembree4.so; }
+has_wine64() { [[ -x /usr/lib/wine/wine64 ]] || has_command wine64; }
 has_venv() { python3 -c 'import ensurepip, venv' 2>/dev/null; }
 
 missing=()
@@ -42,8 +43,13 @@ need_to_build_and_view() {
     need libx11-xcb1 "the window" has_library libX11-xcb.so.1
     need libxcursor1 "the pointer" has_library libXcursor.so.1
     need libxi6 "input devices" has_library libXi.so.6
+    need libwayland-client0 "the window on Wayland" has_library libwayland-client.so.0
     need libxkbcommon0 "the keyboard" has_library libxkbcommon.so.0
     need libxkbcommon-x11-0 "the keyboard" has_library libxkbcommon-x11.so.0
+}
+
+need_to_build_for_windows() {
+    need g++-mingw-w64-x86-64-posix "a C++ compiler for Windows" has_command x86_64-w64-mingw32-g++
 }
 
 case ${1:-} in
@@ -59,8 +65,19 @@ test)
     need xauth "xvfb-run" has_command xauth
     need xdotool "input for the window tests" has_command xdotool
     need x11-apps "xwd, to capture the window" has_command xwd
+    need weston "a compositor for the Wayland tests" has_command weston
     need openssl "a certificate for the streaming tests" has_command openssl
     need nginx-light "a server for the streaming tests" has_command nginx
+    ;;
+windows)
+    need_to_build_for_windows
+    need wine "runs Windows programs" has_command wine
+    need wine64 "runs 64-bit Windows programs" has_wine64
+    ;;
+dist)
+    need_to_build_and_view
+    need_to_build_for_windows
+    need python3 "packs the archives" has_command python3
     ;;
 lint)
     need shellcheck "checks shell scripts" has_command shellcheck
@@ -80,7 +97,7 @@ ci)
     need make "runs the other jobs" has_command make
     ;;
 *)
-    echo "usage: $0 demo|test|lint|bench|peers|ci" >&2
+    echo "usage: $0 demo|test|windows|dist|lint|bench|peers|ci" >&2
     exit 2
     ;;
 esac

@@ -14,11 +14,14 @@ mod commands;
 mod report;
 mod view;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::parser::ValueSource;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use cli::output;
+use cli::{output, wildcards};
 use commands::{bench, build, completions, export, generate, info, pick, render, sweep};
 
 /// Walks through massive models: power plants, ships and scans of any size.
@@ -26,9 +29,10 @@ use commands::{bench, build, completions, export, generate, info, pick, render, 
 #[command(
     name = "catwalk",
     version,
+    override_usage = "catwalk <COMMAND>\n       catwalk [MODEL]...",
     after_help = "\
 Examples:
-  catwalk view plant/                          build once into a cache, then open a window
+  catwalk plant/                               build once into a cache, then open a window
   catwalk build plant.glb -o plant.hlod        make a paged model
   catwalk render plant.hlod -o plant.png       one picture, without a window
   catwalk bench plant.hlod --report plant.html profile a tour"
@@ -52,9 +56,27 @@ enum Command {
     Completions(completions::Args),
 }
 
+/// Whether the first word names something to view. Any other word is left to be refused as a misspelt command.
+fn is_input(word: &OsString) -> bool {
+    let (path, text) = (Path::new(word), word.to_string_lossy());
+    let is_command = word == "help" || Cli::command().find_subcommand(word).is_some();
+    let is_path = path.exists() || wildcards::is_pattern(path) || text.contains(['.', '/', '\\']);
+    is_path && !is_command && !text.starts_with('-')
+}
+
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::View(args) => view::run(&args),
+    let mut words = Vec::from_iter(std::env::args_os());
+    // A desktop starts a program with no words, or with the files that were dropped on it.
+    let (is_bare, is_implied) = (words.len() == 1, words.get(1).is_none_or(is_input));
+    if is_implied {
+        words.insert(words.len().min(1), "view".into());
+    }
+    let matches = Cli::command().get_matches_from(words);
+    let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
+        Command::View(args) => {
+            let size = matches.subcommand().and_then(|(_, flags)| flags.value_source("size"));
+            view::run(*args, is_implied, size == Some(ValueSource::CommandLine))
+        }
         Command::Pick(args) => pick::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
         Command::Build(args) => build::run(&args),
@@ -67,6 +89,10 @@ fn main() -> ExitCode {
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
+        Err(error) if is_bare && error.is::<view::NoDisplay>() => {
+            output::note(&Cli::command().render_help().to_string());
+            ExitCode::from(2)
+        }
         Err(error) => {
             output::note(&format!("catwalk: {error:#}"));
             ExitCode::from(if error.is::<output::Usage>() { 2 } else { 1 })

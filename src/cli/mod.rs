@@ -6,6 +6,7 @@
 //! - `progress` shows a progress bar and handles Ctrl-C.
 //! - `output` prints results and writes files, and `image` writes pictures.
 //! - `describe` words models, parts and points for printing.
+//! - `wildcards` expands patterns among the inputs.
 //! - `platform` holds what differs between systems.
 
 pub mod building;
@@ -17,3 +18,4 @@ pub mod output;
 pub mod platform;
 pub mod progress;
 pub mod values;
+pub mod wildcards;

@@ -6,9 +6,9 @@ use std::time::Instant;
 use anyhow::Result;
 
 use crate::cli::building::{BuildFlags, ImportFlags, from_files};
-use crate::cli::describe;
 use crate::cli::output::{self, refuse_to_overwrite};
 use crate::cli::progress::Progress;
+use crate::cli::{describe, wildcards};
 
 /// Builds source files and folders into one paged model
 #[derive(clap::Args)]
@@ -29,9 +29,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    refuse_to_overwrite(&args.inputs, &args.output)?;
+    let inputs = wildcards::expand(&args.inputs)?;
+    refuse_to_overwrite(&inputs, &args.output)?;
     let start = Instant::now();
-    let header = from_files(&args.inputs, &args.output, &args.import, &args.build, &Progress::start("Reading")?)?;
+    let header = from_files(&inputs, &args.output, &args.import, &args.build, &Progress::start("Reading")?)?;
     let seconds = start.elapsed().as_secs_f64();
     let mut fields = describe::header_fields(&header);
     fields["seconds"] = seconds.into();

@@ -9,7 +9,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, anyhow};
 use catwalk_datasets::CameraPath;
 use winit::application::ApplicationHandler;
-use winit::dpi::PhysicalSize;
+use winit::dpi::{LogicalSize, PhysicalSize, Size};
 use winit::event::{StartCause, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::keyboard::ModifiersState;
@@ -20,6 +20,21 @@ use super::load::Source;
 use super::task::Waker;
 use super::viewer::Viewer;
 use crate::cli::platform;
+
+/// On a scaled display, the default window takes at most this share of the width and the height.
+const MAX_DISPLAY_SHARE: f64 = 0.85;
+
+/// There is no display to open a window on, with the toolkit's reason.
+#[derive(Debug)]
+pub struct NoDisplay(String);
+
+impl std::fmt::Display for NoDisplay {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "cannot open a window ({}); `catwalk render` draws without a display", self.0)
+    }
+}
+
+impl std::error::Error for NoDisplay {}
 
 enum Call {
     Wake,
@@ -42,8 +57,7 @@ struct App<'a> {
 pub fn run(args: &Args, source: Option<Source>, path: Option<CameraPath>) -> Result<()> {
     let event_loop = EventLoop::with_user_event().build().map_err(|error| {
         // What comes before the last colon is a place in the toolkit's source.
-        let cause = error.to_string().rsplit(": ").next().unwrap_or_default().to_owned();
-        anyhow!("cannot open a window ({cause}); `catwalk render` draws without a display")
+        NoDisplay(error.to_string().rsplit(": ").next().unwrap_or_default().to_owned())
     })?;
     let (for_signals, for_tasks) = (event_loop.create_proxy(), event_loop.create_proxy());
     platform::on_interrupt(move || drop(for_signals.send_event(Call::Quit)))?;
@@ -80,22 +94,44 @@ fn without_toolkit_panics<T>(run: impl FnOnce() -> T) -> Result<T> {
     }
 }
 
+/// `asked` points, or fewer if the display is too small for them at its scale, but never fewer pixels than that.
+fn fitted_points(asked: [u32; 2], display_pixels: [u32; 2], scale: f64) -> [f64; 2] {
+    [0, 1].map(|axis| {
+        let (asked, room) = (f64::from(asked[axis]), f64::from(display_pixels[axis]) * MAX_DISPLAY_SHARE);
+        asked.min(room.max(asked) / scale)
+    })
+}
+
 impl App<'_> {
+    fn window_size(&self, event_loop: &ActiveEventLoop) -> Size {
+        let asked = self.args.draw.size;
+        if self.args.is_size_given {
+            return PhysicalSize::<u32>::from(asked).into();
+        }
+        let monitor = event_loop.primary_monitor().or_else(|| event_loop.available_monitors().next());
+        let (pixels, scale) =
+            monitor.map_or(([u32::MAX; 2], 1.0), |monitor| (monitor.size().into(), monitor.scale_factor()));
+        LogicalSize::<f64>::from(fitted_points(asked, pixels, scale)).into()
+    }
+
     fn start(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
-        let attributes = Window::default_attributes()
-            .with_title("Catwalk")
-            .with_inner_size(PhysicalSize::<u32>::from(self.args.draw.size));
+        let attributes =
+            Window::default_attributes().with_title("Catwalk").with_inner_size(self.window_size(event_loop));
+        // Desktops group windows by this name. The call sets it for X11 too.
+        #[cfg(target_os = "linux")]
+        let attributes =
+            winit::platform::wayland::WindowAttributesExtWayland::with_name(attributes, "catwalk", "catwalk");
         let window = Arc::new(event_loop.create_window(attributes).context("cannot open a window")?);
         let viewer = self.viewer.insert(Viewer::new(window, self.args, self.waker.clone())?);
         viewer.path = self.path.take();
         viewer.window.request_redraw();
-        viewer.open(self.args.inputs.clone(), self.source.take())
+        viewer.open(self.args.inputs.clone(), self.source.take(), true)
     }
 
     fn turn(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
         let Some(viewer) = &mut self.viewer else { return Ok(()) };
         event_loop.set_control_flow(ControlFlow::Wait);
-        viewer.open(std::mem::take(&mut self.dropped), None)?;
+        viewer.open(std::mem::take(&mut self.dropped), None, false)?;
         let size = viewer.window.inner_size();
         if self.is_covered || size.width == 0 || size.height == 0 {
             return Ok(());
@@ -125,6 +161,11 @@ impl ApplicationHandler<Call> for App<'_> {
     fn new_events(&mut self, event_loop: &ActiveEventLoop, cause: StartCause) {
         if matches!(cause, StartCause::ResumeTimeReached { .. }) {
             event_loop.set_control_flow(ControlFlow::Wait);
+            // Wayland sends no redraw until the last picture has been shown, so one that was refused must not wait for it.
+            if self.viewer.as_ref().is_some_and(|viewer| !viewer.was_presented) {
+                let outcome = self.turn(event_loop);
+                return self.end_on_failure(event_loop, outcome);
+            }
             self.user_event(event_loop, Call::Wake);
         }
     }
@@ -153,6 +194,12 @@ impl ApplicationHandler<Call> for App<'_> {
             WindowEvent::KeyboardInput { event, .. } if self.modifiers.control_key() && event.logical_key == "q" => {
                 event_loop.exit()
             }
+            // Wayland tells a window its scale only after it has opened.
+            WindowEvent::ScaleFactorChanged { mut inner_size_writer, .. }
+                if self.args.is_size_given && viewer.size == self.args.draw.size =>
+            {
+                let _ = inner_size_writer.request_inner_size(viewer.size.into());
+            }
             WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
             WindowEvent::DroppedFile(file) => self.dropped.push(file),
             WindowEvent::Occluded(is_covered) => self.is_covered = is_covered,
@@ -163,5 +210,17 @@ impl ApplicationHandler<Call> for App<'_> {
     fn exiting(&mut self, event_loop: &ActiveEventLoop) {
         let outcome = self.viewer.take().map_or(Ok(()), Viewer::close);
         self.end_on_failure(event_loop, outcome);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::fitted_points;
+
+    #[test]
+    fn the_default_window_grows_with_the_scale_as_far_as_the_display_allows() {
+        assert_eq!(fitted_points([1280, 720], [3840, 2160], 2.0), [1280.0, 720.0]);
+        assert_eq!(fitted_points([1280, 720], [1920, 1080], 1.5), [1088.0, 612.0]);
+        assert_eq!(fitted_points([1280, 720], [1280, 720], 1.0), [1280.0, 720.0]);
     }
 }

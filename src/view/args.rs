@@ -16,7 +16,7 @@ Examples:
 
 In the window, ? lists the keys. --fps is 30 by default, and holds only while the camera moves.")]
 pub struct Args {
-    /// A .hlod or .slod, here or at a URL; or source files and folders [default: wait for files to be dropped]
+    /// A .hlod or .slod, here or at a URL; or source files and folders [default: choose in the window]
     #[arg(value_name = "MODEL")]
     pub(super) inputs: Vec<PathBuf>,
     /// The file of saved viewpoints [default: MODEL.viewpoints.json]
@@ -45,4 +45,10 @@ pub struct Args {
     pub(super) import: ImportFlags,
     #[command(flatten)]
     pub(super) build: BuildFlags,
+    /// Whether inputs that cannot be opened are reported in the window, instead of ending the program.
+    #[arg(skip)]
+    pub(super) stays_open: bool,
+    /// Whether `--size` was given. It is in pixels, whereas the default grows with the display's scale.
+    #[arg(skip)]
+    pub(super) is_size_given: bool,
 }

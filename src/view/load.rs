@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail};
-use catwalk_format::{Model, slod};
+use catwalk_datasets::{Dataset, Kind};
+use catwalk_format::{Model, Up, slod};
 use catwalk_preprocess::{Observer, Stage};
 
 use super::args::Args;
@@ -16,16 +17,21 @@ use super::files::{shown, url};
 use super::load_event::{LoadEvent, Opened};
 use super::stream;
 use super::task::Reporter;
-use crate::cli::output::{Usage, extension};
-use crate::cli::{building, open};
+use crate::cli::output::{Usage, extension, folder_of};
+use crate::cli::{building, open, platform};
 
 /// A build wakes the window this many times.
 const PROGRESS_STEPS: f64 = 200.0;
+
+/// The demo is large enough to walk about in, and is made in a few seconds.
+const DEMO_TRIANGLES: u64 = 2_000_000;
 
 pub enum Source {
     Model(Box<Model>),
     Stream(PathBuf),
     Files(Vec<PathBuf>),
+    /// A generated plant, which is kept in this file.
+    Demo(PathBuf),
 }
 
 impl Source {
@@ -56,7 +62,19 @@ impl Source {
 
     pub fn load(self, args: &Args, reporter: &Reporter<LoadEvent>) -> Result<LoadEvent> {
         let send = |model, built| reporter.send(Opened::event(model, built, None));
+        let observer = BuildObserver { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
         match self {
+            Self::Demo(file) if let Ok(model) = Model::open(&file) => send(model, false),
+            Self::Demo(file) => {
+                let folder = folder_of(&file);
+                platform::create_private_folder(folder)
+                    .with_context(|| format!("{}: cannot make the cache folder", folder.display()))?;
+                let plant = Dataset::new(Kind::Plant, DEMO_TRIANGLES, 1);
+                catwalk_preprocess::build(&file, &args.build.options(), &observer, |sink, _| {
+                    plant.stream(sink).map(|()| Up::Y)
+                })?;
+                send(Model::open(&file)?, true);
+            }
             Self::Model(model) => send(*model, false),
             Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,
             Self::Files(inputs) => {
@@ -65,8 +83,6 @@ impl Source {
                     warnings.into_iter().for_each(|warning| reporter.send(Ok(LoadEvent::Warning(warning))));
                     send(model, false);
                 } else {
-                    let observer =
-                        BuildObserver { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
                     building::from_files(&inputs, &entry.file, &args.import, &args.build, &observer)?;
                     send(entry.keep(&observer.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
                 }

@@ -36,9 +36,14 @@ impl Log {
         self.show(Notice { text: text.into(), is_warning: false, until: Instant::now() + NOTICE_TIME });
     }
 
-    pub fn warn(&mut self, text: String) {
-        output::warn(&text);
+    /// A warning for terminals and scripts, which the caller shows in the window.
+    pub fn print_warning(&self, text: &str) {
+        output::warn(text);
         self.event("warning", json!({ "message": text }));
+    }
+
+    pub fn warn(&mut self, text: String) {
+        self.print_warning(&text);
         self.show(Notice { text, is_warning: true, until: Instant::now() + WARNING_TIME });
     }
 

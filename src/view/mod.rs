@@ -17,6 +17,7 @@
 //! - `viewpoints` and `walks` save and replay cameras, and `files` names the files for them.
 //!
 //! Loading:
+//! - `start` offers files, recent models and a demo to open.
 //! - `task` runs work on another thread.
 //! - `load` opens what the user named, and reports by `load_event`.
 //! - `cache` keeps the models built from source files, and `stream` follows a .slod while it arrives.
@@ -39,21 +40,46 @@ mod navigation;
 mod overlay;
 mod panels;
 mod review;
+mod start;
 mod stream;
 mod task;
 mod viewer;
 mod viewpoints;
 mod walks;
 
+use std::path::Path;
+
 use anyhow::Result;
 use catwalk_datasets::CameraPath;
 
+use crate::cli::{platform, wildcards};
+
+pub use app::NoDisplay;
 pub use args::Args;
 
-pub fn run(args: &Args) -> Result<()> {
-    // What can be refused is refused before a window opens.
+/// The command `is_implied` if the word `view` was left out, as it is when a desktop starts the program.
+pub fn run(mut args: Args, is_implied: bool, is_size_given: bool) -> Result<()> {
+    let had_own_console = platform::close_own_console();
+    (args.stays_open, args.is_size_given) = (is_implied || had_own_console, is_size_given);
+    // Windows starts a program on which a file was dropped in a folder of the system's.
+    if let Some(home) = std::env::home_dir().filter(|_| had_own_console && args.save_to == Path::new(".")) {
+        args.save_to = Some(home.join("Documents")).filter(|folder| folder.is_dir()).unwrap_or(home);
+    }
+    let outcome = check_and_run(&mut args);
+    if let Some(error) = outcome.as_ref().err().filter(|error| !error.is::<NoDisplay>())
+        && args.stays_open
+        && !platform::is_stderr_read()
+    {
+        platform::show_failure(&format!("{error:#}"));
+    }
+    outcome
+}
+
+/// What can be refused is refused before a window opens, except for inputs whose faults the window is to show.
+fn check_and_run(args: &mut Args) -> Result<()> {
     args.draw.settings()?;
+    args.inputs = wildcards::expand(&args.inputs)?;
     let path = args.path.as_deref().map(CameraPath::read).transpose()?;
-    let source = if args.inputs.is_empty() { None } else { Some(load::Source::of(&args.inputs)?) };
+    let source = if args.inputs.is_empty() || args.stays_open { None } else { Some(load::Source::of(&args.inputs)?) };
     app::run(args, source, path)
 }

@@ -22,6 +22,7 @@ use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panels::{self, Panels};
 use super::review::Review;
+use super::start::{self, Choice, Start};
 use super::task::{Task, Waker};
 use super::{marks, viewpoints};
 use crate::cli::image;
@@ -35,8 +36,8 @@ struct Loading {
     inputs: Vec<PathBuf>,
     files: Files,
     doing: (String, Option<f64>),
-    /// Whether a failure ends the program. It does for the files on the command line, but not for dropped ones.
-    failure_is_fatal: bool,
+    /// Whether the inputs are those of the command line, to which its camera and sections apply.
+    is_from_command: bool,
 }
 
 /// A model on the screen.
@@ -59,11 +60,15 @@ pub struct Viewer {
     pub log: Log,
     /// The path to play once a model is open.
     pub path: Option<CameraPath>,
+    /// In pixels, as of the last turn.
+    pub size: [u32; 2],
+    /// Whether the window took the last picture.
+    pub was_presented: bool,
+    start: Start,
     shown: Option<Shown>,
     loading: Option<Loading>,
     screen: Screen,
     input: Input,
-    size: [u32; 2],
     title: String,
     args: Args,
     waker: Waker,
@@ -74,6 +79,8 @@ impl Viewer {
         Ok(Self {
             overlay: Overlay::new(window.clone()),
             screen: Screen::new(window.clone(), &args.draw.device_options())?,
+            start: Start::new(window.clone(), waker.clone()),
+            was_presented: true,
             window,
             log: Log { prints_events: args.events, notices: Vec::new() },
             path: None,
@@ -87,16 +94,19 @@ impl Viewer {
         })
     }
 
-    /// Starts to open `inputs`. They come with their `source` if the command named them.
-    pub fn open(&mut self, inputs: Vec<PathBuf>, source: Option<Source>) -> Result<()> {
+    /// Starts to open `inputs`. They come with their `source` if that is known already.
+    pub fn open(&mut self, inputs: Vec<PathBuf>, source: Option<Source>, is_from_command: bool) -> Result<()> {
         let Some(first) = inputs.first() else { return Ok(()) };
         self.loading.take().into_iter().for_each(|loading| loading.task.stop());
-        let (files, failure_is_fatal) = (Files::new(first, &self.args), source.is_some());
-        let (args, named) = (self.args.clone(), inputs.clone());
+        self.start.close();
+        let (files, args, named) = (Files::new(first, &self.args), self.args.clone(), inputs.clone());
         let task = Task::start(&self.waker, move |reporter| {
-            source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)
+            let done = source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)?;
+            start::remember(&named);
+            Ok(done)
         })?;
-        self.loading = Some(Loading { task, inputs, files, doing: ("Opening".into(), None), failure_is_fatal });
+        self.loading = Some(Loading { task, inputs, files, doing: ("Opening".into(), None), is_from_command });
+        self.window.request_redraw();
         Ok(())
     }
 
@@ -107,7 +117,7 @@ impl Viewer {
             self.shown.iter_mut().for_each(|shown| shown.review.settings.size = size);
         }
         self.take_load_events()?;
-        let (mut outcome, mut reopens) = (Ok(()), false);
+        let (mut outcome, mut reopens, mut choice) = (Ok(()), false, None);
         let output = self.overlay.run(|context, events| {
             reopens |= context.input(|input| input.key_pressed(egui::Key::F5));
             if let Some(Shown { review, drawing, panels, .. }) = &mut self.shown {
@@ -119,7 +129,12 @@ impl Viewer {
                 marks::draw(context, review, panels, self.input.pivot());
                 panels.show(context, review, drawing, &mut self.log);
                 self.input.typing = context.text_edit_focused();
+                if std::mem::take(&mut panels.wants_start) {
+                    self.start.open();
+                }
             }
+            let is_empty = self.shown.is_none() && self.loading.is_none();
+            choice = self.start.show(context, events, is_empty, &mut self.log).or(choice.take());
             let loading =
                 self.loading.as_ref().map(|loading| (&*loading.files.name, &*loading.doing.0, loading.doing.1));
             panels::notices(context, &mut self.log, loading, self.shown.is_some());
@@ -127,13 +142,21 @@ impl Viewer {
         let panel_delay = self.overlay.paint(output, &mut self.screen);
         outcome?;
         if let Some(shown) = self.shown.as_ref().filter(|_| reopens) {
-            self.open(shown.inputs.clone(), None)?;
+            self.open(shown.inputs.clone(), None, false)?;
+        }
+        match choice {
+            Some(Choice::Inputs(inputs)) => self.open(inputs, None, false)?,
+            Some(Choice::Demo(file)) => self.open(vec![file.clone()], Some(Source::Demo(file)), false)?,
+            None => {}
         }
 
         let notices = self.log.notices.len();
         let drawing_delay = self.draw()?;
         let engine = self.shown.as_mut().map(|shown| &mut shown.drawing.engine);
+        // On Wayland this holds back the next turn while the window is hidden, when presenting would block.
+        self.window.pre_present_notify();
         let is_seen = self.screen.present(size, engine, &self.overlay.meshes)?;
+        self.was_presented = is_seen;
         self.set_title();
         if drawing_delay.is_none() && is_seen {
             self.rest();
@@ -200,7 +223,7 @@ impl Viewer {
         while let Some(loading) = &mut self.loading
             && let Some(event) = loading.task.try_receive()
         {
-            let failure_is_fatal = loading.failure_is_fatal && self.shown.is_none();
+            let failure_is_fatal = loading.is_from_command && self.shown.is_none() && !self.args.stays_open;
             let outcome = event.and_then(|event| {
                 match event {
                     LoadEvent::Progress(doing, fraction) => {
@@ -215,21 +238,25 @@ impl Viewer {
             if outcome.is_err() {
                 self.loading.take().into_iter().for_each(|loading| loading.task.stop());
             }
-            if failure_is_fatal { outcome? } else { self.log.warn_on_error(outcome) }
+            match outcome {
+                Err(error) if failure_is_fatal => return Err(error),
+                Err(error) if self.shown.is_none() => self.start.fail(format!("{error:#}"), &self.log),
+                outcome => self.log.warn_on_error(outcome),
+            }
         }
         Ok(())
     }
 
     fn show(&mut self, opened: Box<Opened>) -> Result<()> {
-        let Some(Loading { inputs, files, failure_is_fatal, .. }) = &self.loading else { return Ok(()) };
+        let Some(Loading { inputs, files, is_from_command, .. }) = &self.loading else { return Ok(()) };
         let (model, header) = (&opened.model, opened.model.header());
         let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
         let mut flags = self.args.draw.clone();
         (flags.size, flags.fps) = (self.size, flags.fps.or(Some(MOVING_FPS)));
-        if !failure_is_fatal {
+        if !is_from_command {
             flags.section.clear();
         }
-        let start = if *failure_is_fatal && self.args.camera.eye.is_some() {
+        let start = if *is_from_command && self.args.camera.eye.is_some() {
             self.args.camera.camera(model, &flags)?
         } else {
             flags.first_view(&opened.overview)
@@ -241,7 +268,7 @@ impl Viewer {
         if let Some(shown) = self.shown.as_mut().filter(|shown| shown.inputs == *inputs) {
             // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
             let is_unmoved = shown.review.navigation.camera == shown.start;
-            shown.review.navigation.replace_model(navigation, is_unmoved && *failure_is_fatal);
+            shown.review.navigation.replace_model(navigation, is_unmoved && *is_from_command);
             shown.review.replace_model(model.clone());
             shown.panels.forget_parts();
             (shown._opened, shown.start, shown.rested) = (opened, start, None);

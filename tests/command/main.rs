@@ -8,6 +8,7 @@ mod bench;
 mod experiments;
 mod exports;
 mod faults;
+mod paths;
 #[cfg(unix)]
 mod remote;
 mod slod;

@@ -16,9 +16,8 @@ pub struct Window {
     viewer: Running,
     events: Receiver<Value>,
     seen: RefCell<Vec<Value>>,
-    display: String,
     pub id: String,
-    _server: Running,
+    display: Display,
 }
 
 pub struct Picture {
@@ -50,33 +49,58 @@ impl Picture {
     }
 }
 
-impl Window {
-    /// Runs `catwalk view` with the words of `line`, under validation.
-    pub fn open(folder: &Path, line: &str) -> Self {
+/// An X server.
+pub struct Display {
+    pub name: String,
+    _server: Option<Running>,
+}
+
+impl Display {
+    /// A new server with a screen of `size`. Wine serves one display only, which `CATWALK_TEST_DISPLAY` then names.
+    pub fn new(size: &str) -> Self {
+        if let Ok(name) = std::env::var("CATWALK_TEST_DISPLAY") {
+            return Self { name, _server: None };
+        }
         let mut server = Command::new("Xvfb");
-        server.args("-displayfd 1 -screen 0 900x700x24 -nolisten tcp -noreset".split(' '));
+        server.args(format!("-displayfd 1 -screen 0 {size}x24 -nolisten tcp -noreset").split(' '));
         let mut server = Running::start(server.stdout(Stdio::piped()).stderr(Stdio::null()));
         let mut lines = BufReader::new(server.child.stdout.take().unwrap()).lines();
         let number = with_deadline("Xvfb's display", move || lines.next()).expect("Xvfb ended").unwrap();
-        let display = format!(":{}", number.trim());
+        Self { name: format!(":{}", number.trim()), _server: Some(server) }
+    }
+}
 
-        let mut viewer = super::boxes::command(folder, &format!("view {line} --events --validate"));
+impl Window {
+    /// Runs `catwalk view` with the words of `line`, under validation.
+    pub fn open(folder: &Path, line: &str) -> Self {
+        Self::start(Display::new("900x700"), folder, &format!("view {line}"), |_| {})
+    }
+
+    /// Runs `catwalk` with the words of `line`, after `adjust` has had its say.
+    pub fn start(display: Display, folder: &Path, line: &str, adjust: impl FnOnce(&mut Command)) -> Self {
+        let mut viewer = super::boxes::command(folder, &format!("{line} --events --validate"));
         viewer.args(["--device", &super::device()]);
-        viewer.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").env("TMPDIR", folder);
+        viewer.env("DISPLAY", &display.name).env("WINIT_X11_SCALE_FACTOR", "1").env("TMPDIR", folder);
+        adjust(&mut viewer);
         let mut viewer = Running::start(viewer.stdout(Stdio::piped()));
         let (lines, (sender, events)) = (BufReader::new(viewer.child.stdout.take().unwrap()).lines(), mpsc::channel());
         std::thread::spawn(move || {
             lines.map_while(Result::ok).try_for_each(|line| sender.send(serde_json::from_str(&line).unwrap()))
         });
-        Self { viewer, events, seen: RefCell::default(), display, id: String::new(), _server: server }
+        Self { viewer, events, seen: RefCell::default(), display, id: String::new() }
     }
 
-    /// Waits for the first finished picture, and gives the window the keys, as a window manager would.
+    /// Waits for the first finished picture, and gives the window the keys.
     pub fn ready(&mut self) -> Value {
         let rest = self.next("rest");
-        self.id = self.xdotool("search --name Catwalk$");
-        self.xdotool(&format!("windowfocus --sync {}", self.id));
+        self.focus("Catwalk$");
         rest
+    }
+
+    /// Waits for the window whose title matches, puts it in the corner and gives it the keys, as a window manager would.
+    pub fn focus(&mut self, title: &str) {
+        self.id = self.xdotool(&format!("search --sync --onlyvisible --name {title}"));
+        self.xdotool(&format!("windowmove {0} 0 0 windowfocus --sync {0}", self.id));
     }
 
     pub fn xdotool(&self, line: &str) -> String {
@@ -84,7 +108,7 @@ impl Window {
     }
 
     fn tool(&self, name: &str, line: &str) -> Vec<u8> {
-        let output = Command::new(name).args(line.split(' ')).env("DISPLAY", &self.display).finish();
+        let output = Command::new(name).args(line.split(' ')).env("DISPLAY", &self.display.name).finish();
         assert!(output.status.success(), "{name} {line}: {}", String::from_utf8_lossy(&output.stderr));
         output.stdout
     }

@@ -6,3 +6,5 @@ mod common;
 
 mod review;
 mod sources;
+mod start;
+mod wayland;

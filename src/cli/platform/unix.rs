@@ -1,7 +1,9 @@
-//! Signals, rights and memory on Linux and macOS.
+//! Signals, the desktop, rights and memory on Linux and macOS.
 
-use std::io;
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{DirBuilderExt, FileTypeExt, PermissionsExt};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -37,6 +39,33 @@ pub fn on_interrupt(stop: impl Fn() + Send + 'static) -> io::Result<()> {
 /// With this signal caught, passing a limit on file size is an error with a message.
 fn survive_file_size_limit() -> io::Result<()> {
     signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)
+}
+
+/// Only Windows opens a console for a program that is started from the desktop.
+pub fn close_own_console() -> bool {
+    false
+}
+
+/// Whether standard error goes to a terminal or to another program. A desktop sends it to a log, or nowhere.
+pub fn is_stderr_read() -> bool {
+    let found = io::stderr().as_fd().try_clone_to_owned().and_then(|stream| File::from(stream).metadata());
+    io::stderr().is_terminal() || found.is_ok_and(|found| found.file_type().is_fifo())
+}
+
+/// Shows a failure in a dialog, which needs no Vulkan, and waits until it is closed.
+pub fn show_failure(text: &str) {
+    if cfg!(target_os = "macos") {
+        rfd::MessageDialog::new().set_level(rfd::MessageLevel::Error).set_title("Catwalk").set_description(text).show();
+        return;
+    }
+    // Linux has no dialog of its own, so this uses the first of the desktops' programs that is installed.
+    let text = format!("Catwalk: {text}");
+    let programs: [(&str, &[&str]); 3] = [
+        ("zenity", &["--error", "--no-markup", "--width=480", "--title=Catwalk", "--text"]),
+        ("kdialog", &["--title", "Catwalk", "--error"]),
+        ("xmessage", &["-center"]),
+    ];
+    programs.iter().any(|(name, flags)| std::process::Command::new(name).args(*flags).arg(&text).status().is_ok());
 }
 
 /// Makes a folder, and any above it, that only this user can read.

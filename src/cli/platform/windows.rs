@@ -1,13 +1,17 @@
 //! The console, rights and memory on Windows.
 #![allow(unsafe_code)]
 
-use std::io;
+use std::io::{self, IsTerminal};
+use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tempfile::TempDir;
-use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler};
+use windows_sys::Win32::System::Console::{
+    CTRL_BREAK_EVENT, CTRL_C_EVENT, FreeConsole, GetConsoleProcessList, STD_ERROR_HANDLE, STD_INPUT_HANDLE,
+    STD_OUTPUT_HANDLE, SetConsoleCtrlHandler, SetStdHandle,
+};
 use windows_sys::Win32::System::ProcessStatus::{K32GetProcessMemoryInfo, PROCESS_MEMORY_COUNTERS};
 use windows_sys::Win32::System::Threading::GetCurrentProcess;
 use windows_sys::core::BOOL;
@@ -44,6 +48,35 @@ extern "system" fn handle_console_event(event: u32) -> BOOL {
     loop {
         std::thread::park();
     }
+}
+
+/// Closes the console that Windows opens for a program that is started from the desktop. Returns whether there was one.
+pub fn close_own_console() -> bool {
+    let mut processes = [0; 2];
+    // SAFETY: the call writes at most as many numbers as it is told.
+    let is_alone = unsafe { GetConsoleProcessList(processes.as_mut_ptr(), processes.len() as u32) } == 1;
+    if !(is_alone && io::stdout().is_terminal() && io::stderr().is_terminal()) {
+        return false;
+    }
+    // Windows may give the closed handles' numbers to files, which would then receive what is printed.
+    // SAFETY: the standard library asks for these handles at each use, and takes null to mean that there is none.
+    unsafe {
+        for stream in [STD_INPUT_HANDLE, STD_OUTPUT_HANDLE, STD_ERROR_HANDLE] {
+            SetStdHandle(stream, std::ptr::null_mut());
+        }
+        FreeConsole();
+    }
+    true
+}
+
+/// Whether standard error goes anywhere.
+pub fn is_stderr_read() -> bool {
+    !io::stderr().as_raw_handle().is_null()
+}
+
+/// Shows a failure in a dialog, which needs no Vulkan, and waits until it is closed.
+pub fn show_failure(text: &str) {
+    rfd::MessageDialog::new().set_level(rfd::MessageLevel::Error).set_title("Catwalk").set_description(text).show();
 }
 
 /// Makes a folder, and any above it. It inherits its rights, which are private in a user's profile.

@@ -2,19 +2,17 @@
 
 use std::time::Instant;
 
-use egui::{Align2, Area, Color32, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
+use egui::{Align2, Area, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
 
 use super::keys::STANDARD_VIEW_KEYS;
 use super::state::{Panel, Panels};
-use super::widgets::{GAP, button};
+use super::widgets::{GAP, WARNING, button};
 use crate::cli::describe::{length_text, point_text};
 use crate::cli::output::grouped;
 use crate::view::drawing::Drawing;
 use crate::view::log::Log;
 use crate::view::navigation::Mode;
 use crate::view::review::{Command, Review};
-
-const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
 
 /// A strip along the top or the bottom.
 fn bar(context: &Context, edge: Align2, content: impl FnOnce(&mut Ui)) -> InnerResponse<()> {
@@ -28,12 +26,14 @@ fn bar(context: &Context, edge: Align2, content: impl FnOnce(&mut Ui)) -> InnerR
 
 /// Shows the toolbar, and returns its height.
 pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f32 {
+    let mut wants_start = false;
     let mut opener = |ui: &mut Ui, panel, label: &str, tip: &str| {
         if ui.add(egui::Button::new(label).selected(panels.is_open(panel))).on_hover_text(tip).clicked() {
             if panel == Panel::Parts && !panels.is_open(panel) { panels.find() } else { panels.toggle(panel) }
         }
     };
     let tools = |ui: &mut Ui| {
+        wants_start = ui.button("Open").on_hover_text("Open another model (Ctrl+O)").clicked();
         opener(ui, Panel::Parts, "Find", "Search and browse the parts (/)");
         ui.add_space(GAP);
         for (mode, text) in [
@@ -66,7 +66,9 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
             }
         }
     };
-    bar(context, Align2::LEFT_TOP, |ui| drop(ui.horizontal_wrapped(tools))).response.rect.height()
+    let height = bar(context, Align2::LEFT_TOP, |ui| drop(ui.horizontal_wrapped(tools))).response.rect.height();
+    panels.wants_start |= wants_start;
+    height
 }
 
 fn view_menu(ui: &mut Ui, review: &mut Review) {
@@ -114,11 +116,14 @@ pub fn notices(context: &Context, log: &mut Log, loading: Option<(&str, &str, Op
     log.notices.retain(|notice| notice.until > now);
     log.notices.iter().for_each(|notice| context.request_repaint_after(notice.until - now));
     let is_hovered = context.input(|input| !input.raw.hovered_files.is_empty());
-    if has_model && !is_hovered && loading.is_none() && log.notices.is_empty() {
+    if !is_hovered && loading.is_none() && log.notices.is_empty() {
         return;
     }
-    let (place, offset) =
-        if has_model { (Align2::CENTER_BOTTOM, [0.0, -40.0]) } else { (Align2::CENTER_CENTER, [0.0; 2]) };
+    let (place, offset) = if has_model || loading.is_none() {
+        (Align2::CENTER_BOTTOM, [0.0, -40.0])
+    } else {
+        (Align2::CENTER_CENTER, [0.0; 2])
+    };
     let area = Area::new(Id::new("notices")).anchor(place, offset).order(egui::Order::Foreground);
     area.interactable(false).fade_in(false).show(context, |ui| {
         Frame::window(ui.style()).inner_margin(12.0).show(ui, |ui| {
@@ -127,9 +132,8 @@ pub fn notices(context: &Context, log: &mut Log, loading: Option<(&str, &str, Op
                 ui.heading(name);
                 ui.add(egui::ProgressBar::new(fraction.unwrap_or(0.0) as f32).show_percentage());
                 ui.weak(doing);
-            } else if is_hovered || !has_model {
-                ui.heading("Drop files or a folder here");
-                ui.weak("RVM, glTF, GLB, OBJ, PLY, STL, OFF, .hlod or .slod");
+            } else if is_hovered {
+                ui.heading("Drop to open");
             }
             for notice in &log.notices {
                 ui.colored_label(if notice.is_warning { WARNING } else { ui.visuals().text_color() }, &notice.text);

@@ -56,6 +56,7 @@ const COLUMNS: [&[Group]; 2] = [
             &[
                 ("P", "Performance"),
                 ("K", "Freeze the culling camera"),
+                ("Ctrl+O, Ctrl+Shift+O", "Open files, a folder"),
                 ("F5", "Open the files again"),
                 ("Ctrl+plus, minus", "Size of the panels"),
                 ("Ctrl+Q", "Quit"),

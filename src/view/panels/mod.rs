@@ -29,7 +29,7 @@ pub use bars::notices;
 pub use keys::STANDARD_VIEW_KEYS;
 pub use parts::name_of;
 pub use state::{Panel, Panels};
-pub use widgets::{ACCENT, set_style};
+pub use widgets::{ACCENT, WARNING, set_style};
 
 /// Panels end this many points above the bottom edge, clear of the axes and the status bar.
 const BOTTOM_CLEARANCE: f32 = 130.0;

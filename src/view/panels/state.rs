@@ -16,6 +16,8 @@ pub struct Panels {
     /// The one on the left. The right is the selection's.
     pub(super) side: Option<Panel>,
     pub(super) keys: bool,
+    /// Whether Open has been clicked.
+    pub wants_start: bool,
     pub(super) browser: parts::Browser,
     pub(super) viewpoint_name: String,
 }

@@ -5,6 +5,7 @@ use egui::{Align2, Color32, Context, TextStyle, Ui, vec2};
 use crate::view::review::{Command, Review};
 
 pub const ACCENT: Color32 = Color32::from_rgb(110, 185, 255);
+pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
 pub const GAP: f32 = 8.0;
 const SIDE_WIDTH: f32 = 270.0;
 

@@ -1,0 +1,34 @@
+//! The system's file dialog. It runs on its own thread, so that the window goes on drawing.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use winit::window::Window;
+
+use crate::view::task::{Task, Waker};
+
+/// A dialog that cannot open answers as one that was cancelled does, but sooner than a person could.
+const MIN_CANCEL_TIME: Duration = Duration::from_millis(400);
+
+#[derive(Clone, Copy)]
+pub enum Wanted {
+    Files,
+    Folder,
+}
+
+/// The answer is empty if the user cancels. All files are offered, since formats are known by their content.
+pub fn ask(wanted: Wanted, window: &Window, waker: &Waker) -> Result<Task<Vec<PathBuf>>> {
+    let dialog = rfd::FileDialog::new().set_parent(window);
+    Task::start(waker, move |_| {
+        let start = Instant::now();
+        let chosen = match wanted {
+            Wanted::Files => dialog.set_title("Open a model, or source files").pick_files().unwrap_or_default(),
+            Wanted::Folder => Vec::from_iter(dialog.set_title("Open a folder of source files").pick_folder()),
+        };
+        if cfg!(target_os = "linux") && chosen.is_empty() && start.elapsed() < MIN_CANCEL_TIME {
+            bail!("this desktop has no file dialog; install zenity, or xdg-desktop-portal with a back end");
+        }
+        Ok(chosen)
+    })
+}
