@@ -3,7 +3,7 @@
 //! | Module | What it holds |
 //! |---|---|
 //! | `cli` | The flags, parsers and output helpers that the subcommands share |
-//! | `report` | The CSV files, HTML pages and charts of `bench` and `sweep` |
+//! | `report` | The CSV files, HTML pages and charts of `bench`, `sweep` and `parts` |
 //! | `view` | The interactive viewer, `catwalk view` |
 //! | `commands` | Every other subcommand |
 //!
@@ -22,7 +22,7 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use cli::{output, wildcards};
-use commands::{bench, build, completions, export, generate, info, pick, render, sweep};
+use commands::{bench, build, completions, distance, export, generate, info, parts, pick, render, sweep, viewpoints};
 
 /// Walks through massive models: power plants, ships and scans of any size.
 #[derive(Parser)]
@@ -52,6 +52,9 @@ enum Command {
     Info(info::Args),
     Export(export::Args),
     Pick(pick::Args),
+    Parts(parts::Args),
+    Distance(distance::Args),
+    Viewpoints(viewpoints::Args),
     Generate(generate::Args),
     Completions(completions::Args),
 }
@@ -78,6 +81,9 @@ fn main() -> ExitCode {
             view::run(*args, is_implied, size == Some(ValueSource::CommandLine))
         }
         Command::Pick(args) => pick::run(&args),
+        Command::Parts(args) => parts::run(&args),
+        Command::Distance(args) => distance::run(&args),
+        Command::Viewpoints(args) => viewpoints::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
         Command::Build(args) => build::run(&args),
         Command::Render(args) => render::run(&args),

@@ -27,6 +27,9 @@ pub enum Error {
     BudgetTooSmall { file: String, budget: &'static str, least_bytes: u64 },
     #[error("{0}")]
     Setting(String),
+    /// A file of viewpoints, in JSON or BCF, cannot be read or written. It says where and why, but not which file.
+    #[error("{0}")]
+    Viewpoints(String),
     #[error("cannot start a prefetch thread: {0}")]
     Thread(std::io::Error),
 }

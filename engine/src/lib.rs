@@ -1,7 +1,8 @@
 //! Catwalk's paging, level of detail, culling and Vulkan renderer.
 //!
 //! An [`Engine`] draws a [`Model`](catwalk_format::Model) from a [`Camera`] within the limits of its [`Settings`].
-//! [`window`] shows its pictures in a window, and [`pick`] answers questions about the model at full detail.
+//! [`window`] shows its pictures in a window. [`pick`], [`measure`] and [`walk`] answer questions about the model at
+//! full detail, and [`review`] saves what a review has found.
 //!
 //! ```
 //! use catwalk_engine::{Camera, DeviceOptions, Engine, Settings};
@@ -31,12 +32,16 @@
 //! | `lod` | The resident octree, the error metric, and cuts of the vertex tree |
 //! | `mesh` | Compiles a cut into vertex and index buffers |
 //! | `device` | The small trait through which the modules above reach a device, so that tests need no Vulkan |
+//! | `geometry` | Clipping, circles and closest points, for `measure` and `walk` |
 //! | `vulkan` | Implements that trait. No other module knows Vulkan |
 //!
 //! Imports run leftwards only: `camera error overlay platform settings stats style trace view` < `mesh pick` <
 //! `device` < `lod vulkan` < `culling paging` < `frame` < `engine` < `window`.
 
+pub mod measure;
 pub mod pick;
+pub mod review;
+pub mod walk;
 pub mod window;
 
 mod camera;
@@ -45,6 +50,7 @@ mod device;
 mod engine;
 mod error;
 mod frame;
+mod geometry;
 mod lod;
 mod mesh;
 mod overlay;

@@ -62,6 +62,12 @@ impl PartStyle {
         !self.ghosts.is_empty()
     }
 
+    /// Clicks pass through ghosts, as they do through what is hidden.
+    #[inline]
+    pub(crate) fn is_pickable(&self, part: PartId) -> bool {
+        !self.hides(part) && !self.is_ghost(part)
+    }
+
     /// The parts that the two styles may draw differently, as rising ranges.
     pub(crate) fn differences(&self, other: &Self) -> Arc<[Range<PartId>]> {
         if self.colours != other.colours {
@@ -86,7 +92,7 @@ impl PartStyle {
     }
 }
 
-fn merged(mut ranges: Vec<Range<PartId>>) -> Arc<[Range<PartId>]> {
+pub(crate) fn merged(mut ranges: Vec<Range<PartId>>) -> Arc<[Range<PartId>]> {
     ranges.retain(|range| !range.is_empty());
     ranges.sort_by_key(|range| range.start);
     ranges.dedup_by(|next, kept| {

@@ -59,8 +59,12 @@ impl<'a> Reader<'a> {
         self.take(usize::try_from(length).map_err(|_| ENDS_EARLY)?).map(Reader)
     }
 
+    pub fn str(&mut self) -> Result<&'a str, Malformed> {
+        str::from_utf8(self.section()?.0).map_err(|_| Malformed("a name is not UTF-8"))
+    }
+
     pub fn text(&mut self) -> Result<String, Malformed> {
-        str::from_utf8(self.section()?.0).map(str::to_owned).map_err(|_| Malformed("a name is not UTF-8"))
+        self.str().map(str::to_owned)
     }
 }
 

@@ -78,6 +78,8 @@ pub use hlod::header::{FORMAT_VERSION, Header, Tree};
 pub use hlod::model::Model;
 pub use hlod::node::{Extent, MAX_CHILDREN, Node};
 pub use hlod::page::Page;
+pub use hlod::parts::PartRef;
+pub use hlod::portion::Portion;
 pub use hlod::writer::{ModelWriter, Summary};
 pub use io::pending_file::PendingFile;
 pub use io::source::Source;

@@ -76,7 +76,7 @@ pub enum Unit {
 
 impl Unit {
     /// In the order of their numbers in a model's header, which start at 1.
-    pub(crate) const ALL: [Self; 5] = [Self::Metre, Self::Millimetre, Self::Centimetre, Self::Inch, Self::Foot];
+    pub const ALL: &[Self] = &[Self::Metre, Self::Millimetre, Self::Centimetre, Self::Inch, Self::Foot];
 
     /// Its length in metres.
     pub fn metres(self) -> f64 {

@@ -1,7 +1,8 @@
-//! A build from end to end: read, partition on disk, find the seams, simplify bottom-up.
+//! A build from end to end: read, partition on disk, find the seams, simplify bottom-up, index the parts.
 
 use std::error::Error;
 use std::io;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use catwalk_format::{Header, ModelWriter, Sink, Summary, Up};
@@ -45,6 +46,7 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
         let summary = simplify(&job, &writer, ingested, options.precision).map_err(|cause| job.failed(cause))?;
         let mut summary = summary.ok_or(BuildError::NoSurface { output: output.to_owned() })?;
         (summary.up, summary.tree) = (options.up.unwrap_or(up), options.tree);
+        add_locations(&job, &mut writer, &summary).map_err(|cause| job.failed(cause))?;
         writer.finish(summary).map_err(|cause| job.failed(cause))
     });
     built
@@ -68,6 +70,13 @@ fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<
         (summary.bounds, summary.unit) = (bounds, unit);
         summary
     }))
+}
+
+/// The write buffers are free by now, and the sort takes their memory.
+fn add_locations(job: &Job, writer: &mut ModelWriter, summary: &Summary) -> io::Result<()> {
+    let threads = NonZeroUsize::new(job.limits.threads).unwrap_or(NonZeroUsize::MIN);
+    let keep_going = || !job.observer.cancelled();
+    writer.add_locations(&summary.root, job.limits.buffer_bytes, threads, &job.scratch_dir, &keep_going)
 }
 
 fn folder_of(file: &Path) -> &Path {

@@ -1,6 +1,6 @@
 //! Models, parts and points as text and as JSON, so that every command and the viewer describe them alike.
 
-use catwalk_engine::pick::Listed;
+use catwalk_engine::pick::{Legend, Listed};
 use catwalk_format::{Header, Unit, Up};
 use glam::DVec3;
 use indicatif::HumanBytes;
@@ -65,6 +65,11 @@ pub fn part_fields(lineage: &[Listed], point: Option<DVec3>) -> Value {
         "point": point.map(|point| point.to_array()),
         "attributes": object,
     })
+}
+
+/// Each value with its colour.
+pub fn legend_fields(legend: &Legend) -> Value {
+    Value::from_iter(legend.entries().iter().map(|(value, colour)| (value.clone(), json!(colour))))
 }
 
 pub fn names(lineage: &[Listed]) -> Vec<&str> {

@@ -1,18 +1,21 @@
 //! The flags that every command which draws has in common.
 
+use std::ffi::OsStr;
 use std::num::NonZeroUsize;
 
 use anyhow::{Result, bail};
 use catwalk_engine::pick::Overview;
+use catwalk_engine::review::Presentation;
 use catwalk_engine::{
     Camera, Colouring, Culling, DeviceOptions, Engine, MAX_SECTIONS, Metric, Queries, Section, Settings, Shading,
     Tuning,
 };
 use catwalk_format::Model;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use glam::DVec3;
 
 use super::output::{Usage, warn};
+use super::showing::{ColourBy, ShowFlags, Staging};
 use super::values;
 
 pub const CULLINGS: &[(&str, Culling)] = &[
@@ -41,6 +44,30 @@ const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
 pub fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(table.iter().map(|entry| entry.0))
         .try_map(|name| table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or("unknown name"))
+}
+
+/// Parses a name in [`COLOURINGS`], or `attribute:KEY`.
+#[derive(Clone)]
+struct ColourByParser;
+
+impl TypedValueParser for ColourByParser {
+    type Value = ColourBy;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        arg: Option<&clap::Arg>,
+        value: &OsStr,
+    ) -> Result<ColourBy, clap::Error> {
+        match value.to_str().and_then(|text| text.strip_prefix("attribute:")).filter(|key| !key.is_empty()) {
+            Some(key) => Ok(ColourBy::Attribute(key.into())),
+            None => one_of(COLOURINGS).parse_ref(command, arg, value).map(ColourBy::Engine),
+        }
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(COLOURINGS.iter().map(|entry| entry.0).chain(["attribute:KEY"]).map(PossibleValue::new)))
+    }
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -100,9 +127,9 @@ pub struct DrawFlags {
     /// Fills the solids that a section cuts, and outlines every cut [default: on in `view`]
     #[arg(long)]
     pub caps: bool,
-    /// Debug colours
-    #[arg(long, alias = "color-by", default_value = "parts", value_parser = one_of(COLOURINGS))]
-    pub colour_by: Colouring,
+    /// A colour for each value of an attribute, or debug colours
+    #[arg(long, alias = "color-by", default_value = "parts", value_parser = ColourByParser)]
+    pub colour_by: ColourBy,
     /// Outlines the box of every drawn node
     #[arg(long)]
     pub boxes: bool,
@@ -125,6 +152,8 @@ pub struct DrawFlags {
     /// Fails on any message from the Vulkan validation layer
     #[arg(long)]
     pub validate: bool,
+    #[command(flatten)]
+    pub parts: ShowFlags,
 }
 
 impl DrawFlags {
@@ -142,7 +171,27 @@ impl DrawFlags {
         (settings.samples, settings.shading, settings.caps) = (self.samples, self.shading, self.caps);
         (settings.ram_budget_bytes, settings.gpu_budget_bytes) = (self.ram_budget, self.gpu_budget);
         (settings.sections, settings.colouring, settings.node_boxes) =
-            (self.section.clone(), self.colour_by, self.boxes);
+            (self.section.clone(), self.colour_by.colouring(), self.boxes);
+        Ok(settings)
+    }
+
+    /// Looks up the parts and the viewpoint that the flags name, and passes on the warnings.
+    pub fn stage(&self, model: &Model) -> Result<(Settings, Staging)> {
+        self.settings()?;
+        self.parts.check_viewpoint_is_named()?;
+        let default_file = format!("{}.viewpoints.json", model.name());
+        let staging = self.parts.stage(model, self.colour_by.attribute(), default_file.as_ref())?;
+        staging.warnings.iter().for_each(|message| warn(message));
+        Ok((self.settings_for(&staging.presentation)?, staging))
+    }
+
+    pub fn settings_for(&self, presentation: &Presentation) -> Result<Settings> {
+        let mut settings = self.settings()?;
+        settings.sections.extend(presentation.cutaway.sections());
+        if settings.sections.len() > MAX_SECTIONS {
+            bail!(Usage(format!("--section and the viewpoint have more than {MAX_SECTIONS} planes between them")));
+        }
+        settings.style = presentation.style();
         Ok(settings)
     }
 
@@ -181,6 +230,11 @@ pub struct CameraFlags {
 }
 
 impl CameraFlags {
+    /// The viewpoint's camera, unless there is none or the flags give another.
+    pub fn camera_for(&self, model: &Model, flags: &DrawFlags, staging: &Staging) -> Result<Camera> {
+        staging.camera.filter(|_| self.eye.is_none()).map_or_else(|| self.camera(model, flags), Ok)
+    }
+
     pub fn camera(&self, model: &Model, flags: &DrawFlags) -> Result<Camera> {
         match self.eye.zip(self.target) {
             Some((eye, target)) if eye == target => bail!(Usage("--eye and --target must differ".into())),

@@ -18,6 +18,11 @@ pub fn encode_png(out: impl Write, [width, height]: [u32; 2], rgba: &[u8]) -> Re
     Ok(writer.finish()?)
 }
 
+/// `None` if it is no PNG.
+pub fn png_size(bytes: &[u8]) -> Option<[u32; 2]> {
+    png::Decoder::new(std::io::Cursor::new(bytes)).read_header_info().ok().map(|info| [info.width, info.height])
+}
+
 pub fn write_png(path: &Path, size: [u32; 2], rgba: &[u8]) -> Result<()> {
     write_file(path, |file| encode_png(file, size, rgba))
 }

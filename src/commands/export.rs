@@ -1,22 +1,23 @@
 //! `catwalk export`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use catwalk_engine::pick;
-use catwalk_format::export::{GlbWriter, ObjWriter, PlyWriter};
 use catwalk_format::slod::{self, EncodeOptions};
-use catwalk_format::{Header, Sink, Up};
+use catwalk_format::{Header, Model, Sink};
+use catwalk_preprocess::BuildOptions;
 use serde_json::json;
 
+use crate::cli::export::MeshFormat;
 use crate::cli::output::{self, Usage, folder_of, grouped};
 use crate::cli::progress::Progress;
-use crate::cli::{open, values};
+use crate::cli::{open, showing, values};
 
 /// The stream's own default, for a model whose size is measured without its strays.
 const STREAM_STEPS_ACROSS: f64 = (1 << 18) as f64;
 
-/// Writes a model out again, in full detail or as its best N triangles
+/// Writes a model out again, whole or some of its parts, in full detail or as the best N triangles
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  catwalk export plant.hlod -o light.glb --triangles 500k")]
 pub struct Args {
@@ -25,6 +26,9 @@ pub struct Args {
     /// A .ply (binary, with double coordinates), .glb, .obj, or a smooth LOD stream, .slod
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// Only the parts found: by text in a name or a value, or by KEY=VALUE with * for any text
+    #[arg(long = "where", value_name = "QUERY", allow_hyphen_values = true)]
+    query: Option<String>,
     /// The least error within N triangles [default: full detail]
     #[arg(long, value_name = "N", value_parser = values::count)]
     triangles: Option<u64>,
@@ -39,43 +43,6 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Clone, Copy)]
-pub enum MeshFormat {
-    Ply,
-    Glb,
-    Obj,
-}
-
-impl MeshFormat {
-    pub fn of(path: &Path) -> Option<Self> {
-        let known = [("ply", Self::Ply), ("glb", Self::Glb), ("obj", Self::Obj)];
-        known.into_iter().find(|(extension, _)| *extension == output::extension(path)).map(|(_, format)| format)
-    }
-
-    /// Writes what `feed` sends, and returns the number of triangles. An `exact` file has doubles if it is PLY, and
-    /// colours if it is OBJ.
-    pub fn write(
-        self,
-        path: &Path,
-        exact: bool,
-        up: Up,
-        feed: impl FnOnce(&mut dyn Sink) -> Result<()>,
-    ) -> Result<u64> {
-        fn fed<W: Sink>(mut writer: W, feed: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<W> {
-            feed(&mut writer).map(|()| writer)
-        }
-        output::write_file(path, |file| {
-            let (file, scratch) = (file.try_clone()?, folder_of(path));
-            Ok(match self {
-                Self::Ply => fed(PlyWriter::new(file, scratch, exact)?, feed)?.finish()?,
-                Self::Glb => fed(GlbWriter::new(file, scratch)?.with_up(up), feed)?.finish()?,
-                Self::Obj if exact => fed(ObjWriter::new(file, scratch)?.with_colours(), feed)?.finish()?,
-                Self::Obj => fed(ObjWriter::new(file, scratch)?, feed)?.finish()?,
-            })
-        })
-    }
-}
-
 pub fn run(args: &Args) -> Result<()> {
     output::refuse_to_overwrite(std::slice::from_ref(&args.model), &args.output)?;
     if output::extension(&args.output) == "slod" {
@@ -87,9 +54,12 @@ pub fn run(args: &Args) -> Result<()> {
     if args.precision.is_some() {
         bail!(Usage("--precision is for .slod; other formats keep the model's own".into()));
     }
-    let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
-    let triangles = format.write(&args.output, true, model.header().up, |sink| {
-        Ok(model.extract(args.triangles, &mut progress.watch(sink)).map(drop)?)
+    let (model, _folder) =
+        if args.triangles.is_some() { chosen_model(args)? } else { (open::model(&args.model)?, None) };
+    let (query, progress) = (args.query.as_ref().filter(|_| args.triangles.is_none()), Progress::start("Exporting")?);
+    let triangles = format.write(&args.output, true, model.header().up, |sink| match query {
+        Some(query) => send_parts(&model, query, &mut progress.watch(sink)),
+        None => Ok(model.extract(args.triangles, &mut progress.watch(sink)).map(drop)?),
     })?;
     drop(progress);
     if !matches!(format, MeshFormat::Glb) {
@@ -97,6 +67,27 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let fields = json!({ "triangles": triangles, "file_bytes": args.output.metadata()?.len() });
     output::report(args.json, &fields, &format!("{}: {} triangles", args.output.display(), grouped(triangles)))
+}
+
+fn send_parts(model: &Model, query: &str, sink: &mut dyn Sink) -> Result<()> {
+    let triangles = model.extract_parts(showing::find(model, query)?.ranges(), &|| true, sink)?;
+    ensure!(triangles > 0, "{}: the parts that match {query:?} have no surface", model.name());
+    Ok(())
+}
+
+/// The model, or a temporary one of the parts asked for. Its own vertex tree simplifies them as if nothing were round
+/// them, where the whole model's would merge them with their neighbours.
+fn chosen_model(args: &Args) -> Result<(Model, Option<tempfile::TempDir>)> {
+    let model = open::model(&args.model)?;
+    let Some(query) = &args.query else { return Ok((model, None)) };
+    let folder = tempfile::tempdir_in(folder_of(&args.output));
+    let folder = folder.with_context(|| format!("{}: not written", args.output.display()))?;
+    let (file, mut options) = (folder.path().join("parts.hlod"), BuildOptions::default());
+    options.precision = Some(model.header().step);
+    catwalk_preprocess::build(&file, &options, &Progress::start("Building")?, |sink, _| {
+        send_parts(&model, query, sink).map(|()| model.header().up)
+    })?;
+    Ok((Model::open(&file)?, Some(folder)))
 }
 
 fn warn_of_lost_opacity(header: &Header) {
@@ -108,7 +99,7 @@ fn warn_of_lost_opacity(header: &Header) {
 fn write_stream(args: &Args) -> Result<()> {
     let mut options = EncodeOptions::default();
     (options.max_triangles, options.precision, options.memory_bytes) = (args.triangles, args.precision, args.memory);
-    let (model, progress) = (open::model(&args.model)?, Progress::start("Exporting")?);
+    let ((model, _folder), progress) = (chosen_model(args)?, Progress::start("Exporting")?);
     let main = pick::main_bounds(&model)?;
     if main != model.header().bounds {
         options.precision.get_or_insert(main.size().max_element() / STREAM_STEPS_ACROSS);

@@ -8,8 +8,8 @@ use catwalk_datasets::{Dataset, Kind};
 use catwalk_format::{Unit, Up};
 use serde_json::json;
 
-use super::export::MeshFormat;
 use crate::cli::building::BuildFlags;
+use crate::cli::export::MeshFormat;
 use crate::cli::flags::one_of;
 use crate::cli::output::{self, Usage, grouped};
 use crate::cli::progress::Progress;

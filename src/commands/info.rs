@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use catwalk_engine::pick::PartSet;
 use catwalk_format::{Census, Model};
 use indicatif::HumanBytes;
 use serde_json::{Value, json};
@@ -47,6 +48,10 @@ pub fn run(args: &Args) -> Result<()> {
     let mut faults: Vec<_> = census.faults.iter().map(ToString::to_string).collect();
     if args.verify {
         faults.extend(model.parts().filter_map(Result::err).map(|fault| fault.to_string()));
+        if model.has_locations() {
+            let all = PartSet::default().complement();
+            faults.extend(model.portions(all.ranges(), &|| true, drop).err().map(|fault| fault.to_string()));
+        }
     }
     faults.iter().for_each(|fault| output::warn(fault));
     if args.verify {

@@ -5,9 +5,12 @@
 pub mod bench;
 pub mod build;
 pub mod completions;
+pub mod distance;
 pub mod export;
 pub mod generate;
 pub mod info;
+pub mod parts;
 pub mod pick;
 pub mod render;
 pub mod sweep;
+pub mod viewpoints;

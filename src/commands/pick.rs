@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use catwalk_engine::measure::{self, Snap, SnapKind};
 use catwalk_engine::pick::{self, Ray};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::cli::describe::{attributes, names, part_fields, point_text};
 use crate::cli::flags::{CameraFlags, DrawFlags};
+use crate::cli::lengths::Lengths;
 use crate::cli::output::{self, Usage};
 use crate::cli::{open, values};
 
@@ -29,6 +31,12 @@ pub struct Args {
     /// Counted from 0,0 at the top left; the ray goes through the pixel's centre
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = pixel)]
     pixel: [f64; 2],
+    /// Also finds the corner, edge or circle within 10 pixels that a measurement would take
+    #[arg(long)]
+    snap: bool,
+    /// Also finds the diameter of the pipe or other round surface under the pixel
+    #[arg(long)]
+    diameter: bool,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -43,22 +51,54 @@ fn pixel(text: &str) -> Result<[f64; 2], String> {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (settings, [width, height]) = (args.draw.settings()?, args.draw.size);
+    let [width, height] = args.draw.size;
     if !(0.0..width.into()).contains(&args.pixel[0]) || !(0.0..height.into()).contains(&args.pixel[1]) {
         bail!(Usage(format!("--pixel lies outside the picture, which is {width}x{height}; see --size")));
     }
     let model = open::model(&args.model)?;
-    let camera = args.camera.camera(&model, &args.draw)?;
-    let ray = Ray::through(&camera, model.header().up, settings.size, args.pixel.map(|at| at + 0.5));
-    let Some(hit) = pick::cast(&model, &ray, &settings)? else {
-        return output::report(args.json, &part_fields(&[], None), "nothing is under that pixel");
-    };
-    let lineage = pick::lineage(&model, hit.part)?;
-    let mut lines = vec![names(&lineage).join(" > "), format!("at {}", point_text(hit.point, model.header().step))];
-    lines.extend(attributes(&lineage).iter().map(|(name, value)| format!("  {name}: {value}")));
-    let mut fields = part_fields(&lineage, Some(hit.point));
-    fields["normal"] = json!(hit.normal.to_array());
-    // Rounded, since 0.4 in single precision would print with 16 digits.
-    fields["opacity"] = json!((f64::from(hit.opacity) * 100.0).round() / 100.0);
+    let (settings, staging) = args.draw.stage(&model)?;
+    let (camera, header) = (args.camera.camera_for(&model, &args.draw, &staging)?, model.header());
+    let (pixel, lengths) = (args.pixel.map(|at| at + 0.5), Lengths::new(header, None));
+    let hit = pick::cast(&model, &Ray::through(&camera, header.up, settings.size, pixel), &settings)?;
+    let (mut fields, mut lines) = (part_fields(&[], None), vec!["nothing is under that pixel".to_owned()]);
+    if let Some(hit) = hit {
+        let lineage = pick::lineage(&model, hit.part)?;
+        lines = vec![names(&lineage).join(" > "), format!("at {}", point_text(hit.point, header.step))];
+        lines.extend(attributes(&lineage).iter().map(|(name, value)| format!("  {name}: {value}")));
+        fields = part_fields(&lineage, Some(hit.point));
+        fields["normal"] = json!(hit.normal.to_array());
+        // Rounded, since 0.4 in single precision would print with 16 digits.
+        fields["opacity"] = json!((f64::from(hit.opacity) * 100.0).round() / 100.0);
+    }
+    if args.snap {
+        let snap = measure::snap(&model, &camera, pixel, &settings)?;
+        fields["snap"] = json!(snap.map(snap_fields));
+        lines.push(snap.map_or("nothing to snap to".into(), |Snap { kind, point, .. }| {
+            let point = point_text(point, header.step);
+            match kind {
+                SnapKind::Circle(circle) => {
+                    format!("snaps to a circle of {} round {point}", lengths.label(&circle.into()))
+                }
+                SnapKind::Vertex => format!("snaps to a corner at {point}"),
+                _ => format!("snaps to an edge at {point}"),
+            }
+        }));
+    }
+    if args.diameter {
+        let circle = hit.map(|hit| measure::diameter(&model, &hit)).transpose()?.flatten();
+        fields["diameter"] = json!(circle.map(|circle| circle.diameter));
+        lines.push(circle.map_or("it is not round".into(), |circle| lengths.label(&circle.into())));
+    }
     output::report(args.json, &fields, &lines.join("\n"))
+}
+
+fn snap_fields(Snap { kind, point, .. }: Snap) -> Value {
+    let point = point.to_array();
+    match kind {
+        SnapKind::Circle(circle) => {
+            json!({ "kind": "circle", "point": point, "diameter": circle.diameter, "axis": circle.axis.to_array() })
+        }
+        SnapKind::Vertex => json!({ "kind": "vertex", "point": point }),
+        _ => json!({ "kind": "edge", "point": point }),
+    }
 }

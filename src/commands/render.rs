@@ -1,31 +1,46 @@
 //! `catwalk render`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-use catwalk_engine::{FrameStats, Limit, Shading};
+use anyhow::{Context, Result, bail};
+use catwalk_datasets::CameraPath;
+use catwalk_engine::review::Presentation;
+use catwalk_engine::{Camera, Engine, FrameStats, Limit, Shading};
 use serde_json::json;
 
+use crate::cli::annotate::Annotation;
+use crate::cli::describe::legend_fields;
 use crate::cli::flags::{CameraFlags, DrawFlags, pass_on_warnings};
 use crate::cli::output::{self, grouped};
+use crate::cli::progress::Progress;
 use crate::cli::{image, open};
 
 /// With `--fps`, frames are timed and the view settled again this many times.
 const PACING_ROUNDS: usize = 16;
 
-/// Draws one frame without a window, once refinement has settled
+/// Draws one picture, or each frame of a walk, without a window and once refinement has settled
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  catwalk render plant.hlod --eye -30,215,-10 --target 40,178,-95 -o plant.png")]
+#[command(after_help = "\
+Examples:
+  catwalk render plant.hlod --eye -30,215,-10 --target 40,178,-95 -o plant.png
+  catwalk render plant.hlod --path walk.json --polish -o frames")]
 pub struct Args {
     model: PathBuf,
-    #[arg(short, long, value_name = "OUT.png")]
+    /// A .png file or, with --path, a folder
+    #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// Draws each frame of this camera path, as frame-00000.png and on
+    #[arg(long, value_name = "P.json", conflicts_with_all = ["depth", "eye", "target"])]
+    path: Option<PathBuf>,
     /// Also writes each pixel's distance along the view axis
     #[arg(long, value_name = "OUT.pfm")]
     depth: Option<PathBuf>,
     /// Writes the viewer's finished picture: antialiased, with edges and ambient shade unless --shading is plain
     #[arg(long)]
     polish: bool,
+    /// Draws the legend of --colour-by attribute:KEY into the picture
+    #[arg(long)]
+    legend: bool,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -39,35 +54,23 @@ pub fn run(args: &Args) -> Result<()> {
     for written in args.depth.iter().chain([&args.output]) {
         output::refuse_to_overwrite(std::slice::from_ref(&args.model), written)?;
     }
+    let path = args.path.as_deref().map(CameraPath::read).transpose()?;
     let model = open::model(&args.model)?;
-    let camera = args.camera.camera(&model, &args.draw)?;
-    let mut settings = args.draw.settings()?;
+    let (mut settings, staging) = args.draw.stage(&model)?;
+    let (camera, shown) = (args.camera.camera_for(&model, &args.draw, &staging)?, &staging.presentation);
     if args.polish {
         // As in the viewer, a finished picture is fine also where it is seen through a grating.
         (settings.polishing, settings.visibility_floor) = (true, 1.0);
     }
     let mut engine = args.draw.start(model, settings)?;
-    let mut stats = FrameStats::default();
-    for _ in 0..if args.draw.fps.is_some() { PACING_ROUNDS } else { 1 } {
-        engine.settle(&camera)?;
-        stats = engine.frame(&camera)?;
-        engine.finish(&mut stats)?;
-    }
-    if let Some(fault) = engine.source_fault() {
-        bail!("{fault}");
-    }
-    pass_on_warnings(&mut engine);
+    let stats = match &path {
+        Some(path) => film(args, &mut engine, camera, shown, path)?,
+        None => picture(args, &mut engine, camera, shown, &args.output)?,
+    };
     warn_of_budget(&stats, args.draw.error);
-    // Polishing moves the camera within a pixel, so the depth comes first.
-    let depth = args.depth.as_ref().map(|_| engine.read_depth()).transpose()?;
-    while args.polish && !engine.polish(&camera, args.draw.shading != Some(Shading::Plain))? {}
-    image::write_png(&args.output, args.draw.size, &engine.read_colour()?)?;
-    if let Some((path, depth)) = args.depth.as_ref().zip(depth) {
-        image::write_pfm(path, args.draw.size, &depth)?;
-    }
     let device = engine.device_name().to_owned();
     engine.close()?;
-    let fields = json!({
+    let mut fields = json!({
         "triangles": stats.triangles,
         "filtered_triangles": stats.filtered_triangles,
         "nodes": stats.nodes,
@@ -80,12 +83,71 @@ pub fn run(args: &Args) -> Result<()> {
         "gpu_peak_bytes": stats.gpu_peak_bytes,
         "device": device,
     });
+    if let Some(legend) = &shown.legend {
+        fields["legend"] = legend_fields(legend);
+    }
+    if let Some(path) = path {
+        (fields["frames"], fields["fps"]) = (path.frames().into(), path.fps().into());
+        let (folder, frames, fps) = (args.output.display(), grouped(path.frames() as u64), path.fps());
+        return output::report(
+            args.json,
+            &fields,
+            &format!("{folder}: {frames} frames, to be played at {fps} a second"),
+        );
+    }
     let (path, triangles, nodes) = (args.output.display(), grouped(stats.triangles), stats.nodes);
     let text = format!(
         "{path}: {triangles} triangles in {nodes} nodes, with an estimated error of {:.2} pixels, on {device}",
         stats.error_pixels
     );
     output::report(args.json, &fields, &text)
+}
+
+fn picture(args: &Args, engine: &mut Engine, camera: Camera, shown: &Presentation, file: &Path) -> Result<FrameStats> {
+    let mut stats = FrameStats::default();
+    for _ in 0..if args.draw.fps.is_some() { PACING_ROUNDS } else { 1 } {
+        engine.settle(&camera)?;
+        stats = engine.frame(&camera)?;
+        engine.finish(&mut stats)?;
+    }
+    if let Some(fault) = engine.source_fault() {
+        bail!("{fault}");
+    }
+    pass_on_warnings(engine);
+    // Polishing moves the camera within a pixel, so the depth comes first.
+    let depth = args.depth.as_ref().map(|_| engine.read_depth()).transpose()?;
+    while args.polish && !engine.polish(&camera, args.draw.shading != Some(Shading::Plain))? {}
+    let (mut pixels, size, header) = (engine.read_colour()?, args.draw.size, engine.model().header());
+    Annotation { header, camera, presentation: shown, size, pixels_per_point: 1.0, with_legend: args.legend }
+        .draw(&mut pixels);
+    image::write_png(file, size, &pixels)?;
+    if let Some((path, depth)) = args.depth.as_ref().zip(depth) {
+        image::write_pfm(path, size, &depth)?;
+    }
+    Ok(stats)
+}
+
+/// `camera` gives the lens. Returns the statistics of the frame with the most error.
+fn film(
+    args: &Args,
+    engine: &mut Engine,
+    mut camera: Camera,
+    shown: &Presentation,
+    path: &CameraPath,
+) -> Result<FrameStats> {
+    let (folder, progress, mut worst) = (&args.output, Progress::start("Rendering")?, FrameStats::default());
+    std::fs::create_dir_all(folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+    let file = |frame: usize| folder.join(format!("frame-{frame:05}.png"));
+    for frame in 0..path.frames() {
+        progress.advance(frame as f64 / path.frames() as f64)?;
+        (camera.eye, camera.target) = path.at_frame(frame);
+        let stats = picture(args, engine, camera, shown, &file(frame))?;
+        worst = if stats.error_pixels >= worst.error_pixels { stats } else { worst };
+    }
+    if file(path.frames()).exists() {
+        output::warn(&format!("{} and any later frames are left from an earlier film", file(path.frames()).display()));
+    }
+    Ok(worst)
 }
 
 /// Says so if a budget has kept the picture from the error that was asked for.

@@ -15,6 +15,10 @@ pub fn write(out: &mut dyn Write, rows: impl Iterator<Item = Vec<(String, Value)
     Ok(())
 }
 
+pub fn write_row(out: &mut dyn Write, cells: &[Value]) -> io::Result<()> {
+    writeln!(out, "{}", cells.iter().map(cell).collect::<Vec<_>>().join(","))
+}
+
 fn cell(value: &Value) -> String {
     match value {
         Value::Null => String::new(),

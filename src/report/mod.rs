@@ -6,6 +6,7 @@
 pub mod chart;
 pub mod csv;
 pub mod html;
+pub mod parts;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};

@@ -19,10 +19,7 @@ pub struct Args {
     /// A .hlod or .slod, here or at a URL; or source files and folders [default: choose in the window]
     #[arg(value_name = "MODEL")]
     pub(super) inputs: Vec<PathBuf>,
-    /// The file of saved viewpoints [default: MODEL.viewpoints.json]
-    #[arg(long, value_name = "FILE")]
-    pub(super) viewpoints: Option<PathBuf>,
-    /// Where screenshots and recorded walks go
+    /// Where screenshots, recorded walks, BCF files and exported parts go
     #[arg(long, value_name = "FOLDER", default_value = ".")]
     pub(super) save_to: PathBuf,
     /// Plays this camera path once the model is open

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use catwalk_format::remote;
 
 use super::args::Args;
+use crate::cli::viewpoints::is_bcf;
 
 #[derive(Clone)]
 pub struct Files {
@@ -21,7 +22,9 @@ impl Files {
         let whole = if first.is_dir() { first.canonicalize().unwrap_or(first.into()) } else { shown(first) };
         let name = whole.file_name().map_or("model".into(), |name| name.to_string_lossy().into_owned());
         let beside = if url(first).is_some() { args.save_to.join(&name) } else { whole };
-        let viewpoints = args.viewpoints.clone().unwrap_or_else(|| beside.with_added_extension("viewpoints.json"));
+        // A BCF file is only read, since saving into it would lose what other programs keep there.
+        let named = args.draw.parts.viewpoints.clone().filter(|file| !is_bcf(file));
+        let viewpoints = named.unwrap_or_else(|| beside.with_added_extension("viewpoints.json"));
         Self { name, viewpoints, folder: args.save_to.clone() }
     }
 

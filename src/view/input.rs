@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use std::time::Instant;
 
 use anyhow::Result;
+use catwalk_engine::review::bcf;
 use catwalk_engine::window::Screen;
 use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
 use glam::{DVec2, DVec3};
@@ -12,7 +13,7 @@ use glam::{DVec2, DVec3};
 use super::drawing::Drawing;
 use super::navigation::Mode;
 use super::panels::{Panel, Panels, STANDARD_VIEW_KEYS};
-use super::review::{Command, Review};
+use super::review::{Command, Pick, Review};
 
 /// A press that moves less than this is a click.
 const CLICK_POINTS: f64 = 4.0;
@@ -54,6 +55,8 @@ pub struct Drag {
     anchor: Option<DVec3>,
     last: DVec2,
     has_moved: bool,
+    /// Whether Ctrl was held at the press, so that a click adds to the selection.
+    adds: bool,
 }
 
 #[derive(Default)]
@@ -101,6 +104,7 @@ impl Input {
                     self.pointer = Some(at);
                     self.drag_to(pixel(at), CLICK_POINTS * scale, controls.review);
                 }
+                Event::PointerGone => self.pointer = None,
                 Event::PointerButton { pos, button, pressed: true, modifiers } if is_over_model(&pos) => {
                     self.typing = false;
                     self.press(pixel(pos), button, modifiers, controls)?;
@@ -117,8 +121,13 @@ impl Input {
                 }
                 // By the text, since keyboards put these signs on different keys.
                 Event::Text(ref text) if !self.typing && text == "?" => controls.panels.toggle(Panel::Keys),
-                Event::Text(ref text) if !self.typing && text == "/" => controls.panels.find(),
-                Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => controls.panels.find(),
+                Event::Text(ref text) if !self.typing && text == "/" => controls.panels.type_in(Panel::Parts),
+                Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => {
+                    controls.panels.type_in(Panel::Parts)
+                }
+                Event::Key { key: Key::S, pressed: true, repeat: false, modifiers, .. } if modifiers.command => {
+                    controls.review.enqueue(Command::WriteBcf(bcf::Version::default()))
+                }
                 Event::Key { key, pressed: true, repeat: false, modifiers, .. }
                     if !self.typing && !modifiers.command && !modifiers.alt =>
                 {
@@ -128,6 +137,9 @@ impl Input {
                 _ => {}
             }
         }
+        let is_aiming = |_: &Pos2| !self.is_dragging() && !self.is_travelling();
+        controls.review.measuring.pointer = self.pointer.filter(is_over_model).filter(is_aiming).map(pixel);
+        controls.review.walking.holds_pass_key = !self.typing && context.input(|input| input.key_down(Key::Space));
         self.travel(context, &tapped, controls)
     }
 
@@ -147,6 +159,7 @@ impl Input {
             anchor: controls.drawing.point_at(controls.screen, at)?,
             last: at,
             has_moved: false,
+            adds: modifiers.command,
         });
         Ok(())
     }
@@ -182,7 +195,10 @@ impl Input {
         let is_second = |(at, when): (DVec2, Instant)| {
             at.distance(drag.last) <= click_pixels && when.elapsed().as_secs_f64() < DOUBLE_CLICK_SECONDS
         };
-        if self.last_click.take().is_some_and(is_second) {
+        if drag.adds {
+            self.last_click = None;
+            review.enqueue(Command::Toggle(Pick::At(drag.last)));
+        } else if self.last_click.take().is_some_and(is_second) {
             review.enqueue(Command::Approach(drag.last));
         } else {
             self.last_click = Some((drag.last, Instant::now()));
@@ -233,6 +249,10 @@ fn zoom(at: DVec2, notches: f64, controls: &mut Controls) -> Result<()> {
 }
 
 fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Controls) -> Result<()> {
+    if key == Key::Y || key == Key::N && shift {
+        controls.panels.type_in(if key == Key::Y { Panel::Colours } else { Panel::Viewpoints });
+        return Ok(());
+    }
     let panel = match key {
         Key::T => Some(Panel::Parts),
         Key::C => Some(Panel::Sections),
@@ -254,14 +274,18 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
         Key::H => Command::Hide,
         Key::I => Command::Isolate,
         Key::U => Command::ShowAll,
+        Key::G => Command::Focus,
+        Key::M if shift => Command::NextTool,
         Key::M => Command::Measure,
+        Key::Delete if shift => Command::ClearMeasurements,
+        Key::Delete => Command::UndoMeasurement,
         Key::B => Command::SectionBox,
         Key::X if shift => Command::RemoveSections,
         Key::X if let Some(pointer) = pointer => Command::SectionAt(pointer),
         Key::V => Command::NextMode,
         Key::O => Command::Orthographic,
         Key::K => Command::FreezeCulling,
-        Key::N => Command::SaveViewpoint(String::new()),
+        Key::N => Command::SaveViewpoint { name: String::new(), comment: String::new() },
         Key::PageDown => Command::StepViewpoint(1),
         Key::PageUp => Command::StepViewpoint(-1),
         Key::F12 => Command::Screenshot,

@@ -13,8 +13,8 @@
 //!
 //! The review:
 //! - `review` holds its state and carries out its commands.
-//! - `navigation` moves the camera, and `cutaway` holds the section planes.
-//! - `viewpoints` and `walks` save and replay cameras, and `files` names the files for them.
+//! - `navigation` moves the camera.
+//! - `walks` records and replays it, and `files` names the files that a review writes.
 //!
 //! Loading:
 //! - `start` offers files, recent models and a demo to open.
@@ -22,13 +22,12 @@
 //! - `load` opens what the user named, and reports by `load_event`.
 //! - `cache` keeps the models built from source files, and `stream` follows a .slod while it arrives.
 //!
-//! To add a tool, add a `Command` in `review/state.rs`, carry it out in `review/execute.rs`, bind a key in `input.rs`,
+//! To add a tool, add a `Command` in `review/command.rs`, carry it out in `review/execute.rs`, bind a key in `input.rs`,
 //! and add its button and its line of help in `panels/bars.rs` and `panels/keys.rs`.
 
 mod app;
 mod args;
 mod cache;
-mod cutaway;
 mod drawing;
 mod files;
 mod input;
@@ -44,7 +43,6 @@ mod start;
 mod stream;
 mod task;
 mod viewer;
-mod viewpoints;
 mod walks;
 
 use std::path::Path;

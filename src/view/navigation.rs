@@ -14,7 +14,7 @@ const ZOOM_PER_NOTCH: f64 = 0.82;
 /// Flying covers this fraction of the distance to what is ahead in a second; walking, this many eye heights.
 const FLYING_RATE: f64 = 0.7;
 const WALKING_RATE: f64 = 1.5;
-/// A model larger than this is taken to be in millimetres, since hardly any plant is this many metres across.
+/// A model of unknown unit that is larger than this is taken to be in millimetres, since hardly any plant is this many metres across.
 const MILLIMETRE_EXTENT: f64 = 5000.0;
 /// A standing person's eye height, in the two usual units of plant models.
 const EYE_HEIGHT_METRES: f64 = 1.7;
@@ -58,6 +58,8 @@ pub struct Navigation {
     pub eye_height: f64,
     /// The bounds of the model without any stray parts far outside it.
     pub main_bounds: Bounds,
+    /// How far the keys have asked a walker to go since its last step.
+    pub way_to_walk: DVec3,
     /// Of the whole model.
     extent: f64,
     /// From where, to where, and since when.
@@ -73,12 +75,13 @@ fn aimed(camera: &Camera, eye: DVec3, target: DVec3) -> Camera {
 impl Navigation {
     pub fn new(camera: Camera, header: &Header, main_bounds: Bounds, eye_height: Option<f64>) -> Self {
         let extent = header.bounds.size().length().max(header.step);
-        let eye_height = eye_height.unwrap_or(if main_bounds.size().length() > MILLIMETRE_EXTENT {
-            EYE_HEIGHT_MILLIMETRES
-        } else {
-            EYE_HEIGHT_METRES
+        let eye_height = eye_height.unwrap_or(match header.unit {
+            Some(unit) => EYE_HEIGHT_METRES / unit.metres(),
+            None if main_bounds.size().length() > MILLIMETRE_EXTENT => EYE_HEIGHT_MILLIMETRES,
+            None => EYE_HEIGHT_METRES,
         });
-        Self { camera, mode: Mode::Orbit, up: header.up, eye_height, main_bounds, extent, flight: None }
+        let (mode, way_to_walk) = (Mode::Orbit, DVec3::ZERO);
+        Self { camera, mode, up: header.up, eye_height, main_bounds, way_to_walk, extent, flight: None }
     }
 
     /// Takes the measures of another state of the model, and perhaps its camera.
@@ -154,10 +157,10 @@ impl Navigation {
     pub fn travel(&mut self, movement: DVec3, seconds: f64, ahead: Option<f64>) {
         let ([right, _, forward], up_axis) = (self.camera.axes(self.up), self.up.vector());
         if self.mode == Mode::Walk {
-            let speed = WALKING_RATE * self.eye_height;
-            return self.shift(
-                (right * movement.x + up_axis * movement.y + up_axis.cross(right) * movement.z) * speed * seconds,
-            );
+            let way = movement * WALKING_RATE * self.eye_height * seconds;
+            self.way_to_walk += right * way.x + up_axis.cross(right) * way.z;
+            // Nothing stops a climb, so that ladders and hatches can be used.
+            return self.shift(up_axis * way.y);
         }
         let Camera { eye, target, orthographic, .. } = self.camera;
         let room = ahead.filter(|_| !orthographic).unwrap_or(eye.distance(target));
@@ -216,6 +219,10 @@ impl Navigation {
         self.flight = (to.target - to.eye).try_normalize().map(|_| (self.camera, to, Instant::now()));
     }
 
+    pub fn jump_to(&mut self, camera: Camera) {
+        (self.camera, self.flight) = (camera, None);
+    }
+
     pub fn is_in_flight(&self) -> bool {
         self.flight.is_some()
     }
@@ -264,6 +271,7 @@ mod tests {
                 up,
                 eye_height: 1.7,
                 main_bounds: Bounds::EMPTY,
+                way_to_walk: DVec3::ZERO,
                 extent: 100.0,
                 flight: None,
             };

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 
 /// Asks for a turn of the window, from any thread.
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
@@ -44,7 +44,10 @@ impl<T: Send + 'static> Task<T> {
     }
 
     pub fn try_receive(&self) -> Option<Result<T>> {
-        self.messages.try_recv().ok()
+        match self.messages.try_recv() {
+            Err(mpsc::TryRecvError::Empty) => None,
+            message => Some(message.unwrap_or_else(|_| Err(anyhow!("a background task has ended without an answer")))),
+        }
     }
 
     /// The answer of a task that sends only one. The task is then taken from its place.
@@ -54,10 +57,15 @@ impl<T: Send + 'static> Task<T> {
         answer.transpose()
     }
 
+    /// Waits until the work has ended and its last message has come.
+    pub fn wait(&mut self) {
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+
     /// Stops the work and waits until it has cleaned up.
     pub fn stop(mut self) {
         self.wanted.store(false, Ordering::Relaxed);
-        let _ = self.thread.take().map(JoinHandle::join);
+        self.wait();
     }
 }
 

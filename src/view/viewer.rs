@@ -18,14 +18,14 @@ use super::input::{Controls, Input};
 use super::load::Source;
 use super::load_event::{LoadEvent, Opened};
 use super::log::Log;
+use super::marks;
 use super::navigation::Navigation;
 use super::overlay::Overlay;
-use super::panels::{self, Panels};
-use super::review::Review;
+use super::panels::{self, Panel, Panels};
+use super::review::{Command, Review};
 use super::start::{self, Choice, Start};
 use super::task::{Task, Waker};
-use super::{marks, viewpoints};
-use crate::cli::image;
+use crate::cli::{output, viewpoints};
 
 const MOVING_FPS: f64 = 30.0;
 /// How soon a window that did not take a picture is offered it again.
@@ -97,6 +97,12 @@ impl Viewer {
     /// Starts to open `inputs`. They come with their `source` if that is known already.
     pub fn open(&mut self, inputs: Vec<PathBuf>, source: Option<Source>, is_from_command: bool) -> Result<()> {
         let Some(first) = inputs.first() else { return Ok(()) };
+        if let Some(shown) = self.shown.as_mut().filter(|_| inputs.iter().all(|input| viewpoints::is_bcf(input))) {
+            inputs.into_iter().for_each(|file| shown.review.enqueue(Command::OpenBcf(file)));
+            shown.panels.open(Panel::Viewpoints);
+            (self.waker)();
+            return Ok(());
+        }
         self.loading.take().into_iter().for_each(|loading| loading.task.stop());
         self.start.close();
         let (files, args, named) = (Files::new(first, &self.args), self.args.clone(), inputs.clone());
@@ -141,6 +147,7 @@ impl Viewer {
         });
         let panel_delay = self.overlay.paint(output, &mut self.screen);
         outcome?;
+        self.shown.as_mut().and_then(|shown| shown.review.failure.take()).map_or(Ok(()), Err)?;
         if let Some(shown) = self.shown.as_ref().filter(|_| reopens) {
             self.open(shown.inputs.clone(), None, false)?;
         }
@@ -183,14 +190,13 @@ impl Viewer {
             return;
         };
         let view_request = review.view_request();
-        if std::mem::take(&mut review.wants_screenshot) {
-            let file = review.files.unused("view", "png");
+        let is_handing_over = review.handover.is_some();
+        if review.wants_picture() {
             let pixels = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
-            let written = pixels.and_then(|pixels| image::write_png(&file, view_request.settings.size, &pixels));
-            let outcome = written.map(|()| self.log.saved("screenshot", &file));
+            let outcome = review.take_picture(pixels, self.window.scale_factor() as f32, &mut self.log);
             self.log.warn_on_error(outcome);
         }
-        if rested.as_ref() != Some(&view_request) {
+        if !is_handing_over && rested.as_ref() != Some(&view_request) {
             let stats = drawing.history.back().copied().unwrap_or_default();
             let fields = json!({
                 "eye": view_request.camera.eye.to_array(),
@@ -198,7 +204,8 @@ impl Viewer {
                 "orthographic": view_request.camera.orthographic,
                 "size": view_request.settings.size,
                 "sections": view_request.settings.sections.len(),
-                "hiding": !review.hidden.is_empty(),
+                "hiding": !review.shown.hidden.is_empty(),
+                "focus": review.shown.focus.is_some(),
                 "triangles": stats.triangles,
                 "error_pixels": stats.error_pixels,
                 "gpu_peak_bytes": stats.gpu_peak_bytes,
@@ -210,7 +217,7 @@ impl Viewer {
 
     fn set_title(&mut self) {
         let review = self.shown.as_ref().map(|shown| &shown.review);
-        let part = review.and_then(|review| review.selection.as_ref()?.lineage.last()).map(panels::name_of);
+        let part = review.and_then(|review| review.selection.lineage.last()).map(panels::name_of);
         let names = [part, review.map(|review| &*review.files.name), Some("Catwalk")];
         let title = Vec::from_iter(names.into_iter().flatten()).join(" - ").replace(char::is_control, " ");
         if title != self.title {
@@ -269,16 +276,22 @@ impl Viewer {
             // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
             let is_unmoved = shown.review.navigation.camera == shown.start;
             shown.review.navigation.replace_model(navigation, is_unmoved && *is_from_command);
-            shown.review.replace_model(model.clone());
+            let outcome = shown.review.replace_model(model.clone(), &mut self.log);
+            self.log.warn_on_error(outcome);
             shown.panels.forget_parts();
             (shown._opened, shown.start, shown.rested) = (opened, start, None);
         } else {
             let mut review =
                 Review::new(model.clone(), files.clone(), navigation, flags.settings()?, self.waker.clone());
-            self.log.warn_on_error(viewpoints::read(&files.viewpoints).map(|saved| review.viewpoints = saved));
+            self.log.warn_on_error(viewpoints::read_saved(&files.viewpoints).map(|saved| review.saved = saved));
+            if *failure_is_fatal {
+                // A stream's first state may lack the parts that the flags name.
+                let is_whole = output::extension(files.name.as_ref()) != "slod";
+                review.stage(&flags, self.args.camera.eye.is_none(), is_whole)?;
+            }
             let drawing = match self.shown.take() {
                 Some(mut old) => {
-                    let outcome = old.review.stop_recording(&mut self.log);
+                    let outcome = old.review.close(&mut self.log);
                     self.log.warn_on_error(outcome);
                     old.drawing
                 }
@@ -299,11 +312,11 @@ impl Viewer {
         Ok(())
     }
 
-    /// Saves a walk that is being recorded, and lets a build clean up.
+    /// Saves what the review has not yet saved, and lets a build clean up.
     pub fn close(mut self) -> Result<()> {
         self.loading.into_iter().for_each(|loading| loading.task.stop());
         if let Some(mut shown) = self.shown {
-            shown.review.stop_recording(&mut self.log)?;
+            shown.review.close(&mut self.log)?;
             shown.drawing.engine.close()?;
         }
         Ok(self.screen.close()?)

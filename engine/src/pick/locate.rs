@@ -1,5 +1,5 @@
-//! Where some parts are. No page says which parts lie below it, so the likeliest pages are read first: parts with
-//! neighbouring numbers are mostly neighbours in space, and a node's coarsest state is a sample of its parts.
+//! Where some parts are. The location index says so exactly. In a file without one, the likeliest pages are read first:
+//! parts with neighbouring numbers are mostly neighbours in space, and a node's coarsest state is a sample of its parts.
 
 use std::ops::Range;
 
@@ -15,9 +15,24 @@ const SPARE_PAGES: u32 = 300;
 /// The box round `parts`, which are rising ranges, in the source's units; `None` if they have no surface. `hint` is a
 /// point known to be on one of them.
 ///
-/// It is exact in a model of up to 300 pages. In a larger one it can miss a detached piece that is too small to show
-/// in the coarser levels, rather than read the whole file.
+/// It is exact in a model that [has locations](Model::has_locations), of which it reads no page, and in any other of up
+/// to 300 pages. In a larger one it can miss a detached piece that is too small to show in the coarser levels, rather
+/// than read the whole file.
 pub fn locate(
+    model: &Model,
+    parts: &[Range<PartId>],
+    hint: Option<DVec3>,
+    keep_going: &dyn Fn() -> bool,
+) -> Result<Option<Bounds>, Error> {
+    if !model.has_locations() {
+        return search_pages(model, parts, hint, keep_going);
+    }
+    let mut found = Bounds::EMPTY;
+    model.portions(parts, keep_going, |portion| found = found.union(portion.bounds))?;
+    Ok((found != Bounds::EMPTY).then(|| found.scaled(model.header().step)))
+}
+
+fn search_pages(
     model: &Model,
     parts: &[Range<PartId>],
     hint: Option<DVec3>,

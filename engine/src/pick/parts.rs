@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use catwalk_format::{Model, Part, PartId};
+use catwalk_format::{Model, Part, PartId, PartRef};
 
+use super::query::Query;
+use super::set::add;
 use crate::Error;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,12 +39,9 @@ pub fn lineage(model: &Model, id: PartId) -> Result<Vec<Listed>, Error> {
 pub fn subtree(model: &Model, id: PartId, keep_going: &dyn Fn() -> bool) -> Result<Vec<Range<PartId>>, Error> {
     let mut ranges = Vec::from([id; 1].map(|id| id..id.saturating_add(1)));
     // A group comes before all that it holds.
-    scan(model, keep_going, |Listed { id, part }| {
+    model.scan_parts(keep_going, |part| {
         if part.parent.is_some_and(|parent| gap(&ranges, parent) == 0) {
-            match ranges.last_mut().filter(|last| last.end == id) {
-                Some(last) => last.end += 1,
-                None => ranges.push(id..id + 1),
-            }
+            add(&mut ranges, part.id);
         }
     })?;
     Ok(ranges)
@@ -58,15 +57,11 @@ pub fn children(
     list(model, limit, keep_going, |part| (part.parent == group).then_some(0))
 }
 
-/// The parts whose name or an attribute's value holds `text`, in any case. Whole names come first, and then parts of
-/// names.
+/// The parts that the query `text` itself finds, without those below them. [`select`](super::select) describes queries.
+/// Whole names come first, and then parts of names.
 pub fn search(model: &Model, text: &str, limit: usize, keep_going: &dyn Fn() -> bool) -> Result<Listing, Error> {
-    let text = text.trim().to_lowercase();
-    list(model, limit, keep_going, |part| match part.name.to_lowercase() {
-        name if name == text => Some(0),
-        name if name.contains(&text) => Some(1),
-        _ => part.attributes.iter().any(|(_, value)| value.to_lowercase().contains(&text)).then_some(2),
-    })
+    let mut query = Query::new(text);
+    list(model, limit, keep_going, |part| query.test(part).map(|found| found as usize))
 }
 
 /// The `limit` parts of lowest rank.
@@ -74,25 +69,18 @@ fn list(
     model: &Model,
     limit: usize,
     keep_going: &dyn Fn() -> bool,
-    rank: impl Fn(&Part) -> Option<usize>,
+    mut rank: impl FnMut(&PartRef) -> Option<usize>,
 ) -> Result<Listing, Error> {
     let (mut ranked, mut total) = ([const { Vec::new() }; 3], 0);
-    scan(model, keep_going, |listed| {
-        if let Some(rank) = rank(&listed.part) {
+    model.scan_parts(keep_going, |part| {
+        if let Some(rank) = rank(&part) {
             total += 1;
             if ranked[rank].len() < limit {
-                ranked[rank].push(listed);
+                ranked[rank].push(Listed { id: part.id, part: part.to_part() });
             }
         }
     })?;
     Ok(Listing { first: ranked.into_iter().flatten().take(limit).collect(), total })
-}
-
-fn scan(model: &Model, keep_going: &dyn Fn() -> bool, mut visit: impl FnMut(Listed)) -> Result<(), Error> {
-    for (id, part) in (0..PartId::MAX).zip(model.parts()).take_while(|_| keep_going()) {
-        visit(Listed { id, part: part? });
-    }
-    Ok(())
 }
 
 /// How far a number is from the nearest in some rising ranges.

@@ -29,7 +29,7 @@ impl Ray {
     }
 
     /// Shortens the span to where `normal · point ≤ distance`.
-    fn keep_behind(&mut self, normal: DVec3, distance: f64) {
+    pub(crate) fn keep_behind(&mut self, normal: DVec3, distance: f64) {
         let (room, rate) = (distance - normal.dot(self.origin), normal.dot(self.direction));
         if rate > 0.0 {
             self.span.end = self.span.end.min(room / rate);
@@ -40,7 +40,7 @@ impl Ray {
         }
     }
 
-    fn entry(&self, bounds: &Bounds) -> Option<f64> {
+    pub(crate) fn entry(&self, bounds: &Bounds) -> Option<f64> {
         let mut inside = self.clone();
         for axis in DVec3::AXES {
             inside.keep_behind(axis, axis.dot(bounds.max));
@@ -61,7 +61,7 @@ pub struct Hit {
     pub opacity: f32,
 }
 
-/// The first surface on the ray that `settings` neither hide nor cut away.
+/// The first surface on the ray that `settings` neither hide, cut away nor make a ghost of.
 pub fn cast(model: &Model, ray: &Ray, settings: &Settings) -> Result<Option<Hit>, Error> {
     let header = model.header();
     if ray.direction.try_normalize().is_none() || !ray.origin.is_finite() {
@@ -84,7 +84,7 @@ pub fn cast(model: &Model, ray: &Ray, settings: &Settings) -> Result<Option<Hit>
             waiting.sort_by(|a, b| b.0.total_cmp(&a.0));
             continue;
         }
-        for triangle in page.triangles.iter().filter(|triangle| !settings.style.hides(triangle.part)) {
+        for triangle in page.triangles.iter().filter(|triangle| settings.style.is_pickable(triangle.part)) {
             let corners = page.positions(triangle).map(|corner| corner - ray.origin);
             let Some(point) = crossing(corners, across) else { continue };
             let along = point.dot(ray.direction) / ray.direction.length_squared();
@@ -105,7 +105,7 @@ pub fn cast(model: &Model, ray: &Ray, settings: &Settings) -> Result<Option<Hit>
 
 /// Where the line through zero, square to both of `across`, meets the triangle. Two triangles compute their common
 /// edge alike, so no line slips between them.
-fn crossing(corners: [DVec3; 3], across: (DVec3, DVec3)) -> Option<DVec3> {
+pub(crate) fn crossing(corners: [DVec3; 3], across: (DVec3, DVec3)) -> Option<DVec3> {
     let [a, b, c] = corners.map(|corner| DVec2::new(corner.dot(across.0), corner.dot(across.1)));
     let weights = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
     let inside = (weights.min_element() >= 0.0) != (weights.max_element() <= 0.0);

@@ -1,7 +1,12 @@
-//! A model's surface as a stream of triangles again: all of it, or the best few.
+//! A model's surface as a stream of triangles again: all of it, the best few, or some of its parts.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
 
 use crate::scene::send;
-use crate::{Error, ErrorLevel, Model, Node, Page, Sink, SourceTriangle, Triangle};
+use crate::{Error, ErrorLevel, Model, Node, Page, PartId, Sink, SourceTriangle, Triangle};
 
 /// The folds of one error level are made in this many steps, so that a cut can come close to a triangle count.
 const STEPS_PER_LEVEL: u32 = 64;
@@ -38,24 +43,67 @@ impl Model {
         for part in self.parts() {
             sink.part(part?).map_err(Error::Sink)?;
         }
-        let (step, expected) = (self.header().step, limit.unwrap_or(self.header().leaf_triangles));
-        let mut sent = 0;
+        let (mut sent, expected) = (0, limit.unwrap_or(self.header().leaf_triangles));
         self.visit_cut(threshold, |page, triangles| {
             let room = limit.map_or(usize::MAX, |limit| (limit - sent) as usize);
             let triangles = &triangles[..triangles.len().min(room)];
             sent += triangles.len() as u64;
             sink.progress((sent as f64 / expected.max(1) as f64).min(1.0));
-            for run in triangles.chunk_by(|a, b| a.opacity() == b.opacity()) {
-                let source = |triangle: &Triangle| SourceTriangle {
-                    corners: page.positions(triangle).map(|position| position * step),
-                    part: triangle.part,
-                    colour: triangle.colour,
-                };
-                send(sink, &run.iter().map(source).collect::<Vec<_>>(), run[0].opacity()).map_err(Error::Sink)?;
-            }
-            Ok(true)
+            self.send_triangles(page, triangles, sink).map(|()| true)
         })?;
         Ok(sent)
+    }
+
+    /// Sends `parts`, which are rising ranges, to `sink` in full detail, with the groups that hold them. It stops early
+    /// if `keep_going` returns false. Returns the number of triangles sent.
+    pub fn extract_parts(
+        &self,
+        parts: &[Range<PartId>],
+        keep_going: &dyn Fn() -> bool,
+        sink: &mut dyn Sink,
+    ) -> Result<u64, Error> {
+        let (mut leaves, mut solid) = (BTreeMap::new(), BTreeSet::new());
+        self.portions(parts, keep_going, |portion| {
+            leaves.insert(portion.leaf.page.offset, portion.leaf);
+            solid.insert(portion.part);
+        })?;
+        let (mut parents, mut needed) = (Vec::new(), solid.clone());
+        self.scan_parts(keep_going, |part| parents.push(part.parent))?;
+        let parent = |id: &PartId| parents.get(*id as usize).copied().flatten();
+        for id in &solid {
+            std::iter::successors(parent(id), parent).all(|group| needed.insert(group));
+        }
+
+        self.header().unit.into_iter().for_each(|unit| sink.unit(unit));
+        let mut numbers = FxHashMap::default();
+        for (id, part) in (0..=needed.last().copied().unwrap_or(0)).zip(self.parts()) {
+            let mut part = part?;
+            if needed.contains(&id) {
+                part.parent = part.parent.and_then(|parent| numbers.get(&parent).copied());
+                numbers.insert(id, sink.part(part).map_err(Error::Sink)?);
+            }
+        }
+        let mut sent = 0;
+        for (index, leaf) in leaves.values().enumerate().take_while(|_| keep_going()) {
+            let page = self.page(leaf)?;
+            let own = page.triangles.iter().filter(|triangle| solid.contains(&triangle.part));
+            let triangles = Vec::from_iter(own.map(|triangle| Triangle { part: numbers[&triangle.part], ..*triangle }));
+            sent += triangles.len() as u64;
+            sink.progress((index + 1) as f64 / leaves.len() as f64);
+            self.send_triangles(&page, &triangles, sink)?;
+        }
+        Ok(sent)
+    }
+
+    fn send_triangles(&self, page: &Page, triangles: &[Triangle], sink: &mut dyn Sink) -> Result<(), Error> {
+        let source = |triangle: &Triangle| SourceTriangle {
+            corners: page.positions(triangle).map(|position| position * self.header().step),
+            part: triangle.part,
+            colour: triangle.colour,
+        };
+        let mut runs = triangles.chunk_by(|a, b| a.opacity() == b.opacity());
+        runs.try_for_each(|run| send(sink, &Vec::from_iter(run.iter().map(source)), run[0].opacity()))
+            .map_err(Error::Sink)
     }
 
     pub(crate) fn finest_within(&self, limit: u64) -> Result<Threshold, Error> {

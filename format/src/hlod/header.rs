@@ -4,7 +4,7 @@ use super::node::{read_bounds, write_bounds};
 use super::parts::{INDEX_ENTRY_BYTES, PARTS_PER_BLOCK};
 use crate::bytes::Reader;
 use crate::error::{Malformed, ensure};
-use crate::{Bounds, Node, Unit, Up};
+use crate::{Bounds, Extent, Node, Unit, Up};
 
 /// The version of the .hlod format that this crate writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -64,6 +64,8 @@ pub struct Header {
     pub tree: Tree,
     pub root: Node,
     pub(crate) part_index_offset: u64,
+    /// The directory of the location index.
+    pub(crate) locations: Option<Extent>,
 }
 
 impl Header {
@@ -78,6 +80,7 @@ impl Header {
         out.extend([self.largest_page.0, self.largest_page.1].into_iter().flat_map(u32::to_le_bytes));
         write_bounds(&self.bounds, &mut out);
         self.root.write(&mut out);
+        self.locations.unwrap_or_default().write(&mut out);
         out.resize(CHECKED_BYTES, 0);
         out.extend(crc32fast::hash(&out).to_le_bytes());
         out
@@ -105,6 +108,7 @@ impl Header {
             largest_page: (reader.u32()?, reader.u32()?),
             bounds: read_bounds(&mut reader)?,
             root: Node::read(&mut reader)?,
+            locations: Some(Extent::read(&mut reader)?).filter(|directory| directory.bytes > 0),
         };
         ensure((1e-150..1e150).contains(&header.step), "its precision is not a usable length")?;
         ensure(header.nodes <= header.file_bytes / 8 && header.parts <= 1 << 32, "its counts are impossible")?;

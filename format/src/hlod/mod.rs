@@ -6,6 +6,7 @@
 //! - `page` is a node's mesh and vertex tree, made of the vertices and triangles of `geometry`.
 //! - `codec` turns a page into bytes and back.
 //! - `parts` is the table of part names and attributes.
+//! - `portion` is a record of the location index, which `locator` writes and `locations` reads.
 //!
 //! What is done with it:
 //! - `model` reads a file, and `writer` writes one.
@@ -19,8 +20,11 @@ mod cut;
 pub mod extract;
 pub mod geometry;
 pub mod header;
+mod locations;
+mod locator;
 pub mod model;
 pub mod node;
 pub mod page;
 pub mod parts;
+pub mod portion;
 pub mod writer;

@@ -10,7 +10,9 @@ use super::parts::{INDEX_ENTRY_BYTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, decode_b
 use crate::bytes::{Reader, stored_limit};
 use crate::io::local::LocalFile;
 use crate::io::source::Source;
-use crate::{Error, Extent, FORMAT_VERSION, Header, Malformed, Node, Page, Part, PartId};
+use crate::{Error, Extent, FORMAT_VERSION, Header, Malformed, Node, Page, Part, PartId, PartRef};
+
+const PART_TABLE: &str = "the part table";
 
 /// An open .hlod file. Opening reads only the header; clones share the file.
 #[derive(Clone)]
@@ -109,43 +111,63 @@ impl Model {
         if u64::from(id) >= self.header.parts {
             return Err(Error::NoSuchPart { file: self.name().into(), part: id, parts: self.header.parts });
         }
-        Ok(self.part_block(u64::from(id) / PARTS_PER_BLOCK)?.swap_remove((u64::from(id) % PARTS_PER_BLOCK) as usize))
+        let mut found = Part::default();
+        self.visit_part_block(u64::from(id) / PARTS_PER_BLOCK, &mut |part| {
+            if part.id == id {
+                found = part.to_part();
+            }
+        })?;
+        Ok(found)
     }
 
     /// Every part in order, read a block at a time. A damaged block yields one error.
     pub fn parts(&self) -> impl Iterator<Item = Result<Part, Error>> {
-        (0..self.header.parts.div_ceil(PARTS_PER_BLOCK)).flat_map(|block| match self.part_block(block) {
-            Ok(parts) => parts.into_iter().map(Ok).collect(),
-            Err(error) => vec![Err(error)],
+        (0..self.header.parts.div_ceil(PARTS_PER_BLOCK)).flat_map(|block| {
+            let mut parts = Vec::new();
+            match self.visit_part_block(block, &mut |part| parts.push(Ok(part.to_part()))) {
+                Ok(()) => parts,
+                Err(error) => vec![Err(error)],
+            }
         })
     }
 
-    fn part_block(&self, block: u64) -> Result<Vec<Part>, Error> {
-        let at = self.header.part_index_offset.saturating_add(block * INDEX_ENTRY_BYTES);
-        match self.part_block_by_entry(block, at) {
-            // An entry has no checksum of its own, so the fault may be in it.
-            Err(Error::Damaged { .. }) if self.source.distrust(at..at.saturating_add(INDEX_ENTRY_BYTES)) => {
-                self.part_block_by_entry(block, at)
-            }
-            parts => parts,
-        }
+    /// Visits every part in order, until `keep_going` returns false. It is several times as fast as [`Model::parts`].
+    pub fn scan_parts(&self, keep_going: &dyn Fn() -> bool, mut visit: impl FnMut(PartRef)) -> Result<(), Error> {
+        let mut blocks = (0..self.header.parts.div_ceil(PARTS_PER_BLOCK)).take_while(|_| keep_going());
+        blocks.try_for_each(|block| self.visit_part_block(block, &mut visit))
     }
 
-    fn part_block_by_entry(&self, block: u64, at: u64) -> Result<Vec<Part>, Error> {
-        const WHAT: &str = "the part table";
-        let entry = self.read(WHAT, at..at.saturating_add(INDEX_ENTRY_BYTES))?;
-        let extent = Extent::read(&mut Reader(&entry)).map_err(|cause| self.damaged(WHAT, at, cause))?;
-        if u64::from(extent.bytes) > stored_limit(MAX_BLOCK_BYTES as u64) {
-            return Err(self.damaged(WHAT, at, Malformed("a block is too long")));
-        }
-        let stored = self.read(WHAT, extent.offset..extent.end())?;
+    fn visit_part_block(&self, block: u64, visit: &mut impl FnMut(PartRef)) -> Result<(), Error> {
+        let at = self.header.part_index_offset.saturating_add(block * INDEX_ENTRY_BYTES);
+        let (offset, stored) = match self.stored_part_block(at) {
+            // An entry has no checksum of its own, so the fault may be in it.
+            Err(Error::Damaged { .. }) if self.source.distrust(at..at.saturating_add(INDEX_ENTRY_BYTES)) => {
+                self.stored_part_block(at)
+            }
+            stored => stored,
+        }?;
         let ids = block * PARTS_PER_BLOCK..((block + 1) * PARTS_PER_BLOCK).min(self.header.parts);
-        let parts = decode_block(ids, &self.checked(WHAT, extent, &stored)?);
-        parts.map_err(|cause| self.damaged(WHAT, extent.offset, cause))
+        decode_block(ids, &stored, visit).map_err(|cause| self.damaged(PART_TABLE, offset, cause))
+    }
+
+    /// The offset and the checked bytes of the block whose entry is `at`.
+    fn stored_part_block(&self, at: u64) -> Result<(u64, Vec<u8>), Error> {
+        let entry = self.read(PART_TABLE, at..at.saturating_add(INDEX_ENTRY_BYTES))?;
+        let extent = Extent::read(&mut Reader(&entry)).map_err(|cause| self.damaged(PART_TABLE, at, cause))?;
+        if u64::from(extent.bytes) > stored_limit(MAX_BLOCK_BYTES as u64) {
+            return Err(self.damaged(PART_TABLE, at, Malformed("a block is too long")));
+        }
+        let stored = self.read(PART_TABLE, extent.offset..extent.end())?;
+        Ok((extent.offset, self.checked(PART_TABLE, extent, &stored)?.into_owned()))
     }
 
     /// `stored` if its checksum matches, or else a second reading if the source thinks one worth it.
-    fn checked<'a>(&self, what: &'static str, extent: Extent, stored: &'a [u8]) -> Result<Cow<'a, [u8]>, Error> {
+    pub(super) fn checked<'a>(
+        &self,
+        what: &'static str,
+        extent: Extent,
+        stored: &'a [u8],
+    ) -> Result<Cow<'a, [u8]>, Error> {
         let Err(cause) = extent.check(stored) else { return Ok(stored.into()) };
         let range = extent.offset..extent.end();
         if self.source.distrust(range.clone()) {
@@ -157,7 +179,7 @@ impl Model {
         Err(self.damaged(what, extent.offset, cause))
     }
 
-    fn read(&self, what: &'static str, range: std::ops::Range<u64>) -> Result<Vec<u8>, Error> {
+    pub(super) fn read(&self, what: &'static str, range: std::ops::Range<u64>) -> Result<Vec<u8>, Error> {
         if range.is_empty() || range.end > self.header.file_bytes {
             return Err(self.damaged(what, range.start, Malformed("it lies outside the file")));
         }
@@ -169,7 +191,7 @@ impl Model {
         Ok(bytes)
     }
 
-    fn damaged(&self, what: &'static str, offset: u64, cause: Malformed) -> Error {
+    pub(super) fn damaged(&self, what: &'static str, offset: u64, cause: Malformed) -> Error {
         let file = self.name().into();
         match self.source.change() {
             Some(change) => Error::Read { file, what, offset, cause: io::Error::other(change) },

@@ -1,14 +1,31 @@
 //! The part table: compressed blocks of parts, found through an index of extents.
 
-use crate::Part;
 use crate::bytes::{Reader, decompress, put_section, put_varint};
 use crate::error::{Malformed, ensure};
+use crate::{Part, PartId};
 
 pub(crate) const PARTS_PER_BLOCK: u64 = 256;
 pub(crate) const INDEX_ENTRY_BYTES: u64 = 16;
 pub(crate) const MAX_BLOCK_BYTES: usize = 64 << 20;
 /// An attribute can take 2 bytes in a block and takes 48 in memory, so their number has its own limit.
 pub(crate) const MAX_BLOCK_ATTRIBUTES: u64 = 1 << 20;
+
+/// A part as it lies in the table, which saves copying its text.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PartRef<'a> {
+    pub id: PartId,
+    pub name: &'a str,
+    pub parent: Option<PartId>,
+    pub attributes: &'a [(&'a str, &'a str)],
+}
+
+impl PartRef<'_> {
+    pub fn to_part(&self) -> Part {
+        let attributes = self.attributes.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+        Part { name: self.name.into(), parent: self.parent, attributes }
+    }
+}
 
 /// Appends part number `id` to an uncompressed block.
 pub(crate) fn encode_part(id: u32, part: &Part, block: &mut Vec<u8>) {
@@ -21,20 +38,25 @@ pub(crate) fn encode_part(id: u32, part: &Part, block: &mut Vec<u8>) {
     }
 }
 
-pub(crate) fn decode_block(ids: std::ops::Range<u64>, stored: &[u8]) -> Result<Vec<Part>, Malformed> {
+pub(crate) fn decode_block(
+    ids: std::ops::Range<u64>,
+    stored: &[u8],
+    visit: &mut impl FnMut(PartRef),
+) -> Result<(), Malformed> {
     let raw = decompress(stored, MAX_BLOCK_BYTES)?;
-    let (mut reader, mut attributes) = (Reader(&raw), 0u64);
-    ids.map(|id| {
+    let (mut reader, mut attributes, mut total) = (Reader(&raw), Vec::new(), 0u64);
+    for id in ids {
         let back = reader.varint()?;
         ensure(back <= id, "a part's group does not exist")?;
-        let mut part = Part::new(reader.text()?, (back > 0).then(|| (id - back) as u32));
-        let count = reader.varint()?;
-        attributes = attributes.saturating_add(count);
-        ensure(attributes <= MAX_BLOCK_ATTRIBUTES, "it has too many attributes")?;
+        let (name, count) = (reader.str()?, reader.varint()?);
+        total = total.saturating_add(count);
+        ensure(total <= MAX_BLOCK_ATTRIBUTES, "it has too many attributes")?;
+        attributes.clear();
         for _ in 0..count {
-            part.attributes.push((reader.text()?, reader.text()?));
+            attributes.push((reader.str()?, reader.str()?));
         }
-        Ok(part)
-    })
-    .collect()
+        let parent = (back > 0).then(|| (id - back) as PartId);
+        visit(PartRef { id: id as PartId, name, parent, attributes: &attributes });
+    }
+    Ok(())
 }

@@ -57,6 +57,7 @@ pub struct ModelWriter {
     part_block: Vec<u8>,
     block_attributes: u64,
     part_index: Vec<u8>,
+    pub(super) locations: Option<Extent>,
 }
 
 impl ModelWriter {
@@ -69,6 +70,7 @@ impl ModelWriter {
             part_block: Vec::new(),
             block_attributes: 0,
             part_index: Vec::new(),
+            locations: None,
         })
     }
 
@@ -146,6 +148,7 @@ impl ModelWriter {
             tree,
             root,
             part_index_offset,
+            locations: self.locations,
         };
         self.out.file().write_all_at(&header.encode(), 0)?;
         self.out.commit()?;
@@ -162,7 +165,11 @@ impl ModelWriter {
         Ok(())
     }
 
-    fn append(&self, bytes: &[u8]) -> io::Result<u64> {
+    pub(super) fn file(&self) -> &std::fs::File {
+        self.out.file()
+    }
+
+    pub(super) fn append(&self, bytes: &[u8]) -> io::Result<u64> {
         let offset = {
             let mut written = self.written.lock();
             written.bytes += bytes.len() as u64;
@@ -172,7 +179,7 @@ impl ModelWriter {
     }
 }
 
-fn extent(offset: u64, stored: &[u8]) -> Extent {
+pub(super) fn extent(offset: u64, stored: &[u8]) -> Extent {
     Extent { offset, bytes: stored.len() as u32, checksum: crc32fast::hash(stored) }
 }
 

@@ -62,7 +62,8 @@ pub fn play(args: &Args) -> Result<Profile> {
     let path = given_path.unwrap_or_else(|| CameraPath::tour(header.bounds.min, header.bounds.max, header.up));
     let max_frames = args.play.frames.map_or(usize::MAX, |count| count as usize);
     let planned_frames = max_frames.min(path.frames());
-    let mut engine = args.draw.start(model, args.draw.settings()?)?;
+    let (settings, _) = args.draw.stage(&model)?;
+    let mut engine = args.draw.start(model, settings)?;
     let mut profile = Profile {
         model: engine.model().name().to_owned(),
         source_triangles: header.source_triangles,

@@ -5,9 +5,9 @@ use std::time::Instant;
 use egui::{Align2, Area, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
 
 use super::keys::STANDARD_VIEW_KEYS;
+use super::measure;
 use super::state::{Panel, Panels};
 use super::widgets::{GAP, WARNING, button};
-use crate::cli::describe::{length_text, point_text};
 use crate::cli::output::grouped;
 use crate::view::drawing::Drawing;
 use crate::view::log::Log;
@@ -29,17 +29,21 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
     let mut wants_start = false;
     let mut opener = |ui: &mut Ui, panel, label: &str, tip: &str| {
         if ui.add(egui::Button::new(label).selected(panels.is_open(panel))).on_hover_text(tip).clicked() {
-            if panel == Panel::Parts && !panels.is_open(panel) { panels.find() } else { panels.toggle(panel) }
+            if matches!(panel, Panel::Parts | Panel::Colours) && !panels.is_open(panel) {
+                panels.type_in(panel)
+            } else {
+                panels.toggle(panel)
+            }
         }
     };
-    let tools = |ui: &mut Ui| {
+    let mut tools = |ui: &mut Ui, review: &mut Review| {
         wants_start = ui.button("Open").on_hover_text("Open another model (Ctrl+O)").clicked();
         opener(ui, Panel::Parts, "Find", "Search and browse the parts (/)");
         ui.add_space(GAP);
         for (mode, text) in [
             (Mode::Orbit, ("Orbit", "Drag to turn about the point under the pointer (V)")),
             (Mode::Fly, ("Fly", "Drag to look round; W A S D to fly (V)")),
-            (Mode::Walk, ("Walk", "Keep eye height over floors and stairs (V)")),
+            (Mode::Walk, ("Walk", "Follow floors and stairs, and stop at walls (V)")),
         ] {
             button(ui, review, text, review.navigation.mode == mode, Command::SetMode(mode));
         }
@@ -47,17 +51,30 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
         button(ui, review, ("Fit all", "Show the whole model (Home)"), false, Command::FitAll);
         ui.menu_button("View ⏷", |ui| view_menu(ui, review));
         ui.add_space(GAP);
-        button(ui, review, ("Measure", "Click two points (M)"), review.measuring, Command::Measure);
+        let is_focused = review.shown.focus.is_some();
+        button(ui, review, ("Focus", "Make ghosts of all but the selection (G)"), is_focused, Command::Focus);
+        opener(ui, Panel::Colours, "Colours", "Colour the parts by an attribute (Y)");
+        button(
+            ui,
+            review,
+            ("Measure", "Lengths, diameters, angles and gaps (M)"),
+            review.measuring.is_on,
+            Command::Measure,
+        );
         opener(ui, Panel::Sections, "Sections", "Section planes and the section box (C)");
-        opener(ui, Panel::Viewpoints, "Viewpoints", "Viewpoints, screenshots and walks (L)");
+        opener(ui, Panel::Viewpoints, "Viewpoints", "Findings, BCF files, screenshots and walks (L)");
         ui.add_space(GAP);
         opener(ui, Panel::Performance, "Performance", "Frame times, memory and quality (P)");
         opener(ui, Panel::Keys, "?", "The keys (?)");
         ui.add_space(GAP);
         // Each mode that stays on gets a button that turns it off.
         for (is_on, text, command) in [
-            (!review.hidden.is_empty(), ("Show all", "Parts are hidden (U)"), Command::ShowAll),
-            (!review.cutaway.sections().is_empty(), ("Remove sections", "Shift+X"), Command::RemoveSections),
+            (
+                !review.shown.hidden.is_empty() || is_focused,
+                ("Show all", "Parts are hidden or ghosts (U)"),
+                Command::ShowAll,
+            ),
+            (!review.shown.cutaway.sections().is_empty(), ("Remove sections", "Shift+X"), Command::RemoveSections),
             (review.frozen.is_some(), ("Release culling camera", "K"), Command::FreezeCulling),
             (review.recording.is_some(), ("Stop recording", "R"), Command::Record),
         ] {
@@ -66,9 +83,25 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
             }
         }
     };
-    let height = bar(context, Align2::LEFT_TOP, |ui| drop(ui.horizontal_wrapped(tools))).response.rect.height();
+    let rows = |ui: &mut Ui| {
+        ui.horizontal_wrapped(|ui| tools(ui, review));
+        if review.measuring.is_on {
+            ui.horizontal_wrapped(|ui| measure::tools(ui, review));
+        } else if review.navigation.mode == Mode::Walk {
+            ui.horizontal_wrapped(|ui| walk_tools(ui, review));
+        }
+    };
+    let height = bar(context, Align2::LEFT_TOP, rows).response.rect.height();
     panels.wants_start |= wants_start;
     height
+}
+
+fn walk_tools(ui: &mut Ui, review: &mut Review) {
+    ui.checkbox(&mut review.walking.passes_walls, "Pass through walls").on_hover_text("Or hold Space");
+    ui.add_space(GAP);
+    let speed = review.navigation.eye_height / 200.0;
+    ui.label("Eye height");
+    ui.add(egui::DragValue::new(&mut review.navigation.eye_height).range(1e-6..=1e6).speed(speed));
 }
 
 fn view_menu(ui: &mut Ui, review: &mut Review) {
@@ -85,18 +118,21 @@ fn view_menu(ui: &mut Ui, review: &mut Review) {
 }
 
 pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
-    let step = review.model.header().step;
-    let hint = match (review.measured.chunks(2).last(), review.navigation.mode) {
-        _ if review.playback.is_some() => "Playing a walk. Esc stops it.".into(),
-        (Some(&[from, to]), _) if review.measuring => {
-            let (length, along) = (length_text(from.distance(to), step), point_text((to - from).abs(), step));
-            format!("Length {length}   (along X, Y, Z: {along})   Esc clears.")
+    let hint = match (&review.handover, review.navigation.mode) {
+        (Some(handover), _) => {
+            let count = handover.viewpoints.len();
+            format!("Taking picture {} of {count} for the BCF file. Esc stops.", count.min(handover.pictures.len() + 1))
         }
-        (Some([_]), _) => "Click the second point.".into(),
-        _ if review.measuring => "Click the first point.".into(),
-        (_, Mode::Orbit) => "Drag: orbit    Right-drag: pan    Wheel: zoom    Click: select    ?: all keys".into(),
+        _ if review.playback.is_some() => "Playing a walk. Esc stops it.".into(),
+        _ if review.measuring.is_on => measure::hint(review),
+        (_, Mode::Orbit) => {
+            "Drag: orbit    Right-drag: pan    Wheel: zoom    Click: select    Ctrl+click: add    ?: all keys".into()
+        }
         (_, Mode::Fly) => "Drag: look    W A S D: fly    Q E: down, up    Shift: faster".into(),
-        (_, Mode::Walk) => "Drag: look    W A S D: walk    Double-click a floor: stand there    Shift: run".into(),
+        (_, Mode::Walk) => {
+            "Drag: look    W A S D: walk    Shift: run    Space: through walls    Double-click a floor: stand there"
+                .into()
+        }
     };
     let stats = drawing.history.back().copied().unwrap_or_default();
     let state = match drawing.engine.source_fault() {

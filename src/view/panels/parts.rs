@@ -5,13 +5,11 @@ use catwalk_engine::pick::{self, Listed, Listing};
 use catwalk_format::PartId;
 use egui::{Label, RichText, Ui};
 
-use super::widgets::{ACCENT, button};
+use super::widgets::{ACCENT, MAX_LISTED, TextField, button, count_note, list, selecting};
 use crate::cli::describe::point_text;
 use crate::cli::output::grouped;
-use crate::view::review::{Command, Review};
+use crate::view::review::{Command, Export, Pick, Review};
 use crate::view::task::Task;
-
-const MAX_LISTED: usize = 500;
 
 #[derive(Clone, PartialEq)]
 enum Query {
@@ -28,8 +26,7 @@ struct Found {
 
 #[derive(Default)]
 pub struct Browser {
-    pub wants_focus: bool,
-    text: String,
+    pub field: TextField,
     group: Option<PartId>,
     asked: Option<Query>,
     task: Option<Task<Found>>,
@@ -44,15 +41,13 @@ pub fn name_of(listed: &Listed) -> &str {
 
 impl Browser {
     pub fn show(&mut self, ui: &mut Ui, review: &mut Review) -> Result<()> {
-        let field =
-            egui::TextEdit::singleline(&mut self.text).hint_text("Name, tag or attribute").desired_width(f32::INFINITY);
-        let field = ui.add(field);
-        // Not in the turn whose keys asked for it, or they would be typed.
-        if self.wants_focus && !ui.is_sizing_pass() {
-            self.wants_focus = false;
-            field.request_focus();
+        let is_entered = self.field.show(ui, "Name, tag, or KEY=VALUE*");
+        let with_shift = |event: &egui::Event| matches!(event, egui::Event::Key { key: egui::Key::Enter, modifiers, .. } if modifiers.shift);
+        if is_entered && ui.input(|input| input.events.iter().any(with_shift)) {
+            self.select_all(ui, review);
+        } else {
+            self.wants_first |= is_entered;
         }
-        self.wants_first |= field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
         self.update_listing(review)?;
         let Some(Found { query, trail, listing }) = &self.found else {
             ui.weak("Reading the names…");
@@ -69,37 +64,43 @@ impl Browser {
         {
             self.group = group.part.parent;
         }
-        ui.weak(match listing.total {
-            _ if self.task.is_some() => "Searching…".into(),
-            0 => "Nothing matches.".into(),
-            1 => "1 part".into(),
-            total if total > MAX_LISTED as u64 => format!("The first {MAX_LISTED} of {} parts", grouped(total)),
-            total => format!("{total} parts"),
+        ui.horizontal(|ui| {
+            let tip = "With all below them (Shift+Enter). Ctrl+click adds them to the selection";
+            if is_search && listing.total > 0 && ui.button("Select all").on_hover_text(tip).clicked() {
+                self.select_all(ui, review);
+            }
+            ui.weak(if self.task.is_some() { "Searching…".into() } else { count_note(listing.total, "part") });
         });
-        let selected = review.selection.as_ref().and_then(|selection| selection.lineage.last()).map(|listed| listed.id);
-        ui.spacing_mut().item_spacing.y = 0.0;
-        ui.with_layout(egui::Layout::top_down_justified(egui::Align::LEFT), |ui| {
+        list(ui, |ui| {
             for listed in &listing.first {
-                if ui.add(egui::Button::selectable(selected == Some(listed.id), name_of(listed)).truncate()).clicked() {
+                let is_selected = review.shown.selected.contains(listed.id);
+                if ui.add(egui::Button::selectable(is_selected, name_of(listed)).truncate()).clicked() {
                     chosen = Some(listed);
                 }
             }
         });
         if let Some(listed) = chosen {
-            review.enqueue(Command::Select(listed.id));
-            if is_search {
+            let command = selecting(ui, Pick::Part(listed.id));
+            let is_only = matches!(command, Command::Select(_));
+            review.enqueue(command);
+            if is_only && is_search {
                 review.enqueue(Command::FitSelection)
-            } else {
+            } else if is_only {
                 self.group = Some(listed.id)
             }
-            ui.ctx().request_repaint();
         }
         Ok(())
     }
 
+    fn select_all(&self, ui: &Ui, review: &mut Review) {
+        if !self.field.text.trim().is_empty() {
+            review.enqueue(selecting(ui, Pick::Query(self.field.text.trim().into())));
+        }
+    }
+
     /// Asks for the listing that the field and the group call for, and takes it when it has come.
     fn update_listing(&mut self, review: &Review) -> Result<()> {
-        let query = match self.text.trim() {
+        let query = match self.field.text.trim() {
             "" => Query::Inside(self.group),
             text => Query::Search(text.into()),
         };
@@ -129,9 +130,13 @@ impl Browser {
 }
 
 pub fn selection(ui: &mut Ui, review: &mut Review) {
-    let Some(selection) = &review.selection else { return };
-    let Some((own, groups)) = selection.lineage.split_last() else { return };
-    ui.add(Label::new(RichText::new(name_of(own)).size(15.0).strong()).wrap());
+    let selection = review.selection.clone();
+    let (own, groups) = selection.lineage.split_last().map_or((None, &[][..]), |(own, groups)| (Some(own), groups));
+    let title = own.map_or(format!("{} parts", grouped(review.shown.selected.len())), |own| name_of(own).into());
+    ui.add(Label::new(RichText::new(title).size(15.0).strong()).wrap());
+    if !selection.origin.is_empty() {
+        ui.add(Label::new(RichText::new(&selection.origin).weak()).truncate());
+    }
     let (step, mut chosen) = (review.model.header().step, None);
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
@@ -146,28 +151,30 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
             });
         }
     });
-    let places = [("Point", selection.point), ("Size", selection.bounds.map(|bounds| bounds.size()))];
-    let mut rows = Vec::from_iter(
-        places.into_iter().filter_map(|(name, place)| Some((name.to_owned(), point_text(place?, step)))),
-    );
-    rows.extend(own.part.attributes.iter().cloned());
+    let point = selection.point.map(|point| ("Point".to_owned(), point_text(point, step)));
+    let size = selection.bounds.map(|bounds| ("Size".to_owned(), review.lengths().size_text(bounds.size())));
+    let attributes = own.map_or(&[][..], |own| &own.part.attributes);
+    let rows = Vec::from_iter(point.into_iter().chain(size).chain(attributes.iter().cloned()));
     // Plant exports put the tag's attributes on a group above the shape that is clicked.
-    let described =
-        groups.iter().rfind(|group| own.part.attributes.is_empty() && !group.part.attributes.is_empty()).cloned();
+    let described = groups.iter().rfind(|group| attributes.is_empty() && !group.part.attributes.is_empty());
 
     ui.horizontal_wrapped(|ui| {
         button(ui, review, ("Fit", "Fly to it (F)"), false, Command::FitSelection);
         button(ui, review, ("Hide", "H"), false, Command::Hide);
         button(ui, review, ("Isolate", "Hide all else (I)"), false, Command::Isolate);
         button(ui, review, ("Box", "Cut away all that is not near it (B)"), false, Command::SectionBox);
+        ui.menu_button("Export ⏷", |ui| {
+            button(ui, review, ("List as CSV", "A row for each part"), false, Command::Export(Export::Csv));
+            button(ui, review, ("Shapes as GLB", "In full detail"), false, Command::Export(Export::Glb));
+        });
     });
     table(ui, "own", &rows);
     if let Some(group) = described {
         ui.separator();
-        ui.add(Label::new(RichText::new(name_of(&group)).strong()).truncate());
+        ui.add(Label::new(RichText::new(name_of(group)).strong()).truncate());
         table(ui, "group", &group.part.attributes);
     }
-    chosen.into_iter().for_each(|group| review.enqueue(Command::Select(group)));
+    chosen.into_iter().for_each(|group| review.enqueue(Command::Select(Pick::Part(group))));
 }
 
 fn table(ui: &mut Ui, id: &str, rows: &[(String, String)]) {

@@ -1,47 +1,118 @@
-//! Viewpoints, screenshots and walks.
+//! Viewpoints, BCF files, screenshots and walks.
 
-use egui::Ui;
+use std::path::PathBuf;
 
-use super::widgets::button;
+use anyhow::Result;
+use catwalk_engine::review::bcf::Version;
+use egui::{Key, Label, Modifiers, TextEdit, Ui};
+
+use super::widgets::{TextField, button};
 use crate::view::review::{Command, Review};
+use crate::view::task::Task;
 
-pub fn show(ui: &mut Ui, review: &mut Review, name: &mut String) {
-    ui.horizontal(|ui| {
-        let field =
-            ui.add(egui::TextEdit::singleline(name).hint_text("A name").desired_width(ui.available_width() - 62.0));
-        let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
-        if ui.button("Save").on_hover_text("The camera, the sections and what is hidden (N)").clicked() || is_entered {
-            review.enqueue(Command::SaveViewpoint(std::mem::take(name)));
+/// What is being typed.
+#[derive(Default)]
+pub struct Draft {
+    pub title: TextField,
+    comment: String,
+    /// The viewpoint whose words are being changed. Otherwise they are for a new one.
+    editing: Option<usize>,
+    /// The system's dialog, while it is open.
+    choosing: Option<Task<Option<PathBuf>>>,
+}
+
+pub fn show(ui: &mut Ui, review: &mut Review, draft: &mut Draft) -> Result<()> {
+    write(ui, review, draft);
+    viewpoints(ui, review, draft);
+    ui.separator();
+    let mut outcome = Ok(());
+    ui.horizontal_wrapped(|ui| {
+        let menu = ui.menu_button("Write BCF ⏷", |ui| {
+            for (version, label, keys) in
+                [(Version::V2_1, "Version 2.1, which most programs read", "Ctrl+S"), (Version::V3_0, "Version 3.0", "")]
+            {
+                if ui.add(egui::Button::new(label).shortcut_text(keys)).clicked() {
+                    review.enqueue(Command::WriteBcf(version));
+                }
+            }
+        });
+        menu.response.on_hover_text("Hand the saved viewpoints on, each as a topic with its picture");
+        if ui.button("Open BCF…").on_hover_text("List the findings of a BCF file. You can also drop it here").clicked()
+        {
+            let choose = |_: &_| Ok(None);
+            outcome = Task::start(&review.waker, choose).map(|task| draft.choosing = Some(task));
         }
     });
-    let mut commands = Vec::new();
-    for (index, viewpoint) in review.viewpoints.iter().enumerate() {
-        let (opens, deletes) = egui::Sides::new().shrink_left().truncate().show(
-            ui,
-            |ui| ui.selectable_label(review.viewpoint == Some(index), &viewpoint.name).clicked(),
-            |ui| ui.small_button("Delete").clicked(),
-        );
-        commands.extend(opens.then_some(Command::OpenViewpoint(index)));
-        commands.extend(deletes.then_some(Command::DeleteViewpoint(index)));
-    }
-    commands.into_iter().for_each(|command| review.enqueue(command));
-    ui.separator();
+    Task::answer(&mut draft.choosing)?.flatten().into_iter().for_each(|file| review.enqueue(Command::OpenBcf(file)));
     ui.horizontal_wrapped(|ui| {
-        button(ui, review, ("Screenshot", "A PNG of the model alone (F12)"), false, Command::Screenshot);
-        button(
-            ui,
-            review,
-            ("Record a walk", "To a path that `catwalk bench` plays (R)"),
-            review.recording.is_some(),
-            Command::Record,
-        );
+        button(ui, review, ("Screenshot", "A PNG of the model and its measurements (F12)"), false, Command::Screenshot);
+        let tip = "To a path that `catwalk render --path` films and `catwalk bench` plays (R)";
+        button(ui, review, ("Record a walk", tip), review.recording.is_some(), Command::Record);
         if review.last_path.is_some() {
             button(ui, review, ("Play", "Shift+R"), review.playback.is_some(), Command::Play);
         }
     });
+    outcome
+}
+
+fn write(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
+    let mut is_done = ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::Enter));
+    is_done |= draft.title.show(ui, "Title");
+    ui.add(TextEdit::multiline(&mut draft.comment).hint_text("Comment").desired_rows(2).desired_width(f32::INFINITY));
     ui.horizontal(|ui| {
-        let speed = review.navigation.eye_height / 200.0;
-        ui.label("Eye height when walking");
-        ui.add(egui::DragValue::new(&mut review.navigation.eye_height).range(1e-6..=1e6).speed(speed));
+        let label = if draft.editing.is_some() { "Save the changes" } else { "Save this view" };
+        is_done |=
+            ui.button(label).on_hover_text("With its sections, parts, colours and measurements (Ctrl+Enter)").clicked();
+        if draft.editing.is_some() && ui.button("Cancel").clicked() {
+            *draft = Draft::default();
+        }
     });
+    if is_done {
+        let (name, comment) = (std::mem::take(&mut draft.title.text), std::mem::take(&mut draft.comment));
+        review.enqueue(match draft.editing.take() {
+            Some(index) => Command::RewordViewpoint { index, name, comment },
+            None => Command::SaveViewpoint { name, comment },
+        });
+        ui.memory_mut(|memory| memory.stop_text_input());
+        ui.ctx().request_repaint();
+    }
+}
+
+/// The one that is open also shows its comment and its buttons.
+fn viewpoints(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
+    let mut commands = Vec::new();
+    for (index, viewpoint) in review.viewpoints().enumerate() {
+        if index == 0 || index == review.saved.len() {
+            ui.separator();
+        }
+        if index == review.saved.len() {
+            ui.weak("From BCF");
+        }
+        let is_open = review.viewpoint == Some(index);
+        if ui.add(egui::Button::selectable(is_open, &viewpoint.name).truncate()).clicked() {
+            commands.push(Command::OpenViewpoint(index));
+        }
+        if is_open {
+            ui.indent(index, |ui| {
+                if !viewpoint.comment.is_empty() {
+                    ui.add(Label::new(&viewpoint.comment).wrap());
+                }
+                ui.horizontal(|ui| {
+                    if ui.small_button("Edit").on_hover_text("Change its title and comment").clicked() {
+                        (draft.title.text, draft.comment) = (viewpoint.name.clone(), viewpoint.comment.clone());
+                        draft.editing = Some(index);
+                    }
+                    if ui.small_button("Delete").clicked() {
+                        commands.push(Command::DeleteViewpoint(index));
+                        draft.editing = None;
+                    }
+                    ui.add(Label::new(egui::RichText::new(&viewpoint.author).weak()).truncate());
+                });
+            });
+        }
+    }
+    if !commands.is_empty() {
+        ui.ctx().request_repaint();
+    }
+    commands.into_iter().for_each(|command| review.enqueue(command));
 }

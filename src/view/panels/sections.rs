@@ -7,7 +7,7 @@ use egui::{Slider, Ui};
 use glam::DVec3;
 
 use super::widgets::button;
-use crate::view::review::{Command, Review};
+use crate::view::review::{Command, Review, Selection};
 
 const AXES: [&str; 3] = ["X", "Y", "Z"];
 /// The Grow button moves each side out by this fraction of the box's longest edge.
@@ -16,27 +16,26 @@ const BOX_GROWTH: f64 = 0.25;
 pub fn show(ui: &mut Ui, review: &mut Review) -> Result<()> {
     let header = review.model.header();
     let (whole, camera, mut outcome) = (header.bounds.padded(header.step), review.navigation.camera, Ok(()));
-    let middle = review
-        .selection
-        .as_ref()
-        .and_then(|selection| selection.point)
-        .unwrap_or(review.navigation.main_bounds.centre());
+    let Selection { point, bounds, .. } = review.selection;
+    let middle = point.unwrap_or(bounds.unwrap_or(review.navigation.main_bounds).centre());
     ui.horizontal_wrapped(|ui| {
         ui.label("Add");
         for (axis, name) in DVec3::AXES.into_iter().zip(AXES) {
             if ui.button(name).on_hover_text("A plane across this axis").clicked() {
                 // The near side goes, so that the cut can be seen.
-                outcome =
-                    review.cutaway.add_plane(middle, if axis.dot(camera.eye - middle) < 0.0 { -axis } else { axis });
+                outcome = review
+                    .shown
+                    .cutaway
+                    .add_plane(middle, if axis.dot(camera.eye - middle) < 0.0 { -axis } else { axis });
             }
         }
         button(ui, review, ("Box", "Round the selection, or round all (B)"), false, Command::SectionBox);
     });
     ui.weak("Or point at a surface and press X.");
     ui.spacing_mut().slider_width = (ui.available_width() - 115.0).max(40.0);
-    review.cutaway.planes.retain_mut(|section| !plane(ui, section, &whole));
-    review.cutaway.kept.take_if(|kept| section_box(ui, kept, &whole));
-    outcome
+    review.shown.cutaway.planes.retain_mut(|section| !plane(ui, section, &whole));
+    review.shown.cutaway.kept.take_if(|kept| section_box(ui, kept, &whole));
+    Ok(outcome?)
 }
 
 fn slider(value: &mut f64, range: std::ops::RangeInclusive<f64>) -> Slider<'_> {

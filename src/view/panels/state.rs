@@ -1,10 +1,11 @@
 //! Which panels are open, and what they remember between turns.
 
-use super::parts;
+use super::{colours, parts, saved};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Panel {
     Parts,
+    Colours,
     Sections,
     Viewpoints,
     Performance,
@@ -19,7 +20,8 @@ pub struct Panels {
     /// Whether Open has been clicked.
     pub wants_start: bool,
     pub(super) browser: parts::Browser,
-    pub(super) viewpoint_name: String,
+    pub(super) attributes: colours::Attributes,
+    pub(super) draft: saved::Draft,
 }
 
 impl Panels {
@@ -34,12 +36,22 @@ impl Panels {
         }
     }
 
-    /// Opens the search field and gives it the keys.
-    pub fn find(&mut self) {
-        (self.side, self.browser.wants_focus) = (Some(Panel::Parts), true);
+    pub fn open(&mut self, panel: Panel) {
+        self.side = Some(panel);
+    }
+
+    /// Opens a panel, and gives the keys to its first field if it has one.
+    pub fn type_in(&mut self, panel: Panel) {
+        self.open(panel);
+        match panel {
+            Panel::Parts => self.browser.field.wants_focus = true,
+            Panel::Colours => self.attributes.filter.wants_focus = true,
+            Panel::Viewpoints => self.draft.title.wants_focus = true,
+            _ => {}
+        }
     }
 
     pub fn forget_parts(&mut self) {
-        self.browser = parts::Browser::default();
+        (self.browser, self.attributes) = Default::default();
     }
 }

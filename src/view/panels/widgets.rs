@@ -1,13 +1,16 @@
 //! The style and the small widgets that all panels share.
 
-use egui::{Align2, Color32, Context, TextStyle, Ui, vec2};
+use egui::{Align2, Color32, Context, TextStyle, Ui, Vec2, vec2};
 
-use crate::view::review::{Command, Review};
+use crate::cli::output::grouped;
+use crate::view::review::{Command, Pick, Review};
 
 pub const ACCENT: Color32 = Color32::from_rgb(110, 185, 255);
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
 pub const GAP: f32 = 8.0;
-const SIDE_WIDTH: f32 = 270.0;
+pub const SIDE_WIDTH: f32 = 270.0;
+/// A list shows at most this many rows, which keeps a turn short.
+pub const MAX_LISTED: usize = 500;
 
 pub fn set_style(context: &Context) {
     context.set_theme(egui::Theme::Dark);
@@ -29,20 +32,21 @@ pub fn set_style(context: &Context) {
     });
 }
 
-/// A titled panel in a top corner, as high as its content needs. Returns whether the user closed it.
+/// A titled panel in a corner, `inset` from the top or the bottom. It is as high as its content needs, up to the height of
+/// `room`. Returns whether the user closed it.
 pub fn card(
     context: &Context,
     title: &str,
     corner: Align2,
-    top: f32,
-    max_height: f32,
+    inset: f32,
+    room: Vec2,
     content: impl FnOnce(&mut Ui),
 ) -> bool {
-    let offset = vec2(if corner == Align2::LEFT_TOP { GAP } else { -GAP }, top);
-    let area = egui::Area::new(egui::Id::new(title)).anchor(corner, offset).fade_in(false).constrain(false);
+    let offset = -corner.to_sign() * vec2(GAP, inset);
+    let area = egui::Area::new(egui::Id::new((title, corner))).anchor(corner, offset).fade_in(false).constrain(false);
     let inside = |ui: &mut Ui| {
-        ui.set_width(SIDE_WIDTH.min(context.content_rect().width() * 0.4));
-        ui.set_max_height(max_height.max(80.0));
+        ui.set_width(room.x.min(context.content_rect().width() * 0.4));
+        ui.set_max_height(room.y.max(80.0));
         let is_closed = heading(ui, title);
         egui::ScrollArea::vertical().auto_shrink([false, true]).show(ui, content);
         is_closed
@@ -57,7 +61,7 @@ pub fn heading(ui: &mut Ui, title: &str) -> bool {
             .on_hover_text("Close")
             .clicked()
     };
-    egui::Sides::new().show(ui, |ui| ui.heading(title), cross).1
+    egui::Sides::new().shrink_left().truncate().show(ui, |ui| ui.heading(title), cross).1
 }
 
 /// A button that gives a command. It is lit if `is_on`.
@@ -66,4 +70,53 @@ pub fn button(ui: &mut Ui, review: &mut Review, (label, tip): (&str, &str), is_o
         review.enqueue(command);
         ui.ctx().request_repaint();
     }
+}
+
+/// A line of text that a key can send the typing to.
+#[derive(Default)]
+pub struct TextField {
+    pub text: String,
+    pub wants_focus: bool,
+}
+
+impl TextField {
+    /// Returns whether Enter was pressed in it.
+    pub fn show(&mut self, ui: &mut Ui, hint: &str) -> bool {
+        let field = ui.add(egui::TextEdit::singleline(&mut self.text).hint_text(hint).desired_width(f32::INFINITY));
+        // Not in the turn whose keys asked for it, or they would be typed.
+        if self.wants_focus && !ui.is_sizing_pass() {
+            self.wants_focus = false;
+            field.request_focus();
+        }
+        let is_enter = |input: &egui::InputState| input.key_pressed(egui::Key::Enter);
+        if field.has_focus() && ui.input(is_enter) {
+            field.surrender_focus();
+            return true;
+        }
+        field.lost_focus() && ui.input(is_enter)
+    }
+}
+
+/// Lays rows out close together, each as wide as the panel.
+pub fn list(ui: &mut Ui, rows: impl FnOnce(&mut Ui)) {
+    ui.with_layout(egui::Layout::top_down_justified(egui::Align::LEFT), |ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        rows(ui);
+    });
+}
+
+/// How many of something a list has.
+pub fn count_note(count: u64, noun: &str) -> String {
+    match count {
+        0 => "Nothing matches.".into(),
+        1 => format!("1 {noun}"),
+        _ if count > MAX_LISTED as u64 => format!("The first {MAX_LISTED} of {} {noun}s", grouped(count)),
+        _ => format!("{count} {noun}s"),
+    }
+}
+
+/// The command for a click on a row, which adds to the selection while Ctrl is held.
+pub fn selecting(ui: &Ui, pick: Pick) -> Command {
+    ui.ctx().request_repaint();
+    if ui.input(|input| input.modifiers.command) { Command::Toggle(pick) } else { Command::Select(pick) }
 }

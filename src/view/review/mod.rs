@@ -1,13 +1,19 @@
 //! A design review: what is selected, hidden, cut away and measured, and the commands that change that.
 //!
-//! - `state` defines the review and its commands.
-//! - `execute` carries the commands out.
-//! - `questions` reads the model's file for them, on another thread.
-//! - `saving` writes viewpoints and walks.
+//! - `command` lists what can be asked for, `state` defines the review, and `execute` hands each command on.
+//! - `questions` reads the model's file on another thread, and applies the answers.
+//! - `selecting`, `measuring` and `walking` are the tools.
+//! - `saving` keeps viewpoints, screenshots and walks, and `handover` writes the viewpoints as BCF.
 
+mod command;
 mod execute;
+mod handover;
+mod measuring;
 mod questions;
 mod saving;
+mod selecting;
 mod state;
+mod walking;
 
-pub use state::{Command, Review};
+pub use command::{Command, Export, Pick, Tool};
+pub use state::{Review, Selection};

@@ -6,52 +6,80 @@ use catwalk_format::Model;
 use glam::DVec2;
 use serde_json::json;
 
-use super::state::{Answer, Command, Review};
+use super::state::{Answer, Review};
 use crate::cli::describe;
 use crate::view::log::Log;
-use crate::view::navigation::Mode;
 use crate::view::task::Task;
 
-/// A walker steps up or down by at most this fraction of the eye height.
-const STEP_FRACTION: f64 = 0.45;
 /// A floor's normal is at least this near to upright.
 const FLOOR_COSINE: f64 = 0.7;
 /// A section plane lies this many lattice steps behind the surface, so that rounding leaves none of the surface.
 const SECTION_DEPTH_STEPS: f64 = 4.0;
-/// A smaller change in the floor's height is rounding, and following it would keep the picture from coming to rest.
-const MIN_RISE_EYE_HEIGHTS: f64 = 1e-3;
 
 impl Review {
     pub(super) fn apply_answer(&mut self, answer: Answer, log: &mut Log) -> Result<()> {
         match answer {
-            Answer::Selected(selection) => {
-                let (lineage, point) =
-                    selection.as_ref().map_or((&[][..], None), |chosen| (&chosen.lineage, chosen.point));
-                log.event("selected", describe::part_fields(lineage, point));
-                self.selection = selection;
+            Answer::Selected(parts, selection) => {
+                let mut fields = describe::part_fields(&selection.lineage, selection.point);
+                fields["parts"] = parts.len().into();
+                log.event("selected", fields);
+                (self.shown.selected, self.selection) = (parts, selection);
             }
-            Answer::Measured(Some(hit)) => {
-                self.measured.push(hit.point);
-                if let Some(&[from, to]) = self.measured.chunks(2).last() {
-                    log.event(
-                        "measured",
-                        json!({ "from": from.to_array(), "to": to.to_array(), "length": from.distance(to) }),
-                    );
-                }
+            Answer::Located(None, _) => log.say("The selection has no surface."),
+            Answer::Located(bounds, then) => {
+                self.selection.bounds = bounds;
+                self.commands.push_front(then);
             }
-            Answer::Section(Some(hit)) => self
-                .cutaway
+            Answer::Coloured(legend) => {
+                let (key, entries) =
+                    legend.as_deref().map(|legend| (legend.key(), describe::legend_fields(legend))).unzip();
+                log.event("coloured", json!({ "attribute": key, "legend": entries }));
+                self.shown.legend = legend;
+            }
+            Answer::Aimed(Some(aim)) => self.add_point(aim.point, log),
+            Answer::Measured(Ok(measurement)) => self.add_measurement(measurement, log),
+            Answer::Measured(Err(advice)) => log.say(advice),
+            Answer::Section(Some(hit)) => (self.shown.cutaway)
                 .add_plane(hit.point - hit.normal * SECTION_DEPTH_STEPS * self.model.header().step, hit.normal)?,
+            Answer::Aimed(None) | Answer::Section(None) => log.say("Nothing is under the pointer."),
             Answer::Floor(Some(hit)) if hit.normal.dot(self.navigation.up.vector()) > FLOOR_COSINE => {
                 self.navigation.stand_on(hit.point)
             }
             Answer::Floor(_) => log.say("Double-click a floor to stand on it."),
-            Answer::Measured(None) | Answer::Section(None) => log.say("Nothing is under the pointer."),
-            Answer::Located(None, _) => log.say("The selection has no surface."),
-            Answer::Located(bounds, then) => {
-                self.selection.iter_mut().for_each(|selection| selection.bounds = bounds);
-                self.commands.push_front(then);
+            Answer::Staged(staging, selection) => {
+                staging.warnings.into_iter().for_each(|warning| log.warn(warning));
+                if let Some(handover) = &mut self.handover {
+                    handover.pose = staging.camera.map(|camera| (camera, staging.presentation));
+                } else {
+                    staging.camera.into_iter().for_each(|camera| self.navigation.fly_to(camera));
+                    (self.shown, self.selection) = (staging.presentation, selection);
+                    self.measuring.points.clear();
+                }
             }
+            Answer::Refused(cause) => self.failure = Some(cause),
+            Answer::Edited(saved, is_added) => {
+                self.viewpoint = if is_added {
+                    saved.len().checked_sub(1)
+                } else {
+                    self.viewpoint.filter(|_| saved.len() == self.saved.len())
+                };
+                self.saved = saved;
+                if is_added {
+                    log.saved("viewpoint", &self.files.viewpoints);
+                }
+            }
+            Answer::Received(viewpoints, warnings) => {
+                warnings.into_iter().for_each(|warning| log.warn(warning));
+                log.event(
+                    "received",
+                    json!({ "viewpoints": Vec::from_iter(viewpoints.iter().map(|viewpoint| &viewpoint.name)) }),
+                );
+                log.say(format!("The BCF file has {} findings. Page Down steps through them.", viewpoints.len()));
+                self.received.retain(|known| !viewpoints.contains(known));
+                self.viewpoint = self.viewpoints().count().checked_sub(1).filter(|_| self.viewpoint.is_some());
+                self.received.extend(viewpoints);
+            }
+            Answer::Written(what, file) => log.saved(what, &file),
         }
         Ok(())
     }
@@ -70,41 +98,16 @@ impl Review {
         Ok(())
     }
 
+    /// The same as [`Review::ask`], for work that neither Escape nor closing the window may cut short.
+    pub(super) fn insist(&mut self, work: impl FnOnce(&Model) -> Result<Answer> + Send + 'static) -> Result<()> {
+        self.ask(|model, _| work(model))?;
+        self.must_finish = true;
+        Ok(())
+    }
+
     /// Casts a ray on another thread, and turns the hit into an `Answer` with `answer`.
     pub(super) fn cast(&mut self, ray: Ray, answer: fn(&Model, Option<Hit>) -> Result<Answer>) -> Result<()> {
         let settings = self.view_request().settings;
         self.ask(move |model, _| answer(model, pick::cast(model, &ray, &settings)?))
-    }
-
-    /// Finds the selection's bounds on another thread, and queues `then` once they are known.
-    pub(super) fn locate(&mut self, then: Command) -> Result<()> {
-        let Some((parts, point)) = self.selection.as_ref().map(|chosen| (chosen.parts.clone(), chosen.point)) else {
-            return Ok(());
-        };
-        self.ask(move |model, keep_going| Ok(Answer::Located(pick::locate(model, &parts, point, keep_going)?, then)))
-    }
-
-    /// Keeps a walker's eye at its height over stairs and ramps. Where there is no floor within a step, it stays level.
-    pub(super) fn follow_floor(&mut self) -> Result<()> {
-        let (up_axis, height) = (self.navigation.up.vector(), self.navigation.eye_height);
-        if self.navigation.mode != Mode::Walk || self.is_animating_camera() {
-            self.floor = None;
-            return Ok(());
-        }
-        if let Some(Some(hit)) = Task::answer(&mut self.floor)? {
-            let rise = (hit.point - self.navigation.camera.eye).dot(up_axis) + height;
-            if rise.abs() > height * MIN_RISE_EYE_HEIGHTS {
-                self.navigation.shift(up_axis * rise);
-            }
-        }
-        let eye = self.navigation.camera.eye;
-        if self.floor.is_none() && eye.reject_from_normalized(up_axis) != self.floor_sought {
-            self.floor_sought = eye.reject_from_normalized(up_axis);
-            let (mut ray, model, settings) =
-                (Ray::new(eye, -up_axis), self.model.clone(), self.view_request().settings);
-            ray.span = height * (1.0 - STEP_FRACTION)..height * (1.0 + STEP_FRACTION);
-            self.floor = Some(Task::start(&self.waker, move |_| Ok(pick::cast(&model, &ray, &settings)?))?);
-        }
-        Ok(())
     }
 }

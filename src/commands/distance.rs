@@ -1,0 +1,60 @@
+//! `catwalk distance`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+use catwalk_engine::measure::{self, Measurement};
+use catwalk_engine::pick;
+use catwalk_format::Unit;
+use serde_json::json;
+
+use crate::cli::describe::point_text;
+use crate::cli::flags::one_of;
+use crate::cli::lengths::{Lengths, UNITS};
+use crate::cli::{open, output, showing};
+
+/// Finds the shortest distance between two sets of parts, at full detail
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  catwalk distance plant.hlod --from P-101 --to 'System=Steam*' --unit mm")]
+pub struct Args {
+    /// A .hlod file, or its URL
+    model: PathBuf,
+    /// Text in a name or a value, or KEY=VALUE with * for any text
+    #[arg(long, value_name = "QUERY", allow_hyphen_values = true)]
+    from: String,
+    /// The same, for the other set
+    #[arg(long, value_name = "QUERY", allow_hyphen_values = true)]
+    to: String,
+    /// The unit of the distance. The points stay in the model's coordinates [default: the model's]
+    #[arg(long, value_parser = one_of(UNITS))]
+    unit: Option<Unit>,
+    /// Prints one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let model = open::model(&args.model)?;
+    let (name, header) = (model.name(), model.header());
+    ensure!(args.unit.is_none() || header.unit.is_some(), "{name}: its unit is unknown; build it with --unit");
+    let (first, second) = (showing::find(&model, &args.from)?, showing::find(&model, &args.to)?);
+    let Some([from, to]) = measure::distance(&model, &first, &second, &|| true)? else {
+        let has_surface = pick::locate(&model, first.ranges(), None, &|| true)?.is_some();
+        bail!("{name}: the parts that match {:?} have no surface", if has_surface { &args.to } else { &args.from });
+    };
+    if from == to && first.without(&second) != first {
+        output::warn("some parts match both queries, and each of those touches itself");
+    }
+    let (lengths, measurement) = (Lengths::new(header, args.unit), Measurement::Distance { from, to });
+    let fields = json!({
+        "distance": lengths.converted(measurement.value()),
+        "unit": lengths.unit.map(Unit::symbol),
+        "components": lengths.fields(&measurement)["components"],
+        "from": from.to_array(),
+        "to": to.to_array(),
+    });
+    let (length, components) =
+        (lengths.text(measurement.value()), lengths.components(&measurement).unwrap_or_default());
+    let [from, to] = [from, to].map(|point| point_text(point, header.step));
+    output::report(args.json, &fields, &format!("{length}   ({components})\nfrom {from}\nto   {to}"))
+}

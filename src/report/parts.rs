@@ -1,0 +1,63 @@
+//! A table of parts for a spreadsheet.
+
+use std::collections::BTreeMap;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use catwalk_engine::pick::{self, PartSet};
+use catwalk_format::Model;
+use serde_json::{Value, json};
+
+use super::csv;
+use crate::cli::describe::names;
+use crate::cli::output::write_file;
+
+const OWN_COLUMNS: [&str; 8] = ["part", "path", "min_x", "min_y", "min_z", "max_x", "max_y", "max_z"];
+
+/// Writes a row for each of `parts` that has triangles of its own, with a column for each attribute. A part that lacks an
+/// attribute shows that of its nearest group, where plant exports put the tags. Returns the number of rows.
+pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn Fn() -> bool) -> Result<u64> {
+    let (mut columns, mut is_ascii) = (BTreeMap::new(), true);
+    pick::inventory(model, parts, |lineage, _| {
+        for part in lineage.iter().map(|listed| &listed.part) {
+            is_ascii &= part.name.is_ascii();
+            for (name, value) in &part.attributes {
+                is_ascii &= name.is_ascii() && value.is_ascii();
+                if !columns.contains_key(name) {
+                    columns.insert(name.clone(), 0);
+                }
+            }
+        }
+        ensure!(keep_going(), "cancelled");
+        Ok(())
+    })?;
+    columns.values_mut().enumerate().for_each(|(index, column)| *column = OWN_COLUMNS.len() + index);
+
+    write_file(file, |file| {
+        let (mut out, mut rows) = (BufWriter::new(file), 0);
+        // Without this mark, Excel reads the file in the system's code page.
+        out.write_all(if is_ascii { "" } else { "\u{feff}" }.as_bytes())?;
+        let titles = columns
+            .keys()
+            .map(|name| if OWN_COLUMNS.contains(&&**name) { format!("attribute:{name}") } else { name.clone() });
+        csv::write_row(
+            &mut out,
+            &Vec::from_iter(OWN_COLUMNS.map(Value::from).into_iter().chain(titles.map(Value::from))),
+        )?;
+        pick::inventory(model, parts, |lineage, bounds| {
+            let names = names(lineage);
+            let mut row = vec![json!(names.last()), json!(names.join(" > "))];
+            row.extend([bounds.min, bounds.max].iter().flat_map(|corner| corner.to_array()).map(Value::from));
+            row.resize(OWN_COLUMNS.len() + columns.len(), Value::Null);
+            for (name, value) in lineage.iter().flat_map(|listed| listed.part.attributes.iter().rev()) {
+                columns.get(name).into_iter().for_each(|&column| row[column] = json!(value));
+            }
+            rows += 1;
+            ensure!(keep_going(), "cancelled");
+            Ok(csv::write_row(&mut out, &row)?)
+        })?;
+        out.flush()?;
+        Ok(rows)
+    })
+}
