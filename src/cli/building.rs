@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use catwalk_format::{Header, Tree, Up, remote};
+use catwalk_format::{Header, Tree, Unit, Up, remote};
 use catwalk_preprocess::import::{CodePage, ImportError, ImportOptions, import};
 use catwalk_preprocess::{BuildOptions, Observer};
 
@@ -13,14 +13,16 @@ use super::values;
 
 const TREES: &[(&str, Tree)] =
     &[("hybrid", Tree::Hybrid), ("tight-octree", Tree::TightOctree), ("nearest-pair", Tree::NearestPair)];
+const UNITS: &[(&str, Unit)] =
+    &[("mm", Unit::Millimetre), ("cm", Unit::Centimetre), ("m", Unit::Metre), ("in", Unit::Inch), ("ft", Unit::Foot)];
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Importing")]
 pub struct ImportFlags {
-    /// How far curved RVM primitives may be from their true shape, in metres
+    /// How far the curved surfaces of RVM, IFC and STEP may be from their true shape, in metres
     #[arg(long, value_name = "LENGTH", default_value_t = ImportOptions::default().tolerance, value_parser = values::positive)]
     pub tolerance: f64,
-    /// Keeps RVM insulation and obstruction volumes
+    /// Keeps RVM's insulation and obstruction volumes, and IFC's spaces and clearances
     #[arg(long)]
     pub volumes: bool,
     /// Reads every scene of a glTF file, not only its default one
@@ -29,6 +31,9 @@ pub struct ImportFlags {
     /// The code page of names that are not UTF-8, such as gbk or windows-1251 [default: guessed for each file]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<CodePage>,
+    /// The unit of files that state none (OBJ, PLY, STL, OFF), to convert them to metres [default: keep their numbers]
+    #[arg(long, value_parser = one_of(UNITS))]
+    pub unit: Option<Unit>,
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -40,7 +45,7 @@ pub struct BuildFlags {
     /// [default: all cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
-    /// Orients the camera and moves nothing [default: z for RVM, otherwise y]
+    /// Orients the camera and moves nothing [default: z for RVM, IFC and STEP, otherwise y]
     #[arg(long, value_parser = one_of(&[("y", Up::Y), ("z", Up::Z)]))]
     pub up: Option<Up>,
     /// How the vertex tree is built
@@ -83,7 +88,7 @@ pub fn from_files(
         (options.memory_bytes, options.scratch_dir) = (allowance.memory_bytes, allowance.scratch_dir.clone());
         (options.tolerance, options.volumes, options.all_scenes) =
             (reading.tolerance, reading.volumes, reading.all_scenes);
-        options.encoding = reading.encoding;
+        (options.encoding, options.unit) = (reading.encoding, reading.unit);
         Ok::<_, ImportError>(import(inputs, &options, sink)?.up)
     })?)
 }

@@ -103,15 +103,23 @@ pub(super) fn guess_scale(channels: &[f64]) -> f64 {
     if channels.iter().any(|&channel| channel >= 2.0) { 255.0 } else { 1.0 }
 }
 
+/// The linear light of an sRGB value, both from 0 to 1.
+fn light(encoded: f64) -> f64 {
+    if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+}
+
+#[inline]
+pub(super) fn to_linear(byte: u8) -> f32 {
+    static LIGHT: LazyLock<[f32; 256]> =
+        LazyLock::new(|| std::array::from_fn(|byte| light(byte as f64 / 255.0) as f32));
+    LIGHT[usize::from(byte)]
+}
+
 /// From linear light between 0 and 1.
 pub(super) fn from_linear(channels: [f64; 3]) -> Colour {
     /// The light at which each byte gives way to the next: a search is cheaper than a power.
-    static STEPS: LazyLock<[f64; 255]> = LazyLock::new(|| {
-        std::array::from_fn(|byte| match (byte as f64 + 0.5) / 255.0 {
-            encoded if encoded <= 0.04045 => encoded / 12.92,
-            encoded => ((encoded + 0.055) / 1.055).powf(2.4),
-        })
-    });
+    static STEPS: LazyLock<[f64; 255]> =
+        LazyLock::new(|| std::array::from_fn(|byte| light((byte as f64 + 0.5) / 255.0)));
     channels.map(|channel| STEPS.partition_point(|&step| step <= channel) as u8)
 }
 

@@ -5,7 +5,7 @@ use memchr::memmem;
 use super::error::ReadResult;
 use super::format::{Format, gzip, utf16};
 use super::source::Source;
-use super::{off, stl, text};
+use super::{off, part21, stl, text};
 
 /// Enough to see past a licence at the top of a text file.
 const HEAD_BYTES: usize = 16 << 10;
@@ -27,17 +27,8 @@ const SIGNATURES: &[(&[u8], Format)] = &[
 /// Formats that are not read. Each row has the extensions, the byte strings that identify the format near the start
 /// of a file, and the advice to give.
 const UNSUPPORTED: &[(&str, &[&[u8]], &str)] = &[
-    (
-        "ifc ifczip ifcxml",
-        &[b"FILE_SCHEMA(('IFC", b"FILE_SCHEMA (('IFC"],
-        "is an IFC file; convert it to GLB first, for example with IfcOpenShell: IfcConvert model.ifc model.glb",
-    ),
-    (
-        "step stp stpz",
-        &[b"ISO-10303-21"],
-        "is a STEP file, which holds exact surfaces and no triangles; export it as GLB from FreeCAD or Mayo",
-    ),
-    ("iges igs", &[], "is an IGES file, which holds exact surfaces and no triangles; export it as GLB from FreeCAD"),
+    ("ifcxml", &[], "is IFC in XML form; export it as an ordinary .ifc file"),
+    ("iges igs", &[], "is an IGES file, which holds exact surfaces and no triangles; export it as STEP"),
     (
         "fbx",
         &[b"Kaydara FBX Binary", b"; FBX "],
@@ -82,6 +73,7 @@ pub(super) fn format(source: &Source) -> ReadResult<Format> {
         .or_else(|| SIGNATURES.iter().find(|(mark, _)| head.starts_with(mark)).map(|&(_, format)| format))
         .or_else(|| gzip(&head))
         .or_else(|| utf16(&head))
+        .or_else(|| exchange_format(&head))
         .or_else(|| text_format(&head))
         .or_else(|| unsupported_content(&head));
     Ok(match (by_content, unsupported_extension) {
@@ -108,7 +100,7 @@ pub(super) fn unknown_format_message(source: &Source) -> &'static str {
     match source.blob.len() {
         0 => "is empty",
         _ => {
-            "is in no format that Catwalk reads: RVM, glTF, GLB, 3D Tiles, OBJ, PLY, STL or OFF, plain or in gzip or zip"
+            "is in no format that Catwalk reads: RVM, IFC, STEP, glTF, GLB, 3D Tiles, OBJ, PLY, STL or OFF, plain or in gzip or zip"
         }
     }
 }
@@ -120,6 +112,15 @@ fn is_binary(head: &[u8]) -> bool {
 
 fn contains(head: &[u8], mark: &[u8]) -> bool {
     memmem::find(head, mark).is_some()
+}
+
+/// IFC is STEP's file format with a schema of its own, which the header names.
+fn exchange_format(head: &[u8]) -> Option<Format> {
+    let head = head.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(head).to_ascii_uppercase();
+    let header = part21::without_trivia(&head).strip_prefix(part21::SIGNATURE)?;
+    let mut schemas =
+        memmem::find_iter(header, b"FILE_SCHEMA").filter_map(|at| header[at..].split(|&it| it == b'\'').nth(1));
+    Some(if schemas.any(|name| name.trim_ascii_start().starts_with(b"IFC")) { Format::Ifc } else { Format::Step })
 }
 
 fn text_format(head: &[u8]) -> Option<Format> {
@@ -163,8 +164,7 @@ fn unsupported_content(head: &[u8]) -> Option<Format> {
             .find(|unsupported| unsupported.0 == "rev")
             .map(|unsupported| Format::Unsupported(unsupported.2));
     }
-    // IFC is STEP with a schema of its own, named further down the header.
-    let searched = if head.starts_with(b"ISO-10303-21") { head } else { &head[..head.len().min(FIRST_LINE_BYTES)] };
+    let searched = &head[..head.len().min(FIRST_LINE_BYTES)];
     let found = UNSUPPORTED.iter().find(|(_, marks, _)| marks.iter().any(|mark| contains(searched, mark)));
     found.map(|&(.., advice)| Format::Unsupported(advice))
 }

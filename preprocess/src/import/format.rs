@@ -1,13 +1,17 @@
 //! The kinds of file that the importer tells apart.
 
+use catwalk_format::Up;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
     Gltf,
+    Ifc,
     Obj,
     Off,
     Ply,
     Rvm,
     Slod,
+    Step,
     BinaryStl,
     TextStl,
     /// A tileset of 3D Tiles.
@@ -22,6 +26,17 @@ pub(super) enum Format {
     /// Known but not read, with a message that says what to do.
     Unsupported(&'static str),
     Unknown,
+}
+
+impl Format {
+    /// The up axis, if the format defines one. The readers of these formats also give metres.
+    pub fn up(self) -> Option<Up> {
+        match self {
+            Self::Gltf => Some(Up::Y),
+            Self::Ifc | Self::Rvm | Self::Step | Self::Tileset => Some(Up::Z),
+            _ => None,
+        }
+    }
 }
 
 pub(super) fn gzip(head: &[u8]) -> Option<Format> {

@@ -39,6 +39,15 @@ pub(super) fn is_side_file(extension: &str) -> bool {
     SIDE_FILES.split(' ').any(|known| known == extension)
 }
 
+/// Whether such a file is a mesh of a format that does not define Z as up, or goes with one.
+pub(super) fn is_mesh_extension(extension: &str) -> bool {
+    ["bin", "glb", "gltf", "mtl", "obj", "off", "ply", "stl"].contains(&extension)
+}
+
+pub(super) fn is_z_up_extension(extension: &str) -> bool {
+    ["ifc", "ifczip", "rvm", "step", "stp", "stpz"].contains(&extension)
+}
+
 pub(super) fn is_never_a_model(path: &Path) -> bool {
     let extension = extension(path);
     NEVER_MODELS.split(' ').any(|known| known == extension)

@@ -6,12 +6,14 @@
 //! - `inputs` lists the files in the folders that were named.
 //! - `source` opens one file, and unpacks it if it is compressed.
 //! - `detect` tells which `format` it has.
-//! - That format's reader parses it: `gltf`, `obj`, `off`, `ply`, `rvm`, `slod`, `stl` or `tiles`.
-//! - `output` passes what the reader finds to the sink, and `notes` collects its warnings.
+//! - That format's reader parses it: `gltf`, `ifc`, `obj`, `off`, `ply`, `rvm`, `slod`, `step`, `stl` or `tiles`.
+//! - `output` passes what the reader finds to the sink. On the way, `frames` scales and turns it, and `notes` collects
+//!   its warnings.
 //!
 //! The readers share these:
 //! - `options` and `error` hold the settings and the errors.
 //! - `blob` reads bytes by range, `text` reads words and numbers, and `scalar` reads binary numbers.
+//! - `part21` reads the statements of IFC and STEP, and `texture` turns images into colours.
 //! - `rows` holds arrays and maps that may be larger than memory, and `vertices` holds numbered vertices in them.
 //! - `polygon` triangulates faces, `colour` converts colours, and `names` decodes names by a `code_page`.
 //!
@@ -24,7 +26,9 @@ mod colour;
 mod detect;
 mod error;
 mod format;
+mod frames;
 mod gltf;
+mod ifc;
 mod inputs;
 mod names;
 mod notes;
@@ -32,6 +36,7 @@ mod obj;
 mod off;
 mod options;
 mod output;
+mod part21;
 mod ply;
 mod polygon;
 mod rows;
@@ -39,15 +44,17 @@ mod rvm;
 mod scalar;
 mod slod;
 mod source;
+mod step;
 mod stl;
 mod text;
+mod texture;
 mod tiles;
 mod vertices;
 
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use catwalk_format::{Scene, Sink};
+use catwalk_format::{Scene, Sink, Up};
 use glam::DAffine3;
 
 use error::{ReadError, ReadResult};
@@ -74,6 +81,11 @@ pub fn import(inputs: &[PathBuf], options: &ImportOptions, sink: &mut dyn Sink) 
     }
     let entries = inputs::list(inputs, options.encoding)?;
     let mut out = Output::new(sink, options);
+    let mut suspects =
+        entries.iter().filter(|entry| !inputs::is_mesh_extension(&inputs::extension(&inputs::without_gz(&entry.path))));
+    if suspects.any(|entry| has_z_up(entry, options)) {
+        out.frames.up = Up::Z;
+    }
     let mut pairing = Pairing::new(options);
     expect_attributes(&entries, &mut pairing, options);
     read_entries(entries, None, false, 0, &mut pairing, &mut out)
@@ -108,11 +120,28 @@ fn peek(entry: &Entry) -> ReadResult<(Source, Format)> {
     detect::format(&source).map(|format| (source, format))
 }
 
+/// Whether a file has Z up, or is an archive with such a file in it. That must be known before the first file with Y
+/// up is read. A broken file is reported when its turn comes.
+fn has_z_up(entry: &Entry, options: &ImportOptions) -> bool {
+    let extension = |entry: &Entry| inputs::extension(&inputs::without_gz(&entry.path));
+    match peek(entry) {
+        Ok((source, Format::Zip)) => Archive::open(&source, &mut Output::new(&mut Scene::default(), options))
+            .is_ok_and(|archive| archive.entries("").iter().any(|it| inputs::is_z_up_extension(&extension(it)))),
+        Ok((_, format)) => format.up() == Some(Up::Z),
+        Err(_) => false,
+    }
+}
+
 fn side_files(entry: &Entry) -> ReadResult<Vec<PathBuf>> {
     let (source, format) = peek(entry)?;
     let names = match format {
-        Format::Obj => obj::side_files(&source)?,
+        Format::Obj => return obj::side_files(&source),
         Format::Gltf => gltf::side_files(&source)?,
+        Format::Ply => ply::side_files(&source.blob)?,
+        // A model that was built without the converter, or with another, is out of date too.
+        Format::Step => {
+            return Ok(step::all_files(&location(entry, None)).into_iter().chain(step::converter::find()).collect());
+        }
         Format::Rvm => rvm::side_files(&source),
         Format::Tileset => {
             let files = tiles::files(&source, &mut Output::new(&mut Scene::default(), &ImportOptions::default()))?;
@@ -167,6 +196,18 @@ fn without_tiles(mut entries: Vec<Entry>, archive: Option<&Archive>, out: &mut O
     Ok(entries)
 }
 
+/// Leaves out the files that a STEP assembly among `entries` refers to, since the assembly places them.
+fn without_components(mut entries: Vec<Entry>, archive: Option<&Archive>, out: &mut Output) -> Vec<Entry> {
+    let is_step = |entry: &&Entry| step::is_step_name(&entry.path.to_string_lossy());
+    if entries.iter().filter(is_step).count() > 1 {
+        let files =
+            entries.iter().filter(is_step).flat_map(|entry| step::files(&location(entry, archive), out.options));
+        let components: HashSet<_> = files.map(|file| file.identity()).collect();
+        entries.retain(|entry| !components.contains(&location(entry, archive).identity()));
+    }
+    entries
+}
+
 /// Reads the files of a command line or of an archive. Each becomes a group if there are several, or if `grouped`.
 fn read_entries(
     entries: Vec<Entry>,
@@ -176,7 +217,7 @@ fn read_entries(
     pairing: &mut Pairing,
     out: &mut Output,
 ) -> ReadResult {
-    let entries = without_tiles(entries, archive, out)?;
+    let entries = without_components(without_tiles(entries, archive, out)?, archive, out);
     let grouped = grouped || entries.len() > 1;
     let weight = |entry: &Entry| entry.bytes as f64 + 1.0;
     let total: f64 = entries.iter().map(weight).sum();
@@ -205,13 +246,23 @@ fn read_source(
     if !matches!(format, Format::Rvm | Format::Attributes | Format::Gzip | Format::Zip | Format::Unknown) {
         pairing.release_memory()?;
     }
+    out.begin_format(&source.name, format)?;
     let outcome = match format {
         Format::Gltf => gltf::read(&source, DAffine3::IDENTITY, out),
+        Format::Ifc => ifc::read(&source.blob, out),
         Format::Obj => obj::read(&source, out),
         Format::Off => off::read(&source.blob, out),
-        Format::Ply => ply::read(&source.blob, out),
+        Format::Ply => ply::read(&source, out),
         Format::Rvm => rvm::read(&source, pairing, out),
         Format::Slod => slod::read(&source.blob, out),
+        Format::Step => match step::converter::find() {
+            Some(program) => step::read(&source, &program, out),
+            None if entry.named_by_user || !grouped => Err(ReadError::new(step::converter::MISSING)),
+            None => {
+                out.note_with(Note::UnconvertedFiles, 1, step::converter::MISSING);
+                return Ok(());
+            }
+        },
         Format::BinaryStl => stl::read_binary(&source.blob, out),
         Format::TextStl => stl::read_text(&source.blob, out),
         Format::Tileset => tiles::read(&source, &entry.label, out),

@@ -5,7 +5,18 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Note {
     UnsupportedFiles,
+    UnconvertedFiles,
     UnknownFiles,
+    MissingAssemblyFiles,
+    SecondFile,
+    FailedElements,
+    PartialElements,
+    DoubtfulCuts,
+    BodilessElements,
+    Spaces,
+    RepeatedEntities,
+    ExcessProperties,
+    NoUnit,
     EmptyFiles,
     OtherScenes,
     HiddenNodes,
@@ -39,10 +50,29 @@ pub(super) enum Note {
 }
 
 impl Note {
+    /// How many cases the warning names.
+    fn examples(self) -> usize {
+        match self {
+            Self::FailedElements | Self::PartialElements | Self::DoubtfulCuts | Self::MissingAssemblyFiles => 10,
+            _ => 1,
+        }
+    }
+
     /// `#` stands for the count and `~` for a plural's s.
     fn wording(self) -> &'static str {
         match self {
             Self::UnsupportedFiles => "left out # file~ in a format that cannot be read",
+            Self::UnconvertedFiles => "left out # STEP file~",
+            Self::MissingAssemblyFiles => "left out # component~ whose file was not found beside the assembly",
+            Self::SecondFile => "ignored what follows the closing line of # file~",
+            Self::FailedElements => "left out # element~ whose shape could not be made",
+            Self::PartialElements => "could make only a part of the shape of # element~",
+            Self::DoubtfulCuts => "may have missed an opening or a cut in # element~",
+            Self::BodilessElements => "left out # element~ with only lines or a box for a shape",
+            Self::Spaces => "left out # space~; --volumes reads them",
+            Self::RepeatedEntities => "skipped # statement~ whose entity number was already in use",
+            Self::ExcessProperties => "left out # value~ beyond the 4000 attributes that an element may have",
+            Self::NoUnit => "found no unit of length in # file~, and took metres",
             Self::UnknownFiles => "left out # file~ of no known model format",
             Self::EmptyFiles => "found no triangles in # file~",
             Self::OtherScenes => "left out # scene~ besides the default one; --all-scenes reads every scene",
@@ -68,8 +98,8 @@ impl Note {
             Self::MissingMaterials => "found no definition of # material~, so colours are missing",
             Self::UnknownColours => "drew # primitive~ in grey for want of a known colour number",
             Self::BadPolypaint => "skipped # line~ of ZBrush colours, damaged or coming after the faces",
-            Self::Textures => "left out # texture~",
-            Self::Transparency => "drew # transparent material~ or face~ opaque",
+            Self::Textures => "left out # texture~, so colours are missing",
+            Self::Transparency => "drew # translucent face~ or set~ of vertices opaque",
             Self::BadAttributes => "skipped # attribute line~ that made no sense",
             Self::AmbiguousAttributes => "gave no attributes to # group~ whose name is not unique",
             Self::UnusedAttributes => "found no RVM group for any element of # attribute file~",
@@ -81,7 +111,7 @@ impl Note {
 struct Tally {
     count: u64,
     first_file: String,
-    example: String,
+    examples: Vec<String>,
     other_files: u64,
     last_file: u64,
 }
@@ -99,6 +129,10 @@ impl Notes {
         self.file_number += 1;
     }
 
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
     pub fn add(&mut self, note: Note, count: u64, example: &str) {
         if count == 0 {
             return;
@@ -106,10 +140,13 @@ impl Notes {
         let tally = self.tallies.entry(note).or_insert_with(|| Tally {
             count: 0,
             first_file: self.file.clone(),
-            example: example.to_owned(),
+            examples: Vec::new(),
             other_files: 0,
             last_file: self.file_number,
         });
+        if !example.is_empty() && tally.examples.len() < note.examples() {
+            tally.examples.push(example.to_owned());
+        }
         tally.count = tally.count.saturating_add(count);
         tally.other_files += u64::from(tally.last_file != self.file_number);
         tally.last_file = self.file_number;
@@ -126,8 +163,9 @@ impl Notes {
                 files += &counted(" and # other file~", tally.other_files);
             }
             let mut message = counted(note.wording(), tally.count);
-            if !tally.example.is_empty() {
-                message += &format!(" ({}{})", if tally.count > 1 { "the first: " } else { "" }, tally.example);
+            if !tally.examples.is_empty() {
+                let start = if tally.count > tally.examples.len() as u64 { "the first: " } else { "" };
+                message += &format!(" ({start}{})", tally.examples.join("; "));
             }
             (files, message)
         })

@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
-use catwalk_format::Up;
+use catwalk_format::{Unit, Up};
 
 use super::code_page::CodePage;
+
+/// In metres.
+pub(super) const DEFAULT_TOLERANCE: f64 = 0.002;
 
 /// How to import.
 #[non_exhaustive]
@@ -14,14 +17,16 @@ pub struct ImportOptions {
     pub memory_bytes: u64,
     /// Where what does not fit in memory goes, in files without a name.
     pub scratch_dir: PathBuf,
-    /// How far the triangles of a curved RVM primitive may lie from its surface, in metres.
+    /// How far the triangles of a curved surface of RVM, IFC or STEP may lie from it, in metres.
     pub tolerance: f64,
-    /// Whether to read RVM insulation and obstruction volumes.
+    /// Whether to read RVM's insulation and obstruction volumes, and IFC's spaces and clearances.
     pub volumes: bool,
     /// Whether to read every scene of a glTF file, and not only its default one.
     pub all_scenes: bool,
     /// The code page of names that are not UTF-8. Without one, it is guessed for each file.
     pub encoding: Option<CodePage>,
+    /// The unit of the files that state none, which are then converted to metres. Without it they keep their numbers.
+    pub unit: Option<Unit>,
 }
 
 impl Default for ImportOptions {
@@ -29,10 +34,11 @@ impl Default for ImportOptions {
         Self {
             memory_bytes: 256 << 20,
             scratch_dir: std::env::temp_dir(),
-            tolerance: 0.002,
+            tolerance: DEFAULT_TOLERANCE,
             volumes: false,
             all_scenes: false,
             encoding: None,
+            unit: None,
         }
     }
 }
@@ -41,6 +47,6 @@ impl Default for ImportOptions {
 #[non_exhaustive]
 #[derive(Clone, Debug)]
 pub struct Imported {
-    /// Z if any input is RVM or a tileset, otherwise Y.
+    /// Z if any input is RVM, IFC, STEP or a tileset, otherwise Y. Where it is Z, glTF files are turned to match.
     pub up: Up,
 }

@@ -1,35 +1,50 @@
 //! What every reader writes to. It batches triangles, makes a group for each file, and tracks warnings and progress.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle, Up};
+use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle};
 use glam::DVec3;
 
+use super::blob::Blob;
 use super::code_page::CodePage;
 use super::error::{ImportError, ReadError, ReadResult, quoted};
+use super::format::Format;
+use super::frames::Frames;
 use super::inputs;
 use super::names::Names;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
+use super::rows::key_of;
+use super::source::Location;
+use super::texture::{Alpha, Texture, Textures};
 
 const BATCH_TRIANGLES: usize = 2048;
 
 /// Records between two reports of progress.
 const TICK_RECORDS: u32 = 1 << 14;
 
+/// How often a reader that is waiting reports progress, which gives the user the chance to cancel.
+pub(super) const PATIENCE: Duration = Duration::from_millis(100);
+
+/// A model holds opacity in steps of 5%, so this and more is opaque.
+const NEARLY_OPAQUE: f32 = 0.975;
+
 /// Triangulating takes under 300 bytes a corner, and may have a quarter of the memory.
 const BUDGET_BYTES_PER_CORNER: u64 = 1200;
 
 pub(super) struct Output<'a> {
     pub options: &'a ImportOptions,
-    /// The model's up axis. A reader sets it if its format defines one.
-    pub up: Up,
+    pub frames: Frames,
+    pub textures: Textures,
     /// The start and the width of the interval that the current file takes up in the overall progress, from 0 to 1.
     pub progress_span: (f64, f64),
     /// Decodes the names of the present file. A reader shows it all of them first, so that one guess serves them all.
     pub names: Names,
     sink: &'a mut dyn Sink,
     batch: Vec<SourceTriangle>,
+    /// That of all the triangles in the batch.
+    opacity: f32,
     sent: u64,
     notes: Notes,
     ticks: u32,
@@ -43,10 +58,12 @@ impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn Sink, options: &'a ImportOptions) -> Self {
         Self {
             options,
-            up: Up::Y,
+            frames: Frames::new(options.unit),
+            textures: Textures::new(options),
             progress_span: (0.0, 1.0),
             sink,
             batch: Vec::with_capacity(BATCH_TRIANGLES),
+            opacity: 1.0,
             sent: 0,
             notes: Notes::default(),
             names: Names::new(options.encoding),
@@ -62,8 +79,19 @@ impl<'a> Output<'a> {
     pub fn begin_file(&mut self, name: &str, label: &str, grouped: bool) {
         self.notes.begin_file(name);
         self.names = Names::new(self.options.encoding);
+        if self.textures.is_large() {
+            self.textures = Textures::new(self.options);
+        }
         label.clone_into(&mut self.label);
         (self.grouped, self.file_part) = (grouped, None);
+    }
+
+    /// Call before a file's reader, which may then send triangles in its format's own unit and axes.
+    pub fn begin_format(&mut self, name: &str, format: Format) -> ReadResult {
+        self.flush()?;
+        self.opacity = 1.0;
+        self.frames.begin_file(name, format, !self.grouped);
+        Ok(())
     }
 
     /// The part for triangles that the file puts in no other.
@@ -95,8 +123,55 @@ impl<'a> Output<'a> {
         if self.batch.len() == BATCH_TRIANGLES { self.flush() } else { Ok(()) }
     }
 
+    /// Sets the opacity of the triangles that follow, from 0 to 1.
+    #[inline]
+    pub fn set_opacity(&mut self, opacity: f32) -> ReadResult {
+        let opacity = if opacity < NEARLY_OPAQUE { opacity.max(0.0) } else { 1.0 };
+        if opacity != self.opacity {
+            self.flush()?;
+            self.opacity = opacity;
+        }
+        Ok(())
+    }
+
+    /// The texture that `key` stands for. At its first use, `open` gives the image or says why there is none. None,
+    /// with a warning, if there is no image that can be used.
+    pub fn texture(
+        &mut self,
+        key: u64,
+        name: &str,
+        alpha: Alpha,
+        open: &mut dyn FnMut(&mut Self) -> ReadResult<Result<Blob, &'static str>>,
+    ) -> ReadResult<Option<Texture>> {
+        if let Some(&known) = self.textures.known.get(&(key, alpha)) {
+            return Ok(known);
+        }
+        let texture = match open(self)? {
+            Ok(image) => self.textures.add(&image, alpha, self.options.memory_bytes)?,
+            Err(cause) => Err(cause.to_owned()),
+        };
+        let note = |cause| self.note_with(Note::Textures, 1, &format!("{} {cause}", quoted(name.as_bytes())));
+        let texture = texture.map_err(note).ok();
+        self.textures.known.insert((key, alpha), texture);
+        self.progress(0.0).map(|()| texture)
+    }
+
+    /// As `texture`, for an image in a file of its own.
+    pub fn texture_in(&mut self, file: Option<Location>, name: &str, alpha: Alpha) -> ReadResult<Option<Texture>> {
+        let key = file.as_ref().map_or_else(|| key_of(name), |file| key_of(file.name()));
+        self.texture(key, name, alpha, &mut |out| match &file {
+            Some(file) => Ok(Ok(file.open(out)?.gunzipped(out)?.blob)),
+            None => Ok(Err("was not found")),
+        })
+    }
+
     fn flush(&mut self) -> ReadResult {
-        self.sink.triangles(&self.batch).map_err(ImportError::Sink)?;
+        self.frames.place(&mut self.batch);
+        let sent = match self.opacity < 1.0 {
+            true => self.sink.translucent_triangles(&self.batch, self.opacity),
+            false => self.sink.triangles(&self.batch),
+        };
+        sent.map_err(ImportError::Sink)?;
         self.sent += self.batch.len() as u64;
         self.batch.clear();
         Ok(())
@@ -131,6 +206,11 @@ impl<'a> Output<'a> {
     #[cold]
     pub fn note_with(&mut self, note: Note, count: u64, example: &str) {
         self.notes.add(note, count, example);
+    }
+
+    /// Gives a warning about the present file at once, ahead of a long wait.
+    pub fn warn_now(&mut self, message: &str) {
+        self.sink.warn(format!("{}: {message}", self.notes.file()));
     }
 
     /// Decodes a name that will be shown, and notes it if its code page had to be guessed.
@@ -170,7 +250,9 @@ impl<'a> Output<'a> {
         for (files, message) in self.notes.messages() {
             self.sink.warn(format!("{files}: {message}"));
         }
+        self.frames.warnings().for_each(|warning| self.sink.warn(warning));
+        self.frames.unit().into_iter().for_each(|unit| self.sink.unit(unit));
         self.sink.progress(1.0);
-        Ok(Imported { up: self.up })
+        Ok(Imported { up: self.frames.up })
     }
 }

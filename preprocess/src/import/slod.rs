@@ -27,7 +27,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     }
     let header = decoder.header().ok_or_else(|| ReadError::at_byte(blob.len(), "the stream ends within its header"))?;
     if header.up == Up::Z {
-        out.up = Up::Z;
+        out.frames.up = Up::Z;
     }
     if !decoder.is_complete() {
         let found = format!("{} of {} triangles, up to byte {}", decoder.triangles(), header.triangles, blob.len());

@@ -131,6 +131,14 @@ impl Source {
         Ok(self)
     }
 
+    /// Unpacks a binary file that another refers to, if its name says that it is gzipped.
+    pub fn gunzipped(self, out: &mut Output) -> ReadResult<Self> {
+        match inputs::extension(&self.location.path) == "gz" {
+            true => self.unpack(Format::Gzip, out).map_err(|fault| self.name_in_error(fault)),
+            false => Ok(self),
+        }
+    }
+
     /// Where the regular file is that this one calls `name`. Exporters write backslashes, the wrong case, their own
     /// code page and paths on their own machine, so the bare name beside this file is tried too. The file may also have
     /// been gzipped since.

@@ -5,7 +5,6 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use catwalk_format::Up;
 use glam::{DAffine3, DMat3, DMat4, DVec3};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -172,7 +171,6 @@ pub(super) fn files(source: &Source, out: &mut Output) -> ReadResult<Vec<Locatio
 
 /// Each tile becomes a group, named as it would be in a folder where the tileset is called `label`.
 pub(super) fn read(source: &Source, label: &str, out: &mut Output) -> ReadResult {
-    out.up = Up::Z;
     let mut tiles = Listing::of(source, out)?;
     tiles.retain(|tile| tile.world_from_content.is_some());
     let folder = source.location.path.parent().unwrap_or(Path::new(""));

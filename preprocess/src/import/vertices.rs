@@ -1,7 +1,7 @@
 //! The numbered vertices of an OBJ, PLY or OFF file, and the faces that refer to them.
 
 use catwalk_format::{Colour, PartId};
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
 use super::blob::Blob;
 use super::colour::{self, Scale};
@@ -12,6 +12,7 @@ use super::output::Output;
 use super::polygon::Triangulator;
 use super::rows::Rows;
 use super::scalar::Scalar;
+use super::texture::Skin;
 
 /// Vertices are cached in half of the memory, since faces look them up in any order.
 const VERTEX_MEMORY_DIVISOR: u64 = 2;
@@ -163,9 +164,44 @@ impl Vertices {
     }
 
     fn polygon(&mut self, indices: &[u64], part: PartId, colour_source: ColourSource, out: &mut Output) -> ReadResult {
+        for which in 0..self.triangulate(indices, out)? {
+            let triangle = self.triangulator.triangles()[which];
+            self.triangle(triangle.map(|corner| indices[corner as usize]), part, colour_source, out)?;
+        }
+        Ok(())
+    }
+
+    /// As `face`, with a pair of texture coordinates for each corner.
+    pub fn textured_face(
+        &mut self,
+        indices: &[u64],
+        coordinates: &[DVec2],
+        part: PartId,
+        (skin, mut colour_source): (&Skin, ColourSource),
+        out: &mut Output,
+    ) -> ReadResult {
+        let is_triangle = indices.len() == 3;
+        for which in 0..if is_triangle { 1 } else { self.triangulate(indices, out)? } {
+            let corners = if is_triangle { [0, 1, 2] } else { self.triangulator.triangles()[which] };
+            let places = corners.map(|corner| *coordinates.get(corner as usize).unwrap_or(&DVec2::NAN));
+            if let Some(texture) = &skin.colour {
+                let mean = out.textures.mean(texture, places)?;
+                colour_source = ColourSource::Face(colour::from_linear(mean.truncate().to_array()));
+            }
+            if let Some(texture) = &skin.alpha {
+                let alpha = out.textures.mean(texture, places)?.w;
+                out.set_opacity(skin.opacity * alpha as f32)?;
+            }
+            self.triangle(corners.map(|corner| indices[corner as usize]), part, colour_source, out)?;
+        }
+        Ok(())
+    }
+
+    /// Leaves a face's triangles in the triangulator, and returns how many they are.
+    fn triangulate(&mut self, indices: &[u64], out: &mut Output) -> ReadResult<usize> {
         if indices.len() < 3 {
             out.note(Note::ShortFaces, 1);
-            return Ok(());
+            return Ok(0);
         }
         out.check_corners(indices.len() as u64)?;
         self.corners.clear();
@@ -173,11 +209,7 @@ impl Vertices {
             let position = self.position(index)?;
             self.corners.push(position);
         }
-        for which in 0..self.triangulator.simple(&self.corners).len() {
-            let triangle = self.triangulator.triangles()[which];
-            self.triangle(triangle.map(|corner| indices[corner as usize]), part, colour_source, out)?;
-        }
-        Ok(())
+        Ok(self.triangulator.simple(&self.corners).len())
     }
 }
 

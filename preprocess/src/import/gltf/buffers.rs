@@ -9,10 +9,9 @@ use rustc_hash::FxHashMap;
 use super::compression::{self, DracoMesh};
 use super::container::Container;
 use super::json;
-use super::schema::{Attributes, Document, Draco, Index, Primitive, Semantic, WholeNumber};
+use super::schema::{Attributes, Document, Draco, Image, Index, Primitive, Semantic, WholeNumber};
 use crate::import::blob::{Blob, BlobStore, Spool};
 use crate::import::error::{ReadError, ReadResult, quoted};
-use crate::import::format::Format;
 use crate::import::inputs;
 use crate::import::output::Output;
 use crate::import::source::Source;
@@ -75,12 +74,8 @@ impl<'a> Buffers<'a> {
                 format!("buffer {} is in {}, which is not a regular local file", index.0, quoted(uri.as_bytes()));
             return Err(ReadError::new(format!("{cause}; put that file beside this one")));
         };
-        let mut file = location.open(out)?;
-        // Any bytes may start a buffer, so only the name tells that it is packed.
+        let file = location.open(out)?.gunzipped(out)?;
         let is_packed = inputs::extension(&location.path) == "gz";
-        if is_packed {
-            file = file.unpack(Format::Gzip, out).map_err(|fault| file.name_in_error(fault))?;
-        }
         if is_packed || location.archive.is_some() {
             let blob = self.blob_store.keep(&file.blob)?;
             self.embedded.insert(index, blob.clone());
@@ -130,6 +125,14 @@ impl<'a> Buffers<'a> {
         };
         let blob = read().map_err(|fault| fault.within(format!("buffer view {}", index.0)))?;
         Ok((blob, view.byte_stride.0))
+    }
+
+    /// The bytes of an image that lies within the file or its buffers.
+    pub fn image(&mut self, image: &Image, out: &mut Output) -> ReadResult<Option<Blob>> {
+        match (image.buffer_view, image.uri.as_ref().and_then(|uri| json::embedded(&self.container.json, uri))) {
+            (Some(view), _) => Ok(Some(self.view(view, out)?.0)),
+            (None, text) => text.map(|text| decode_data_uri(&text, out)).transpose(),
+        }
     }
 
     pub fn draco(&mut self, primitive: &Primitive, draco: &Draco, out: &mut Output) -> ReadResult<DracoMesh> {

@@ -5,7 +5,7 @@
 //! - `accessor` reads typed elements from those bytes.
 //! - `transform` places nodes, and `pose` applies skins and morph targets.
 //! - `features` makes parts of the elements within a mesh, and `metadata` reads their properties.
-//! - `primitive` turns one mesh primitive into triangles.
+//! - `primitive` turns one mesh primitive into triangles, and `paint` colours them.
 
 mod accessor;
 mod buffers;
@@ -14,19 +14,17 @@ mod container;
 mod features;
 mod json;
 mod metadata;
+mod paint;
 mod pose;
 mod primitive;
 mod repair;
 mod schema;
 mod transform;
 
-use std::path::Path;
-
 use catwalk_format::{Part, PartId};
 use glam::{DAffine3, DQuat, DVec3};
 
 use super::error::{ReadError, ReadResult, quoted};
-use super::inputs;
 use super::notes::Note;
 use super::output::Output;
 use super::source::Source;
@@ -68,8 +66,6 @@ pub(super) fn read(source: &Source, world_from_file: DAffine3, out: &mut Output)
     }
     let scenes = choose_scenes(&mut document, out)?;
     let document = &document;
-    out.note(Note::Textures, document.textures.len() as u64);
-    out.note(Note::Transparency, document.materials.iter().filter(|it| primitive::is_transparent(it)).count() as u64);
     out.note(Note::HiddenNodes, document.nodes.iter().filter(|node| is_hidden(node)).count() as u64);
 
     // Cesium's origin is in Earth coordinates, which have Z up.
@@ -115,14 +111,10 @@ pub(super) fn read(source: &Source, world_from_file: DAffine3, out: &mut Output)
     walk(document, &scenes, world_from_scene, &mut |path| sender.send_node(path, out))
 }
 
-/// The names of the buffer files.
+/// The names of the buffer files and the images.
 pub(super) fn side_files(source: &Source) -> ReadResult<Vec<Vec<u8>>> {
     let uris = json::external_uris(&Container::open(&source.blob)?.json);
-    Ok(uris
-        .iter()
-        .filter(|uri| !inputs::is_never_a_model(Path::new(uri)))
-        .flat_map(|uri| json::file_names(uri))
-        .collect())
+    Ok(uris.iter().flat_map(|uri| json::file_names(uri)).collect())
 }
 
 /// A hidden node hides all that is below it too.

@@ -1,14 +1,13 @@
 //! Turns one mesh primitive into triangles.
 
-use catwalk_format::{DEFAULT_COLOUR, PartId};
-use glam::DVec3;
+use catwalk_format::PartId;
 
 use super::accessor::{IN_ORDER_CACHE_BYTES, Values};
 use super::buffers::Buffers;
 use super::features::{Features, Numbering};
+use super::paint::Paint;
 use super::pose::{Deformation, Pose};
-use super::schema::{Index, Material, Primitive, Semantic};
-use crate::import::colour;
+use super::schema::{Index, Primitive, Semantic};
 use crate::import::error::{ReadError, ReadResult};
 use crate::import::notes::Note;
 use crate::import::output::Output;
@@ -24,19 +23,9 @@ pub(super) struct Progress {
     pub total: f64,
 }
 
-fn diffuse_factor(material: &Material) -> Option<&[f64]> {
-    let glossy = material.extensions.as_ref().and_then(|extensions| extensions.specular_glossiness.as_ref());
-    glossy.or(material.pbr_metallic_roughness.as_deref())?.factor.as_deref()
-}
-
-pub(super) fn is_transparent(material: &Material) -> bool {
-    matches!(material.alpha_mode.as_deref(), Some("BLEND" | "MASK"))
-        || material.extensions.as_ref().is_some_and(|extensions| extensions.transmission.is_some())
-}
-
 struct Arrays<'a> {
     positions: Values,
-    colours: Option<Values>,
+    paint: Paint,
     indices: Option<Values>,
     deformation: Option<Deformation<'a>>,
     numbering: Option<Numbering>,
@@ -56,7 +45,6 @@ impl<'a> Arrays<'a> {
         let cache_bytes = buffers.spare_bytes / 4 / shares as u64;
         let positions = Values::attribute(primitive, Semantic::Position, 3..=3, cache_bytes, buffers, out)?;
         let positions = positions.ok_or_else(|| ReadError::new("it has no positions"))?;
-        let colours = Values::attribute(primitive, Semantic::Colour, 3..=4, cache_bytes, buffers, out)?;
         let (indices, mode) = match (primitive.draco(), primitive.indices) {
             (Some(draco), _) => {
                 let indices = buffers.draco(primitive, draco, out)?.indices;
@@ -66,7 +54,7 @@ impl<'a> Arrays<'a> {
             (None, None) => (None, mode),
         };
         Ok(Self {
-            colours: colours.map(|colours| colours.for_each_of(positions.count, "colours")).transpose()?,
+            paint: Paint::open(primitive, positions.count, cache_bytes, buffers, out)?,
             deformation: Deformation::open(primitive, pose, positions.count, cache_bytes, buffers, out)?,
             numbering: Numbering::of_primitive(primitive, positions.count, cache_bytes, buffers, out)?,
             positions,
@@ -122,13 +110,6 @@ pub(super) fn send(
     }
 
     let mut arrays = Arrays::open(primitive, mode, pose, buffers, out)?;
-    let material = primitive.material.map(|material| material.of(&document.materials, "material")).transpose()?;
-    let factor = match material.and_then(diffuse_factor) {
-        Some(&[red, green, blue, ..]) => DVec3::new(red, green, blue),
-        _ => DVec3::ONE,
-    };
-    let plain_colour = material.map_or(DEFAULT_COLOUR, |_| colour::from_linear(factor.to_array()));
-
     let count = arrays.indices.as_ref().unwrap_or(&arrays.positions).count;
     let triangles = if arrays.mode == TRIANGLES { count / 3 } else { count.saturating_sub(2) };
     out.note(
@@ -146,13 +127,7 @@ pub(super) fn send(
         };
         let (b, c) = if mirrored { (c, b) } else { (b, c) };
         let [a, b, c] = [arrays.vertex(a)?, arrays.vertex(b)?, arrays.vertex(c)?];
-        let colour = match &mut arrays.colours {
-            Some(colours) => {
-                let mean = (colours.vec3(a)? + colours.vec3(b)? + colours.vec3(c)?) / 3.0;
-                colour::from_linear((mean * factor).to_array())
-            }
-            None => plain_colour,
-        };
+        let colour = arrays.paint.colour([a, b, c], out)?;
         let corners = [arrays.positions.vec3(a)?, arrays.positions.vec3(b)?, arrays.positions.vec3(c)?];
         let corners = match &mut arrays.deformation {
             None => corners.map(|corner| world_from_mesh.transform_point3(corner)),

@@ -61,7 +61,9 @@ pub(super) struct Document {
     pub meshes: Vec<Mesh>,
     pub skins: Vec<Skin>,
     pub materials: Vec<Material>,
-    pub textures: Vec<IgnoredAny>,
+    pub textures: Vec<Texture>,
+    pub images: Vec<Image>,
+    pub samplers: Vec<Sampler>,
     pub accessors: Vec<Accessor>,
     pub buffer_views: Vec<View>,
     pub buffers: Vec<Buffer>,
@@ -184,6 +186,7 @@ impl Primitive {
 pub(super) enum Semantic {
     Position,
     Colour,
+    TextureCoordinates(u8),
     Joints(u8),
     Weights(u8),
     Feature(u8),
@@ -204,6 +207,7 @@ impl Semantic {
             ("TRANSLATION", _) => Self::Translation,
             ("ROTATION", _) => Self::Rotation,
             ("SCALE", _) => Self::Scale,
+            (_, "TEXCOORD") => Self::TextureCoordinates(set?),
             (_, "JOINTS") => Self::Joints(set?),
             (_, "WEIGHTS") => Self::Weights(set?),
             (_, "_FEATURE_ID") => Self::Feature(set?),
@@ -269,6 +273,7 @@ pub(super) struct Draco {
 pub(super) struct Material {
     pub pbr_metallic_roughness: Option<Box<Diffuse>>,
     pub alpha_mode: Option<Box<str>>,
+    pub alpha_cutoff: Option<f64>,
     pub extensions: Option<Box<MaterialExtensions>>,
 }
 
@@ -277,6 +282,8 @@ pub(super) struct Diffuse {
     /// Four values by the specification, and three from some exporters.
     #[serde(rename = "baseColorFactor", alias = "diffuseFactor", default, deserialize_with = "reals")]
     pub factor: Option<Box<[f64]>>,
+    #[serde(rename = "baseColorTexture", alias = "diffuseTexture")]
+    pub texture: Option<TextureUse>,
 }
 
 #[derive(Deserialize)]
@@ -284,7 +291,64 @@ pub(super) struct MaterialExtensions {
     #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
     pub specular_glossiness: Option<Diffuse>,
     #[serde(rename = "KHR_materials_transmission")]
-    pub transmission: Option<IgnoredAny>,
+    pub transmission: Option<Transmission>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Transmission {
+    pub transmission_factor: f64,
+    pub transmission_texture: Option<TextureUse>,
+}
+
+/// A material's reference to a texture.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct TextureUse {
+    pub index: Index,
+    pub tex_coord: Index,
+    extensions: Option<Box<TextureUseExtensions>>,
+}
+
+impl TextureUse {
+    pub fn transform(&self) -> Option<&TextureTransform> {
+        self.extensions.as_ref()?.transform.as_ref()
+    }
+}
+
+#[derive(Deserialize)]
+struct TextureUseExtensions {
+    #[serde(rename = "KHR_texture_transform")]
+    transform: Option<TextureTransform>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct TextureTransform {
+    pub offset: [f64; 2],
+    pub rotation: f64,
+    pub scale: Option<[f64; 2]>,
+    pub tex_coord: Option<Index>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Texture {
+    pub source: Option<Index>,
+    pub sampler: Option<Index>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Image {
+    pub uri: Option<Box<str>>,
+    pub buffer_view: Option<Index>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Sampler {
+    pub wrap_s: Index,
+    pub wrap_t: Index,
 }
 
 #[derive(Clone, Copy, Deserialize)]

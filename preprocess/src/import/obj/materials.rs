@@ -1,19 +1,27 @@
-//! The diffuse colours in an OBJ file's material libraries.
+//! The diffuse colours, opacities and textures in an OBJ file's material libraries.
 
+use std::path::PathBuf;
+
+use bytemuck::{Pod, Zeroable};
 use catwalk_format::{Colour, DEFAULT_COLOUR};
 
+use super::maps::Map;
 use crate::import::code_page;
 use crate::import::colour::Scale;
-use crate::import::error::{ReadResult, quoted};
+use crate::import::error::{ReadError, ReadResult, quoted};
 use crate::import::notes::Note;
 use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::rows::{SpillMap, key_of};
 use crate::import::source::Source;
 use crate::import::text::Text;
+use crate::import::texture::{Alpha, Skin};
 
 /// The map of materials is cached in a sixteenth of the memory, since it shares that with the vertices and parts.
 const MATERIAL_MAP_MEMORY_DIVISOR: u64 = 16;
+
+/// A textured material takes up to 500 bytes, and they may have an eighth of the memory.
+const BUDGET_BYTES_PER_TEXTURED_MATERIAL: u64 = 4000;
 
 /// Each name is sought in the folder, so a damaged line must not have thousands.
 const MAX_NAMES_ON_A_LINE: usize = 256;
@@ -21,14 +29,37 @@ const MAX_NAMES_ON_A_LINE: usize = 256;
 struct Material {
     name: Vec<u8>,
     colour: Colour,
-    textured: bool,
-    transparent: bool,
+    /// From `d`, which counts for more than `Tr`.
+    opacity: Option<f64>,
+    transparency: f64,
+    /// Those of its colour and of its opacity.
+    maps: [Option<Map>; 2],
+}
+
+/// How a material's faces look. It fits in one value of a [`SpillMap`].
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Look {
+    pub colour: Colour,
+    /// In per cent.
+    opacity: u8,
+    /// Its place in `Materials::maps`, counting from 1.
+    maps: u32,
+}
+
+impl Look {
+    pub const DEFAULT: Self = Self { colour: DEFAULT_COLOUR, opacity: 100, maps: 0 };
+
+    pub fn opacity(self) -> f32 {
+        f32::from(self.opacity) / 100.0
+    }
 }
 
 pub(super) struct Materials {
-    /// Colours by name. CAD exporters write a material for every face, so there can be very many. The names of the
+    /// Looks by name. CAD exporters write a material for every face, so there can be very many. The names of the
     /// files already read are here too, since some exporters repeat `mtllib` for every object.
     known: SpillMap,
+    maps: Vec<[Option<Map>; 2]>,
     file_missing: bool,
 }
 
@@ -61,6 +92,7 @@ impl Materials {
     pub fn new(options: &ImportOptions) -> Self {
         Self {
             known: SpillMap::new(&options.scratch_dir, options.memory_bytes / MATERIAL_MAP_MEMORY_DIVISOR),
+            maps: Vec::new(),
             file_missing: false,
         }
     }
@@ -101,17 +133,21 @@ impl Materials {
             match (text.keyword(&mut keyword_buffer), &mut material) {
                 (b"newmtl", _) => {
                     let name = text.rest_of_line();
-                    let new = Material { name, colour: DEFAULT_COLOUR, textured: false, transparent: false };
+                    let new =
+                        Material { name, colour: DEFAULT_COLOUR, opacity: None, transparency: 0.0, maps: [None, None] };
                     self.define(material.replace(new), out)?;
                 }
                 (b"kd", Some(material)) => match diffuse_channels(&mut text).and_then(|it| scale.colour(it)) {
                     Some(colour) => material.colour = colour,
                     None => out.note_with(Note::MissingMaterials, 1, &quoted(&material.name)),
                 },
-                (b"d", Some(material)) => material.transparent |= text.number().is_ok_and(|opacity| opacity < 1.0),
+                (b"d", Some(material)) => material.opacity = text.number().ok(),
                 // Exporters disagree on whether `Tr 1` is opaque or invisible.
-                (b"tr", Some(material)) => material.transparent |= text.number().is_ok_and(|tr| tr > 0.0 && tr < 1.0),
-                (keyword, Some(material)) => material.textured |= keyword.starts_with(b"map_"),
+                (b"tr", Some(material)) => {
+                    material.transparency = text.number().ok().filter(|&tr| tr < 1.0).unwrap_or(0.0)
+                }
+                (b"map_kd", Some(material)) => material.maps[0] = Some(Map::parse(&text.rest_of_line(), library)),
+                (b"map_d", Some(material)) => material.maps[1] = Some(Map::parse(&text.rest_of_line(), library)),
                 _ => {}
             }
             text.skip_line();
@@ -120,39 +156,66 @@ impl Materials {
     }
 
     fn define(&mut self, material: Option<Material>, out: &mut Output) -> ReadResult {
-        let Some(Material { name, colour: [red, green, blue], textured, transparent }) = material else {
-            return Ok(());
-        };
-        out.note(Note::Textures, textured.into());
-        out.note(Note::Transparency, transparent.into());
-        let packed = u32::from_le_bytes([red, green, blue, 0]).into();
+        let Some(Material { name, colour, opacity, transparency, maps }) = material else { return Ok(()) };
+        // Nobody exports what cannot be seen, so `d 0` comes from a program that means by it what `Tr 0` means.
+        let opacity = opacity.filter(|&opacity| opacity > 0.0).unwrap_or(1.0 - transparency);
+        let mut look = Look { colour, opacity: (opacity.min(1.0) * 100.0).round() as u8, maps: 0 };
+        if maps.iter().any(Option::is_some) {
+            let needed_bytes = (self.maps.len() as u64 + 1) * BUDGET_BYTES_PER_TEXTURED_MATERIAL;
+            if needed_bytes > out.options.memory_bytes {
+                return Err(ReadError::memory("its list of textures", 2 * needed_bytes));
+            }
+            self.maps.push(maps);
+            look.maps = self.maps.len() as u32;
+        }
+        let packed = bytemuck::cast(look);
         if !name.is_ascii() {
             self.known.insert(key_of(("folded", code_page::folded(&out.names.decode(&name).0))), packed)?;
         }
         self.known.insert(key_of(name), packed)
     }
 
-    /// A material's colour, if a library that has been read defines it. The library may spell its name in another code
+    /// A material's look, if a library that has been read defines it. The library may spell its name in another code
     /// page than the model does.
-    pub fn find(&mut self, name: &[u8]) -> ReadResult<Option<Colour>> {
+    pub fn find(&mut self, name: &[u8]) -> ReadResult<Option<Look>> {
         let folded = code_page::readings(name).map(|reading| key_of(("folded", code_page::folded(&reading))));
         for key in [key_of(name)].into_iter().chain(folded) {
-            if let Some([red, green, blue, ..]) = self.known.get(key)?.map(u64::to_le_bytes) {
-                return Ok(Some([red, green, blue]));
+            if let Some(packed) = self.known.get(key)? {
+                return Ok(Some(bytemuck::cast(packed)));
             }
         }
         Ok(None)
     }
 
-    pub fn colour(&mut self, name: &[u8], out: &mut Output) -> ReadResult<Colour> {
-        if let Some(colour) = self.find(name)? {
-            return Ok(colour);
+    /// A material's textures. None if it has none that can be read.
+    pub fn skin(&self, look: Look, out: &mut Output) -> ReadResult<Option<Skin>> {
+        let Some([colour, alpha]) = look.maps.checked_sub(1).map(|place| &self.maps[place as usize]) else {
+            return Ok(None);
+        };
+        // Where one image gives both, its holes must not count in its colours.
+        let path = |map: &Option<Map>| Some(map.as_ref()?.file.as_ref()?.path.clone());
+        let holes =
+            if path(colour).is_some() && path(colour) == path(alpha) { Alpha::BlendOrGrey } else { Alpha::Ignored };
+        let mut load = |map: &Option<Map>, alpha| map.as_ref().map_or(Ok(None), |map| map.load(alpha, out));
+        let skin =
+            Skin { colour: load(colour, holes)?, alpha: load(alpha, Alpha::BlendOrGrey)?, opacity: look.opacity() };
+        Ok(skin.colour.or(skin.alpha).map(|_| skin))
+    }
+
+    /// The images that the materials name.
+    pub fn image_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.maps.iter().flatten().filter_map(|map| Some(map.as_ref()?.file.as_ref()?.path.clone()))
+    }
+
+    pub fn look(&mut self, name: &[u8], out: &mut Output) -> ReadResult<Look> {
+        if let Some(look) = self.find(name)? {
+            return Ok(look);
         }
         let reported = key_of(("missing", name));
         if !self.file_missing && !means_none(name) && self.known.get(reported)?.is_none() {
             self.known.insert(reported, 0)?;
             out.note_with(Note::MissingMaterials, 1, &quoted(name));
         }
-        Ok(DEFAULT_COLOUR)
+        Ok(Look::DEFAULT)
     }
 }

@@ -1,11 +1,16 @@
 //! Wavefront OBJ, in one pass on one thread.
 //!
-//! This file reads the geometry, `materials` reads the colours in the MTL files, and `polypaint` reads ZBrush's.
+//! This file reads the geometry. `materials` reads the MTL files, `maps` reads what their textures need, and
+//! `polypaint` reads ZBrush's colours.
 
+mod maps;
 mod materials;
 mod polypaint;
 
-use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
+use std::path::PathBuf;
+
+use catwalk_format::{Colour, Part, PartId, Scene};
+use glam::DVec2;
 
 use super::colour::Scale;
 use super::error::{ReadResult, quoted};
@@ -15,8 +20,9 @@ use super::output::Output;
 use super::rows::{SpillMap, key_of};
 use super::source::Source;
 use super::text::Text;
+use super::texture::{Coordinates, Skin};
 use super::vertices::{self, ColourSource, Vertices};
-use materials::Materials;
+use materials::{Look, Materials};
 use polypaint::Polypaint;
 
 /// How much of each end of a file is searched for what may stand there: names of material files, and late colours.
@@ -49,7 +55,13 @@ struct Obj<'a> {
     parts: SpillMap,
     /// The part and colour for faces, once a face has needed them.
     style: Option<(PartId, Colour)>,
+    /// The textures of that style, if it has any.
+    skin: Option<Skin>,
+    /// All the file's texture coordinates, once a face has needed them, and how many have been passed.
+    coordinates: Option<Coordinates>,
+    coordinates_passed: u64,
     indices: Vec<u64>,
+    face_coordinates: Vec<DVec2>,
 }
 
 pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
@@ -69,7 +81,11 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
         group: String::new(),
         parts: SpillMap::new(&options.scratch_dir, options.memory_bytes / PART_MAP_MEMORY_DIVISOR),
         style: None,
+        skin: None,
+        coordinates: None,
+        coordinates_passed: 0,
         indices: Vec::new(),
+        face_coordinates: Vec::new(),
     };
     out.names.sample_text(&source.blob);
     let tail = source.blob.bytes(source.blob.len().saturating_sub(SEARCHED_BYTES), usize::MAX)?;
@@ -89,7 +105,11 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
                 has_elements = true;
                 obj.face(out)?;
             }
-            b"vt" | b"vn" | b"vp" | b"s" => obj.text.skip_statement(),
+            b"vt" => {
+                obj.coordinates_passed += 1;
+                obj.text.skip_statement();
+            }
+            b"vn" | b"vp" | b"s" => obj.text.skip_statement(),
             b"" if obj.read_ahead => obj.text.skip_line(),
             b"" => obj.polypaint.read_comment(&mut obj.text, &mut obj.vertices, out)?,
             keyword => {
@@ -103,14 +123,18 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     obj.text.check_commas()
 }
 
-/// The names that the two ends of the file give for material files.
-pub(super) fn side_files(source: &Source) -> ReadResult<Vec<Vec<u8>>> {
-    let mut text = Text::new(&source.blob, &ImportOptions::default());
+/// The material files that the two ends of the file name, and their images.
+pub(super) fn side_files(source: &Source) -> ReadResult<Vec<PathBuf>> {
+    let (options, mut unused) = (ImportOptions::default(), Scene::default());
+    let (mut text, mut materials) = (Text::new(&source.blob, &options), Materials::new(&options));
     let tail = source.blob.len().saturating_sub(SEARCHED_BYTES);
     let mut names = Vec::new();
     while text.find_word()? {
         if text.word().eq_ignore_ascii_case(b"mtllib") {
-            names.extend(materials::file_names(source, &text.rest_of_line()));
+            let line = text.rest_of_line();
+            names.extend(materials::file_names(source, &line));
+            // A broken library is for `read` to report.
+            let _ = materials.load(source, &line, &mut Output::new(&mut unused, &options));
         }
         text.skip_line();
         if (SEARCHED_BYTES..tail).contains(&text.offset()) {
@@ -120,7 +144,13 @@ pub(super) fn side_files(source: &Source) -> ReadResult<Vec<Vec<u8>>> {
     if names.iter().any(|name| source.locate(name).is_none()) {
         names.push(source.with_extension("mtl"));
     }
-    Ok(names)
+    Ok(names.iter().filter_map(|name| Some(source.locate(name)?.path)).chain(materials.image_files()).collect())
+}
+
+/// OBJ counts from 1, or back from the `passed` items before the face. A number that is neither gives a very large one.
+#[inline(always)]
+fn from_zero(written: i64, passed: u64) -> u64 {
+    (if written < 0 { passed as i64 + written } else { written - 1 }) as u64
 }
 
 /// The colour on a line, if it is a vertex with one.
@@ -156,19 +186,44 @@ impl Obj<'_> {
     fn face(&mut self, out: &mut Output) -> ReadResult {
         self.indices.clear();
         self.polypaint.before_last_face = self.passed;
-        while !self.text.line_is_done() {
-            let written = self.text.index()?;
-            let index = if written < 0 { self.passed as i64 + written } else { written - 1 } as u64;
-            if index >= self.vertices.count() {
-                self.look_ahead_for(written, out)?;
-            }
-            self.indices.push(index);
-        }
         let (part, colour) = match self.style {
             Some(style) => style,
             None => self.choose_style(out)?,
         };
+        if self.skin.is_some() {
+            return self.textured_face(part, colour, out);
+        }
+        while !self.text.line_is_done() {
+            let written = self.text.index()?;
+            self.add_corner(written, out)?;
+        }
         self.vertices.face(&self.indices, part, ColourSource::Vertices(colour), out)
+    }
+
+    #[inline(always)]
+    fn add_corner(&mut self, written: i64, out: &mut Output) -> ReadResult {
+        let index = from_zero(written, self.passed);
+        if index >= self.vertices.count() {
+            self.look_ahead_for(written, out)?;
+        }
+        self.indices.push(index);
+        Ok(())
+    }
+
+    fn textured_face(&mut self, part: PartId, colour: Colour, out: &mut Output) -> ReadResult {
+        self.face_coordinates.clear();
+        while !self.text.line_is_done() {
+            let (vertex, place) = maps::corner(&mut self.text)?;
+            self.add_corner(vertex, out)?;
+            let coordinates = match &mut self.coordinates {
+                Some(coordinates) => coordinates,
+                unread => unread.insert(maps::read_coordinates(&self.source.blob, out)?),
+            };
+            self.face_coordinates.push(coordinates.get(from_zero(place, self.coordinates_passed))?);
+        }
+        let Some(skin) = &self.skin else { return Ok(()) };
+        let paint = (skin, ColourSource::Vertices(colour));
+        self.vertices.textured_face(&self.indices, &self.face_coordinates, part, paint, out)
     }
 
     /// Some exporters write faces before their vertices. Then all the remaining vertices are read, once.
@@ -261,11 +316,10 @@ impl Obj<'_> {
         {
             self.read_libraries_ahead(out)?;
         }
-        let colour = match &self.material {
-            Some(name) => self.materials.colour(name, out)?,
-            None => DEFAULT_COLOUR,
-        };
-        Ok(*self.style.insert((part, colour)))
+        let look = self.material.as_ref().map_or(Ok(Look::DEFAULT), |name| self.materials.look(name, out))?;
+        self.skin = self.materials.skin(look, out)?;
+        out.set_opacity(look.opacity())?;
+        Ok(*self.style.insert((part, look.colour)))
     }
 
     #[cold]

@@ -54,7 +54,8 @@ impl Element {
 pub(super) struct Header {
     pub encoding: Encoding,
     pub elements: Vec<Element>,
-    pub textures: u64,
+    /// The names of the image files.
+    pub textures: Vec<Vec<u8>>,
     /// Where the first record starts.
     pub body: u64,
 }
@@ -75,6 +76,13 @@ fn scalar(name: &str) -> Result<Scalar, String> {
     })
 }
 
+/// A line without its first `count` words.
+fn after_words(line: &[u8], count: usize) -> &[u8] {
+    (0..count).fold(line.trim_ascii(), |rest, _| {
+        rest[rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len())..].trim_ascii_start()
+    })
+}
+
 impl Header {
     pub fn read(blob: &Blob) -> ReadResult<Self> {
         match Self::parse(&blob.bytes(0, USUAL_HEADER_BYTES)?, blob.len()) {
@@ -84,7 +92,7 @@ impl Header {
     }
 
     fn parse(head: &[u8], file_bytes: u64) -> ReadResult<Self> {
-        let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), textures: 0, body: 0 };
+        let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), textures: Vec::new(), body: 0 };
         let (mut started, mut has_format, mut bare_returns) = (false, false, false);
         let mut at = if head.starts_with(text::BYTE_ORDER_MARK) { text::BYTE_ORDER_MARK.len() } else { 0 };
         while at < head.len() {
@@ -104,6 +112,7 @@ impl Header {
                 [first, ..] if first.starts_with('#') => {}
                 ["ply", ..] if !started => started = true,
                 _ if !started => return Err(fault("a PLY file starts with \"ply\"".to_owned())),
+                ["comment", "texturefile", _, ..] => header.textures.push(after_words(&head[at..end], 2).to_vec()),
                 ["end_header"] if has_format => return Ok(Self { body: next as u64, ..header }),
                 ["end_header"] => return Err(fault("the header has no \"format\" line".to_owned())),
                 _ => {
@@ -136,7 +145,6 @@ impl Header {
                 let count = count.parse().map_err(|_| format!("{} is not a count", quoted(count.as_bytes())))?;
                 self.elements.push(Element { name: name.to_owned(), count, properties: Vec::new() });
             }
-            ["comment", "texturefile", ..] => self.textures += 1,
             // Old versions of Blender wrote "Created by" without "comment" before it.
             [first, ..] if ["comment", "obj_info", "created"].iter().any(|word| first.starts_with(word)) => {}
             _ => return Err(format!("{} does not belong in a PLY header", quoted(words.join(" ").as_bytes()))),

@@ -1,9 +1,11 @@
 //! The Stanford polygon format. The vertices of a binary file are read where they lie, as faces ask for them.
 //!
 //! `header` parses the header, `records` reads the body record by record, and this file makes triangles of the records.
+//! `textures` finds their places in the images.
 
 mod header;
 mod records;
+mod textures;
 
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 
@@ -14,10 +16,12 @@ use super::notes::Note;
 use super::output::Output;
 use super::rows::SpillMap;
 use super::scalar::Scalar;
+use super::source::Source;
 use super::text::Text;
 use super::vertices::{self, ColourSource, Layout, Vertices};
 use header::{Element, Encoding, Header};
 use records::{Body, Record, Visitor};
+use textures::Mapping;
 
 /// The map of part numbers is cached in an eighth of the memory. The vertices take half.
 const PART_MAP_MEMORY_DIVISOR: u64 = 8;
@@ -26,9 +30,15 @@ const PART_MAP_MEMORY_DIVISOR: u64 = 8;
 const FIRST_SURVEYED_RECORDS: u64 = 1 << 14;
 const SURVEY_GROWTH: u64 = 16;
 
-pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
+/// The names of the image files.
+pub(super) fn side_files(blob: &Blob) -> ReadResult<Vec<Vec<u8>>> {
+    Ok(Header::read(blob)?.textures)
+}
+
+pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
+    let blob = &source.blob;
     let header = Header::read(blob)?;
-    out.note(Note::Textures, header.textures);
+    let mapping = &mut Mapping::new(&header.textures, source, out)?;
     let mut body = match header.encoding {
         Encoding::Text => Body::Text(Text::new(blob, out.options)),
         Encoding::Binary { big_endian } => Body::Binary { reader: blob.reader(), big_endian },
@@ -40,12 +50,12 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut has_faces = false;
     for element in header.elements.iter().filter(|element| element.count > 0) {
         match (element.name.as_str(), &mut vertices) {
-            ("vertex" | "vertices", None) => vertices = Some(read_vertices(element, &mut body, blob, out)?),
+            ("vertex" | "vertices", None) => vertices = Some(read_vertices(element, &mut body, blob, mapping, out)?),
             ("vertex" | "vertices", _) => return Err(ReadError::new("the header declares vertices twice")),
             ("face" | "faces" | "polygon" | "tristrips", vertices) => {
                 has_faces = true;
                 if let Some(vertices) = vertices {
-                    Faces::read(element, &mut body, vertices, out)?;
+                    Faces::read(element, &mut body, vertices, mapping, out)?;
                 } else {
                     early_faces.push((element, body.offset()));
                     body.read(element, &mut (), out)?;
@@ -62,7 +72,7 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut vertices = vertices.unwrap_or_else(|| Vertices::new(out.options));
     for (element, offset) in early_faces {
         body.go_to(offset);
-        Faces::read(element, &mut body, &mut vertices, out)?;
+        Faces::read(element, &mut body, &mut vertices, mapping, out)?;
     }
     out.note(Note::Points, if has_faces { 0 } else { vertices.count() });
     Ok(())
@@ -134,8 +144,9 @@ fn alpha(element: &Element) -> Option<(usize, f64)> {
     Some((property, full_scale(element.properties[property].scalar).unwrap_or(1.0)))
 }
 
-struct VertexReader {
-    /// None if the vertices stay in the file, and only their transparency is of interest.
+struct VertexReader<'a> {
+    mapping: &'a mut Mapping,
+    /// None if the vertices stay in the file, and only their transparency and texture coordinates are of interest.
     store: Option<Vertices>,
     position: [usize; 3],
     channels: Option<Channels>,
@@ -143,10 +154,11 @@ struct VertexReader {
     transparent: bool,
 }
 
-impl Visitor for VertexReader {
+impl Visitor for VertexReader<'_> {
     #[inline]
     fn visit(&mut self, record: &impl Record, _: &mut Output) -> ReadResult {
         self.transparent |= self.alpha.is_some_and(|(alpha, opaque)| record.real(alpha) < opaque);
+        self.mapping.take_vertex(record)?;
         let Some(store) = &mut self.store else { return Ok(()) };
         store.push(
             self.position.map(|axis| record.real(axis)),
@@ -155,12 +167,20 @@ impl Visitor for VertexReader {
     }
 }
 
-fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Output) -> ReadResult<Vertices> {
+fn read_vertices(
+    element: &Element,
+    body: &mut Body,
+    blob: &Blob,
+    mapping: &mut Mapping,
+    out: &mut Output,
+) -> ReadResult<Vertices> {
     let axis =
         |name| element.value(&[name]).ok_or_else(|| ReadError::new(format!("vertices have no property \"{name}\"")));
     let position = [axis("x")?, axis("y")?, axis("z")?];
     let channels = Channels::of(element, body, out);
-    let mut reader = VertexReader { store: None, position, channels, alpha: alpha(element), transparent: false };
+    let is_mapped = mapping.expect_vertices(element, out);
+    let mut reader =
+        VertexReader { mapping, store: None, position, channels, alpha: alpha(element), transparent: false };
     let start = body.offset();
 
     let vertices = if let (&Body::Binary { big_endian, .. }, Some((offsets, stride))) = (&*body, element.fixed_layout())
@@ -170,7 +190,7 @@ fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Outp
             let cause = format!("the file ends after {found} of the {} vertices that it declares", element.count);
             return Err(ReadError::at_byte(blob.len(), cause));
         };
-        if reader.alpha.is_some() {
+        if reader.alpha.is_some() || is_mapped {
             body.read(element, &mut reader, out)?;
         }
         body.go_to(start + rows.len());
@@ -188,6 +208,7 @@ fn read_vertices(element: &Element, body: &mut Body, blob: &Blob, out: &mut Outp
 
 struct Faces<'a> {
     vertices: &'a mut Vertices,
+    mapping: &'a mut Mapping,
     strips: bool,
     corners: usize,
     channels: Option<Channels>,
@@ -200,14 +221,22 @@ struct Faces<'a> {
 }
 
 impl<'a> Faces<'a> {
-    fn read(element: &Element, body: &mut Body, vertices: &'a mut Vertices, out: &mut Output) -> ReadResult {
+    fn read(
+        element: &Element,
+        body: &mut Body,
+        vertices: &'a mut Vertices,
+        mapping: &'a mut Mapping,
+        out: &mut Output,
+    ) -> ReadResult {
         let lists = || element.properties.iter().enumerate().filter(|(_, property)| property.list.is_some());
         let named = lists().find(|(_, list)| list.name.starts_with("vertex_ind"));
         let Some((corners, _)) = named.or_else(|| lists().next().filter(|_| lists().count() == 1)) else {
             return Err(ReadError::new("faces have no list property \"vertex_indices\""));
         };
+        mapping.expect_faces(element);
         let mut faces = Self {
             vertices,
+            mapping,
             strips: element.name == "tristrips",
             corners,
             channels: Channels::of(element, body, out),
@@ -288,6 +317,17 @@ impl Visitor for Faces<'_> {
             return self.send_strips(record, part, colour_source, out);
         }
         check_indices(&self.indices, self.vertices.count(), record)?;
+        if self.mapping.is_used()
+            && let Some(skin) = self.mapping.take_face(record, &self.indices)?
+        {
+            return self.vertices.textured_face(
+                &self.indices,
+                &self.mapping.corners,
+                part,
+                (&skin, colour_source),
+                out,
+            );
+        }
         self.vertices.face(&self.indices, part, colour_source, out)
     }
 }

@@ -20,6 +20,8 @@ pub(super) trait Record {
     fn integer(&self, property: usize) -> i64;
     /// Replaces `into` with a list's items. A negative one becomes a very large one.
     fn list(&self, property: usize, into: &mut Vec<u64>);
+    /// As `list`, for real numbers.
+    fn reals(&self, property: usize, into: &mut Vec<f64>);
     fn error(&self, cause: String) -> ReadError;
 }
 
@@ -96,6 +98,13 @@ impl<const BIG_ENDIAN: bool> Record for BinaryRecord<'_, BIG_ENDIAN> {
         }
     }
 
+    fn reals(&self, property: usize, into: &mut Vec<f64>) {
+        let Place { run, offset, scalar } = self.places[property];
+        let items = &self.bytes[self.starts[run] + offset..self.starts[run + 1]];
+        into.clear();
+        into.extend(items.chunks_exact(scalar.bytes()).map(|item| scalar.real(item, BIG_ENDIAN)));
+    }
+
     fn error(&self, cause: String) -> ReadError {
         ReadError::at_byte(self.offset, cause)
     }
@@ -124,6 +133,10 @@ impl Record for TextRecord {
         into.clear();
         let items = &self.values[self.starts[property]..self.starts[property + 1]];
         into.extend(items.iter().map(|&item| scalar::whole(item) as u64));
+    }
+
+    fn reals(&self, property: usize, into: &mut Vec<f64>) {
+        self.values[self.starts[property]..self.starts[property + 1]].clone_into(into);
     }
 
     fn error(&self, cause: String) -> ReadError {

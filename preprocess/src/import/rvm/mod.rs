@@ -15,7 +15,7 @@ mod shapes;
 
 use std::ops::Range;
 
-use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId, Up};
+use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 use glam::{DAffine3, DVec3};
 
 use super::blob::{Blob, Reader};
@@ -119,7 +119,8 @@ impl Chunks {
 struct Group {
     name: Vec<u8>,
     colour_number: u32,
-    transparent: bool,
+    /// In per cent.
+    transparency: u8,
     /// Declared when the first primitive below it comes, since most groups of a plant hold none.
     part: Option<PartId>,
 }
@@ -133,7 +134,6 @@ struct Rvm<'a> {
 }
 
 pub(super) fn read(source: &Source, pairing: &mut Pairing, out: &mut Output) -> ReadResult {
-    out.up = Up::Z;
     let mut chunks = Chunks::new(&source.blob);
     if chunks.next()? != Some(*b"HEAD") {
         return Err(chunks.error("an RVM file starts with a HEAD chunk"));
@@ -209,9 +209,13 @@ impl Rvm<'_> {
         // The group's position is only a point of reference.
         self.chunks.skip(12)?;
         let colour_number = self.chunks.word()?;
-        let transparent = version > 2 && self.chunks.remaining() >= 4 && self.chunks.bytes(4)?[0] > 0;
+        // Older groups state no transparency, and have that of the group around them.
+        let transparency = match version > 2 && self.chunks.remaining() >= 4 {
+            true => self.chunks.bytes(4)?[0],
+            false => self.groups.last().map_or(0, |outer| outer.transparency),
+        };
         self.matcher.open_group(&name, out)?;
-        self.groups.push(Group { name, colour_number, transparent, part: None });
+        self.groups.push(Group { name, colour_number, transparency, part: None });
         Ok(())
     }
 
@@ -226,10 +230,9 @@ impl Rvm<'_> {
             }
             parent = group.part;
         }
-        let (Some(group), Some(part)) = (self.groups.last_mut(), parent) else {
+        let Some(part) = parent else {
             return Ok((out.file_part()?, DEFAULT_COLOUR));
         };
-        out.note(Note::Transparency, std::mem::take(&mut group.transparent).into());
         // Zero is no colour of its own.
         let number = self.groups.iter().rev().map(|group| group.colour_number).find(|&number| number != 0);
         let colour = number.map_or(Some(DEFAULT_COLOUR), |number| self.palette.colour(number));
@@ -243,8 +246,11 @@ impl Rvm<'_> {
         self.chunks.skip(4)?;
         let kind = self.chunks.word()?;
         let world_from_local = DAffine3::from_cols_array(&self.chunks.floats()?);
-        // Its box, and for a volume its transparency.
-        self.chunks.skip(if is_volume { 28 } else { 24 })?;
+        // Its box.
+        self.chunks.skip(24)?;
+        let own = if is_volume { self.chunks.bytes(4)?[0] } else { 0 };
+        let transparency = if own > 0 { own } else { self.groups.last().map_or(0, |group| group.transparency) };
+        out.set_opacity(1.0 - f32::from(transparency) / 100.0)?;
         if !(1..=FACET_GROUP).contains(&kind) {
             out.note_with(Note::UnknownPrimitives, 1, &format!("kind {kind}"));
             return Ok(());
