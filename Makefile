@@ -1,6 +1,7 @@
 # Each target first installs the system packages that it lacks, and says so.
 
-.PHONY: demo test test-shared test-windows dist lint-targets lint-scripts bench bench-culling bench-trees bench-setup
+.PHONY: demo test test-step test-shared test-drivers test-windows dist lint-step lint-targets lint-scripts step
+.PHONY: bench bench-culling bench-trees bench-simulated bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -12,10 +13,27 @@ test:
 	cargo test --workspace --locked
 	CATWALK_TEST_TUNING=gpu cargo test --workspace --locked --test drawing
 
+# The reader of STEP files, which is slow to compile.
+STEP_PACKAGE = --manifest-path preprocess/step/Cargo.toml --target-dir target/step --release --locked
+WITH_STEP = CATWALK_STEP=$(CURDIR)/target/step/release/catwalk-step CATWALK_STEP_CACHE=$(CURDIR)/target/step/cache
+step:
+	cargo build $(STEP_PACKAGE)
+	$(WITH_STEP) target/step/release/catwalk-step --prepare
+
+test-step: step
+	cargo test $(STEP_PACKAGE)
+	$(WITH_STEP) cargo test --workspace --locked --test import -- --ignored step::
+
 # The tests that read other people's files from ../shared, and fail without them.
-test-shared:
+test-shared: step
 	@scripts/setup.sh test
-	cargo test --workspace --locked --tests -- --ignored
+	$(WITH_STEP) cargo test --workspace --locked --tests -- --ignored --skip step:: --skip benchmark
+
+# The picture tests on three Vulkan drivers, and the pipelines on a real GPU's compiler.
+test-drivers:
+	@scripts/setup.sh test
+	@scripts/setup.sh drivers
+	scripts/test-drivers.sh
 
 # Builds for Windows, and runs the tests under Wine.
 test-windows:
@@ -27,6 +45,9 @@ test-windows:
 dist:
 	@scripts/setup.sh dist
 	python3 -B scripts/dist.py $(ARGS)
+
+lint-step:
+	cargo clippy $(STEP_PACKAGE) --all-targets -- -D warnings
 
 # Runs clippy for Windows and macOS.
 lint-targets:
@@ -51,6 +72,11 @@ bench-culling: bench-setup
 # The three vertex-tree builders, and the bunny beside the thesis.
 bench-trees: bench-setup
 	$(BENCH) benches/trees.py $(ARGS)
+
+# How busy a simulated GPU is kept on a walk: make bench-simulated MODEL=ship.hlod WALK=ship-walk.json
+bench-simulated:
+	CATWALK_BENCH_MODEL=$(abspath $(MODEL)) CATWALK_BENCH_PATH=$(abspath $(WALK)) \
+		cargo test --workspace --locked --release --lib -- --ignored --nocapture simulation::benchmark
 
 bench-setup:
 	@scripts/setup.sh bench

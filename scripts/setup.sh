@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the system packages that a job lacks, on Debian and its relatives. Elsewhere it lists them.
-# Usage: scripts/setup.sh demo|test|windows|dist|lint|bench|peers|ci
+# Usage: scripts/setup.sh demo|test|drivers|windows|dist|lint|bench|peers|ci
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -69,6 +69,9 @@ test)
     need openssl "a certificate for the streaming tests" has_command openssl
     need nginx-light "a server for the streaming tests" has_command nginx
     ;;
+drivers)
+    need chromium-common "SwiftShader, another Vulkan driver" test -e /usr/lib/chromium/vk_swiftshader_icd.json
+    ;;
 windows)
     need_to_build_for_windows
     need wine "runs Windows programs" has_command wine
@@ -97,7 +100,7 @@ ci)
     need make "runs the other jobs" has_command make
     ;;
 *)
-    echo "usage: $0 demo|test|windows|dist|lint|bench|peers|ci" >&2
+    echo "usage: $0 demo|test|drivers|windows|dist|lint|bench|peers|ci" >&2
     exit 2
     ;;
 esac

@@ -62,10 +62,6 @@ impl<'a> Reader<'a> {
     pub fn str(&mut self) -> Result<&'a str, Malformed> {
         str::from_utf8(self.section()?.0).map_err(|_| Malformed("a name is not UTF-8"))
     }
-
-    pub fn text(&mut self) -> Result<String, Malformed> {
-        self.str().map(str::to_owned)
-    }
 }
 
 /// Any varint, and what follows it.

@@ -9,12 +9,11 @@ use catwalk_preprocess::import::{CodePage, ImportError, ImportOptions, import};
 use catwalk_preprocess::{BuildOptions, Observer};
 
 use super::flags::one_of;
+use super::lengths::UNITS;
 use super::values;
 
 const TREES: &[(&str, Tree)] =
     &[("hybrid", Tree::Hybrid), ("tight-octree", Tree::TightOctree), ("nearest-pair", Tree::NearestPair)];
-const UNITS: &[(&str, Unit)] =
-    &[("mm", Unit::Millimetre), ("cm", Unit::Centimetre), ("m", Unit::Metre), ("in", Unit::Inch), ("ft", Unit::Foot)];
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Importing")]

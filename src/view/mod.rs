@@ -75,6 +75,7 @@ pub fn run(mut args: Args, is_implied: bool, is_size_given: bool) -> Result<()> 
 
 /// What can be refused is refused before a window opens, except for inputs whose faults the window is to show.
 fn check_and_run(args: &mut Args) -> Result<()> {
+    args.draw.caps = true;
     args.draw.settings()?;
     args.inputs = wildcards::expand(&args.inputs)?;
     let path = args.path.as_deref().map(CameraPath::read).transpose()?;

@@ -23,7 +23,7 @@ use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panels::{self, Panel, Panels};
 use super::review::{Command, Review};
-use super::start::{self, Choice, Start};
+use super::start::{self, Choice, Start, Wanted};
 use super::task::{Task, Waker};
 use crate::cli::{output, viewpoints};
 
@@ -137,6 +137,9 @@ impl Viewer {
                 self.input.typing = context.text_edit_focused();
                 if std::mem::take(&mut panels.wants_start) {
                     self.start.open();
+                }
+                if std::mem::take(&mut panels.wants_bcf) {
+                    self.log.warn_on_error(self.start.browse(Wanted::Findings));
                 }
             }
             let is_empty = self.shown.is_none() && self.loading.is_none();
@@ -284,7 +287,7 @@ impl Viewer {
             let mut review =
                 Review::new(model.clone(), files.clone(), navigation, flags.settings()?, self.waker.clone());
             self.log.warn_on_error(viewpoints::read_saved(&files.viewpoints).map(|saved| review.saved = saved));
-            if *failure_is_fatal {
+            if *is_from_command {
                 // A stream's first state may lack the parts that the flags name.
                 let is_whole = output::extension(files.name.as_ref()) != "slod";
                 review.stage(&flags, self.args.camera.eye.is_none(), is_whole)?;

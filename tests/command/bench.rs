@@ -252,9 +252,9 @@ fn a_real_time_run_follows_the_clock_and_not_the_frames_of_the_path() {
     let (xs, starts_ms) = (column("eye_x"), column("start_ms"));
     assert_eq!((xs[0], xs[xs.len() - 1]), (0.0, 2.0));
     // Each frame reads the clock after the one before it has begun, and before it begins itself.
-    for index in 1..xs.len() {
+    for (index, x) in xs.iter().enumerate().skip(1) {
         let [earliest, latest] = [index - 1, index].map(|at| ((starts_ms[at] - starts_ms[0]) / 1e3).min(2.0));
-        assert!((earliest - 1e-6..=latest + 1e-6).contains(&xs[index]), "frame {index} is at {}", xs[index]);
+        assert!((earliest - 1e-6..=latest + 1e-6).contains(x), "frame {index} is at {x}");
     }
 }
 

@@ -8,6 +8,8 @@ mod bench;
 mod experiments;
 mod exports;
 mod faults;
+mod findings;
+mod parts;
 mod paths;
 #[cfg(unix)]
 mod remote;

@@ -187,6 +187,59 @@ fn lengths_are_measured_and_sections_cut() {
 }
 
 #[test]
+fn a_whole_review_ends_in_a_bcf_file() {
+    let (folder, window) = open_room("");
+    // A field takes the keys once its panel has been drawn.
+    let type_in = |opener: &str, keys: &str| {
+        let before = window.shows("anything", |_| true);
+        window.keys(opener);
+        window.shows("the panel", |picture| (60..130).any(|y| picture.at([100, y]) != before.at([100, y])));
+        window.keys(keys);
+    };
+    type_in("slash", "d u t y equal c o o l asterisk shift+Return");
+    let selected = window.next("selected");
+    assert_eq!((&selected["part"], &selected["parts"]), (&json!("Pump P-101"), &json!(1)));
+    window.keys("t");
+    wait_for_hues(&window, 'o', 'g');
+    let [x, y] = CAMERA.pixel(ON_TANK);
+    window.xdotool(&format!("keydown ctrl mousemove {x} {y} click 1 keyup ctrl"));
+    assert_eq!(window.next("selected")["parts"], 2);
+
+    let wall = CAMERA.pixel(dvec3(0.0, 2.0, -3.0));
+    window.keys("g");
+    window
+        .shows("the wall as a ghost", |picture| picture.hue(wall) == '-' && picture.hue(CAMERA.pixel(ON_PUMP)) == 'r');
+    window.click(wall);
+    assert_eq!(window.next("selected")["part"], Value::Null);
+
+    type_in("y", "d u t y Return");
+    assert_eq!(window.next("coloured")["legend"].as_object().unwrap().len(), 1);
+    wait_for_hues(&window, 'b', '-');
+
+    // Corners snap, so the length is exact although the clicks are not.
+    window.keys("m");
+    window.click(CAMERA.pixel(dvec3(-1.05, 1.95, 1.0)));
+    window.click(CAMERA.pixel(dvec3(1.05, 0.05, 1.0)));
+    assert_lt!((window.next("measured")["length"].as_f64().unwrap() - 8f64.sqrt()).abs(), 1e-5);
+
+    let [x, y] = CAMERA.pixel(ON_PUMP);
+    window.xdotool(&format!("key Escape mousemove {x} {y} key x"));
+    window.until("rest", |rest| rest["sections"] == 1);
+    wait_for_hues(&window, 'b', '-');
+
+    type_in("shift+n", "g a p Return");
+    assert_eq!(window.next("saved")["what"], "viewpoint");
+    window.keys("ctrl+s");
+    assert_eq!(window.next("saved")["what"], "findings");
+    window.quit();
+
+    let line = "viewpoints room.hlod room-findings-1.bcf -o back.json --json";
+    let finding = &serde_json::from_str::<Value>(&run(folder.path(), 0, line)).unwrap()["viewpoints"][0];
+    assert_eq!((&finding["name"], finding["measurements"].as_array().unwrap().len()), (&json!("gap"), 1));
+    assert_eq!(Picture::read_png(&folder.path().join("back.pictures/1.png")).hue([x, y]), 'b');
+}
+
+#[test]
 fn a_walker_keeps_eye_height_up_a_step() {
     let (_folder, window) = open_room("--eye-height 1.6");
     window.keys("v v");

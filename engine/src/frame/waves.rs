@@ -19,6 +19,7 @@ use crate::{Error, FrameStats, Settings};
 const TRIANGLE_RESERVE: f64 = 0.02;
 
 /// How an attempt at a picture ended.
+#[expect(clippy::large_enum_variant, reason = "it is only returned, and a box would allocate in every frame")]
 enum Attempt {
     Done(Needs, Unanswered),
     Retry(Retry),

@@ -227,7 +227,10 @@ impl Decoder {
     fn read_parts(&mut self, header: &StreamHeader, payload: &[u8]) -> Result<(), Stop> {
         let first = self.parts.len() as u64;
         ensure(first < header.parts, "it holds more parts than the header says")?;
-        let parts = decode_block(first..header.parts.min(first + PARTS_PER_BLOCK), payload)?;
+        let mut parts = Vec::new();
+        decode_block(first..header.parts.min(first + PARTS_PER_BLOCK), payload, &mut |part| {
+            parts.push(part.to_part())
+        })?;
         let bytes: u64 = parts.iter().map(|part| PartSizes::of(part).memory_bytes(1)).sum();
         if bytes > self.spare_bytes() {
             return Err(Stop::Full);

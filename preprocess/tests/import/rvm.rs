@@ -42,6 +42,11 @@ impl Rvm {
         self.chunk("CNTB", 2, &[string(name), floats(&[9.0; 3]), word(colour)].concat())
     }
 
+    /// A group of the newer kind, which states its transparency in per cent.
+    pub fn open_translucent(self, name: &str, transparency: u8) -> Self {
+        self.chunk("CNTB", 3, &[string(name), floats(&[0.0; 3]), word(2), vec![transparency, 0, 0, 0]].concat())
+    }
+
     pub fn close(self) -> Self {
         self.chunk("CNTE", 2, &[])
     }

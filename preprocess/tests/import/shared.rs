@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use catwalk_format::{Part, PartId, Sink, SourceTriangle};
-use catwalk_preprocess::import::import;
+use catwalk_preprocess::import::{ImportOptions, import};
 use glam::DVec3;
 use more_asserts::assert_gt;
 
@@ -105,5 +105,37 @@ fn huldra_agrees_with_another_reader() {
             assert!(found.abs_diff_eq(DVec3::from_slice(&numbers(cell)), 0.01), "{}: {found}", row[1]);
         }
         assert_near(scene.area(), *numbers(&row[3]).last().unwrap(), 0.005);
+    }
+}
+
+#[test]
+#[ignore = "needs the files in ../shared, and catwalk-step"]
+fn ifc_and_step_files_agree_with_other_readers() {
+    let folder = shared("cad");
+    for row in rows(&folder.join("truth.tsv"), '\t') {
+        let (name, is_ifc) = (&row[0], row[0].contains(".ifc"));
+        let scene = read_path(&folder.join(name), &ImportOptions::default()).unwrap();
+        println!("{name}: area {}, wanted {}; {:?}", scene.area(), row[5], scene.warnings);
+        assert_near(scene.area(), row[5].parse().unwrap(), if is_ifc { 0.01 } else { 0.03 });
+        let numbers = |cell: &str| Vec::from_iter(cell.split(',').filter_map(|word| word.parse::<f64>().ok()));
+        let [low, high] = [6, 7].map(|cell| DVec3::from_slice(&numbers(&row[cell])));
+        assert_bounds(&scene, [low.into(), high.into()], 0.002 * low.distance(high));
+
+        let probe = Vec::from_iter(row[9].split('|').map(str::trim));
+        if let [global_id, class, part_name, property] = probe[..] {
+            let has = |part: &Part, (key, value): (&str, &str)| {
+                part.attributes.iter().any(|found| (&*found.0, found.1.trim()) == (key, value.trim()))
+            };
+            let part = scene.parts.iter().find(|part| has(part, ("GlobalId", global_id))).unwrap();
+            assert_eq!(part.name, part_name);
+            assert!(has(part, ("Class", class)) && has(part, property.split_once('=').unwrap()), "{part:?}");
+        } else {
+            let is_probe = |triangle: &SourceTriangle| {
+                let mut channels = triangle.colour.iter().zip(numbers(probe[1]));
+                channels.all(|(&found, wanted)| (f64::from(found) - 255.0 * wanted).abs() < 1.5)
+                    && path(&scene, triangle.part).split(" > ").any(|name| name == probe[0])
+            };
+            assert!(scene.triangles.iter().any(is_probe), "{name} has no {probe:?} among {:?}", paths(&scene));
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use catwalk_format::{Bounds, PartId, Scene, SourceTriangle};
+use catwalk_format::{Bounds, PartId, Recording, Scene, SourceTriangle};
 use catwalk_preprocess::import::{ImportOptions, import};
 use glam::DVec3;
 use more_asserts::assert_le;
@@ -131,6 +131,27 @@ pub fn read_path(path: &Path, options: &ImportOptions) -> Result<Scene, String> 
     Ok(scene)
 }
 
+/// The same as [`read_path`], with opacity and the unit.
+#[track_caller]
+pub fn record(path: &Path, options: &ImportOptions) -> Recording {
+    let mut recording = Recording::default();
+    import(&[PathBuf::from(path)], options, &mut recording).unwrap();
+    recording
+}
+
+/// Records the first of `files`, with the others beside it.
+#[track_caller]
+pub fn record_first(files: &[(&str, &[u8])]) -> Recording {
+    record(&folder(files).path().join(files[0].0), &options(|_| {}))
+}
+
+/// The opacities of the triangles in per cent, a run of the same one counting once.
+pub fn opacities(recording: &Recording) -> Vec<u32> {
+    let mut all = Vec::from_iter(recording.opacities.iter().map(|opacity| (100.0 * opacity).round() as u32));
+    all.dedup();
+    all
+}
+
 /// Imports the first of `files`, with the others beside it.
 pub fn try_read(files: &[(&str, &[u8])], options: &ImportOptions) -> Result<Scene, String> {
     read_path(&folder(files).path().join(files[0].0), options)
@@ -187,6 +208,19 @@ pub fn is_closed(triangles: &[SourceTriangle]) -> bool {
 pub fn bounds(scene: &Scene) -> [DVec3; 2] {
     let bounds = Bounds::around(scene.triangles.iter().flat_map(|triangle| triangle.corners));
     [bounds.min, bounds.max]
+}
+
+#[track_caller]
+pub fn assert_bounds(scene: &Scene, wanted: [[f64; 3]; 2], slack: f64) {
+    let found = bounds(scene);
+    assert!((0..2).all(|end| found[end].abs_diff_eq(wanted[end].into(), slack)), "{found:?} is not {wanted:?}");
+}
+
+/// The value of an attribute of the part with this name.
+#[track_caller]
+pub fn attribute<'a>(scene: &'a Scene, part: &str, key: &str) -> Option<&'a str> {
+    let part = scene.parts.iter().find(|it| it.name == part).unwrap_or_else(|| panic!("no part is called {part}"));
+    part.attributes.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
 }
 
 /// Checks for `count` whole boxes, wound outward.

@@ -54,7 +54,7 @@ impl Panels {
                 Panel::Parts => log.warn_on_error(self.browser.show(ui, review)),
                 Panel::Colours => log.warn_on_error(self.attributes.show(ui, review).map(|chose| is_done = chose)),
                 Panel::Sections => log.warn_on_error(sections::show(ui, review)),
-                Panel::Viewpoints => log.warn_on_error(saved::show(ui, review, &mut self.draft)),
+                Panel::Viewpoints => self.wants_bcf |= saved::show(ui, review, &mut self.draft),
                 Panel::Performance | Panel::Keys => performance::show(ui, review, drawing),
             });
             self.side.take_if(|_| is_closed || is_done);

@@ -1,14 +1,10 @@
 //! Viewpoints, BCF files, screenshots and walks.
 
-use std::path::PathBuf;
-
-use anyhow::Result;
 use catwalk_engine::review::bcf::Version;
 use egui::{Key, Label, Modifiers, TextEdit, Ui};
 
 use super::widgets::{TextField, button};
 use crate::view::review::{Command, Review};
-use crate::view::task::Task;
 
 /// What is being typed.
 #[derive(Default)]
@@ -17,15 +13,14 @@ pub struct Draft {
     comment: String,
     /// The viewpoint whose words are being changed. Otherwise they are for a new one.
     editing: Option<usize>,
-    /// The system's dialog, while it is open.
-    choosing: Option<Task<Option<PathBuf>>>,
 }
 
-pub fn show(ui: &mut Ui, review: &mut Review, draft: &mut Draft) -> Result<()> {
+/// Returns whether the user wants to open a BCF file.
+pub fn show(ui: &mut Ui, review: &mut Review, draft: &mut Draft) -> bool {
     write(ui, review, draft);
     viewpoints(ui, review, draft);
     ui.separator();
-    let mut outcome = Ok(());
+    let mut wants_bcf = false;
     ui.horizontal_wrapped(|ui| {
         let menu = ui.menu_button("Write BCF ⏷", |ui| {
             for (version, label, keys) in
@@ -37,13 +32,9 @@ pub fn show(ui: &mut Ui, review: &mut Review, draft: &mut Draft) -> Result<()> {
             }
         });
         menu.response.on_hover_text("Hand the saved viewpoints on, each as a topic with its picture");
-        if ui.button("Open BCF…").on_hover_text("List the findings of a BCF file. You can also drop it here").clicked()
-        {
-            let choose = |_: &_| Ok(None);
-            outcome = Task::start(&review.waker, choose).map(|task| draft.choosing = Some(task));
-        }
+        let tip = "List the findings of a BCF file. You can also drop it here";
+        wants_bcf = ui.button("Open BCF…").on_hover_text(tip).clicked();
     });
-    Task::answer(&mut draft.choosing)?.flatten().into_iter().for_each(|file| review.enqueue(Command::OpenBcf(file)));
     ui.horizontal_wrapped(|ui| {
         button(ui, review, ("Screenshot", "A PNG of the model and its measurements (F12)"), false, Command::Screenshot);
         let tip = "To a path that `catwalk render --path` films and `catwalk bench` plays (R)";
@@ -52,7 +43,7 @@ pub fn show(ui: &mut Ui, review: &mut Review, draft: &mut Draft) -> Result<()> {
             button(ui, review, ("Play", "Shift+R"), review.playback.is_some(), Command::Play);
         }
     });
-    outcome
+    wants_bcf
 }
 
 fn write(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {

@@ -32,6 +32,7 @@ pub fn show(ui: &mut Ui, review: &mut Review) -> Result<()> {
         button(ui, review, ("Box", "Round the selection, or round all (B)"), false, Command::SectionBox);
     });
     ui.weak("Or point at a surface and press X.");
+    ui.checkbox(&mut review.settings.caps, "Fill and outline the cuts");
     ui.spacing_mut().slider_width = (ui.available_width() - 115.0).max(40.0);
     review.shown.cutaway.planes.retain_mut(|section| !plane(ui, section, &whole));
     review.shown.cutaway.kept.take_if(|kept| section_box(ui, kept, &whole));

@@ -19,6 +19,8 @@ pub struct Panels {
     pub(super) keys: bool,
     /// Whether Open has been clicked.
     pub wants_start: bool,
+    /// The same for Open BCF.
+    pub wants_bcf: bool,
     pub(super) browser: parts::Browser,
     pub(super) attributes: colours::Attributes,
     pub(super) draft: saved::Draft,

@@ -47,6 +47,7 @@ impl Review {
             }
             Answer::Floor(_) => log.say("Double-click a floor to stand on it."),
             Answer::Staged(staging, selection) => {
+                let staging = *staging;
                 staging.warnings.into_iter().for_each(|warning| log.warn(warning));
                 if let Some(handover) = &mut self.handover {
                     handover.pose = staging.camera.map(|camera| (camera, staging.presentation));

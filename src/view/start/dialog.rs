@@ -15,9 +15,10 @@ const MIN_CANCEL_TIME: Duration = Duration::from_millis(400);
 pub enum Wanted {
     Files,
     Folder,
+    Findings,
 }
 
-/// The answer is empty if the user cancels. All files are offered, since formats are known by their content.
+/// The answer is empty if the user cancels. All files are offered as models, since their formats are known by their content.
 pub fn ask(wanted: Wanted, window: &Window, waker: &Waker) -> Result<Task<Vec<PathBuf>>> {
     let dialog = rfd::FileDialog::new().set_parent(window);
     Task::start(waker, move |_| {
@@ -25,6 +26,9 @@ pub fn ask(wanted: Wanted, window: &Window, waker: &Waker) -> Result<Task<Vec<Pa
         let chosen = match wanted {
             Wanted::Files => dialog.set_title("Open a model, or source files").pick_files().unwrap_or_default(),
             Wanted::Folder => Vec::from_iter(dialog.set_title("Open a folder of source files").pick_folder()),
+            Wanted::Findings => {
+                Vec::from_iter(dialog.set_title("Open findings").add_filter("BCF", &["bcf", "bcfzip"]).pick_file())
+            }
         };
         if cfg!(target_os = "linux") && chosen.is_empty() && start.elapsed() < MIN_CANCEL_TIME {
             bail!("this desktop has no file dialog; install zenity, or xdg-desktop-portal with a back end");

@@ -19,7 +19,7 @@ use winit::window::Window;
 use super::log::Log;
 use super::task::{Task, Waker};
 use card::Action;
-use dialog::Wanted;
+pub use dialog::Wanted;
 
 pub enum Choice {
     Inputs(Vec<PathBuf>),
@@ -79,11 +79,17 @@ impl Start {
         })
     }
 
+    /// Opens the system's dialog, unless it is open already. What is chosen comes from [`Start::show`].
+    pub fn browse(&mut self, wanted: Wanted) -> Result<()> {
+        if self.dialog.is_none() {
+            self.dialog = Some(dialog::ask(wanted, &self.window, &self.waker)?);
+        }
+        Ok(())
+    }
+
     fn act(&mut self, action: Option<Action>) -> Result<Option<Choice>> {
         match action {
-            Some(Action::Browse(wanted)) if self.dialog.is_none() => {
-                self.dialog = Some(dialog::ask(wanted, &self.window, &self.waker)?)
-            }
+            Some(Action::Browse(wanted)) => self.browse(wanted)?,
             Some(Action::Reopen(inputs)) => return Ok(Some(Choice::Inputs(inputs))),
             Some(Action::Demo) => return Ok(Some(Choice::Demo(demo_file()?))),
             Some(Action::ForgetRecent) => {
@@ -91,7 +97,7 @@ impl Start {
                 recent::write(&[])?;
             }
             Some(Action::Close) => self.close(),
-            Some(Action::Browse(_)) | None => {}
+            None => {}
         }
         Ok(Task::answer(&mut self.dialog)?.map(Choice::Inputs))
     }

@@ -87,7 +87,7 @@ impl<R: Read + Seek> Reader<'_, R> {
     }
 
     fn names(&self) -> Vec<String> {
-        self.archive.file_names().map(String::from).collect()
+        self.archive.file_names().flatten().map(String::from).collect()
     }
 
     fn entry(&mut self, name: &str) -> Result<Option<Vec<u8>>, String> {
