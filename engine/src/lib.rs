@@ -35,8 +35,8 @@
 //! | `geometry` | Clipping, circles and closest points, for `measure` and `walk` |
 //! | `vulkan` | Implements that trait. No other module knows Vulkan |
 //!
-//! Imports run leftwards only: `camera error overlay platform settings stats style trace view` < `mesh pick` <
-//! `device` < `lod vulkan` < `culling paging` < `frame` < `engine` < `window`.
+//! Imports run leftwards only: `camera error overlay platform settings stats style trace view` < `geometry mesh pick`
+//! < `device measure walk` < `lod review vulkan` < `culling paging` < `frame` < `engine` < `window`.
 
 pub mod measure;
 pub mod pick;
