@@ -5,10 +5,14 @@
 mod features;
 #[path = "../preprocess/tests/import/files.rs"]
 mod files;
+#[path = "../preprocess/tests/import/finishes.rs"]
+mod finishes;
 #[path = "../preprocess/tests/import/gltf.rs"]
 mod gltf;
 #[path = "../preprocess/tests/import/gltf_exporters.rs"]
 mod gltf_exporters;
+#[path = "../preprocess/tests/import/ifc.rs"]
+mod ifc;
 #[path = "../preprocess/tests/import/rvm.rs"]
 mod rvm;
 #[path = "../preprocess/tests/import/support.rs"]
@@ -53,6 +57,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ("gltf", gltf_exporters::skinned().glb()),
         ("gltf", tiles::b3dm()),
         ("gltf", GLTF.replace("[{}]", r#"[{"a":NaN,"name":1,"b":null,"b":"\x",}]"#).into()),
+        ("ifc", ifc::Ifc::with_box()),
+        ("image", finishes::flag(8)),
         ("obj", PAINTED_OBJ.into()),
         ("tileset", TILESET.into()),
         ("rvm", rvm::Rvm::with_everything()),

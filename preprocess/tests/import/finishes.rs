@@ -20,7 +20,7 @@ fn png(side: u32, texel: impl Fn(u32, u32) -> ([u8; 3], u8)) -> Vec<u8> {
 }
 
 /// Red above and blue below.
-fn flag(side: u32) -> Vec<u8> {
+pub fn flag(side: u32) -> Vec<u8> {
     png(side, |_, y| (if y < side / 2 { RED } else { BLUE }, 255))
 }
 
