@@ -41,6 +41,15 @@ impl Picture {
         }
     }
 
+    /// Writes it into a file that outlasts the test.
+    fn keep(&self) -> std::path::PathBuf {
+        let (file, path) = tempfile::Builder::new().suffix(".png").tempfile().unwrap().keep().unwrap();
+        let mut encoder = png::Encoder::new(file, self.size[0], self.size[1]);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.write_header().unwrap().write_image_data(self.pixels.as_flattened()).unwrap();
+        path
+    }
+
     pub fn read_png(file: &Path) -> Self {
         let mut reader = png::Decoder::new(BufReader::new(std::fs::File::open(file).unwrap())).read_info().unwrap();
         let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
@@ -161,7 +170,9 @@ impl Window {
             if wanted(&picture) {
                 return picture;
             }
-            assert_lt!(start.elapsed(), TIMEOUT, "the window never showed {what}");
+            if start.elapsed() > TIMEOUT {
+                panic!("the window never showed {what}, but {}", picture.keep().display());
+            }
             std::thread::sleep(Duration::from_millis(100));
         }
     }

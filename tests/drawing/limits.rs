@@ -91,6 +91,8 @@ fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
         let mut engine = engine(&model, |it| {
             (it.gpu_budget_bytes, it.triangle_filter) = (gpu_budget_bytes, Some(false));
             (it.samples, it.shading) = (Some(1), Some(Shading::Plain));
+            // At one pixel, so small a picture fits the least budget that is accepted.
+            it.error_pixels = 0.25;
         });
         (settled(&mut engine, &camera), engine)
     };

@@ -128,6 +128,8 @@ fn paths_in(tokens: TokenStream, paths: &mut Vec<ItemPath>) {
                 Some(path) => path.push(name.to_string()),
                 None => paths.push(vec![name.to_string()]),
             },
+            // `pub(in path)` is a visibility, and imports nothing.
+            TokenTree::Group(group) if group.stream().to_string().starts_with("in ") => {}
             TokenTree::Group(group) => paths_in(group.stream(), paths),
             _ => {}
         }

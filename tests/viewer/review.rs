@@ -180,7 +180,9 @@ fn lengths_are_measured_and_sections_cut() {
 
     window.keys("shift+x b");
     window.until("rest", |rest| rest["sections"] == 6);
-    wait_for_hues(&window, 'o', '-');
+    // The measurement's marks stay in view, on the very pixels that were clicked.
+    let hues = |picture: &Picture| [pump, tank].map(|[x, y]| picture.hue([x, y + 20]));
+    window.shows("the selected pump alone", |picture| hues(picture) == ['o', '-']);
     window.click(tank);
     assert_eq!(window.next("selected")["part"], Value::Null);
     window.quit();
@@ -214,7 +216,12 @@ fn a_whole_review_ends_in_a_bcf_file() {
 
     type_in("y", "d u t y Return");
     assert_eq!(window.next("coloured")["legend"].as_object().unwrap().len(), 1);
-    wait_for_hues(&window, 'b', '-');
+    // The legend's first colour is a lighter blue than the wall's.
+    let is_legend_blue = |picture: &Picture| {
+        let [red, green, blue] = picture.at(CAMERA.pixel(ON_PUMP)).map(u32::from);
+        blue > 3 * red && 2 * blue > 3 * green
+    };
+    window.shows("the pump in the legend's colour", is_legend_blue);
 
     // Corners snap, so the length is exact although the clicks are not.
     window.keys("m");
@@ -225,18 +232,19 @@ fn a_whole_review_ends_in_a_bcf_file() {
     let [x, y] = CAMERA.pixel(ON_PUMP);
     window.xdotool(&format!("key Escape mousemove {x} {y} key x"));
     window.until("rest", |rest| rest["sections"] == 1);
-    wait_for_hues(&window, 'b', '-');
+    window.shows("the cap in the legend's colour", is_legend_blue);
 
     type_in("shift+n", "g a p Return");
     assert_eq!(window.next("saved")["what"], "viewpoint");
     window.keys("ctrl+s");
+    assert!(window.next("warning")["message"].as_str().unwrap().contains("state no unit"));
     assert_eq!(window.next("saved")["what"], "findings");
     window.quit();
 
     let line = "viewpoints room.hlod room-findings-1.bcf -o back.json --json";
     let finding = &serde_json::from_str::<Value>(&run(folder.path(), 0, line)).unwrap()["viewpoints"][0];
     assert_eq!((&finding["name"], finding["measurements"].as_array().unwrap().len()), (&json!("gap"), 1));
-    assert_eq!(Picture::read_png(&folder.path().join("back.pictures/1.png")).hue([x, y]), 'b');
+    assert!(is_legend_blue(&Picture::read_png(&folder.path().join("back.pictures/1.png"))));
 }
 
 #[test]

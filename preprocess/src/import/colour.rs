@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 use catwalk_format::Colour;
 
 use super::error::ReadResult;
-use super::output::Output;
 use super::text::Text;
 
 /// Baked light takes fractions above 1, but hardly ever this far. Few colours from 0 to 255 are this dark.
@@ -50,7 +49,7 @@ impl Scale {
     pub fn of_lines(
         mut text: Text,
         lines: u64,
-        out: &mut Output,
+        mut tick: impl FnMut() -> ReadResult,
         line: impl Fn(&mut Text) -> Option<[f64; 3]>,
     ) -> ReadResult<Self> {
         let mut survey = Survey::default();
@@ -60,7 +59,7 @@ impl Scale {
             }
             line(&mut text).into_iter().for_each(|channels| survey.add(channels));
             text.skip_line();
-            out.tick(|| 0.0)?;
+            tick()?;
         }
         Ok(survey.scale())
     }

@@ -74,8 +74,12 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut transparent_vertices = false;
     let before_colour = 3 + u64::from(homogeneous) + normal_values as u64;
     let coloured_vertices = if has(b'c') { vertex_count } else { 0 };
-    let scale =
-        Scale::of_lines(text.fork(text.offset()), coloured_vertices, out, |it| channels_after(it, before_colour))?;
+    let scale = Scale::of_lines(
+        text.fork(text.offset()),
+        coloured_vertices,
+        || out.tick(|| 0.0),
+        |it| channels_after(it, before_colour),
+    )?;
     for vertex in 0..vertex_count {
         let mut read = || -> ReadResult {
             text.find_word()?;
@@ -128,10 +132,15 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
                 return Err(text.error("more numbers follow the corners than a colour has"));
             }
             if found >= 3 && face_scale.is_none() {
-                face_scale = Some(Scale::of_lines(text.fork(start), face_count - face, out, |text| {
-                    let corners = count(text).ok()?;
-                    channels_after(text, corners)
-                })?);
+                face_scale = Some(Scale::of_lines(
+                    text.fork(start),
+                    face_count - face,
+                    || out.tick(|| 0.0),
+                    |text| {
+                        let corners = count(text).ok()?;
+                        channels_after(text, corners)
+                    },
+                )?);
             }
             let (colour, transparent) = colour_of(&extra[..found], face_scale.unwrap_or(scale));
             if transparent {

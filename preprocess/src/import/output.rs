@@ -15,8 +15,6 @@ use super::inputs;
 use super::names::Names;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
-use super::rows::key_of;
-use super::source::Location;
 use super::texture::{Alpha, Texture, Textures};
 
 const BATCH_TRIANGLES: usize = 2048;
@@ -154,15 +152,6 @@ impl<'a> Output<'a> {
         let texture = texture.map_err(note).ok();
         self.textures.known.insert((key, alpha), texture);
         self.progress(0.0).map(|()| texture)
-    }
-
-    /// As `texture`, for an image in a file of its own.
-    pub fn texture_in(&mut self, file: Option<Location>, name: &str, alpha: Alpha) -> ReadResult<Option<Texture>> {
-        let key = file.as_ref().map_or_else(|| key_of(name), |file| key_of(file.name()));
-        self.texture(key, name, alpha, &mut |out| match &file {
-            Some(file) => Ok(Ok(file.open(out)?.gunzipped(out)?.blob)),
-            None => Ok(Err("was not found")),
-        })
     }
 
     fn flush(&mut self) -> ReadResult {

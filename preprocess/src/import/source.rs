@@ -17,7 +17,9 @@ use super::format::{self, Format};
 use super::inputs::{self, Entry};
 use super::names::Names;
 use super::output::Output;
+use super::rows::key_of;
 use super::text;
+use super::texture::{Alpha, Texture};
 
 /// How much of a packed file is searched for the names of its side files.
 const START_BYTES: u64 = 4 << 20;
@@ -50,6 +52,20 @@ impl Location {
         let blob = archive.unpack(&self.path, out).map_err(|fault| fault.into_error(&name, |_| None))?;
         Ok(Source { name, blob, location: self.clone() })
     }
+}
+
+/// As [`Output::texture`], for an image in a file of its own.
+pub(super) fn texture_in(
+    file: Option<Location>,
+    name: &str,
+    alpha: Alpha,
+    out: &mut Output,
+) -> ReadResult<Option<Texture>> {
+    let key = file.as_ref().map_or_else(|| key_of(name), |file| key_of(file.name()));
+    out.texture(key, name, alpha, &mut |out| match &file {
+        Some(file) => Ok(Ok(file.open(out)?.gunzipped(out)?.blob)),
+        None => Ok(Err("was not found")),
+    })
 }
 
 #[derive(Clone)]

@@ -118,9 +118,12 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> ReadResult {
                 let channels = |text: &mut Text| ReadResult::Ok([text.number()?, text.number()?, text.number()?]);
                 let scale = match scale {
                     Some(scale) => scale,
-                    None => *scale.insert(Scale::of_lines(text.fork(start), u64::MAX, out, |text| {
-                        text.word().eq_ignore_ascii_case(b"color").then(|| channels(text).ok())?
-                    })?),
+                    None => *scale.insert(Scale::of_lines(
+                        text.fork(start),
+                        u64::MAX,
+                        || out.tick(|| 0.0),
+                        |text| text.word().eq_ignore_ascii_case(b"color").then(|| channels(text).ok())?,
+                    )?),
                 };
                 colour = scale.colour(channels(&mut text)?).unwrap_or(DEFAULT_COLOUR);
                 text.skip_line();

@@ -126,7 +126,9 @@ pub fn play(args: &Args) -> Result<Profile> {
     engine.close()?;
     drop(progress);
     if let Some(kept) = kept.filter(|_| profile.fault.is_none()) {
-        kept.judge(args, settings, &mut profile)?;
+        let verdict = kept.judge(args, settings, &mut profile.frames)?;
+        (profile.sample, profile.fault) = (verdict.sample, verdict.fault);
+        profile.warnings.extend(verdict.warning);
     }
     Ok(profile)
 }

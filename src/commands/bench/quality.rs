@@ -9,7 +9,7 @@ use catwalk_preprocess::Observer;
 use serde::{Deserialize, Serialize};
 
 use super::args::Args;
-use super::play::Profile;
+use super::frame::Frame;
 use super::thumbnail::Thumbnail;
 use crate::cli::open;
 use crate::cli::progress::Progress;
@@ -29,6 +29,15 @@ pub struct Sample {
     pub wrong_share: f64,
     /// The picture, and the same with its wrong pixels marked, as `data:` URLs.
     pub pictures: [String; 2],
+}
+
+/// What judging finds beside each frame's wrong share.
+#[derive(Default)]
+pub struct Verdict {
+    pub sample: Option<Sample>,
+    pub warning: Option<String>,
+    /// Why not every frame was judged against the whole model.
+    pub fault: Option<String>,
 }
 
 /// The depths of the frames that will be judged. They wait on disk, so that they take none of the run's memory.
@@ -56,14 +65,15 @@ impl KeptFrames {
     }
 
     /// Draws each view again at full detail, within no budget but the machine's, and notes each frame's wrong share.
-    pub fn judge(self, args: &Args, settings: Settings, profile: &mut Profile) -> Result<()> {
+    pub fn judge(self, args: &Args, settings: Settings, frames: &mut [Frame]) -> Result<Verdict> {
+        let mut verdict = Verdict::default();
         let mut file = self.depths.into_inner().context(SCRATCH_FAILURE)?;
         file.rewind().context(SCRATCH_FAILURE)?;
         let (mut file, size) = (BufReader::new(file), settings.size);
         let mut engine = args.draw.start(open::model(&args.model)?, at_full_detail(settings))?;
         let (progress, mut is_short) = (Progress::start("Judging")?, false);
         for (done, &index) in self.frames.iter().enumerate() {
-            let frame = &mut profile.frames[index];
+            let frame = &mut frames[index];
             engine.settle(&frame.camera)?;
             is_short |= engine.frame(&frame.camera)?.limit.is_some();
             let truth = engine.read_depth()?;
@@ -74,10 +84,10 @@ impl KeptFrames {
             frame.wrong_share = Some(wrong_share);
             if let Some((_, rgba)) = self.picture.as_ref().filter(|picture| picture.0 == index) {
                 let [plain, marked] = [rgba, &marked(rgba, &wrong)].map(|rgba| Thumbnail::of(size, rgba).data_url());
-                profile.sample = Some(Sample { frame: index, wrong_share, pictures: [plain?, marked?] });
+                verdict.sample = Some(Sample { frame: index, wrong_share, pictures: [plain?, marked?] });
             }
             if progress.advance((done + 1) as f64 / self.frames.len() as f64).is_err() {
-                profile.fault = Some(format!("interrupted after judging {} of {} frames", done + 1, self.frames.len()));
+                verdict.fault = Some(format!("interrupted after judging {} of {} frames", done + 1, self.frames.len()));
                 break;
             }
         }
@@ -85,10 +95,11 @@ impl KeptFrames {
             let warning =
                 "full detail does not fit this machine's memory, so frames were judged against a coarser picture";
             progress.warn(warning);
-            profile.warnings.push(warning.into());
+            verdict.warning = Some(warning.into());
         }
-        profile.fault = profile.fault.take().or(engine.source_fault().map(str::to_owned));
-        Ok(engine.close()?)
+        verdict.fault = verdict.fault.take().or(engine.source_fault().map(str::to_owned));
+        engine.close()?;
+        Ok(verdict)
     }
 }
 

@@ -11,6 +11,7 @@ use crate::import::colour;
 use crate::import::error::ReadResult;
 use crate::import::output::Output;
 use crate::import::rows::key_of;
+use crate::import::source::texture_in;
 use crate::import::texture::{Alpha, Texture, Wrap};
 
 /// The share of the light that even clear glass stops here. It has no reflections to show it.
@@ -141,7 +142,7 @@ fn texture(usage: &TextureUse, alpha: Alpha, buffers: &mut Buffers, out: &mut Ou
     let uri = image.and_then(|image| image.uri.as_deref()).filter(|uri| !uri.starts_with("data:"));
     let name = uri.map_or_else(|| format!("texture {}", usage.index.0), str::to_owned);
     let loaded = match (uri, image) {
-        (Some(uri), _) => out.texture_in(json::locate(buffers.source, uri), &name, alpha)?,
+        (Some(uri), _) => texture_in(json::locate(buffers.source, uri), &name, alpha, out)?,
         (None, image) => out.texture(key_of((&buffers.source.name, index)), &name, alpha, &mut |out| match image {
             Some(image) => Ok(buffers.image(image, out)?.ok_or("has no data")),
             None => Ok(Err("has no PNG or JPEG image")),

@@ -5,7 +5,7 @@ use glam::{DAffine2, DVec2};
 use crate::import::blob::Blob;
 use crate::import::error::{ReadResult, quoted};
 use crate::import::output::Output;
-use crate::import::source::{Location, Source};
+use crate::import::source::{Location, Source, texture_in};
 use crate::import::text::Text;
 use crate::import::texture::{Alpha, Coordinates, FROM_BOTTOM_LEFT, Texture, Wrap};
 
@@ -56,7 +56,7 @@ impl Map {
     }
 
     pub fn load(&self, alpha: Alpha, out: &mut Output) -> ReadResult<Option<Texture>> {
-        Ok(out.texture_in(self.file.clone(), &self.name, alpha)?.map(|mut texture| {
+        Ok(texture_in(self.file.clone(), &self.name, alpha, out)?.map(|mut texture| {
             let placed = DAffine2::from_scale_angle_translation(self.scale, 0.0, self.offset);
             (texture.image_from_surface, texture.wrap) = (FROM_BOTTOM_LEFT * placed, [self.wrap; 2]);
             texture

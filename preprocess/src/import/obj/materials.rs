@@ -124,9 +124,12 @@ impl Materials {
 
     fn read(&mut self, library: &Source, out: &mut Output) -> ReadResult {
         let mut text = Text::new(&library.blob, out.options);
-        let scale = Scale::of_lines(text.fork(0), u64::MAX, out, |text| {
-            text.word().eq_ignore_ascii_case(b"kd").then(|| diffuse_channels(text))?
-        })?;
+        let scale = Scale::of_lines(
+            text.fork(0),
+            u64::MAX,
+            || out.tick(|| 0.0),
+            |text| text.word().eq_ignore_ascii_case(b"kd").then(|| diffuse_channels(text))?,
+        )?;
         let mut material: Option<Material> = None;
         let mut keyword_buffer = [0; 16];
         while text.find_word()? {

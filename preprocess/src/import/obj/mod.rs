@@ -173,7 +173,12 @@ impl Obj<'_> {
             2 => return Err(text.error("a vertex has five numbers; it needs three, or six with a colour")),
             _ => {
                 if self.scale.is_none() {
-                    self.scale = Some(Scale::of_lines(text.fork(after_keyword - 1), u64::MAX, out, vertex_channels)?);
+                    self.scale = Some(Scale::of_lines(
+                        text.fork(after_keyword - 1),
+                        u64::MAX,
+                        || out.tick(|| 0.0),
+                        vertex_channels,
+                    )?);
                 }
                 self.scale.and_then(|scale| scale.colour([extra[0], extra[1], extra[2]]))
             }

@@ -6,7 +6,7 @@ use super::header::Element;
 use super::records::Record;
 use crate::import::error::ReadResult;
 use crate::import::output::Output;
-use crate::import::source::Source;
+use crate::import::source::{Source, texture_in};
 use crate::import::texture::{Alpha, Coordinates, FROM_BOTTOM_LEFT, Skin};
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ impl Mapping {
     pub fn new(names: &[Vec<u8>], source: &Source, out: &mut Output) -> ReadResult<Self> {
         let mut mapping = Self::default();
         for name in names {
-            let texture = out.texture_in(source.locate(name), &String::from_utf8_lossy(name), Alpha::Ignored)?;
+            let texture = texture_in(source.locate(name), &String::from_utf8_lossy(name), Alpha::Ignored, out)?;
             mapping.skins.push(texture.map(|mut texture| {
                 texture.image_from_surface = FROM_BOTTOM_LEFT;
                 Skin { colour: Some(texture), alpha: None, opacity: 1.0 }
