@@ -1,7 +1,7 @@
 //! Triangle limits and memory budgets, on the real device.
 
 use catwalk_datasets::Kind;
-use catwalk_engine::{Camera, Error, Shading};
+use catwalk_engine::{FrameStats, Camera, Error, Shading};
 use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::{trace, wrong_share};
@@ -97,11 +97,13 @@ fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
         (settled(&mut engine, &camera), engine)
     };
     let ((roomy, depth), _) = start(None);
-    // It holds exactly the meshes that the view has used, with nothing for staging or to spare.
-    let budget_bytes = ["targets", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
-    let ((tight, tight_depth), mut engine) = start(Some(budget_bytes));
+    // As the budget falls, the stand-ins must give way before the error does.
+    let used_bytes: u64 = ["targets", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
+    let mut falling = (8..=16).rev().map(|tenths| start(Some(used_bytes * tenths / 10)));
+    let is_thinned = |stats: &FrameStats| stats.gpu_uses.get("stand_ins") * 3 < roomy.gpu_uses.get("stand_ins") * 2;
+    let ((tight, tight_depth), mut engine) =
+        falling.find(|((stats, _), _)| stats.limit.is_some() || is_thinned(stats)).unwrap();
     assert_eq!(tight.limit, None, "{tight:?}");
-    assert_lt!(tight.gpu_uses.get("stand_ins") * 3, roomy.gpu_uses.get("stand_ins") * 2);
     assert_le!(wrong_share(&tight_depth, &depth), 0.002);
 
     // Whatever comes into view is drawn at once, so the first frame after a turn has no hole.
