@@ -108,7 +108,7 @@ impl Window {
 
     /// Waits for the window whose title matches, puts it in the corner and gives it the keys, as a window manager would.
     pub fn focus(&mut self, title: &str) {
-        self.id = self.xdotool(&format!("search --sync --onlyvisible --name {title}"));
+        self.id = self.xdotool(&format!("search --sync --onlyvisible --name {title}")).lines().last().unwrap().into();
         self.xdotool(&format!("windowmove {0} 0 0 windowfocus --sync {0}", self.id));
     }
 

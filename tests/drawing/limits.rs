@@ -1,7 +1,7 @@
 //! Triangle limits and memory budgets, on the real device.
 
 use catwalk_datasets::Kind;
-use catwalk_engine::{FrameStats, Camera, Error, Shading};
+use catwalk_engine::{Camera, Error, FrameStats, Shading};
 use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::{trace, wrong_share};

@@ -18,8 +18,9 @@ const ON_TANK: DVec3 = dvec3(2.0, 0.5, 1.0);
 fn on_weston(folder: &Path, shell: &str, points: [u32; 2], scale: u32, flags: &str) -> (Window, Running) {
     let [width, height] = points;
     let display = Display::new(&format!("{}x{}", width * scale, height * scale));
+    // It draws with OpenGL, because its other renderer crashes in version 10 when a swapchain is replaced.
     let line = format!(
-        "--backend=x11-backend.so --use-pixman --no-config --idle-time=0 --shell={shell}-shell.so --socket={SOCKET} \
+        "--backend=x11-backend.so --no-config --idle-time=0 --shell={shell}-shell.so --socket={SOCKET} \
          --width={width} --height={height} --scale={scale}"
     );
     let mut weston = Command::new("weston");
@@ -41,7 +42,8 @@ fn review_at_scale(scale: u32) {
     let camera = TestCamera { eye: dvec3(0.0, 2.6, 8.0), target: dvec3(0.0, 2.6, 0.0), size, orthographic: false };
     let (mut window, _weston) = on_weston(folder.path(), "kiosk", points, scale, &camera.flags());
     window.until("rest", |rest| rest["size"] == json!(size));
-    window.focus("^Weston");
+    // Weston's window has no title of the kind that is searched, and is the only one beside the root.
+    window.focus("^$");
     let (pump, tank) = (camera.pixel(ON_PUMP), camera.pixel(ON_TANK));
     window.shows("the pump and the tank", |picture| [pump, tank].map(|pixel| picture.hue(pixel)) == ['r', 'g']);
     // The toolbar is some 25 points high at any scale.

@@ -53,8 +53,7 @@ fn the_content_tells_the_format() {
 #[test]
 fn other_formats_are_named_with_a_way_to_convert_them() {
     let step = "ISO-10303-21;\nHEADER;\nFILE_SCHEMA(('AUTOMOTIVE_DESIGN'));";
-    assert_refused("a", step, &["STEP", "FreeCAD"]);
-    assert_refused("a.obj", step.replace("AUTOMOTIVE_DESIGN", "IFC4"), &["IFC", "IfcConvert"]);
+    assert_refused("a", step, &["STEP", "cargo install"]);
     assert_refused("a.stl", b"Kaydara FBX Binary  \0\x1a\0", &["FBX", "Blender"]);
     assert_refused("a", b"Version 9.5 JT  DM 7.3.4.0", &["JT", "export"]);
     assert_refused("a.NWD", [1, 2, 3], &["Navisworks", "export"]);

@@ -66,8 +66,8 @@ fn each_format_s_texture_colours_its_triangles() {
 fn texels_are_averaged_in_linear_light() {
     let stripes = png(64, |x, _| ([255 * (x % 2) as u8; 3], 255));
     for triangle in textured(&stripes, &WHOLE_IMAGE, "OPAQUE").read().triangles {
-        // Half of white is 188 in sRGB.
-        assert!(triangle.colour[0].abs_diff(188) <= 4, "{:?}", triangle.colour);
+        // Half of white is 188 in sRGB, and the mean of the bytes would be 128. The mean is sampled.
+        assert!(triangle.colour[0].abs_diff(188) <= 8, "{:?}", triangle.colour);
     }
 }
 

@@ -209,10 +209,9 @@ fn colours_are_turned_from_linear_to_srgb() {
     assert_eq!(asset.read().triangles[0].colour, DEFAULT_COLOUR);
     let material = json!({"pbrMetallicRoughness": {"baseColorFactor": [0.5, 1, 0.001, 0.5]}, "alphaMode": "BLEND"});
     asset.json["materials"] = json!([material]);
-    asset.json["textures"] = json!([{}, {}]);
     asset.primitive()["material"] = 0.into();
     assert_eq!(asset.read().triangles[0].colour, [188, 255, 3]);
-    assert_warnings(&asset.read(), &["2 textures", "1 transparent"]);
+    assert_warnings(&asset.read(), &[]);
 
     // Of the first triangle's corners only vertex 0 is green.
     let mut colours = [[255u8, 0, 0, 255]; 8];

@@ -240,7 +240,10 @@ fn an_element_that_fails_is_named_and_the_others_are_kept() {
 #[test]
 fn a_file_that_is_cut_short_is_refused() {
     let whole = Ifc::with_box();
-    for length in (whole.len() / 4..whole.len() - 5).step_by(7) {
+    // Once its data has ended nothing is lost, and the file is read with a warning.
+    let data_end = whole.windows(6).rposition(|word| word == b"ENDSEC").unwrap();
+    assert_warnings(&read("cut.ifc", &whole[..data_end + 7]), &["no closing mark"]);
+    for length in (whole.len() / 4..data_end).step_by(7) {
         assert_refused("cut.ifc", &whole[..length], &["cut short"]);
     }
 }

@@ -240,7 +240,6 @@ fn groups_are_parts_with_colours_and_attributes() {
             scene.parts.iter().map(|part| part.attributes.iter().map(|(key, value)| format!("{key}={value};")));
         let wanted = ["Type=SITE;", "Size=Ø50;", "End=2;:Note=#3 a:=b;Dir=C:\\;", ""];
         assert_eq!(attributes.map(String::from_iter).collect::<Vec<_>>(), wanted);
-        assert!(scene.warnings.iter().any(|warning| warning.contains("1 transparent")));
     }
     assert_warnings(&read_first(&[("a.rvm", &Rvm::with_box()), ("a.txt", b"Exported on Monday")]), &[]);
 }

@@ -14,6 +14,8 @@ use crate::import::part21::Id;
 const MESHERS_SIDES: f64 = 36.0;
 /// Cutting openings gets slow with more. It keeps a radius of 100 m within 0.5 mm.
 const MAX_SIDES: f64 = 1024.0;
+/// The mesher thins any smooth outline to within a centimetre, so a polygon is given this much larger and then shrunk.
+const ENLARGEMENT: f64 = 1024.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Circles {
@@ -42,17 +44,19 @@ impl Circles {
         let mut polygon = |radius: f64| {
             let mut points = Vec::new();
             for side in 0..sides as u32 {
-                let DVec2 { x, y } = centre + radius * DVec2::from_angle(TAU * f64::from(side) / sides);
+                let DVec2 { x, y } = (centre + radius * DVec2::from_angle(TAU * f64::from(side) / sides)) * ENLARGEMENT;
                 points.push(format!("#{}", invent(&format!("IFCCARTESIANPOINT(({x:.9},{y:.9}))"))?));
             }
             invent(&format!("IFCPOLYLINE(({},{}))", points.join(","), points[0]))
         };
         let (kind, outer) = (String::from_utf8_lossy(profile.attribute(0)), polygon(radius)?);
         let text = match bore.filter(|_| is_hollow) {
-            Some(bore) => format!("#{id}=IFCARBITRARYPROFILEDEFWITHVOIDS({kind},$,#{outer},(#{}));", polygon(bore)?),
-            None => format!("#{id}=IFCARBITRARYCLOSEDPROFILEDEF({kind},$,#{outer});"),
+            Some(bore) => format!("IFCARBITRARYPROFILEDEFWITHVOIDS({kind},$,#{outer},(#{}))", polygon(bore)?),
+            None => format!("IFCARBITRARYCLOSEDPROFILEDEF({kind},$,#{outer})"),
         };
-        profile.0 = text.into_bytes();
+        let (enlarged, origin) = (invent(&text)?, invent("IFCCARTESIANPOINT((0.,0.))")?);
+        let shrink = invent(&format!("IFCCARTESIANTRANSFORMATIONOPERATOR2D($,$,#{origin},{})", ENLARGEMENT.recip()))?;
+        profile.0 = format!("#{id}=IFCDERIVEDPROFILEDEF({kind},$,#{enlarged},#{shrink},$);").into_bytes();
         Ok(())
     }
 }
