@@ -47,12 +47,17 @@ fn review_at_scale(scale: u32) {
     let (pump, tank) = (camera.pixel(ON_PUMP), camera.pixel(ON_TANK));
     window.shows("the pump and the tank", |picture| [pump, tank].map(|pixel| picture.hue(pixel)) == ['r', 'g']);
     // The toolbar is some 25 points high at any scale.
-    window.shows("the toolbar", |picture| picture.at([2, 20 * scale]) == picture.at([2, 2]));
+    window.shows("the toolbar", |picture| {
+        let edge = size[0] - 2;
+        picture.at([edge, 20 * scale]) == picture.at([edge, 2])
+            && picture.at([edge, 2]) != picture.at([edge, 100 * scale])
+    });
 
     window.click(pump);
     assert_eq!(window.next("selected")["part"], "Pump P-101");
     window.keys("h");
-    window.shows("the wall behind the pump", |picture| picture.hue(pump) == 'b');
+    // Weston draws the pointer into its picture, below the pixel that was clicked.
+    window.shows("the wall behind the pump", |picture| picture.hue([pump[0], pump[1] - 20 * scale]) == 'b');
     window.quit();
 }
 
