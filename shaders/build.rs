@@ -16,8 +16,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut paths = fs::read_dir("src")?.map(|entry| entry.map(|entry| entry.path())).collect::<Result<Vec<_>, _>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "wgsl"));
     paths.sort();
-    for path in paths {
-        let source = fs::read_to_string(&path)?;
+    // A file such as `scene.strands.wgsl` continues `scene.wgsl`, since WGSL has no imports.
+    let module_of = |path: &PathBuf| path.file_prefix().map(ToOwned::to_owned);
+    for files in paths.chunk_by(|a, b| module_of(a) == module_of(b)) {
+        let path = &files[files.len() - 1];
+        let source = files.iter().rev().map(fs::read_to_string).collect::<Result<String, _>>()?;
         let explained = |report: String| {
             eprintln!("{report}");
             format!("{} does not compile", path.display())

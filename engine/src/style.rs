@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use catwalk_format::{Colour, PartId, Triangle};
+use catwalk_format::{Colour, PartId};
 
 const HIGHLIGHT: Colour = [255, 150, 20];
 const ALL_PARTS: Range<PartId> = 0..PartId::MAX;
@@ -58,6 +58,11 @@ impl PartStyle {
         holds(&self.ghosts, part)
     }
 
+    /// Whether it lets one see what some part would hide.
+    pub(crate) fn reveals(&self) -> bool {
+        !self.hidden.is_empty() || self.has_ghosts()
+    }
+
     pub(crate) fn has_ghosts(&self) -> bool {
         !self.ghosts.is_empty()
     }
@@ -80,13 +85,13 @@ impl PartStyle {
     }
 
     #[inline]
-    pub(crate) fn colour(&self, triangle: &Triangle) -> Colour {
+    pub(crate) fn colour(&self, part: PartId, own: Colour) -> Colour {
         match &self.colours {
-            _ if holds(&self.highlighted, triangle.part) => HIGHLIGHT,
-            None => triangle.colour,
+            _ if holds(&self.highlighted, part) => HIGHLIGHT,
+            None => own,
             Some(colours) => {
-                let next = colours.listed.get(colours.listed.partition_point(|(range, _)| range.end <= triangle.part));
-                next.filter(|(range, _)| range.start <= triangle.part).map_or(colours.others, |&(_, colour)| colour)
+                let next = colours.listed.get(colours.listed.partition_point(|(range, _)| range.end <= part));
+                next.filter(|(range, _)| range.start <= part).map_or(colours.others, |&(_, colour)| colour)
             }
         }
     }

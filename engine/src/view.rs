@@ -149,6 +149,11 @@ impl View {
         pixels / self.focal_pixels * distance
     }
 
+    /// The size of a pixel where a clip position's w is 1.
+    pub fn pixel_steps(&self) -> f64 {
+        self.steps_of(1.0, self.orthographic_distance.unwrap_or(1.0))
+    }
+
     /// Orders boxes roughly front to back.
     pub fn sort_distance(&self, bounds: &Bounds) -> f64 {
         match self.orthographic_distance {

@@ -73,6 +73,7 @@ pub use error_level::ErrorLevel;
 /// The earlier name of [`ErrorLevel`].
 pub use error_level::ErrorLevel as Level;
 pub use hlod::census::{Census, OctreeRow, VertexTreeRow};
+pub use hlod::cut::StrandCut;
 pub use hlod::geometry::{MAX_COORDINATE_STEPS, Triangle, Vertex};
 pub use hlod::header::{FORMAT_VERSION, Header, Tree};
 pub use hlod::model::Model;
@@ -80,8 +81,12 @@ pub use hlod::node::{Extent, MAX_CHILDREN, Node};
 pub use hlod::page::Page;
 pub use hlod::parts::PartRef;
 pub use hlod::portion::Portion;
+pub use hlod::strand::Strand;
 pub use hlod::writer::{ModelWriter, Summary};
 pub use io::pending_file::PendingFile;
 pub use io::source::Source;
 pub use normal::Normal;
 pub use scene::{Colour, DEFAULT_COLOUR, Part, PartId, Recording, Scene, Sink, SourceTriangle, Unit, Up};
+
+#[macro_export]
+macro_rules! knob { ($n:literal, $d:expr) => {{ static K: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($n).map_or($d as f32, |v| v.parse().unwrap())); *K }} } // KNOB

@@ -1,15 +1,17 @@
 // The triangle filter: tests every triangle against the depth of those that it kept in the frame before.
-// It errs only towards keeping, so the picture is that of the plain pipeline.
+// It errs only towards keeping, so the picture is that of the plain pipeline. Strands are tested against the same depth.
 
 struct Projection {
     clip_from_eye: mat4x4<f32>,
     size: vec2<f32>,
     // The work of one dispatch starts at this batch.
     first_batch: u32,
-    unused: u32,
+    // The size of a pixel where the clip position's w is 1.
+    pixel: f32,
 }
 
 // A workgroup's share of a run of triangles. Places are in words, except `first_index`, which is in 16-bit indices.
+// In a run of strands, `first_vertex` is where the mesh's strands begin, and `first_index` is the first one's number.
 struct Batch {
     anchor: vec3<i32>,
     scale: f32,
@@ -43,6 +45,9 @@ const CULLS_BACKS = 1u;
 const IS_NEW = 2u;
 
 const VERTEX_WORDS = 5u;
+const STRAND_WORDS = 10u;
+// A strand is drawn up to this much wider and longer than it is.
+const STRAND_MARGIN_PIXELS = 1.0;
 const LANES = 16u;
 const TILE_PIXELS = 8;
 // Rasterisers snap corners to 256 places a pixel; the engine filters on no device that has fewer.
@@ -243,5 +248,57 @@ fn filter_triangles(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invo
             put(found, corners);
             found += 3u;
         }
+    }
+}
+
+// Whether a strand may show: its axis is tested, with its width as the slack.
+fn strand_may_show(batch: Batch, strand: u32) -> bool {
+    let at = batch.first_vertex + strand * STRAND_WORDS;
+    let position = bitcast<vec3<i32>>(vec3(meshes[at], meshes[at + 1u], meshes[at + 2u]));
+    let centre = vec3<f32>(position - batch.anchor) * batch.scale + batch.offset;
+    let along = bitcast<vec3<f32>>(vec3(meshes[at + 3u], meshes[at + 4u], meshes[at + 5u]));
+    let radius = length(exp2(unpack2x16unorm(meshes[at + 7u]) * (65535.0 / 1024.0) - 2.0));
+    let matrix = projection.clip_from_eye;
+    // Its quad lies no nearer than twice that radius before the axis.
+    let towards = 2.0 * radius * vec2(length(vec3(matrix[0].z, matrix[1].z, matrix[2].z)), -length(vec3(matrix[0].w, matrix[1].w, matrix[2].w)));
+    let ends = mat2x4(matrix * vec4(centre - along, 1.0), matrix * vec4(centre + along, 1.0));
+    let nearest = vec2(ends[0].w, ends[1].w) + towards.y;
+    let depths = (vec2(ends[0].z, ends[1].z) + towards.x) / nearest;
+    let is_too_near = any(nearest <= vec2(0.0)) || any(depths > vec2(1.0));
+    var a = vec3(on_screen(ends[0]).xy, depths.x);
+    var b = vec3(on_screen(ends[1]).xy, depths.y);
+    // Towards the picture's edge, perspective stretches a width.
+    let focal = projection.pixel * abs(towards.y) / (2.0 * radius);
+    let stretch = length(vec2(1.0, focal * length(projection.size) / 2.0));
+    let slack = vec2(radius * stretch / (projection.pixel * min(nearest.x, nearest.y)) + STRAND_MARGIN_PIXELS, 0.0);
+    let turned = abs(b.y - a.y) > abs(b.x - a.x);
+    a = select(a, a.yxz, turned);
+    b = select(b, b.yxz, turned);
+    let first = select(a, b, b.x < a.x);
+    let last = select(b, a, b.x < a.x);
+    return reaches_a_pixel(first, last, last, turned, slack, !is_too_near) || is_too_near;
+}
+
+// Strands are drawn after the test, from their kept lists alone.
+@compute @workgroup_size(LANES)
+fn filter_strands(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let batch = batches[projection.first_batch + group.x];
+    var tested = 0u;
+    var shown = 0u;
+    for (var strand = lane; strand < batch.triangles / 2u; strand += LANES) {
+        let bit = 1u << (strand / LANES);
+        tested |= bit;
+        shown |= select(0u, bit, strand_may_show(batch, batch.first_index + strand));
+    }
+
+    let drawn = lists[batch.bits + lane];
+    lists[batch.bits + lane] = shown;
+    atomicAdd(&tallies[batch.tally].spared_triangles, 2u * countOneBits(tested & ~shown));
+    for (var changed = select(shown ^ drawn, tested, (batch.flags & IS_NEW) != 0u); changed != 0u; changed &= changed - 1u) {
+        let place = firstTrailingBit(changed);
+        let strand = place * LANES + lane;
+        let corner = 4u * (batch.first_index + strand);
+        put(batch.kept + 6u * strand, (corner + vec3(0u, 2u, 1u)) * ((shown >> place) & 1u));
+        put(batch.kept + 6u * strand + 3u, (corner + vec3(1u, 2u, 3u)) * ((shown >> place) & 1u));
     }
 }

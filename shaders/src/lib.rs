@@ -34,7 +34,7 @@ pub struct Frame {
     pub sections: [[f32; 4]; MAX_SECTIONS],
     pub to_viewer: [f32; 4],
     pub light: [f32; 3],
-    pub cut_edge_lead: f32,
+    pub pixel: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -49,7 +49,9 @@ pub struct Placement {
     pub first_vertex: u32,
     pub first_index: u32,
     pub has_wide_indices: u32,
-    pub unused: u32,
+    pub first_strand: u32,
+    pub strand_margin: f32,
+    pub unused: [u32; 3],
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -65,7 +67,42 @@ pub struct Vertex {
 
 impl Vertex {
     pub const OPAQUE: u8 = 100;
+    /// Opaque, and drawn over what it is flush with.
+    pub const ON_TOP: u8 = 101;
     pub const SMOOTH: u8 = 128;
+}
+
+/// A strand takes the place of two vertices in a mesh. Its lengths and covers are on logarithmic scales.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Strand {
+    /// The low 32 bits of the lattice position.
+    pub centre: [i32; 3],
+    /// From the centre to one end.
+    pub along: [f32; 3],
+    /// The direction of the second axis, on the octahedron.
+    pub across: [i16; 2],
+    /// Half its size along the second and the third axis.
+    pub half_sides: [u16; 2],
+    /// Its fourth byte is 1 if the strand is round.
+    pub colour: [u8; 4],
+    pub cover: [u8; 3],
+    /// Shifts its pattern in a picture of depth.
+    pub phase: u8,
+}
+
+impl Strand {
+    /// Its corners are the indices from this many times its number on. These make its two triangles.
+    pub const CORNERS: u32 = 4;
+    pub const INDICES: [u32; 6] = [0, 2, 1, 1, 2, 3];
+
+    pub fn length_code(steps: f32) -> u16 {
+        ((steps.log2() + 2.0) * 1024.0).round() as u16
+    }
+
+    pub fn cover_code(cover: f32) -> u8 {
+        ((cover.log2() + 16.0) * 10.0).round() as u8
+    }
 }
 
 /// The side of the tiles whose farthest depth the triangle filter tests against.
@@ -77,7 +114,7 @@ pub struct Projection {
     pub clip_from_eye: [[f32; 4]; 4],
     pub size: [f32; 2],
     pub first_batch: u32,
-    pub unused: u32,
+    pub pixel: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -193,14 +230,14 @@ mod tests {
 
     #[test]
     fn host_structs_match_the_shaders() {
-        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, cut_edge_lead);
+        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, pixel);
         assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Predication: first_draw_word, first_result_word, draws);
         assert_layout!(
             Placement: anchor, tint, scale, section, offset, unit_weight_depth, first_vertex, first_index,
-            has_wide_indices, unused
+            has_wide_indices, first_strand, strand_margin
         );
-        assert_layout!(Projection: clip_from_eye, size, first_batch, unused);
+        assert_layout!(Projection: clip_from_eye, size, first_batch, pixel);
         assert_layout!(
             Batch: anchor, scale, offset, flags, first_vertex, first_index, triangles, kept, found, bits, tally, unused
         );

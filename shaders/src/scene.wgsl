@@ -9,8 +9,8 @@ struct Frame {
     to_viewer: vec4<f32>,
     // Towards the sky and the key light together, as long as they are strong.
     light: vec3<f32>,
-    // How far the outline of a cut moves along the direction to the viewer.
-    cut_edge_lead: f32,
+    // The size of a pixel where the clip position's w is 1.
+    pixel: f32,
 }
 
 // A point is f32(position - anchor) * scale + offset. The subtraction is exact, so a vertex that two pages share
@@ -25,11 +25,14 @@ struct Placement {
     offset: vec3<f32>,
     // For glass: the depth at which its weight is 1.
     unit_weight_depth: f32,
-    // For the outlines of cuts, which read their triangles from a block of meshes themselves.
+    // For strands and the outlines of cuts, which read from a block of meshes themselves.
     first_vertex: u32,
     first_index: u32,
     has_wide_indices: u32,
-    unused: u32,
+    // Where the strands begin, in vertices after the first.
+    first_strand: u32,
+    // How many pixels wider than it is a faint strand is drawn, on each side.
+    strand_margin: f32,
 }
 
 // Black and white both move towards grey, or light could not show their shape: black to this, white down by the next.
@@ -42,6 +45,12 @@ const HEADLIGHT = 0.3;
 const MAX_HEADLIGHT_COSINE = 1.2;
 // A vertex's finish is its opacity in hundredths, plus this if its triangles are smooth.
 const SMOOTH = 128u;
+// The finish of a flat surface that is drawn over what it is flush with. It is lifted by more than the rasteriser and the
+// lattice round a corner by, except where it is seen all but edge on.
+const ON_TOP = 101.0;
+const ON_TOP_PIXELS = 0.02;
+const ON_TOP_STEPS = 1.0;
+const MIN_ON_TOP_COSINE = 0.01;
 const VERTEX_WORDS = 5u;
 // The weight of glass grows with the cube of its nearness, within a range whose sums fit a half float.
 const GLASS_WEIGHTS = vec2(1e-3, 3e2);
@@ -50,6 +59,8 @@ const OVERDRAW_STEP = vec3(64.0, 21.0, 8.0) / 255.0;
 // A cap is darker than a lit floor of its colour, and its outline darker still, so that a plan reads at a glance.
 const CAP_SHADE = 0.8;
 const CUT_EDGE_SHADE = 0.45;
+// The outline of a cut is moved this far towards the eye, so that the cap in its plane does not cover it.
+const CUT_EDGE_LEAD_PIXELS = 2.0;
 // Colours are summed as whole numbers, so that they cancel exactly.
 const COLOUR_UNITS = 255.0;
 const NO_SECTION = 8u;
@@ -106,6 +117,21 @@ fn painted(colour: vec3<f32>) -> vec3<f32> {
     return BLACK_LIFT + own * (1.0 - WHITE_DROP * own);
 }
 
+fn from_octahedron(flat: vec2<f32>) -> vec3<f32> {
+    let z = 1.0 - abs(flat.x) - abs(flat.y);
+    return normalize(vec3(flat + select(vec2(1.0), vec2(-1.0), flat < vec2(0.0)) * min(z, 0.0), z));
+}
+
+// The view axis in perspective, and zero in an orthographic view.
+fn forward() -> vec3<f32> {
+    return vec3(frame.clip_from_eye[0].w, frame.clip_from_eye[1].w, frame.clip_from_eye[2].w);
+}
+
+// The w of a point's clip position, or 0 behind the eye.
+fn depth_of(point: vec3<f32>) -> f32 {
+    return max(dot(forward(), point) + frame.clip_from_eye[3].w, 0.0);
+}
+
 // How far a point is on the side of a section plane that stays.
 fn kept_by(section: u32, point: vec3<f32>) -> f32 {
     return frame.sections[section].w - dot(frame.sections[section].xyz, point);
@@ -126,11 +152,14 @@ fn surface_vertex(vertex: Vertex) -> Surface {
 
 fn lit(vertex: Vertex) -> Surface {
     let point = point_of(vertex.position);
-    let z = 1.0 - abs(vertex.normal.x) - abs(vertex.normal.y);
-    let normal = normalize(vec3(vertex.normal + select(vec2(1.0), vec2(-1.0), vertex.normal < vec2(0.0)) * min(z, 0.0), z));
+    let normal = from_octahedron(vertex.normal);
     let light = vec2(dot(normal, frame.light), dot(normal, to_viewer(point)));
     let colour = vec4(painted(vertex.colour.rgb), vertex.colour.a);
-    return Surface(frame.clip_from_eye * vec4(point, 1.0), light, light, colour);
+    // A surface on top is lifted off its plane, but along the line of sight, so that it covers the same pixels.
+    let lift = ON_TOP_PIXELS * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x;
+    let lead = lift / max(abs(light.y), MIN_ON_TOP_COSINE * length(to_viewer(point)));
+    let shown = select(point, point + to_viewer(point) * lead, abs(vertex.colour.a * 255.0 - ON_TOP) < 0.5);
+    return Surface(frame.clip_from_eye * vec4(shown, 1.0), light, light, colour);
 }
 
 @vertex
@@ -154,7 +183,7 @@ fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @lo
 }
 
 @fragment
-fn overdraw_fragment(surface: Surface) -> @location(0) vec4<f32> {
+fn overdraw_fragment() -> @location(0) vec4<f32> {
     return vec4(OVERDRAW_STEP, 0.0);
 }
 
@@ -233,7 +262,7 @@ fn cut_edge_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) s
     let crosses = starts & !starts.yzx;
     let shares = select(vec3(0.0), heights / select(vec3(1.0), heights - heights.yzx, crosses), crosses);
     let point = points * (vec3<f32>(crosses) - shares + shares.zxy);
-    let clip = frame.clip_from_eye * vec4(point + to_viewer(point) * frame.cut_edge_lead, 1.0);
+    let clip = frame.clip_from_eye * vec4(point + to_viewer(point) * frame.pixel * CUT_EDGE_LEAD_PIXELS, 1.0);
     let colour = painted(unpack4x8unorm(meshes[first + VERTEX_WORDS - 1u]).rgb) * CUT_EDGE_SHADE;
     let outside_the_view = vec4(0.0, 0.0, -1.0, 1.0);
     return Cut(select(outside_the_view, clip, any(crosses)), colour, kept_by_all_but(section, point));

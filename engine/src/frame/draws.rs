@@ -4,8 +4,9 @@ use crate::culling::traversal::SelectedNode;
 use crate::device::Draw;
 use crate::lod::octree::{Geometry, Octree};
 use crate::lod::selection::LodCriteria;
+use crate::mesh::Layer;
 use crate::view::View;
-use crate::{Colouring, FrameStats};
+use crate::{Colouring, FrameStats, Settings};
 
 /// Debug colours, in turns round the colour wheel from red.
 const HUE_PER_LEVEL: f64 = 0.17;
@@ -63,22 +64,25 @@ impl Counts {
     }
 }
 
-pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, colouring: Colouring) -> (Draw, Counts) {
+pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, settings: &Settings) -> (Draw, Counts) {
     let resident = &octree[node.id];
+    let Geometry { mesh, mut slice, .. } = node.geometry.clone();
+    if !settings.style.reveals() && !view.is_sectioned(&resident.node.bounds) {
+        slice.runs[Layer::EnclosedStrand as usize] = 0..0;
+    }
     let counts = Counts {
-        triangles: node.geometry.slice.triangles(),
+        triangles: slice.triangles(),
         frozen: node.geometry.frozen,
         // With the eye inside a coarse node's box the bound has no limit, but nothing is wrong by more than the picture.
         error_pixels: node.error_pixels.min(view.size[1].into()),
     };
-    let tint = match colouring {
+    let tint = match settings.colouring {
         Colouring::Parts | Colouring::Overdraw => [0; 4],
         Colouring::Level => hue(f64::from(resident.depth) * HUE_PER_LEVEL),
         Colouring::Node => hue(f64::from(resident.node.page.checksum) / f64::from(u32::MAX)),
         Colouring::Frozen => hue(if node.geometry.frozen { FROZEN_HUE } else { LIVE_HUE }),
         Colouring::Visibility => hue(1.0 - node.visible_fraction / 3.0),
     };
-    let Geometry { mesh, slice, .. } = node.geometry.clone();
     let cut = resident.cut.as_ref().filter(|cut| cut.geometry.mesh == mesh);
     let clearance = cut.map(|cut| cut.clearance).unwrap_or_default();
     (Draw { mesh, slice, bounds: resident.node.bounds, clearance, tint }, counts)

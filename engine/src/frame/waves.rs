@@ -100,9 +100,9 @@ impl Waves<'_> {
 
     /// Takes what the traversal has selected for the next wave. Its plain draws join the frame's.
     fn gather(&mut self, traversal: &mut Traversal) -> Unanswered {
-        let (view, colouring) = (self.criteria.view, self.settings.colouring);
+        let (view, settings) = (self.criteria.view, self.settings);
         for node in traversal.selected.drain(..) {
-            let (draw, counts) = draws::draw(&node, self.octree, view, colouring);
+            let (draw, counts) = draws::draw(&node, self.octree, view, settings);
             self.draws.push(draw);
             counts.add_to(self.stats);
         }
@@ -110,7 +110,7 @@ impl Waves<'_> {
         self.stats.queries += batch.runs.len() as u32;
         let runs = if traversal.conditional.is_empty() { Default::default() } else { batch.early_run_by_node() };
         let conditional = traversal.conditional.drain(..).map(|(node, queried)| {
-            let (draw, counts) = draws::draw(&node, self.octree, view, colouring);
+            let (draw, counts) = draws::draw(&node, self.octree, view, settings);
             (ConditionalDraw { draw, query: runs[&queried] }, counts)
         });
         let (conditional, counts) = conditional.unzip();

@@ -3,7 +3,7 @@
 //! A cut is made for a cell of eye positions and a rounded error, not for one eye. It therefore holds while the
 //! eye moves a fraction of its distance, and the same view always gives the same triangles.
 
-use catwalk_format::{Bounds, ErrorLevel, Node, Page, Triangle};
+use catwalk_format::{Bounds, ErrorLevel, Node, Page, PartId, Strand, StrandCut, Triangle};
 use glam::DVec3;
 
 use super::cones::{Cone, Facing};
@@ -29,6 +29,12 @@ pub(crate) enum CutKey {
     Uniform(ErrorLevel),
     /// Each fold whose error is at most `error_per_distance` times its distance from any eye in `cell`.
     Graded { cell: Bounds, error_per_distance: f64, silhouette_error_per_distance: f64 },
+}
+
+pub(crate) struct Cut {
+    pub triangles: Vec<Triangle>,
+    pub strands: Vec<Strand>,
+    pub error: CutError,
 }
 
 impl CutKey {
@@ -57,13 +63,42 @@ impl CutKey {
         }
     }
 
-    /// Makes the cut from the triangles that are `wanted`, and says how large its error is.
-    pub fn cut(&self, node: &Node, page: &Page, wanted: impl FnMut(&Triangle) -> bool) -> (Vec<Triangle>, CutError) {
+    /// The error that it allows to a strand, in steps. Every edge of a strand is a silhouette.
+    pub fn allowed_steps(&self, strand: &Strand) -> f64 {
+        match *self {
+            Self::Uniform(level) => level.steps(),
+            Self::Graded { cell, silhouette_error_per_distance, .. } => {
+                silhouette_error_per_distance * (strand.distance(cell.centre()) - cell.size().length() / 2.0).max(0.0)
+            }
+        }
+    }
+
+    /// Makes the cut from the parts that are `wanted`.
+    pub fn cut(&self, node: &Node, page: &Page, mut wanted: impl FnMut(PartId) -> bool) -> Cut {
+        let allowed = |strand: &Strand| ErrorLevel::at_most(self.allowed_steps(strand));
+        let StrandCut { strands, replaces, .. } = page.cut_strands(allowed, |strand| wanted(strand.part));
+        let strand_folds = page.strands.iter().map(|strand| {
+            let made = [strand.birth, strand.level].into_iter().filter(|&level| level <= allowed(strand));
+            (made.max().unwrap_or_default(), strand)
+        });
+        let (proxies, error) = self.fold(node, page, strand_folds);
+        let is_drawn = |number: usize, triangle: &Triangle| !replaces[number] && wanted(triangle.part);
+        Cut { triangles: page.cut_numbered(&proxies, is_drawn, |_| {}), strands, error }
+    }
+
+    /// The proxy of each vertex, and the error of those folds together with the errors that some strands have.
+    fn fold<'a>(
+        &self,
+        node: &Node,
+        page: &Page,
+        strands: impl Iterator<Item = (ErrorLevel, &'a Strand)>,
+    ) -> (Vec<u32>, CutError) {
         let (cell, error_per_distance, silhouette_error_per_distance) = match *self {
             Self::Uniform(level) => {
                 let proxies = page.proxies(|vertex| page.vertices[vertex].level > level);
                 let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&fold| fold <= level);
-                return (page.cut(&proxies, wanted), CutError::uniform(folds.fold(node.level, ErrorLevel::max)));
+                let error = folds.chain(strands.map(|(level, _)| level)).fold(node.level, ErrorLevel::max);
+                return (proxies, CutError::uniform(error));
             }
             Self::Graded { cell, error_per_distance, silhouette_error_per_distance } => {
                 (cell, error_per_distance, silhouette_error_per_distance)
@@ -87,7 +122,10 @@ impl CutKey {
         let cell_distance = (node.bounds.min - cell.max).max(cell.min - node.bounds.max).max(DVec3::ZERO).length();
         let proxies = without_flips(page, unfolded, ErrorLevel::at_most(silhouette_error_per_distance * cell_distance));
         let visible_folds = (0..proxies.len()).filter(|&vertex| proxies[vertex] != vertex as u32 && !hidden[vertex]);
-        (page.cut(&proxies, wanted), CutError::graded(node, page, visible_folds, cell.centre()))
+        let (eye, folded) = (cell.centre(), visible_folds.map(|vertex| &page.vertices[vertex]));
+        let folds = folded.map(|vertex| (vertex.level, vertex.position().distance_squared(eye)));
+        let error = CutError::graded(node, folds.chain(strands.map(|(level, it)| (level, it.distance(eye).powi(2)))), eye);
+        (proxies, error)
     }
 }
 
@@ -157,11 +195,12 @@ impl CutError {
         Self { eye: DVec3::ZERO, folds: vec![NearestFold { error: level.steps() as f32, distance: 0.0 }] }
     }
 
-    fn graded(node: &Node, page: &Page, folded: impl Iterator<Item = usize>, eye: DVec3) -> Self {
+    /// Each fold comes with the square of its distance from `eye`.
+    fn graded(node: &Node, folded: impl Iterator<Item = (ErrorLevel, f64)>, eye: DVec3) -> Self {
         let mut nearest_squared = [f64::INFINITY; 256];
-        for vertex in folded.map(|vertex| &page.vertices[vertex]) {
-            let nearest = &mut nearest_squared[usize::from(vertex.level.0)];
-            *nearest = nearest.min(vertex.position().distance_squared(eye));
+        for (level, distance_squared) in folded {
+            let nearest = &mut nearest_squared[usize::from(level.0)];
+            *nearest = nearest.min(distance_squared);
         }
         nearest_squared[usize::from(node.level.0)] = 0.0;
         let mut folds: Vec<NearestFold> = Vec::new();

@@ -5,7 +5,7 @@
 //! hidden or have a finer mesh of their own. A thinned slice is folded on to the parent's coarsest level. It can still
 //! stand for its child, and leaves no crack, because the vertices that it shares with other slices do not fold.
 
-use catwalk_format::{Page, Triangle};
+use catwalk_format::{ErrorLevel, Page, PartId, Strand, Triangle};
 
 use super::octree::{NodeId, Octree};
 use crate::mesh::Mesh;
@@ -57,13 +57,22 @@ impl Thinning {
     }
 }
 
-/// The triangles of each child of a page, with those of the `thinned` ones folded as far as they can be.
+/// The strands of one child of a page that are of `wanted` parts, merged as far as they can be if it is thinned.
+pub(crate) fn strands(page: &Page, child: u8, thinned: u8, mut wanted: impl FnMut(PartId) -> bool) -> Vec<Strand> {
+    let is_in_slice = |strand: &Strand| strand.child == child && strand.birth == ErrorLevel::EXACT && wanted(strand.part);
+    let level = if thinned & 1 << child == 0 { ErrorLevel::EXACT } else { ErrorLevel::COARSEST };
+    page.cut_strands(|_| level, is_in_slice).strands
+}
+
+/// The triangles of each child of a page that no strand stands for, with those of the `thinned` ones folded as far as they can be.
 pub(crate) fn slices(page: &Page, thinned: u8) -> Vec<Vec<Triangle>> {
     const UNUSED: u8 = u8::MAX;
     const STAYS: u8 = u8::MAX - 1;
     let slices = || (0u8..).zip(page.child_slices().map(|(_, slice)| slice));
+    let is_drawn = |triangle: &&Triangle| !triangle.is(Triangle::STRANDED);
+    let whole = |slice: &[Triangle]| Vec::from_iter(slice.iter().filter(is_drawn).copied());
     if thinned == 0 {
-        return slices().map(|(_, slice)| slice.to_vec()).collect();
+        return slices().map(|(_, slice)| whole(slice)).collect();
     }
     let mut owners = vec![UNUSED; page.vertices.len()];
     for (index, slice) in slices() {
@@ -74,11 +83,11 @@ pub(crate) fn slices(page: &Page, thinned: u8) -> Vec<Vec<Triangle>> {
     }
     let proxies = page.proxies(|vertex| owners[vertex] == STAYS);
     let thin = |slice: &[Triangle]| {
-        let mut triangles = page.cut(&proxies, |triangle| slice.as_ptr_range().contains(&&raw const *triangle));
+        let mut triangles = page.cut(&proxies, |triangle| is_drawn(&triangle) && slice.as_ptr_range().contains(&&raw const *triangle));
         // A shell may now reach beyond its child's box, so the eye may be inside it without being inside that box.
         triangles.iter_mut().for_each(|triangle| triangle.flags &= !Triangle::CLOSED);
         triangles.shrink_to_fit();
         triangles
     };
-    slices().map(|(index, slice)| if thinned & 1 << index == 0 { slice.to_vec() } else { thin(slice) }).collect()
+    slices().map(|(index, slice)| if thinned & 1 << index == 0 { whole(slice) } else { thin(slice) }).collect()
 }

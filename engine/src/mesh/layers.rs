@@ -25,10 +25,17 @@ pub(crate) enum Layer {
     FrontOnly,
     Translucent,
     Ghost,
+    /// Strands that are wide and full enough to be drawn as surfaces.
+    SolidStrand,
+    /// Strands that are blended over the picture.
+    FaintStrand,
+    /// Strands within others. They are drawn only where those may be cut open or hidden.
+    EnclosedStrand,
+    GhostStrand,
 }
 
 impl Layer {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 11] = [
         Self::Holed,
         Self::Closed,
         Self::ClosedNearEye,
@@ -36,6 +43,10 @@ impl Layer {
         Self::FrontOnly,
         Self::Translucent,
         Self::Ghost,
+        Self::SolidStrand,
+        Self::FaintStrand,
+        Self::EnclosedStrand,
+        Self::GhostStrand,
     ];
 
     fn of(triangle: &Triangle, style: &PartStyle) -> Self {
@@ -59,7 +70,19 @@ impl Layer {
     }
 
     pub fn is_opaque(self) -> bool {
-        self < Self::Translucent
+        self < Self::Translucent || self == Self::SolidStrand
+    }
+
+    pub fn is_strand(self) -> bool {
+        self >= Self::SolidStrand
+    }
+
+    pub fn is_faint(self) -> bool {
+        matches!(self, Self::FaintStrand | Self::EnclosedStrand)
+    }
+
+    pub fn is_ghost(self) -> bool {
+        matches!(self, Self::Ghost | Self::GhostStrand)
     }
 }
 

@@ -1,23 +1,25 @@
 //! Compiles a cut's triangles into the vertex and index buffers that the device draws.
 //!
 //! `layers` sorts the triangles by how they are drawn, `clearance` decides where back faces may be culled, and both
-//! use `shells`. `vertex_builder` makes the vertices, and `parts` remembers which parts a mesh holds.
+//! use `shells`. `vertex_builder` makes the vertices, `strands` packs the strands, and `parts` remembers which parts a mesh holds.
 
 mod clearance;
 mod layers;
 mod parts;
 mod shells;
+mod strands;
 mod vertex_builder;
 
 use std::ops::Range;
 
 use catwalk_format::{Bounds, Page};
-use catwalk_shaders::Vertex;
+use catwalk_shaders::{Strand, Vertex};
 
 use crate::PartStyle;
 pub(crate) use clearance::Clearance;
 pub(crate) use layers::{Face, Layer, faces};
 pub(crate) use parts::MeshParts;
+pub(crate) use strands::Ribbon;
 use vertex_builder::VertexBuilder;
 pub(crate) use vertex_builder::low_bits;
 
@@ -49,7 +51,9 @@ pub(crate) enum Indices {
 }
 
 pub(crate) struct Mesh {
+    /// From `first_strand` on, each two of them hold a strand.
     pub vertices: Vec<Vertex>,
+    pub first_strand: u32,
     pub indices: Indices,
     /// The indices are sorted by layer and then by slice, so all the slices together, `whole`, are one slice too.
     pub slices: Vec<Slice>,
@@ -59,37 +63,52 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
-    /// Each face's slice is below `slices`.
+    /// How many low bits the positions in a box lose.
+    pub fn shift(bounds: &Bounds) -> u32 {
+        (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(POSITION_BITS)
+    }
+
+    /// The slice of each face and each ribbon is below `slices`.
     pub fn compile(
         page: &Page,
-        bounds: &Bounds,
-        mut faces: Vec<Face>,
+        shift: u32,
+        (mut faces, mut ribbons): (Vec<Face>, Vec<Ribbon>),
         slices: u8,
         style: &PartStyle,
         cache_order: bool,
     ) -> Self {
-        let shift = (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(POSITION_BITS);
         faces.sort_by_key(|face| (face.layer, face.slice));
-        let start = |layer, slice| 3 * faces.partition_point(|face| (face.layer, face.slice) < (layer, slice)) as u32;
+        ribbons.sort_by_key(|ribbon| (ribbon.layer, ribbon.slice));
+        let start = |layer, slice| {
+            let faces = faces.partition_point(|face| (face.layer, face.slice) < (layer, slice));
+            let ribbons = ribbons.partition_point(|ribbon| (ribbon.layer, ribbon.slice) < (layer, slice));
+            (3 * faces + Strand::INDICES.len() * ribbons) as u32
+        };
         let slice_of = |first, end| Slice { runs: Layer::ALL.map(|layer| start(layer, first)..start(layer, end)) };
         let (whole, slices) = (slice_of(0, slices), Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1))));
 
-        let (mut builder, mut indices) = (VertexBuilder::new(page, shift), Vec::with_capacity(3 * faces.len()));
+        let (mut builder, mut indices) = (VertexBuilder::new(page, shift), Vec::with_capacity(3 * whole.triangles() as usize));
         for Face { triangle, .. } in faces {
-            indices.extend(builder.corners(&triangle, style.colour(&triangle)));
+            indices.extend(builder.corners(&triangle, style.colour(triangle.part, triangle.colour)));
         }
         let mut vertices = builder.vertices;
+        let first_strand = vertices.len() as u32;
+        vertices.reserve_exact(2 * ribbons.len());
+        for (number, ribbon) in (0..).zip(&ribbons) {
+            vertices.extend(bytemuck::cast::<_, [Vertex; 2]>(ribbon.strand));
+            indices.extend(Strand::INDICES.map(|corner| number * Strand::CORNERS + corner));
+        }
         vertices.shrink_to_fit();
-        for (_, run) in slices.iter().flat_map(Slice::layers).filter(|_| cache_order) {
+        for (_, run) in slices.iter().flat_map(Slice::layers).filter(|(layer, _)| cache_order && !layer.is_strand()) {
             let run = &mut indices[run.start as usize..run.end as usize];
             meshopt::optimize_vertex_cache_fifo_in_place(run, vertices.len(), CACHE_VERTICES);
         }
-        let indices = if vertices.len() <= 1 << 16 {
+        let indices = if first_strand.max(ribbons.len() as u32 * Strand::CORNERS) <= 1 << 16 {
             Indices::Narrow(indices.iter().map(|&index| index as u16).collect())
         } else {
             Indices::Wide(indices)
         };
-        Self { vertices, indices, slices, whole, shift }
+        Self { vertices, first_strand, indices, slices, whole, shift }
     }
 
     pub fn index_bytes(&self) -> &[u8] {

@@ -21,7 +21,7 @@ type Attributes = ([i16; 2], [u8; 4]);
 pub(crate) struct VertexBuilder<'a> {
     page: &'a Page,
     shift: u32,
-    /// The device vertices at each of the page's, as linked lists. An unclaimed one is alone in its list.
+    /// The device vertices at each of the page's, as linked lists. Only the first can be unclaimed.
     first: Vec<u32>,
     next: Vec<u32>,
     pub vertices: Vec<Vertex>,
@@ -43,6 +43,11 @@ impl<'a> VertexBuilder<'a> {
                 let attributes = (octahedral(normal), [red, green, blue, flat | Vertex::SMOOTH]);
                 self.find(corner, attributes).unwrap_or_else(|| self.claim(corner, attributes))
             });
+        }
+        if triangle.is_on_top() {
+            // Each of its corners is lifted, so it can share none with a neighbour that is not.
+            let attributes = (octahedral(face), [red, green, blue, Vertex::ON_TOP]);
+            return triangle.corners.map(|corner| self.find(corner, attributes).unwrap_or_else(|| self.lifted(corner, attributes)));
         }
         let (attributes, corners) = ((octahedral(face), [red, green, blue, flat]), triangle.corners);
         let (side, first) =
@@ -74,6 +79,15 @@ impl<'a> VertexBuilder<'a> {
     fn claim(&mut self, corner: u32, (normal, colour): Attributes) -> u32 {
         let index = if self.is_free(corner) { self.any(corner) } else { self.add(corner) };
         (self.vertices[index as usize].normal, self.vertices[index as usize].colour) = (normal, colour);
+        index
+    }
+
+    /// A new vertex that comes second in its list, so that no other triangle takes it for any vertex at the corner.
+    fn lifted(&mut self, corner: u32, (normal, colour): Attributes) -> u32 {
+        let (head, index) = (self.any(corner) as usize, self.vertices.len() as u32);
+        let after = std::mem::replace(&mut self.next[head], index);
+        self.next.push(after);
+        self.vertices.push(Vertex { normal, colour, ..self.vertices[head] });
         index
     }
 
@@ -111,7 +125,7 @@ fn nearest_normal(normals: [Normal; 2], face: Vec3) -> Vec3 {
 }
 
 #[inline]
-fn octahedral(normal: Vec3) -> [i16; 2] {
+pub(super) fn octahedral(normal: Vec3) -> [i16; 2] {
     let flat = normal.xy() / normal.abs().element_sum();
     let flat = if normal.z < 0.0 { (1.0 - flat.yx().abs()).copysign(flat) } else { flat };
     (flat * f32::from(i16::MAX)).to_array().map(|part| part as i16)

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Triangle, Vertex};
+use catwalk_format::{Strand, Header, MAX_CHILDREN, Model, Node, Page, Triangle, Vertex};
 use crossbeam::channel::{self, Receiver, Sender};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustc_hash::FxHashSet;
@@ -76,8 +76,8 @@ impl Pager {
     /// The memory that the largest page needs while it is read and cut.
     pub fn min_bytes(header: &Header) -> u64 {
         let (vertices, triangles) = header.largest_page;
-        let decoded = vertices as usize * size_of::<Vertex>() + triangles as usize * size_of::<Triangle>();
-        (decoded + MAX_CHILDREN * size_of::<Node>()) as u64 + working_bytes(vertices, triangles)
+        let decoded = vertices as usize * size_of::<Vertex>() + triangles as usize * size_of::<Triangle>() + header.most_strands as usize * size_of::<Strand>();
+        (decoded + MAX_CHILDREN * size_of::<Node>()) as u64 + working_bytes(vertices, triangles, header.most_strands)
     }
 
     pub fn new(model: &Model, threads: usize, budget_bytes: u64, tracer: &Tracer) -> Result<Self, Error> {
@@ -200,7 +200,7 @@ impl Drop for Pager {
 }
 
 fn charge_of(node: &Node, cached: bool) -> u64 {
-    working_bytes(node.vertices, node.triangles) + if cached { 0 } else { node.page_memory_bytes() }
+    working_bytes(node.vertices, node.triangles, node.max_strands()) + if cached { 0 } else { node.page_memory_bytes() }
 }
 
 impl Shared {

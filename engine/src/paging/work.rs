@@ -6,13 +6,14 @@ use crate::PartStyle;
 use crate::lod::cut::{CutError, CutKey};
 use crate::lod::request::{Request, Task};
 use crate::lod::thinning;
-use crate::mesh::{Clearance, Mesh, MeshParts, faces};
+use crate::mesh::{Clearance, Mesh, MeshParts, Ribbon, faces};
 
 /// What reading and cutting take whatever the page's size.
 const FIXED_SCRATCH_BYTES: u64 = 16 << 10;
 /// Upper bounds on the working memory of a cut, beside its mesh.
 const SCRATCH_BYTES_PER_TRIANGLE: u64 = 108;
 const SCRATCH_BYTES_PER_VERTEX: u64 = 52;
+const SCRATCH_BYTES_PER_STRAND: u64 = 400;
 
 /// How meshes are compiled.
 #[derive(Clone, Debug, Default)]
@@ -72,20 +73,28 @@ impl Update {
 impl Task {
     pub fn run(&self, node: &Node, page: &Page, options: &MeshOptions) -> TaskOutput {
         let (style, mut parts) = (&options.style, Vec::with_capacity(page.triangles.len()));
+        let (shift, mut ribbons) = (Mesh::shift(&node.bounds), Vec::new());
+        let mut is_shown = |part| {
+            parts.push(part);
+            !style.hides(part)
+        };
         let mut cut = |key: CutKey, error_steps| {
-            let (triangles, error) = key.cut(node, page, |triangle| {
-                parts.push(triangle.part);
-                !style.hides(triangle.part)
-            });
-            (faces(page, [&triangles[..]].into_iter(), style, error_steps), error)
+            let cut = key.cut(node, page, &mut is_shown);
+            ribbons.extend(cut.strands.iter().map(|it| Ribbon::new(it, 0, style, key.allowed_steps(it), shift)));
+            (faces(page, [&cut.triangles[..]].into_iter(), style, error_steps), cut.error)
         };
         let ((mut faces, error), children) = match *self {
             Self::Cut { key, allowed_error_steps } => (cut(key, allowed_error_steps), Vec::new()),
             Self::LoadRoot => (cut(CutKey::Uniform(node.coarse_level), node.coarse_level.steps()), vec![*node]),
             Self::LoadChildren { thinned } => {
+                let error_steps = node.level.steps();
+                for child in (0..node.children).filter(|_| !page.strands.is_empty()) {
+                    let strands = thinning::strands(page, child, thinned, &mut is_shown);
+                    ribbons.extend(strands.iter().map(|strand| Ribbon::new(strand, child, style, error_steps, shift)));
+                }
                 parts.extend(page.triangles.iter().map(|triangle| triangle.part));
                 let slices = thinning::slices(page, thinned);
-                let faces = faces(page, slices.iter().map(Vec::as_slice), style, node.level.steps());
+                let faces = faces(page, slices.iter().map(Vec::as_slice), style, error_steps);
                 ((faces, CutError::default()), page.children.clone())
             }
         };
@@ -93,17 +102,18 @@ impl Task {
             Self::Cut { key: CutKey::Graded { cell, .. }, .. } => Clearance::make(cell, page, &mut faces),
             _ => Clearance::default(),
         };
-        let mesh = Mesh::compile(page, &node.bounds, faces, children.len().max(1) as u8, style, options.cache_order);
+        let mesh = Mesh::compile(page, shift, (faces, ribbons), children.len().max(1) as u8, style, options.cache_order);
         TaskOutput { mesh, error, clearance, children, parts: MeshParts::new(parts), style: options.style.clone() }
     }
 }
 
 /// The most memory that reading, decoding and any task take for a page of this size, beside the decoded page itself.
 /// The stored and the decompressed bytes are gone before the task starts, and are smaller than what it needs.
-pub(crate) fn working_bytes(vertices: u32, triangles: u32) -> u64 {
+pub(crate) fn working_bytes(vertices: u32, triangles: u32, strands: u32) -> u64 {
     let (vertices, triangles) = (u64::from(vertices), u64::from(triangles));
     vertices * (SCRATCH_BYTES_PER_VERTEX + size_of::<Vertex>() as u64)
         + triangles * SCRATCH_BYTES_PER_TRIANGLE
+        + u64::from(strands) * SCRATCH_BYTES_PER_STRAND
         + Mesh::max_bytes(triangles)
         + FIXED_SCRATCH_BYTES
 }

@@ -15,12 +15,9 @@ use super::layout::Bound;
 use super::record::Recorder;
 use super::resource::Image;
 use super::run::{Indices, Run};
-use super::scene::{Inputs, MAX_SETS, Pass};
+use super::scene::Pass;
 use crate::mesh::Layer;
-use crate::{Error, MAX_SECTIONS};
-
-/// The sets that are left for blocks of meshes, when each plane and a few other passes have had theirs.
-const MAX_BLOCKS: usize = MAX_SETS - 2 * MAX_SECTIONS;
+use crate::Error;
 
 impl Recorder<'_> {
     /// Draws the caps and outlines of the wave's nodes, ahead of their surfaces, which they hide. Returns whether it
@@ -40,7 +37,7 @@ impl Recorder<'_> {
                 self.fill_plane((index, section), &bounds, sums, std::mem::take(&mut clear))?;
             }
         }
-        let runs = self.runs(cut.into_iter(), |layer| layer != Layer::Ghost);
+        let runs = self.runs(cut.into_iter(), |layer| !layer.is_ghost() && !layer.is_strand());
         self.begin(clear, false);
         self.cut_edges(runs)?;
         self.end();
@@ -67,7 +64,7 @@ impl Recorder<'_> {
         let (normal, centre) = (plane.truncate(), bounds.centre() - self.wave.view.eye);
         let offset = (centre + normal * (plane.w - normal.dot(centre))).as_vec3().into();
         let scale = [bounds.size().length() as f32 / 2.0; 3];
-        self.pipelines.bind(self.recording, Inputs { sums: Some(Bound::sampled(sums)), meshes: None })?;
+        self.pipelines.bind(self.recording, Some(Bound::sampled(sums)))?;
         // SAFETY: no rendering is under way, and the sums have just been drawn. They return to their resting state.
         // The pipeline makes its vertices from their numbers alone.
         unsafe {
@@ -88,12 +85,10 @@ impl Recorder<'_> {
         runs.retain(|run| run.mesh.can_be_read_by_shaders());
         runs.sort_by_key(|run| run.mesh.buffer);
         self.bind(Pass::CutEdge, vk::CullModeFlags::NONE)?;
-        for block in runs.chunk_by(|a, b| a.mesh.buffer == b.mesh.buffer).take(MAX_BLOCKS) {
-            let meshes = Some(Bound::whole(block[0].mesh.buffer));
-            self.pipelines.bind(self.recording, Inputs { sums: None, meshes })?;
+        for block in runs.chunk_by(|a, b| a.mesh.buffer == b.mesh.buffer) {
+            self.pipelines.bind_meshes(self.recording, block[0].mesh.buffer)?;
             for run @ Run { mesh, .. } in block {
                 self.push(Placement {
-                    first_vertex: mesh.first_vertex as u32,
                     first_index: mesh.first_index + run.indices.start,
                     has_wide_indices: (mesh.index_type == vk::IndexType::UINT32).into(),
                     ..run.placement

@@ -3,6 +3,7 @@
 //! Each run of triangles has a kept list: its indices, with those of hidden triangles zeroed. A frame draws the kept
 //! lists, reduces the depth to tiles, tests every triangle against them, and draws what has come into view. All of
 //! that is one submission and comes before its queries, so they see all the depth. A run without a list is drawn whole.
+//! Strands hide little, so they are drawn only after the test.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use super::barrier::{self, Usage};
 use super::context::Context;
 use super::kernels::{Kernels, MAX_BLOCKS, Resources};
 use super::resource::{Buffer, Image, ImageSpec};
-use super::run::{Indices, Run};
+use super::run::{Indices, Primitive, Run};
 use crate::Error;
 use crate::device::{Filtering, Wave};
 use crate::view::View;
@@ -38,6 +39,9 @@ const REDUCE_GROUP_TILES: u32 = 8;
 
 /// A mesh's serial number and a run of its indices.
 type Key = (u64, Range<u32>);
+
+/// What the batches of one dispatch have in common: a block of meshes, and whether they are of strands.
+type Source = (vk::Buffer, bool);
 
 pub(super) struct Filter {
     context: Arc<Context>,
@@ -63,8 +67,7 @@ pub(super) struct Plan {
     /// Where each run's indices are before the test and, if any can be found, after it.
     pub kept: Vec<Indices>,
     pub found: Vec<Option<Indices>>,
-    /// The batches in each block of meshes.
-    dispatches: Vec<(vk::Buffer, Range<u32>)>,
+    dispatches: Vec<(Source, Range<u32>)>,
 }
 
 impl Filter {
@@ -140,9 +143,11 @@ impl Filter {
         let old: Vec<_> = runs.iter().map(|run| self.places.remove(&key(run))).collect();
         self.free_places();
         let mut plan = Plan { kept: vec![Indices::Own; runs.len()], found: vec![None; runs.len()], dispatches: vec![] };
-        let (mut blocks, mut tallies, mut batch_count) = (Vec::<(vk::Buffer, Vec<Batch>)>::new(), Vec::new(), 0);
+        let (mut blocks, mut tallies, mut batch_count) = (Vec::<(Source, Vec<Batch>)>::new(), Vec::new(), 0);
         for (index, (run, old)) in runs.iter().zip(old).enumerate() {
-            let block = blocks.iter().position(|block| block.0 == run.mesh.buffer).unwrap_or(blocks.len());
+            let is_of_strands = run.primitive != Primitive::Triangle;
+            let source = (run.mesh.buffer, is_of_strands);
+            let block = blocks.iter().position(|block| block.0 == source).unwrap_or(blocks.len());
             let batches = run.triangles().div_ceil(Batch::MOST_TRIANGLES);
             let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.can_be_read_by_shaders();
             if !suits || block == MAX_BLOCKS || batch_count + batches as usize > self.max_batches {
@@ -152,22 +157,25 @@ impl Filter {
             let is_new = old.is_none();
             // The kept list, as much for those found, and the bits.
             let list_words = run.triangles() * 3;
-            let allocate = || self.free_words.allocate_range(2 * list_words + batches * Batch::LANES).ok();
+            let found_words = if is_of_strands { 0 } else { list_words };
+            let allocate = || self.free_words.allocate_range(list_words + found_words + batches * Batch::LANES).ok();
             let Some(words) = old.or_else(allocate) else { continue };
             let (lists, found) = (*self.lists.handle, words.start + list_words);
-            if !is_new {
+            if is_of_strands {
+                plan.kept[index] = Indices::Kept { lists, first: words.start };
+            } else if !is_new {
                 let offset = size_of_val(&tallies[..]) as u64;
                 plan.kept[index] = Indices::Kept { lists, first: words.start };
                 plan.found[index] =
                     Some(Indices::Indirect { lists: Some(lists), commands: *self.tallies.handle, offset });
             }
             if block == blocks.len() {
-                blocks.push((run.mesh.buffer, Vec::new()));
+                blocks.push((source, Vec::new()));
             }
             let lists = Batch {
                 kept: words.start,
                 found,
-                bits: found + list_words,
+                bits: found + found_words,
                 tally: tallies.len() as u32,
                 ..Batch::default()
             };
@@ -179,10 +187,10 @@ impl Filter {
         }
 
         let mut all = Vec::with_capacity(batch_count);
-        for (buffer, batches) in blocks {
+        for (source, batches) in blocks {
             let start = all.len() as u32;
             all.extend((0..INTERLEAVE).flat_map(|first| batches.iter().skip(first).step_by(INTERLEAVE)));
-            plan.dispatches.push((buffer, start..all.len() as u32));
+            plan.dispatches.push((source, start..all.len() as u32));
         }
         self.batches.write(bytemuck::cast_slice::<Batch, u8>(&all));
         self.tallies.write(bytemuck::cast_slice(&tallies));
@@ -192,7 +200,7 @@ impl Filter {
 
     /// Records the test, between the rendering of what was kept and that of what is found.
     pub fn record(&self, commands: vk::CommandBuffer, plan: &Plan, depth: &Image, view: &View) -> Result<(), Error> {
-        let resources = plan.dispatches.iter().map(|&(meshes, _)| Resources {
+        let resources = plan.dispatches.iter().map(|&((meshes, _), _)| Resources {
             depths: *depth.view,
             tiles: *self.tiles.view,
             buffers: [meshes, *self.lists.handle, *self.batches.handle, *self.tallies.handle],
@@ -203,7 +211,8 @@ impl Filter {
         let projection = Projection {
             clip_from_eye: view.clip_from_eye().as_mat4().to_cols_array_2d(),
             size: view.size.map(|side| side as f32),
-            ..Projection::default()
+            pixel: view.pixel_steps() as f32,
+            first_batch: 0,
         };
         let (device, kernels) = (&self.context.device, &self.kernels);
         let groups = view.size.map(|side| side.div_ceil(REDUCE_GROUP_TILES * FILTER_TILE_PIXELS));
@@ -215,9 +224,10 @@ impl Filter {
             barrier::record(device, commands, &[(Usage::DrawInput, Usage::Compute)], &before);
             kernels.dispatch(commands, *kernels.reduce_depths, any_set, &projection, groups);
             barrier::record(device, commands, &[(Usage::Compute, Usage::Compute)], &[]);
-            for (set, (_, batches)) in sets.into_iter().zip(&plan.dispatches) {
+            for (set, ((_, is_of_strands), batches)) in sets.into_iter().zip(&plan.dispatches) {
                 let projection = Projection { first_batch: batches.start, ..projection };
-                kernels.dispatch(commands, *kernels.filter_triangles, set, &projection, [batches.len() as u32, 1]);
+                let kernel = if *is_of_strands { &kernels.filter_strands } else { &kernels.filter_triangles };
+                kernels.dispatch(commands, **kernel, set, &projection, [batches.len() as u32, 1]);
             }
             barrier::record(device, commands, &written_for, &[depth.barrier(Usage::Sampled, Usage::Attachment)]);
         }
@@ -248,13 +258,19 @@ fn key(run: &Run) -> Key {
 
 /// `lists` holds the places of the run's lists and tally.
 fn batches_of(run: &Run, lists: Batch, is_new: bool) -> impl Iterator<Item = Batch> {
+    let is_of_strands = run.primitive != Primitive::Triangle;
+    let first_vertex = run.mesh.first_vertex as u32 + if is_of_strands { run.mesh.first_strand } else { 0 };
+    let first_index = move |triangle: u32| match is_of_strands {
+        true => (run.indices.start - run.mesh.first_strand_index) / 6 + triangle / 2,
+        false => run.mesh.first_index + run.indices.start + 3 * triangle,
+    };
     (0..run.triangles()).step_by(Batch::MOST_TRIANGLES as usize).map(move |first| Batch {
         anchor: run.placement.anchor,
         scale: run.placement.scale[0],
         offset: run.placement.offset,
         flags: if run.culls_backs { Batch::CULLS_BACKS } else { 0 } | if is_new { Batch::IS_NEW } else { 0 },
-        first_vertex: run.mesh.first_vertex as u32 * (size_of::<Vertex>() / 4) as u32,
-        first_index: run.mesh.first_index + run.indices.start + 3 * first,
+        first_vertex: first_vertex * (size_of::<Vertex>() / 4) as u32,
+        first_index: first_index(first),
         triangles: (run.triangles() - first).min(Batch::MOST_TRIANGLES),
         kept: lists.kept + 3 * first,
         bits: lists.bits + first / u32::BITS,

@@ -36,6 +36,7 @@ pub(super) struct Kernels {
     context: Arc<Context>,
     pub reduce_depths: Owned<vk::Pipeline>,
     pub filter_triangles: Owned<vk::Pipeline>,
+    pub filter_strands: Owned<vk::Pipeline>,
     layout: Layout,
 }
 
@@ -45,7 +46,8 @@ impl Kernels {
         let layout = Layout::new(context, stage, &DESCRIPTORS, size_of::<Projection>(), MAX_BLOCKS as u32)?;
         let reduce_depths = pipeline::compute(context, &layout, shaders::REDUCE_DEPTHS)?;
         let filter_triangles = pipeline::compute(context, &layout, shaders::FILTER_TRIANGLES)?;
-        Ok(Self { context: context.clone(), reduce_depths, filter_triangles, layout })
+        let filter_strands = pipeline::compute(context, &layout, shaders::FILTER_STRANDS)?;
+        Ok(Self { context: context.clone(), reduce_depths, filter_triangles, filter_strands, layout })
     }
 
     /// Replaces all earlier sets with one for each of at most [`MAX_BLOCKS`] dispatches.

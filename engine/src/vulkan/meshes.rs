@@ -19,7 +19,7 @@ use super::profile::Stage;
 use super::resource::Buffer;
 use crate::Error;
 use crate::device::{MeshId, Upload};
-use crate::mesh::{Indices, Mesh};
+use crate::mesh::{Indices, Layer, Mesh};
 
 /// Blocks are shared out in vertices, so that a mesh's place is a vertex offset and its indices are aligned.
 const UNIT_BYTES: u64 = size_of::<Vertex>() as u64;
@@ -55,6 +55,8 @@ struct Stored {
     vertices: u64,
     index_type: vk::IndexType,
     shift: u32,
+    first_strand: u32,
+    first_strand_index: u32,
 }
 
 /// What a draw needs to know of a mesh.
@@ -68,6 +70,9 @@ pub(super) struct Binding {
     pub first_index: u32,
     pub index_type: vk::IndexType,
     pub shift: u32,
+    /// Where its strands begin among its vertices, and among its indices.
+    pub first_strand: u32,
+    pub first_strand_index: u32,
 }
 
 impl Binding {
@@ -185,8 +190,9 @@ impl Meshes {
         let index_type =
             if matches!(mesh.indices, Indices::Narrow(_)) { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
         self.uploads += 1;
-        let (serial, vertices, shift) = (self.uploads, mesh.vertices.len() as u64, mesh.shift);
-        let stored = Stored { serial, place: place.clone(), last_submission: 0, vertices, index_type, shift };
+        let (serial, vertices, &Mesh { shift, first_strand, .. }) = (self.uploads, mesh.vertices.len() as u64, mesh);
+        let first_strand_index = mesh.whole.runs[Layer::SolidStrand as usize].start;
+        let stored = Stored { serial, place: place.clone(), last_submission: 0, vertices, index_type, shift, first_strand, first_strand_index };
         let id = MeshId(self.stored.insert(stored));
         if frozen && !self.freeze(id, next)? {
             self.stored.remove(id.0);
@@ -301,7 +307,7 @@ impl Meshes {
     /// Notes that `submission` draws the mesh, and says where it is.
     pub fn bind(&mut self, id: MeshId, submission: u64) -> Binding {
         self.stored[id.0].last_submission = submission;
-        let Stored { serial, place, vertices, index_type, shift, .. } = &self.stored[id.0];
+        let Stored { serial, place, vertices, index_type, shift, first_strand, first_strand_index, .. } = &self.stored[id.0];
         let index_bytes = if *index_type == vk::IndexType::UINT16 { 2 } else { 4 };
         Binding {
             serial: *serial,
@@ -311,6 +317,8 @@ impl Meshes {
             first_index: ((place.units.start + vertices) * UNIT_BYTES / index_bytes) as u32,
             index_type: *index_type,
             shift: *shift,
+first_strand: *first_strand,
+first_strand_index: *first_strand_index,
         }
     }
 }

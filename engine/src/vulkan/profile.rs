@@ -19,6 +19,7 @@ pub(super) enum Stage {
     Caps,
     Surfaces,
     Filter,
+    Strands,
     Queries,
     /// Surfaces that the triangle filter or a query has found in this same submission.
     Revealed,
@@ -28,8 +29,8 @@ pub(super) enum Stage {
     Shading,
 }
 
-const STAGE_NAMES: [&str; 10] =
-    ["uploads", "caps", "surfaces", "filter", "queries", "revealed", "resolve", "glass", "ghosts", "shading"];
+const STAGE_NAMES: [&str; 11] =
+    ["uploads", "caps", "surfaces", "filter", "strands", "queries", "revealed", "resolve", "glass", "ghosts", "shading"];
 
 impl Stage {
     /// Its name in a frame capture.
@@ -39,6 +40,7 @@ impl Stage {
             Self::Caps => c"section caps",
             Self::Surfaces => c"surfaces",
             Self::Filter => c"triangle filter",
+            Self::Strands => c"strands",
             Self::Queries => c"occlusion queries",
             Self::Revealed => c"surfaces that came into view",
             Self::Resolve => c"resolve",

@@ -13,8 +13,8 @@ use super::meshes::Meshes;
 use super::pipeline::GRAPHICS_STAGES;
 use super::predicates::Predicates;
 use super::profile::Stage;
-use super::run::{Indices, Run};
-use super::scene::{Inputs, Pass, ScenePipelines};
+use super::run::{Indices, Primitive, Run};
+use super::scene::{Pass, ScenePipelines};
 use super::targets::{Effects, Output, Targets};
 use crate::Error;
 use crate::device::{Draw, Filtering, Wave};
@@ -44,16 +44,22 @@ impl Recorder<'_> {
     pub fn record(mut self, filter: Option<&mut Filter>, predicates: Option<&mut Predicates>) -> Result<(), Error> {
         let wave = self.wave;
         // A picture of depth has the nearest surface that is really there, whether or not one can see through it.
-        let wanted = if self.output == Output::DepthOnly { |layer| layer != Layer::Ghost } else { Layer::is_opaque };
-        let runs = self.runs(wave.draws.iter(), wanted);
+        let wanted = if self.output == Output::DepthOnly { |layer: Layer| !layer.is_ghost() } else { Layer::is_opaque };
         let conditional_runs = self.runs(wave.conditional.iter().map(|conditional| &conditional.draw), wanted);
-        let filter = filter.filter(|_| wave.first).and_then(|filter| filter.begin_frame(wave, &runs));
+        let mut runs = self.runs(wave.draws.iter(), wanted);
+        let drawn = runs.len();
+        let filter = filter.filter(|_| wave.first);
+        // Faint strands are filtered with the rest, although they wait for the picture's end.
+        if filter.is_some() && self.output != Output::DepthOnly {
+            runs.extend(self.runs(wave.draws.iter(), Layer::is_faint));
+        }
+        let filter = filter.and_then(|filter| filter.begin_frame(wave, &runs));
         let predicates = predicates.filter(|_| !conditional_runs.is_empty());
 
         self.bind_view()?;
         let has_caps = self.effects.caps && self.stage(Stage::Caps, Self::caps)?;
         self.begin(wave.first && !has_caps, wave.last && predicates.is_none());
-        self.filtered_surfaces(&runs, filter)?;
+        self.filtered_surfaces(&runs, drawn, filter)?;
         let mut queries = wave.queries;
         if let Some(predicates) = predicates {
             let early;
@@ -83,7 +89,7 @@ impl Recorder<'_> {
     pub fn bind_view(&mut self) -> Result<(), Error> {
         self.placement = None;
         self.pipelines.set_view(self.recording, self.wave.view, self.targets.guard_band);
-        self.pipelines.bind(self.recording, Inputs::default())
+        self.pipelines.bind(self.recording, None)
     }
 
     pub fn runs<'d>(&mut self, draws: impl Iterator<Item = &'d Draw>, wanted: fn(Layer) -> bool) -> Vec<Run> {
@@ -111,7 +117,11 @@ impl Recorder<'_> {
     }
 
     pub fn bind(&mut self, pass: Pass, culled: vk::CullModeFlags) -> Result<(), Error> {
-        let pipeline = self.pipelines.get(pass, !self.wave.view.sections.is_empty(), self.output)?;
+        self.bind_for(pass, Primitive::Triangle, culled)
+    }
+
+    fn bind_for(&mut self, pass: Pass, primitive: Primitive, culled: vk::CullModeFlags) -> Result<(), Error> {
+        let pipeline = self.pipelines.get(pass, primitive, !self.wave.view.sections.is_empty(), self.output)?;
         // SAFETY: the buffer is recording, and the pipeline lives as long as the renderer.
         unsafe {
             self.context.device.cmd_bind_pipeline(self.recording.buffer, vk::PipelineBindPoint::GRAPHICS, pipeline);
@@ -120,23 +130,29 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn filtered_surfaces(&mut self, runs: &[Run], mut filter: Option<&mut Filter>) -> Result<(), Error> {
+    /// Filters all the runs, and draws the first `drawn` of them.
+    fn filtered_surfaces(&mut self, runs: &[Run], drawn: usize, mut filter: Option<&mut Filter>) -> Result<(), Error> {
         let plan = filter.as_mut().filter(|_| self.wave.filtering == Filtering::Test).map(|filter| filter.plan(runs));
-        let kept = |(index, run)| match (&plan, &filter) {
-            (Some(plan), _) => (run, plan.kept[index]),
-            (None, Some(filter)) => (run, filter.shown(run)),
-            (None, None) => (run, Indices::Own),
+        let filter = filter.as_deref();
+        let kept = |index: usize| match (&plan, filter) {
+            (Some(plan), _) => (&runs[index], plan.kept[index]),
+            (None, Some(filter)) => (&runs[index], filter.shown(&runs[index])),
+            (None, None) => (&runs[index], Indices::Own),
         };
-        self.stage(Stage::Surfaces, |this| this.surfaces(runs.iter().enumerate().map(kept)))?;
-        let Some((plan, filter)) = plan.zip(filter) else { return Ok(()) };
-        self.end();
-        self.stage(Stage::Filter, |this| {
-            filter.record(this.recording.buffer, &plan, &this.targets.depth, this.wave.view)
-        })?;
-        // The filter works only with one sample a pixel, so there is nothing to resolve.
-        self.begin(false, false);
-        let found = runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?)));
-        self.stage(Stage::Revealed, |this| this.surfaces(found))
+        let first_strands = runs.partition_point(|run| run.primitive == Primitive::Triangle);
+        self.stage(Stage::Surfaces, |this| this.surfaces((0..first_strands).map(kept)))?;
+        if let Some((plan, filter)) = plan.as_ref().zip(filter) {
+            self.end();
+            self.stage(Stage::Filter, |this| filter.record(this.recording.buffer, plan, &this.targets.depth, this.wave.view))?;
+            // The filter works only with one sample a pixel, so there is nothing to resolve.
+            self.begin(false, false);
+            let found = runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?)));
+            self.stage(Stage::Revealed, |this| this.surfaces(found))?;
+        }
+        if first_strands < drawn {
+            self.stage(Stage::Strands, |this| this.surfaces((first_strands..drawn).map(kept)))?;
+        }
+        Ok(())
     }
 
     fn surfaces<'r>(&mut self, runs: impl Iterator<Item = (&'r Run, Indices)>) -> Result<(), Error> {
@@ -145,10 +161,14 @@ impl Recorder<'_> {
 
     pub fn triangles<'r>(&mut self, pass: Pass, runs: impl Iterator<Item = (&'r Run, Indices)>) -> Result<(), Error> {
         let (device, buffer) = (&self.context.device, self.recording.buffer);
-        let (mut culls_backs, mut bound_vertices, mut bound_indices, mut unstarted) = (None, None, None, 0);
+        let (mut state, mut bound_vertices, mut bound_indices, mut readable, mut unstarted) = (None, None, None, None, 0);
         for (run @ Run { mesh, .. }, indices) in runs {
-            if culls_backs.replace(run.culls_backs) != Some(run.culls_backs) {
-                self.bind(pass, if run.culls_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })?;
+            if state.replace((run.primitive, run.culls_backs)) != Some((run.primitive, run.culls_backs)) {
+                let culled = if run.culls_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE };
+                self.bind_for(pass, run.primitive, culled)?;
+            }
+            if run.primitive != Primitive::Triangle && readable.replace(mesh.buffer) != Some(mesh.buffer) {
+                self.pipelines.bind_meshes(self.recording, mesh.buffer)?;
             }
             if unstarted > RASTER_BATCH_TRIANGLES && self.context.is_tuned_for_software() {
                 self.commands.start_rasterising(self.recording);

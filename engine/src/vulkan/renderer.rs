@@ -50,8 +50,10 @@ pub(crate) struct Renderer {
     commands: Commands,
     /// What has been recorded and not yet submitted.
     open: Option<Recording>,
-    /// The picture's draws that have glass or ghosts, which wait for its last wave.
+    /// The picture's draws that have faint strands, glass or ghosts, which wait for its last wave.
     see_through: Vec<Draw>,
+    /// Whether the picture has such draws, which leave no depth.
+    has_see_through: bool,
     frames: VecDeque<SubmittedFrame>,
     warnings: Vec<String>,
     tracer: Tracer,
@@ -77,6 +79,7 @@ impl Renderer {
             commands: Commands::new(&context, "frame")?,
             open: None,
             see_through: Vec::new(),
+            has_see_through: false,
             frames: VecDeque::new(),
             warnings: Vec::from_iter(context.warning.clone()),
             tracer: tracer.clone(),
@@ -204,7 +207,7 @@ impl Renderer {
 
     /// Whether a frame leaves anything else in the depth buffer than the nearest surface at each pixel's centre.
     pub fn must_redraw_depth(&self) -> bool {
-        self.memory.as_ref().is_some_and(|memory| memory.plan.effects.multisampling || memory.plan.effects.glass)
+        self.has_see_through || self.memory.as_ref().is_some_and(|memory| memory.plan.effects.multisampling)
     }
 
     /// How many samples of the picture have been polished; `None` if there is no target to polish it in.
@@ -316,14 +319,14 @@ impl Renderer {
         Ok(recording)
     }
 
-    /// Draws the glass and the ghosts that wait for the picture, which is resolved.
+    /// Draws the faint strands, the glass and the ghosts that wait for the picture, which is resolved.
     fn record_see_through(&mut self, recording: &Recording, view: &View) -> Result<(), Error> {
         let draws = std::mem::take(&mut self.see_through);
         if draws.is_empty() {
             return Ok(());
         }
         let wave = Wave::of_draws(view, &draws);
-        self.with_recorder(recording, (&wave, Output::Plain), |recorder, _, _, screen| recorder.see_through(screen))
+        self.with_recorder(recording, (&wave, Output::Plain), |recorder, filter, _, screen| recorder.see_through(filter.as_deref(), screen))
     }
 
     fn record_shading(
@@ -491,6 +494,7 @@ impl Device for Renderer {
         self.open = Some(self.record_into(wave, output)?);
         let is_see_through = |draw: &&Draw| draw.slice.layers().any(|(layer, _)| !layer.is_opaque());
         self.see_through.extend(wave.all_draws().filter(is_see_through).cloned());
+        self.has_see_through = !self.see_through.is_empty();
         let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;
         targets.is_resolved = wave.last || output == Output::Plain;
         (targets.is_shaded, targets.polished_samples) = (false, 0);

@@ -21,6 +21,25 @@ pub(super) struct Run {
     pub indices: Range<u32>,
     pub placement: Placement,
     pub culls_backs: bool,
+    pub primitive: Primitive,
+}
+
+/// What a run's indices name, in the order in which runs are drawn.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Primitive {
+    Triangle,
+    SolidStrand,
+    FaintStrand,
+}
+
+impl Primitive {
+    fn of(layer: Layer) -> Self {
+        match layer {
+            _ if layer.is_faint() => Self::FaintStrand,
+            _ if layer.is_strand() => Self::SolidStrand,
+            _ => Self::Triangle,
+        }
+    }
 }
 
 impl Run {
@@ -37,21 +56,22 @@ impl Run {
         let mut runs = Vec::<Self>::with_capacity(2 * draws.size_hint().0);
         for (index, draw) in draws.enumerate() {
             let mesh = meshes.bind(draw.mesh, submission);
-            let placement = place(draw, mesh.shift, view);
+            let placement = place(draw, &mesh, view);
             let hides_backs = draw.clearance.hides_back_faces(view, &draw.bounds);
             for (layer, indices) in draw.slice.layers().filter(|&(layer, _)| wanted(layer)) {
                 let culls_backs = layer == Layer::FrontOnly || layer.is_outward() && hides_backs;
+                let primitive = Primitive::of(layer);
+                let alike = (index, indices.start, culls_backs, primitive);
                 match runs.last_mut() {
-                    Some(run)
-                        if (run.draw, run.indices.end, run.culls_backs) == (index, indices.start, culls_backs) =>
-                    {
+                    Some(run) if (run.draw, run.indices.end, run.culls_backs, run.primitive) == alike => {
                         run.indices.end = indices.end;
                     }
-                    _ => runs.push(Self { draw: index, mesh, indices, placement, culls_backs }),
+                    _ if layer.is_strand() && !mesh.can_be_read_by_shaders() => {}
+                    _ => runs.push(Self { draw: index, mesh, indices, placement, culls_backs, primitive }),
                 }
             }
         }
-        runs.sort_by_key(|run| !run.culls_backs);
+        runs.sort_by_key(|run| (run.primitive, !run.culls_backs));
         runs
     }
 
@@ -77,7 +97,8 @@ pub(super) enum Indices {
     },
 }
 
-fn place(draw: &Draw, shift: u32, view: &View) -> Placement {
+fn place(draw: &Draw, mesh: &Binding, view: &View) -> Placement {
+    let shift = mesh.shift;
     let unit = f64::from(shift).exp2();
     let near = draw.bounds.farthest(view.eye) < NEAR_STEPS * unit;
     let anchor = (if near { view.eye } else { draw.bounds.min } / unit).floor() * unit;
@@ -86,6 +107,8 @@ fn place(draw: &Draw, shift: u32, view: &View) -> Placement {
         tint: u32::from_le_bytes(draw.tint),
         scale: [unit as f32; 3],
         offset: (anchor - view.eye).as_vec3().into(),
+        first_vertex: mesh.first_vertex as u32,
+        first_strand: mesh.first_strand,
         ..Placement::default()
     }
 }

@@ -15,6 +15,7 @@ use super::context::Context;
 use super::layout::{Bound, Layout};
 use super::pipeline::{ColourOutput, Depth, GRAPHICS_STAGES, Graphics};
 use super::resource::{Buffer, Owned};
+use super::run::Primitive;
 use super::targets::{COLOUR_FORMAT, DEPTH_FORMAT, Effects, Output, SUMS_FORMAT};
 use crate::Error;
 use crate::view::View;
@@ -30,15 +31,15 @@ const VERTEX_ATTRIBUTES: [(vk::Format, usize); 3] = [
     (vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, colour)),
 ];
 
-/// The most descriptor sets in one submission. Outlines take one for each block of meshes.
-pub(super) const MAX_SETS: usize = 256;
-/// The outline of a cut is moved this many pixels towards the eye, so that the cap in its plane does not cover it.
-const CUT_EDGE_LEAD_PIXELS: f64 = 2.0;
+/// The most descriptor sets in one submission. Each block of meshes takes one, so this is enough for 30 GiB of them.
+const MAX_SETS: u32 = 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Pass {
     Surface,
     Overdraw,
+    /// Faint strands, over the finished picture.
+    Blend,
     Glass,
     Ghost,
     /// Adds up the solids that lie behind a section plane, and then fills the plane where it is inside one.
@@ -57,28 +58,42 @@ impl Pass {
             Self::Glass => effects.glass,
             Self::Ghost => effects.ghosts,
             Self::CapSums | Self::CapFill | Self::CutEdge => effects.caps,
-            Self::Surface | Self::Query | Self::NodeOutline => true,
+            Self::Surface | Self::Blend | Self::Query | Self::NodeOutline => true,
+        }
+    }
+
+    fn draws(self, primitive: Primitive, output: Output) -> bool {
+        match (self, primitive) {
+            (Self::Blend, _) => primitive == Primitive::FaintStrand,
+            (Self::Surface, Primitive::FaintStrand) => output == Output::DepthOnly,
+            (Self::Ghost, Primitive::FaintStrand) => false,
+            (Self::Surface | Self::Overdraw | Self::Ghost, _) | (_, Primitive::Triangle) => true,
+            _ => false,
         }
     }
 
     /// The variant of `sectioned` and `output` that it is compiled for, since not every pass depends on them.
-    fn key(self, sectioned: bool, output: Output) -> Key {
-        let clips = matches!(self, Self::Surface | Self::Overdraw | Self::Glass | Self::Ghost);
-        let has_own_targets = matches!(self, Self::Glass | Self::Ghost | Self::CapSums);
-        (self, sectioned && clips, if has_own_targets { Output::Plain } else { output })
+    fn key(self, primitive: Primitive, sectioned: bool, output: Output) -> Key {
+        let clips = matches!(self, Self::Surface | Self::Overdraw | Self::Blend | Self::Glass | Self::Ghost);
+        let has_own_targets = matches!(self, Self::Blend | Self::Glass | Self::Ghost | Self::CapSums);
+        (self, primitive, sectioned && clips, if has_own_targets { Output::Plain } else { output })
     }
 }
 
-type Key = (Pass, bool, Output);
+type Key = (Pass, Primitive, bool, Output);
 
-fn pipeline((pass, sectioned, output): Key) -> Graphics<'static> {
+fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
     use shaders::*;
     let picture = |colour| Some((COLOUR_FORMAT, if output == Output::DepthOnly { ColourOutput::None } else { colour }));
     let sums = Some((SUMS_FORMAT, ColourOutput::Add));
     let surface = Graphics {
-        vertex: if sectioned { SECTIONED_VERTEX } else { SURFACE_VERTEX },
-        fragment: Some(SURFACE_FRAGMENT),
-        input: (size_of::<Vertex>(), &VERTEX_ATTRIBUTES),
+        vertex: match primitive {
+            Primitive::Triangle => [SURFACE_VERTEX, SECTIONED_VERTEX],
+            Primitive::SolidStrand => [STRAND_VERTEX, SECTIONED_STRAND_VERTEX],
+            Primitive::FaintStrand => [FAINT_VERTEX, SECTIONED_FAINT_VERTEX],
+        }[usize::from(sectioned)],
+        fragment: Some(if primitive == Primitive::FaintStrand { FAINT_DEPTH_FRAGMENT } else { SURFACE_FRAGMENT }),
+        input: if primitive == Primitive::Triangle { (size_of::<Vertex>(), &VERTEX_ATTRIBUTES) } else { (0, &[]) },
         topology: Topology::TRIANGLE_LIST,
         samples: output.samples(),
         colours: [picture(ColourOutput::Replace), None],
@@ -90,7 +105,12 @@ fn pipeline((pass, sectioned, output): Key) -> Graphics<'static> {
     match pass {
         Pass::Surface => surface,
         Pass::Overdraw => {
-            Graphics { fragment: Some(OVERDRAW_FRAGMENT), colours: [picture(ColourOutput::Add), None], ..surface }
+            let depth = if primitive == Primitive::FaintStrand { Depth::Test } else { surface.depth };
+            Graphics { fragment: Some(OVERDRAW_FRAGMENT), colours: [picture(ColourOutput::Add), None], depth, ..surface }
+        }
+        Pass::Blend => {
+            let colours = [picture(ColourOutput::Over), None];
+            Graphics { fragment: Some(FAINT_FRAGMENT), colours, depth: Depth::Test, ..surface }
         }
         Pass::Glass => {
             let colours = [picture(ColourOutput::Dim), sums];
@@ -119,19 +139,20 @@ fn pipeline((pass, sectioned, output): Key) -> Graphics<'static> {
     }
 }
 
-/// What a pass reads besides the frame's constants.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Inputs {
-    pub sums: Option<Bound>,
-    pub meshes: Option<Bound>,
+/// The descriptor sets of one submission in flight.
+struct Sets {
+    layout: Layout,
+    /// The recording that they are for.
+    serial: u64,
+    /// Those that let shaders read a block of meshes.
+    blocks: FxHashMap<vk::Buffer, vk::DescriptorSet>,
 }
 
 pub(super) struct ScenePipelines {
     context: Arc<Context>,
     made: FxHashMap<Key, Owned<vk::Pipeline>>,
-    /// One for each submission in flight, with the submission that its sets are for. All are alike, so any pipeline
-    /// suits any of them.
-    layouts: Vec<(Layout, u64)>,
+    /// One for each submission in flight. Their layouts are all alike, so any pipeline suits any of them.
+    sets: Vec<Sets>,
     /// One [`Frame`] for each submission in flight.
     constants: Buffer,
 }
@@ -142,13 +163,13 @@ impl ScenePipelines {
         let (bytes, usage) = ((SLOTS * FRAME_STRIDE) as u64, vk::BufferUsageFlags::UNIFORM_BUFFER);
         let constants = Buffer::new(context, "frame constants", bytes, usage, MemoryLocation::CpuToGpu)?;
         let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, Kind::STORAGE_BUFFER];
-        let layout = || Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS as u32);
-        let layouts = (0..SLOTS).map(|_| Ok((layout()?, 0))).collect::<Result<_, Error>>()?;
-        Ok(Self { context: context.clone(), made: FxHashMap::default(), layouts, constants })
+        let layout = || Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS);
+        let sets = (0..SLOTS).map(|_| Ok(Sets { layout: layout()?, serial: 0, blocks: FxHashMap::default() })).collect::<Result<_, Error>>()?;
+        Ok(Self { context: context.clone(), made: FxHashMap::default(), sets, constants })
     }
 
     pub fn layout(&self) -> &Layout {
-        &self.layouts[0].0
+        &self.sets[0].layout
     }
 
     /// Writes the constants of a submission.
@@ -157,46 +178,60 @@ impl ScenePipelines {
         self.constants.mapped()[offset..][..size_of::<Frame>()].copy_from_slice(bytemuck::bytes_of(&frame));
     }
 
-    /// Binds those constants and some inputs, in a set that lasts for this recording.
-    pub fn bind(&mut self, recording: &Recording, inputs: Inputs) -> Result<(), Error> {
-        let (layout, last_recording) = &mut self.layouts[recording.slot];
+    /// Binds those constants, and the sums of caps if there are any.
+    pub fn bind(&mut self, recording: &Recording, sums: Option<Bound>) -> Result<(), Error> {
+        self.bind_set(recording, sums, None)
+    }
+
+    /// Binds those constants and a block of meshes.
+    pub fn bind_meshes(&mut self, recording: &Recording, block: vk::Buffer) -> Result<(), Error> {
+        self.bind_set(recording, None, Some(block))
+    }
+
+    fn bind_set(&mut self, recording: &Recording, sums: Option<Bound>, block: Option<vk::Buffer>) -> Result<(), Error> {
+        let Sets { layout, serial, blocks } = &mut self.sets[recording.slot];
         let constants = Bound::Buffer(*self.constants.handle, size_of::<Frame>() as u64);
         let (point, offsets) = (vk::PipelineBindPoint::GRAPHICS, [(recording.slot * FRAME_STRIDE) as u32]);
-        // SAFETY: a slot is recorded again only when its last submission has finished. The set is new, each input
-        // suits its binding, and the offset is aligned and within the constants.
+        // SAFETY: a slot is recorded again only when its last submission has finished. Only a new set is written, each
+        // input suits its binding, and the offset is aligned and within the constants.
         unsafe {
-            if std::mem::replace(last_recording, recording.serial) != recording.serial {
+            if std::mem::replace(serial, recording.serial) != recording.serial {
+                blocks.clear();
                 layout.free_sets()?;
             }
-            let set = layout.new_set()?;
-            layout.write_some(set, [Some(constants), inputs.sums, inputs.meshes]);
-            self.context.device.cmd_bind_descriptor_sets(
-                recording.buffer,
-                point,
-                *layout.pipeline,
-                0,
-                &[set],
-                &offsets,
-            );
+            let set = match block.and_then(|block| blocks.get(&block)) {
+                Some(&set) => set,
+                None => {
+                    let set = layout.new_set()?;
+                    layout.write_some(set, [Some(constants), sums, block.map(Bound::whole)]);
+                    blocks.extend(block.map(|block| (block, set)));
+                    set
+                }
+            };
+            let device = &self.context.device;
+            device.cmd_bind_descriptor_sets(recording.buffer, point, *layout.pipeline, 0, &[set], &offsets);
         }
         Ok(())
     }
 
     /// Compiles the pipeline if it is new.
-    pub fn get(&mut self, pass: Pass, sectioned: bool, output: Output) -> Result<vk::Pipeline, Error> {
-        let key = pass.key(sectioned, output);
+    pub fn get(&mut self, pass: Pass, primitive: Primitive, sectioned: bool, output: Output) -> Result<vk::Pipeline, Error> {
+        let key = pass.key(primitive, sectioned, output);
         Ok(match self.made.entry(key) {
             Entry::Occupied(made) => **made.get(),
-            Entry::Vacant(place) => **place.insert(pipeline(key).create(&self.context, &self.layouts[0].0)?),
+            Entry::Vacant(place) => **place.insert(pipeline(key).create(&self.context, &self.sets[0].layout)?),
         })
     }
 
     /// Compiles every pipeline that frames with some effects may need, so that none stalls a frame later.
     pub fn compile_all(&mut self, effects: Effects, output: Output) -> Result<(), Error> {
         use Pass::*;
-        let passes = [Surface, Overdraw, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
+        let passes = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
         for pass in passes.into_iter().filter(|pass| pass.is_used_with(effects)) {
-            [false, true].into_iter().try_for_each(|sectioned| self.get(pass, sectioned, output).map(drop))?;
+            let primitives = [Primitive::Triangle, Primitive::SolidStrand, Primitive::FaintStrand];
+            for primitive in primitives.into_iter().filter(|&primitive| pass.draws(primitive, output)) {
+                [false, true].into_iter().try_for_each(|sectioned| self.get(pass, primitive, sectioned, output).map(drop))?;
+            }
         }
         Ok(())
     }
@@ -212,6 +247,6 @@ fn frame_constants(view: &View, guard_band: f32) -> Frame {
         sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
         to_viewer: narrow(if view.orthographic_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
         light: light.as_vec3().into(),
-        cut_edge_lead: view.steps_of(CUT_EDGE_LEAD_PIXELS, view.orthographic_distance.unwrap_or(1.0)) as f32,
+        pixel: view.pixel_steps() as f32,
     }
 }

@@ -1,4 +1,6 @@
-//! Glass and ghosts. They hide nothing, so they are drawn when all the waves are done, and then blended over the picture.
+//! Faint strands, glass and ghosts. They hide nothing, so they are drawn when all the waves are done, and then blended over the picture.
+//!
+//! Faint strands cover little of a pixel each, so it is enough to blend them node by node, from the back.
 //!
 //! Glass follows *Weighted Blended Order-Independent Transparency*. Each surface dims the picture by its opacity, and
 //! adds its colour to a mean in which nearer surfaces weigh more. That mean makes up the light that the picture has
@@ -6,6 +8,7 @@
 //!
 //! Of ghosts only the nearest depth is kept, so that any number of them is as faint as one.
 
+use super::filter::Filter;
 use super::profile::Stage;
 use super::record::Recorder;
 use super::run::Indices;
@@ -18,16 +21,37 @@ use crate::mesh::Layer;
 /// at this share of the distance to the farthest glass, and in an orthographic view at this share of the depth range.
 const UNIT_WEIGHT_DISTANCE: f64 = 0.1;
 const UNIT_WEIGHT_DEPTH: f64 = 0.3;
+/// A faint strand is widened by this much on each side, which takes in every pixel that it touches.
+const STRAND_MARGIN_PIXELS: f32 = 0.5;
 
 impl Recorder<'_> {
     /// The wave holds the draws of the whole picture, which is resolved.
-    pub fn see_through(mut self, screen: &mut ScreenPasses) -> Result<(), Error> {
+    pub fn see_through(mut self, filter: Option<&Filter>, screen: &mut ScreenPasses) -> Result<(), Error> {
+        if self.wave.draws.iter().any(|draw| draw.slice.layers().any(|(layer, _)| layer.is_faint())) {
+            self.stage(Stage::Strands, |this| this.faint_strands(filter))?;
+        }
         if self.effects.glass {
             self.stage(Stage::Glass, |this| this.glass(screen))?;
         }
         if self.effects.ghosts {
             self.stage(Stage::Ghosts, |this| this.ghosts(screen))?;
         }
+        Ok(())
+    }
+
+    fn faint_strands(&mut self, filter: Option<&Filter>) -> Result<(), Error> {
+        let (wave, targets, buffer) = (self.wave, self.targets, self.recording.buffer);
+        let mut draws = Vec::from_iter(wave.draws);
+        draws.sort_by(|a, b| wave.view.sort_distance(&b.bounds).total_cmp(&wave.view.sort_distance(&a.bounds)));
+        let mut runs = self.runs(draws.into_iter(), Layer::is_faint);
+        runs.iter_mut().for_each(|run| run.placement.strand_margin = STRAND_MARGIN_PIXELS);
+        runs.iter_mut().for_each(|run| run.placement.unit_weight_depth = catwalk_format::knob!("PUSH", 0)); // KNOB
+        self.bind_view()?;
+        // SAFETY: no rendering is under way, and the picture has been drawn and resolved.
+        unsafe { targets.begin_in(&self.context.device, buffer, &[(&targets.colour, true)], Some((&targets.depth, true))) };
+        let pass = if self.effects.overdraw { Pass::Overdraw } else { Pass::Blend };
+        self.triangles(pass, runs.iter().map(|run| (run, filter.map_or(Indices::Own, |filter| filter.shown(run)))))?;
+        self.end();
         Ok(())
     }
 
@@ -53,7 +77,7 @@ impl Recorder<'_> {
 
     fn ghosts(&mut self, screen: &mut ScreenPasses) -> Result<(), Error> {
         let (wave, targets, buffer) = (self.wave, self.targets, self.recording.buffer);
-        let runs = self.runs(wave.draws.iter(), |layer| layer == Layer::Ghost);
+        let runs = self.runs(wave.draws.iter(), Layer::is_ghost);
         let Some(depth) = targets.ghost_depth.as_ref().filter(|_| !runs.is_empty()) else { return Ok(()) };
         self.bind_view()?;
         // SAFETY: no rendering is under way.

@@ -3,6 +3,8 @@
 use glam::I64Vec3;
 
 use super::node::NODE_BYTES;
+use super::page::check_tree;
+use super::strand_codec::{self, MAX_STRAND_BYTES};
 use crate::bytes::{Reader, compress, decompress, put_section, put_signed, put_varint};
 use crate::error::{Malformed, ensure};
 use crate::{ErrorLevel, Node, Normal, Page, Triangle, Vertex};
@@ -56,6 +58,9 @@ impl Page {
 
         let mut raw = Vec::with_capacity(sections.iter().map(|section| section.len() + 4).sum());
         sections.iter().for_each(|section| put_section(&mut raw, section));
+        if !self.strands.is_empty() {
+            strand_codec::encode(&self.strands, &mut raw);
+        }
         Ok(compress(&raw))
     }
 
@@ -66,16 +71,17 @@ impl Page {
         let children = decode_children(node, sections.section()?)?;
         let vertices = decode_vertices(node, &mut sections)?;
         let triangles = decode_triangles(node, &mut sections)?;
-        check_tree(&vertices)?;
-        Ok(Self { vertices, triangles, children })
+        check_tree(vertices.len(), |index| (vertices[index].parent, vertices[index].level))?;
+        let strands = if node.max_strands() > 0 { strand_codec::decode(node, &mut sections)? } else { Vec::new() };
+        Ok(Self { vertices, triangles, children, strands })
     }
 }
 
 impl Node {
     /// The most scratch memory that [`Page::decode`] takes for this node's page.
     pub fn raw_bytes_limit(&self) -> u64 {
-        (self.vertices as usize * MAX_VERTEX_BYTES + self.triangles as usize * MAX_TRIANGLE_BYTES + MAX_OTHER_BYTES)
-            as u64
+        let mesh_bytes = self.vertices as usize * MAX_VERTEX_BYTES + self.triangles as usize * MAX_TRIANGLE_BYTES;
+        (mesh_bytes + self.max_strands() as usize * MAX_STRAND_BYTES + MAX_OTHER_BYTES) as u64
     }
 }
 
@@ -173,26 +179,6 @@ fn decode_runs(
     while !rest.is_empty() {
         let run = rest.split_off_mut(..runs.varint()? as usize).ok_or(Malformed("a run of triangles is too long"))?;
         fill(&mut runs, run)?;
-    }
-    Ok(())
-}
-
-/// Errors must not shrink towards the roots, and every vertex must reach one.
-fn check_tree(vertices: &[Vertex]) -> Result<(), Malformed> {
-    // A cycle has one level throughout, so only chains of equal levels are walked, each vertex once.
-    let mut walked_from = vec![u32::MAX; vertices.len()];
-    for (start, vertex) in (0..).zip(vertices).filter(|(_, vertex)| vertex.level != ErrorLevel::NEVER) {
-        let parent_level = vertices[vertex.parent as usize].level;
-        ensure(parent_level >= vertex.level, "an error shrinks towards the root")?;
-        let mut at = start as usize;
-        while parent_level == vertex.level && vertices[at].level == vertex.level {
-            if walked_from[at] != u32::MAX {
-                ensure(walked_from[at] != start, "its vertex tree has a cycle")?;
-                break;
-            }
-            walked_from[at] = start;
-            at = vertices[at].parent as usize;
-        }
     }
     Ok(())
 }

@@ -7,11 +7,12 @@ use crate::{Colour, ErrorLevel, Normal, PartId};
 /// Lattice coordinates stay within this, so that their differences are exact in an `f64`.
 pub const MAX_COORDINATE_STEPS: f64 = (1u64 << 51) as f64;
 
-/// The flags from this bit up are a triangle's finish: 0 for opaque, the steps of opacity that it lacks, or
+/// The flags from this bit up are a triangle's finish: 0 for opaque, the steps of opacity that it lacks, [`ON_TOP`] or
 /// [`FRONT_ONLY`]. Any other value is read as opaque.
 const FINISH_SHIFT: u8 = 3;
 /// Steps of 5% keep the round figures that people choose.
 const OPACITY_STEPS: u8 = 20;
+const ON_TOP: u8 = 30;
 const FRONT_ONLY: u8 = 31;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,8 +45,8 @@ pub struct Triangle {
     pub corners: [u32; 3],
     pub part: PartId,
     pub colour: Colour,
-    /// [`Triangle::SMOOTH`] and [`Triangle::CLOSED`]. The high five bits hold [`Triangle::opacity`] and
-    /// [`Triangle::is_front_only`].
+    /// [`Triangle::SMOOTH`], [`Triangle::CLOSED`] and [`Triangle::STRANDED`]. The high five bits hold
+    /// [`Triangle::opacity`], [`Triangle::is_front_only`] and [`Triangle::is_on_top`].
     pub flags: u8,
 }
 
@@ -54,6 +55,8 @@ impl Triangle {
     pub const SMOOTH: u8 = 1;
     /// Part of a closed, outward shell within the node's box, so its back cannot be seen from outside that box.
     pub const CLOSED: u8 = 2;
+    /// A [`Strand`](crate::Strand) that was born in a page below stands for it.
+    pub const STRANDED: u8 = 4;
 
     #[inline]
     pub fn is(&self, flag: u8) -> bool {
@@ -87,6 +90,17 @@ impl Triangle {
     /// Makes it opaque, and seen from its front only.
     pub fn set_front_only(&mut self) {
         self.set_finish(FRONT_ONLY);
+    }
+
+    /// Whether it lies flush in a larger surface of another colour, and must be drawn over that.
+    #[inline]
+    pub fn is_on_top(&self) -> bool {
+        self.finish() == ON_TOP
+    }
+
+    /// Makes it opaque, and drawn over what it is flush with.
+    pub fn set_on_top(&mut self) {
+        self.set_finish(ON_TOP);
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use crate::error::{Malformed, ensure};
 use crate::{Bounds, Extent, Node, Unit, Up};
 
 /// The version of the .hlod format that this crate writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 /// A transfer in text mode would change the line ends or the high bit, and so is detected.
 pub(crate) const SIGNATURE: [u8; 8] = *b"\x89HLOD\r\n\x1a";
 pub(crate) const HEADER_BYTES: usize = 512;
@@ -54,6 +54,8 @@ pub struct Header {
     pub parts: u64,
     /// The most vertices and the most triangles in any page.
     pub largest_page: (u32, u32),
+    /// The largest [`Node::max_strands`] of any node.
+    pub most_strands: u32,
     /// The source's bounds, in its own units.
     pub bounds: Bounds,
     pub up: Up,
@@ -81,6 +83,7 @@ impl Header {
         write_bounds(&self.bounds, &mut out);
         self.root.write(&mut out);
         self.locations.unwrap_or_default().write(&mut out);
+        out.extend(self.most_strands.to_le_bytes());
         out.resize(CHECKED_BYTES, 0);
         out.extend(crc32fast::hash(&out).to_le_bytes());
         out
@@ -109,6 +112,7 @@ impl Header {
             bounds: read_bounds(&mut reader)?,
             root: Node::read(&mut reader)?,
             locations: Some(Extent::read(&mut reader)?).filter(|directory| directory.bytes > 0),
+            most_strands: reader.u32()?,
         };
         ensure((1e-150..1e150).contains(&header.step), "its precision is not a usable length")?;
         ensure(header.nodes <= header.file_bytes / 8 && header.parts <= 1 << 32, "its counts are impossible")?;

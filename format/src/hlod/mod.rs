@@ -4,6 +4,7 @@
 //! - `header` is its first bytes.
 //! - `node` is the record of an octree node.
 //! - `page` is a node's mesh and vertex tree, made of the vertices and triangles of `geometry`.
+//! - `strand` stands for thin and small things in a page, and `strand_codec` stores it.
 //! - `codec` turns a page into bytes and back.
 //! - `parts` is the table of part names and attributes.
 //! - `portion` is a record of the location index, which `locator` writes and `locations` reads.
@@ -16,7 +17,7 @@
 
 pub mod census;
 mod codec;
-mod cut;
+pub mod cut;
 pub mod extract;
 pub mod geometry;
 pub mod header;
@@ -27,4 +28,6 @@ pub mod node;
 pub mod page;
 pub mod parts;
 pub mod portion;
+pub mod strand;
+mod strand_codec;
 pub mod writer;

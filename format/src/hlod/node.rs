@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::bytes::{Reader, stored_limit};
 use crate::error::{Malformed, ensure};
-use crate::{Bounds, ErrorLevel, MAX_COORDINATE_STEPS, Triangle, Vertex};
+use crate::{Bounds, ErrorLevel, MAX_COORDINATE_STEPS, Strand, Triangle, Vertex};
 
 /// The most children that a node has.
 pub const MAX_CHILDREN: usize = 8;
@@ -58,13 +58,38 @@ pub struct Node {
     pub level: ErrorLevel,
     /// The error of the coarsest state.
     pub coarse_level: ErrorLevel,
+    pub(crate) strand_room: StrandRoom,
+}
+
+/// An upper bound on a number of strands in one byte: a float with a mantissa of four bits, so at most 6% too high.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub(crate) struct StrandRoom(pub u8);
+
+impl StrandRoom {
+    const MANTISSA_BITS: u8 = 4;
+
+    /// `None` if one byte cannot say so many.
+    pub fn holding(strands: usize) -> Option<Self> {
+        (0..=u8::MAX).map(Self).find(|room| room.strands() as usize >= strands)
+    }
+
+    pub fn strands(self) -> u32 {
+        let (exponent, mantissa) = (self.0 >> Self::MANTISSA_BITS, u32::from(self.0) % (1 << Self::MANTISSA_BITS));
+        if exponent == 0 { mantissa } else { (mantissa | 1 << Self::MANTISSA_BITS) << (exponent - 1) }
+    }
 }
 
 impl Node {
+    /// The page has at most this many strands, and no fewer than 94% of it.
+    pub fn max_strands(&self) -> u32 {
+        self.strand_room.strands()
+    }
+
     /// The memory that the decoded page takes.
     pub fn page_memory_bytes(&self) -> u64 {
         u64::from(self.vertices) * size_of::<Vertex>() as u64
             + u64::from(self.triangles) * size_of::<Triangle>() as u64
+            + u64::from(self.max_strands()) * size_of::<Strand>() as u64
             + u64::from(self.children) * size_of::<Self>() as u64
     }
 
@@ -74,20 +99,21 @@ impl Node {
         for count in [self.vertices, self.triangles, self.coarse_triangles] {
             out.extend(count.to_le_bytes());
         }
-        out.extend([self.children, self.level.0, self.coarse_level.0, 0]);
+        out.extend([self.children, self.level.0, self.coarse_level.0, self.strand_room.0]);
     }
 
     pub(crate) fn read(reader: &mut Reader) -> Result<Self, Malformed> {
         let (bounds, page) = (read_bounds(reader)?, Extent::read(reader)?);
         let (vertices, triangles, coarse_triangles) = (reader.u32()?, reader.u32()?, reader.u32()?);
-        let [children, level, coarse_level, _reserved] = reader.array()?;
+        let [children, level, coarse_level, strand_room] = reader.array()?;
         ensure(bounds.min.abs().max(bounds.max.abs()).max_element() <= MAX_COORDINATE_STEPS, "a box is too large")?;
         ensure(vertices.max(triangles) <= MAX_PAGE_ELEMENTS, "a page is too large")?;
         ensure(coarse_triangles <= triangles, "a node gains triangles by folding")?;
         ensure(usize::from(children) <= MAX_CHILDREN, "a node has too many children")?;
         let (level, coarse_level) = (ErrorLevel(level), ErrorLevel(coarse_level));
         ensure(level <= coarse_level && coarse_level < ErrorLevel::NEVER, "a node's errors are out of order")?;
-        let node = Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level };
+        let strand_room = StrandRoom(strand_room);
+        let node = Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level, strand_room };
         ensure(u64::from(page.bytes) <= stored_limit(node.raw_bytes_limit()), "a page is too long for what it holds")?;
         Ok(node)
     }

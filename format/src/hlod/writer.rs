@@ -6,7 +6,7 @@ use std::path::Path;
 use parking_lot::Mutex;
 
 use super::header::HEADER_BYTES;
-use super::node::MAX_PAGE_ELEMENTS;
+use super::node::{MAX_PAGE_ELEMENTS, StrandRoom};
 use super::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
 use crate::bytes::compress;
 use crate::io::pending_file::PendingFile;
@@ -46,6 +46,7 @@ struct Written {
     nodes: u64,
     leaf_triangles: u64,
     largest_page: (u32, u32),
+    most_strands: u32,
     translucent: bool,
 }
 
@@ -108,8 +109,10 @@ impl ModelWriter {
                     "a page would hold over {MAX_PAGE_ELEMENTS} triangles or vertices: the surface is too tangled to cut apart"
                 )));
             }
+            let room = StrandRoom::holding(page.strands.len());
+            let strand_room = room.ok_or_else(|| io::Error::other("a page would hold too many strands"))?;
             let stored = page.encode().map_err(io::Error::other)?;
-            nodes.push(describe(page, coarse_triangles, extent(bytes.len() as u64, &stored)));
+            nodes.push(describe(page, coarse_triangles, strand_room, extent(bytes.len() as u64, &stored)));
             bytes.extend(stored);
         }
         let offset = self.append(&bytes)?;
@@ -122,6 +125,7 @@ impl ModelWriter {
             written.leaf_triangles += if node.children == 0 { node.triangles.into() } else { 0 };
             let (vertices, triangles) = written.largest_page;
             written.largest_page = (vertices.max(node.vertices), triangles.max(node.triangles));
+            written.most_strands = written.most_strands.max(node.max_strands());
         }
         Ok(nodes)
     }
@@ -130,7 +134,7 @@ impl ModelWriter {
     pub fn finish(mut self, summary: Summary) -> io::Result<Header> {
         self.flush_parts()?;
         let part_index_offset = self.append(&self.part_index)?;
-        let Written { bytes, nodes, leaf_triangles, largest_page, translucent } = self.written.into_inner();
+        let Written { bytes, nodes, leaf_triangles, largest_page, most_strands, translucent } = self.written.into_inner();
         let Summary { root, step, source_triangles, bounds, up, unit, tree } = summary;
         let header = Header {
             format_version: FORMAT_VERSION,
@@ -141,6 +145,7 @@ impl ModelWriter {
             nodes,
             parts: self.parts,
             largest_page,
+            most_strands,
             bounds,
             up,
             unit,
@@ -183,11 +188,13 @@ pub(super) fn extent(offset: u64, stored: &[u8]) -> Extent {
     Extent { offset, bytes: stored.len() as u32, checksum: crc32fast::hash(stored) }
 }
 
-fn describe(page: &Page, coarse_triangles: usize, extent: Extent) -> Node {
+fn describe(page: &Page, coarse_triangles: usize, strand_room: StrandRoom, extent: Extent) -> Node {
     let own = Bounds::around(page.vertices.iter().map(|vertex| vertex.position()));
     let level =
         page.children.iter().map(|child| child.coarse_level.max(ErrorLevel::FINEST)).max().unwrap_or(ErrorLevel::EXACT);
-    let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&level| level != ErrorLevel::NEVER);
+    let strand_levels = page.strands.iter().flat_map(|strand| [strand.birth, strand.level]);
+    let folds = page.vertices.iter().map(|vertex| vertex.level).chain(strand_levels);
+    let folds = folds.filter(|&level| level != ErrorLevel::NEVER);
     Node {
         bounds: page.children.iter().fold(own, |bounds, child| bounds.union(child.bounds)),
         page: extent,
@@ -197,5 +204,6 @@ fn describe(page: &Page, coarse_triangles: usize, extent: Extent) -> Node {
         children: page.children.len() as u8,
         level,
         coarse_level: folds.fold(level, ErrorLevel::max),
+        strand_room,
     }
 }

@@ -91,6 +91,11 @@ impl UnionFind {
         member
     }
 
+    /// Makes a set of one member again. Every other member of its old set that is still used must be separated too.
+    pub fn separate(&mut self, member: u32) {
+        self.0[member as usize] = member;
+    }
+
     #[inline]
     pub fn join(&mut self, a: u32, b: u32) {
         let (a, b) = (self.find(a), self.find(b));

@@ -4,11 +4,12 @@ use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Vertex};
 use rustc_hash::FxHashMap;
 
 use super::node_mesh::{FoldError, LeafRange, NodeMesh};
+use super::strands;
 use crate::limits::Limits;
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
 use crate::mesh::sheets::{mark_two_faced, mark_two_faced_parts};
-use crate::mesh::shells::mark_closed;
+use crate::mesh::shells::{Shells, mark_closed};
 use crate::mesh::weld::{Renumbering, hash_position};
 use crate::partition::division::{Division, count};
 use crate::partition::pieces::{Piece, Pieces, members};
@@ -67,20 +68,29 @@ impl Chunk {
         (Self { number, mesh, normals, users, leaves, numbering }, tree)
     }
 
-    pub fn take_leaf(&mut self, leaf: u32) -> NodeMesh {
-        let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
+    pub fn take_leaf(&mut self, leaf: u32, with_strands: bool) -> NodeMesh {
+        let (chosen, leaf_range) = (std::mem::take(&mut self.leaves[leaf as usize]), LeafRange::leaf(self.number, leaf));
         let mut mesh = self.mesh.subset(chosen.into_iter(), &mut self.numbering);
-        mark_closed(&mut mesh);
+        let shells = Shells::new(&mesh);
+        mark_closed(&mut mesh, &shells);
         mark_two_faced(&mut mesh.triangles);
-        let used = &self.numbering.used;
+        let (mut used, mut strands) = (self.numbering.used.clone(), Vec::new());
+        if with_strands {
+            let is_locked = used.iter().map(|&old| !leaf_range.contains(self.users[old as usize]));
+            let order;
+            (order, strands) = strands::find(&mesh, &shells, is_locked.collect());
+            mesh = mesh.subset(order.into_iter(), &mut self.numbering);
+            used = self.numbering.used.iter().map(|&old| used[old as usize]).collect();
+        }
         let mut page = Page::default();
         page.triangles = mesh.triangles;
-        page.vertices = ((0..).zip(mesh.positions).zip(used))
+        page.vertices = ((0..).zip(mesh.positions).zip(&used))
             .map(|((index, position), &old)| Vertex::new(position, self.normals[old as usize], index))
             .collect();
         NodeMesh {
             page,
-            leaf_range: LeafRange::leaf(self.number, leaf),
+            strands,
+            leaf_range,
             users: used.iter().map(|&old| self.users[old as usize]).collect(),
             fold_error: vec![FoldError::default(); used.len()],
         }

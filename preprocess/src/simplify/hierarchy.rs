@@ -7,11 +7,11 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node, Triangle};
+use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node, Tree};
 use rayon::prelude::*;
 
 use super::chunk::{Branch, Chunk, EXACT_PAGE_STEPS};
-use super::node_mesh::{LeafRange, NodeMesh};
+use super::node_mesh::{Folded, LeafRange, NodeMesh};
 use super::tree::TreeBuilder;
 use crate::job::{Job, Stage};
 use crate::partition::seams::Seams;
@@ -22,6 +22,8 @@ use crate::partition::spilled::{Region, SpilledTriangles};
 const TRIANGLES_PER_LOCKED_VERTEX: f64 = 1.5;
 /// A node's error stays within this fraction of its parent's diagonal, however many triangles are then left.
 const MAX_ERROR_FRACTION: f64 = 0.125;
+/// A strand is drawn as this many triangles.
+const TRIANGLES_PER_STRAND: usize = 2;
 /// The root is folded down to this many triangles, which are enough for a box.
 const ROOT_TRIANGLES: usize = 12;
 
@@ -82,7 +84,7 @@ impl Hierarchy<'_> {
 
     fn branch(&self, chunk: &mut Chunk, branch: &Branch) -> io::Result<Option<NodeMesh>> {
         match branch {
-            Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf))),
+            Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf, self.job.tree == Tree::Hybrid))),
             Branch::Parent(children) => {
                 let node_meshes = children.iter().filter_map(|child| self.branch(chunk, child).transpose());
                 self.parent(node_meshes.collect::<io::Result<_>>()?)
@@ -116,27 +118,24 @@ impl Hierarchy<'_> {
         node_meshes: Vec<NodeMesh>,
         target_triangles: usize,
         coarsest: ErrorLevel,
-    ) -> Vec<(NodeMesh, Vec<Triangle>)> {
+    ) -> Vec<Folded> {
         let mut builders: Vec<_> =
             node_meshes.into_iter().map(|node_mesh| TreeBuilder::new(node_mesh, self.job.tree)).collect();
         // The parent's error is at least the largest among its children, so folds up to that error are free.
         let mut level = builders.iter().map(TreeBuilder::finest_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         loop {
             builders.iter_mut().for_each(|builder| builder.advance(level));
-            if level >= coarsest || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles {
+            if level >= coarsest || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles
+ && builders.iter().map(TreeBuilder::strands).sum::<usize>() * TRIANGLES_PER_STRAND <= target_triangles {
                 break;
             }
             level.0 += 1;
         }
-        let with_coarsest = |node_mesh: NodeMesh| {
-            let coarsest = node_mesh.page.cut_at(level);
-            (node_mesh, coarsest)
-        };
-        builders.into_iter().map(TreeBuilder::finish).map(with_coarsest).collect()
+        builders.into_iter().map(|builder| Folded::new(builder.finish(), level)).collect()
     }
 
-    fn write(&self, folded: &[(NodeMesh, Vec<Triangle>)]) -> io::Result<Vec<Node>> {
-        let pages: Vec<_> = folded.iter().map(|(node_mesh, coarsest)| (&node_mesh.page, coarsest.len())).collect();
+    fn write(&self, folded: &[Folded]) -> io::Result<Vec<Node>> {
+        let pages: Vec<_> = folded.iter().map(|folded| (&folded.node_mesh.page, folded.triangles.len())).collect();
         self.writer.add_siblings(&pages)
     }
 }

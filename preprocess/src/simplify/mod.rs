@@ -4,8 +4,12 @@
 //! - `chunk` loads one chunk and divides it into leaves.
 //! - `node_mesh` is a node's mesh while it is built.
 //! - `tree` builds a node's vertex tree. The error metric is in `tree/cost.rs`.
+//! - `strands` finds thin and small things, and builds their tree.
+//! - `neighbours` finds what is near, for both trees.
 
 mod chunk;
 pub mod hierarchy;
+mod neighbours;
 mod node_mesh;
+mod strands;
 mod tree;

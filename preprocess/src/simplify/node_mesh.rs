@@ -1,6 +1,6 @@
 //! A node's finest state while the octree is built, with what its vertices remember from the levels below.
 
-use catwalk_format::{Node, Page, Triangle, Vertex};
+use catwalk_format::{ErrorLevel, Node, Page, Strand, Triangle, Vertex};
 
 use crate::mesh::weld::{Renumbering, Welder};
 
@@ -27,7 +27,7 @@ impl LeafRange {
         Self { first: self.first.min(other.first), last: self.last.max(other.last) }
     }
 
-    fn contains(self, other: Self) -> bool {
+    pub fn contains(self, other: Self) -> bool {
         self.first <= other.first && other.last <= self.last
     }
 }
@@ -43,11 +43,43 @@ pub(crate) struct FoldError {
 
 pub(crate) struct NodeMesh {
     pub page: Page,
+    /// The strands that are not in the page: all of them until the node is folded, and then those not yet born.
+    pub strands: Vec<Strand>,
     /// The leaves below the node.
     pub leaf_range: LeafRange,
     /// For each vertex, the leaves that use it.
     pub users: Vec<LeafRange>,
     pub fold_error: Vec<FoldError>,
+}
+
+/// A node mesh that has its trees, and its coarsest state.
+pub(crate) struct Folded {
+    pub node_mesh: NodeMesh,
+    pub triangles: Vec<Triangle>,
+    /// Those that are not yet born name their runs of `triangles`.
+    strands: Vec<Strand>,
+}
+
+impl Folded {
+    pub fn new(mut node_mesh: NodeMesh, level: ErrorLevel) -> Self {
+        let (page, mut numbers) = (&node_mesh.page, Vec::new());
+        let proxies = page.proxies(|vertex| page.vertices[vertex].level > level);
+        let mut triangles = page.cut_numbered(&proxies, |_, _| true, |number| numbers.push(number as u32));
+        let cut = page.cut_strands(|_| level, |_| true);
+        for (triangle, &number) in triangles.iter_mut().zip(&numbers) {
+            triangle.flags |= if cut.replaces[number as usize] { Triangle::STRANDED } else { 0 };
+        }
+        let mut strands = cut.strands;
+        for strand in &mut strands {
+            (strand.birth, strand.triangles, strand.level) = (ErrorLevel::EXACT, 0..0, ErrorLevel::NEVER);
+        }
+        let renumbered = |number: u32| numbers.partition_point(|&kept| kept < number) as u32;
+        for mut strand in std::mem::take(&mut node_mesh.strands) {
+            strand.triangles = renumbered(strand.triangles.start)..renumbered(strand.triangles.end);
+            strands.push(strand);
+        }
+        Self { node_mesh, triangles, strands }
+    }
 }
 
 impl NodeMesh {
@@ -57,12 +89,17 @@ impl NodeMesh {
     }
 
     /// The parent of `children`: their coarsest states put together and welded along their seams.
-    pub fn parent(children: &[(Self, Vec<Triangle>)], records: Vec<Node>) -> Self {
-        let mut parent =
-            Self { page: Page::default(), leaf_range: LeafRange::NONE, users: Vec::new(), fold_error: Vec::new() };
+    pub fn parent(children: &[Folded], records: Vec<Node>) -> Self {
+        let (page, leaf_range) = (Page::default(), LeafRange::NONE);
+        let mut parent = Self { page, strands: Vec::new(), leaf_range, users: Vec::new(), fold_error: Vec::new() };
         parent.page.children = records;
-        let mut welder = Welder::new(children.iter().map(|(_, coarsest)| coarsest.len() * 3).sum());
-        for (child, coarsest) in children {
+        let mut welder = Welder::new(children.iter().map(|child| child.triangles.len() * 3).sum());
+        for (number, Folded { node_mesh: child, triangles: coarsest, strands }) in (0..).zip(children) {
+            let first = parent.page.triangles.len() as u32;
+            for mut strand in strands.iter().cloned() {
+                (strand.child, strand.triangles) = (number, first + strand.triangles.start..first + strand.triangles.end);
+                parent.strands.push(strand);
+            }
             parent.leaf_range = parent.leaf_range.union(child.leaf_range);
             let mut numbering = Renumbering::new(child.page.vertices.len());
             let renumbered: Vec<_> =

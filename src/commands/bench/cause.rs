@@ -28,7 +28,7 @@ const fn counter(stages: &'static [&'static str], count: fn(&FrameStats) -> u64,
     Counter { stages, count, written: grouped, noun, weight: None }
 }
 
-const DRAWING: &[&str] = &["surfaces", "revealed", "glass", "ghosts", "caps", "filter", WAITS.key];
+const DRAWING: &[&str] = &["surfaces", "strands", "revealed", "glass", "ghosts", "caps", "filter", WAITS.key];
 const COUNTERS: [Counter; 9] = [
     Counter { written: size, ..counter(&["update", "uploads"], |stats| stats.uploaded_bytes, "uploaded") },
     Counter { written: size, ..counter(&["update"], |stats| stats.evicted_bytes, "evicted") },

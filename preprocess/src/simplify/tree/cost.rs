@@ -11,7 +11,7 @@ use catwalk_format::{Bounds, ErrorLevel, Page};
 use glam::{DVec3, Mat4, Vec3A, Vec4};
 
 use super::folding::{FoldingMesh, StarTriangle, Surface};
-use super::neighbours::Neighbours;
+use crate::simplify::neighbours::Neighbours;
 use crate::simplify::node_mesh::FoldError;
 
 /// Area that vanishes counts as this fraction of the side of its square.
@@ -89,6 +89,8 @@ pub(super) struct CostEvaluator {
     /// The rows of the quadric. Every plane passes through the origin, so it has no other terms.
     quadric: [Vec3A; 3],
     double_area: f32,
+    /// The length of the longest edge.
+    reach: f32,
 }
 
 impl CostEvaluator {
@@ -105,6 +107,7 @@ impl CostEvaluator {
             candidates: Vec::new(),
             quadric: [Vec3A::ZERO; 3],
             double_area: 0.0,
+            reach: 0.0,
         }
     }
 
@@ -176,6 +179,7 @@ impl CostEvaluator {
                 }
             }
         }
+        self.reach = self.spokes.iter().map(|spoke| spoke.point.length_squared()).fold(0.0, f32::max).sqrt();
         let fraction = 1.0 / double_area.max(TINY);
         (self.quadric, self.double_area) = (quadric.map(|row| row * fraction), double_area);
     }
@@ -237,7 +241,10 @@ impl CostEvaluator {
             let lost_area = fold_error.lost_area + lost_now;
             let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(TINY);
             let vanished = lost_area.abs().min(MAX_AREA_HISTORY * lost_now.abs()).sqrt() * lost_share;
-            let mut cost = error_steps.max(AREA_WEIGHT * vanished);
+            let moved = (candidate.moved_squared - candidate.point.length_squared() * LENGTH_WEIGHT * LENGTH_WEIGHT).max(0.0).sqrt();
+            let alpha = catwalk_format::knob!("AL", 0.5);
+            let swept = moved.powf(1.0 - alpha) * (self.reach * catwalk_format::knob!("K", 0)).powf(alpha);
+            let mut cost = error_steps.max(catwalk_format::knob!("AW", AREA_WEIGHT) * vanished).max(swept);
             if flips {
                 cost = cost.max(FLIP_WEIGHT * candidate.point.length());
             }

@@ -8,7 +8,7 @@ use catwalk_format::{Bounds, ErrorLevel};
 
 use super::cost::{Choice, CostEvaluator};
 use super::folding::FoldingMesh;
-use super::neighbours::Neighbours;
+use crate::simplify::neighbours::Neighbours;
 use crate::simplify::node_mesh::NodeMesh;
 
 /// A fold can make its neighbours cheaper, so they are evaluated again within this many levels.
@@ -42,7 +42,7 @@ impl Hybrid {
             buckets[usize::from(ErrorLevel::FINEST.0)].push(vertex as u32);
         }
         let (evaluator, neighbours) =
-            (CostEvaluator::new(&node_mesh.page, &bounds), Neighbours::new(vertices, &bounds));
+            (CostEvaluator::new(&node_mesh.page, &bounds), Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds));
         Self { evaluator, neighbours, waiting, buckets, level: ErrorLevel::FINEST }
     }
 

@@ -1,7 +1,6 @@
 //! Vertex-tree builders. Each decides which vertex folds into which, and at what error; [`FoldingMesh`] does the rest.
 //!
-//! - `hybrid` is the default builder. It takes the error of each fold from `cost`, and nearby vertices from
-//!   `neighbours`.
+//! - `hybrid` is the default builder. It takes the error of each fold from `cost`.
 //! - `tight_octree` and `nearest_pair` are the builders of two papers, which plan all folds from positions alone.
 //! - `folding` is the mesh on which the folds are made.
 
@@ -9,12 +8,12 @@ mod cost;
 mod folding;
 mod hybrid;
 mod nearest_pair;
-mod neighbours;
 mod tight_octree;
 
 use catwalk_format::{ErrorLevel, Tree};
 
 use super::node_mesh::NodeMesh;
+use super::strands::StrandTree;
 use folding::{FoldingMesh, PlannedFold};
 use hybrid::Hybrid;
 
@@ -28,6 +27,7 @@ enum Method {
 pub(crate) struct TreeBuilder {
     folding: FoldingMesh,
     method: Method,
+    strands: StrandTree,
 }
 
 impl TreeBuilder {
@@ -43,7 +43,9 @@ impl TreeBuilder {
             Tree::NearestPair => planned(nearest_pair::plan(&node_mesh)),
             _ => Method::Hybrid(Box::new(Hybrid::new(&node_mesh))),
         };
-        Self { folding: FoldingMesh::new(node_mesh), method }
+        let mut folding = FoldingMesh::new(node_mesh);
+        let strands = StrandTree::new(std::mem::take(&mut folding.node_mesh.strands), folding.finest_level);
+        Self { folding, method, strands }
     }
 
     /// The error of the node mesh's finest state.
@@ -55,8 +57,13 @@ impl TreeBuilder {
         self.folding.live_triangles
     }
 
-    /// Makes every fold of at most `level`.
+    pub fn strands(&self) -> usize {
+        self.strands.strands()
+    }
+
+    /// Makes every fold and every merge of at most `level`.
     pub fn advance(&mut self, level: ErrorLevel) {
+        self.strands.advance(level);
         match &mut self.method {
             Method::Hybrid(hybrid) => hybrid.advance(&mut self.folding, level),
             Method::Planned(folds) => {
@@ -70,6 +77,8 @@ impl TreeBuilder {
     }
 
     pub fn finish(self) -> NodeMesh {
-        self.folding.node_mesh
+        let mut node_mesh = self.folding.node_mesh;
+        (node_mesh.page.strands, node_mesh.strands) = self.strands.finish();
+        node_mesh
     }
 }

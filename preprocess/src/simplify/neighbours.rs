@@ -1,7 +1,8 @@
-//! Vertices that are near in space, whatever the mesh: a linked list in Morton order, from which folded vertices
+//! Vertices or strands that are near in space, whatever the mesh: a linked list in Morton order, from which folded ones
 //! drop out. It misses some near pairs, as a grid does, and costs almost nothing to keep up.
 
-use catwalk_format::{Bounds, Vertex};
+use catwalk_format::Bounds;
+use glam::DVec3;
 
 const END: u32 = u32::MAX;
 /// The last cell of the Morton grid on each axis, which is the largest number of 13 bits.
@@ -13,17 +14,17 @@ pub(super) struct Neighbours {
 }
 
 impl Neighbours {
-    pub fn new(vertices: &[Vertex], bounds: &Bounds) -> Self {
+    pub fn new(points: impl Iterator<Item = DVec3>, bounds: &Bounds) -> Self {
         // The vertex's number takes the low 24 bits, which leaves 13 for each axis.
         let scale = LAST_CELL / bounds.size().max_element().max(1.0);
-        let mut order: Vec<u64> = ((0..).zip(vertices))
-            .map(|(index, vertex)| {
-                let cell = ((vertex.position() - bounds.min) * scale).as_uvec3();
+        let mut order: Vec<u64> = ((0..).zip(points))
+            .map(|(index, point)| {
+                let cell = ((point - bounds.min) * scale).as_uvec3();
                 (spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) << 24 | index
             })
             .collect();
         order.sort_unstable();
-        let mut links = vec![[END; 2]; vertices.len()];
+        let mut links = vec![[END; 2]; order.len()];
         for pair in order.windows(2) {
             let [before, after] = [pair[0], pair[1]].map(|key| key as u32 & 0xff_ffff);
             links[before as usize][1] = after;

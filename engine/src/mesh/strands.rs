@@ -1,0 +1,51 @@
+//! Sorting a mesh's strands by how they are drawn, and packing them for the device.
+
+use std::hash::BuildHasher;
+
+use catwalk_format::Strand;
+use catwalk_shaders::Strand as DeviceStrand;
+use glam::Vec3;
+use rustc_hash::FxBuildHasher;
+
+use super::layers::Layer;
+use super::vertex_builder::{low_bits, octahedral};
+use crate::PartStyle;
+
+/// A strand is solid if its contents cover this share of its largest face, and it is this many times as wide as the
+/// mesh's error, which is about a pixel. Either way of drawing suits any width, so this need not be exact.
+const SOLID_COVER: f32 = 0.9;
+const SOLID_WIDTH_ERRORS: f64 = 1.0;
+
+/// A strand with its place in a mesh.
+pub(crate) struct Ribbon {
+    pub strand: DeviceStrand,
+    pub layer: Layer,
+    pub slice: u8,
+}
+
+impl Ribbon {
+    /// Positions lose `shift` bits, and the mesh may have an error of `error_steps` at the strand.
+    pub fn new(strand: &Strand, slice: u8, style: &PartStyle, error_steps: f64, shift: u32) -> Self {
+        let half_sides = strand.half_sides();
+        let width = 2.0 * (half_sides.element_sum() - half_sides.min_element() - half_sides.max_element());
+        let is_full = strand.cover[half_sides.min_position()].min(strand.cover.y.min(strand.cover.z)) >= catwalk_format::knob!("SC", SOLID_COVER);
+        let layer = match strand {
+            _ if style.is_ghost(strand.part) => Layer::GhostStrand,
+            _ if strand.is_enclosed => Layer::EnclosedStrand,
+            _ if is_full && f64::from(width) >= catwalk_format::knob!("SW", SOLID_WIDTH_ERRORS) as f64 * error_steps => Layer::SolidStrand,
+            _ => Layer::FaintStrand,
+        };
+        let [red, green, blue] = style.colour(strand.part, strand.colour);
+        let centre = low_bits(strand.centre.round(), shift);
+        let strand = DeviceStrand {
+            centre,
+            along: strand.axes[0].into(),
+            across: octahedral(strand.axes[1].normalize_or(Vec3::Y)),
+            half_sides: [half_sides.y, half_sides.z].map(DeviceStrand::length_code),
+            colour: [red, green, blue, strand.is_round.into()],
+            cover: strand.cover.to_array().map(DeviceStrand::cover_code),
+            phase: FxBuildHasher.hash_one(centre) as u8,
+        };
+        Self { strand, layer, slice }
+    }
+}

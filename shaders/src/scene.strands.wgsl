@@ -1,0 +1,156 @@
+// Strands. Each is a quad across the outline of its box, shaded with the mean of the faces that show. This file
+// continues scene.wgsl.
+
+const STRAND_WORDS = 10u;
+// The mean cosine across a lit cylinder, and how far its normal turns from the middle to the edge, fitted with a line.
+const ROUND_MEAN_COSINE = 0.785;
+const ROUND_TURN = 0.9;
+// The quad lies this share of the strand's least half side nearer than its axis, about where its surface is.
+const STRAND_LEAD = 0.75;
+const TINY = 1e-20;
+
+struct Ribbon {
+    point: vec3<f32>,
+    light: vec2<f32>,
+    colour: vec3<f32>,
+    // The distance from the middle line and half the width, in pixels times the clip position's w.
+    across: vec2<f32>,
+    // The share of the quad that the strand's contents cover.
+    cover: f32,
+    // From 0 to 1, and different for each strand.
+    phase: f32,
+}
+
+struct Faint {
+    @builtin(position) clip: vec4<f32>,
+    // Its alpha is the cover.
+    @location(0) colour: vec4<f32>,
+    @location(1) across: vec2<f32>,
+    @location(2) @interpolate(flat) phase: f32,
+}
+
+struct SectionedFaint {
+    @builtin(position) clip: vec4<f32>,
+    @location(0) colour: vec4<f32>,
+    @location(1) across: vec2<f32>,
+    @location(2) @interpolate(flat) phase: f32,
+    @builtin(clip_distances) kept: array<f32, 8>,
+}
+
+fn signs(values: vec3<f32>) -> vec3<f32> {
+    return select(vec3(1.0), vec3(-1.0), values < vec3(0.0));
+}
+
+// The area that shows of a box whose faces show these areas.
+fn outline_area(shown: vec3<f32>, is_round: bool) -> f32 {
+    return shown.x + select(shown.y + shown.z, length(shown.yz), is_round);
+}
+
+// One corner of a strand's quad, which is `margin` pixels wider on each side, and at least twice that long.
+fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
+    let index = vertex_index - placement.first_vertex;
+    let word = (placement.first_vertex + placement.first_strand) * VERTEX_WORDS + index / 4u * STRAND_WORDS;
+    let corner = vec2<f32>(vec2(index, index >> 1u) & vec2(1u)) * 2.0 - 1.0;
+    let centre = point_at(word);
+    let along = bitcast<vec3<f32>>(vec3(meshes[word + 3u], meshes[word + 4u], meshes[word + 5u]));
+    let half_sides = vec3(length(along), exp2(unpack2x16unorm(meshes[word + 7u]) * (65535.0 / 1024.0) - 2.0));
+    let colour = unpack4x8unorm(meshes[word + 8u]);
+    let covers = unpack4x8unorm(meshes[word + 9u]);
+    let cover = exp2(covers.xyz * (255.0 / 10.0) - 16.0);
+    let is_round = colour.a > 0.0;
+    let first = along / half_sides.x;
+    let second = from_octahedron(unpack2x16snorm(meshes[word + 6u]));
+    let axes = mat3x3(first, second, cross(first, second));
+
+    // From here on, vectors are along the strand's own axes. Sideways is the same from every point of its length.
+    let sight = normalize(to_viewer(centre) * axes);
+    let sine = length(sight.yz);
+    let sideways = select(vec3(0.0, 1.0, 0.0), vec3(0.0, sight.z, -sight.y) / sine, sine > 1e-6);
+    let reach = sideways * half_sides;
+    let half_width = select(abs(reach.y) + abs(reach.z), length(reach), is_round);
+    let to_edge = select(signs(reach), reach / half_width, is_round) * vec3(0.0, half_sides.yz);
+    let end = centre + axes * (vec3(half_sides.x * corner.y, 0.0, 0.0) + to_edge * corner.x);
+
+    let to_eye = to_viewer(end) * axes;
+    let view = normalize(to_eye);
+    let faces = abs(view) * half_sides.yzx * half_sides.zxy;
+    let outline = max(outline_area(faces, is_round), TINY);
+    // What shows of its end makes the quad longer.
+    let end_length = faces.x / half_width;
+    let half_length = half_sides.x * length(view.yz) + end_length;
+    let slant = dot(axes * sideways, forward());
+    let pixel_across = frame.pixel * sqrt(max(1.0 - slant * slant, 1e-4));
+    let pad = margin * pixel_across * depth_of(end);
+    let stretch = max(margin * frame.pixel * depth_of(end) - half_length, 0.0);
+    let lengthways = cross(sideways, view);
+    let lead = STRAND_LEAD * min(half_sides.y, half_sides.z) - placement.unit_weight_depth * frame.pixel * depth_of(end);
+    let point = end + axes * (sideways * (pad * corner.x) + lengthways * ((end_length + stretch) * corner.y));
+
+    // Faces that hide one another can show no more than the whole outline.
+    let shown = min(faces * cover, vec3(outline));
+    let flat_normal = signs(view) * shown / max(shown.x + shown.y + shown.z, TINY);
+    let round_normal = vec3(0.0, -sideways.z, sideways.y) * ROUND_MEAN_COSINE + sideways * (ROUND_TURN * corner.x);
+    let normal = select(flat_normal, vec3(flat_normal.x, round_normal.yz * (1.0 - abs(flat_normal.x))), is_round);
+    return Ribbon(
+        point + normalize(to_viewer(point)) * lead,
+        vec2(dot(axes * normal, frame.light), dot(normal, to_eye)),
+        painted(colour.rgb),
+        vec2((half_width + pad) * corner.x, half_width) / pixel_across,
+        min(outline_area(faces * cover, is_round) / outline, 1.0) * half_length / (half_length + stretch),
+        covers.w,
+    );
+}
+
+// A strand that is wide and full is drawn as any surface is.
+fn solid(ribbon: Ribbon) -> Surface {
+    return Surface(frame.clip_from_eye * vec4(ribbon.point, 1.0), ribbon.light, ribbon.light, vec4(ribbon.colour, 1.0));
+}
+
+@vertex
+fn strand_vertex(@builtin(vertex_index) index: u32) -> Surface {
+    return solid(ribbon(index, 0.0));
+}
+
+@vertex
+fn sectioned_strand_vertex(@builtin(vertex_index) index: u32) -> SectionedSurface {
+    let ribbon = ribbon(index, 0.0);
+    let surface = solid(ribbon);
+    let kept = kept_by_all_but(NO_SECTION, ribbon.point);
+    return SectionedSurface(surface.clip, surface.light, surface.first_light, surface.colour, kept);
+}
+
+fn faint(ribbon: Ribbon) -> Faint {
+    let clip = frame.clip_from_eye * vec4(ribbon.point, 1.0);
+    let headlight = HEADLIGHT * min(abs(ribbon.light.y) / max(clip.w, TINY), MAX_HEADLIGHT_COSINE);
+    return Faint(clip, vec4(ribbon.colour * (AMBIENT_LIGHT + ribbon.light.x + headlight), ribbon.cover), ribbon.across, ribbon.phase);
+}
+
+@vertex
+fn faint_vertex(@builtin(vertex_index) index: u32) -> Faint {
+    return faint(ribbon(index, placement.strand_margin));
+}
+
+@vertex
+fn sectioned_faint_vertex(@builtin(vertex_index) index: u32) -> SectionedFaint {
+    let ribbon = ribbon(index, placement.strand_margin);
+    let faint = faint(ribbon);
+    return SectionedFaint(faint.clip, faint.colour, faint.across, faint.phase, kept_by_all_but(NO_SECTION, ribbon.point));
+}
+
+// Its opacity is the share of the pixel that the strand covers.
+@fragment
+fn faint_fragment(faint: Faint) -> @location(0) vec4<f32> {
+    let across = faint.across * faint.clip.w;
+    let overlap = clamp(across.y + 0.5 - abs(across.x), 0.0, min(2.0 * across.y, 1.0));
+    return vec4(faint.colour.rgb, 1.0) * (overlap * faint.colour.a);
+}
+
+// Depth cannot be blended, so that share of the pixels takes it. The pattern is a low-discrepancy sequence, shifted for
+// each strand so that strands behind one another do not take the same pixels.
+@fragment
+fn faint_depth_fragment(faint: Faint) {
+    const STEPS = vec2(0.7548777, 0.5698403);
+    if fract(dot(faint.clip.xy, STEPS) + faint.phase) >= faint.colour.a {
+        discard;
+    }
+}
