@@ -102,6 +102,12 @@ pub trait Sink {
         self.triangles(triangles)
     }
 
+    /// Takes opaque triangles that their source shades flat, so that all their edges are hard. A sink that wraps
+    /// another must pass this on.
+    fn flat_triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        self.triangles(triangles)
+    }
+
     /// States the unit of all the stream's coordinates, at any time before its end. Without it the unit is unknown.
     fn unit(&mut self, _unit: Unit) {}
 

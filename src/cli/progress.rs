@@ -88,6 +88,11 @@ impl Sink for ProgressSink<'_> {
         self.sink.translucent_triangles(triangles, opacity)
     }
 
+    fn flat_triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        self.progress.check_cancelled()?;
+        self.sink.flat_triangles(triangles)
+    }
+
     fn unit(&mut self, unit: Unit) {
         self.sink.unit(unit);
     }

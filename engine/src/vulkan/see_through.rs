@@ -45,7 +45,7 @@ impl Recorder<'_> {
         draws.sort_by(|a, b| wave.view.sort_distance(&b.bounds).total_cmp(&wave.view.sort_distance(&a.bounds)));
         let mut runs = self.runs(draws.into_iter(), Layer::is_faint);
         runs.iter_mut().for_each(|run| run.placement.strand_margin = STRAND_MARGIN_PIXELS);
-        runs.iter_mut().for_each(|run| run.placement.unit_weight_depth = catwalk_format::knob!("PUSH", 0)); // KNOB
+        runs.iter_mut().for_each(|run| run.placement.unit_weight_depth = catwalk_format::knob!("PUSH", 1)); // KNOB
         self.bind_view()?;
         // SAFETY: no rendering is under way, and the picture has been drawn and resolved.
         unsafe { targets.begin_in(&self.context.device, buffer, &[(&targets.colour, true)], Some((&targets.depth, true))) };

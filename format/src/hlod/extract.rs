@@ -9,26 +9,31 @@ use crate::scene::send;
 use crate::{Error, ErrorLevel, Model, Node, Page, PartId, Sink, SourceTriangle, Triangle};
 
 /// The folds of one error level are made in this many steps, so that a cut can come close to a triangle count.
-const STEPS_PER_LEVEL: u32 = 64;
+const STEPS_PER_LEVEL: u32 = 128;
+/// Half of the steps are for the pages that are in the cut, and half for the parents that then take their place.
+const STEPS_PER_PAGE: u32 = STEPS_PER_LEVEL / 2;
 
 /// One threshold over the whole vertex tree: the folds up to a level, and a fraction of those of the next level.
 #[derive(Clone, Copy)]
 pub(crate) struct Threshold(u32);
 
 impl Threshold {
-    pub fn level(self) -> ErrorLevel {
-        ErrorLevel((self.0 / STEPS_PER_LEVEL) as u8)
-    }
-
     /// The largest error of any fold that it makes.
     pub fn error(self) -> ErrorLevel {
         ErrorLevel(self.0.div_ceil(STEPS_PER_LEVEL) as u8)
     }
 
-    pub fn cut(self, page: &Page) -> Vec<Triangle> {
-        // Vertices that are neighbours in a page are neighbours in space, so folds mostly keep their order.
-        let coarser = page.vertices.len() * (self.0 % STEPS_PER_LEVEL) as usize / STEPS_PER_LEVEL as usize;
-        let unfolded = |vertex: usize| page.vertices[vertex].level.0 > self.level().0 + u8::from(vertex < coarser);
+    /// Whether the cut passes below an inner node.
+    pub fn needs_children(self, node: &Node) -> bool {
+        node.children > 0 && u32::from(node.level.0) * STEPS_PER_LEVEL > self.0 + STEPS_PER_PAGE
+    }
+
+    pub fn cut(self, node: &Node, page: &Page) -> Vec<Triangle> {
+        let (level, step) = ((self.0 / STEPS_PER_LEVEL) as u8, self.0 % STEPS_PER_LEVEL);
+        let step = if node.level.0 > level { step.saturating_sub(STEPS_PER_PAGE) } else { step.min(STEPS_PER_PAGE) };
+        // The builder makes a level's folds in the order of the vertices.
+        let coarser = page.vertices.len() * step as usize / STEPS_PER_PAGE as usize;
+        let unfolded = |vertex: usize| page.vertices[vertex].level.0 > level + u8::from(vertex < coarser);
         page.cut(&page.proxies(unfolded), |_| true)
     }
 }
@@ -128,11 +133,11 @@ impl Model {
         let mut going = true;
         self.walk(|node: &Node, _, page| {
             let page = page?;
-            if !page.children.is_empty() && threshold.is_none_or(|threshold| node.level > threshold.level()) {
+            if !page.children.is_empty() && threshold.is_none_or(|threshold| threshold.needs_children(node)) {
                 return Ok(if going { page.children } else { Vec::new() });
             }
             going = match threshold {
-                Some(threshold) => going && visit(&page, &threshold.cut(&page))?,
+                Some(threshold) => going && visit(&page, &threshold.cut(node, &page))?,
                 None => visit(&page, &page.triangles)?,
             };
             Ok(Vec::new())

@@ -40,8 +40,8 @@ impl VertexTree {
         let (mut numbers, mut fitting) = (FxHashMap::default(), true);
         model.walk(|node, _, page| {
             let page = page?;
-            let inner = threshold.is_none_or(|threshold| node.level > threshold.level()) && !page.children.is_empty();
-            let cut = threshold.filter(|_| !inner).map(|threshold| threshold.cut(&page));
+            let inner = threshold.is_none_or(|threshold| threshold.needs_children(node)) && !page.children.is_empty();
+            let cut = threshold.filter(|_| !inner).map(|threshold| threshold.cut(node, &page));
             let triangles = cut.as_deref().unwrap_or(&page.triangles);
             let vertices = tree.adopt(&mut numbers, &page, triangles, node.coarse_level);
             if !inner {

@@ -41,8 +41,9 @@ pub(super) struct Output<'a> {
     pub names: Names,
     sink: &'a mut dyn Sink,
     batch: Vec<SourceTriangle>,
-    /// That of all the triangles in the batch.
+    /// These hold for all the triangles in the batch.
     opacity: f32,
+    is_flat: bool,
     sent: u64,
     notes: Notes,
     ticks: u32,
@@ -62,6 +63,7 @@ impl<'a> Output<'a> {
             sink,
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             opacity: 1.0,
+            is_flat: false,
             sent: 0,
             notes: Notes::default(),
             names: Names::new(options.encoding),
@@ -87,7 +89,7 @@ impl<'a> Output<'a> {
     /// Call before a file's reader, which may then send triangles in its format's own unit and axes.
     pub fn begin_format(&mut self, name: &str, format: Format) -> ReadResult {
         self.flush()?;
-        self.opacity = 1.0;
+        (self.opacity, self.is_flat) = (1.0, false);
         self.frames.begin_file(name, format, !self.grouped);
         Ok(())
     }
@@ -132,6 +134,16 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
+    /// Sets whether the source shades the triangles that follow flat, by giving all their corners one normal.
+    #[inline]
+    pub fn set_flat(&mut self, is_flat: bool) -> ReadResult {
+        if is_flat != self.is_flat {
+            self.flush()?;
+            self.is_flat = is_flat;
+        }
+        Ok(())
+    }
+
     /// The texture that `key` stands for. At its first use, `open` gives the image or says why there is none. None,
     /// with a warning, if there is no image that can be used.
     pub fn texture(
@@ -158,6 +170,7 @@ impl<'a> Output<'a> {
         self.frames.place(&mut self.batch);
         let sent = match self.opacity < 1.0 {
             true => self.sink.translucent_triangles(&self.batch, self.opacity),
+            false if self.is_flat => self.sink.flat_triangles(&self.batch),
             false => self.sink.triangles(&self.batch),
         };
         sent.map_err(ImportError::Sink)?;

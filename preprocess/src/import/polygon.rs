@@ -162,3 +162,11 @@ fn mostly_inside(ring: &[DVec2], outline: &[DVec2]) -> bool {
     };
     (0..3).filter(inside).count() >= 2
 }
+
+/// Whether two of a source's normals are the same but for rounding. Zero normals are not.
+#[inline]
+pub(super) fn is_same_normal(a: DVec3, b: DVec3) -> bool {
+    /// The square of a tenth of a degree.
+    const MAX_ANGLE_SQUARED: f64 = 3e-6;
+    a.distance_squared(b) < MAX_ANGLE_SQUARED * a.length_squared()
+}

@@ -340,6 +340,14 @@ impl Text {
         Ok(if negative { -value } else { value })
     }
 
+    /// A key for the last number of the word that has just been read, if the word has the form `1/2/3` or `1//3`.
+    #[inline]
+    pub fn normal_key(&self) -> Option<u64> {
+        let word = self.buffer[..self.at].rsplit(|&byte| is_space(byte)).next()?;
+        let digits = word.splitn(3, |&byte| byte == b'/').nth(2).filter(|digits| !digits.is_empty())?;
+        Some(digits.iter().fold(0u64, |value, &digit| value.wrapping_mul(10).wrapping_add(digit.into())))
+    }
+
     #[cold]
     fn unusual_index(&mut self) -> ReadResult<i64> {
         let start = self.at;

@@ -15,6 +15,7 @@ use crossbeam::channel::{Receiver, Sender, TrySendError, bounded};
 
 use crate::job::{BuildError, Job, Stage};
 use crate::mesh::indexed::{BLOCK_TRIANGLES, IndexedMesh};
+use crate::mesh::normals::FLAT_IN_SOURCE;
 use crate::partition::pieces::Pieces;
 use crate::partition::sample::Sample;
 use crate::partition::spilled::SpilledTriangles;
@@ -32,7 +33,7 @@ const QUEUED_BATCHES: usize = 2;
 struct Batch {
     sequence: u32,
     triangles: Vec<SourceTriangle>,
-    /// Each triangle's flags, which hold its opacity.
+    /// Each triangle's flags, which hold its opacity and whether it is flat.
     flags: Vec<u8>,
 }
 
@@ -143,6 +144,10 @@ impl Sink for IngestSink<'_> {
         let mut pattern = Triangle::default();
         pattern.set_opacity(opacity);
         self.take(triangles, pattern.flags)
+    }
+
+    fn flat_triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {
+        self.take(triangles, FLAT_IN_SOURCE)
     }
 
     fn unit(&mut self, unit: Unit) {

@@ -5,7 +5,9 @@
 //! - `normals` finds the smooth surfaces and their vertex normals.
 //! - `sheets` finds the sheets that have a different colour on each side.
 //! - `shells` finds the closed solids, whose back faces need not be drawn.
+//! - `flush` decides which of two flush faces shows.
 
+pub mod flush;
 pub mod indexed;
 pub mod normals;
 pub mod sheets;

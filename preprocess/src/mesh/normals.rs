@@ -1,4 +1,4 @@
-//! Shading from geometry alone: the faces around a vertex fall into groups that meet without a crease, and the two
+//! Shading from geometry, unless the source says that a face is flat. The faces around a vertex fall into groups that meet without a crease, and the two
 //! largest curved groups give the vertex its normals. Flat faces need none.
 
 use catwalk_format::{Normal, Triangle};
@@ -6,8 +6,11 @@ use glam::{DVec3, Vec3, Vec3A};
 
 use super::indexed::IndexedMesh;
 
-/// Faces within 32° always join. Faces of about one size join up to 50°, which smooths an eight-sided pipe but
-/// leaves a chamfer sharp.
+/// A triangle has this flag from the source until it is shaded here. It borrows one that is not set before then.
+pub(crate) const FLAT_IN_SOURCE: u8 = Triangle::STRANDED;
+
+/// Faces within 32° always join. Faces of about one size join up to 50° if both bend so on another side too, which
+/// smooths an eight-sided pipe but leaves a chamfer and a roof's ridge sharp.
 const COS_SMOOTH: f32 = 0.848;
 const COS_SMOOTH_ALIKE: f32 = 0.642;
 const ALIKE_AREA_RATIO: f32 = 1.6;
@@ -28,10 +31,13 @@ struct Face {
     tilt_squared: f32,
     /// What it counts for at each corner.
     weights: [f32; 3],
+    is_flat: bool,
+    /// Whether it bends widely towards two sides.
+    is_facet: bool,
 }
 
 impl Face {
-    fn new([a, b, c]: [DVec3; 3]) -> Self {
+    fn new([a, b, c]: [DVec3; 3], is_flat: bool) -> Self {
         let (cross, edges) = ((b - a).cross(c - a), [b - a, c - b, a - c]);
         let area = cross.length().max(1e-9);
         let longest_squared = edges.iter().map(|edge| edge.length_squared()).fold(0.0, f64::max);
@@ -47,20 +53,52 @@ impl Face {
             area: area as f32,
             tilt_squared: tilt_squared.max(MIN_CURVE_RADIANS.powi(2)) as f32,
             weights: std::array::from_fn(weight),
+            is_flat,
+            is_facet: false,
         }
     }
 
+    #[inline]
+    fn bends_widely_to(&self, other: &Self) -> bool {
+        let cosine = self.normal.dot(other.normal);
+        (cosine > COS_SMOOTH_ALIKE) & (cosine <= COS_SMOOTH) && self.area.max(other.area) < ALIKE_AREA_RATIO * self.area.min(other.area)
+    }
+
+    #[inline]
     fn continues(&self, other: &Self) -> bool {
-        let alike = self.area.max(other.area) < ALIKE_AREA_RATIO * self.area.min(other.area);
-        self.normal.dot(other.normal) > if alike { COS_SMOOTH_ALIKE } else { COS_SMOOTH }
+        !(self.is_flat | other.is_flat)
+            && (self.normal.dot(other.normal) > COS_SMOOTH || self.is_facet & other.is_facet && self.bends_widely_to(other))
+    }
+}
+
+/// Finds the faces that bend widely towards two sides. Each star lists the corners at one vertex.
+fn mark_facets<'a>(faces: &mut [Face], stars: impl Iterator<Item = &'a [u32]>) {
+    let mut first_bends = vec![u32::MAX; faces.len()];
+    for star in stars {
+        for (member, own) in star.iter().map(|&corner| corner as usize / 3).enumerate() {
+            for other in star[member.saturating_sub(MAX_COMPARISONS)..member].iter().map(|&corner| corner as usize / 3) {
+                if !faces[own].bends_widely_to(&faces[other]) {
+                    continue;
+                }
+                for (face, beyond) in [(own, other), (other, own)] {
+                    match faces.get(first_bends[face] as usize) {
+                        Some(first) => faces[face].is_facet |= first.normal.dot(faces[beyond].normal) < COS_SMOOTH,
+                        None => first_bends[face] = beyond as u32,
+                    }
+                }
+            }
+        }
     }
 }
 
 /// Returns the normals of each vertex, and marks the triangles that use them as smooth.
 pub(crate) fn smooth(mesh: &mut IndexedMesh) -> Vec<[Normal; 2]> {
-    let faces: Vec<_> = mesh.triangles.iter().map(|triangle| Face::new(mesh.corners(triangle))).collect();
+    let face = |triangle: &Triangle| Face::new(mesh.corners(triangle), triangle.is(FLAT_IN_SOURCE));
+    let mut faces = Vec::from_iter(mesh.triangles.iter().map(face));
+    mesh.triangles.iter_mut().for_each(|triangle| triangle.flags &= !FLAT_IN_SOURCE);
     let (starts, corners) = corners_by_vertex(mesh);
     let stars = || starts.windows(2).map(|bounds| bounds[0] as usize..bounds[1] as usize);
+    mark_facets(&mut faces, stars().map(|star| &corners[star]));
     // For each entry of `corners`, the weighted sum of the normals in its group.
     let mut sums = Vec::with_capacity(corners.len());
     let mut uncreased_corners = vec![0u8; faces.len()];

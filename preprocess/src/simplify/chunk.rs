@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::node_mesh::{FoldError, LeafRange, NodeMesh};
 use super::strands;
 use crate::limits::Limits;
+use crate::mesh::flush::mark_on_top;
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
 use crate::mesh::sheets::{mark_two_faced, mark_two_faced_parts};
@@ -44,6 +45,7 @@ impl Chunk {
     ) -> (Self, Branch) {
         mark_two_faced_parts(&mut mesh.triangles);
         let normals = smooth(&mut mesh);
+        mark_on_top(&mut mesh);
         let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&mesh, limits.piece_triangles());
         let (mut leaf_of_piece, mut leaf_count) = (vec![0; pieces.len()], 0);
         let tree = divide(&mut pieces, f64::from(limits.page_triangles) * LEAF_SLACK, &mut |leaf| {

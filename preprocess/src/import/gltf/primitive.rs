@@ -11,6 +11,7 @@ use super::schema::{Index, Primitive, Semantic};
 use crate::import::error::{ReadError, ReadResult};
 use crate::import::notes::Note;
 use crate::import::output::Output;
+use crate::import::polygon::is_same_normal;
 use crate::import::scalar::Scalar;
 
 const TRIANGLES: u32 = 4;
@@ -25,6 +26,7 @@ pub(super) struct Progress {
 
 struct Arrays<'a> {
     positions: Values,
+    normals: Option<Values>,
     paint: Paint,
     indices: Option<Values>,
     deformation: Option<Deformation<'a>>,
@@ -53,7 +55,10 @@ impl<'a> Arrays<'a> {
             (None, Some(indices)) => (Some(Values::open(indices, 1..=1, IN_ORDER_CACHE_BYTES, buffers, out)?), mode),
             (None, None) => (None, mode),
         };
+        // Normals only tell which faces are flat, so a file whose normals are broken is read without them.
+        let normals = Values::attribute(primitive, Semantic::Normal, 3..=3, cache_bytes, buffers, out).ok().flatten();
         Ok(Self {
+            normals: normals.filter(|normals| normals.count >= positions.count),
             paint: Paint::open(primitive, positions.count, cache_bytes, buffers, out)?,
             deformation: Deformation::open(primitive, pose, positions.count, cache_bytes, buffers, out)?,
             numbering: Numbering::of_primitive(primitive, positions.count, cache_bytes, buffers, out)?,
@@ -61,6 +66,13 @@ impl<'a> Arrays<'a> {
             indices,
             mode,
         })
+    }
+
+    #[inline(always)]
+    fn is_flat(&mut self, [a, b, c]: [u64; 3]) -> ReadResult<bool> {
+        let Some(normals) = &mut self.normals else { return Ok(false) };
+        let first = normals.vec3(a)?;
+        Ok(is_same_normal(first, normals.vec3(b)?) && is_same_normal(first, normals.vec3(c)?))
     }
 
     #[inline(always)]
@@ -143,6 +155,7 @@ pub(super) fn send(
                 part = own.map_or(Ok(mesh_part), |own| features.part(mesh_part, numbering, own, buffers, out))?;
             }
         }
+        out.set_flat(arrays.is_flat([a, b, c])?)?;
         out.triangle(corners, part, colour)?;
         out.tick(|| (start + declared as f64 * triangle as f64 / triangles as f64) / progress.total)?;
     }

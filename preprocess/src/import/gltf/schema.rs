@@ -185,6 +185,7 @@ impl Primitive {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Semantic {
     Position,
+    Normal,
     Colour,
     TextureCoordinates(u8),
     Joints(u8),
@@ -202,6 +203,7 @@ impl Semantic {
         let (stem, set) = name.rsplit_once('_').map_or((name, None), |(stem, set)| (stem, set.parse().ok()));
         Some(match (name, stem) {
             ("POSITION", _) => Self::Position,
+            ("NORMAL", _) => Self::Normal,
             ("COLOR_0", _) => Self::Colour,
             ("_BATCHID", _) => Self::Batch,
             ("TRANSLATION", _) => Self::Translation,

@@ -60,6 +60,7 @@ struct Obj<'a> {
     /// All the file's texture coordinates, once a face has needed them, and how many have been passed.
     coordinates: Option<Coordinates>,
     coordinates_passed: u64,
+    has_normals: bool,
     indices: Vec<u64>,
     face_coordinates: Vec<DVec2>,
 }
@@ -84,6 +85,7 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
         skin: None,
         coordinates: None,
         coordinates_passed: 0,
+        has_normals: false,
         indices: Vec::new(),
         face_coordinates: Vec::new(),
     };
@@ -109,7 +111,11 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
                 obj.coordinates_passed += 1;
                 obj.text.skip_statement();
             }
-            b"vn" | b"vp" | b"s" => obj.text.skip_statement(),
+            b"vn" => {
+                obj.has_normals = true;
+                obj.text.skip_statement();
+            }
+            b"vp" | b"s" => obj.text.skip_statement(),
             b"" if obj.read_ahead => obj.text.skip_line(),
             b"" => obj.polypaint.read_comment(&mut obj.text, &mut obj.vertices, out)?,
             keyword => {
@@ -198,10 +204,14 @@ impl Obj<'_> {
         if self.skin.is_some() {
             return self.textured_face(part, colour, out);
         }
+        // A face whose corners all name one normal is flat.
+        let (mut first_normal, mut is_flat) = (None, self.has_normals);
         while !self.text.line_is_done() {
             let written = self.text.index()?;
+            is_flat = is_flat && self.text.normal_key().is_some_and(|key| *first_normal.get_or_insert(key) == key);
             self.add_corner(written, out)?;
         }
+        out.set_flat(is_flat)?;
         self.vertices.face(&self.indices, part, ColourSource::Vertices(colour), out)
     }
 
@@ -217,6 +227,7 @@ impl Obj<'_> {
 
     fn textured_face(&mut self, part: PartId, colour: Colour, out: &mut Output) -> ReadResult {
         self.face_coordinates.clear();
+        out.set_flat(false)?;
         while !self.text.line_is_done() {
             let (vertex, place) = maps::corner(&mut self.text)?;
             self.add_corner(vertex, out)?;

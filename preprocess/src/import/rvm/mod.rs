@@ -299,13 +299,15 @@ impl Rvm<'_> {
         for _ in 0..self.chunks.word()? {
             corners.clear();
             rings.clear();
-            let mut facing = DVec3::ZERO;
+            let (mut facing, mut first_normal, mut is_flat) = (DVec3::ZERO, None, true);
             for _ in 0..self.chunks.word()? {
                 let start = corners.len();
                 for _ in 0..self.chunks.word()? {
                     let values: [f64; 6] = self.chunks.floats()?;
                     corners.push(DVec3::from_slice(&values));
-                    facing += DVec3::from_slice(&values[3..]);
+                    let normal = DVec3::from_slice(&values[3..]);
+                    is_flat &= polygon::is_same_normal(*first_normal.get_or_insert(normal), normal);
+                    facing += normal;
                     out.check_corners(corners.len() as u64)?;
                 }
                 rings.extend(Some(start..corners.len()).filter(|ring| !ring.is_empty()));
@@ -318,10 +320,11 @@ impl Rvm<'_> {
             let placed = |triangle: &[u32; 3]| triangle.map(|corner| corners[corner as usize]);
             let area: DVec3 = triangles.iter().map(|triangle| polygon::area_vector(&placed(triangle))).sum();
             let reversed = area.dot(facing) < 0.0;
+            out.set_flat(is_flat)?;
             for [a, b, c] in triangles.iter().map(placed) {
                 send(if reversed { [a, c, b] } else { [a, b, c] }, out)?;
             }
         }
-        Ok(())
+        out.set_flat(false)
     }
 }

@@ -5,7 +5,9 @@
 //! - how far a border, a crease or the edge of a colour moves, which a quadric misses when it moves within a plane;
 //! - the side of a square of the area that vanishes, once that is a large fraction of what was there. This is what
 //!   keeps a pipe thinner than a pixel on screen for as long as its length covers some;
-//! - the whole length of the move, if a triangle flips.
+//! - the side of a square of the area that the longest edge sweeps. This keeps the edges of slabs and long pipes in
+//!   place, and a roof from flattening onto the beams beneath it;
+//! - the whole length of the move, if a triangle flips or a smooth surface is pinched.
 
 use catwalk_format::{Bounds, ErrorLevel, Page};
 use glam::{DVec3, Mat4, Vec3A, Vec4};
@@ -16,10 +18,15 @@ use crate::simplify::node_mesh::FoldError;
 
 /// Area that vanishes counts as this fraction of the side of its square.
 const AREA_WEIGHT: f32 = 0.7;
+/// This share of the area that an edge sweeps counts as error. So an edge 10 pixels long may move by a pixel, and one 100
+/// pixels long by a tenth: both change as much of the picture, and save as many triangles.
+const SWEEP_SHARE: f32 = 0.1;
 /// Faces that meet at more than about 70° make a crease.
 const CREASE_COSINE: f32 = 0.35;
 /// How much the edge between two parts of one colour shows.
 const PART_EDGE_WEIGHT: f32 = 0.25;
+/// How much the edge of a flat face shows against a curved one. If it moved freely, the curve's shading would spread.
+const FLAT_EDGE_WEIGHT: f32 = 0.125;
 /// Colours that differ by this much in a channel, or in opacity out of 255, make a full edge.
 const DISTINCT_COLOURS: f32 = 48.0;
 /// A little of a move's length counts as error, so that flat regions fold evenly rather than into one fan.
@@ -53,6 +60,7 @@ struct Face {
     points: [Vec3A; 2],
     normal: Vec3A,
     surface: Surface,
+    is_smooth: bool,
 }
 
 /// An edge from the vertex.
@@ -91,6 +99,8 @@ pub(super) struct CostEvaluator {
     double_area: f32,
     /// The length of the longest edge.
     reach: f32,
+    /// Whether the vertex lies within a smooth surface, as those of a scan do.
+    is_plain: bool,
 }
 
 impl CostEvaluator {
@@ -108,6 +118,7 @@ impl CostEvaluator {
             quadric: [Vec3A::ZERO; 3],
             double_area: 0.0,
             reach: 0.0,
+            is_plain: false,
         }
     }
 
@@ -132,10 +143,10 @@ impl CostEvaluator {
         };
         let good_enough = good_enough.steps() as f32 * self.scale;
         let mut best = (f32::INFINITY, vertex, fold_error);
-        self.try_candidates(fold_error, good_enough, &mut best);
+        self.try_candidates(mesh, fold_error, good_enough, &mut best);
         if best.0 > good_enough {
             self.find_nearby_candidates(vertex, near, best.0);
-            self.try_candidates(fold_error, good_enough, &mut best);
+            self.try_candidates(mesh, fold_error, good_enough, &mut best);
         }
         let (cost, into, fold_error) = best;
         let fold_error = FoldError {
@@ -160,7 +171,8 @@ impl CostEvaluator {
             let normal = cross * (1.0 / length.max(TINY));
             quadric = [quadric[0] + cross * normal.x, quadric[1] + cross * normal.y, quadric[2] + cross * normal.z];
             double_area += length;
-            self.faces.push(Face { others: incident.others, points, normal, surface: mesh.surface(incident) });
+            let (surface, is_smooth) = (mesh.surface(incident), mesh.is_smooth(incident));
+            self.faces.push(Face { others: incident.others, points, normal, surface, is_smooth });
         }
         // A loop of its own: its branches cannot be predicted, and would hold up the roots and divisions above.
         for (first_face, face) in (0..).zip(&self.faces) {
@@ -179,6 +191,7 @@ impl CostEvaluator {
                 }
             }
         }
+        self.is_plain = self.spokes.len() == self.faces.len() && self.faces.iter().all(|face| face.is_smooth);
         self.reach = self.spokes.iter().map(|spoke| spoke.point.length_squared()).fold(0.0, f32::max).sqrt();
         let fraction = 1.0 / double_area.max(TINY);
         (self.quadric, self.double_area) = (quadric.map(|row| row * fraction), double_area);
@@ -226,7 +239,7 @@ impl CostEvaluator {
 
     /// Works out the full cost of the most promising candidates, and replaces `best` if one is cheaper. `best` holds a
     /// cost, the vertex to fold into, and the accumulated error after the fold.
-    fn try_candidates(&mut self, fold_error: FoldError, good_enough: f32, best: &mut (f32, u32, FoldError)) {
+    fn try_candidates(&mut self, mesh: &mut FoldingMesh, fold_error: FoldError, good_enough: f32, best: &mut (f32, u32, FoldError)) {
         for _ in 0..MAX_TRIALS.min(self.candidates.len()) {
             // Bit patterns of positive numbers order as the numbers do.
             let cheapest =
@@ -242,16 +255,25 @@ impl CostEvaluator {
             let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(TINY);
             let vanished = lost_area.abs().min(MAX_AREA_HISTORY * lost_now.abs()).sqrt() * lost_share;
             let moved = (candidate.moved_squared - candidate.point.length_squared() * LENGTH_WEIGHT * LENGTH_WEIGHT).max(0.0).sqrt();
-            let alpha = catwalk_format::knob!("AL", 0.5);
-            let swept = moved.powf(1.0 - alpha) * (self.reach * catwalk_format::knob!("K", 0)).powf(alpha);
+            let swept = (catwalk_format::knob!("K", SWEEP_SHARE) * moved * self.reach).sqrt();
             let mut cost = error_steps.max(catwalk_format::knob!("AW", AREA_WEIGHT) * vanished).max(swept);
-            if flips {
+            if flips || self.is_plain && cost < best.0 && self.pinches(mesh, candidate.vertex) {
                 cost = cost.max(FLIP_WEIGHT * candidate.point.length());
             }
             if cost < best.0 {
                 *best = (cost, candidate.vertex, FoldError { error_steps, lost_area });
             }
         }
+    }
+
+    /// Whether a fold would join the surface to itself. It does not if the two vertices share an edge, and no neighbours
+    /// but the two beside that edge.
+    fn pinches(&mut self, mesh: &mut FoldingMesh, into: u32) -> bool {
+        let is_neighbour = |vertex: u32| self.spokes.iter().any(|spoke| spoke.vertex == vertex);
+        mesh.star(into, &mut self.star);
+        let shared = self.star.iter().flat_map(|incident| incident.others).filter(|&other| is_neighbour(other));
+        // Each neighbour is in two of the star's triangles.
+        !is_neighbour(into) || shared.count() != 4 || self.star.len() + self.faces.len() <= 6
     }
 
     /// The area of the vertex's faces after a fold, and whether any of them flips.
@@ -276,7 +298,7 @@ fn edge_weight(a: &Face, b: &Face, agree: bool) -> f32 {
         return 1.0;
     }
     if a.surface == b.surface {
-        return 0.0;
+        return if a.is_smooth == b.is_smooth { 0.0 } else { catwalk_format::knob!("FE", FLAT_EDGE_WEIGHT) };
     }
     let contrast = (0..4).map(|channel| a.surface.1[channel].abs_diff(b.surface.1[channel])).max().unwrap_or(0);
     (f32::from(contrast) / DISTINCT_COLOURS).clamp(if a.surface.0 == b.surface.0 { 0.0 } else { PART_EDGE_WEIGHT }, 1.0)

@@ -5,10 +5,11 @@ use catwalk_format::{Colour, ErrorLevel, PartId, Triangle};
 use crate::simplify::node_mesh::NodeMesh;
 
 const END: u32 = u32::MAX;
-/// Two values of [`Linked::state`] that no translucent triangle has.
+/// Three values of [`Linked::state`] that no translucent triangle has.
 const DEAD: u8 = 0;
 const FRONT_ONLY: u8 = u8::MAX;
-const OPAQUE: u8 = FRONT_ONLY - 1;
+const SMOOTH: u8 = FRONT_ONLY - 1;
+const OPAQUE: u8 = SMOOTH - 1;
 
 /// What tells one surface from another: its part, and its colour with its opacity as a fourth channel.
 pub(super) type Surface = (PartId, [u8; 4]);
@@ -22,12 +23,16 @@ struct Linked {
     /// Copied from the page, so that evaluating a fold touches one cache line for each triangle.
     part: PartId,
     colour: Colour,
-    /// [`DEAD`], [`FRONT_ONLY`], or its opacity up to [`OPAQUE`]. One byte is all that is left of the 32.
+    /// [`DEAD`], [`FRONT_ONLY`], [`SMOOTH`], or its opacity up to [`OPAQUE`]. One byte is all that is left of the 32.
     state: u8,
 }
 
 fn state(triangle: &Triangle) -> u8 {
-    if triangle.is_front_only() { FRONT_ONLY } else { (triangle.opacity() * f32::from(OPAQUE)) as u8 }
+    match triangle {
+        _ if triangle.is_front_only() => FRONT_ONLY,
+        _ if triangle.is(Triangle::SMOOTH) && !triangle.is_translucent() => SMOOTH,
+        _ => (triangle.opacity() * f32::from(OPAQUE)) as u8,
+    }
 }
 
 /// A live triangle as one of its corners sees it.
@@ -120,7 +125,7 @@ impl FoldingMesh {
                 other.edge() == incident.edge() && state(other) != DEAD && shown_side(other) == shown_side(incident)
             });
             if let Some(twin) = twin {
-                let rank = |star: &StarTriangle| (!state(star), star.triangle());
+                let rank = |star: &StarTriangle| (!state(star).min(OPAQUE), star.triangle());
                 self.kill(rank(twin).max(rank(incident)).1);
             }
             let (triangle, side) = (&mut self.triangles[incident.triangle()], incident.corner as usize % 4);
@@ -134,6 +139,11 @@ impl FoldingMesh {
     pub fn surface(&self, incident: &StarTriangle) -> Surface {
         let Linked { part, colour: [red, green, blue], state, .. } = self.triangles[incident.triangle()];
         (part, [red, green, blue, state.min(OPAQUE)])
+    }
+
+    #[inline]
+    pub fn is_smooth(&self, incident: &StarTriangle) -> bool {
+        self.triangles[incident.triangle()].state == SMOOTH
     }
 
     /// Removes one side of each two-faced sheet from a star. With both, every edge would look like a crease, and the

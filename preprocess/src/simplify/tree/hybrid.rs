@@ -32,23 +32,27 @@ pub(super) struct Hybrid {
 }
 
 impl Hybrid {
-    pub fn new(node_mesh: &NodeMesh) -> Self {
+    /// No fold has an error below `finest`, which is that of the mesh itself.
+    pub fn new(node_mesh: &NodeMesh, finest: ErrorLevel) -> Self {
         let vertices = &node_mesh.page.vertices;
         let bounds = Bounds::around(vertices.iter().map(|vertex| vertex.position()));
         let mut waiting = vec![Waiting { due: ErrorLevel::NEVER, choice: None }; vertices.len()];
         let mut buckets = vec![Vec::new(); 256];
         for vertex in (0..vertices.len()).filter(|&vertex| !node_mesh.is_locked(vertex)) {
-            waiting[vertex].due = ErrorLevel::FINEST;
-            buckets[usize::from(ErrorLevel::FINEST.0)].push(vertex as u32);
+            waiting[vertex].due = finest;
+            buckets[usize::from(finest.0)].push(vertex as u32);
         }
         let (evaluator, neighbours) =
             (CostEvaluator::new(&node_mesh.page, &bounds), Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds));
-        Self { evaluator, neighbours, waiting, buckets, level: ErrorLevel::FINEST }
+        Self { evaluator, neighbours, waiting, buckets, level: finest }
     }
 
     pub fn advance(&mut self, folding: &mut FoldingMesh, last: ErrorLevel) {
         while self.level <= last {
-            for vertex in std::mem::take(&mut self.buckets[usize::from(self.level.0)]) {
+            // In this order, a cut that makes only the first of a level's folds is one that was really passed through.
+            let mut bucket = std::mem::take(&mut self.buckets[usize::from(self.level.0)]);
+            bucket.sort_unstable();
+            for vertex in bucket {
                 if self.waiting[vertex as usize].due == self.level {
                     self.visit(folding, vertex);
                 }

@@ -38,12 +38,12 @@ impl TreeBuilder {
             folds.reverse();
             Method::Planned(folds)
         };
-        let method = match tree {
-            Tree::TightOctree => planned(tight_octree::plan(&node_mesh)),
-            Tree::NearestPair => planned(nearest_pair::plan(&node_mesh)),
-            _ => Method::Hybrid(Box::new(Hybrid::new(&node_mesh))),
-        };
         let mut folding = FoldingMesh::new(node_mesh);
+        let method = match tree {
+            Tree::TightOctree => planned(tight_octree::plan(&folding.node_mesh)),
+            Tree::NearestPair => planned(nearest_pair::plan(&folding.node_mesh)),
+            _ => Method::Hybrid(Box::new(Hybrid::new(&folding.node_mesh, folding.finest_level))),
+        };
         let strands = StrandTree::new(std::mem::take(&mut folding.node_mesh.strands), folding.finest_level);
         Self { folding, method, strands }
     }
