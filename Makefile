@@ -1,7 +1,7 @@
 # Each target first installs the system packages that it lacks, and says so.
 
 .PHONY: demo test test-step test-shared test-drivers test-windows dist lint-step lint-targets lint-scripts step
-.PHONY: bench bench-culling bench-trees bench-simulated bench-setup
+.PHONY: bench bench-looks bench-culling bench-trees bench-simulated bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -64,6 +64,10 @@ BENCH = @target/bench-venv/bin/python -B
 bench: bench-setup
 	@scripts/setup.sh peers
 	$(BENCH) benches/speed.py $(ARGS)
+
+# How pictures look in colour, beside full detail.
+bench-looks: bench-setup
+	$(BENCH) benches/looks.py $(ARGS)
 
 # Table 1 of the culling paper.
 bench-culling: bench-setup

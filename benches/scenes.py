@@ -8,7 +8,7 @@ from pathlib import Path
 from cameras import View
 from harness import Bench, note, whole
 
-GENERATED = ("plant", "ship", "rock")
+GENERATED = ("plant", "open-plant", "ship", "rock")
 SHARED = {
     "hospital": (
         "hospital.glb",
@@ -17,6 +17,15 @@ SHARED = {
             "far": View((-250, 330, 220), (40, 178, -95)),
             "inside": View((20, 177.3, -112), (70, 177.8, -100)),
             "ceiling": View((55, 181, -88), (70, 183, -70)),
+        },
+    ),
+    "huldra": (
+        "huldra",
+        {
+            "outside": View((40, 250, 60), (100, 300, 25)),
+            "far": View((-350, -100, 400), (100, 300, 20)),
+            "deck": View((84, 292, 33), (110, 305, 31)),
+            "side": View((100, 255, 32), (100, 300, 28)),
         },
     ),
     "bunny": (
@@ -44,7 +53,7 @@ def find(bench: Bench, name: str, triangles: str = "") -> Scene | None:
         return generate(bench, name, triangles)
     file, views = SHARED[name]
     source = bench.shared / "models" / file
-    if not source.is_file():
+    if not source.exists():
         bench.skip(f"The {name} is left out: there is no models/{file} in the shared folder.")
         return None
     return Scene(name, source, views)

@@ -23,8 +23,10 @@ STEP_SHARE = 1e-4
 class Truth:
     """Every figure is None where there is no judge."""
 
-    def __init__(self, bench: Bench, source: Path) -> None:
+    def __init__(self, bench: Bench, source: Path, is_z_up: bool = False) -> None:
         self.bench, self.source = bench, source
+        # The judge has Y up, so this turns the source's points for it.
+        self.upright = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]]) if is_z_up else np.identity(3)
         self.script = bench.shared / "judge.py"
 
     @cached_property
@@ -39,9 +41,9 @@ class Truth:
 
     @cached_property
     def reference(self) -> Any:
-        mesh = meshes.read(meshes.welded(self.bench, self.source))
+        vertices, faces = meshes.read(meshes.welded(self.bench, self.source))
         note(f"Tracing {self.source.name}")
-        return self.judge and self.judge.Reference(*mesh)
+        return self.judge and self.judge.Reference(vertices @ self.upright, faces)
 
     def kept(self, what: str, view: View, size: Size, trace: Callable[[], Any]) -> Any:
         key = repr((fingerprint(self.source), fingerprint(self.script), view, size, FOV_DEGREES))
@@ -55,8 +57,8 @@ class Truth:
         if not self.judge:
             return None
         image = self.judge.read_pfm(str(depth))
-        size, eye = (image.shape[1], image.shape[0]), np.array(view.eye, float)
-        traced = self.kept("depth", view, size, lambda: self.reference.depth(eye, view.target, *size, FOV_DEGREES))
+        size, (eye, target) = (image.shape[1], image.shape[0]), np.array([view.eye, view.target]) @ self.upright
+        traced = self.kept("depth", view, size, lambda: self.reference.depth(eye, target, *size, FOV_DEGREES))
         return float(self.judge.wrong_share(image, traced))
 
     def depth_complexity(self, view: View) -> float | None:

@@ -18,6 +18,8 @@ pub enum Kind {
     Ship,
     /// One closed surface with the relief of a scan.
     Rock,
+    /// The power plant as an open frame, with no cladding and with gratings for all its floors and roofs.
+    OpenPlant,
 }
 
 /// A model that is generated as it is streamed. The same kind, count and seed give the same model.
@@ -60,6 +62,7 @@ impl Dataset {
         let triangles = self.triangles.min(MAX_TRIANGLES);
         match self.kind {
             Kind::Plant => Box::new(plant::Plant::new(triangles, self.seed)),
+            Kind::OpenPlant => Box::new(plant::Plant::new(triangles, self.seed).opened()),
             Kind::Ship => Box::new(ship::Fleet::new(triangles, self.seed)),
             Kind::Rock => Box::new(rock::Rock::new(triangles, self.seed)),
         }

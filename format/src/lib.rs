@@ -87,6 +87,3 @@ pub use io::pending_file::PendingFile;
 pub use io::source::Source;
 pub use normal::Normal;
 pub use scene::{Colour, DEFAULT_COLOUR, Part, PartId, Recording, Scene, Sink, SourceTriangle, Unit, Up};
-
-#[macro_export]
-macro_rules! knob { ($n:literal, $d:expr) => {{ static K: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($n).map_or($d as f32, |v| v.parse().unwrap())); *K }} } // KNOB

@@ -7,7 +7,8 @@ use std::io::{Seek, SeekFrom, Write};
 use std::time::SystemTime;
 
 use catwalk_format::slod::{Decoder, Detail};
-use catwalk_format::{Error, Model, PendingFile, Scene, Tree, Up};
+use catwalk_format::{Error, Model, PendingFile, Scene, Strand, Tree, Up};
+use glam::DVec3;
 use model_fixtures::{CRATE_COLOURS, DECK_COLOUR, built, canonical, deck, extracted, stored};
 use more_asserts::assert_gt;
 
@@ -32,6 +33,23 @@ fn a_model_of_version_1_opens_whole() {
     assert_is_the_deck(&extracted(&model).unwrap());
     assert_eq!(model.part(9).unwrap().attributes, [("Mass".to_owned(), "70 kg".to_owned())]);
     assert!(matches!(model.part(10), Err(Error::NoSuchPart { .. })));
+}
+
+/// The file is `deck-1.hlod`, exported as PLY and built again with pages of 16 triangles.
+#[test]
+fn a_model_of_version_2_opens_whole_with_its_strands() {
+    let model = Model::open(&stored("deck-2.hlod")).unwrap();
+    assert_eq!((model.header().format_version, extracted(&model).unwrap().area()), (2, deck(8).area()));
+    let mut crates = Vec::new();
+    let walked = model.walk(|_, _, page| {
+        let page = page?;
+        crates.extend(page.strands.into_iter().filter(|strand| strand.triangles.len() >= 4));
+        Ok(page.children)
+    });
+    walked.unwrap();
+    let is_a_crate =
+        |strand: &&Strand| (strand.half_sides().as_dvec3() * model.header().step).abs_diff_eq(DVec3::splat(0.25), 1e-4);
+    assert_eq!(crates.iter().filter(is_a_crate).count(), 8);
 }
 
 #[test]

@@ -83,6 +83,7 @@ fn exercise(model: &Model) -> Result<(), Error> {
     let walked = model.walk(|node: &Node, _, page| {
         let Ok(page) = page.map_err(|error| errors.push(error)) else { return Ok(Vec::new()) };
         for level in [Level::EXACT, Level(node.level.0 / 2 + node.coarse_level.0 / 2), Level::NEVER] {
+            assert_le!(page.cut_strands(|_| level, |_| true).strands.len(), page.strands.len());
             for triangle in &page.cut_at(level) {
                 assert!(page.positions(triangle).iter().all(|&at| node.bounds.contains(at)), "{triangle:?}");
             }

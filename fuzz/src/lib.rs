@@ -102,6 +102,7 @@ pub fn small_model(path: &Path) -> Model {
 /// Does with a decoded page what the renderer and the exporter do.
 pub fn use_page(page: &Page) {
     for level in [0, 1, 60, 200].map(Level) {
+        assert!(page.cut_strands(|_| level, |_| true).strands.len() <= page.strands.len());
         for triangle in page.cut_at(level) {
             assert!(page.positions(&triangle).iter().all(|position| position.is_finite()));
         }

@@ -43,7 +43,7 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
         let mut writer = ModelWriter::create(output).map_err(|cause| job.failed(cause))?;
         let feed = |sink: &mut dyn Sink| source(sink, &allowance).map_err(|cause| BuildError::Source(cause.into()));
         let (ingested, up) = ingest(&job, &mut writer, feed)?;
-        let summary = simplify(&job, &writer, ingested, options.precision).map_err(|cause| job.failed(cause))?;
+        let summary = simplify(&job, &mut writer, ingested, options.precision).map_err(|cause| job.failed(cause))?;
         let mut summary = summary.ok_or(BuildError::NoSurface { output: output.to_owned() })?;
         (summary.up, summary.tree) = (options.up.unwrap_or(up), options.tree);
         add_locations(&job, &mut writer, &summary).map_err(|cause| job.failed(cause))?;
@@ -53,7 +53,12 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
         .map_err(|error| if observer.cancelled() { BuildError::Cancelled { output: output.to_owned() } } else { error })
 }
 
-fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<f64>) -> io::Result<Option<Summary>> {
+fn simplify(
+    job: &Job,
+    writer: &mut ModelWriter,
+    input: Ingested,
+    precision: Option<f64>,
+) -> io::Result<Option<Summary>> {
     let Ingested { spilled, source_triangles, bounds, unit, sizes, sample } = input;
     if spilled.triangles == 0 {
         return Ok(None);
@@ -65,11 +70,12 @@ fn simplify(job: &Job, writer: &ModelWriter, input: Ingested, precision: Option<
     ensure_space(folder_of(job.output), spilled.triangles * MIN_FILE_BYTES_PER_TRIANGLE)?;
     let region = partition(job, spilled, sample, step)?;
     let seams = Seams::find(job, &region.chunks())?;
-    Ok(Hierarchy::build(job, writer, &region, &seams)?.map(|root| {
-        let mut summary = Summary::new(root, step, source_triangles);
-        (summary.bounds, summary.unit) = (bounds, unit);
-        summary
-    }))
+    writer.hold_pages(&job.scratch_dir)?;
+    let Some(root) = Hierarchy::build(job, writer, &region, &seams)? else { return Ok(None) };
+    drop((region, seams));
+    let mut summary = Summary::new(writer.place_pages(root, &|| !job.observer.cancelled())?, step, source_triangles);
+    (summary.bounds, summary.unit) = (bounds, unit);
+    Ok(Some(summary))
 }
 
 /// The write buffers are free by now, and the sort takes their memory.

@@ -12,6 +12,8 @@ const MIN_THREAD_BYTES: u64 = 32 << 20;
 const BYTES_PER_CHUNK_TRIANGLE: u64 = 320;
 /// Two full levels of pages. Larger chunks leave the cache and balance badly between threads.
 const MAX_CHUNK_PAGES: u64 = 64;
+/// Chunks are small enough for this many threads to work at once in any memory.
+const MIN_CHUNKS_IN_MEMORY: u64 = 2;
 /// Write buffers take a quarter of the memory, which leaves room for the sample and for the blocks being read.
 const BUFFER_MEMORY_DIVISOR: u64 = 4;
 /// Enough to write 4,096 chunks in one pass.
@@ -55,14 +57,17 @@ impl Limits {
         }
         let usable = memory_bytes - FIXED_BYTES;
         let wanted_threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
-        let threads = wanted_threads.min((usable / MIN_THREAD_BYTES) as usize);
         let page_triangles = page_triangles.clamp(MIN_PAGE_TRIANGLES, MAX_PAGE_TRIANGLES);
-        let fitting = usable / threads as u64 / BYTES_PER_CHUNK_TRIANGLE;
+        // The chunks decide the model, so their size must not depend on the threads. It is the threads that must fit.
+        let fitting = usable / MIN_CHUNKS_IN_MEMORY / BYTES_PER_CHUNK_TRIANGLE;
+        let chunk_triangles = fitting.min(MAX_CHUNK_PAGES * u64::from(page_triangles));
+        let thread_bytes = (chunk_triangles * BYTES_PER_CHUNK_TRIANGLE).max(MIN_THREAD_BYTES);
+        let threads = wanted_threads.min((usable / thread_bytes) as usize);
         let buffer_bytes = (usable / BUFFER_MEMORY_DIVISOR).min(MAX_BUFFER_BYTES);
         Some(Self {
             threads,
             page_triangles,
-            chunk_triangles: fitting.min(MAX_CHUNK_PAGES * u64::from(page_triangles)),
+            chunk_triangles,
             buffer_bytes,
             fan_out: buffer_bytes / BUFFER_BYTES_PER_CHUNK,
             sample_pieces: (usable / MEMORY_BYTES_PER_SAMPLE_PIECE).min(MAX_SAMPLE_PIECES) as usize,

@@ -15,7 +15,7 @@ const SPACE_CHECK_BYTES: u64 = 32 << 20;
 const MAX_BUCKET_BUFFER_BYTES: usize = 256 << 10;
 
 /// A range of bytes in a scratch file.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Run {
     offset: u64,
     bytes: usize,

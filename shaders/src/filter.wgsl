@@ -260,7 +260,8 @@ fn strand_may_show(batch: Batch, strand: u32) -> bool {
     let radius = length(exp2(unpack2x16unorm(meshes[at + 7u]) * (65535.0 / 1024.0) - 2.0));
     let matrix = projection.clip_from_eye;
     // Its quad lies no nearer than twice that radius before the axis.
-    let towards = 2.0 * radius * vec2(length(vec3(matrix[0].z, matrix[1].z, matrix[2].z)), -length(vec3(matrix[0].w, matrix[1].w, matrix[2].w)));
+    let rows = transpose(matrix);
+    let towards = 2.0 * radius * vec2(length(rows[2].xyz), -length(rows[3].xyz));
     let ends = mat2x4(matrix * vec4(centre - along, 1.0), matrix * vec4(centre + along, 1.0));
     let nearest = vec2(ends[0].w, ends[1].w) + towards.y;
     let depths = (vec2(ends[0].z, ends[1].z) + towards.x) / nearest;
@@ -294,7 +295,8 @@ fn filter_strands(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invoca
     let drawn = lists[batch.bits + lane];
     lists[batch.bits + lane] = shown;
     atomicAdd(&tallies[batch.tally].spared_triangles, 2u * countOneBits(tested & ~shown));
-    for (var changed = select(shown ^ drawn, tested, (batch.flags & IS_NEW) != 0u); changed != 0u; changed &= changed - 1u) {
+    let is_new = (batch.flags & IS_NEW) != 0u;
+    for (var changed = select(shown ^ drawn, tested, is_new); changed != 0u; changed &= changed - 1u) {
         let place = firstTrailingBit(changed);
         let strand = place * LANES + lane;
         let corner = 4u * (batch.first_index + strand);

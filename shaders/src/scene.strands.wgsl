@@ -7,6 +7,8 @@ const ROUND_MEAN_COSINE = 0.785;
 const ROUND_TURN = 0.9;
 // The quad lies this share of the strand's least half side nearer than its axis, about where its surface is.
 const STRAND_LEAD = 0.75;
+// A widened quad is set back by this many times its margin, or it would show through a roof that lies just over it.
+const SETBACK_MARGINS = 2.0;
 const TINY = 1e-20;
 
 struct Ribbon {
@@ -83,7 +85,7 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let pad = margin * pixel_across * depth_of(end);
     let stretch = max(margin * frame.pixel * depth_of(end) - half_length, 0.0);
     let lengthways = cross(sideways, view);
-    let lead = STRAND_LEAD * min(half_sides.y, half_sides.z) - placement.unit_weight_depth * frame.pixel * depth_of(end);
+    let lead = STRAND_LEAD * min(half_sides.y, half_sides.z) - SETBACK_MARGINS * margin * frame.pixel * depth_of(end);
     let point = end + axes * (sideways * (pad * corner.x) + lengthways * ((end_length + stretch) * corner.y));
 
     // Faces that hide one another can show no more than the whole outline.

@@ -19,7 +19,7 @@ use crate::cli::{describe, values};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  catwalk generate plant --triangles 13M -o plant.hlod --path walk.json")]
 pub struct Args {
-    #[arg(value_parser = one_of(&[("plant", Kind::Plant), ("ship", Kind::Ship), ("rock", Kind::Rock)]))]
+    #[arg(value_parser = one_of(&[("plant", Kind::Plant), ("open-plant", Kind::OpenPlant), ("ship", Kind::Ship), ("rock", Kind::Rock)]))]
     kind: Kind,
     #[arg(long, value_name = "N", value_parser = values::count)]
     triangles: u64,

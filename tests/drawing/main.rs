@@ -14,4 +14,5 @@ mod pictures;
 mod sections;
 mod see_through;
 mod strays;
+mod thin;
 mod walk;

@@ -14,13 +14,14 @@ const CEILING: f64 = BAY.y - 0.05;
 const PLOT_X: f64 = 3.0;
 const AISLE_HALF_WIDTH: f64 = 1.3;
 
-pub fn draw(m: &mut Modeller, unit: Unit) {
+/// An open building has no cladding, and no slabs.
+pub fn draw(m: &mut Modeller, unit: Unit, is_open: bool) {
     columns(m, unit);
     let mut phase = m.rng.f64();
     for row in 0..unit.rows - 1 {
         let storeys = unit.storeys_in(row);
         for storey in 0..storeys {
-            let place = Place { unit, row, storey };
+            let place = Place { unit, row, storey, is_open };
             m.at(BAY * dvec3(0.0, storey as f64, row as f64), |m| {
                 floor_above(m, place);
                 walls(m, place);
@@ -37,6 +38,7 @@ struct Place {
     unit: Unit,
     row: usize,
     storey: usize,
+    is_open: bool,
 }
 
 impl Place {
@@ -77,7 +79,7 @@ fn columns(m: &mut Modeller, unit: Unit) {
 /// The floor or roof over a storey, with its beams, and the stairs and rails that belong to it.
 fn floor_above(m: &mut Modeller, place: Place) {
     let (length, y) = (place.length(), BAY.y);
-    let is_grating = !place.is_top() && (place.row + place.storey) % 2 == 1;
+    let is_grating = place.is_open || !place.is_top() && (place.row + place.storey) % 2 == 1;
     let underside = y - if is_grating { 0.04 } else { SLAB };
     if is_grating {
         for x in divide(0.0, length, place.unit.bays).take(place.unit.bays) {
@@ -131,8 +133,10 @@ fn walls(m: &mut Modeller, place: Place) {
         });
     };
     let (east, north) = (length + 0.3, if place.row == 0 { -0.3 } else { 0.0 });
-    clad(dvec3(east, 0.0, BAY.z), dvec3(east, 0.0, north));
-    if place.row == 0 {
+    if !place.is_open {
+        clad(dvec3(east, 0.0, BAY.z), dvec3(east, 0.0, north));
+    }
+    if !place.is_open && place.row == 0 {
         clad(dvec3(east, 0.0, north), dvec3(0.0, 0.0, north));
     }
 

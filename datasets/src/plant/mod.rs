@@ -44,15 +44,34 @@ pub struct Plant {
     /// The bays along x of all units together. The last unit has those that are left.
     bays: usize,
     detail: Detail,
+    is_open: bool,
 }
 
 impl Plant {
     pub fn new(triangles: u64, seed: u64) -> Self {
         if let Some(&(_, unit)) = SMALL_UNITS.iter().find(|(below, _)| triangles < *below) {
-            return Self { triangles, seed, unit, bays: unit.bays, detail: Detail::minimum_for(triangles) };
+            return Self {
+                triangles,
+                seed,
+                unit,
+                bays: unit.bays,
+                detail: Detail::minimum_for(triangles),
+                is_open: false,
+            };
         }
         let bays = (triangles as f64 / FULL_UNIT_TRIANGLES * FULL_UNIT.bays as f64).round() as usize;
-        Self { triangles, seed, unit: FULL_UNIT, bays: bays.max(FULL_UNIT.bays), detail: FULL_UNIT_DETAIL }
+        Self {
+            triangles,
+            seed,
+            unit: FULL_UNIT,
+            bays: bays.max(FULL_UNIT.bays),
+            detail: FULL_UNIT_DETAIL,
+            is_open: false,
+        }
+    }
+
+    pub fn opened(self) -> Self {
+        Self { is_open: true, ..self }
     }
 
     fn units(&self) -> usize {
@@ -80,7 +99,7 @@ impl Plant {
             let place = dvec3((index % self.units_along_x()) as f64, 0.0, (index / self.units_along_x()) as f64);
             m.at(place * (self.unit.size() + ROAD), |m| {
                 m.unit(format_args!("Unit {}", 10 * (index + 1)), 10 * (index + 1));
-                building::draw(m, unit);
+                building::draw(m, unit, self.is_open);
                 m.at(DVec3::Z * BAY.z * (unit.rows - 1) as f64, |m| yard::draw(m, unit));
             });
         }

@@ -124,7 +124,8 @@ impl CutKey {
         let visible_folds = (0..proxies.len()).filter(|&vertex| proxies[vertex] != vertex as u32 && !hidden[vertex]);
         let (eye, folded) = (cell.centre(), visible_folds.map(|vertex| &page.vertices[vertex]));
         let folds = folded.map(|vertex| (vertex.level, vertex.position().distance_squared(eye)));
-        let error = CutError::graded(node, folds.chain(strands.map(|(level, it)| (level, it.distance(eye).powi(2)))), eye);
+        let error =
+            CutError::graded(node, folds.chain(strands.map(|(level, it)| (level, it.distance(eye).powi(2)))), eye);
         (proxies, error)
     }
 }

@@ -59,7 +59,8 @@ impl Thinning {
 
 /// The strands of one child of a page that are of `wanted` parts, merged as far as they can be if it is thinned.
 pub(crate) fn strands(page: &Page, child: u8, thinned: u8, mut wanted: impl FnMut(PartId) -> bool) -> Vec<Strand> {
-    let is_in_slice = |strand: &Strand| strand.child == child && strand.birth == ErrorLevel::EXACT && wanted(strand.part);
+    let is_in_slice =
+        |strand: &Strand| strand.child == child && strand.birth == ErrorLevel::EXACT && wanted(strand.part);
     let level = if thinned & 1 << child == 0 { ErrorLevel::EXACT } else { ErrorLevel::COARSEST };
     page.cut_strands(|_| level, is_in_slice).strands
 }
@@ -83,7 +84,8 @@ pub(crate) fn slices(page: &Page, thinned: u8) -> Vec<Vec<Triangle>> {
     }
     let proxies = page.proxies(|vertex| owners[vertex] == STAYS);
     let thin = |slice: &[Triangle]| {
-        let mut triangles = page.cut(&proxies, |triangle| is_drawn(&triangle) && slice.as_ptr_range().contains(&&raw const *triangle));
+        let mut triangles =
+            page.cut(&proxies, |triangle| is_drawn(&triangle) && slice.as_ptr_range().contains(&&raw const *triangle));
         // A shell may now reach beyond its child's box, so the eye may be inside it without being inside that box.
         triangles.iter_mut().for_each(|triangle| triangle.flags &= !Triangle::CLOSED);
         triangles.shrink_to_fit();

@@ -87,7 +87,8 @@ impl Mesh {
         let slice_of = |first, end| Slice { runs: Layer::ALL.map(|layer| start(layer, first)..start(layer, end)) };
         let (whole, slices) = (slice_of(0, slices), Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1))));
 
-        let (mut builder, mut indices) = (VertexBuilder::new(page, shift), Vec::with_capacity(3 * whole.triangles() as usize));
+        let (mut builder, mut indices) =
+            (VertexBuilder::new(page, shift), Vec::with_capacity(3 * whole.triangles() as usize));
         for Face { triangle, .. } in faces {
             indices.extend(builder.corners(&triangle, style.colour(triangle.part, triangle.colour)));
         }

@@ -4,14 +4,14 @@ use std::hash::BuildHasher;
 
 use catwalk_format::Strand;
 use catwalk_shaders::Strand as DeviceStrand;
-use glam::Vec3;
+use glam::{Vec3, Vec3Swizzles};
 use rustc_hash::FxBuildHasher;
 
 use super::layers::Layer;
 use super::vertex_builder::{low_bits, octahedral};
 use crate::PartStyle;
 
-/// A strand is solid if its contents cover this share of its largest face, and it is this many times as wide as the
+/// A strand is solid if its contents cover this share of its sides and its largest face, and it is this many times as wide as the
 /// mesh's error, which is about a pixel. Either way of drawing suits any width, so this need not be exact.
 const SOLID_COVER: f32 = 0.9;
 const SOLID_WIDTH_ERRORS: f64 = 1.0;
@@ -28,11 +28,11 @@ impl Ribbon {
     pub fn new(strand: &Strand, slice: u8, style: &PartStyle, error_steps: f64, shift: u32) -> Self {
         let half_sides = strand.half_sides();
         let width = 2.0 * (half_sides.element_sum() - half_sides.min_element() - half_sides.max_element());
-        let is_full = strand.cover[half_sides.min_position()].min(strand.cover.y.min(strand.cover.z)) >= catwalk_format::knob!("SC", SOLID_COVER);
+        let is_full = strand.cover[half_sides.min_position()].min(strand.cover.yz().min_element()) >= SOLID_COVER;
         let layer = match strand {
             _ if style.is_ghost(strand.part) => Layer::GhostStrand,
             _ if strand.is_enclosed => Layer::EnclosedStrand,
-            _ if is_full && f64::from(width) >= catwalk_format::knob!("SW", SOLID_WIDTH_ERRORS) as f64 * error_steps => Layer::SolidStrand,
+            _ if is_full && f64::from(width) >= SOLID_WIDTH_ERRORS * error_steps => Layer::SolidStrand,
             _ => Layer::FaintStrand,
         };
         let [red, green, blue] = style.colour(strand.part, strand.colour);

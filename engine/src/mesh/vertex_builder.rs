@@ -47,7 +47,9 @@ impl<'a> VertexBuilder<'a> {
         if triangle.is_on_top() {
             // Each of its corners is lifted, so it can share none with a neighbour that is not.
             let attributes = (octahedral(face), [red, green, blue, Vertex::ON_TOP]);
-            return triangle.corners.map(|corner| self.find(corner, attributes).unwrap_or_else(|| self.lifted(corner, attributes)));
+            return triangle
+                .corners
+                .map(|corner| self.find(corner, attributes).unwrap_or_else(|| self.lifted(corner, attributes)));
         }
         let (attributes, corners) = ((octahedral(face), [red, green, blue, flat]), triangle.corners);
         let (side, first) =

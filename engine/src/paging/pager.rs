@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-use catwalk_format::{Strand, Header, MAX_CHILDREN, Model, Node, Page, Triangle, Vertex};
+use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Strand, Triangle, Vertex};
 use crossbeam::channel::{self, Receiver, Sender};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustc_hash::FxHashSet;
@@ -76,7 +76,9 @@ impl Pager {
     /// The memory that the largest page needs while it is read and cut.
     pub fn min_bytes(header: &Header) -> u64 {
         let (vertices, triangles) = header.largest_page;
-        let decoded = vertices as usize * size_of::<Vertex>() + triangles as usize * size_of::<Triangle>() + header.most_strands as usize * size_of::<Strand>();
+        let decoded = vertices as usize * size_of::<Vertex>()
+            + triangles as usize * size_of::<Triangle>()
+            + header.most_strands as usize * size_of::<Strand>();
         (decoded + MAX_CHILDREN * size_of::<Node>()) as u64 + working_bytes(vertices, triangles, header.most_strands)
     }
 

@@ -102,7 +102,8 @@ impl Task {
             Self::Cut { key: CutKey::Graded { cell, .. }, .. } => Clearance::make(cell, page, &mut faces),
             _ => Clearance::default(),
         };
-        let mesh = Mesh::compile(page, shift, (faces, ribbons), children.len().max(1) as u8, style, options.cache_order);
+        let mesh =
+            Mesh::compile(page, shift, (faces, ribbons), children.len().max(1) as u8, style, options.cache_order);
         TaskOutput { mesh, error, clearance, children, parts: MeshParts::new(parts), style: options.style.clone() }
     }
 }

@@ -4,7 +4,7 @@ use catwalk_format::{Bounds, ErrorLevel, Normal, Page, Triangle, Vertex};
 use glam::{DVec3, dvec3};
 
 use super::fixtures::floor;
-use crate::lod::cut::CutKey;
+use crate::lod::cut::{Cut, CutKey};
 use crate::mesh::{Clearance, faces};
 use crate::view::View;
 use crate::{Camera, PartStyle, Settings};
@@ -24,7 +24,7 @@ fn a_cut_keeps_to_its_error_and_bounds_it_from_any_other_eye() {
     let mut partial_cuts = 0;
     for round in 0..300 {
         let (made, later, allowed_pixels) = (view(), view(), f64::from(round % 12 + 1));
-        let (triangles, error) = CutKey::new(&node, &made, allowed_pixels, 1.0).cut(&node, &page, |_| true);
+        let Cut { triangles, error, .. } = CutKey::new(&node, &made, allowed_pixels, 1.0).cut(&node, &page, |_| true);
         let gone = page.triangles.iter().filter(|tile| !triangles.contains(tile)).map(|tile| tile.corners);
         // A tile goes as soon as either of its folds is made.
         let pixels = |view: &View, [_, b, c]: [u32; 3]| {
@@ -64,7 +64,7 @@ fn a_fold_out_of_its_turn_is_not_allowed_to_flip_a_triangle() {
     let eye = dvec3(480.0, 10.0, 0.0);
     let key =
         CutKey::Graded { cell: Bounds::around([eye]), error_per_distance: 0.05, silhouette_error_per_distance: 0.05 };
-    assert_eq!(key.cut(&node, &page, |_| true).0, page.triangles);
+    assert_eq!(key.cut(&node, &page, |_| true).triangles, page.triangles);
 }
 
 #[test]

@@ -16,8 +16,8 @@ use super::record::Recorder;
 use super::resource::Image;
 use super::run::{Indices, Run};
 use super::scene::Pass;
-use crate::mesh::Layer;
 use crate::Error;
+use crate::mesh::Layer;
 
 impl Recorder<'_> {
     /// Draws the caps and outlines of the wave's nodes, ahead of their surfaces, which they hide. Returns whether it

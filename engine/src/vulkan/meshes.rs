@@ -192,7 +192,16 @@ impl Meshes {
         self.uploads += 1;
         let (serial, vertices, &Mesh { shift, first_strand, .. }) = (self.uploads, mesh.vertices.len() as u64, mesh);
         let first_strand_index = mesh.whole.runs[Layer::SolidStrand as usize].start;
-        let stored = Stored { serial, place: place.clone(), last_submission: 0, vertices, index_type, shift, first_strand, first_strand_index };
+        let stored = Stored {
+            serial,
+            place: place.clone(),
+            last_submission: 0,
+            vertices,
+            index_type,
+            shift,
+            first_strand,
+            first_strand_index,
+        };
         let id = MeshId(self.stored.insert(stored));
         if frozen && !self.freeze(id, next)? {
             self.stored.remove(id.0);
@@ -307,7 +316,8 @@ impl Meshes {
     /// Notes that `submission` draws the mesh, and says where it is.
     pub fn bind(&mut self, id: MeshId, submission: u64) -> Binding {
         self.stored[id.0].last_submission = submission;
-        let Stored { serial, place, vertices, index_type, shift, first_strand, first_strand_index, .. } = &self.stored[id.0];
+        let Stored { serial, place, vertices, index_type, shift, first_strand, first_strand_index, .. } =
+            &self.stored[id.0];
         let index_bytes = if *index_type == vk::IndexType::UINT16 { 2 } else { 4 };
         Binding {
             serial: *serial,
@@ -317,8 +327,8 @@ impl Meshes {
             first_index: ((place.units.start + vertices) * UNIT_BYTES / index_bytes) as u32,
             index_type: *index_type,
             shift: *shift,
-first_strand: *first_strand,
-first_strand_index: *first_strand_index,
+            first_strand: *first_strand,
+            first_strand_index: *first_strand_index,
         }
     }
 }

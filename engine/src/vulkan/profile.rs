@@ -29,8 +29,9 @@ pub(super) enum Stage {
     Shading,
 }
 
-const STAGE_NAMES: [&str; 11] =
-    ["uploads", "caps", "surfaces", "filter", "strands", "queries", "revealed", "resolve", "glass", "ghosts", "shading"];
+const STAGE_NAMES: [&str; 11] = [
+    "uploads", "caps", "surfaces", "filter", "strands", "queries", "revealed", "resolve", "glass", "ghosts", "shading",
+];
 
 impl Stage {
     /// Its name in a frame capture.

@@ -143,7 +143,9 @@ impl Recorder<'_> {
         self.stage(Stage::Surfaces, |this| this.surfaces((0..first_strands).map(kept)))?;
         if let Some((plan, filter)) = plan.as_ref().zip(filter) {
             self.end();
-            self.stage(Stage::Filter, |this| filter.record(this.recording.buffer, plan, &this.targets.depth, this.wave.view))?;
+            self.stage(Stage::Filter, |this| {
+                filter.record(this.recording.buffer, plan, &this.targets.depth, this.wave.view)
+            })?;
             // The filter works only with one sample a pixel, so there is nothing to resolve.
             self.begin(false, false);
             let found = runs.iter().zip(&plan.found).filter_map(|(run, &found)| Some((run, found?)));
@@ -161,7 +163,8 @@ impl Recorder<'_> {
 
     pub fn triangles<'r>(&mut self, pass: Pass, runs: impl Iterator<Item = (&'r Run, Indices)>) -> Result<(), Error> {
         let (device, buffer) = (&self.context.device, self.recording.buffer);
-        let (mut state, mut bound_vertices, mut bound_indices, mut readable, mut unstarted) = (None, None, None, None, 0);
+        let (mut state, mut bound_vertices, mut bound_indices, mut readable, mut unstarted) =
+            (None, None, None, None, 0);
         for (run @ Run { mesh, .. }, indices) in runs {
             if state.replace((run.primitive, run.culls_backs)) != Some((run.primitive, run.culls_backs)) {
                 let culled = if run.culls_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE };

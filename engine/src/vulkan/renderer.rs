@@ -326,7 +326,9 @@ impl Renderer {
             return Ok(());
         }
         let wave = Wave::of_draws(view, &draws);
-        self.with_recorder(recording, (&wave, Output::Plain), |recorder, filter, _, screen| recorder.see_through(filter.as_deref(), screen))
+        self.with_recorder(recording, (&wave, Output::Plain), |recorder, filter, _, screen| {
+            recorder.see_through(filter.as_deref(), screen)
+        })
     }
 
     fn record_shading(

@@ -106,7 +106,12 @@ fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
         Pass::Surface => surface,
         Pass::Overdraw => {
             let depth = if primitive == Primitive::FaintStrand { Depth::Test } else { surface.depth };
-            Graphics { fragment: Some(OVERDRAW_FRAGMENT), colours: [picture(ColourOutput::Add), None], depth, ..surface }
+            Graphics {
+                fragment: Some(OVERDRAW_FRAGMENT),
+                colours: [picture(ColourOutput::Add), None],
+                depth,
+                ..surface
+            }
         }
         Pass::Blend => {
             let colours = [picture(ColourOutput::Over), None];
@@ -164,7 +169,9 @@ impl ScenePipelines {
         let constants = Buffer::new(context, "frame constants", bytes, usage, MemoryLocation::CpuToGpu)?;
         let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, Kind::STORAGE_BUFFER];
         let layout = || Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS);
-        let sets = (0..SLOTS).map(|_| Ok(Sets { layout: layout()?, serial: 0, blocks: FxHashMap::default() })).collect::<Result<_, Error>>()?;
+        let sets = (0..SLOTS)
+            .map(|_| Ok(Sets { layout: layout()?, serial: 0, blocks: FxHashMap::default() }))
+            .collect::<Result<_, Error>>()?;
         Ok(Self { context: context.clone(), made: FxHashMap::default(), sets, constants })
     }
 
@@ -215,7 +222,13 @@ impl ScenePipelines {
     }
 
     /// Compiles the pipeline if it is new.
-    pub fn get(&mut self, pass: Pass, primitive: Primitive, sectioned: bool, output: Output) -> Result<vk::Pipeline, Error> {
+    pub fn get(
+        &mut self,
+        pass: Pass,
+        primitive: Primitive,
+        sectioned: bool,
+        output: Output,
+    ) -> Result<vk::Pipeline, Error> {
         let key = pass.key(primitive, sectioned, output);
         Ok(match self.made.entry(key) {
             Entry::Occupied(made) => **made.get(),
@@ -230,7 +243,9 @@ impl ScenePipelines {
         for pass in passes.into_iter().filter(|pass| pass.is_used_with(effects)) {
             let primitives = [Primitive::Triangle, Primitive::SolidStrand, Primitive::FaintStrand];
             for primitive in primitives.into_iter().filter(|&primitive| pass.draws(primitive, output)) {
-                [false, true].into_iter().try_for_each(|sectioned| self.get(pass, primitive, sectioned, output).map(drop))?;
+                [false, true]
+                    .into_iter()
+                    .try_for_each(|sectioned| self.get(pass, primitive, sectioned, output).map(drop))?;
             }
         }
         Ok(())

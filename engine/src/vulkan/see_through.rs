@@ -45,10 +45,11 @@ impl Recorder<'_> {
         draws.sort_by(|a, b| wave.view.sort_distance(&b.bounds).total_cmp(&wave.view.sort_distance(&a.bounds)));
         let mut runs = self.runs(draws.into_iter(), Layer::is_faint);
         runs.iter_mut().for_each(|run| run.placement.strand_margin = STRAND_MARGIN_PIXELS);
-        runs.iter_mut().for_each(|run| run.placement.unit_weight_depth = catwalk_format::knob!("PUSH", 1)); // KNOB
         self.bind_view()?;
         // SAFETY: no rendering is under way, and the picture has been drawn and resolved.
-        unsafe { targets.begin_in(&self.context.device, buffer, &[(&targets.colour, true)], Some((&targets.depth, true))) };
+        unsafe {
+            targets.begin_in(&self.context.device, buffer, &[(&targets.colour, true)], Some((&targets.depth, true)))
+        };
         let pass = if self.effects.overdraw { Pass::Overdraw } else { Pass::Blend };
         self.triangles(pass, runs.iter().map(|run| (run, filter.map_or(Indices::Own, |filter| filter.shown(run)))))?;
         self.end();

@@ -9,7 +9,7 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 
 use super::portion::{Entry, PORTIONS_PER_BLOCK, Portion, decode_block, encode_block};
-use super::writer::extent;
+use super::writer::{extent, read_back};
 use crate::io::platform::FileExt;
 use crate::{Extent, ModelWriter, Node, Page};
 
@@ -72,13 +72,6 @@ impl ModelWriter {
             Ok(portions)
         })
     }
-}
-
-fn read_back(file: &File, extent: Extent) -> io::Result<Vec<u8>> {
-    let mut stored = vec![0; extent.bytes as usize];
-    file.read_exact_at(&mut stored, extent.offset)?;
-    extent.check(&stored).map_err(io::Error::other)?;
-    Ok(stored)
 }
 
 struct Sorter<'a> {

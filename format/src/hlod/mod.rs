@@ -10,7 +10,7 @@
 //! - `portion` is a record of the location index, which `locator` writes and `locations` reads.
 //!
 //! What is done with it:
-//! - `model` reads a file, and `writer` writes one.
+//! - `model` reads a file, and `writer` writes one. `ordering` gives its pages a fixed order.
 //! - `cut` simplifies one page to a given error.
 //! - `extract` turns a whole model back into a stream of triangles.
 //! - `census` counts the octree and the vertex tree, depth by depth.
@@ -25,6 +25,7 @@ mod locations;
 mod locator;
 pub mod model;
 pub mod node;
+mod ordering;
 pub mod page;
 pub mod parts;
 pub mod portion;

@@ -113,7 +113,8 @@ impl Node {
         let (level, coarse_level) = (ErrorLevel(level), ErrorLevel(coarse_level));
         ensure(level <= coarse_level && coarse_level < ErrorLevel::NEVER, "a node's errors are out of order")?;
         let strand_room = StrandRoom(strand_room);
-        let node = Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level, strand_room };
+        let node =
+            Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level, strand_room };
         ensure(u64::from(page.bytes) <= stored_limit(node.raw_bytes_limit()), "a page is too long for what it holds")?;
         Ok(node)
     }

@@ -81,7 +81,11 @@ impl Strand {
             let [along, first, second] = member.axes.map(|axis| to_own * axis);
             let [end, side, other_side] = [(0, along), (1, first), (2, second)]
                 .map(|(axis, turned)| turned.abs() * (own_areas[axis] / half_sides[axis]));
-            let sides = if member.is_round { (side * side + other_side * other_side).map(f32::sqrt) } else { side + other_side };
+            let sides = if member.is_round {
+                (side * side + other_side * other_side).map(f32::sqrt)
+            } else {
+                side + other_side
+            };
             let variance = (along * along + first * first + second * second) / VARIANCE_DIVISOR;
             let place = (to_own * (member.centre - self.centre).as_vec3()).as_dvec3();
             let own_weight = f64::from(own_areas.element_sum()).max(f64::MIN_POSITIVE);
@@ -112,4 +116,37 @@ impl Strand {
 #[inline]
 fn faces(Vec3 { x, y, z }: Vec3) -> Vec3 {
     Vec3::new(y * z, z * x, x * y) * 4.0
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{Quat, dvec3, vec3};
+
+    use super::*;
+
+    #[test]
+    fn bars_in_a_row_merge_into_a_panel_of_their_extent_and_their_areas_in_any_order() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..50 {
+            let turn = Quat::from_scaled_axis(vec3(random.f32(), random.f32(), random.f32()) * 3.0);
+            let (half_sides, pitch, count) = (vec3(900.0, 12.0, 2.0), 10.0 + 40.0 * random.f32(), random.u16(20..60));
+            let bar = |index: u16| {
+                let centre = dvec3(1e9, 0.0, 0.0) + (turn * Vec3::Z * pitch * f32::from(index)).as_dvec3();
+                Strand::new(centre, Vec3::AXES.map(|axis| turn * axis), half_sides, faces(half_sides))
+            };
+            let mut bars = Vec::from_iter((0..count).map(bar));
+            random.shuffle(&mut bars);
+            let at_once = bars[0].merged(bars[1..].iter());
+            let in_turn = bars[1..].iter().fold(bars[0].clone(), |panel, bar| panel.merged([bar].into_iter()));
+            for panel in [at_once, in_turn] {
+                let wanted = half_sides.with_z(pitch * f32::from(count) / 2.0);
+                assert!((panel.half_sides() / wanted).abs_diff_eq(Vec3::ONE, 0.01), "{panel:?}");
+                assert!(
+                    (panel.areas() / faces(half_sides) / f32::from(count)).abs_diff_eq(Vec3::ONE, 0.01),
+                    "{panel:?}"
+                );
+                assert!(panel.centre.distance(bar(0).centre.midpoint(bar(count - 1).centre)) < 1.0, "{panel:?}");
+            }
+        }
+    }
 }

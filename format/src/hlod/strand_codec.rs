@@ -25,12 +25,16 @@ pub(super) fn encode(strands: &[Strand], raw: &mut Vec<u8>) {
     let (mut last_centre, mut last_part, mut last_end) = (I64Vec3::ZERO, 0, 0);
     for (index, strand) in (0..).zip(strands) {
         let centre = strand.centre.round().as_i64vec3();
-        (centre - std::mem::replace(&mut last_centre, centre)).to_array().into_iter().for_each(|it| put_signed(centres, it));
+        (centre - std::mem::replace(&mut last_centre, centre))
+            .to_array()
+            .into_iter()
+            .for_each(|it| put_signed(centres, it));
         let [along, across, thickness] = strand.axes.map(|axis| axis * AXIS_UNITS_PER_STEP);
         for value in along.to_array().into_iter().chain(across.to_array()).chain([thickness.length()]) {
             put_signed(shapes, value.round() as i64);
         }
-        let code = |cover: f32| (cover.log2() * COVER_CODES_PER_OCTAVE + FULL_COVER_CODE).round() as u8;
+        // The systems' own logarithms differ in their last bit.
+        let code = |cover: f32| (libm::log2f(cover) * COVER_CODES_PER_OCTAVE + FULL_COVER_CODE).round() as u8;
         shapes.extend(strand.cover.to_array().map(code));
         let flags = u8::from(strand.is_round) * ROUND | u8::from(strand.is_enclosed) * ENCLOSED;
         looks.extend([flags | strand.child << CHILD_SHIFT, strand.birth.0].into_iter().chain(strand.colour));

@@ -1,5 +1,6 @@
 //! Writing a model, bottom-up and from many threads, so that it appears whole or not at all.
 
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
@@ -43,6 +44,7 @@ impl Summary {
 #[derive(Default)]
 struct Written {
     bytes: u64,
+    held_bytes: u64,
     nodes: u64,
     leaf_triangles: u64,
     largest_page: (u32, u32),
@@ -59,6 +61,8 @@ pub struct ModelWriter {
     block_attributes: u64,
     part_index: Vec<u8>,
     pub(super) locations: Option<Extent>,
+    /// Where pages wait to be put in order, if they do.
+    pub(super) held: Option<File>,
 }
 
 impl ModelWriter {
@@ -72,6 +76,7 @@ impl ModelWriter {
             block_attributes: 0,
             part_index: Vec::new(),
             locations: None,
+            held: None,
         })
     }
 
@@ -115,7 +120,10 @@ impl ModelWriter {
             nodes.push(describe(page, coarse_triangles, strand_room, extent(bytes.len() as u64, &stored)));
             bytes.extend(stored);
         }
-        let offset = self.append(&bytes)?;
+        let offset = match &self.held {
+            Some(held) => self.append_to(held, |written| &mut written.held_bytes, &bytes),
+            None => self.append(&bytes),
+        }?;
         let translucent = siblings.iter().any(|(page, _)| page.triangles.iter().any(Triangle::is_translucent));
         let mut written = self.written.lock();
         written.translucent |= translucent;
@@ -132,9 +140,13 @@ impl ModelWriter {
 
     /// Writes the header and renames the file into place.
     pub fn finish(mut self, summary: Summary) -> io::Result<Header> {
+        if self.held.is_some() {
+            return Err(io::Error::other("the pages that are held have not been placed"));
+        }
         self.flush_parts()?;
         let part_index_offset = self.append(&self.part_index)?;
-        let Written { bytes, nodes, leaf_triangles, largest_page, most_strands, translucent } = self.written.into_inner();
+        let Written { bytes, nodes, leaf_triangles, largest_page, most_strands, translucent, .. } =
+            self.written.into_inner();
         let Summary { root, step, source_triangles, bounds, up, unit, tree } = summary;
         let header = Header {
             format_version: FORMAT_VERSION,
@@ -170,18 +182,29 @@ impl ModelWriter {
         Ok(())
     }
 
-    pub(super) fn file(&self) -> &std::fs::File {
+    pub(super) fn file(&self) -> &File {
         self.out.file()
     }
 
     pub(super) fn append(&self, bytes: &[u8]) -> io::Result<u64> {
+        self.append_to(self.out.file(), |written| &mut written.bytes, bytes)
+    }
+
+    fn append_to(&self, file: &File, length: fn(&mut Written) -> &mut u64, bytes: &[u8]) -> io::Result<u64> {
         let offset = {
             let mut written = self.written.lock();
-            written.bytes += bytes.len() as u64;
-            written.bytes - bytes.len() as u64
+            *length(&mut written) += bytes.len() as u64;
+            *length(&mut written) - bytes.len() as u64
         };
-        self.out.file().write_all_at(bytes, offset).map(|()| offset)
+        file.write_all_at(bytes, offset).map(|()| offset)
     }
+}
+
+pub(super) fn read_back(file: &File, extent: Extent) -> io::Result<Vec<u8>> {
+    let mut stored = vec![0; extent.bytes as usize];
+    file.read_exact_at(&mut stored, extent.offset)?;
+    extent.check(&stored).map_err(io::Error::other)?;
+    Ok(stored)
 }
 
 pub(super) fn extent(offset: u64, stored: &[u8]) -> Extent {

@@ -163,6 +163,11 @@ fn mostly_inside(ring: &[DVec2], outline: &[DVec2]) -> bool {
     (0..3).filter(inside).count() >= 2
 }
 
+/// The unit vector at an angle. It uses `libm`, whose results are the same on every system.
+pub(super) fn direction(radians: f64) -> glam::DVec2 {
+    glam::DVec2::new(libm::cos(radians), libm::sin(radians))
+}
+
 /// Whether two of a source's normals are the same but for rounding. Zero normals are not.
 #[inline]
 pub(super) fn is_same_normal(a: DVec3, b: DVec3) -> bool {

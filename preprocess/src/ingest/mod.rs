@@ -49,7 +49,7 @@ pub(crate) struct Ingested {
 impl Ingested {
     fn new(scratch: &Arc<Scratch>, job: &Job) -> Self {
         Self {
-            spilled: SpilledTriangles { scratch: scratch.clone(), runs: Vec::new(), triangles: 0 },
+            spilled: SpilledTriangles::new(scratch, Vec::new(), 0),
             source_triangles: 0,
             bounds: Bounds::EMPTY,
             unit: None,

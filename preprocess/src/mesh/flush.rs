@@ -44,7 +44,8 @@ pub(crate) fn mark_on_top(mesh: &mut IndexedMesh) {
         let [origin, b, c] = mesh.corners(&mesh.triangles[largest.triangle as usize]);
         let normal = (b - origin).cross(c - origin).normalize_or(DVec3::Z);
         for face in &mut faces {
-            face.height = (mesh.positions[mesh.triangles[face.triangle as usize].corners[0] as usize] - origin).dot(normal);
+            face.height =
+                (mesh.positions[mesh.triangles[face.triangle as usize].corners[0] as usize] - origin).dot(normal);
         }
         faces.sort_unstable_by(|a, b| a.height.total_cmp(&b.height));
         for plane in faces.chunk_by_mut(|a, b| b.height - a.height <= FLUSH_STEPS) {

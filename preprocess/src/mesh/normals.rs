@@ -61,13 +61,15 @@ impl Face {
     #[inline]
     fn bends_widely_to(&self, other: &Self) -> bool {
         let cosine = self.normal.dot(other.normal);
-        (cosine > COS_SMOOTH_ALIKE) & (cosine <= COS_SMOOTH) && self.area.max(other.area) < ALIKE_AREA_RATIO * self.area.min(other.area)
+        (cosine > COS_SMOOTH_ALIKE) & (cosine <= COS_SMOOTH)
+            && self.area.max(other.area) < ALIKE_AREA_RATIO * self.area.min(other.area)
     }
 
     #[inline]
     fn continues(&self, other: &Self) -> bool {
         !(self.is_flat | other.is_flat)
-            && (self.normal.dot(other.normal) > COS_SMOOTH || self.is_facet & other.is_facet && self.bends_widely_to(other))
+            && (self.normal.dot(other.normal) > COS_SMOOTH
+                || self.is_facet & other.is_facet && self.bends_widely_to(other))
     }
 }
 
@@ -76,7 +78,8 @@ fn mark_facets<'a>(faces: &mut [Face], stars: impl Iterator<Item = &'a [u32]>) {
     let mut first_bends = vec![u32::MAX; faces.len()];
     for star in stars {
         for (member, own) in star.iter().map(|&corner| corner as usize / 3).enumerate() {
-            for other in star[member.saturating_sub(MAX_COMPARISONS)..member].iter().map(|&corner| corner as usize / 3) {
+            for other in star[member.saturating_sub(MAX_COMPARISONS)..member].iter().map(|&corner| corner as usize / 3)
+            {
                 if !faces[own].bends_widely_to(&faces[other]) {
                     continue;
                 }

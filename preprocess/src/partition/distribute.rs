@@ -1,6 +1,7 @@
 //! Making the top of the octree on disk. A sample decides the splits, and then one pass distributes the triangles to
 //! chunks that each fit in memory. A chunk that comes out too large is partitioned again.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -14,7 +15,7 @@ use super::sample::Sample;
 use super::spilled::{Region, SpilledTriangles};
 use crate::job::{Job, Stage};
 use crate::mesh::weld::{Renumbering, mix};
-use crate::scratch::{Buckets, Scratch, ensure_space};
+use crate::scratch::{Buckets, Run, Scratch, ensure_space};
 
 /// Chunks are planned at this fraction of their limit, to allow for the sample's error.
 const PLANNED_FILL: f64 = 0.75;
@@ -127,12 +128,19 @@ fn distribute(
     let mut runs = buckets.finish()?;
     route.into_region(&mut |bucket| {
         let (runs, triangles) = (std::mem::take(&mut runs[bucket as usize]), &counts[bucket as usize]);
-        let spilled = SpilledTriangles { scratch: scratch.clone(), runs, triangles: triangles.load(Ordering::Relaxed) };
+        let spilled = SpilledTriangles::new(&scratch, runs, triangles.load(Ordering::Relaxed));
         if spilled.triangles <= limits.chunk_triangles {
             return Ok(Region::Chunk(spilled));
         }
         if spilled.triangles == whole {
-            return halve(job, spilled);
+            let mut blocks = Vec::new();
+            for &run in &spilled.runs {
+                blocks.extend(
+                    spilled.blocks(run)?.iter().map(|block| (block.sequence, block.triangles.len() as u64, run)),
+                );
+            }
+            blocks.sort_unstable_by_key(|&(sequence, ..)| sequence);
+            return Ok(halve(job, &scratch, &blocks));
         }
         let mut sample = Sample::new(limits);
         for &run in &spilled.runs {
@@ -144,19 +152,15 @@ fn distribute(
     })
 }
 
-/// Halves triangles by their order in the file. This is the last resort when no split in space divides them.
-fn halve(job: &Job, mut spilled: SpilledTriangles) -> io::Result<Region> {
-    if spilled.triangles <= job.limits.chunk_triangles || spilled.runs.len() == 1 {
-        return Ok(Region::Chunk(spilled));
+/// Halves triangles by their order in the source. This is the last resort when no split in space divides them. Each block
+/// comes with its sequence number, its triangles and the run that holds it.
+fn halve(job: &Job, scratch: &Arc<Scratch>, blocks: &[(u32, u64, Run)]) -> Region {
+    let triangles = blocks.iter().map(|block| block.1).sum();
+    if triangles > job.limits.chunk_triangles && blocks.len() > 1 {
+        let (first, second) = blocks.split_at(blocks.len() / 2);
+        return Region::Parent(vec![halve(job, scratch, first), halve(job, scratch, second)]);
     }
-    let mut second = SpilledTriangles {
-        scratch: spilled.scratch.clone(),
-        runs: spilled.runs.split_off(spilled.runs.len() / 2),
-        triangles: 0,
-    };
-    for &run in &second.runs {
-        second.triangles += second.blocks(run)?.iter().map(|block| block.triangles.len() as u64).sum::<u64>();
-    }
-    spilled.triangles -= second.triangles;
-    Ok(Region::Parent(vec![halve(job, spilled)?, halve(job, second)?]))
+    let runs = BTreeSet::from_iter(blocks.iter().map(|block| block.2));
+    let sequences = blocks[0].0..blocks[blocks.len() - 1].0 + 1;
+    Region::Chunk(SpilledTriangles { sequences, ..SpilledTriangles::new(scratch, Vec::from_iter(runs), triangles) })
 }

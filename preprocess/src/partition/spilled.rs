@@ -1,6 +1,7 @@
 //! Triangles that wait in scratch files, and the tree of chunks that they form.
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::mesh::indexed::IndexedMesh;
@@ -10,12 +11,19 @@ use crate::scratch::{Run, Scratch};
 pub(crate) struct SpilledTriangles {
     pub scratch: Arc<Scratch>,
     pub runs: Vec<Run>,
+    /// Only the blocks with these sequence numbers count.
+    pub sequences: Range<u32>,
     pub triangles: u64,
 }
 
 impl SpilledTriangles {
+    pub fn new(scratch: &Arc<Scratch>, runs: Vec<Run>, triangles: u64) -> Self {
+        Self { scratch: scratch.clone(), runs, sequences: 0..u32::MAX, triangles }
+    }
+
     pub fn blocks(&self, run: Run) -> io::Result<Vec<IndexedMesh>> {
-        Ok(IndexedMesh::decode_all(&self.scratch.read(run)?).collect())
+        let bytes = self.scratch.read(run)?;
+        Ok(IndexedMesh::decode_all(&bytes).filter(|block| self.sequences.contains(&block.sequence)).collect())
     }
 
     pub fn load(&self) -> io::Result<IndexedMesh> {

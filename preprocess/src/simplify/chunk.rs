@@ -71,7 +71,8 @@ impl Chunk {
     }
 
     pub fn take_leaf(&mut self, leaf: u32, with_strands: bool) -> NodeMesh {
-        let (chosen, leaf_range) = (std::mem::take(&mut self.leaves[leaf as usize]), LeafRange::leaf(self.number, leaf));
+        let (chosen, leaf_range) =
+            (std::mem::take(&mut self.leaves[leaf as usize]), LeafRange::leaf(self.number, leaf));
         let mut mesh = self.mesh.subset(chosen.into_iter(), &mut self.numbering);
         let shells = Shells::new(&mesh);
         mark_closed(&mut mesh, &shells);

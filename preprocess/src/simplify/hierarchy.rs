@@ -113,20 +113,18 @@ impl Hierarchy<'_> {
     }
 
     /// Gives each node mesh its vertex tree, and returns it with its coarsest state.
-    fn fold(
-        &self,
-        node_meshes: Vec<NodeMesh>,
-        target_triangles: usize,
-        coarsest: ErrorLevel,
-    ) -> Vec<Folded> {
+    fn fold(&self, node_meshes: Vec<NodeMesh>, target_triangles: usize, coarsest: ErrorLevel) -> Vec<Folded> {
         let mut builders: Vec<_> =
             node_meshes.into_iter().map(|node_mesh| TreeBuilder::new(node_mesh, self.job.tree)).collect();
         // The parent's error is at least the largest among its children, so folds up to that error are free.
         let mut level = builders.iter().map(TreeBuilder::finest_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         loop {
             builders.iter_mut().for_each(|builder| builder.advance(level));
-            if level >= coarsest || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles
- && builders.iter().map(TreeBuilder::strands).sum::<usize>() * TRIANGLES_PER_STRAND <= target_triangles {
+            if level >= coarsest
+                || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles
+                    && builders.iter().map(TreeBuilder::strands).sum::<usize>() * TRIANGLES_PER_STRAND
+                        <= target_triangles
+            {
                 break;
             }
             level.0 += 1;

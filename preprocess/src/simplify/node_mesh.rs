@@ -97,7 +97,8 @@ impl NodeMesh {
         for (number, Folded { node_mesh: child, triangles: coarsest, strands }) in (0..).zip(children) {
             let first = parent.page.triangles.len() as u32;
             for mut strand in strands.iter().cloned() {
-                (strand.child, strand.triangles) = (number, first + strand.triangles.start..first + strand.triangles.end);
+                (strand.child, strand.triangles) =
+                    (number, first + strand.triangles.start..first + strand.triangles.end);
                 parent.strands.push(strand);
             }
             parent.leaf_range = parent.leaf_range.union(child.leaf_range);

@@ -231,14 +231,27 @@ fn only_closed_outward_shells_may_lose_their_back_faces() {
 }
 
 #[test]
-fn the_model_is_the_same_on_any_number_of_threads() {
-    let scene = troubled(3);
-    let [one, four] = [1, 4].map(|threads| {
-        let mut options = options(Tree::Hybrid);
-        options.threads = std::num::NonZeroUsize::new(threads);
-        extracted(&built(&scene, &options), Some(3000)).triangles
-    });
-    assert!(one == four);
+fn the_file_is_the_same_on_any_number_of_threads() {
+    // No split in space divides triangles that coincide.
+    let mut heap = Scene::default();
+    add(&mut heap, vec![[DVec3::ZERO, DVec3::X, DVec3::Y]; 40_000]);
+    let mut plant = Scene::default();
+    catwalk_datasets::Dataset::new(catwalk_datasets::Kind::Plant, 300_000, 1).stream(&mut plant).unwrap();
+    // With full pages, the least memory is what limits the size of a chunk.
+    for (scene, page_triangles, memory_bytes) in
+        [(&troubled(3), 64, 1 << 30), (&heap, 64, 1 << 30), (&plant, 4096, 96 << 20)]
+    {
+        let [one, two, many] = [1, 2, 16].map(|threads| {
+            let (folder, mut options) = (tempfile::tempdir().unwrap(), options(Tree::Hybrid));
+            (options.page_triangles, options.memory_bytes) = (page_triangles, memory_bytes);
+            options.threads = std::num::NonZeroUsize::new(threads);
+            let file = folder.path().join("m.hlod");
+            catwalk_preprocess::build(&file, &options, &(), |sink, _| scene.replay(sink).map(|()| Default::default()))
+                .unwrap();
+            std::fs::read(file).unwrap()
+        });
+        assert!(one == two && one == many, "{} triangles", scene.triangles.len());
+    }
 }
 
 #[test]
@@ -279,4 +292,21 @@ fn a_bundle_of_bent_tubes_is_not_cut_through_every_tube() {
     // In the second, a bend alone is more than a piece may hold.
     let largest = [largest_page_of_a_bundle(8, 20), largest_page_of_a_bundle(32, 8)];
     assert!(largest.iter().all(|&triangles| triangles < 4 * 512), "{largest:?}");
+}
+
+#[test]
+fn an_export_of_a_smooth_closed_surface_is_a_manifold_and_fills_its_count() {
+    let mut scene = Scene::default();
+    add(&mut scene, torus(DVec3::ZERO, 5.0, 200, 80));
+    let mut options = options(Tree::Hybrid);
+    options.page_triangles = 1024;
+    let model = built(&scene, &options);
+    for count in [300, 1000, 2345, 5000, 11_000] {
+        let (triangles, mut edges) = (extracted(&model, Some(count)).triangles, HashSet::new());
+        assert!((count * 95 / 100..=count).contains(&(triangles.len() as u64)), "{} for {count}", triangles.len());
+        for [a, b, c] in triangles.iter().map(|each| lattice(each.corners.map(|corner| corner / model.header().step))) {
+            assert!([(a, b), (b, c), (c, a)].into_iter().all(|edge| edges.insert(edge)), "a fin among {count}");
+        }
+        assert!(edges.iter().all(|&(from, to)| edges.contains(&(to, from))), "a hole among {count}");
+    }
 }

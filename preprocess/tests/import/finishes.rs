@@ -1,5 +1,6 @@
 //! Transparency, and textures that become colours.
 
+use catwalk_format::{Part, Sink, SourceTriangle};
 use serde_json::json;
 
 use crate::gltf::{Asset, floats};
@@ -60,6 +61,40 @@ fn each_format_s_texture_colours_its_triangles() {
         each(&|at, [u, v]| format!("{at} {} 0 {u} {v}\n", at % 2))
     );
     assert_eq!(colours(&read_first(&[("a.ply", ply.as_bytes()), ("f.png", &flag(8))])), [BLUE, RED]);
+}
+
+#[test]
+fn faces_with_one_normal_are_sent_as_flat() {
+    /// Counts the triangles that are not flat, and those that are.
+    #[derive(Default)]
+    struct Counts([usize; 2]);
+    impl Sink for Counts {
+        fn part(&mut self, _: Part) -> std::io::Result<u32> {
+            Ok(0)
+        }
+        fn triangles(&mut self, triangles: &[SourceTriangle]) -> std::io::Result<()> {
+            self.0[0] += triangles.len();
+            Ok(())
+        }
+        fn flat_triangles(&mut self, triangles: &[SourceTriangle]) -> std::io::Result<()> {
+            self.0[1] += triangles.len();
+            Ok(())
+        }
+    }
+    let counts = |name: &str, bytes: &[u8]| {
+        let (folder, mut counts) = (folder(&[(name, bytes)]), Counts::default());
+        catwalk_preprocess::import(&[folder.path().join(name)], &options(|_| ()), &mut counts).unwrap();
+        counts.0
+    };
+    let obj = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvn 0 0 1\nvn 0 1 1\nf 1//1 2//1 3//1\nf 1//1 2//2 3//1\nf 1 2 3\n";
+    assert_eq!(counts("a.obj", obj.as_bytes()), [2, 1]);
+    // With its positions for normals, no face of a box is flat.
+    let mut asset = Asset::with_box();
+    asset.primitive()["attributes"]["NORMAL"] = asset.primitive()["attributes"]["POSITION"].clone();
+    assert_eq!(counts("a.glb", &asset.glb()), [12, 0]);
+    let upwards = asset.accessor(&floats(&[0.0, 1.0, 0.0].repeat(8)), 5126, "VEC3", 8);
+    asset.primitive()["attributes"]["NORMAL"] = upwards.into();
+    assert_eq!(counts("a.glb", &asset.glb()), [0, 12]);
 }
 
 #[test]

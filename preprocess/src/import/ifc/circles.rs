@@ -9,6 +9,7 @@ use ifc_lite_core::{StepListItems, parse_step_real};
 use super::entities::{Entities, Entity};
 use crate::import::error::ReadResult;
 use crate::import::part21::Id;
+use crate::import::polygon::direction;
 
 /// The sides that the mesher gives a circular profile, at its default quality and above.
 const MESHERS_SIDES: f64 = 36.0;
@@ -38,13 +39,13 @@ impl Circles {
         }
         let Some(radius) = parse_step_real(profile.attribute(3)) else { return Ok(()) };
         // A multiple of four has corners at the ends of both axes, so the profile keeps its full width.
-        let sides = ((PI / (1.0 - self.tolerance / radius).acos() / 4.0).ceil() * 4.0).clamp(0.0, MAX_SIDES);
+        let sides = ((PI / libm::acos(1.0 - self.tolerance / radius) / 4.0).ceil() * 4.0).clamp(0.0, MAX_SIDES);
         let bore = parse_step_real(profile.attribute(4)).map(|wall| radius - wall).filter(|&bore| bore > 0.0);
         let Some(centre) = centre(profile, entities)?.filter(|_| sides > MESHERS_SIDES) else { return Ok(()) };
         let mut polygon = |radius: f64| {
             let mut points = Vec::new();
             for side in 0..sides as u32 {
-                let DVec2 { x, y } = (centre + radius * DVec2::from_angle(TAU * f64::from(side) / sides)) * ENLARGEMENT;
+                let DVec2 { x, y } = (centre + radius * direction(TAU * f64::from(side) / sides)) * ENLARGEMENT;
                 points.push(format!("#{}", invent(&format!("IFCCARTESIANPOINT(({x:.9},{y:.9}))"))?));
             }
             invent(&format!("IFCPOLYLINE(({},{}))", points.join(","), points[0]))

@@ -7,6 +7,8 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use glam::{DVec2, DVec3, dvec2, dvec3};
 
+use crate::import::polygon::direction;
+
 use crate::import::error::ReadResult;
 
 /// A circle with fewer segments would not look round. The count is a multiple of four, so that a circle reaches its
@@ -123,7 +125,7 @@ impl Tessellator {
 
     /// The segments for a full turn, such that chords stay within `fraction` of the tolerance.
     fn per_turn(&mut self, radius: f64, fraction: f64) -> f64 {
-        let needed = PI / (1.0 - self.tolerance * fraction / radius.abs()).max(0.0).acos();
+        let needed = PI / libm::acos((1.0 - self.tolerance * fraction / radius.abs()).max(0.0));
         if !radius.is_finite() || needed.is_nan() || self.tolerance == 0.0 {
             return MIN_SEGMENTS;
         }
@@ -137,8 +139,7 @@ impl Tessellator {
 
     fn circle(&mut self, radius: f64) -> Vec<DVec2> {
         let quarter = self.per_turn(radius, CIRCLE_FRACTION) as usize / 4;
-        let mut points: Vec<_> =
-            (0..quarter).map(|at| DVec2::from_angle(FRAC_PI_2 * at as f64 / quarter as f64)).collect();
+        let mut points: Vec<_> = (0..quarter).map(|at| direction(FRAC_PI_2 * at as f64 / quarter as f64)).collect();
         // Turning by right angles is exact.
         for at in 0..3 * quarter {
             points.push(points[at].perp());
@@ -152,7 +153,7 @@ impl Tessellator {
         let angle = if ring { TAU } else { angle };
         let steps = self.steps(angle, distance.abs() + half_size.x.abs(), fraction);
         let frame = |step: usize| {
-            let outward = DVec2::from_angle(angle * step as f64 / steps as f64).extend(0.0);
+            let outward = direction(angle * step as f64 / steps as f64).extend(0.0);
             Frame { origin: outward * distance, u: outward * half_size.x, v: DVec3::Z * half_size.y }
         };
         Solid {
@@ -176,11 +177,11 @@ impl Tessellator {
         let steps = self.steps(arc, radius.abs().max(half_height.abs()), 1.0 - CIRCLE_FRACTION).max(2);
         let frame = |step: usize| {
             let angle = arc * step as f64 / steps as f64;
-            let across = if step == steps && arc == PI { 0.0 } else { radius * angle.sin() };
+            let across = if step == steps && arc == PI { 0.0 } else { radius * libm::sin(angle) };
             // The half angle keeps the digits of a very flat dish.
-            Frame::level(DVec3::Z * (top - 2.0 * half_height * (angle / 2.0).sin().powi(2)), across, across)
+            Frame::level(DVec3::Z * (top - 2.0 * half_height * libm::sin(angle / 2.0).powi(2)), across, across)
         };
-        let widest = radius * arc.min(FRAC_PI_2).sin();
+        let widest = radius * libm::sin(arc.min(FRAC_PI_2));
         Solid { section: self.circle(widest), frames: (0..=steps).rev().map(frame).collect(), ends: Ends::Open }
     }
 
@@ -195,7 +196,7 @@ impl Tessellator {
             return self.cylinder([base_radius, 0.0]);
         }
         let radius = (base_radius * base_radius + height * height) / (2.0 * height);
-        self.dome(radius.abs(), radius, height, 2.0 * height.abs().atan2(base_radius.abs()))
+        self.dome(radius.abs(), radius, height, 2.0 * libm::atan2(height.abs(), base_radius.abs()))
     }
 
     pub fn sphere(&mut self, [diameter]: [f64; 1]) -> Solid {
@@ -208,8 +209,8 @@ impl Tessellator {
         let top = dvec3(offset_x, offset_y, height) / 2.0;
         let frame = |origin, radius: f64, tilt_x: f64, tilt_y: f64| Frame {
             origin,
-            u: dvec3(1.0, 0.0, tilt_x.tan()) * radius.abs(),
-            v: dvec3(0.0, 1.0, tilt_y.tan()) * radius.abs(),
+            u: dvec3(1.0, 0.0, libm::tan(tilt_x)) * radius.abs(),
+            v: dvec3(0.0, 1.0, libm::tan(tilt_y)) * radius.abs(),
         };
         let frames = vec![frame(-top, bottom_radius, bottom_x, bottom_y), frame(top, top_radius, top_x, top_y)];
         Solid { section: self.circle(bottom_radius.abs().max(top_radius.abs())), frames, ends: Ends::Capped }

@@ -8,7 +8,7 @@ use crate::mesh::indexed::IndexedMesh;
 /// A strand that shows at least this share of its box from each side has the outline of what it stands for.
 const FULL_COVER: f32 = 0.95;
 /// The error of drawing a strand, as a share of half its width. One with the right outline is wrong only in its shading.
-const ERROR_WITH_OUTLINE: f32 = 0.6;
+const ERROR_WITH_OUTLINE: f32 = 0.5;
 const ERROR_WITHOUT_OUTLINE: f32 = 1.0;
 /// A side is oblique if the cosines of its normal with both cross axes pass this, and a strand is round if this share of
 /// its sides is.
@@ -139,10 +139,11 @@ impl Fitter {
             on_tube += if height >= reach.length() { side } else { 0.0 };
         }
         let centre = origin + hull.centre.as_dvec3();
-        let mut strand = Strand::new(centre, hull.directions.map(Vec3::from), half.into(), forwards.max(backwards).into());
+        let mut strand =
+            Strand::new(centre, hull.directions.map(Vec3::from), half.into(), forwards.max(backwards).into());
         strand.is_round = oblique > ROUND_SHARE * sides;
         strand.cover = strand.cover.min(Vec3::ONE);
-        let error = if has_outline(&strand) { catwalk_format::knob!("BO", ERROR_WITH_OUTLINE) } else { catwalk_format::knob!("BN", ERROR_WITHOUT_OUTLINE) };
+        let error = if has_outline(&strand) { ERROR_WITH_OUTLINE } else { ERROR_WITHOUT_OUTLINE };
         strand.birth = ErrorLevel::at_least((error * half.y).into());
         let (outer, girth) = if strand.is_round { (on_tube, std::f32::consts::PI) } else { (on_box, 4.0) };
         let wraps = (forwards - backwards).with_x(0.0).length() <= MAX_UNWRAPPED_SHARE * sides;
@@ -161,7 +162,8 @@ pub(super) fn enclose(inner: &mut Strand, sleeve: &Strand) {
         return;
     }
     let to_own = onto(sleeve.axes.map(|axis| axis.normalize().into()));
-    let (place, [along, first, second]) = ((to_own * offset).abs(), inner.axes.map(|axis| (to_own * Vec3A::from(axis)).abs()));
+    let (place, [along, first, second]) =
+        ((to_own * offset).abs(), inner.axes.map(|axis| (to_own * Vec3A::from(axis)).abs()));
     let section = if inner.is_round { (first * first + second * second).map(f32::sqrt) } else { first + second };
     let reach = place + along + section;
     let gap = match (sleeve.is_round, inner.is_round) {

@@ -45,7 +45,8 @@ pub(in crate::simplify) fn find(mesh: &IndexedMesh, shells: &Shells, is_locked: 
         }
     }
     let (fitter, groups) = (Fitter::default(), UnionFind::new(count));
-    let mut finder = Finder { mesh, shells, is_shared, fitter, groups, tubes: vec![NO_TUBE; count], pieces: Vec::new() };
+    let mut finder =
+        Finder { mesh, shells, is_shared, fitter, groups, tubes: vec![NO_TUBE; count], pieces: Vec::new() };
     for shell in grouped(Vec::from_iter(0..count as u32), |triangle| shells.first[triangle as usize]) {
         finder.divide(shell);
     }
@@ -84,7 +85,8 @@ impl Finder<'_> {
         }
         let whole = self.fit_unless_joined(&shell);
         let whole_birth = whole.as_ref().map_or(ErrorLevel::NEVER, |fit| fit.strand.birth);
-        let tubes = if whole.as_ref().is_some_and(|fit| has_outline(&fit.strand)) { Vec::new() } else { self.tubes(&shell) };
+        let tubes =
+            if whole.as_ref().is_some_and(|fit| has_outline(&fit.strand)) { Vec::new() } else { self.tubes(&shell) };
         if tubes.iter().all(|(_, fit)| fit.strand.birth.0.saturating_add(MIN_GAIN_LEVELS) > whole_birth.0) {
             return self.pieces.push((shell, whole));
         }
@@ -120,7 +122,9 @@ impl Finder<'_> {
         let bands = self.connected(slivers, |finder, own, other| is_long(finder, own) && is_long(finder, other));
         let is_tube = |fit: &Fit| {
             let half_sides = fit.strand.half_sides();
-            fit.wraps && half_sides.x >= MIN_TUBE_ASPECT * half_sides.y && fit.strand.cover.y.max(fit.strand.cover.z) > 0.5
+            fit.wraps
+                && half_sides.x >= MIN_TUBE_ASPECT * half_sides.y
+                && fit.strand.cover.y.max(fit.strand.cover.z) > 0.5
         };
         let long_enough = bands.into_iter().filter(|band| band.len() >= MIN_TUBE_TRIANGLES);
         let fitted = long_enough.map(|band| (self.fitter.fit(self.mesh, &band), band));
@@ -131,15 +135,21 @@ impl Finder<'_> {
     fn short_side(&self, triangle: u32) -> Option<u32> {
         let [a, b, c] = self.mesh.corners(&self.mesh.triangles[triangle as usize]);
         let squares = [a.distance_squared(b), b.distance_squared(c), c.distance_squared(a)];
-        let is_short = |side: usize| squares[side] <= SLIVER_RATIO.powi(2) * squares[(side + 1) % 3].min(squares[(side + 2) % 3]);
+        let is_short =
+            |side: usize| squares[side] <= SLIVER_RATIO.powi(2) * squares[(side + 1) % 3].min(squares[(side + 2) % 3]);
         (0..3).find(|&side| is_short(side as usize))
     }
 
     /// Groups triangles that `join` across a side. It is given both, each with the number of that side.
-    fn connected(&mut self, triangles: Vec<u32>, join: impl Fn(&Self, (u32, u32), (u32, u32)) -> bool) -> Vec<Vec<u32>> {
+    fn connected(
+        &mut self,
+        triangles: Vec<u32>,
+        join: impl Fn(&Self, (u32, u32), (u32, u32)) -> bool,
+    ) -> Vec<Vec<u32>> {
         triangles.iter().for_each(|&triangle| self.groups.separate(triangle));
         for own in sides(&triangles) {
-            if let Some(other) = self.shells.beyond(own.0, own.1).filter(|&other| other < own && join(self, own, other)) {
+            if let Some(other) = self.shells.beyond(own.0, own.1).filter(|&other| other < own && join(self, own, other))
+            {
                 self.groups.join(own.0, other.0);
             }
         }
@@ -149,7 +159,8 @@ impl Finder<'_> {
     /// The tube whose end the piece only closes.
     fn capped_tube(&self, piece: &[u32]) -> Option<usize> {
         let mut neighbours = sides(piece).filter_map(|(triangle, side)| self.shells.beyond(triangle, side));
-        let tube = neighbours.find_map(|(other, _)| Some(self.tubes[other as usize]).filter(|&tube| tube != NO_TUBE))?;
+        let tube =
+            neighbours.find_map(|(other, _)| Some(self.tubes[other as usize]).filter(|&tube| tube != NO_TUBE))?;
         let strand = &self.pieces[tube as usize].1.as_ref()?.strand;
         let reach = CAP_REACH * f64::from(strand.half_sides().y);
         let mut corners = piece.iter().flat_map(|&triangle| self.mesh.corners(&self.mesh.triangles[triangle as usize]));

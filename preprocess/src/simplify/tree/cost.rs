@@ -18,9 +18,9 @@ use crate::simplify::node_mesh::FoldError;
 
 /// Area that vanishes counts as this fraction of the side of its square.
 const AREA_WEIGHT: f32 = 0.7;
-/// This share of the area that an edge sweeps counts as error. So an edge 10 pixels long may move by a pixel, and one 100
+/// This share of the area that an edge sweeps counts as error. So an edge 16 pixels long may move by a pixel, and one 160
 /// pixels long by a tenth: both change as much of the picture, and save as many triangles.
-const SWEEP_SHARE: f32 = 0.1;
+const SWEEP_SHARE: f32 = 0.0625;
 /// Faces that meet at more than about 70° make a crease.
 const CREASE_COSINE: f32 = 0.35;
 /// How much the edge between two parts of one colour shows.
@@ -239,7 +239,13 @@ impl CostEvaluator {
 
     /// Works out the full cost of the most promising candidates, and replaces `best` if one is cheaper. `best` holds a
     /// cost, the vertex to fold into, and the accumulated error after the fold.
-    fn try_candidates(&mut self, mesh: &mut FoldingMesh, fold_error: FoldError, good_enough: f32, best: &mut (f32, u32, FoldError)) {
+    fn try_candidates(
+        &mut self,
+        mesh: &mut FoldingMesh,
+        fold_error: FoldError,
+        good_enough: f32,
+        best: &mut (f32, u32, FoldError),
+    ) {
         for _ in 0..MAX_TRIALS.min(self.candidates.len()) {
             // Bit patterns of positive numbers order as the numbers do.
             let cheapest =
@@ -254,9 +260,11 @@ impl CostEvaluator {
             let lost_area = fold_error.lost_area + lost_now;
             let lost_share = lost_area.abs() / (lost_area.abs() + area_after).max(TINY);
             let vanished = lost_area.abs().min(MAX_AREA_HISTORY * lost_now.abs()).sqrt() * lost_share;
-            let moved = (candidate.moved_squared - candidate.point.length_squared() * LENGTH_WEIGHT * LENGTH_WEIGHT).max(0.0).sqrt();
-            let swept = (catwalk_format::knob!("K", SWEEP_SHARE) * moved * self.reach).sqrt();
-            let mut cost = error_steps.max(catwalk_format::knob!("AW", AREA_WEIGHT) * vanished).max(swept);
+            let moved = (candidate.moved_squared - candidate.point.length_squared() * LENGTH_WEIGHT * LENGTH_WEIGHT)
+                .max(0.0)
+                .sqrt();
+            let swept = (SWEEP_SHARE * moved * self.reach).sqrt();
+            let mut cost = error_steps.max(AREA_WEIGHT * vanished).max(swept);
             if flips || self.is_plain && cost < best.0 && self.pinches(mesh, candidate.vertex) {
                 cost = cost.max(FLIP_WEIGHT * candidate.point.length());
             }
@@ -298,7 +306,7 @@ fn edge_weight(a: &Face, b: &Face, agree: bool) -> f32 {
         return 1.0;
     }
     if a.surface == b.surface {
-        return if a.is_smooth == b.is_smooth { 0.0 } else { catwalk_format::knob!("FE", FLAT_EDGE_WEIGHT) };
+        return if a.is_smooth == b.is_smooth { 0.0 } else { FLAT_EDGE_WEIGHT };
     }
     let contrast = (0..4).map(|channel| a.surface.1[channel].abs_diff(b.surface.1[channel])).max().unwrap_or(0);
     (f32::from(contrast) / DISTINCT_COLOURS).clamp(if a.surface.0 == b.surface.0 { 0.0 } else { PART_EDGE_WEIGHT }, 1.0)

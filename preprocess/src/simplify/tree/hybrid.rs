@@ -42,8 +42,10 @@ impl Hybrid {
             waiting[vertex].due = finest;
             buckets[usize::from(finest.0)].push(vertex as u32);
         }
-        let (evaluator, neighbours) =
-            (CostEvaluator::new(&node_mesh.page, &bounds), Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds));
+        let (evaluator, neighbours) = (
+            CostEvaluator::new(&node_mesh.page, &bounds),
+            Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds),
+        );
         Self { evaluator, neighbours, waiting, buckets, level: finest }
     }
 
