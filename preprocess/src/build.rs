@@ -1,12 +1,14 @@
 //! A build from end to end: read, partition on disk, find the seams, simplify bottom-up, index the parts.
 
 use std::error::Error;
-use std::io;
+use std::io::{self, BufWriter};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use catwalk_format::{Header, ModelWriter, Sink, Summary, Up};
+use catwalk_format::{Header, ModelWriter, PendingFile, Sink, Summary, Up};
 
+use crate::import::{ImportOptions, Target, import_into};
+use crate::ingest::branch::Branching;
 use crate::ingest::{Ingested, ingest};
 use crate::job::{BuildError, BuildOptions, Job, Observer};
 use crate::limits::Limits;
@@ -14,6 +16,7 @@ use crate::partition::distribute::partition;
 use crate::partition::seams::Seams;
 use crate::scratch::ensure_space;
 use crate::simplify::hierarchy::Hierarchy;
+use crate::trace::Trace;
 
 /// A little under the smallest files measured, so that a build which would fit is not refused.
 const MIN_FILE_BYTES_PER_TRIANGLE: u64 = 3;
@@ -33,21 +36,55 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
     observer: &dyn Observer,
     source: impl FnOnce(&mut dyn Sink, &Allowance) -> Result<Up, E> + Send,
 ) -> Result<Header, BuildError> {
+    run(output, options, observer, |sink, allowance| source(sink, allowance).map_err(Into::into))
+}
+
+/// Imports files and folders and builds them as the model `output`. It reads on all threads, which [`build`] with
+/// [`import`](crate::import::import) cannot. The memory and the scratch folder in `reading` give way to the build's.
+pub fn build_files(
+    inputs: &[PathBuf],
+    output: &Path,
+    reading: &ImportOptions,
+    options: &BuildOptions,
+    observer: &dyn Observer,
+) -> Result<Header, BuildError> {
+    run(output, options, observer, |sink, &Allowance { memory_bytes, ref scratch_dir }| {
+        let reading = ImportOptions { memory_bytes, scratch_dir: scratch_dir.clone(), ..reading.clone() };
+        Ok(import_into(inputs, &reading, Target::Build(sink))?.up)
+    })
+}
+
+fn run(
+    output: &Path,
+    options: &BuildOptions,
+    observer: &dyn Observer,
+    source: impl FnOnce(&mut dyn Branching, &Allowance) -> Result<Up, Box<dyn Error + Send + Sync>> + Send,
+) -> Result<Header, BuildError> {
     let scratch_dir = options.scratch_dir.clone().unwrap_or_else(|| folder_of(output).to_owned());
     let limits = Limits::new(options.memory_bytes, options.threads, options.page_triangles);
     let limits = limits.ok_or(BuildError::TooLittleMemory)?;
-    let job = Job { output, scratch_dir, tree: options.tree, limits, observer };
+    let job =
+        Job { output, scratch_dir, tree: options.tree, limits, observer, trace: Trace::new(options.trace.is_some()) };
     let allowance = Allowance { memory_bytes: job.limits.importer_bytes, scratch_dir: job.scratch_dir.clone() };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(job.limits.threads).build();
     let built = pool.map_err(|cause| job.failed(io::Error::other(cause)))?.install(|| {
         let mut writer = ModelWriter::create(output).map_err(|cause| job.failed(cause))?;
-        let feed = |sink: &mut dyn Sink| source(sink, &allowance).map_err(|cause| BuildError::Source(cause.into()));
+        let untraceable = |file: &Path, cause| job.failed(io::Error::other(format!("{}: {cause}", file.display())));
+        let create =
+            |file| PendingFile::create(file).map(|pending| (file, pending)).map_err(|it| untraceable(file, it));
+        let trace = options.trace.as_deref().map(create).transpose()?;
+        let feed = |sink: &mut dyn Branching| source(sink, &allowance).map_err(BuildError::Source);
         let (ingested, up) = ingest(&job, &mut writer, feed)?;
         let summary = simplify(&job, &mut writer, ingested, options.precision).map_err(|cause| job.failed(cause))?;
         let mut summary = summary.ok_or(BuildError::NoSurface { output: output.to_owned() })?;
         (summary.up, summary.tree) = (options.up.unwrap_or(up), options.tree);
         add_locations(&job, &mut writer, &summary).map_err(|cause| job.failed(cause))?;
-        writer.finish(summary).map_err(|cause| job.failed(cause))
+        let header = writer.finish(summary).map_err(|cause| job.failed(cause))?;
+        job.trace.end_serial("finish");
+        if let Some((file, pending)) = trace {
+            write_trace(&job, pending).map_err(|cause| untraceable(file, cause))?;
+        }
+        Ok(header)
     });
     built
         .map_err(|error| if observer.cancelled() { BuildError::Cancelled { output: output.to_owned() } } else { error })
@@ -59,10 +96,11 @@ fn simplify(
     input: Ingested,
     precision: Option<f64>,
 ) -> io::Result<Option<Summary>> {
-    let Ingested { spilled, source_triangles, bounds, unit, sizes, sample } = input;
+    let Ingested { spilled, source_triangles, bounds, unit, sizes, sample, .. } = input;
     if spilled.triangles == 0 {
         return Ok(None);
     }
+    job.trace.end_serial("read");
     let step = sizes.step(&bounds, precision);
     if let Some(wanted) = precision.filter(|&wanted| step > wanted) {
         job.observer.warn(&format!("coordinates this large cannot keep a precision of {wanted:e}; it is {step:e}"));
@@ -75,6 +113,7 @@ fn simplify(
     drop((region, seams));
     let mut summary = Summary::new(writer.place_pages(root, &|| !job.observer.cancelled())?, step, source_triangles);
     (summary.bounds, summary.unit) = (bounds, unit);
+    job.trace.end_serial("order the pages");
     Ok(Some(summary))
 }
 
@@ -82,7 +121,16 @@ fn simplify(
 fn add_locations(job: &Job, writer: &mut ModelWriter, summary: &Summary) -> io::Result<()> {
     let threads = NonZeroUsize::new(job.limits.threads).unwrap_or(NonZeroUsize::MIN);
     let keep_going = || !job.observer.cancelled();
-    writer.add_locations(&summary.root, job.limits.buffer_bytes, threads, &job.scratch_dir, &keep_going)
+    writer.add_locations(&summary.root, job.limits.buffer_bytes, threads, &job.scratch_dir, &keep_going)?;
+    job.trace.end_serial("index the parts");
+    Ok(())
+}
+
+fn write_trace(job: &Job, pending: PendingFile) -> io::Result<()> {
+    let mut out = BufWriter::new(pending.file());
+    job.trace.write(&mut out)?;
+    out.into_inner()?;
+    pending.commit()
 }
 
 fn folder_of(file: &Path) -> &Path {

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use catwalk_format::{Tree, Up};
 
 use crate::limits::{Limits, MIN_MEMORY_BYTES};
+use crate::trace::Trace;
 
 /// The settings of a build.
 #[derive(Clone, Debug)]
@@ -26,6 +27,8 @@ pub struct BuildOptions {
     pub scratch_dir: Option<PathBuf>,
     /// About how many triangles a page holds, from 16 to 16,384.
     pub page_triangles: u32,
+    /// A file for a record of the build's tasks, which Perfetto reads.
+    pub trace: Option<PathBuf>,
 }
 
 impl Default for BuildOptions {
@@ -38,6 +41,7 @@ impl Default for BuildOptions {
             precision: None,
             scratch_dir: None,
             page_triangles: 4096,
+            trace: None,
         }
     }
 }
@@ -102,6 +106,7 @@ pub(crate) struct Job<'a> {
     pub tree: Tree,
     pub limits: Limits,
     pub observer: &'a dyn Observer,
+    pub trace: Trace,
 }
 
 impl Job<'_> {

@@ -1,7 +1,7 @@
 //! Turns source files of any size into a Catwalk model, within a memory budget.
 //!
 //! [`import::import`] reads files into a stream of parts and triangles. [`build()`] takes such a stream from any
-//! source and writes a .hlod file.
+//! source and writes a .hlod file. [`build_files`] does both, and reads on all threads.
 //!
 //! # Example
 //!
@@ -29,6 +29,7 @@
 //! | Module | What it holds |
 //! |---|---|
 //! | `job`, `limits`, `scratch` | What all stages share: options and errors, memory limits, and scratch files |
+//! | `trace` | The record of a build's tasks |
 //! | `platform` | What differs between systems |
 //! | `mesh` | Indexed meshes, with welding, normals and closed shells |
 //! | [`import`] | The readers of source formats |
@@ -37,8 +38,8 @@
 //! | `simplify` | The third stage, which builds the vertex trees and writes the pages |
 //! | `build` | The function that runs the stages in turn |
 //!
-//! Imports run leftwards only: `job limits platform scratch` < `mesh import` < `partition` < `ingest simplify` <
-//! `build`.
+//! Imports run leftwards only: `job limits platform scratch trace` < `mesh` < `partition` < `ingest simplify` <
+//! `import` < `build`.
 
 mod build;
 pub mod import;
@@ -50,9 +51,10 @@ mod partition;
 mod platform;
 mod scratch;
 mod simplify;
+mod trace;
 
 /// The vector library whose types appear in this crate's interface.
 pub use glam;
 
-pub use build::{Allowance, build};
+pub use build::{Allowance, build, build_files};
 pub use job::{BuildError, BuildOptions, Observer, Stage};

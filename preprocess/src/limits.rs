@@ -8,6 +8,8 @@ pub const MIN_MEMORY_BYTES: u64 = 96 << 20;
 const FIXED_BYTES: u64 = 24 << 20;
 /// A thread is not worth starting with less.
 const MIN_THREAD_BYTES: u64 = 32 << 20;
+/// What welding and measuring one block of the source takes.
+const BLOCK_BYTES: u64 = 8 << 20;
 /// The peak memory for each triangle of a chunk whose triangles share no vertices. A welded chunk takes about half.
 const BYTES_PER_CHUNK_TRIANGLE: u64 = 320;
 /// Two full levels of pages. Larger chunks leave the cache and balance badly between threads.
@@ -47,6 +49,8 @@ pub(crate) struct Limits {
     /// The most pieces in the sample that plans a pass.
     pub sample_pieces: usize,
     pub importer_bytes: u64,
+    /// For each of the importers that run side by side.
+    pub branch_bytes: u64,
 }
 
 impl Limits {
@@ -72,6 +76,7 @@ impl Limits {
             fan_out: buffer_bytes / BUFFER_BYTES_PER_CHUNK,
             sample_pieces: (usable / MEMORY_BYTES_PER_SAMPLE_PIECE).min(MAX_SAMPLE_PIECES) as usize,
             importer_bytes: usable / IMPORTER_MEMORY_DIVISOR,
+            branch_bytes: thread_bytes - BLOCK_BYTES,
         })
     }
 

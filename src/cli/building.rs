@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use catwalk_format::{Header, Tree, Unit, Up, remote};
-use catwalk_preprocess::import::{CodePage, ImportError, ImportOptions, import};
+use catwalk_preprocess::import::{CodePage, ImportOptions};
 use catwalk_preprocess::{BuildOptions, Observer};
 
 use super::flags::one_of;
@@ -76,18 +76,14 @@ pub fn from_files(
     inputs: &[PathBuf],
     output: &Path,
     reading: &ImportFlags,
-    building: &BuildFlags,
+    building: &BuildOptions,
     observer: &dyn Observer,
 ) -> Result<Header> {
     if let Some(url) = inputs.iter().filter_map(|input| input.to_str()).find(|input| remote::is_url(input)) {
         anyhow::bail!("{}: source files cannot be read from a server; download it first", remote::display_name(url));
     }
-    Ok(catwalk_preprocess::build(output, &building.options(), observer, |sink, allowance| {
-        let mut options = ImportOptions::default();
-        (options.memory_bytes, options.scratch_dir) = (allowance.memory_bytes, allowance.scratch_dir.clone());
-        (options.tolerance, options.volumes, options.all_scenes) =
-            (reading.tolerance, reading.volumes, reading.all_scenes);
-        (options.encoding, options.unit) = (reading.encoding, reading.unit);
-        Ok::<_, ImportError>(import(inputs, &options, sink)?.up)
-    })?)
+    let mut options = ImportOptions::default();
+    (options.tolerance, options.volumes, options.all_scenes) = (reading.tolerance, reading.volumes, reading.all_scenes);
+    (options.encoding, options.unit) = (reading.encoding, reading.unit);
+    Ok(catwalk_preprocess::build_files(inputs, output, &options, building, observer)?)
 }

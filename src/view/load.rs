@@ -83,7 +83,7 @@ impl Source {
                     warnings.into_iter().for_each(|warning| reporter.send(Ok(LoadEvent::Warning(warning))));
                     send(model, false);
                 } else {
-                    building::from_files(&inputs, &entry.file, &args.import, &args.build, &observer)?;
+                    building::from_files(&inputs, &entry.file, &args.import, &args.build.options(), &observer)?;
                     send(entry.keep(&observer.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
                 }
             }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::error::{ReadError, ReadResult};
 use crate::platform::{read_file_at, write_file_at};
@@ -15,25 +15,25 @@ pub(super) const BLOCK_BYTES: usize = 128 << 10;
 const SPOOL_MEMORY_BYTES: usize = 512 << 10;
 
 enum Store {
-    File(Rc<File>),
+    File(Arc<File>),
     Memory(Vec<u8>),
 }
 
 /// A range of bytes. Clones and slices share them.
 #[derive(Clone)]
 pub(super) struct Blob {
-    store: Rc<Store>,
+    store: Arc<Store>,
     start: u64,
     len: u64,
 }
 
 impl Blob {
-    pub fn in_file(file: Rc<File>, start: u64, len: u64) -> Self {
-        Self { store: Rc::new(Store::File(file)), start, len }
+    pub fn in_file(file: Arc<File>, start: u64, len: u64) -> Self {
+        Self { store: Arc::new(Store::File(file)), start, len }
     }
 
     pub fn in_memory(bytes: Vec<u8>) -> Self {
-        Self { len: bytes.len() as u64, store: Rc::new(Store::Memory(bytes)), start: 0 }
+        Self { len: bytes.len() as u64, store: Arc::new(Store::Memory(bytes)), start: 0 }
     }
 
     pub fn len(&self) -> u64 {
@@ -214,7 +214,7 @@ impl<'a> Spool<'a> {
             self.write_pending()?;
         }
         Ok(match self.file {
-            Some(file) => Blob::in_file(Rc::new(file), 0, self.written),
+            Some(file) => Blob::in_file(Arc::new(file), 0, self.written),
             None => Blob::in_memory(self.pending),
         })
     }
@@ -224,7 +224,7 @@ impl<'a> Spool<'a> {
 pub(super) struct BlobStore<'a> {
     folder: &'a Path,
     allowance_bytes: u64,
-    file: Option<Rc<File>>,
+    file: Option<Arc<File>>,
     written: u64,
 }
 
@@ -241,7 +241,7 @@ impl<'a> BlobStore<'a> {
         }
         let file = match &mut self.file {
             Some(file) => file,
-            empty => empty.insert(Rc::new(scratch_file(self.folder)?)),
+            empty => empty.insert(Arc::new(scratch_file(self.folder)?)),
         };
         for offset in (0..blob.len).step_by(BLOCK_BYTES) {
             write_file_at(file, self.written + offset, &blob.bytes(offset, BLOCK_BYTES)?)

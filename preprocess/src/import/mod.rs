@@ -51,7 +51,7 @@ mod texture;
 mod tiles;
 mod vertices;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use catwalk_format::{Scene, Sink, Up};
@@ -61,7 +61,8 @@ use error::{ReadError, ReadResult};
 use format::Format;
 use inputs::Entry;
 use notes::Note;
-use output::Output;
+pub(crate) use output::Target;
+use output::{Branched, Output};
 use rvm::Pairing;
 use source::{Archive, Location, Source};
 
@@ -71,16 +72,27 @@ pub use options::{ImportOptions, Imported};
 
 /// How deeply archives may be nested. The limit stops an archive that contains itself from being unpacked for ever.
 const MAX_NESTING: u32 = 6;
+/// A smaller file is not worth a block of its own.
+const MIN_BRANCH_FILE_BYTES: u64 = 8 << 10;
+const MAX_FILE_PER_BRANCH_BYTE: u64 = 2;
 
 /// Sends the parts and triangles of files and folders to `sink`, in the order of the source.
 ///
 /// Warnings come at the end, one of each kind. Input without a single triangle is an error.
 pub fn import(inputs: &[PathBuf], options: &ImportOptions, sink: &mut dyn Sink) -> Result<Imported, ImportError> {
+    import_into(inputs, options, Target::Sink(sink))
+}
+
+pub(crate) fn import_into<'a>(
+    inputs: &[PathBuf],
+    options: &'a ImportOptions,
+    target: Target<'a>,
+) -> Result<Imported, ImportError> {
     if !(options.tolerance > 0.0 && options.tolerance.is_finite()) {
         return Err(ImportError::Usage(format!("the tolerance must be above zero, not {}", options.tolerance)));
     }
     let entries = inputs::list(inputs, options.encoding)?;
-    let mut out = Output::new(sink, options);
+    let mut out = Output::to(target, options);
     let mut suspects =
         entries.iter().filter(|entry| !inputs::is_mesh_extension(&inputs::extension(&inputs::without_gz(&entry.path))));
     if suspects.any(|entry| has_z_up(entry, options)) {
@@ -222,8 +234,20 @@ fn read_entries(
     let weight = |entry: &Entry| entry.bytes as f64 + 1.0;
     let total: f64 = entries.iter().map(weight).sum();
     let (mut start, width) = out.progress_span;
-    for entry in &entries {
-        out.progress_span = (start, width * weight(entry) / total);
+    let share = |entry: &Entry| weight(entry) / total;
+    let mut read_ahead = match archive.is_none() && entries.len() > 1 {
+        true => read_side_by_side(&entries, share, pairing.is_local(), out)?,
+        false => BTreeMap::new(),
+    };
+    start += width * read_ahead.keys().map(|&index| share(&entries[index])).sum::<f64>();
+    for (index, entry) in entries.iter().enumerate() {
+        if let Some(branched) = read_ahead.remove(&index) {
+            // The branch has made the file's group itself.
+            out.begin_file(&entry.path.display().to_string(), &entry.label, false);
+            pairing.add_used(out.join(branched, |part, out| out.part(part))?);
+            continue;
+        }
+        out.progress_span = (start, width * share(entry));
         start += out.progress_span.1;
         let source = location(entry, archive).open(out)?;
         out.begin_file(&source.name, &entry.label, grouped);
@@ -231,6 +255,39 @@ fn read_entries(
         out.progress(1.0)?;
     }
     Ok(())
+}
+
+/// Reads those files on disk that can do with a branch's memory, all at once. It returns them by their places, each with
+/// the dumps that it used. One that fails here is left to be read in its turn, which tells why or succeeds.
+fn read_side_by_side(
+    entries: &[Entry],
+    share: impl Fn(&Entry) -> f64,
+    are_dumps_local: bool,
+    out: &mut Output,
+) -> ReadResult<BTreeMap<usize, Branched<HashSet<PathBuf>>>> {
+    let Some(branch_bytes) = out.branch_bytes() else { return Ok(BTreeMap::new()) };
+    let suits = |entry: &Entry| match inputs::extension(&inputs::without_gz(&entry.path)).as_str() {
+        "rvm" => are_dumps_local,
+        "stl" => true,
+        // These look their vertices up in any order, which is slow unless most of them fit in memory.
+        "ply" | "obj" | "off" | "glb" | "gltf" => entry.bytes <= MAX_FILE_PER_BRANCH_BYTE * branch_bytes,
+        _ => false,
+    };
+    let chosen = entries.iter().enumerate().filter(|(_, entry)| entry.bytes >= MIN_BRANCH_FILE_BYTES && suits(entry));
+    let (places, chosen): (Vec<_>, Vec<_>) = chosen.unzip();
+    let branches = out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), |index, out| {
+        let (entry, mut pairing) = (chosen[index], Pairing::new(out.options));
+        let source = Source::open(&entry.path)?.unpacked(out)?;
+        let format = detect::format(&source)?;
+        use Format::{BinaryStl, Gltf, Obj, Off, Ply, Rvm, TextStl};
+        if !(matches!(format, BinaryStl | Gltf | Obj | Off | Ply | TextStl) || format == Rvm && are_dumps_local) {
+            return Err(ReadError::new("its name belies its format"));
+        }
+        out.begin_file(&source.name, &entry.label, true);
+        read_source(source, entry, true, 0, &mut pairing, out)?;
+        Ok(pairing.into_used())
+    })?;
+    Ok(places.into_iter().zip(branches).filter_map(|(place, branch)| Some((place, branch.ok()?))).collect())
 }
 
 fn read_source(

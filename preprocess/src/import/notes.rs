@@ -152,6 +152,16 @@ impl Notes {
         tally.last_file = self.file_number;
     }
 
+    /// Adds a branch's cases to those of the present file.
+    pub fn join(&mut self, branch: Self) {
+        for (note, Tally { count, examples, .. }) in branch.tallies {
+            self.add(note, count, "");
+            if let Some(tally) = self.tallies.get_mut(&note) {
+                tally.examples.extend(examples.into_iter().take(note.examples() - tally.examples.len()));
+            }
+        }
+    }
+
     /// For each kind, the files that it was met in and what happened.
     pub fn messages(&self) -> impl Iterator<Item = (String, String)> {
         let counted = |wording: &str, count: u64| {

@@ -1,10 +1,12 @@
 //! What every reader writes to. It batches triangles, makes a group for each file, and tracks warnings and progress.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle};
 use glam::DVec3;
+use parking_lot::Mutex;
 
 use super::blob::Blob;
 use super::code_page::CodePage;
@@ -16,6 +18,7 @@ use super::names::Names;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
 use super::texture::{Alpha, Texture, Textures};
+use crate::ingest::branch::{Branch, Branching};
 
 const BATCH_TRIANGLES: usize = 2048;
 
@@ -31,6 +34,33 @@ const NEARLY_OPAQUE: f32 = 0.975;
 /// Triangulating takes under 300 bytes a corner, and may have a quarter of the memory.
 const BUDGET_BYTES_PER_CORNER: u64 = 1200;
 
+/// What an import sends to.
+pub(crate) enum Target<'a> {
+    Sink(&'a mut dyn Sink),
+    /// A build, which can take branches.
+    Build(&'a mut dyn Branching),
+    /// One of those. It has too little memory for textures.
+    Branch(&'a mut dyn Sink),
+}
+
+impl Target<'_> {
+    fn sink(&mut self) -> &mut dyn Sink {
+        match self {
+            Self::Sink(sink) | Self::Branch(sink) => *sink,
+            Self::Build(sink) => *sink,
+        }
+    }
+}
+
+/// A branch that has been read, with what its reader learnt and returned.
+pub(super) struct Branched<T> {
+    branch: Branch,
+    frames: Frames,
+    notes: Notes,
+    sent: u64,
+    pub result: T,
+}
+
 pub(super) struct Output<'a> {
     pub options: &'a ImportOptions,
     pub frames: Frames,
@@ -39,7 +69,7 @@ pub(super) struct Output<'a> {
     pub progress_span: (f64, f64),
     /// Decodes the names of the present file. A reader shows it all of them first, so that one guess serves them all.
     pub names: Names,
-    sink: &'a mut dyn Sink,
+    target: Target<'a>,
     batch: Vec<SourceTriangle>,
     /// These hold for all the triangles in the batch.
     opacity: f32,
@@ -55,12 +85,16 @@ pub(super) struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn Sink, options: &'a ImportOptions) -> Self {
+        Self::to(Target::Sink(sink), options)
+    }
+
+    pub fn to(target: Target<'a>, options: &'a ImportOptions) -> Self {
         Self {
             options,
             frames: Frames::new(options.unit),
             textures: Textures::new(options),
             progress_span: (0.0, 1.0),
-            sink,
+            target,
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             opacity: 1.0,
             is_flat: false,
@@ -99,7 +133,7 @@ impl<'a> Output<'a> {
         if let Some(part) = self.file_part {
             return Ok(part);
         }
-        let part = self.sink.part(Part::new(&self.label, None)).map_err(ImportError::Sink)?;
+        let part = self.target.sink().part(Part::new(&self.label, None)).map_err(ImportError::Sink)?;
         Ok(*self.file_part.insert(part))
     }
 
@@ -108,7 +142,7 @@ impl<'a> Output<'a> {
         if part.parent.is_none() && self.grouped {
             part.parent = Some(self.file_part()?);
         }
-        Ok(self.sink.part(part).map_err(ImportError::Sink)?)
+        Ok(self.target.sink().part(part).map_err(ImportError::Sink)?)
     }
 
     /// Sends a triangle. One with a coordinate that is not finite is dropped with a warning.
@@ -153,6 +187,9 @@ impl<'a> Output<'a> {
         alpha: Alpha,
         open: &mut dyn FnMut(&mut Self) -> ReadResult<Result<Blob, &'static str>>,
     ) -> ReadResult<Option<Texture>> {
+        if matches!(self.target, Target::Branch(_)) {
+            return Err(ReadError::new("a branch reads no textures"));
+        }
         if let Some(&known) = self.textures.known.get(&(key, alpha)) {
             return Ok(known);
         }
@@ -169,14 +206,73 @@ impl<'a> Output<'a> {
     fn flush(&mut self) -> ReadResult {
         self.frames.place(&mut self.batch);
         let sent = match self.opacity < 1.0 {
-            true => self.sink.translucent_triangles(&self.batch, self.opacity),
-            false if self.is_flat => self.sink.flat_triangles(&self.batch),
-            false => self.sink.triangles(&self.batch),
+            true => self.target.sink().translucent_triangles(&self.batch, self.opacity),
+            false if self.is_flat => self.target.sink().flat_triangles(&self.batch),
+            false => self.target.sink().triangles(&self.batch),
         };
         sent.map_err(ImportError::Sink)?;
         self.sent += self.batch.len() as u64;
         self.batch.clear();
         Ok(())
+    }
+
+    /// The memory of a branch's reader, if the target takes branches.
+    pub fn branch_bytes(&self) -> Option<u64> {
+        if let Target::Build(build) = &self.target { Some(build.branch_bytes()) } else { None }
+    }
+
+    /// Runs `read` side by side for each of some shares of the present span of progress. Each starts within the present
+    /// file, and with no parts. Those that succeed must all be joined, unless the import fails.
+    pub fn branch_out<T: Send>(
+        &mut self,
+        shares: &[f64],
+        read: impl Fn(usize, &mut Output) -> ReadResult<T> + Sync,
+    ) -> ReadResult<Vec<ReadResult<Branched<T>>>> {
+        let Target::Build(build) = &mut self.target else { return Ok(Vec::new()) };
+        let options = ImportOptions { memory_bytes: build.branch_bytes(), ..self.options.clone() };
+        let (frames, file, results) = (&self.frames, self.notes.file(), Mutex::new(BTreeMap::new()));
+        let read_one = |index, sink: &mut dyn Sink| {
+            let mut out = Output::to(Target::Branch(sink), &options);
+            out.frames = frames.branch();
+            out.notes.begin_file(file);
+            let result = read(index, &mut out).and_then(|result| out.flush().map(|()| result));
+            let is_read = result.is_ok();
+            results.lock().insert(index, result.map(|result| (out.frames, out.notes, out.sent, result)));
+            is_read
+        };
+        let (start, width) = self.progress_span;
+        let shares = Vec::from_iter(shares.iter().map(|share| share * width));
+        let branches = build.branch_out((start, &shares), &read_one).map_err(ImportError::Sink)?;
+        self.reported = self.reported.max(start + shares.iter().sum::<f64>());
+        let pair = |(branch, result): (Option<Branch>, ReadResult<_>)| {
+            let (frames, notes, sent, result) = result?;
+            Ok(Branched {
+                branch: branch.ok_or_else(|| ReadError::new("a branch was lost"))?,
+                frames,
+                notes,
+                sent,
+                result,
+            })
+        };
+        Ok(branches.into_iter().zip(results.into_inner().into_values()).map(pair).collect())
+    }
+
+    /// Sends a branch on, as more of the present file. `declare` gives each of its parts a number.
+    pub fn join<T>(
+        &mut self,
+        branched: Branched<T>,
+        mut declare: impl FnMut(Part, &mut Self) -> ReadResult<PartId>,
+    ) -> ReadResult<T> {
+        self.flush()?;
+        let Branched { branch, frames, notes, sent, result } = branched;
+        let parts = branch.declare_parts(|part| declare(part, self))?;
+        if let Target::Build(build) = &mut self.target {
+            build.join(branch, parts).map_err(ImportError::Sink)?;
+        }
+        self.frames.join(frames);
+        self.notes.join(notes);
+        self.sent += sent;
+        Ok(result)
     }
 
     pub fn triangles_read(&self) -> u64 {
@@ -195,8 +291,8 @@ impl<'a> Output<'a> {
     pub fn progress(&mut self, fraction: f64) -> ReadResult {
         self.reported =
             self.reported.max(self.progress_span.0 + self.progress_span.1 * fraction.clamp(0.0, 1.0)).min(1.0);
-        self.sink.progress(self.reported);
-        Ok(self.sink.triangles(&[]).map_err(ImportError::Sink)?)
+        self.target.sink().progress(self.reported);
+        Ok(self.target.sink().triangles(&[]).map_err(ImportError::Sink)?)
     }
 
     /// Adds `count` cases to a warning that is given when the import ends. A count of 0 adds nothing.
@@ -212,7 +308,7 @@ impl<'a> Output<'a> {
 
     /// Gives a warning about the present file at once, ahead of a long wait.
     pub fn warn_now(&mut self, message: &str) {
-        self.sink.warn(format!("{}: {message}", self.notes.file()));
+        self.target.sink().warn(format!("{}: {message}", self.notes.file()));
     }
 
     /// Decodes a name that will be shown, and notes it if its code page had to be guessed.
@@ -250,11 +346,11 @@ impl<'a> Output<'a> {
             return Err(ImportError::Input { file, place: None, cause }.into());
         }
         for (files, message) in self.notes.messages() {
-            self.sink.warn(format!("{files}: {message}"));
+            self.target.sink().warn(format!("{files}: {message}"));
         }
-        self.frames.warnings().for_each(|warning| self.sink.warn(warning));
-        self.frames.unit().into_iter().for_each(|unit| self.sink.unit(unit));
-        self.sink.progress(1.0);
+        self.frames.warnings().for_each(|warning| self.target.sink().warn(warning));
+        self.frames.unit().into_iter().for_each(|unit| self.target.sink().unit(unit));
+        self.target.sink().progress(1.0);
         Ok(Imported { up: self.frames.up })
     }
 }

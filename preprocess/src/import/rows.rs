@@ -61,6 +61,11 @@ impl Rows {
         Self { backing, stride, shift, slot_mask, slots: Vec::new() }
     }
 
+    /// Where the rows lie, unless they are written ones.
+    pub fn blob(&self) -> Option<&Blob> {
+        if let Backing::Source { blob, .. } = &self.backing { Some(blob) } else { None }
+    }
+
     fn shift_and_mask(stride: usize, block_bytes: usize, cache_bytes: u64) -> (u32, u64) {
         let shift = (block_bytes / stride).max(1).ilog2();
         let slots = (cache_bytes / (stride << shift) as u64).max(2);

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use zip::ZipArchive;
@@ -81,7 +82,7 @@ impl Source {
     pub fn open(path: &Path) -> ReadResult<Self> {
         let name = path.display().to_string();
         let opened = path.metadata().and_then(|metadata| match metadata.is_file() {
-            true => Ok(Blob::in_file(Rc::new(File::open(path)?), 0, metadata.len())),
+            true => Ok(Blob::in_file(Arc::new(File::open(path)?), 0, metadata.len())),
             false => Err(io::Error::other("it is not a regular file")),
         });
         match opened {

@@ -21,6 +21,7 @@ const VERTEX_MEMORY_DIVISOR: u64 = 2;
 pub(super) type Field = (usize, Scalar);
 
 /// Where the values of a vertex lie in a row of the source.
+#[derive(Clone, Copy)]
 pub(super) struct Layout {
     pub stride: usize,
     pub big_endian: bool,
@@ -79,6 +80,11 @@ impl Vertices {
             _ => Packing::Fields(layout.position, layout.big_endian),
         };
         Self { count, packing, coloured: layout.colour.is_some(), source: Some(layout), ..Self::over(rows) }
+    }
+
+    /// What [`Vertices::in_place`] was given, if it made these.
+    pub fn source(&self) -> Option<(Blob, Layout)> {
+        self.rows.blob().cloned().zip(self.source)
     }
 
     fn over(rows: Rows) -> Self {

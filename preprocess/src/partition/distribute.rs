@@ -104,7 +104,7 @@ fn distribute(
     let buckets = Buckets::new(&scratch, bucket_count as usize, limits.buffer_bytes);
     let counts: Vec<_> = (0..bucket_count).map(|_| AtomicU64::new(0)).collect();
     let distributed = AtomicU64::new(0);
-    spilled.runs.par_iter().try_for_each(|&run| {
+    let distribute_run = |run| {
         job.check_cancelled()?;
         for mut block in spilled.blocks(run)? {
             let Pieces { pieces, of_triangle } = Pieces::of_block(&block, limits);
@@ -121,7 +121,9 @@ fn distribute(
             report(distributed.fetch_add(block.triangles.len() as u64, Ordering::Relaxed));
         }
         Ok::<_, io::Error>(())
-    })?;
+    };
+    job.trace.end_serial("plan the chunks");
+    spilled.runs.par_iter().try_for_each(|&run| job.trace.task("distribute", &[], || distribute_run(run)).0)?;
     let whole = spilled.triangles;
     drop(spilled);
 
@@ -145,7 +147,7 @@ fn distribute(
         let mut sample = Sample::new(limits);
         for &run in &spilled.runs {
             for block in spilled.blocks(run)? {
-                sample.add(block.sequence, &Pieces::of_block(&block, limits));
+                sample.add(block.sequence.into(), &Pieces::of_block(&block, limits));
             }
         }
         distribute(job, spilled, sample, 1.0, &|_| ())

@@ -21,9 +21,10 @@ impl Sample {
         Self { sampled: Vec::new(), max_hash, capacity: limits.sample_pieces }
     }
 
-    pub fn add(&mut self, sequence: u32, pieces: &Pieces) {
+    /// `block` must differ for every block, and be the same in every build.
+    pub fn add(&mut self, block: u64, pieces: &Pieces) {
         for (index, &id) in (0..).zip(&pieces.of_triangle) {
-            let hash = mix(mix(u64::from(sequence) << 32 | index));
+            let hash = mix(mix(mix(block) ^ index));
             if hash <= self.max_hash {
                 self.sampled.push((hash, Piece { triangles: 1, id: hash as u32, ..pieces.pieces[id as usize] }));
             }

@@ -52,7 +52,7 @@ impl Seams {
 
         let uses = Scratch::new(&job.scratch_dir)?;
         let buckets = Buckets::new(&uses, bucket_count, job.limits.buffer_bytes);
-        chunks.par_iter().enumerate().try_for_each(|(chunk, spilled)| {
+        let hash = |(chunk, spilled): (usize, &&SpilledTriangles)| {
             let mut distributed = vec![Vec::new(); bucket_count];
             for &run in &spilled.runs {
                 for hash in spilled.blocks(run)?.into_iter().flat_map(|block| block.positions).map(hash_position) {
@@ -63,12 +63,14 @@ impl Seams {
             let mut distributed = distributed.iter().enumerate().filter(|(_, uses)| !uses.is_empty());
             distributed.try_for_each(|(bucket, uses)| buckets.push(bucket, bytemuck::cast_slice(uses)))?;
             report()
-        })?;
+        };
+        job.trace.end_serial("close the chunks");
+        chunks.par_iter().enumerate().try_for_each(|chunk| job.trace.task("hash a chunk", &[], || hash(chunk)).0)?;
         let buckets = buckets.finish()?;
 
         let scratch = Scratch::new(&job.scratch_dir)?;
         let shared = Buckets::new(&scratch, chunks.len(), job.limits.buffer_bytes);
-        buckets.par_iter().try_for_each(|runs| {
+        let search = |runs: &[Run]| {
             let mut bucket: Vec<Use> = Vec::new();
             for &run in runs {
                 bucket.extend_from_slice(bytemuck::cast_slice(&uses.read(run)?));
@@ -82,7 +84,9 @@ impl Seams {
                 users.iter().try_for_each(|user| shared.push(user.chunk as usize, bytemuck::bytes_of(&record)))?;
             }
             report()
-        })?;
+        };
+        job.trace.end_serial("close the hashes");
+        buckets.par_iter().try_for_each(|runs| job.trace.task("find seams", &[], || search(runs)).0)?;
         Ok(Self { of_chunk: shared.finish()?, scratch })
     }
 

@@ -16,6 +16,7 @@ use super::tree::TreeBuilder;
 use crate::job::{Job, Stage};
 use crate::partition::seams::Seams;
 use crate::partition::spilled::{Region, SpilledTriangles};
+use crate::trace::TaskId;
 
 /// A locked vertex keeps about this many triangles from collapsing. A page may hold these on top of its usual size,
 /// because the rest of the page would otherwise have to be far too coarse.
@@ -40,17 +41,19 @@ impl Hierarchy<'_> {
     pub fn build(job: &Job, writer: &ModelWriter, region: &Region, seams: &Seams) -> io::Result<Option<Node>> {
         let total_triangles = region.chunks().iter().map(|chunk| chunk.triangles).sum();
         let hierarchy = Hierarchy { job, writer, seams, total_triangles, done_triangles: AtomicU64::new(0) };
-        let Some(root) = hierarchy.region(region, 0)? else { return Ok(None) };
+        job.trace.end_serial("close the seams");
+        let (Some(root), _) = hierarchy.region(region, 0)? else { return Ok(None) };
         let folded = hierarchy.fold(vec![root], ROOT_TRIANGLES, ErrorLevel::COARSEST);
         Ok(hierarchy.write(&folded)?.pop())
     }
 
-    fn region(&self, region: &Region, first_chunk: u32) -> io::Result<Option<NodeMesh>> {
-        let mut next_chunk = first_chunk;
-        let node_mesh = match region {
+    /// Returns the task that finished it too.
+    fn region(&self, region: &Region, first_chunk: u32) -> io::Result<(Option<NodeMesh>, TaskId)> {
+        let (trace, mut next_chunk) = (&self.job.trace, first_chunk);
+        let (node_mesh, task) = match region {
             Region::Chunk(spilled) => {
                 next_chunk += 1;
-                self.chunk(spilled, first_chunk)?
+                trace.task("simplify a chunk", &[], || self.chunk(spilled, first_chunk))
             }
             Region::Parent(children) => {
                 let mut numbered = Vec::new();
@@ -58,13 +61,13 @@ impl Hierarchy<'_> {
                     numbered.push((child, next_chunk));
                     next_chunk += child.chunks().len() as u32;
                 }
-                let node_meshes =
-                    numbered.into_par_iter().with_max_len(1).map(|(child, first)| self.region(child, first));
-                self.parent(node_meshes.collect::<io::Result<Vec<_>>>()?.into_iter().flatten().collect())?
+                let built = numbered.into_par_iter().with_max_len(1).map(|(child, first)| self.region(child, first));
+                let (node_meshes, after): (Vec<_>, Vec<_>) = built.collect::<io::Result<_>>()?;
+                trace.task("join chunks", &after, || self.parent(node_meshes.into_iter().flatten().collect()))
             }
         };
-        Ok(node_mesh
-            .map(|node_mesh| NodeMesh { leaf_range: LeafRange::chunks(first_chunk, next_chunk - 1), ..node_mesh }))
+        let leaf_range = LeafRange::chunks(first_chunk, next_chunk - 1);
+        Ok((node_mesh?.map(|node_mesh| NodeMesh { leaf_range, ..node_mesh }), task))
     }
 
     /// Builds a chunk on one thread. A thread that waited for others could start on a second chunk meanwhile, and so

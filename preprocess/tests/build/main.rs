@@ -1,5 +1,6 @@
 //! The builder's invariants, for all three vertex trees.
 
+mod files;
 mod finishes;
 mod folds;
 mod precision;

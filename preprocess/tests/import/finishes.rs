@@ -83,7 +83,7 @@ fn faces_with_one_normal_are_sent_as_flat() {
     }
     let counts = |name: &str, bytes: &[u8]| {
         let (folder, mut counts) = (folder(&[(name, bytes)]), Counts::default());
-        catwalk_preprocess::import(&[folder.path().join(name)], &options(|_| ()), &mut counts).unwrap();
+        catwalk_preprocess::import::import(&[folder.path().join(name)], &options(|_| ()), &mut counts).unwrap();
         counts.0
     };
     let obj = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvn 0 0 1\nvn 0 1 1\nf 1//1 2//1 3//1\nf 1//1 2//2 3//1\nf 1 2 3\n";

@@ -1,10 +1,11 @@
 //! The Stanford polygon format. The vertices of a binary file are read where they lie, as faces ask for them.
 //!
 //! `header` parses the header, `records` reads the body record by record, and this file makes triangles of the records.
-//! `textures` finds their places in the images.
+//! `textures` finds their places in the images, and `slices` divides a large file among threads.
 
 mod header;
 mod records;
+mod slices;
 mod textures;
 
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
@@ -21,6 +22,7 @@ use super::text::Text;
 use super::vertices::{self, ColourSource, Layout, Vertices};
 use header::{Element, Encoding, Header};
 use records::{Body, Record, Visitor};
+use slices::Slices;
 use textures::Mapping;
 
 /// The map of part numbers is cached in an eighth of the memory. The vertices take half.
@@ -55,7 +57,7 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
             ("face" | "faces" | "polygon" | "tristrips", vertices) => {
                 has_faces = true;
                 if let Some(vertices) = vertices {
-                    Faces::read(element, &mut body, vertices, mapping, out)?;
+                    read_faces(element, &mut body, blob, vertices, mapping, out)?;
                 } else {
                     early_faces.push((element, body.offset()));
                     body.read(element, &mut (), out)?;
@@ -72,7 +74,7 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
     let mut vertices = vertices.unwrap_or_else(|| Vertices::new(out.options));
     for (element, offset) in early_faces {
         body.go_to(offset);
-        Faces::read(element, &mut body, &mut vertices, mapping, out)?;
+        read_faces(element, &mut body, blob, &mut vertices, mapping, out)?;
     }
     out.note(Note::Points, if has_faces { 0 } else { vertices.count() });
     Ok(())
@@ -220,33 +222,69 @@ struct Faces<'a> {
     indices: Vec<u64>,
 }
 
+fn read_faces(
+    element: &Element,
+    body: &mut Body,
+    blob: &Blob,
+    vertices: &mut Vertices,
+    mapping: &mut Mapping,
+    out: &mut Output,
+) -> ReadResult {
+    let (channels, start) = (Channels::of(element, body, out), body.offset());
+    let in_place = vertices.source().filter(|_| !mapping.has_images());
+    let slices = in_place.as_ref().map(|(_, layout)| Slices::of(element, blob, (start, layout.big_endian), out));
+    let mut faces = Faces::new(element, channels, vertices, mapping, out)?;
+    let Some(((rows, layout), slices)) = in_place.zip(slices.transpose()?.flatten()) else {
+        return body.read(element, &mut faces, out);
+    };
+    let shares = vec![1.0 / slices.faces.len() as f64; slices.faces.len()];
+    let branches = out.branch_out(&shares, |index, out| {
+        let (mut vertices, mut mapping) = (Vertices::in_place(rows.clone(), layout, out.options), Mapping::default());
+        let mut body = Body::Binary { reader: blob.reader(), big_endian: layout.big_endian };
+        body.go_to(start + slices.faces[index].start * slices.stride);
+        let mut faces = Faces::new(element, channels, &mut vertices, &mut mapping, out)?;
+        body.read_some(element, slices.faces[index].clone(), &mut faces, out)
+    })?;
+    for branch in branches {
+        out.join(branch?, |part, out| faces.change_part(part_number(&part), out))?;
+    }
+    body.go_to(start + element.count * slices.stride);
+    Ok(())
+}
+
+const PART_PREFIX: &str = "part ";
+
+/// The number that a part was named after, or 0 if the file numbers no parts.
+fn part_number(part: &Part) -> i64 {
+    part.name.strip_prefix(PART_PREFIX).and_then(|digits| digits.parse().ok()).unwrap_or(0)
+}
+
 impl<'a> Faces<'a> {
-    fn read(
+    fn new(
         element: &Element,
-        body: &mut Body,
+        channels: Option<Channels>,
         vertices: &'a mut Vertices,
         mapping: &'a mut Mapping,
-        out: &mut Output,
-    ) -> ReadResult {
+        out: &Output,
+    ) -> ReadResult<Self> {
         let lists = || element.properties.iter().enumerate().filter(|(_, property)| property.list.is_some());
         let named = lists().find(|(_, list)| list.name.starts_with("vertex_ind"));
         let Some((corners, _)) = named.or_else(|| lists().next().filter(|_| lists().count() == 1)) else {
             return Err(ReadError::new("faces have no list property \"vertex_indices\""));
         };
         mapping.expect_faces(element);
-        let mut faces = Self {
+        Ok(Self {
             vertices,
             mapping,
             strips: element.name == "tristrips",
             corners,
-            channels: Channels::of(element, body, out),
+            channels,
             alpha: alpha(element),
             part_number: element.value(&["part"]),
             last_part: None,
             parts: SpillMap::new(&out.options.scratch_dir, out.options.memory_bytes / PART_MAP_MEMORY_DIVISOR),
             indices: Vec::new(),
-        };
-        body.read(element, &mut faces, out)
+        })
     }
 
     #[cold]
@@ -255,7 +293,7 @@ impl<'a> Faces<'a> {
             Some(part) => part as PartId,
             None if self.part_number.is_none() => out.file_part()?,
             None => {
-                let part = out.part(Part::new(format!("part {number}"), None))?;
+                let part = out.part(Part::new(format!("{PART_PREFIX}{number}"), None))?;
                 self.parts.insert(number as u64, part.into())?;
                 part
             }

@@ -1,5 +1,7 @@
 //! The records of a PLY body, one at a time, in text or binary.
 
+use std::ops::Range;
+
 use super::header::Element;
 use crate::import::blob::{Blob, Reader};
 use crate::import::error::{ReadError, ReadResult};
@@ -167,16 +169,26 @@ impl Body {
 
     /// Reads the element that starts here.
     pub fn read(&mut self, element: &Element, visitor: &mut impl Visitor, out: &mut Output) -> ReadResult {
-        let mut index = 0;
+        self.read_some(element, 0..element.count, visitor, out)
+    }
+
+    /// Reads some of an element's records, the first of which starts here.
+    pub fn read_some(
+        &mut self,
+        element: &Element,
+        mut left: Range<u64>,
+        visitor: &mut impl Visitor,
+        out: &mut Output,
+    ) -> ReadResult {
         let outcome = match self {
             _ if element.properties.is_empty() => Ok(()),
-            Self::Text(text) => read_text(text, element, &mut index, visitor, out),
+            Self::Text(text) => read_text(text, element, &mut left, visitor, out),
             Self::Binary { reader, big_endian: false } => {
-                read_binary::<false>(reader, element, &mut index, visitor, out)
+                read_binary::<false>(reader, element, &mut left, visitor, out)
             }
-            Self::Binary { reader, big_endian: true } => read_binary::<true>(reader, element, &mut index, visitor, out),
+            Self::Binary { reader, big_endian: true } => read_binary::<true>(reader, element, &mut left, visitor, out),
         };
-        outcome.map_err(|fault| fault.within(describe_record(element, index)))
+        outcome.map_err(|fault| fault.within(describe_record(element, left.start)))
     }
 
     /// Call after the last element.
@@ -196,7 +208,7 @@ impl Body {
 fn read_binary<const BIG_ENDIAN: bool>(
     reader: &mut Reader,
     element: &Element,
-    index: &mut u64,
+    left: &mut Range<u64>,
     visitor: &mut impl Visitor,
     out: &mut Output,
 ) -> ReadResult {
@@ -213,7 +225,7 @@ fn read_binary<const BIG_ENDIAN: bool>(
     let mut starts = vec![0; runs.len() + 1];
     // Vertices are read as faces ask for them, so nearly all the time goes on the element that has lists.
     let progress = |index: u64| if runs.is_empty() { 0.0 } else { index as f64 / element.count as f64 };
-    while *index < element.count {
+    while !left.is_empty() {
         let offset = reader.offset();
         let mut end = 0;
         for (run, start) in runs.iter().zip(&mut starts[1..]) {
@@ -233,8 +245,8 @@ fn read_binary<const BIG_ENDIAN: bool>(
         }
         let bytes = reader.take_bytes(end + fixed_bytes)?;
         visitor.visit(&BinaryRecord::<BIG_ENDIAN> { bytes, places: &places, starts: &starts, offset }, out)?;
-        out.tick(|| progress(*index))?;
-        *index += 1;
+        out.tick(|| progress(left.start))?;
+        left.start += 1;
     }
     Ok(())
 }
@@ -242,12 +254,12 @@ fn read_binary<const BIG_ENDIAN: bool>(
 fn read_text(
     text: &mut Text,
     element: &Element,
-    index: &mut u64,
+    left: &mut Range<u64>,
     visitor: &mut impl Visitor,
     out: &mut Output,
 ) -> ReadResult {
     let mut record = TextRecord { values: Vec::new(), starts: vec![0; element.properties.len() + 1], offset: 0 };
-    while *index < element.count {
+    while !left.is_empty() {
         text.find_word()?;
         record.offset = text.offset();
         record.values.clear();
@@ -283,7 +295,7 @@ fn read_text(
         }
         visitor.visit(&record, out)?;
         out.tick(|| text.fraction())?;
-        *index += 1;
+        left.start += 1;
     }
     Ok(())
 }

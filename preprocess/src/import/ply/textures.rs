@@ -36,6 +36,10 @@ impl Mapping {
         Ok(mapping)
     }
 
+    pub fn has_images(&self) -> bool {
+        !self.skins.is_empty()
+    }
+
     /// Returns whether `take_vertex` must see every vertex.
     pub fn expect_vertices(&mut self, element: &Element, out: &Output) -> bool {
         let pair = element.value(&["s", "u", "texture_u", "texture_s"]).zip(element.value(&[

@@ -112,6 +112,20 @@ impl<'a> Pairing<'a> {
         self.used.extend(own.used().map(Source::identity));
     }
 
+    /// Whether each model's dump lies beside it, so that a model can be read with a pairing of its own.
+    pub fn is_local(&self) -> bool {
+        self.candidates.is_empty()
+    }
+
+    /// The identities of the dumps that were of use.
+    pub fn into_used(self) -> HashSet<PathBuf> {
+        self.used
+    }
+
+    pub fn add_used(&mut self, used: HashSet<PathBuf>) {
+        self.used.extend(used);
+    }
+
     pub fn finish(mut self, out: &mut Output) {
         self.used.extend(self.shared.used().map(Source::identity));
         for (name, _) in self.met.iter().filter(|(_, identity)| !self.used.contains(identity)) {

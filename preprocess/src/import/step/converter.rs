@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use crossbeam::channel::{RecvTimeoutError, bounded};
 
@@ -89,7 +89,7 @@ pub(super) fn run(program: &Path, input: File, out: &mut Output) -> ReadResult<B
     match status.code() {
         Some(0) => {
             let bytes = output.metadata()?.len();
-            Ok(Blob::in_file(Rc::new(output), 0, bytes))
+            Ok(Blob::in_file(Arc::new(output), 0, bytes))
         }
         Some(OUT_OF_MEMORY) if options.memory_bytes < MAX_MEMORY_BYTES + input_bytes => {
             let needed_bytes =
