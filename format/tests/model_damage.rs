@@ -140,9 +140,9 @@ fn damage_to_any_byte_is_detected() {
 #[test]
 fn a_newer_version_is_refused_before_anything_else_is_read() {
     let mut bytes = small();
-    put(&mut bytes, 8, &2u32.to_le_bytes());
+    put(&mut bytes, 8, &3u32.to_le_bytes());
     for length in [12, bytes.len()] {
-        assert!(matches!(opened(&bytes[..length]), Err(Error::Newer { found: 2, supported: 1, .. })));
+        assert!(matches!(opened(&bytes[..length]), Err(Error::Newer { found: 3, supported: 2, .. })));
     }
 }
 

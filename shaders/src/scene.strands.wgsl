@@ -8,7 +8,9 @@ const ROUND_TURN = 0.9;
 // The quad lies this share of the strand's least half side nearer than its axis, about where its surface is.
 const STRAND_LEAD = 0.75;
 // A widened quad is set back by this many times its margin, or it would show through a roof that lies just over it.
+// A wide one, which is itself such a roof, is set back less.
 const SETBACK_MARGINS = 2.0;
+const FULL_PANEL_COVER = 0.85;
 const TINY = 1e-20;
 
 struct Ribbon {
@@ -17,24 +19,24 @@ struct Ribbon {
     colour: vec3<f32>,
     // The distance from the middle line and half the width, in pixels times the clip position's w.
     across: vec2<f32>,
-    // The share of the quad that the strand's contents cover.
-    cover: f32,
+    // The share of the quad that the strand's contents cover is x + |y|. The second is for the sides of a grating's
+    // bars, which show to the left and to the right of the eye, but not straight below it.
+    cover: vec2<f32>,
     // From 0 to 1, and different for each strand.
     phase: f32,
 }
 
 struct Faint {
     @builtin(position) clip: vec4<f32>,
-    // Its alpha is the cover.
-    @location(0) colour: vec4<f32>,
-    @location(1) across: vec2<f32>,
+    @location(0) colour: vec3<f32>,
+    @location(1) across_and_cover: vec4<f32>,
     @location(2) @interpolate(flat) phase: f32,
 }
 
 struct SectionedFaint {
     @builtin(position) clip: vec4<f32>,
-    @location(0) colour: vec4<f32>,
-    @location(1) across: vec2<f32>,
+    @location(0) colour: vec3<f32>,
+    @location(1) across_and_cover: vec4<f32>,
     @location(2) @interpolate(flat) phase: f32,
     @builtin(clip_distances) kept: array<f32, 8>,
 }
@@ -85,7 +87,8 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let pad = margin * pixel_across * depth_of(end);
     let stretch = max(margin * frame.pixel * depth_of(end) - half_length, 0.0);
     let lengthways = cross(sideways, view);
-    let lead = STRAND_LEAD * min(half_sides.y, half_sides.z) - SETBACK_MARGINS * margin * frame.pixel * depth_of(end);
+    let setback = SETBACK_MARGINS * margin * frame.pixel * depth_of(end) * min(2.0 * pad / half_width, 1.0);
+    let lead = STRAND_LEAD * min(half_sides.y, half_sides.z) - setback;
     let point = end + axes * (sideways * (pad * corner.x) + lengthways * ((end_length + stretch) * corner.y));
 
     // Faces that hide one another can show no more than the whole outline.
@@ -93,12 +96,17 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let flat_normal = signs(view) * shown / max(shown.x + shown.y + shown.z, TINY);
     let round_normal = vec3(0.0, -sideways.z, sideways.y) * ROUND_MEAN_COSINE + sideways * (ROUND_TURN * corner.x);
     let normal = select(flat_normal, vec3(flat_normal.x, round_normal.yz * (1.0 - abs(flat_normal.x))), is_round);
+    let covered = outline_area(faces * cover, is_round) / outline;
+    let is_stacked = cover > max(max(cover.yzx, cover.zxy), vec3(1.0));
+    let stacked = select(vec3(0.0), faces * cover / outline, is_stacked & vec3(!is_round));
+    let covers_apart = vec2(covered - stacked.x - stacked.y - stacked.z, dot(stacked, signs(view)));
+    let covers_at_once = vec2(min(covered, 1.0) * half_length / (half_length + stretch), 0.0);
     return Ribbon(
         point + normalize(to_viewer(point)) * lead,
         vec2(dot(axes * normal, frame.light), dot(normal, to_eye)),
         painted(colour.rgb),
         vec2((half_width + pad) * corner.x, half_width) / pixel_across,
-        min(outline_area(faces * cover, is_round) / outline, 1.0) * half_length / (half_length + stretch),
+        select(covers_at_once, covers_apart, stretch == 0.0),
         covers.w,
     );
 }
@@ -124,7 +132,8 @@ fn sectioned_strand_vertex(@builtin(vertex_index) index: u32) -> SectionedSurfac
 fn faint(ribbon: Ribbon) -> Faint {
     let clip = frame.clip_from_eye * vec4(ribbon.point, 1.0);
     let headlight = HEADLIGHT * min(abs(ribbon.light.y) / max(clip.w, TINY), MAX_HEADLIGHT_COSINE);
-    return Faint(clip, vec4(ribbon.colour * (AMBIENT_LIGHT + ribbon.light.x + headlight), ribbon.cover), ribbon.across, ribbon.phase);
+    let colour = ribbon.colour * (AMBIENT_LIGHT + ribbon.light.x + headlight);
+    return Faint(clip, colour, vec4(ribbon.across, ribbon.cover), ribbon.phase);
 }
 
 @vertex
@@ -136,15 +145,29 @@ fn faint_vertex(@builtin(vertex_index) index: u32) -> Faint {
 fn sectioned_faint_vertex(@builtin(vertex_index) index: u32) -> SectionedFaint {
     let ribbon = ribbon(index, placement.strand_margin);
     let faint = faint(ribbon);
-    return SectionedFaint(faint.clip, faint.colour, faint.across, faint.phase, kept_by_all_but(NO_SECTION, ribbon.point));
+    let kept = kept_by_all_but(NO_SECTION, ribbon.point);
+    return SectionedFaint(faint.clip, faint.colour, faint.across_and_cover, faint.phase, kept);
+}
+
+fn cover_of(faint: Faint) -> f32 {
+    return min(faint.across_and_cover.z + abs(faint.across_and_cover.w), 1.0);
 }
 
 // Its opacity is the share of the pixel that the strand covers.
 @fragment
 fn faint_fragment(faint: Faint) -> @location(0) vec4<f32> {
-    let across = faint.across * faint.clip.w;
+    let across = faint.across_and_cover.xy * faint.clip.w;
     let overlap = clamp(across.y + 0.5 - abs(across.x), 0.0, min(2.0 * across.y, 1.0));
-    return vec4(faint.colour.rgb, 1.0) * (overlap * faint.colour.a);
+    return vec4(faint.colour, 1.0) * (overlap * cover_of(faint));
+}
+
+// Where a panel is all but full it is a surface, so that the strands behind it need no sorting.
+@fragment
+fn panel_fragment(faint: Faint) -> @location(0) vec4<f32> {
+    if cover_of(faint) < FULL_PANEL_COVER {
+        discard;
+    }
+    return vec4(faint.colour, 1.0);
 }
 
 // Depth cannot be blended, so that share of the pixels takes it. The pattern is a low-discrepancy sequence, shifted for
@@ -152,7 +175,12 @@ fn faint_fragment(faint: Faint) -> @location(0) vec4<f32> {
 @fragment
 fn faint_depth_fragment(faint: Faint) {
     const STEPS = vec2(0.7548777, 0.5698403);
-    if fract(dot(faint.clip.xy, STEPS) + faint.phase) >= faint.colour.a {
+    if fract(dot(faint.clip.xy, STEPS) + faint.phase) >= cover_of(faint) {
         discard;
     }
+}
+
+@fragment
+fn faint_overdraw_fragment(faint: Faint) -> @location(0) vec4<f32> {
+    return vec4(OVERDRAW_STEP, 0.0);
 }

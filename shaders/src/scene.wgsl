@@ -183,7 +183,7 @@ fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @lo
 }
 
 @fragment
-fn overdraw_fragment() -> @location(0) vec4<f32> {
+fn overdraw_fragment(surface: Surface) -> @location(0) vec4<f32> {
     return vec4(OVERDRAW_STEP, 0.0);
 }
 

@@ -7,7 +7,6 @@ use std::process::{Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
-use more_asserts::assert_lt;
 use serde_json::Value;
 
 use super::process::{Finish, Running, TIMEOUT, with_deadline};

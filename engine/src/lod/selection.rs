@@ -75,10 +75,13 @@ impl LodCriteria<'_> {
     /// Picks the best of what is resident for a node that is not refined, and marks it as used in `frame`.
     pub fn choose(&self, id: NodeId, resident: &mut ResidentNode, allowed_pixels: f64, frame: u64) -> Option<Choice> {
         let (node, view) = (resident.node, self.view);
+        let geometry = resident.coarsest.clone()?;
+        // The node's own count also has the triangles that strands stand for.
+        let coarse_triangles = geometry.slice.triangles() as f64;
         let mut choice = Choice {
-            geometry: resident.coarsest.clone()?,
+            geometry,
             error_pixels: self.projected_error_pixels(resident.coarsest_level, &node),
-            expected_triangles: node.coarse_triangles.into(),
+            expected_triangles: coarse_triangles,
             needed_bytes: 0,
             request: None,
         };
@@ -92,7 +95,7 @@ impl LodCriteria<'_> {
         let key = CutKey::new(&node, view, allowed_pixels, self.silhouette_error_ratio);
         let allowed_error_steps = view.steps_of(allowed_pixels, typical_distance(&node.bounds, view));
         let mut is_reusable = false;
-        choice.expected_triangles = guess_triangles(&node, allowed_error_steps);
+        choice.expected_triangles = guess_triangles(&node, coarse_triangles, allowed_error_steps);
         if let Some(cut) = &mut resident.cut {
             cut.used_frame = frame;
             let error_pixels = cut.error.pixels(view, view.distance(&node.bounds));
@@ -117,7 +120,7 @@ impl LodCriteria<'_> {
             };
             let max_triangles = f64::from(node.triangles);
             choice.expected_triangles =
-                (cut.geometry.slice.triangles() as f64 * growth).min(max_triangles).max(node.coarse_triangles.into());
+                (cut.geometry.slice.triangles() as f64 * growth).min(max_triangles).max(coarse_triangles);
             choice.needed_bytes = cut.geometry.bytes;
             (choice.geometry, choice.error_pixels) = (cut.geometry.clone(), error_pixels);
         }
@@ -143,11 +146,11 @@ impl LodCriteria<'_> {
 }
 
 /// Estimates a cut's triangles by interpolating geometrically between the page's finest and coarsest states.
-fn guess_triangles(node: &Node, allowed_error_steps: f64) -> f64 {
+fn guess_triangles(node: &Node, coarse_triangles: f64, allowed_error_steps: f64) -> f64 {
     /// A leaf has no error of its own; most of its folds lie within this many levels of the last.
     const LEAF_LEVELS: u8 = 20;
     let finest = node.level.0.max(node.coarse_level.0.saturating_sub(LEAF_LEVELS));
     let share = f64::from(ErrorLevel::at_most(allowed_error_steps).0.saturating_sub(finest))
         / f64::from(node.coarse_level.0 - finest).max(1.0);
-    f64::from(node.triangles).powf(1.0 - share.min(1.0)) * f64::from(node.coarse_triangles.max(1)).powf(share.min(1.0))
+    f64::from(node.triangles).powf(1.0 - share.min(1.0)) * coarse_triangles.max(1.0).powf(share.min(1.0))
 }

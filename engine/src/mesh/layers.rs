@@ -27,6 +27,8 @@ pub(crate) enum Layer {
     Ghost,
     /// Strands that are wide and full enough to be drawn as surfaces.
     SolidStrand,
+    /// Wide strands that are full only from some sides, as a grating is. They are surfaces there, and blended elsewhere.
+    PanelStrand,
     /// Strands that are blended over the picture.
     FaintStrand,
     /// Strands within others. They are drawn only where those may be cut open or hidden.
@@ -35,7 +37,7 @@ pub(crate) enum Layer {
 }
 
 impl Layer {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Holed,
         Self::Closed,
         Self::ClosedNearEye,
@@ -44,6 +46,7 @@ impl Layer {
         Self::Translucent,
         Self::Ghost,
         Self::SolidStrand,
+        Self::PanelStrand,
         Self::FaintStrand,
         Self::EnclosedStrand,
         Self::GhostStrand,
@@ -69,8 +72,14 @@ impl Layer {
         matches!(self, Self::Closed | Self::ClosedNearEye)
     }
 
+    /// Whether some of it is drawn with the surfaces that hide what is behind them.
     pub fn is_opaque(self) -> bool {
-        self < Self::Translucent || self == Self::SolidStrand
+        self < Self::Translucent || matches!(self, Self::SolidStrand | Self::PanelStrand)
+    }
+
+    /// Whether some of it is drawn over the finished picture.
+    pub fn is_see_through(self) -> bool {
+        self >= Self::Translucent && self != Self::SolidStrand
     }
 
     pub fn is_strand(self) -> bool {
@@ -78,7 +87,7 @@ impl Layer {
     }
 
     pub fn is_faint(self) -> bool {
-        matches!(self, Self::FaintStrand | Self::EnclosedStrand)
+        matches!(self, Self::PanelStrand | Self::FaintStrand | Self::EnclosedStrand)
     }
 
     pub fn is_ghost(self) -> bool {

@@ -15,6 +15,9 @@ use crate::PartStyle;
 /// mesh's error, which is about a pixel. Either way of drawing suits any width, so this need not be exact.
 const SOLID_COVER: f32 = 0.9;
 const SOLID_WIDTH_ERRORS: f64 = 1.0;
+/// A panel is this many times as wide as the error, and its contents lie this many deep from some side.
+const PANEL_WIDTH_ERRORS: f64 = 2.0;
+const STACKED_COVER: f32 = 2.0;
 
 /// A strand with its place in a mesh.
 pub(crate) struct Ribbon {
@@ -33,6 +36,9 @@ impl Ribbon {
             _ if style.is_ghost(strand.part) => Layer::GhostStrand,
             _ if strand.is_enclosed => Layer::EnclosedStrand,
             _ if is_full && f64::from(width) >= SOLID_WIDTH_ERRORS * error_steps => Layer::SolidStrand,
+            _ if strand.cover.max_element() > STACKED_COVER && f64::from(width) >= PANEL_WIDTH_ERRORS * error_steps => {
+                Layer::PanelStrand
+            }
             _ => Layer::FaintStrand,
         };
         let [red, green, blue] = style.colour(strand.part, strand.colour);

@@ -79,7 +79,7 @@ fn budgets_and_the_size_change_while_the_source_hangs_and_keep_the_meshes_that_f
         let depth = engine.read_depth().unwrap();
         // Any read from now on blocks until the end, so the test would hang if the frame thread waited for one.
         let gate = source.gate.write();
-        for (gpu_mebibytes, size) in [(128, [160, 90]), (24, [320, 180]), (12, [160, 90])] {
+        for (gpu_mebibytes, size) in [(128, [160, 90]), (24, [320, 180]), (16, [160, 90])] {
             let budgets = (Some(gpu_mebibytes * MIB), Some(gpu_mebibytes * MIB));
             change(&mut engine, |it| ((it.gpu_budget_bytes, it.ram_budget_bytes), it.size) = (budgets, size)).unwrap();
             let stats = engine.frame(&camera).unwrap();

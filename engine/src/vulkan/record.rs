@@ -51,7 +51,7 @@ impl Recorder<'_> {
         let filter = filter.filter(|_| wave.first);
         // Faint strands are filtered with the rest, although they wait for the picture's end.
         if filter.is_some() && self.output != Output::DepthOnly {
-            runs.extend(self.runs(wave.draws.iter(), Layer::is_faint));
+            runs.extend(self.runs(wave.draws.iter(), |layer| layer.is_faint() && !layer.is_opaque()));
         }
         let filter = filter.and_then(|filter| filter.begin_frame(wave, &runs));
         let predicates = predicates.filter(|_| !conditional_runs.is_empty());

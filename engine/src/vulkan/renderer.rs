@@ -494,7 +494,7 @@ impl Device for Renderer {
             self.see_through.clear();
         }
         self.open = Some(self.record_into(wave, output)?);
-        let is_see_through = |draw: &&Draw| draw.slice.layers().any(|(layer, _)| !layer.is_opaque());
+        let is_see_through = |draw: &&Draw| draw.slice.layers().any(|(layer, _)| layer.is_see_through());
         self.see_through.extend(wave.all_draws().filter(is_see_through).cloned());
         self.has_see_through = !self.see_through.is_empty();
         let targets = &mut self.memory.as_mut().ok_or(Error::OutOfMemory)?.targets;

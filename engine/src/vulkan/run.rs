@@ -29,12 +29,14 @@ pub(super) struct Run {
 pub(super) enum Primitive {
     Triangle,
     SolidStrand,
+    PanelStrand,
     FaintStrand,
 }
 
 impl Primitive {
     fn of(layer: Layer) -> Self {
         match layer {
+            Layer::PanelStrand => Self::PanelStrand,
             _ if layer.is_faint() => Self::FaintStrand,
             _ if layer.is_strand() => Self::SolidStrand,
             _ => Self::Triangle,

@@ -66,7 +66,7 @@ impl Pass {
         match (self, primitive) {
             (Self::Blend, _) => primitive == Primitive::FaintStrand,
             (Self::Surface, Primitive::FaintStrand) => output == Output::DepthOnly,
-            (Self::Ghost, Primitive::FaintStrand) => false,
+            (Self::Ghost, Primitive::PanelStrand | Primitive::FaintStrand) => false,
             (Self::Surface | Self::Overdraw | Self::Ghost, _) | (_, Primitive::Triangle) => true,
             _ => false,
         }
@@ -90,9 +90,13 @@ fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
         vertex: match primitive {
             Primitive::Triangle => [SURFACE_VERTEX, SECTIONED_VERTEX],
             Primitive::SolidStrand => [STRAND_VERTEX, SECTIONED_STRAND_VERTEX],
-            Primitive::FaintStrand => [FAINT_VERTEX, SECTIONED_FAINT_VERTEX],
+            Primitive::PanelStrand | Primitive::FaintStrand => [FAINT_VERTEX, SECTIONED_FAINT_VERTEX],
         }[usize::from(sectioned)],
-        fragment: Some(if primitive == Primitive::FaintStrand { FAINT_DEPTH_FRAGMENT } else { SURFACE_FRAGMENT }),
+        fragment: Some(match primitive {
+            Primitive::Triangle | Primitive::SolidStrand => SURFACE_FRAGMENT,
+            Primitive::PanelStrand if output != Output::DepthOnly => PANEL_FRAGMENT,
+            Primitive::PanelStrand | Primitive::FaintStrand => FAINT_DEPTH_FRAGMENT,
+        }),
         input: if primitive == Primitive::Triangle { (size_of::<Vertex>(), &VERTEX_ATTRIBUTES) } else { (0, &[]) },
         topology: Topology::TRIANGLE_LIST,
         samples: output.samples(),
@@ -105,13 +109,11 @@ fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
     match pass {
         Pass::Surface => surface,
         Pass::Overdraw => {
-            let depth = if primitive == Primitive::FaintStrand { Depth::Test } else { surface.depth };
-            Graphics {
-                fragment: Some(OVERDRAW_FRAGMENT),
-                colours: [picture(ColourOutput::Add), None],
-                depth,
-                ..surface
-            }
+            let (fragment, depth) = match primitive {
+                Primitive::PanelStrand | Primitive::FaintStrand => (FAINT_OVERDRAW_FRAGMENT, Depth::Test),
+                _ => (OVERDRAW_FRAGMENT, surface.depth),
+            };
+            Graphics { fragment: Some(fragment), colours: [picture(ColourOutput::Add), None], depth, ..surface }
         }
         Pass::Blend => {
             let colours = [picture(ColourOutput::Over), None];
@@ -241,7 +243,7 @@ impl ScenePipelines {
         use Pass::*;
         let passes = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
         for pass in passes.into_iter().filter(|pass| pass.is_used_with(effects)) {
-            let primitives = [Primitive::Triangle, Primitive::SolidStrand, Primitive::FaintStrand];
+            let primitives = [Primitive::Triangle, Primitive::SolidStrand, Primitive::PanelStrand, Primitive::FaintStrand];
             for primitive in primitives.into_iter().filter(|&primitive| pass.draws(primitive, output)) {
                 [false, true]
                     .into_iter()

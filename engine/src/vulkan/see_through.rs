@@ -11,7 +11,7 @@
 use super::filter::Filter;
 use super::profile::Stage;
 use super::record::Recorder;
-use super::run::Indices;
+use super::run::{Indices, Primitive};
 use super::scene::Pass;
 use super::screen::{ScreenPass, ScreenPasses};
 use crate::Error;
@@ -44,7 +44,10 @@ impl Recorder<'_> {
         let mut draws = Vec::from_iter(wave.draws);
         draws.sort_by(|a, b| wave.view.sort_distance(&b.bounds).total_cmp(&wave.view.sort_distance(&a.bounds)));
         let mut runs = self.runs(draws.into_iter(), Layer::is_faint);
-        runs.iter_mut().for_each(|run| run.placement.strand_margin = STRAND_MARGIN_PIXELS);
+        runs.sort_by_key(|run| run.draw);
+        for run in &mut runs {
+            (run.primitive, run.placement.strand_margin) = (Primitive::FaintStrand, STRAND_MARGIN_PIXELS);
+        }
         self.bind_view()?;
         // SAFETY: no rendering is under way, and the picture has been drawn and resolved.
         unsafe {

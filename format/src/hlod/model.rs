@@ -181,6 +181,8 @@ impl Model {
 
     pub(super) fn read(&self, what: &'static str, range: std::ops::Range<u64>) -> Result<Vec<u8>, Error> {
         if range.is_empty() || range.end > self.header.file_bytes {
+            // The place may have been read from another file, which a server has put in this one's stead.
+            self.source.distrust(0..0);
             return Err(self.damaged(what, range.start, Malformed("it lies outside the file")));
         }
         let mut bytes = vec![0; (range.end - range.start) as usize];

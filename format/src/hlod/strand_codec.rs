@@ -36,7 +36,7 @@ pub(super) fn encode(strands: &[Strand], raw: &mut Vec<u8>) {
         // The systems' own logarithms differ in their last bit.
         let code = |cover: f32| (libm::log2f(cover) * COVER_CODES_PER_OCTAVE + FULL_COVER_CODE).round() as u8;
         shapes.extend(strand.cover.to_array().map(code));
-        let flags = u8::from(strand.is_round) * ROUND | u8::from(strand.is_enclosed) * ENCLOSED;
+        let flags = u8::from(strand.is_round) * ROUND + u8::from(strand.is_enclosed) * ENCLOSED;
         looks.extend([flags | strand.child << CHILD_SHIFT, strand.birth.0].into_iter().chain(strand.colour));
         put_signed(parts, i64::from(strand.part) - std::mem::replace(&mut last_part, strand.part.into()));
         put_varint(runs, strand.triangles.len() as u64);

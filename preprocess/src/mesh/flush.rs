@@ -11,7 +11,7 @@ use super::indexed::IndexedMesh;
 /// Faces count as parallel if their normals fall in one cell of a grid with this many cells to a unit.
 const NORMAL_CELLS: f32 = 60.0;
 /// The lattice leaves faces of one plane up to this far apart, and up to this far over one another's edges.
-const FLUSH_STEPS: f64 = 1.5;
+pub(crate) const FLUSH_STEPS: f64 = 1.5;
 /// Each face is compared with at most this many of the largest in its plane.
 const MAX_COMPARISONS: usize = 128;
 

@@ -75,10 +75,13 @@ fn a_node_is_its_childrens_coarsest_states_and_errors_grow_towards_the_root() {
         let model = built(&troubled(2), &options(tree));
         each_page(&model, |node, page| {
             let described = |page: &Page, triangles: &[Triangle]| -> Vec<_> {
-                triangles.iter().map(|each| (page.positions(each), each.part, each.colour, each.flags)).collect()
+                let flags = |each: &Triangle| each.flags & !Triangle::STRANDED;
+                triangles.iter().map(|each| (page.positions(each), each.part, each.colour, flags(each))).collect()
             };
-            for (child, slice) in page.child_slices() {
+            for (number, (child, slice)) in (0..).zip(page.child_slices()) {
                 let below = model.page(child).unwrap();
+                let inherited = page.strands.iter().filter(|it| it.child == number && it.birth == Level::EXACT);
+                assert_eq!(below.cut_strands(|_| child.coarse_level, |_| true).strands.len(), inherited.count());
                 assert_eq!(described(&below, &below.cut_at(child.coarse_level)), described(page, slice));
                 assert_le!(child.level, child.coarse_level);
                 assert_le!(child.coarse_level, node.level);

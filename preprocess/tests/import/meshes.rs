@@ -159,7 +159,7 @@ fn obj_materials_give_colours() {
         let obj = format!("mtllib {reference}\n{TRIANGLE}{faces}");
         let scene = read_first(&[("a.obj", obj.as_bytes()), ("My Paints.mtl", &utf16(library, false))]);
         assert_eq!(colours(&scene), [[255, 0, 51], [51; 3], DEFAULT_COLOUR]);
-        assert_warnings(&scene, &["1 texture", "1 transparent", "no definition of 1 material"]);
+        assert_warnings(&scene, &["1 texture", "no definition of 1 material"]);
     }
 }
 

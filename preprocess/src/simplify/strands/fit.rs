@@ -18,10 +18,6 @@ const ROUND_SHARE: f32 = 0.4;
 const MAX_UNWRAPPED_SHARE: f32 = 0.1;
 /// A sleeve has this share of its box's girth in faces that lie at least this far out.
 const SLEEVE_SHARE: f32 = 0.85;
-/// A strand within a sleeve is born once the sleeve has moved this share of the gap between them, but not before the
-/// error is this share of half its width.
-const ERROR_PER_GAP: f32 = 0.5;
-const MIN_ENCLOSED_ERROR: f32 = 0.1;
 /// Enough to find the long axis of anything that is clearly long.
 const POWER_ITERATIONS: usize = 12;
 
@@ -155,11 +151,11 @@ pub(super) fn has_outline(strand: &Strand) -> bool {
     strand.cover.y.min(strand.cover.z) >= FULL_COVER
 }
 
-/// If `inner` lies along and within `sleeve`, marks it so, and has it born before the sleeve can fold through it.
-pub(super) fn enclose(inner: &mut Strand, sleeve: &Strand) {
+/// Whether `inner` lies along and within `sleeve`.
+pub(super) fn encloses(sleeve: &Strand, inner: &Strand) -> bool {
     let (offset, outer) = ((inner.centre - sleeve.centre).as_vec3a(), sleeve.half_sides());
     if offset.length_squared() > outer.length_squared() {
-        return;
+        return false;
     }
     let to_own = onto(sleeve.axes.map(|axis| axis.normalize().into()));
     let (place, [along, first, second]) =
@@ -172,8 +168,5 @@ pub(super) fn enclose(inner: &mut Strand, sleeve: &Strand) {
         (true, true) => outer.z - (place + along).with_x(0.0).length() - section.y.max(section.z),
     };
     // A stub that is no longer than the gap shows hardly more than a flush end does.
-    if gap > 0.0 && reach.x <= outer.x + gap {
-        let error = (ERROR_PER_GAP * gap).max(MIN_ENCLOSED_ERROR * inner.half_sides().y);
-        (inner.is_enclosed, inner.birth) = (true, inner.birth.min(ErrorLevel::at_least(error.into())));
-    }
+    gap > 0.0 && reach.x <= outer.x + gap
 }

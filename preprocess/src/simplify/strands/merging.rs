@@ -12,8 +12,6 @@ use crate::simplify::neighbours::Neighbours;
 const REACH: usize = 3;
 /// Other merges bring new neighbours, so a strand is evaluated again within this many levels.
 const REEVALUATION_LEVELS: u8 = 4;
-/// A merge keeps the area and the mean place of what it moves, so the move shows less than a fold's would.
-const MOVE_WEIGHT: f32 = 0.7;
 /// Moving a faint speck shows less than its distance says: this many times the cube root of its area times that distance.
 const SPECK_WEIGHT: f32 = 2.0;
 
@@ -124,7 +122,7 @@ fn merge_error(stays: &Strand, goes: &Strand) -> f32 {
         // A strand that lies aslant is smeared over its box along these axes.
         let smeared = if member == 1 { middle(half_sides[1]) - middle(goes.half_sides().into()) } else { 0.0 };
         let distance = moved.max_element().max(smeared);
-        MOVE_WEIGHT * distance.min(SPECK_WEIGHT * cube_root(weights[member] / 2.0 * distance))
+        distance.min(SPECK_WEIGHT * cube_root(weights[member] / 2.0 * distance))
     };
     error_of(0).max(error_of(1))
 }

@@ -5,7 +5,7 @@
 
 use catwalk_format::{ErrorLevel, Strand};
 
-use super::fit::{Fit, Fitter, enclose, has_outline};
+use super::fit::{Fit, Fitter, encloses, has_outline};
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::shells::Shells;
 use crate::mesh::weld::UnionFind;
@@ -64,8 +64,7 @@ pub(in crate::simplify) fn find(mesh: &IndexedMesh, shells: &Shells, is_locked: 
     }
     // What shows through a sleeve of its own colour does no harm.
     for strand in &mut strands {
-        let colour = strand.colour;
-        sleeves.iter().filter(|sleeve| sleeve.colour != colour).for_each(|sleeve| enclose(strand, sleeve));
+        strand.is_enclosed = sleeves.iter().any(|sleeve| sleeve.colour != strand.colour && encloses(sleeve, strand));
     }
     (order, strands)
 }

@@ -13,14 +13,15 @@ use catwalk_format::{Bounds, ErrorLevel, Page};
 use glam::{DVec3, Mat4, Vec3A, Vec4};
 
 use super::folding::{FoldingMesh, StarTriangle, Surface};
+use crate::mesh::flush::FLUSH_STEPS;
 use crate::simplify::neighbours::Neighbours;
 use crate::simplify::node_mesh::FoldError;
 
 /// Area that vanishes counts as this fraction of the side of its square.
 const AREA_WEIGHT: f32 = 0.7;
-/// This share of the area that an edge sweeps counts as error. So an edge 16 pixels long may move by a pixel, and one 160
+/// This share of the area that an edge sweeps counts as error. So an edge 10 pixels long may move by a pixel, and one 100
 /// pixels long by a tenth: both change as much of the picture, and save as many triangles.
-const SWEEP_SHARE: f32 = 0.0625;
+const SWEEP_SHARE: f32 = 0.1;
 /// Faces that meet at more than about 70° make a crease.
 const CREASE_COSINE: f32 = 0.35;
 /// How much the edge between two parts of one colour shows.
@@ -101,6 +102,8 @@ pub(super) struct CostEvaluator {
     reach: f32,
     /// Whether the vertex lies within a smooth surface, as those of a scan do.
     is_plain: bool,
+    /// The normal and the area of the faces that lie flush in another surface.
+    flush: (Vec3A, f32),
 }
 
 impl CostEvaluator {
@@ -119,6 +122,7 @@ impl CostEvaluator {
             double_area: 0.0,
             reach: 0.0,
             is_plain: false,
+            flush: (Vec3A::ZERO, 0.0),
         }
     }
 
@@ -162,6 +166,7 @@ impl CostEvaluator {
         mesh.keep_one_side(&mut self.star);
         self.faces.clear();
         self.spokes.clear();
+        self.flush = (Vec3A::ZERO, 0.0);
         let origin = self.positions[vertex as usize];
         let (mut quadric, mut double_area) = ([Vec3A::ZERO; 3], 0.0);
         for incident in &self.star {
@@ -171,6 +176,9 @@ impl CostEvaluator {
             let normal = cross * (1.0 / length.max(TINY));
             quadric = [quadric[0] + cross * normal.x, quadric[1] + cross * normal.y, quadric[2] + cross * normal.z];
             double_area += length;
+            if mesh.is_on_top(incident) {
+                self.flush = (normal, self.flush.1 + length / 2.0);
+            }
             let (surface, is_smooth) = (mesh.surface(incident), mesh.is_smooth(incident));
             self.faces.push(Face { others: incident.others, points, normal, surface, is_smooth });
         }
@@ -265,6 +273,10 @@ impl CostEvaluator {
                 .sqrt();
             let swept = (SWEEP_SHARE * moved * self.reach).sqrt();
             let mut cost = error_steps.max(AREA_WEIGHT * vanished).max(swept);
+            // A flush face that sinks at all is hidden by the surface that it lies in.
+            if candidate.point.dot(self.flush.0) < -FLUSH_STEPS as f32 * self.scale {
+                cost = cost.max(AREA_WEIGHT * self.flush.1.sqrt());
+            }
             if flips || self.is_plain && cost < best.0 && self.pinches(mesh, candidate.vertex) {
                 cost = cost.max(FLIP_WEIGHT * candidate.point.length());
             }

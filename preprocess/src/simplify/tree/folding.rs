@@ -5,11 +5,12 @@ use catwalk_format::{Colour, ErrorLevel, PartId, Triangle};
 use crate::simplify::node_mesh::NodeMesh;
 
 const END: u32 = u32::MAX;
-/// Three values of [`Linked::state`] that no translucent triangle has.
+/// Four values of [`Linked::state`] that no translucent triangle has.
 const DEAD: u8 = 0;
 const FRONT_ONLY: u8 = u8::MAX;
 const SMOOTH: u8 = FRONT_ONLY - 1;
-const OPAQUE: u8 = SMOOTH - 1;
+const ON_TOP: u8 = SMOOTH - 1;
+const OPAQUE: u8 = ON_TOP - 1;
 
 /// What tells one surface from another: its part, and its colour with its opacity as a fourth channel.
 pub(super) type Surface = (PartId, [u8; 4]);
@@ -23,13 +24,14 @@ struct Linked {
     /// Copied from the page, so that evaluating a fold touches one cache line for each triangle.
     part: PartId,
     colour: Colour,
-    /// [`DEAD`], [`FRONT_ONLY`], [`SMOOTH`], or its opacity up to [`OPAQUE`]. One byte is all that is left of the 32.
+    /// [`DEAD`], [`FRONT_ONLY`], [`SMOOTH`], [`ON_TOP`], or its opacity up to [`OPAQUE`]. One byte is all that is left of the 32.
     state: u8,
 }
 
 fn state(triangle: &Triangle) -> u8 {
     match triangle {
         _ if triangle.is_front_only() => FRONT_ONLY,
+        _ if triangle.is_on_top() => ON_TOP,
         _ if triangle.is(Triangle::SMOOTH) && !triangle.is_translucent() => SMOOTH,
         _ => (triangle.opacity() * f32::from(OPAQUE)) as u8,
     }
@@ -144,6 +146,11 @@ impl FoldingMesh {
     #[inline]
     pub fn is_smooth(&self, incident: &StarTriangle) -> bool {
         self.triangles[incident.triangle()].state == SMOOTH
+    }
+
+    #[inline]
+    pub fn is_on_top(&self, incident: &StarTriangle) -> bool {
+        self.triangles[incident.triangle()].state == ON_TOP
     }
 
     /// Removes one side of each two-faced sheet from a star. With both, every edge would look like a crease, and the
