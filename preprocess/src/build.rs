@@ -2,7 +2,6 @@
 
 use std::error::Error;
 use std::io::{self, BufWriter};
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use catwalk_format::{Header, ModelWriter, PendingFile, Sink, Summary, Up};
@@ -78,7 +77,6 @@ fn run(
         let summary = simplify(&job, &mut writer, ingested, options.precision).map_err(|cause| job.failed(cause))?;
         let mut summary = summary.ok_or(BuildError::NoSurface { output: output.to_owned() })?;
         (summary.up, summary.tree) = (options.up.unwrap_or(up), options.tree);
-        add_locations(&job, &mut writer, &summary).map_err(|cause| job.failed(cause))?;
         let header = writer.finish(summary).map_err(|cause| job.failed(cause))?;
         job.trace.end_serial("finish");
         if let Some((file, pending)) = trace {
@@ -111,19 +109,12 @@ fn simplify(
     writer.hold_pages(&job.scratch_dir)?;
     let Some(root) = Hierarchy::build(job, writer, &region, &seams)? else { return Ok(None) };
     drop((region, seams));
-    let mut summary = Summary::new(writer.place_pages(root, &|| !job.observer.cancelled())?, step, source_triangles);
+    // The write buffers are free by now, and the sort of the location index takes their memory.
+    let root = writer.place_pages(root, job.limits.buffer_bytes, &job.scratch_dir, &|| !job.observer.cancelled())?;
+    let mut summary = Summary::new(root, step, source_triangles);
     (summary.bounds, summary.unit) = (bounds, unit);
     job.trace.end_serial("order the pages");
     Ok(Some(summary))
-}
-
-/// The write buffers are free by now, and the sort takes their memory.
-fn add_locations(job: &Job, writer: &mut ModelWriter, summary: &Summary) -> io::Result<()> {
-    let threads = NonZeroUsize::new(job.limits.threads).unwrap_or(NonZeroUsize::MIN);
-    let keep_going = || !job.observer.cancelled();
-    writer.add_locations(&summary.root, job.limits.buffer_bytes, threads, &job.scratch_dir, &keep_going)?;
-    job.trace.end_serial("index the parts");
-    Ok(())
 }
 
 fn write_trace(job: &Job, pending: PendingFile) -> io::Result<()> {

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
@@ -23,7 +24,7 @@ pub(crate) struct Run {
 
 /// An append-only file that many threads share.
 pub(crate) struct Scratch {
-    file: File,
+    file: Arc<File>,
     folder: PathBuf,
     bytes: AtomicU64,
 }
@@ -31,7 +32,7 @@ pub(crate) struct Scratch {
 impl Scratch {
     pub fn new(folder: &Path) -> io::Result<Self> {
         let file = tempfile::tempfile_in(folder).map_err(|cause| in_folder(folder, cause))?;
-        Ok(Self { file, folder: folder.to_owned(), bytes: AtomicU64::new(0) })
+        Ok(Self { file: Arc::new(file), folder: folder.to_owned(), bytes: AtomicU64::new(0) })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -51,6 +52,16 @@ impl Scratch {
         let mut bytes = vec![0; run.bytes];
         read_file_at(&self.file, run.offset, &mut bytes).map_err(|cause| in_folder(&self.folder, cause))?;
         Ok(bytes)
+    }
+}
+
+impl Drop for Scratch {
+    /// The system takes about a second to free a gigabyte, which the next stage need not wait for.
+    fn drop(&mut self) {
+        if self.bytes() > SPACE_CHECK_BYTES {
+            let file = self.file.clone();
+            drop(std::thread::Builder::new().spawn(move || file.set_len(0)));
+        }
     }
 }
 

@@ -243,7 +243,8 @@ impl ScenePipelines {
         use Pass::*;
         let passes = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
         for pass in passes.into_iter().filter(|pass| pass.is_used_with(effects)) {
-            let primitives = [Primitive::Triangle, Primitive::SolidStrand, Primitive::PanelStrand, Primitive::FaintStrand];
+            let primitives =
+                [Primitive::Triangle, Primitive::SolidStrand, Primitive::PanelStrand, Primitive::FaintStrand];
             for primitive in primitives.into_iter().filter(|&primitive| pass.draws(primitive, output)) {
                 [false, true]
                     .into_iter()

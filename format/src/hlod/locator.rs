@@ -1,46 +1,20 @@
-//! Writing the location index. The finished leaves are read back, and their portions are put in the order of the parts
-//! by a merge sort, through a scratch file if they do not fit in memory.
+//! Writing the location index. Its portions are put in the order of the parts by a merge sort, through a scratch file if
+//! they do not fit in memory.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fs::File;
 use std::io;
-use std::num::NonZeroUsize;
 use std::path::Path;
 
 use super::portion::{Entry, PORTIONS_PER_BLOCK, Portion, decode_block, encode_block};
 use super::writer::{extent, read_back};
 use crate::io::platform::FileExt;
-use crate::{Extent, ModelWriter, Node, Page};
-
-/// The leaves that each thread reads in one round. They repay starting the thread, and their portions take little room.
-const LEAVES_PER_THREAD: usize = 8;
+use crate::{Extent, ModelWriter};
 
 impl ModelWriter {
-    /// Adds the index that [`Model::portions`](crate::Model::portions) reads, once every page below `root` is written.
-    /// It sorts in about `memory_bytes`, and its bytes depend on neither that nor `threads`. It fails with
-    /// [`io::ErrorKind::Interrupted`] once `keep_going` returns false.
-    pub fn add_locations(
-        &mut self,
-        root: &Node,
-        memory_bytes: u64,
-        threads: NonZeroUsize,
-        scratch_dir: &Path,
-        keep_going: &dyn Fn() -> bool,
-    ) -> io::Result<()> {
-        let check = || if keep_going() { Ok(()) } else { Err(io::Error::from(io::ErrorKind::Interrupted)) };
-        let mut sorter = Sorter::new(memory_bytes, scratch_dir);
-        let (mut waiting, mut leaves) = (vec![*root], Vec::new());
-        while let Some(node) = waiting.pop() {
-            match node.children {
-                0 => leaves.push(node),
-                _ => waiting.extend(self.written_page(&node)?.children.into_iter().rev()),
-            }
-            if leaves.len() == LEAVES_PER_THREAD * threads.get() || waiting.is_empty() {
-                check()?;
-                self.portions_in(&std::mem::take(&mut leaves))?.into_iter().try_for_each(|found| sorter.push(found))?;
-            }
-        }
+    /// Writes the index that [`Model::portions`](crate::Model::portions) reads. An error from `check` ends that.
+    pub(super) fn add_locations(&mut self, sorter: Sorter, check: &dyn Fn() -> io::Result<()>) -> io::Result<()> {
         let mut directory = Vec::new();
         sorter.finish(|block| {
             check()?;
@@ -53,28 +27,9 @@ impl ModelWriter {
         }
         Ok(())
     }
-
-    fn written_page(&self, node: &Node) -> io::Result<Page> {
-        Page::decode(node, &read_back(self.file(), node.page)?).map_err(io::Error::other)
-    }
-
-    fn portions_in(&self, leaves: &[Node]) -> io::Result<Vec<Portion>> {
-        let read = |leaves: &[Node]| -> io::Result<Vec<_>> {
-            leaves.iter().map(|leaf| Ok(Portion::all_in(leaf, &self.written_page(leaf)?))).collect()
-        };
-        std::thread::scope(|scope| {
-            let start = |share| std::thread::Builder::new().spawn_scoped(scope, move || read(share));
-            let mut portions = Vec::new();
-            for thread in leaves.chunks(LEAVES_PER_THREAD).map(start).collect::<io::Result<Vec<_>>>()? {
-                let found = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-                portions.extend(found.into_iter().flatten());
-            }
-            Ok(portions)
-        })
-    }
 }
 
-struct Sorter<'a> {
+pub(super) struct Sorter<'a> {
     held: Vec<Portion>,
     max_held: usize,
     scratch_dir: &'a Path,
@@ -90,13 +45,13 @@ struct Run {
 }
 
 impl<'a> Sorter<'a> {
-    fn new(memory_bytes: u64, scratch_dir: &'a Path) -> Self {
+    pub fn new(memory_bytes: u64, scratch_dir: &'a Path) -> Self {
         // While the list grows, it may be in memory twice.
         let max_held = (memory_bytes as usize / 2 / size_of::<Portion>()).max(PORTIONS_PER_BLOCK);
         Self { held: Vec::new(), max_held, scratch_dir, scratch: None, scratch_bytes: 0, runs: Vec::new() }
     }
 
-    fn push(&mut self, portion: Portion) -> io::Result<()> {
+    pub fn push(&mut self, portion: Portion) -> io::Result<()> {
         self.held.push(portion);
         if self.held.len() < self.max_held { Ok(()) } else { self.spill() }
     }

@@ -1,13 +1,17 @@
 //! The location index, which says for each part which leaves hold it, and where. This module has its records and their
 //! encoding.
 
+use std::fs::File;
+use std::io;
 use std::ops::RangeInclusive;
 
 use glam::DVec3;
 use rustc_hash::FxHashMap;
 
+use super::node::{read_bounds, write_bounds};
 use crate::bytes::{Reader, compress, decompress, put_varint};
 use crate::error::{Malformed, ensure};
+use crate::io::platform::FileExt;
 use crate::{Bounds, Extent, Node, Page, PartId};
 
 /// A block of this many portions takes about 15 KiB, so that finding one part reads little more than one page does.
@@ -69,6 +73,27 @@ impl Entry {
         }
         Ok(entries)
     }
+}
+
+/// What waits behind a leaf's page until that has its place: the length of its portions, and then the part and the box of each.
+pub(super) fn write_held(leaf: &Node, page: &Page, out: &mut Vec<u8>) {
+    let mut records = Vec::new();
+    for portion in Portion::all_in(leaf, page) {
+        records.extend(portion.part.to_le_bytes());
+        write_bounds(&portion.bounds, &mut records);
+    }
+    out.extend((records.len() as u32).to_le_bytes().into_iter().chain(records));
+}
+
+pub(super) fn read_held(held: &File, offset: u64, leaf: &Node) -> io::Result<Vec<Portion>> {
+    let mut length = [0; 4];
+    held.read_exact_at(&mut length, offset)?;
+    let mut records = vec![0; u32::from_le_bytes(length) as usize];
+    held.read_exact_at(&mut records, offset + 4)?;
+    let mut reader = Reader(&records);
+    let read = |reader: &mut Reader| Ok(Portion { part: reader.u32()?, leaf: *leaf, bounds: read_bounds(reader)? });
+    let portions = std::iter::from_fn(|| (!reader.0.is_empty()).then(|| read(&mut reader)));
+    portions.collect::<Result<_, Malformed>>().map_err(io::Error::other)
 }
 
 /// `portions` are in the order of their keys.

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use super::header::HEADER_BYTES;
 use super::node::{MAX_PAGE_ELEMENTS, StrandRoom};
 use super::parts::{MAX_BLOCK_ATTRIBUTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, encode_part};
+use super::portion::write_held;
 use crate::bytes::compress;
 use crate::io::pending_file::PendingFile;
 use crate::io::platform::FileExt;
@@ -119,6 +120,9 @@ impl ModelWriter {
             let stored = page.encode().map_err(io::Error::other)?;
             nodes.push(describe(page, coarse_triangles, strand_room, extent(bytes.len() as u64, &stored)));
             bytes.extend(stored);
+            if self.held.is_some() && page.children.is_empty() {
+                write_held(&nodes[nodes.len() - 1], page, &mut bytes);
+            }
         }
         let offset = match &self.held {
             Some(held) => self.append_to(held, |written| &mut written.held_bytes, &bytes),
@@ -180,10 +184,6 @@ impl ModelWriter {
             self.block_attributes = 0;
         }
         Ok(())
-    }
-
-    pub(super) fn file(&self) -> &File {
-        self.out.file()
     }
 
     pub(super) fn append(&self, bytes: &[u8]) -> io::Result<u64> {

@@ -2,3 +2,4 @@
 #![allow(clippy::type_complexity, reason = "signatures are written out in full")]
 
 mod finishes;
+mod strands;
