@@ -5,7 +5,7 @@ use catwalk_engine::{Camera, Error, FrameStats, Shading};
 use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::{trace, wrong_share};
-use crate::common::{Folder, engine, frame, generated, settled, view_named};
+use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
 
 #[test]
 fn a_triangle_limit_holds_in_every_frame_and_is_used() {
@@ -111,7 +111,9 @@ fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
     frame(&mut engine, &behind);
     let (first, truth) = (engine.read_depth().unwrap(), trace(&scene, &behind));
     // A sparse strand takes the right share of the pixels, but not the very ones that its bars do.
-    let [drawn, traced] = [&first, &truth].map(|depth| depth.iter().filter(|&&distance| distance > 0.0).count());
-    assert_le!(drawn.abs_diff(traced) as f64 / truth.len() as f64, 0.02);
+    let width = SIZE[0] as usize;
+    let is_empty_around = |at: usize| [at - width, at, at + width].iter().all(|&at| first[at - 1..=at + 1] == [0.0; 3]);
+    let holes = (width + 1..truth.len() - width - 1).filter(|&at| truth[at] > 0.0 && is_empty_around(at)).count();
+    assert_le!(holes as f64 / truth.len() as f64, 0.01);
     engine.close().unwrap();
 }

@@ -121,12 +121,14 @@ impl Hierarchy<'_> {
             node_meshes.into_iter().map(|node_mesh| TreeBuilder::new(node_mesh, self.job.tree)).collect();
         // The parent's error is at least the largest among its children, so folds up to that error are free.
         let mut level = builders.iter().map(TreeBuilder::finest_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
+        // Strands have no seams, and so need no room for them.
+        let strand_triangles = target_triangles.min(self.job.limits.page_triangles as usize);
         loop {
             builders.iter_mut().for_each(|builder| builder.advance(level));
             if level >= coarsest
                 || builders.iter().map(TreeBuilder::triangles).sum::<usize>() <= target_triangles
                     && builders.iter().map(TreeBuilder::strands).sum::<usize>() * TRIANGLES_PER_STRAND
-                        <= target_triangles
+                        <= strand_triangles
             {
                 break;
             }

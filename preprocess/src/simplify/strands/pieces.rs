@@ -4,6 +4,7 @@
 //! slivers that join along their long edges and wrap round an axis. What is left between its tubes makes pieces too.
 
 use catwalk_format::{ErrorLevel, Strand};
+use glam::DVec3;
 
 use super::fit::{Fit, Fitter, encloses, has_outline};
 use crate::mesh::indexed::IndexedMesh;
@@ -20,6 +21,8 @@ const MIN_TUBE_ASPECT: f32 = 2.0;
 const MIN_GAIN_LEVELS: u8 = 3;
 /// A cap belongs to a tube if it lies within this share of half the tube's width from its box.
 const CAP_REACH: f64 = 0.25;
+/// The directed areas of a patch add up to at least this share of its area. Those of a bend cancel, but for a seventh.
+const MIN_PATCH_SHARE: f64 = 0.25;
 const NO_TUBE: u32 = u32::MAX;
 
 struct Finder<'a> {
@@ -105,14 +108,21 @@ impl Finder<'_> {
         }
     }
 
-    /// `None` for a part of a larger surface, in which a strand would leave a crack.
+    /// `None` for a patch of a larger surface, in which a strand would leave a crack. A length of pipe is no patch.
     fn fit_unless_joined(&mut self, piece: &[u32]) -> Option<Fit> {
         let is_joined = |(triangle, side): (u32, u32)| {
             let corners = self.mesh.triangles[triangle as usize].corners;
             let ends = [side, (side + 1) % 3].map(|end| self.is_shared[corners[end as usize] as usize]);
             ends == [true; 2] && self.shells.beyond(triangle, side).is_none()
         };
-        (!sides(piece).any(is_joined)).then(|| self.fitter.fit(self.mesh, piece))
+        let is_patch = || {
+            let corners = piece.iter().map(|&triangle| self.mesh.corners(&self.mesh.triangles[triangle as usize]));
+            let areas = corners.map(|[a, b, c]| (b - a).cross(c - a));
+            let (directed, total) =
+                areas.fold((DVec3::ZERO, 0.0), |sums, area| (sums.0 + area, sums.1 + area.length()));
+            directed.length() > MIN_PATCH_SHARE * total
+        };
+        (!sides(piece).any(is_joined) || !is_patch()).then(|| self.fitter.fit(self.mesh, piece))
     }
 
     fn tubes(&mut self, shell: &[u32]) -> Vec<(Vec<u32>, Fit)> {
