@@ -1,20 +1,21 @@
 //! Sorting a mesh's triangles by how they are drawn.
 
 use catwalk_format::{Page, Triangle};
-use glam::DVec3;
+use glam::Vec3;
 
 use super::shells::Shells;
 use crate::PartStyle;
 
-/// A hole in a shell does no harm while it is no wider than this many times the mesh's error.
-const HARMLESS_HOLE_ERRORS: f64 = 3.0;
-/// What rounding may leave of a sum of areas that cancel, as a share of the largest of them.
-const AREA_ROUNDING: f64 = 1e-12;
+/// A hole in a shell gives a false cap of its own size, even from behind a wall. That is the lesser fault only if the hole
+/// is at most this many times the mesh's error across,
+const MAX_HOLE_ERRORS: f64 = 3.0;
+/// and the shell at least this many times as thick. The cap of a thinner one would be hidden by its outline.
+const MIN_THICKNESS_ERRORS: f64 = 3.0;
 
 /// Layers that are often drawn alike are neighbours, so that one draw call can take several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Layer {
-    /// Of a closed shell that has lost triangles to coinciding ones. Its backs are hidden, but it has no inside.
+    /// Of a closed shell that has lost triangles to strands or to coinciding ones. Its backs are hidden, but it has no cap.
     Holed,
     /// Of a closed shell.
     Closed,
@@ -115,24 +116,55 @@ pub(crate) fn faces<'a>(
         let shown = triangles.iter().filter(|triangle| !style.hides(triangle.part));
         faces.extend(shown.map(|&triangle| Face { triangle, layer: Layer::of(&triangle, style), slice }));
     }
-    mark_holed_shells(page, &mut faces, error_steps * HARMLESS_HOLE_ERRORS);
+    mark_holed_shells(page, &mut faces, error_steps);
     faces
 }
 
-/// The directed areas of a closed shell add up to nothing, so their sum is the area of its holes.
-fn mark_holed_shells(page: &Page, faces: &mut [Face], harmless_steps: f64) {
-    let closed = || faces.iter().filter(|face| face.layer == Layer::Closed).map(|face| &face.triangle);
-    let mut shells = Shells::new(page, closed());
-    let (mut holes, mut largest_area) = (vec![DVec3::ZERO; page.vertices.len()], 0f64);
-    for triangle in closed() {
-        let [a, b, c] = page.positions(triangle);
-        let area = (b - a).cross(c - a) / 2.0;
-        holes[shells.of(triangle.corners[0])] += area;
-        largest_area = largest_area.max(area.abs().max_element());
+/// Sums over the triangles of a shell.
+#[derive(Clone, Copy, Default)]
+struct ShellSums {
+    /// Each edge adds a hash and its reverse takes that away, so a shell without holes leaves 0.
+    imbalance: u32,
+    /// The directed areas of a closed shell add up to nothing, so their sum is the area of its holes.
+    holes: Vec3,
+    area: f32,
+    volume: f32,
+}
+
+impl ShellSums {
+    fn has_cap(&self, error_steps: f64) -> bool {
+        let (hole_area, thickness) = (self.holes.abs().max_element(), 2.0 * self.volume / self.area);
+        self.imbalance == 0
+            || f64::from(hole_area) <= (MAX_HOLE_ERRORS * error_steps).powi(2)
+                && f64::from(thickness) >= MIN_THICKNESS_ERRORS * error_steps
+                && error_steps > 0.0
     }
-    let harmless_area = harmless_steps.powi(2) + largest_area * AREA_ROUNDING;
+}
+
+/// Scatters the bits of a vertex's number, so that two holes of one shape do not cancel.
+fn scattered(vertex: u32) -> u32 {
+    const GOLDEN_RATIO: u32 = 0x9e37_79b9;
+    let product = vertex.wrapping_add(1).wrapping_mul(GOLDEN_RATIO);
+    (product ^ product >> 15).wrapping_mul(GOLDEN_RATIO)
+}
+
+fn mark_holed_shells(page: &Page, faces: &mut [Face], error_steps: f64) {
+    let closed = || faces.iter().filter(|face| face.layer == Layer::Closed).map(|face| &face.triangle);
+    let (mut shells, mut sums) = (Shells::new(page, closed()), vec![ShellSums::default(); page.vertices.len()]);
+    for triangle in closed() {
+        let shell = shells.of(triangle.corners[0]);
+        let [a, b, c] = page.positions(triangle).map(|corner| corner - page.vertices[shell].position());
+        let (sums, area, keys) = (&mut sums[shell], (b - a).cross(c - a) / 2.0, triangle.corners.map(scattered));
+        for (from, to) in [(keys[0], keys[1]), (keys[1], keys[2]), (keys[2], keys[0])] {
+            let edge = from.wrapping_mul(to.swap_bytes()).wrapping_sub(to.wrapping_mul(from.swap_bytes()));
+            sums.imbalance = sums.imbalance.wrapping_add(edge);
+        }
+        sums.holes += area.as_vec3();
+        sums.area += area.length() as f32;
+        sums.volume += (area.dot(a) / 3.0) as f32;
+    }
     for face in faces.iter_mut().filter(|face| face.layer == Layer::Closed) {
-        if holes[shells.of(face.triangle.corners[0])].abs().max_element() > harmless_area {
+        if !sums[shells.of(face.triangle.corners[0])].has_cap(error_steps) {
             face.layer = Layer::Holed;
         }
     }
@@ -140,20 +172,34 @@ fn mark_holed_shells(page: &Page, faces: &mut [Face], harmless_steps: f64) {
 
 #[cfg(test)]
 mod tests {
-    use catwalk_format::{Normal, Vertex};
+    use catwalk_format::{Bounds, Normal, Vertex};
+    use glam::{DVec3, dvec3};
 
     use super::*;
 
-    #[test]
-    fn a_shell_that_has_lost_a_large_triangle_bounds_no_solid() {
-        let mut page = Page::default();
-        let corners = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z].map(|corner| corner * 100.0);
+    /// The layer of a box that has lost `holes` of its two ends, which face along x.
+    fn layer(size: DVec3, holes: usize, error_steps: f64) -> Layer {
+        let (mut page, corners) = (Page::default(), Bounds { min: DVec3::ZERO, max: size }.corners());
         page.vertices = (0..).zip(corners).map(|(index, at)| Vertex::new(at, [Normal::NONE; 2], index)).collect();
-        let tetrahedron = [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]];
-        let triangles = tetrahedron.map(|corners| Triangle { corners, flags: Triangle::CLOSED, ..Triangle::default() });
-        let layer = |count: usize, error_steps| {
-            faces(&page, [&triangles[..count]].into_iter(), &PartStyle::default(), error_steps)[0].layer
-        };
-        assert_eq!([layer(4, 0.0), layer(3, 1.0), layer(3, 50.0)], [Layer::Closed, Layer::Holed, Layer::Closed]);
+        let sides = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
+        let halves = sides[holes..].iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]);
+        let triangles =
+            Vec::from_iter(halves.map(|corners| Triangle { corners, flags: Triangle::CLOSED, ..Triangle::default() }));
+        faces(&page, [&triangles[..]].into_iter(), &PartStyle::default(), error_steps)[0].layer
+    }
+
+    #[test]
+    fn a_shell_without_holes_has_a_cap_however_thin_it_is() {
+        assert_eq!([0.0, 50.0].map(|error| layer(dvec3(1000.0, 100.0, 1.0), 0, error)), [Layer::Closed; 2]);
+    }
+
+    #[test]
+    fn a_shell_with_holes_has_a_cap_only_if_it_is_thick_and_they_are_small() {
+        let pipe = dvec3(1000.0, 100.0, 100.0);
+        assert_eq!(layer(pipe, 1, 1.0), Layer::Holed);
+        assert_eq!(layer(pipe, 1, 50.0), Layer::Holed);
+        // The areas of two opposite holes cancel.
+        assert_eq!([0.0, 50.0].map(|error| layer(pipe, 2, error)), [Layer::Holed; 2]);
+        assert_eq!(layer(pipe, 2, 5.0), Layer::Closed);
     }
 }
