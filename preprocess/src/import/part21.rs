@@ -174,12 +174,14 @@ pub(super) fn scan(
     while let Some(statement) = next(&mut reader, out.options.memory_bytes)? {
         let is =
             |keyword: &[u8]| statement.text.get(..keyword.len()).is_some_and(|it| it.eq_ignore_ascii_case(keyword));
+        let is_last = is(b"END-ISO-10303-21");
         if is(b"#") {
             (in_data, has_data) = (true, true);
         } else if is(b"ENDSEC") {
             in_data = false;
+        } else if in_data && !is_last && !is(b";") {
+            out.note_with(Note::DamagedStatements, 1, &format!("byte {}", statement.offset));
         }
-        let is_last = is(b"END-ISO-10303-21");
         visit(&statement, out)?;
         if is_last {
             let is_followed = next(&mut reader, out.options.memory_bytes)?.is_some();

@@ -249,6 +249,17 @@ fn a_file_that_is_cut_short_is_refused() {
 }
 
 #[test]
+fn a_statement_that_is_no_entity_is_reported() {
+    let text = String::from_utf8(Ifc::with_box()).unwrap();
+    let data_end = text.rfind("ENDSEC").unwrap();
+    let damaged = format!("{}9000=IFCSLAB('a');;\n{}", &text[..data_end], &text[data_end..]);
+    assert_warnings(
+        &read("a.ifc", damaged),
+        &[&format!("1 statement among the data that did not start as an entity does (byte {data_end})")],
+    );
+}
+
+#[test]
 fn a_file_of_several_extracts_loses_no_element() {
     let mut ifc = Ifc::in_metres();
     let count = 900;
