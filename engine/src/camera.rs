@@ -3,8 +3,8 @@
 use catwalk_format::{Bounds, Up};
 use glam::{DVec2, DVec3};
 
-/// A picture is this much wider than what is fitted into it.
-const MARGIN: f64 = 1.06;
+/// A picture is this much wider than what is fitted into it, which leaves room for the viewer's bars.
+const MARGIN: f64 = 1.1;
 /// Halvings that centre a picture to well within a pixel.
 const CENTRING_ROUNDS: u32 = 16;
 
