@@ -1,19 +1,21 @@
 //! The triangle filter must not change the picture. The plain pipeline is its oracle.
 
 use catwalk_datasets::Kind;
-use catwalk_engine::{Camera, Engine, Metric, Section, Settings};
+use catwalk_engine::{Camera, Engine, Metric, Section, Settings, Tuning};
 use catwalk_format::{Model, Part, Scene, SourceTriangle};
 use fastrand::Rng;
 use glam::DVec3;
 use more_asserts::{assert_gt, assert_le, assert_lt};
 
-use crate::common::{Folder, engine, frame, generated, view_named};
+use crate::common::{Folder, engine_tuned, frame, generated, tuning, view_named};
 
 /// With the filter and without. At full detail both draw the same triangles from every camera.
-fn pair(model: &Model, choose: impl Fn(&mut Settings)) -> [Engine; 2] {
+fn pair(model: &Model, tuning: Tuning, choose: impl Fn(&mut Settings)) -> [Engine; 2] {
     [true, false].map(|filters| {
-        engine(model, |settings| {
+        engine_tuned(model, tuning, |settings| {
             (settings.error_pixels, settings.metric, settings.triangle_filter) = (0.0, Metric::Plain, Some(filters));
+            // The filter tests the centres of pixels, so it is not used with more samples.
+            settings.samples = Some(1);
             choose(settings);
         })
     })
@@ -51,7 +53,7 @@ fn drifting(cameras: impl IntoIterator<Item = Camera>) -> Vec<Camera> {
 #[test]
 fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_filtered() {
     let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 60_000));
-    let mut engines = pair(&folder.build(&scene, 2048), |_| ());
+    let mut engines = pair(&folder.build(&scene, 2048), tuning(), |_| ());
     let cameras = drifting(["aisle", "outside", "bay"].map(|name| view_named(&dataset, name)));
     assert_gt!(play(&mut engines, &cameras), 0.68);
     for (camera, what) in [(cameras[11], "a replay"), (cameras[0], "a look from elsewhere")] {
@@ -88,7 +90,8 @@ fn no_triangle_of_any_shape_is_lost_from_any_camera() {
     for seed in 0..3 {
         let (folder, random) = (Folder::new(), &mut Rng::with_seed(seed));
         let size = [random.u32(90..300), random.u32(90..300)];
-        let mut engines = pair(&folder.build(&random_triangles(random), 4096), |settings| settings.size = size);
+        let mut engines =
+            pair(&folder.build(&random_triangles(random), 4096), tuning(), |settings| settings.size = size);
         let cameras = drifting((0..8).map(|index| {
             let mut camera = Camera::new(point(random) * 9.0, point(random) * 4.0);
             (camera.fov_degrees, camera.orthographic) = (5.0 + random.f64() * 140.0, index % 4 == 3);
@@ -103,8 +106,10 @@ fn no_triangle_of_any_shape_is_lost_from_any_camera() {
 fn meshes_that_overflow_the_filters_lists_are_drawn_unfiltered() {
     let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 120_000));
     let (model, cameras) = (folder.build(&scene, 2048), drifting([view_named(&dataset, "outside")]));
-    let [roomy, tight] = [64 << 20, 11 << 20]
-        .map(|bytes| play(&mut pair(&model, |settings| settings.gpu_budget_bytes = Some(bytes)), &cameras));
+    // These sizes are for a budget that holds no effects and one frame's buffers.
+    let [roomy, tight] = [64 << 20, 11 << 20].map(|bytes| {
+        play(&mut pair(&model, Tuning::Software, |settings| settings.gpu_budget_bytes = Some(bytes)), &cameras)
+    });
     assert_gt!(tight, 0.35);
     assert_lt!(tight, 0.55 * roomy);
 }

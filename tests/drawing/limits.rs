@@ -1,11 +1,11 @@
 //! Triangle limits and memory budgets, on the real device.
 
 use catwalk_datasets::Kind;
-use catwalk_engine::{Camera, Error, FrameStats, Shading};
+use catwalk_engine::{Camera, Error, FrameStats, Shading, Tuning};
 use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::{trace, wrong_share};
-use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
+use crate::common::{Folder, SIZE, engine, frame, generated, settled, tuning, view_named};
 
 #[test]
 fn a_triangle_limit_holds_in_every_frame_and_is_used() {
@@ -79,7 +79,10 @@ fn a_budget_that_is_too_small_is_refused_with_the_least_that_works() {
         assert_le!(stats.ram_peak_bytes, stats.ram_budget_bytes);
         assert_le!(stats.gpu_peak_bytes, stats.gpu_budget_bytes);
     }
-    assert_eq!(engine.take_warnings(), Vec::<String>::new());
+    let is_about_multisampling = |warning: &String| warning.contains("without multisampling");
+    let warnings = engine.take_warnings();
+    assert!(warnings.iter().all(is_about_multisampling), "{warnings:?}");
+    assert_eq!(warnings.len(), usize::from(tuning() == Tuning::Gpu));
     engine.close().unwrap();
 }
 

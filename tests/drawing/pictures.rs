@@ -143,7 +143,8 @@ fn no_wall_goes_missing_on_a_walk_through_closed_shells() {
 /// The red of each covered pixel in the middle row.
 fn middle_row(shape: Vec<[DVec3; 3]>, eye: DVec3) -> Vec<u8> {
     let folder = Folder::new();
-    let mut engine = engine(&folder.build(&scene_of(shape), 512), |settings| settings.error_pixels = 0.0);
+    // With more samples, the pixel on a crease would have some of each side.
+    let mut engine = engine(&folder.build(&scene_of(shape), 512), |it| (it.error_pixels, it.samples) = (0.0, Some(1)));
     let (depth, colour) = (settled(&mut engine, &Camera::new(eye, DVec3::ZERO)).1, engine.read_colour().unwrap());
     let start = (SIZE[0] * SIZE[1] / 2) as usize;
     (start..start + SIZE[0] as usize).filter(|&pixel| depth[pixel] > 0.0).map(|pixel| colour[pixel * 4]).collect()
