@@ -36,13 +36,14 @@ fi
 
 echo "test-windows: the tests that need Linux's tools, driving the Windows program." >&2
 export CATWALK_TEST_PROGRAM=$built/wine/catwalk
-printf '#!/usr/bin/env bash\nexec %q %q "$@"\n' "$PWD/scripts/wine.sh" "$program" >"$CATWALK_TEST_PROGRAM"
+# Some tests empty the PATH, which Wine's scripts need.
+printf '#!%s\nPATH=%q exec %q %q "$@"\n' "$BASH" "$PATH" "$PWD/scripts/wine.sh" "$program" >"$CATWALK_TEST_PROGRAM"
 chmod +x "$CATWALK_TEST_PROGRAM"
 # The windows take turns on the one display. Tests of what only Linux has are named for it.
 driven() { cargo test --workspace --locked --test "$1" -- --test-threads 1 --skip linux_ --skip wayland "${@:2}"; }
 driven viewer "$@" || status=1
 if ((!$#)); then
     driven command remote:: ctrl_c || status=1
-    driven compatibility every_released_event || status=1
+    driven compatibility every_released_event viewpoints_restore || status=1
 fi
 exit $status

@@ -90,10 +90,11 @@ fn wrong_usage_exits_with_2_and_a_failure_with_1_and_its_cause() {
     ] {
         folder.fails(words, 2);
     }
+    let missing = if cfg!(windows) { "not found" } else { "No such file" };
     for (words, causes) in [
-        ("info none.hlod", ["none.hlod", "No such file"]),
+        ("info none.hlod", ["none.hlod", missing]),
         ("info t.obj", ["t.obj", "catwalk build"]),
-        ("build t.obj -o no/m.hlod", ["no/m.hlod", "No such file"]),
+        ("build t.obj -o no/m.hlod", ["no/m.hlod", missing]),
         ("build t.obj -o n.hlod --memory 1MiB", ["--memory", "96MiB"]),
         ("build t.obj -o n.hlod --precision 100", ["n.hlod", "precision"]),
         ("render m.hlod -o a.png --gpu-budget 1MiB", ["m.hlod", "the least that will do"]),
@@ -103,7 +104,13 @@ fn wrong_usage_exits_with_2_and_a_failure_with_1_and_its_cause() {
         assert!(causes.iter().all(|cause| message.contains(cause)), "{words}: {message}");
     }
     assert_eq!(folder.names(), ["m.hlod", "t.obj"]);
+}
 
+#[test]
+#[cfg_attr(windows, ignore = "under Wine, a Windows program's variables do not reach Linux's Vulkan loader")]
+fn a_missing_driver_is_reported_with_what_to_install() {
+    let folder = Folder::new();
+    folder.json("generate rock --triangles 1k -o m.hlod");
     let mut command = folder.command("render m.hlod -o a.png");
     let output = command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").finish();
     assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));

@@ -9,8 +9,10 @@ use serde_json::Value;
 use super::Folder;
 use super::process::Finish;
 
-/// Markup, a spreadsheet formula and CSV's own marks.
-pub const AWKWARD_NAME: &str = "=1+1,\"<script>&.hlod";
+/// Markup, a spreadsheet formula and CSV's own marks, as far as the system allows them in a name.
+pub const AWKWARD_NAME: &str = if cfg!(windows) { "=1+1,&.hlod" } else { "=1+1,\"<script>&.hlod" };
+const AWKWARD_HEADING: &str =
+    if cfg!(windows) { "<h1>=1+1,&amp;.hlod</h1>" } else { "<h1>=1+1,&quot;&lt;script&gt;&amp;.hlod</h1>" };
 
 /// A folder that holds a small plant, `m.hlod`.
 pub struct Plant(Folder);
@@ -71,7 +73,7 @@ impl Plant {
     /// A report, once it is known to need nothing else and to hold [`AWKWARD_NAME`] as text.
     pub fn report(&self, name: &str) -> String {
         let page = self.text(name);
-        assert!(page.contains("<h1>=1+1,&quot;&lt;script&gt;&amp;.hlod</h1>"), "{page}");
+        assert!(page.contains(AWKWARD_HEADING), "{page}");
         assert!(!page.contains("<script"), "{page}");
         for reference in ["src=\"", "href=\""] {
             assert!(

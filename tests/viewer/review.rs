@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::common::boxes::{Boxes, TestCamera, point, run};
-use crate::common::process::TIMEOUT;
+use crate::common::process::{TIMEOUT, wait_for};
 use crate::common::window::{Picture, Window};
 
 /// It keeps the pump and the tank clear of the panels.
@@ -91,17 +91,27 @@ fn navigate(flags: &str) {
 }
 
 #[test]
-fn the_window_is_resized_minimised_and_left_idle_within_its_budget() {
-    resize_and_idle("software");
+fn the_window_is_resized_and_minimised_within_its_budget() {
+    resize_and_minimise("software").1.quit();
 }
 
+/// Wine's wait for messages never blocks once a window has been painted, so this cannot hold there.
 #[test]
-fn the_window_is_resized_minimised_and_left_idle_with_frames_in_flight() {
-    resize_and_idle("gpu");
+fn linux_leaves_the_frame_thread_asleep_in_an_idle_window() {
+    for tuning in ["software", "gpu"] {
+        let (_folder, window) = resize_and_minimise(tuning);
+        let is_idle = |_| {
+            let before = window.context_switches();
+            std::thread::sleep(Duration::from_secs(1));
+            window.context_switches() == before
+        };
+        assert!((0..60).any(is_idle), "under {tuning} tuning, the frame thread never slept for a second");
+        window.quit();
+    }
 }
 
-fn resize_and_idle(tuning: &str) {
-    let (_folder, window) = open_room(&format!("--gpu-budget 14MiB --samples 1 --tuning {tuning}"));
+fn resize_and_minimise(tuning: &str) -> (TempDir, Window) {
+    let (folder, window) = open_room(&format!("--gpu-budget 14MiB --samples 1 --tuning {tuning}"));
     for size in [[850, 620], [40, 9], [500, 400]] {
         window.xdotool(&format!("windowsize {} {} {}", window.id, size[0], size[1]));
         let rest = window.until("rest", |rest| rest["size"] == json!(size));
@@ -114,13 +124,7 @@ fn resize_and_idle(tuning: &str) {
     window.click(pump);
     assert_eq!(window.next("selected")["part"], "Pump P-101");
     window.next("rest");
-    let is_idle = |_| {
-        let before = window.context_switches();
-        std::thread::sleep(Duration::from_secs(1));
-        window.context_switches() == before
-    };
-    assert!((0..60).any(is_idle), "the frame thread never slept for a second");
-    window.quit();
+    (folder, window)
 }
 
 #[test]
@@ -132,7 +136,8 @@ fn parts_are_named_hidden_isolated_and_found() {
     assert_eq!(selected["path"], json!(["Site", "Unit 1", "Pump P-101"]));
     assert_eq!(selected["attributes"]["Duty"], "Cooling \"water\"");
     wait_for_hues(&window, 'o', 'g');
-    assert_eq!(window.xdotool(&format!("getwindowname {}", window.id)), "Pump P-101 - room.hlod - Catwalk");
+    let title = || window.xdotool(&format!("getwindowname {}", window.id));
+    wait_for("the part's name in the title", || (title() == "Pump P-101 - room.hlod - Catwalk").then_some(()));
 
     window.keys("h");
     wait_for_hues(&window, 'b', 'g');
@@ -309,5 +314,7 @@ fn a_window_that_is_destroyed_ends_the_viewer_without_a_crash() {
     let (_folder, window) = open_room("");
     // It is drawing, or about to, when its surface goes.
     window.xdotool(&format!("keydown w windowclose {}", window.id));
+    // The next test may have the same display.
+    window.xdotool("keyup w");
     assert_eq!(window.status(), Some(1));
 }

@@ -101,7 +101,6 @@ fn what_cannot_be_viewed_is_refused_with_its_cause() {
         (1, "view a.hlod", "a.hlod"),
         (1, "view a.obj --path gone.json", "gone.json"),
         (2, "view a.obj a.hlod", "opened alone"),
-        (1, "view a.obj", "`catwalk render` draws without a display"),
     ] {
         let message = run(folder, status, line);
         assert!(message.contains(cause), "{line}: {message}");

@@ -151,6 +151,10 @@ fn linux_without_a_display_prints_the_help_for_no_words_and_the_cause_for_a_path
     let folder = tempfile::tempdir().unwrap();
     let text = run(folder.path(), 2, "");
     assert!(text.contains("Usage: catwalk <COMMAND>"), "{text}");
-    let text = run(folder.path(), 1, "a.obj");
-    assert!(text.contains("cannot open a window"), "{text}");
+    fs::write(folder.path().join("a.obj"), TRIANGLE).unwrap();
+    for line in ["a.obj", "view a.obj"] {
+        let text = run(folder.path(), 1, line);
+        assert!(text.contains("cannot open a window"), "{text}");
+        assert!(text.contains("`catwalk render` draws without a display"), "{text}");
+    }
 }

@@ -15,7 +15,9 @@ const TUNINGS: [Tuning; 2] = [Tuning::Software, Tuning::Gpu];
 
 fn options(tuning: Tuning) -> DeviceOptions {
     let name = std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into());
-    DeviceOptions { validate: true, name: Some(name), tuning: Some(tuning), ..DeviceOptions::default() }
+    // Wine offers no layers.
+    let validate = std::env::var_os("CATWALK_TEST_VALIDATION").is_none_or(|value| value != "off");
+    DeviceOptions { validate, name: Some(name), tuning: Some(tuning), ..DeviceOptions::default() }
 }
 
 /// The floor at full detail takes about 6 MiB of meshes.

@@ -104,6 +104,7 @@ fn a_camera_path_opens_with_every_key() {
 
 /// The viewer goes to each viewpoint and saves it anew, so a field that it failed to apply comes back changed.
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs Xvfb and xdotool")]
 fn viewpoints_restore_the_camera_the_sections_and_what_is_hidden() {
     let (folder, name) = (Folder::new(), "site.hlod.viewpoints.json");
     for file in ["site.hlod", name] {
