@@ -28,8 +28,8 @@ const MIN_VISIBLE_FRACTION: f64 = 0.5;
 /// How much coarser than wanted a hidden node may be kept: in the view ahead, and anywhere else.
 const AHEAD_COARSENING: f64 = 3.0;
 const AROUND_COARSENING: f64 = 12.0;
-/// A visible node's children are fetched when its error is within this factor of needing them.
-const LOAD_CHILDREN_EARLY: f64 = 1.25;
+/// A visible node's page is fetched when its error is within this factor of needing it.
+const LOAD_EARLY: f64 = 1.25;
 /// At most this many nodes are looked at, which bounds the frame thread's time.
 const MAX_VISITS: usize = 2048;
 
@@ -89,10 +89,12 @@ impl Prefetch<'_> {
     pub fn requests(mut self, octree: &mut Octree) -> Vec<Request> {
         self.criteria.recut_policy = RecutPolicy::AtMost { coarser: CUT_DRIFT };
         self.criteria.silhouette_error_ratio = 1.0;
-        let (mut requests, mut nodes, mut next) = (Vec::new(), Vec::from_iter(octree.root()), 0);
+        // Each node, and the visible fraction of the ancestor that is drawn in its place.
+        let mut nodes = Vec::from_iter(octree.root().map(|root| (root, None)));
+        let (mut requests, mut next) = (Vec::new(), 0);
         // Marked as a frame old, so that it can still be evicted for what is seen.
         let used_frame = self.frame - 1;
-        while let Some(&id) = nodes.get(next).filter(|_| next < MAX_VISITS) {
+        while let Some(&(id, inherited_fraction)) = nodes.get(next).filter(|_| next < MAX_VISITS) {
             next += 1;
             let resident = &mut octree[id];
             let (node, view) = (resident.node, self.criteria.view);
@@ -100,24 +102,24 @@ impl Prefetch<'_> {
                 continue;
             }
             let visible = resident.visibility.visible_frame == self.frame;
-            let coarsening = match visible {
-                true => {
-                    1.0 / LOAD_CHILDREN_EARLY
-                        / resident.visibility.visible_fraction.unwrap_or(1.0).max(MIN_VISIBLE_FRACTION)
-                }
-                false if view.in_frustum(&node.bounds) => AHEAD_COARSENING,
-                false => AROUND_COARSENING,
+            let fraction =
+                if visible { resident.visibility.visible_fraction.or(Some(1.0)) } else { inherited_fraction };
+            let coarsening = match fraction {
+                Some(fraction) => 1.0 / LOAD_EARLY / fraction.max(MIN_VISIBLE_FRACTION),
+                None if view.in_frustum(&node.bounds) => AHEAD_COARSENING,
+                None => AROUND_COARSENING,
             };
             let allowed_pixels = self.error_pixels.max(MIN_ERROR_PIXELS) * coarsening;
             let needs_children = self.criteria.needs_children(&node, allowed_pixels);
             let (mesh_bytes, new_nodes) = match &mut resident.children {
                 Some(children) if needs_children || children.used_frame == self.frame => {
-                    nodes.extend(&children.ids);
                     let in_use = children.used_frame == self.frame;
+                    nodes.extend(children.ids.iter().map(|&id| (id, fraction.filter(|_| !in_use))));
                     children.used_frame = children.used_frame.max(used_frame);
                     if in_use { (0, 0) } else { (children.geometry.bytes, children.ids.len() as u64) }
                 }
-                _ if visible && !needs_children => (0, 0),
+                // Its page has been read, and the traversal chooses its cut.
+                _ if visible && !needs_children && resident.cut.is_some() => (0, 0),
                 _ => {
                     let marked = resident.cut.as_ref().map_or(0, |cut| cut.used_frame).max(used_frame);
                     let Some(choice) = self.criteria.choose(id, resident, allowed_pixels, marked) else { continue };

@@ -260,6 +260,28 @@ fn pages_are_read_as_far_ahead_at_any_frame_rate() {
 }
 
 #[test]
+fn the_pages_of_what_is_in_view_arrive_before_an_approach_needs_them() {
+    let late_pages = |lookahead_seconds: f64| {
+        let ((model, _, _), device) = (floor(5), &mut FakeDevice::new(u64::MAX));
+        let mut frames =
+            start(&model, Settings { error_pixels: 4.0, lookahead_seconds, ..Settings::default() }, 1 << 30, device);
+        let camera = |seconds: f64| {
+            let eye = dvec3(16_000.0, 60_000.0 * 0.5_f64.powf(seconds), 16_000.0);
+            Camera::new(eye, eye.with_y(0.0) + DVec3::Z)
+        };
+        frames.settle(&camera(0.0), device).unwrap();
+        let mut late = 0;
+        for seconds in (0..150).map(|frame| f64::from(frame) / 30.0) {
+            late += frames.frame(&camera(seconds), seconds, device).unwrap().pages_late;
+            frames.wait_for_pages(device).unwrap();
+        }
+        late
+    };
+    let [ahead, blind] = [Settings::default().lookahead_seconds, 0.0].map(late_pages);
+    assert!(blind >= 45 && ahead == 0, "{ahead} late pages with the look-ahead, and {blind} with none");
+}
+
+#[test]
 fn a_node_is_drawn_by_its_place_in_the_traversal_until_it_has_been_measured() {
     let ((model, _, _), device) = (floor(4), &mut FakeDevice::new(u64::MAX));
     let mut frames = start(&model, Settings { error_pixels: 4.0, ..Settings::default() }, 1 << 30, device);
