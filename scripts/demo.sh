@@ -16,6 +16,6 @@ if [[ -n ${DISPLAY:-}${WAYLAND_DISPLAY:-} ]]; then
     catwalk view "$out/plant.hlod"
 else
     catwalk render --polish "$out/plant.hlod" -o "$out/plant.png"
-    catwalk bench "$out/plant.hlod" --path "$out/walk.json"
+    catwalk bench "$out/plant.hlod" --path "$out/walk.json" --frames 200
     echo "There is no display, so no window was opened. The picture is $out/plant.png."
 fi
