@@ -30,6 +30,7 @@ pub enum Error {
     Sink(io::Error),
 }
 
+#[inline]
 pub(crate) fn ensure(holds: bool, otherwise: &'static str) -> Result<(), Malformed> {
     if holds { Ok(()) } else { Err(Malformed(otherwise)) }
 }

@@ -10,6 +10,7 @@ impl Normal {
     pub const NONE: Self = Self([0, 0]);
 
     /// Takes a vector of any length; one without a direction gives [`Normal::NONE`].
+    #[inline]
     pub fn new(vector: Vec3) -> Self {
         let on_octahedron = vector / vector.abs().element_sum();
         if !on_octahedron.is_finite() {

@@ -29,6 +29,7 @@ pub struct Vertex {
 
 impl Vertex {
     /// A vertex that never folds, at `index` in its page.
+    #[inline]
     pub fn new(position: DVec3, normals: [Normal; 2], index: u32) -> Self {
         Self { position, parent: index, level: ErrorLevel::NEVER, normals }
     }

@@ -34,7 +34,7 @@ impl Neighbours {
     }
 
     /// Calls `visit` on up to `reach` vertices on each side.
-    #[inline]
+    #[inline(always)]
     pub fn visit(&self, vertex: u32, reach: usize, mut visit: impl FnMut(u32)) {
         for side in 0..2 {
             let mut at = vertex;

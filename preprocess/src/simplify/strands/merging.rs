@@ -19,7 +19,7 @@ pub(in crate::simplify) struct StrandTree {
     /// The finest state, with the merges that have been made.
     strands: Vec<Strand>,
     /// Each of them with all that has merged into it.
-    merged: Vec<Strand>,
+    merged: Vec<Measured>,
     /// The level at which each is evaluated next; [`ErrorLevel::NEVER`] once it has merged into another.
     due: Vec<ErrorLevel>,
     neighbours: Neighbours,
@@ -33,7 +33,7 @@ impl StrandTree {
         let centres = strands.iter().map(|strand| strand.centre);
         let neighbours = Neighbours::new(centres.clone(), &Bounds::around(centres));
         let due = strands.iter().map(|strand| strand.birth.max(finest)).collect();
-        Self { merged: strands.clone(), strands, due, neighbours, level: finest }
+        Self { merged: strands.iter().cloned().map(Measured::new).collect(), strands, due, neighbours, level: finest }
     }
 
     /// How many strands are drawn at the level that has been reached.
@@ -58,8 +58,8 @@ impl StrandTree {
         self.neighbours.visit(index as u32, REACH, |other| {
             let pair = [index, other as usize];
             let [own, other] = pair.map(|index| &self.merged[index]);
-            if other.birth <= self.level && own.is_enclosed == other.is_enclosed {
-                let [stays, goes] = if weight(own) >= weight(other) { pair } else { [pair[1], pair[0]] };
+            if other.strand.birth <= self.level && own.strand.is_enclosed == other.strand.is_enclosed {
+                let [stays, goes] = if own.weight >= other.weight { pair } else { [pair[1], pair[0]] };
                 let error = merge_error(&self.merged[stays], &self.merged[goes]);
                 if error < least_error {
                     (least_error, best) = (error, Some((stays, goes)));
@@ -72,7 +72,7 @@ impl StrandTree {
             self.due[index] = if best.is_some() { level.min(soon) } else { soon };
             return;
         };
-        self.merged[stays] = self.merged[stays].merged([&self.merged[goes]].into_iter());
+        self.merged[stays] = Measured::new(self.merged[stays].strand.merged([&self.merged[goes].strand].into_iter()));
         (self.strands[goes].parent, self.strands[goes].level) = (stays as u32, self.level);
         self.due[goes] = ErrorLevel::NEVER;
         self.neighbours.remove(goes as u32);
@@ -91,18 +91,29 @@ impl StrandTree {
     }
 }
 
-#[inline]
-fn weight(strand: &Strand) -> f32 {
-    strand.areas().element_sum()
+/// A strand, and what every evaluation of it needs.
+struct Measured {
+    strand: Strand,
+    /// Turns a vector into the directions of its axes.
+    to_own: Mat3A,
+    half_sides: Vec3A,
+    weight: f32,
+}
+
+impl Measured {
+    fn new(strand: Strand) -> Self {
+        let [first, second, third] = strand.axes.map(|axis| Vec3A::from(axis).normalize());
+        let to_own = Mat3A::from_cols(first, second, third).transpose();
+        Self { to_own, half_sides: strand.half_sides().into(), weight: strand.areas().element_sum(), strand }
+    }
 }
 
 /// How far, in steps, the merge of two strands moves the ends of either. It follows [`Strand::merged`].
-fn merge_error(stays: &Strand, goes: &Strand) -> f32 {
-    let [first, second, third] = stays.axes.map(|axis| Vec3A::from(axis).normalize());
-    let to_own = Mat3A::from_cols(first, second, third).transpose();
-    let [first, second, third] = goes.axes.map(|axis| to_own * Vec3A::from(axis));
-    let half_sides = [stays.half_sides().into(), (first * first + second * second + third * third).map(f32::sqrt)];
-    let (weights, offset) = ([weight(stays), weight(goes)], to_own * (goes.centre - stays.centre).as_vec3a());
+fn merge_error(stays: &Measured, goes: &Measured) -> f32 {
+    let [first, second, third] = goes.strand.axes.map(|axis| stays.to_own * Vec3A::from(axis));
+    let half_sides = [stays.half_sides, (first * first + second * second + third * third).map(f32::sqrt)];
+    let (weights, offset) =
+        ([stays.weight, goes.weight], stays.to_own * (goes.strand.centre - stays.strand.centre).as_vec3a());
     let shares = weights.map(|weight| weight / (weights[0] + weights[1]).max(f32::MIN_POSITIVE));
     let places = [-offset * shares[1], offset * shares[0]];
     let squares = |member: usize| {
@@ -114,13 +125,13 @@ fn merge_error(stays: &Strand, goes: &Strand) -> f32 {
     let error_of = |member: usize| {
         let mut moved = places[member].abs() + (merged - half_sides[member]).abs();
         // A part can be hidden or coloured by itself, so two parts keep no shares.
-        if (stays.part, stays.colour) == (goes.part, goes.colour) {
+        if (stays.strand.part, stays.strand.colour) == (goes.strand.part, goes.strand.colour) {
             let (share_half, place) = (merged[split] * shares[member], places[member][split].abs());
             let to_share = (merged[split] - share_half - place).abs() + (share_half - half_sides[member][split]).abs();
             moved[split] = moved[split].min(to_share);
         }
         // A strand that lies aslant is smeared over its box along these axes.
-        let smeared = if member == 1 { middle(half_sides[1]) - middle(goes.half_sides().into()) } else { 0.0 };
+        let smeared = if member == 1 { middle(half_sides[1]) - middle(goes.half_sides) } else { 0.0 };
         let distance = moved.max_element().max(smeared);
         distance.min(SPECK_WEIGHT * cube_root(weights[member] / 2.0 * distance))
     };

@@ -1,5 +1,7 @@
 //! A mesh of any topology while its vertices fold.
 
+use std::hint::select_unpredictable;
+
 use catwalk_format::{Colour, ErrorLevel, PartId, Triangle};
 
 use crate::simplify::node_mesh::NodeMesh;
@@ -54,12 +56,18 @@ impl StarTriangle {
         let [a, b] = self.others;
         [a.min(b), a.max(b)]
     }
+
+    /// One of 64 bits, the same for all that have the same edge.
+    fn edge_bit(&self) -> u64 {
+        1 << (self.others[0].wrapping_add(self.others[1]) % u64::BITS)
+    }
 }
 
 pub(super) struct FoldingMesh {
     pub node_mesh: NodeMesh,
     pub finest_level: ErrorLevel,
     pub live_triangles: usize,
+    pub has_two_faced_sheets: bool,
     triangles: Vec<Linked>,
     first_corner: Vec<u32>,
     moved: Vec<StarTriangle>,
@@ -83,11 +91,21 @@ impl FoldingMesh {
         let finest_level =
             node_mesh.page.children.iter().map(|child| child.coarse_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
         let live_triangles = triangles.len();
-        Self { node_mesh, finest_level, live_triangles, triangles, first_corner, moved: Vec::new(), stayed: Vec::new() }
+        let has_two_faced_sheets = triangles.iter().any(|triangle| triangle.state == FRONT_ONLY);
+        Self {
+            node_mesh,
+            finest_level,
+            live_triangles,
+            has_two_faced_sheets,
+            triangles,
+            first_corner,
+            moved: Vec::new(),
+            stayed: Vec::new(),
+        }
     }
 
     /// Fills `star` with the live triangles at `vertex`, and unlinks the dead ones on the way.
-    #[inline]
+    #[inline(always)]
     pub fn star(&mut self, vertex: u32, star: &mut Vec<StarTriangle>) {
         star.clear();
         let (mut before, mut corner) = (END, self.first_corner[vertex as usize]);
@@ -95,7 +113,8 @@ impl FoldingMesh {
             let (triangle, side) = (&self.triangles[corner as usize / 4], (corner as usize % 4).min(2));
             let next = triangle.next[side];
             if triangle.state != DEAD {
-                let others = [[1, 2, 0], [2, 0, 1]].map(|sides| triangle.vertices[sides[side]]);
+                let [a, b, c] = triangle.vertices;
+                let others = select_unpredictable(side == 0, [b, c], select_unpredictable(side == 1, [c, a], [a, b]));
                 star.push(StarTriangle { corner, others });
                 before = corner;
             } else if before == END {
@@ -116,6 +135,8 @@ impl FoldingMesh {
         self.star(vertex, &mut moved);
         self.star(into, &mut stayed);
         self.first_corner[vertex as usize] = END;
+        // Few triangles have a twin, and these bits rule out most of the others without a search.
+        let edge_bits = stayed.iter().fold(0, |bits, other| bits | other.edge_bit());
         for incident in &moved {
             if incident.others.contains(&into) {
                 self.kill(incident.triangle());
@@ -123,7 +144,8 @@ impl FoldingMesh {
             }
             let state = |star: &StarTriangle| self.triangles[star.triangle()].state;
             let shown_side = |star: &StarTriangle| (state(star) == FRONT_ONLY).then_some(star.others);
-            let twin = stayed.iter().find(|other| {
+            let searched = if edge_bits & incident.edge_bit() == 0 { &[] } else { &stayed[..] };
+            let twin = searched.iter().find(|other| {
                 other.edge() == incident.edge() && state(other) != DEAD && shown_side(other) == shown_side(incident)
             });
             if let Some(twin) = twin {
@@ -155,12 +177,8 @@ impl FoldingMesh {
 
     /// Removes one side of each two-faced sheet from a star. With both, every edge would look like a crease, and the
     /// sheet's real border would count for no more than those.
-    #[inline]
     pub fn keep_one_side(&self, star: &mut Vec<StarTriangle>) {
         let is_front_only = |incident: &StarTriangle| self.triangles[incident.triangle()].state == FRONT_ONLY;
-        if !star.iter().any(is_front_only) {
-            return;
-        }
         let mut index = 0;
         while let Some(&back) = star.get(index) {
             let is_its_front = |front: &StarTriangle| {

@@ -5,6 +5,7 @@
 //! level of error instead of a heap, and are evaluated again only when their turn comes.
 
 use catwalk_format::{Bounds, ErrorLevel};
+use fearless_simd::Level;
 
 use super::cost::{Choice, CostEvaluator};
 use super::folding::FoldingMesh;
@@ -33,7 +34,7 @@ pub(super) struct Hybrid {
 
 impl Hybrid {
     /// No fold has an error below `finest`, which is that of the mesh itself.
-    pub fn new(node_mesh: &NodeMesh, finest: ErrorLevel) -> Self {
+    pub fn new(node_mesh: &NodeMesh, finest: ErrorLevel, instructions: Level) -> Self {
         let vertices = &node_mesh.page.vertices;
         let bounds = Bounds::around(vertices.iter().map(|vertex| vertex.position()));
         let mut waiting = vec![Waiting { due: ErrorLevel::NEVER, choice: None }; vertices.len()];
@@ -43,7 +44,7 @@ impl Hybrid {
             buckets[usize::from(finest.0)].push(vertex as u32);
         }
         let (evaluator, neighbours) = (
-            CostEvaluator::new(&node_mesh.page, &bounds),
+            CostEvaluator::new(&node_mesh.page, &bounds, instructions),
             Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds),
         );
         Self { evaluator, neighbours, waiting, buckets, level: finest }
@@ -99,5 +100,48 @@ impl Hybrid {
     fn retire(&mut self, vertex: u32) {
         self.waiting[vertex as usize].due = ErrorLevel::NEVER;
         self.neighbours.remove(vertex);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use catwalk_format::{Normal, Page, Triangle, Vertex};
+    use glam::dvec3;
+
+    use super::*;
+    use crate::simplify::node_mesh::{FoldError, LeafRange};
+
+    /// A rough sheet in patches of colour, with stray triangles that make borders, fins and stars of every size.
+    fn rough_sheet(seed: u64) -> NodeMesh {
+        const SIDE: u32 = 24;
+        let (mut random, mut page) = (fastrand::Rng::with_seed(seed), Page::default());
+        for index in 0..SIDE * SIDE {
+            let position = dvec3((index % SIDE * 100).into(), random.u8(..).into(), (index / SIDE * 100).into());
+            page.vertices.push(Vertex::new(position, [Normal::NONE; 2], index));
+        }
+        let cells = (0..SIDE * (SIDE - 1)).filter(|cell| cell % SIDE != SIDE - 1);
+        let sheet = cells.flat_map(|at| [[at, at + SIDE, at + 1], [at + 1, at + SIDE, at + SIDE + 1]]);
+        let strays = (0..60).map(|_| [random.u32(..2), random.u32(2..200), random.u32(200..SIDE * SIDE)]);
+        let coloured = |corners: [u32; 3]| Triangle { corners, part: 0, colour: [(corners[0] / 5) as u8; 3], flags: 0 };
+        page.triangles = sheet.chain(strays).map(coloured).collect();
+        let (leaf_range, count) = (LeafRange::leaf(0, 0), page.vertices.len());
+        let (users, fold_error) = (vec![leaf_range; count], vec![FoldError::default(); count]);
+        NodeMesh { page, strands: Vec::new(), leaf_range, users, fold_error }
+    }
+
+    #[test]
+    fn vector_instructions_change_no_bit_of_a_tree() {
+        for seed in 0..10 {
+            let [plain, widest] = [Level::baseline(), Level::new()].map(|instructions| {
+                let mut folding = FoldingMesh::new(rough_sheet(seed));
+                let mut hybrid = Hybrid::new(&folding.node_mesh, ErrorLevel::FINEST, instructions);
+                hybrid.advance(&mut folding, ErrorLevel::COARSEST);
+                assert_eq!(folding.live_triangles, 0);
+                let NodeMesh { page, fold_error, .. } = folding.node_mesh;
+                let errors = fold_error.iter().map(|error| [error.error_steps, error.lost_area].map(f32::to_bits));
+                Vec::from_iter(page.vertices.iter().map(|vertex| (vertex.parent, vertex.level)).zip(errors))
+            });
+            assert_eq!(plain, widest, "seed {seed}");
+        }
     }
 }

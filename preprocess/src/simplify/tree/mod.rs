@@ -1,16 +1,20 @@
 //! Vertex-tree builders. Each decides which vertex folds into which, and at what error; [`FoldingMesh`] does the rest.
 //!
-//! - `hybrid` is the default builder. It takes the error of each fold from `cost`.
+//! - `hybrid` is the default builder. It takes the error of each fold from `cost`, which measures the `star` of a
+//!   vertex in the vector registers of `lanes`.
 //! - `tight_octree` and `nearest_pair` are the builders of two papers, which plan all folds from positions alone.
 //! - `folding` is the mesh on which the folds are made.
 
 mod cost;
 mod folding;
 mod hybrid;
+mod lanes;
 mod nearest_pair;
+mod star;
 mod tight_octree;
 
 use catwalk_format::{ErrorLevel, Tree};
+use fearless_simd::Level;
 
 use super::node_mesh::NodeMesh;
 use super::strands::StrandTree;
@@ -42,7 +46,7 @@ impl TreeBuilder {
         let method = match tree {
             Tree::TightOctree => planned(tight_octree::plan(&folding.node_mesh)),
             Tree::NearestPair => planned(nearest_pair::plan(&folding.node_mesh)),
-            _ => Method::Hybrid(Box::new(Hybrid::new(&folding.node_mesh, folding.finest_level))),
+            _ => Method::Hybrid(Box::new(Hybrid::new(&folding.node_mesh, folding.finest_level, Level::new()))),
         };
         let strands = StrandTree::new(std::mem::take(&mut folding.node_mesh.strands), folding.finest_level);
         Self { folding, method, strands }
