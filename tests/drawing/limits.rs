@@ -56,7 +56,11 @@ fn tight_budgets_hold_leave_the_picture_whole_and_stop_reading_at_rest() {
         assert_lt!(wrong_share(&depth, &trace(&scene, &camera)), 0.01);
         let read: u64 = (0..30).map(|_| frame(&mut engine, &camera).read_bytes).sum();
         assert_eq!(read, 0);
-        assert!(engine.is_at_rest());
+        // Every visible node is queried again within these frames.
+        for _ in 0..12 {
+            frame(&mut engine, &camera);
+            assert!(engine.is_at_rest());
+        }
         engine.close().unwrap();
     }
 }

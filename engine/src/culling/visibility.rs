@@ -1,7 +1,8 @@
 //! Learning from an occlusion query's result: whether the node is visible, and its μ.
 
 use super::queries::Query;
-use crate::lod::octree::{NodeId, Octree, Prediction};
+use crate::device::FRAMES_IN_FLIGHT;
+use crate::lod::octree::{NodeId, Octree, Prediction, Visibility};
 use crate::view::View;
 use crate::{FrameStats, Metric, Queries, Settings};
 
@@ -55,10 +56,13 @@ impl Results<'_> {
             if !octree.contains(query.id()) {
                 continue;
             }
-            let was_visible = octree[query.id()].visibility.visible_frame == self.frame;
+            // A hidden node is queried before some occluders are drawn, and a visible one after them. A node behind those
+            // is found hidden and visible in turn for ever, so one that has only just been hidden is no news.
+            let Visibility { visible_frame, hidden_streak, .. } = octree[query.id()].visibility;
+            let is_news = visible_frame != self.frame && hidden_streak > FRAMES_IN_FLIGHT as u32;
             match self.record(octree, query, pixels) {
                 Finding::Hidden => octree[query.id()].visibility.visible_frame = 0,
-                Finding::Visible(_) | Finding::Unclear => revealed |= !was_visible,
+                Finding::Visible(_) | Finding::Unclear => revealed |= is_news,
             }
         }
         revealed
