@@ -68,12 +68,16 @@ def add_program(folder: Path, name: str, system: System, profile: str) -> None:
         shutil.copytree(PROGRAMS[name] / "licences", folder / "licences" / name)
 
 
+def crate_notices(names: list[str], system: System) -> str:
+    """The licences of the crates in some programs."""
+    return notices({crate for name in names for crate in linked_crates(PROGRAMS[name] / "Cargo.toml", system.target)})
+
+
 def add_licences(folder: Path, names: list[str], system: System) -> None:
     """Adds the licences of the crates, of Rust's standard library and of the compiler's run-time code."""
     licences = folder / "licences"
     licences.mkdir(exist_ok=True)
-    crates = {crate for name in names for crate in linked_crates(PROGRAMS[name] / "Cargo.toml", system.target)}
-    (licences / "crates.txt").write_text(notices(crates), encoding="utf-8")
+    (licences / "crates.txt").write_text(crate_notices(names, system), encoding="utf-8")
     rust = Path(run("rustc", "--print", "sysroot")) / "share/doc/rust/COPYRIGHT-library.html"
     shutil.copyfile(rust, licences / "rust-standard-library.html")
     for package in system.runtimes:
@@ -111,7 +115,12 @@ def main() -> None:
     parser.add_argument("--system", choices=SYSTEMS, action="append", help="only this system")
     parser.add_argument("--without-step", action="store_true", help="leave out catwalk-step, which is slow to compile")
     parser.add_argument("--profile", default="release", help="Cargo's profile; dev is for trying this script")
+    parser.add_argument("--check", action="store_true", help="only check that every crate's licence can be found")
     options = parser.parse_args()
+    if options.check:
+        for system in SYSTEMS.values():
+            print(f"{system.target}: {crate_notices(list(PROGRAMS), system).splitlines()[0]}")
+        return
 
     metadata: dict[str, Any] = json.loads(cargo(PROJECT / "Cargo.toml", "metadata", "--format-version=1", "--no-deps"))
     version = next(package["version"] for package in metadata["packages"] if package["name"] == "catwalk")

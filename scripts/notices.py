@@ -93,9 +93,11 @@ def standard_text(crate: Crate, crates: set[Crate]) -> str:
         file = Path("/usr/share/common-licenses") / choice
         if file.is_file():
             return read(file)
-    # The Boost licence names no holder, so any crate's copy serves.
+    # The copy in another crate of the same project serves. The Boost licence names no holder, so any copy serves.
     for other in sorted(crates):
-        if other.licence == crate.licence == "BSL-1.0" and (texts := licence_texts(other)):
+        is_kin = other.name == f"{crate.name}-sys" or (crate.authors and other.authors == crate.authors)
+        is_same_holder = is_kin or crate.licence == "BSL-1.0"
+        if other.licence == crate.licence and is_same_holder and (texts := licence_texts(other)):
             return texts[0]
     raise SystemExit(f"dist: {crate.name} {crate.version} holds no licence, and {crate.licence!r} has no known text")
 
