@@ -15,6 +15,7 @@
 //! - `blob` reads bytes by range, `text` reads words and numbers, and `scalar` reads binary numbers.
 //! - `part21` reads the statements of IFC and STEP, and `texture` turns images into colours.
 //! - `rows` holds arrays and maps that may be larger than memory, and `vertices` holds numbered vertices in them.
+//! - `deferred` lets several threads make the triangles of one file.
 //! - `polygon` triangulates faces, `colour` converts colours, and `names` decodes names by a `code_page`.
 //!
 //! To add a format, write its reader, add a variant to `Format`, recognise it in `detect`, and call the reader from
@@ -23,6 +24,7 @@
 mod blob;
 mod code_page;
 mod colour;
+mod deferred;
 mod detect;
 mod error;
 mod format;
@@ -275,7 +277,7 @@ fn read_side_by_side(
     };
     let chosen = entries.iter().enumerate().filter(|(_, entry)| entry.bytes >= MIN_BRANCH_FILE_BYTES && suits(entry));
     let (places, chosen): (Vec<_>, Vec<_>) = chosen.unzip();
-    let branches = out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), |index, out| {
+    let branches = out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), branch_bytes, |index, out| {
         let (entry, mut pairing) = (chosen[index], Pairing::new(out.options));
         let source = Source::open(&entry.path)?.unpacked(out)?;
         let format = detect::format(&source)?;

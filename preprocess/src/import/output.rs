@@ -221,15 +221,23 @@ impl<'a> Output<'a> {
         if let Target::Build(build) = &self.target { Some(build.branch_bytes()) } else { None }
     }
 
+    /// The shares of `count` branches that together take the progress to `fraction` of the present file.
+    pub fn equal_shares(&self, count: usize, fraction: f64) -> Vec<f64> {
+        let (start, width) = self.progress_span;
+        let done = ((self.reported - start) / width).max(0.0);
+        vec![(fraction - done).max(0.0) / count as f64; count]
+    }
+
     /// Runs `read` side by side for each of some shares of the present span of progress. Each starts within the present
-    /// file, and with no parts. Those that succeed must all be joined, unless the import fails.
+    /// file, with no parts, and may use `memory_bytes`. Those that succeed must all be joined, unless the import fails.
     pub fn branch_out<T: Send>(
         &mut self,
         shares: &[f64],
+        memory_bytes: u64,
         read: impl Fn(usize, &mut Output) -> ReadResult<T> + Sync,
     ) -> ReadResult<Vec<ReadResult<Branched<T>>>> {
         let Target::Build(build) = &mut self.target else { return Ok(Vec::new()) };
-        let options = ImportOptions { memory_bytes: build.branch_bytes(), ..self.options.clone() };
+        let options = ImportOptions { memory_bytes, ..self.options.clone() };
         let (frames, file, results) = (&self.frames, self.notes.file(), Mutex::new(BTreeMap::new()));
         let read_one = |index, sink: &mut dyn Sink| {
             let mut out = Output::to(Target::Branch(sink), &options);
@@ -240,10 +248,10 @@ impl<'a> Output<'a> {
             results.lock().insert(index, result.map(|result| (out.frames, out.notes, out.sent, result)));
             is_read
         };
-        let (start, width) = self.progress_span;
+        let (start, width) = (self.progress_span.0.max(self.reported), self.progress_span.1);
         let shares = Vec::from_iter(shares.iter().map(|share| share * width));
         let branches = build.branch_out((start, &shares), &read_one).map_err(ImportError::Sink)?;
-        self.reported = self.reported.max(start + shares.iter().sum::<f64>());
+        self.reported = (start + shares.iter().sum::<f64>()).min(1.0);
         let pair = |(branch, result): (Option<Branch>, ReadResult<_>)| {
             let (frames, notes, sent, result) = result?;
             Ok(Branched {

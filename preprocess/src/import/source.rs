@@ -1,14 +1,13 @@
 //! One input file, on disk or in a zip archive: opens it, unpacks it, and finds the files that it refers to.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 use std::sync::Arc;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use parking_lot::Mutex;
 use zip::ZipArchive;
 
 use super::blob::{BLOCK_BYTES, Blob, Reader, Spool};
@@ -210,11 +209,11 @@ fn spool(packed: &mut dyn Read, out: &mut Output) -> ReadResult<Blob> {
 
 /// An open zip archive. Nothing is ever written under a member's name.
 #[derive(Clone)]
-pub(super) struct Archive(Rc<Contents>);
+pub(super) struct Archive(Arc<Contents>);
 
 struct Contents {
     name: String,
-    zip: RefCell<ZipArchive<Reader>>,
+    zip: Mutex<ZipArchive<Reader>>,
     members: BTreeMap<String, Member>,
 }
 
@@ -261,7 +260,7 @@ impl Archive {
                 }
             }
         }
-        Ok(Self(Rc::new(Contents { name: source.name.clone(), zip: RefCell::new(zip), members })))
+        Ok(Self(Arc::new(Contents { name: source.name.clone(), zip: Mutex::new(zip), members })))
     }
 
     /// The members that may be models, labelled as if the archive were a folder called `label`.
@@ -297,7 +296,7 @@ impl Archive {
     /// Unpacks a member that `entries` or `find` gave.
     fn unpack(&self, path: &Path, out: &mut Output) -> ReadResult<Blob> {
         let index = self.0.members.get(&*path.to_string_lossy()).map_or(usize::MAX, |member| member.index);
-        match self.0.zip.borrow_mut().by_index(index) {
+        match self.0.zip.lock().by_index(index) {
             Ok(mut member) => spool(&mut member, out),
             Err(error) => Err(ReadError::new(format!("cannot be unpacked: {error}; unpack the archive first"))),
         }

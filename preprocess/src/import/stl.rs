@@ -1,13 +1,17 @@
 //! STL, binary and text.
 
-use catwalk_format::{Colour, DEFAULT_COLOUR, Part};
+use std::ops::Range;
+
+use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
 use glam::DVec3;
 use memchr::memmem;
 
 use super::blob::Blob;
 use super::colour::Scale;
+use super::deferred::{Deferred, SLICE_TRIANGLES, Worker};
 use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
+use super::options::ImportOptions;
 use super::output::Output;
 use super::polygon::Triangulator;
 use super::scalar::Scalar;
@@ -44,17 +48,42 @@ pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> ReadResult {
         count => count,
     };
     let magics_colour = memmem::find(&header[..77], b"COLOR=").map(|at| [6, 7, 8].map(|step| header[at + step]));
-    for _ in 0..count {
-        let facet: [u8; FACET_BYTES as usize] = reader.take_array()?;
-        let value = |at: usize| Scalar::F32.real(&facet[4 * at..], big_endian);
-        let corners = [3, 6, 9].map(|at| DVec3::new(value(at), value(at + 1), value(at + 2)));
-        let colour = facet_colour(Scalar::U16.integer(&facet[48..], big_endian) as u16, magics_colour);
-        let part = out.file_part()?;
-        out.triangle(corners, part, colour)?;
-        out.tick(|| reader.fraction())?;
+    let (mut facets, mut deferred) = (Facets { blob: blob.clone(), big_endian, magics_colour }, Deferred::new(out));
+    for first in (0..count).step_by(SLICE_TRIANGLES as usize) {
+        let end = count.min(first + SLICE_TRIANGLES);
+        deferred.push((first..end, out.file_part()?), (end - first, end as f64 / count as f64), &mut facets, out)?;
     }
-    out.note(Note::TrailingBytes, reader.remaining());
+    deferred.finish(&mut facets, out)?;
+    out.note(Note::TrailingBytes, reader.remaining() - count * FACET_BYTES);
     Ok(())
+}
+
+/// The facets of a binary file.
+#[derive(Clone)]
+struct Facets {
+    blob: Blob,
+    big_endian: bool,
+    magics_colour: Option<Colour>,
+}
+
+impl Worker<Range<u64>> for Facets {
+    fn send(&mut self, facets: &Range<u64>, part: PartId, out: &mut Output) -> ReadResult {
+        let mut reader = self.blob.reader();
+        reader.go_to(HEADER_BYTES + facets.start * FACET_BYTES);
+        for _ in facets.clone() {
+            let facet: [u8; FACET_BYTES as usize] = reader.take_array()?;
+            let value = |at: usize| Scalar::F32.real(&facet[4 * at..], self.big_endian);
+            let corners = [3, 6, 9].map(|at| DVec3::new(value(at), value(at + 1), value(at + 2)));
+            let bits = Scalar::U16.integer(&facet[48..], self.big_endian) as u16;
+            out.triangle(corners, part, facet_colour(bits, self.magics_colour))?;
+            out.tick(|| reader.fraction())?;
+        }
+        Ok(())
+    }
+
+    fn fork<'a>(&'a self, _: &'a ImportOptions) -> impl Worker<Range<u64>> {
+        self.clone()
+    }
 }
 
 /// Materialise Magics puts the object's colour in the header, and red first with the top bit clear in a facet that

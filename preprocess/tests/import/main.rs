@@ -15,6 +15,7 @@ mod names;
 mod polygons;
 mod rvm;
 mod shared;
+mod slices;
 mod step;
 mod support;
 mod tiles;

@@ -64,6 +64,18 @@ impl Rvm {
         self.shape(chunk, 2, MILLIMETRES, &floats(&[2000.0, 3000.0, 4000.0]))
     }
 
+    /// A cylinder, a plate with holes and a box, `offset` metres along the x axis.
+    pub fn assortment(self, offset: f64) -> Self {
+        let placement = DAffine3::from_translation(DVec3::X * offset) * MILLIMETRES;
+        let solids = self.shape("PRIM", 8, placement, &floats(&[20.0, 300.0]));
+        solids.shape("PRIM", 11, placement, &facets(&plate())).shape("PRIM", 2, placement, &floats(&[90.0; 3]))
+    }
+
+    /// A cylinder whose chunk ends before its height.
+    pub fn short_cylinder(self) -> Self {
+        self.shape("PRIM", 8, MILLIMETRES, &floats(&[20.0]))
+    }
+
     pub fn end(self) -> Vec<u8> {
         self.chunk("END:", 1, &[]).0
     }

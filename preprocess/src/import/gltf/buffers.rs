@@ -13,11 +13,13 @@ use super::schema::{Attributes, Document, Draco, Image, Index, Primitive, Semant
 use crate::import::blob::{Blob, BlobStore, Spool};
 use crate::import::error::{ReadError, ReadResult, quoted};
 use crate::import::inputs;
+use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::source::Source;
 
 /// Some exporters write a buffer file for each mesh, and a process may open only so many.
 const MAX_OPEN_FILES: usize = 64;
+const MAX_OPEN_FILES_PER_SLICE: usize = 4;
 
 pub(super) struct Buffers<'a> {
     pub document: &'a Document,
@@ -32,6 +34,8 @@ pub(super) struct Buffers<'a> {
     /// By buffer view, so that each is decoded once however many nodes use it.
     meshopt: FxHashMap<Index, Blob>,
     draco: FxHashMap<(Index, Attributes), DracoMesh>,
+    /// For a slice, the reader's buffers, which have decoded what many primitives share.
+    shared: Option<&'a Buffers<'a>>,
 }
 
 impl<'a> Buffers<'a> {
@@ -52,11 +56,29 @@ impl<'a> Buffers<'a> {
             embedded: FxHashMap::default(),
             meshopt: FxHashMap::default(),
             draco: FxHashMap::default(),
+            shared: None,
         }
     }
 
+    /// For a slice of the file, within the memory of `options`.
+    pub fn for_slice(&'a self, options: &'a ImportOptions) -> Self {
+        let own = Self::new(self.source, self.container, self.document, options.memory_bytes, &options.scratch_dir);
+        Self { shared: Some(self), ..own }
+    }
+
+    /// Decodes the views that a primitive needs, so that no slice has to. One that fails is reported when it is used.
+    pub fn share(&mut self, primitive: &Primitive, out: &mut Output) {
+        let document = self.document;
+        let attributes =
+            [Semantic::Position, Semantic::Normal, Semantic::Colour].map(|it| primitive.attributes.get(it));
+        let accessors = attributes.into_iter().chain([primitive.indices]).flatten();
+        let views = accessors.filter_map(|index| document.accessors.get(index.0 as usize)?.buffer_view);
+        views.chain(primitive.draco().map(|draco| draco.buffer_view)).for_each(|view| drop(self.view(view, out)));
+    }
+
     fn buffer(&mut self, index: Index, out: &mut Output) -> ReadResult<Blob> {
-        if let Some(blob) = self.files.get(&index).or(self.embedded.get(&index)) {
+        let shared = self.shared.and_then(|shared| shared.files.get(&index).or(shared.embedded.get(&index)));
+        if let Some(blob) = shared.or(self.files.get(&index)).or(self.embedded.get(&index)) {
             return Ok(blob.clone());
         }
         let Some(uri) = &index.of(&self.document.buffers, "buffer")?.uri else {
@@ -81,7 +103,7 @@ impl<'a> Buffers<'a> {
             self.embedded.insert(index, blob.clone());
             return Ok(blob);
         }
-        if self.files.len() == MAX_OPEN_FILES {
+        if self.files.len() == if self.shared.is_some() { MAX_OPEN_FILES_PER_SLICE } else { MAX_OPEN_FILES } {
             self.files.clear();
         }
         self.files.insert(index, file.blob.clone());
@@ -113,7 +135,7 @@ impl<'a> Buffers<'a> {
             let Some(meshopt) = view.extensions.as_ref().and_then(|extensions| extensions.meshopt.as_ref()) else {
                 return self.range(view.buffer, view.byte_offset, view.byte_length, out);
             };
-            if let Some(blob) = self.meshopt.get(&index) {
+            if let Some(blob) = self.shared.and_then(|shared| shared.meshopt.get(&index)).or(self.meshopt.get(&index)) {
                 return Ok(blob.clone());
             }
             let packed = self.range(meshopt.buffer, meshopt.byte_offset, meshopt.byte_length, out)?;

@@ -24,6 +24,7 @@ mod transform;
 use catwalk_format::{Part, PartId};
 use glam::{DAffine3, DQuat, DVec3};
 
+use super::deferred::Deferred;
 use super::error::{ReadError, ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
@@ -34,7 +35,7 @@ use container::Container;
 use features::{Features, Numbering};
 use metadata::BatchTable;
 use pose::Pose;
-use primitive::Progress;
+use primitive::Placed;
 use schema::{Attributes, Document, Index, Mesh, Node, Semantic};
 use transform::{parent_from_node, placement};
 
@@ -107,8 +108,9 @@ pub(super) fn read(source: &Source, world_from_file: DAffine3, out: &mut Output)
         u64::from(metadata.is_some() && schema.is_none() || document.extensions.old_metadata.is_some()),
     );
     let features = Features::new(schema, &batch_table, spare_bytes, out);
-    let mut sender = Sender { buffers, features, progress, world_from_nodes };
-    walk(document, &scenes, world_from_scene, &mut |path| sender.send_node(path, out))
+    let mut sender = Sender { buffers, features, progress, world_from_nodes, deferred: Deferred::new(out) };
+    walk(document, &scenes, world_from_scene, &mut |path| sender.send_node(path, out))?;
+    sender.deferred.finish(&mut sender.buffers, out)
 }
 
 /// The names of the buffer files and the images.
@@ -265,6 +267,12 @@ fn declare(document: &Document, path: &mut [Step], out: &mut Output) -> ReadResu
     path[path.len() - 1].part.map_or_else(|| out.file_part(), Ok)
 }
 
+/// How far the file has got, counted in indices.
+struct Progress {
+    done: f64,
+    total: f64,
+}
+
 /// What is kept from one node to the next.
 struct Sender<'a> {
     buffers: Buffers<'a>,
@@ -272,13 +280,14 @@ struct Sender<'a> {
     progress: Progress,
     /// Empty if the file has no skins.
     world_from_nodes: Vec<DAffine3>,
+    deferred: Deferred<Placed<'a>>,
 }
 
-impl Sender<'_> {
-    fn send_node(&mut self, path: &mut [Step], out: &mut Output) -> ReadResult {
-        let Self { buffers, features, progress, world_from_nodes } = self;
+impl<'a> Sender<'a> {
+    fn send_node(&mut self, path: &mut [Step<'a>], out: &mut Output) -> ReadResult {
+        let Self { buffers, features, progress, world_from_nodes, deferred } = self;
         let document = buffers.document;
-        let Step { node, world_from_node, .. } = path[path.len() - 1];
+        let Step { node, index, world_from_node, .. } = path[path.len() - 1];
         let (Some(mesh), Some(Index(mesh_index))) = (mesh_of(document, node)?, node.mesh) else { return Ok(()) };
         let node_part = declare(document, path, out)?;
         let joints = node.skin.map_or(Ok(Vec::new()), |skin| pose::joints(skin, world_from_nodes, buffers, out))?;
@@ -300,7 +309,7 @@ impl Sender<'_> {
                 rotations.as_mut().map_or(Ok(DQuat::IDENTITY), |values| values.vec4(instance).map(DQuat::from_vec4))?,
                 scales.as_mut().map_or(Ok(DVec3::ONE), |values| values.vec3(instance))?,
             );
-            let pose = Pose { world_from_mesh: world_from_node * node_from_mesh, morph_weights, joints: &joints };
+            let pose = Pose { world_from_mesh: world_from_node * node_from_mesh, morph_weights, joints: &[] };
             let feature = numbering.as_mut().map_or(Ok(None), |numbering| numbering.feature(instance))?;
             let row = numbering.as_ref().zip(feature).map(|(of, feature)| features.row(of, feature, buffers, out));
             let part = if instances > 1 || row.is_some() {
@@ -310,9 +319,25 @@ impl Sender<'_> {
             } else {
                 node_part
             };
-            for (number, primitive) in mesh.primitives.iter().enumerate() {
-                primitive::send(primitive, pose, part, buffers, features, progress, out)
-                    .map_err(|fault| fault.within(format!("mesh {mesh_index}, primitive {number}")))?;
+            for (number, primitive) in (0..).zip(&mesh.primitives) {
+                let (indices, start) = (document.index_count(primitive), progress.done / progress.total);
+                progress.done += indices as f64;
+                let (numbers, end) =
+                    ([index.unwrap_or_default().0, mesh_index, number], progress.done / progress.total);
+                let placed = Placed { primitive, pose, numbers, progress: start..end };
+                if joints.is_empty() && deferred.slice_bytes.is_some_and(|bytes| placed.suits_a_slice(document, bytes))
+                {
+                    buffers.share(primitive, out);
+                    deferred.push((placed, part), (indices / 3, end), buffers, out)?;
+                } else {
+                    Placed { pose: Pose { joints: &joints, ..pose }, ..placed }.send(
+                        part,
+                        buffers,
+                        Some(features),
+                        out,
+                    )?;
+                }
+                out.tick(|| 0.0)?;
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Turns one mesh primitive into triangles.
 
+use std::ops::Range;
+
 use catwalk_format::PartId;
 
 use super::accessor::{IN_ORDER_CACHE_BYTES, Values};
@@ -7,9 +9,11 @@ use super::buffers::Buffers;
 use super::features::{Features, Numbering};
 use super::paint::Paint;
 use super::pose::{Deformation, Pose};
-use super::schema::{Index, Primitive, Semantic};
+use super::schema::{Document, Index, Primitive, Semantic};
+use crate::import::deferred::Worker;
 use crate::import::error::{ReadError, ReadResult};
 use crate::import::notes::Note;
+use crate::import::options::ImportOptions;
 use crate::import::output::Output;
 use crate::import::polygon::is_same_normal;
 use crate::import::scalar::Scalar;
@@ -17,11 +21,53 @@ use crate::import::scalar::Scalar;
 const TRIANGLES: u32 = 4;
 const STRIP: u32 = 5;
 const FAN: u32 = 6;
+/// A vertex's attributes fit in their caches if there is this much memory for it.
+const MEMORY_BYTES_PER_VERTEX: u64 = 96;
 
-/// How far the file has got, counted in indices.
-pub(super) struct Progress {
-    pub done: f64,
-    pub total: f64,
+/// A primitive where a node puts it.
+pub(super) struct Placed<'a> {
+    pub primitive: &'a Primitive,
+    pub pose: Pose<'a>,
+    /// For messages: the node's number, the mesh's, and the primitive's own.
+    pub numbers: [u32; 3],
+    /// The fractions of the file that are done before and after it.
+    pub progress: Range<f64>,
+}
+
+impl Placed<'_> {
+    /// Whether a slice with `slice_bytes` of memory can do it. A slice has no textures, and cannot declare features.
+    pub fn suits_a_slice(&self, document: &Document, slice_bytes: u64) -> bool {
+        let Primitive { attributes, extensions, .. } = self.primitive;
+        let has_features =
+            attributes.get(Semantic::Batch).is_some() || extensions.as_ref().is_some_and(|it| it.features.is_some());
+        let vertices = document.count_of(attributes.get(Semantic::Position));
+        !has_features && document.textures.is_empty() && vertices <= slice_bytes / MEMORY_BYTES_PER_VERTEX
+    }
+
+    /// Sends its triangles. Only a primitive that suits a slice can do without `features`.
+    pub fn send(
+        &self,
+        part: PartId,
+        buffers: &mut Buffers,
+        features: Option<&mut Features>,
+        out: &mut Output,
+    ) -> ReadResult {
+        let [node, mesh, number] = self.numbers;
+        // The error is completed here, since the reader may have gone on to another node.
+        send(self, part, buffers, features, out).map_err(|fault| {
+            buffers.source.name_in_error(fault.within(format!("node {node}, mesh {mesh}, primitive {number}")))
+        })
+    }
+}
+
+impl<'j> Worker<Placed<'j>> for Buffers<'_> {
+    fn send(&mut self, placed: &Placed<'j>, part: PartId, out: &mut Output) -> ReadResult {
+        placed.send(part, self, None, out)
+    }
+
+    fn fork<'a>(&'a self, options: &'a ImportOptions) -> impl Worker<Placed<'j>> {
+        self.for_slice(options)
+    }
 }
 
 struct Arrays<'a> {
@@ -87,19 +133,15 @@ impl<'a> Arrays<'a> {
     }
 }
 
-pub(super) fn send(
-    primitive: &Primitive,
-    pose: Pose,
+fn send(
+    &Placed { primitive, pose, ref progress, .. }: &Placed,
     mesh_part: PartId,
     buffers: &mut Buffers,
-    features: &mut Features,
-    progress: &mut Progress,
+    mut features: Option<&mut Features>,
     out: &mut Output,
 ) -> ReadResult {
     let document = buffers.document;
     let declared = document.index_count(primitive);
-    let start = progress.done;
-    progress.done += declared as f64;
     // The specification says to skip a primitive without positions.
     let Some(position) = primitive.attributes.get(Semantic::Position) else { return Ok(()) };
     let mode = primitive.mode.map_or(TRIANGLES, |mode| mode.0);
@@ -149,7 +191,7 @@ pub(super) fn send(
                 if is_mirrored { [first, third, second] } else { [first, second, third] }
             }
         };
-        if let Some(numbering) = &mut arrays.numbering {
+        if let (Some(numbering), Some(features)) = (&mut arrays.numbering, &mut features) {
             let own = numbering.feature(a)?;
             if std::mem::replace(&mut feature, own) != own {
                 part = own.map_or(Ok(mesh_part), |own| features.part(mesh_part, numbering, own, buffers, out))?;
@@ -157,7 +199,7 @@ pub(super) fn send(
         }
         out.set_flat(arrays.is_flat([a, b, c])?)?;
         out.triangle(corners, part, colour)?;
-        out.tick(|| (start + declared as f64 * triangle as f64 / triangles as f64) / progress.total)?;
+        out.tick(|| progress.start + (progress.end - progress.start) * triangle as f64 / triangles as f64)?;
     }
     Ok(())
 }

@@ -237,8 +237,8 @@ fn read_faces(
     let Some(((rows, layout), slices)) = in_place.zip(slices.transpose()?.flatten()) else {
         return body.read(element, &mut faces, out);
     };
-    let shares = vec![1.0 / slices.faces.len() as f64; slices.faces.len()];
-    let branches = out.branch_out(&shares, |index, out| {
+    let shares = out.equal_shares(slices.faces.len(), 1.0);
+    let branches = out.branch_out(&shares, slices.branch_bytes, |index, out| {
         let (mut vertices, mut mapping) = (Vertices::in_place(rows.clone(), layout, out.options), Mapping::default());
         let mut body = Body::Binary { reader: blob.reader(), big_endian: layout.big_endian };
         body.go_to(start + slices.faces[index].start * slices.stride);

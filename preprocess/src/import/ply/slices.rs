@@ -6,12 +6,11 @@ use rustc_hash::FxHashSet;
 
 use super::header::Element;
 use crate::import::blob::Blob;
+use crate::import::deferred::SLICE_TRIANGLES;
 use crate::import::error::ReadResult;
 use crate::import::output::Output;
 use crate::import::scalar::Scalar;
 
-/// A whole number of the build's blocks, and about a twentieth of a second's work.
-const SLICE_FACES: u64 = 1 << 18;
 /// So many faces in a row are looked at. If they use more than one stretch of vertices for every four of them, the mesh is
 /// shuffled, and needs the one large cache that a single reader has.
 const PROBED_FACES: usize = 1024;
@@ -21,6 +20,8 @@ const STRETCH_VERTICES: i64 = 512;
 pub(super) struct Slices {
     pub stride: u64,
     pub faces: Vec<Range<u64>>,
+    /// The memory of each slice's reader.
+    pub branch_bytes: u64,
 }
 
 impl Slices {
@@ -31,13 +32,13 @@ impl Slices {
         (start, big_endian): (u64, bool),
         out: &mut Output,
     ) -> ReadResult<Option<Self>> {
+        let Some(branch_bytes) = out.branch_bytes() else { return Ok(None) };
         let mut lists = element.properties.iter().enumerate().filter_map(|(index, it)| Some((index, it.list?)));
         let (Some((list, length)), None) = (lists.next(), lists.next()) else { return Ok(None) };
         let bytes = |count: usize| element.properties[..count].iter().map(|it| it.scalar.bytes()).sum::<usize>();
         let (length_at, corner) = (bytes(list), element.properties[list].scalar);
         let stride = bytes(element.properties.len()) + length.bytes() + 2 * corner.bytes();
-        let is_worthwhile =
-            element.count > 2 * SLICE_FACES && element.name != "tristrips" && out.branch_bytes().is_some();
+        let is_worthwhile = element.count > 2 * SLICE_TRIANGLES && element.name != "tristrips";
         let Some(records) = blob.slice(start, element.count.saturating_mul(stride as u64)).filter(|_| is_worthwhile)
         else {
             return Ok(None);
@@ -50,10 +51,10 @@ impl Slices {
             return Ok(None);
         }
 
-        let firsts = (0..element.count).step_by(SLICE_FACES as usize);
-        let faces = Vec::from_iter(firsts.map(|first| first..(first + SLICE_FACES).min(element.count)));
+        let firsts = (0..element.count).step_by(SLICE_TRIANGLES as usize);
+        let faces = Vec::from_iter(firsts.map(|first| first..(first + SLICE_TRIANGLES).min(element.count)));
         // If the first face is a triangle then the second begins where it is expected, and so on.
-        let checks = out.branch_out(&vec![0.0; faces.len()], |index, _| {
+        let checks = out.branch_out(&vec![0.0; faces.len()], branch_bytes, |index, _| {
             let (mut reader, mut are_triangles) = (records.reader(), true);
             reader.go_to(faces[index].start * stride as u64);
             for _ in faces[index].clone() {
@@ -62,6 +63,6 @@ impl Slices {
             Ok(are_triangles)
         })?;
         let are_triangles = checks.into_iter().all(|check| check.is_ok_and(|check| check.result));
-        Ok(are_triangles.then_some(Self { stride: stride as u64, faces }))
+        Ok(are_triangles.then_some(Self { stride: stride as u64, faces, branch_bytes }))
     }
 }

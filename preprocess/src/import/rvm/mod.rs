@@ -1,120 +1,40 @@
 //! AVEVA's binary review format, as PDMS and E3D export it. It has no public specification.
 //!
-//! A file is a row of big-endian chunks. Each starts with four letters of one word each, the offset of the next
-//! chunk, a word of no known use, and a version. `CNTB` opens a group and `CNTE` closes it; `PRIM`, `OBST` and `INSU`
-//! hold a primitive whose matrix leads from its own millimetres straight to the world's metres.
+//! A file is a row of chunks. `CNTB` opens a group and `CNTE` closes it; `PRIM`, `OBST` and `INSU` hold a primitive
+//! whose matrix leads from its own millimetres straight to the world's metres.
 //!
-//! This file reads the chunks. `shapes` tessellates the primitives, and `palette` looks up colour numbers. `pairing`
-//! finds a model's attribute dumps, `attributes` reads them, and `matching` finds each group's element in them.
+//! This file follows the groups, which it reads with `chunks`. `primitive` makes a primitive's triangles, with `shapes`
+//! for the curved ones, and `palette` looks up colour numbers. `pairing` finds a model's attribute dumps, `attributes`
+//! reads them, and `matching` finds each group's element in them.
 
 mod attributes;
+mod chunks;
 mod matching;
 mod pairing;
 mod palette;
+mod primitive;
 mod shapes;
 
-use std::ops::Range;
-
 use catwalk_format::{Colour, DEFAULT_COLOUR, Part, PartId};
-use glam::{DAffine3, DVec3};
+use glam::DAffine3;
 
-use super::blob::{Blob, Reader};
-use super::error::{ReadError, ReadResult, quoted};
+use super::blob::Blob;
+use super::deferred::Deferred;
+use super::error::{ReadResult, quoted};
 use super::notes::Note;
 use super::output::Output;
-use super::polygon::{self, Triangulator};
 use super::source::Source;
+use chunks::Chunks;
 use matching::Matcher;
 pub(super) use pairing::{Pairing, side_files};
 use palette::Palette;
-use shapes::Tessellator;
+use primitive::{FACET_GROUP, LINE, Mesher, Primitive};
 
 /// Far beyond any real file, and small enough that the open groups always fit in memory.
-const MAX_NAME_WORDS: u32 = 1024;
 const MAX_DEPTH: usize = 1024;
 
-const LINE: u32 = 10;
-const FACET_GROUP: u32 = 11;
 /// How much is looked at after the last chunk, to tell padding from more data.
 const TAIL_BYTES: usize = 4096;
-
-/// Reads the chunks of a file, and never past the end of the present one.
-struct Chunks {
-    reader: Reader,
-    start: u64,
-    end: u64,
-}
-
-impl Chunks {
-    fn new(blob: &Blob) -> Self {
-        Self { reader: blob.reader(), start: 0, end: 0 }
-    }
-
-    /// Moves to the body of the next chunk and gives its name. None where the file stops between two chunks.
-    fn next(&mut self) -> ReadResult<Option<[u8; 4]>> {
-        self.start = self.end;
-        self.reader.go_to(self.start);
-        if self.reader.remaining() == 0 {
-            return Ok(None);
-        }
-        let letters: [u8; 16] = self.reader.take_array()?;
-        let letters = letters.as_chunks::<4>().0;
-        if !letters.iter().all(|letter| matches!(letter, [0, 0, 0, b' '..=b'~'])) {
-            return Err(self.error("no RVM chunk starts here"));
-        }
-        let name = [0, 1, 2, 3].map(|at| letters[at][3]);
-        if &name == b"END:" {
-            return Ok(Some(name));
-        }
-        // Offsets have 32 bits, and wrap round in a file past 4 GiB.
-        let next = u32::from_be_bytes(self.reader.take_array()?);
-        let length = u64::from(next.wrapping_sub(self.start as u32));
-        if length < 24 || length - 20 > self.reader.remaining() {
-            let cause = format!("chunk {} ends at byte {next}, so the file is cut short or damaged", quoted(&name));
-            return Err(self.error(cause));
-        }
-        self.end = self.start + length;
-        self.skip(4)?;
-        Ok(Some(name))
-    }
-
-    fn error(&self, cause: impl Into<String>) -> ReadError {
-        ReadError::at_byte(self.start, cause)
-    }
-
-    fn remaining(&self) -> u64 {
-        self.end - self.reader.offset()
-    }
-
-    fn bytes(&mut self, count: usize) -> ReadResult<&[u8]> {
-        if count as u64 > self.remaining() {
-            return Err(self.error("the chunk is too short for what it holds"));
-        }
-        self.reader.take_bytes(count)
-    }
-
-    fn skip(&mut self, count: usize) -> ReadResult {
-        self.bytes(count).map(drop)
-    }
-
-    fn word(&mut self) -> ReadResult<u32> {
-        Ok(u32::from_be_bytes(self.bytes(4)?.as_chunks().0[0]))
-    }
-
-    fn floats<const N: usize>(&mut self) -> ReadResult<[f64; N]> {
-        let words = self.bytes(4 * N)?.as_chunks().0;
-        Ok(std::array::from_fn(|at| f32::from_be_bytes(words[at]).into()))
-    }
-
-    fn string(&mut self) -> ReadResult<Vec<u8>> {
-        let words = self.word()?;
-        if words > MAX_NAME_WORDS {
-            return Err(self.error(format!("a name of {words} words is too long to be one")));
-        }
-        let bytes = self.bytes(4 * words as usize)?;
-        Ok(bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())].trim_ascii().to_vec())
-    }
-}
 
 struct Group {
     name: Vec<u8>,
@@ -130,7 +50,8 @@ struct Rvm<'a> {
     palette: Palette,
     matcher: Matcher<'a>,
     groups: Vec<Group>,
-    triangulator: Triangulator,
+    mesher: Mesher<'a>,
+    deferred: Deferred<Primitive>,
 }
 
 pub(super) fn read(source: &Source, pairing: &mut Pairing, out: &mut Output) -> ReadResult {
@@ -141,13 +62,16 @@ pub(super) fn read(source: &Source, pairing: &mut Pairing, out: &mut Output) -> 
     let mut own = pairing.prepare(source, out)?;
     let mut matcher = Matcher::new(&mut own, &mut pairing.shared, out.options);
     let palette = survey(&source.blob, &mut matcher, out)?;
-    let rvm = Rvm { chunks, palette, matcher, groups: Vec::new(), triangulator: Triangulator::default() };
-    read_chunks(rvm, source, out)?;
+    let (mesher, deferred) = (Mesher::new(&source.blob), Deferred::new(out));
+    let mut rvm = Rvm { chunks, palette, matcher, groups: Vec::new(), mesher, deferred };
+    read_chunks(&mut rvm, source, out)?;
+    drop(rvm.matcher);
+    rvm.deferred.finish(&mut rvm.mesher, out)?;
     pairing.retire(&own);
     Ok(())
 }
 
-fn read_chunks(mut rvm: Rvm, source: &Source, out: &mut Output) -> ReadResult {
+fn read_chunks(rvm: &mut Rvm, source: &Source, out: &mut Output) -> ReadResult {
     loop {
         match rvm.chunks.next()?.as_ref() {
             Some(b"CNTB") => rvm.open_group(out)?,
@@ -167,7 +91,8 @@ fn read_chunks(mut rvm: Rvm, source: &Source, out: &mut Output) -> ReadResult {
             }
             None => return Err(rvm.chunks.error("the file ends inside a group, so it is cut short")),
         }
-        out.tick(|| rvm.chunks.reader.fraction())?;
+        // Progress comes with the triangles.
+        out.tick(|| 0.0)?;
     }
     // The last chunk has three more words, and padding fills the last record.
     let after = rvm.chunks.start + 28;
@@ -250,7 +175,7 @@ impl Rvm<'_> {
         self.chunks.skip(24)?;
         let own = if is_volume { self.chunks.bytes(4)?[0] } else { 0 };
         let transparency = if own > 0 { own } else { self.groups.last().map_or(0, |group| group.transparency) };
-        out.set_opacity(1.0 - f32::from(transparency) / 100.0)?;
+        let opacity = 1.0 - f32::from(transparency) / 100.0;
         if !(1..=FACET_GROUP).contains(&kind) {
             out.note_with(Note::UnknownPrimitives, 1, &format!("kind {kind}"));
             return Ok(());
@@ -260,71 +185,8 @@ impl Rvm<'_> {
         }
 
         let (part, colour) = self.style(out)?;
-        let mirrored = world_from_local.matrix3.determinant() < 0.0;
-        let fraction = self.chunks.reader.fraction();
-        let send = |[a, b, c]: [DVec3; 3], out: &mut Output| {
-            // Adding zero turns -0 into 0, so that equal corners have equal bits.
-            let place = |corner| world_from_local.transform_point3(corner) + DVec3::ZERO;
-            out.triangle(if mirrored { [a, c, b] } else { [a, b, c] }.map(place), part, colour)?;
-            out.tick(|| fraction)
-        };
-        if kind == FACET_GROUP {
-            self.facet_group(&send, out)?;
-        } else {
-            let axes = world_from_local.matrix3;
-            let stretch = [axes.x_axis, axes.y_axis, axes.z_axis].map(DVec3::length).into_iter().fold(0.0, f64::max);
-            let mut tessellator = Tessellator::new(out.options.tolerance / stretch);
-            let chunks = &mut self.chunks;
-            let solid = match kind {
-                1 => shapes::pyramid(chunks.floats()?),
-                2 => shapes::cuboid(chunks.floats()?),
-                3 => tessellator.rectangular_torus(chunks.floats()?),
-                4 => tessellator.circular_torus(chunks.floats()?),
-                5 => tessellator.elliptical_dish(chunks.floats()?),
-                6 => tessellator.spherical_dish(chunks.floats()?),
-                7 => tessellator.snout(chunks.floats()?),
-                8 => tessellator.cylinder(chunks.floats()?),
-                _ => tessellator.sphere(chunks.floats()?),
-            };
-            out.note(Note::CoarseCurves, tessellator.fell_short.into());
-            solid.triangles(&mut |corners| send(corners, out))?;
-        }
-        Ok(())
-    }
-
-    /// Polygons, each of contours, each of corners with their normals.
-    fn facet_group(&mut self, send: &dyn Fn([DVec3; 3], &mut Output) -> ReadResult, out: &mut Output) -> ReadResult {
-        let mut corners = Vec::new();
-        let mut rings: Vec<Range<usize>> = Vec::new();
-        for _ in 0..self.chunks.word()? {
-            corners.clear();
-            rings.clear();
-            let (mut facing, mut first_normal, mut is_flat) = (DVec3::ZERO, None, true);
-            for _ in 0..self.chunks.word()? {
-                let start = corners.len();
-                for _ in 0..self.chunks.word()? {
-                    let values: [f64; 6] = self.chunks.floats()?;
-                    corners.push(DVec3::from_slice(&values));
-                    let normal = DVec3::from_slice(&values[3..]);
-                    is_flat &= polygon::is_same_normal(*first_normal.get_or_insert(normal), normal);
-                    facing += normal;
-                    out.check_corners(corners.len() as u64)?;
-                }
-                rings.extend(Some(start..corners.len()).filter(|ring| !ring.is_empty()));
-            }
-            let triangles = self.triangulator.with_holes(&corners, &rings);
-            if triangles.is_empty() {
-                out.note(if corners.iter().all(|it| it.is_finite()) { Note::ShortFaces } else { Note::NonFinite }, 1);
-            }
-            // The normals say which side is out, and the order of the corners does not always agree.
-            let placed = |triangle: &[u32; 3]| triangle.map(|corner| corners[corner as usize]);
-            let area: DVec3 = triangles.iter().map(|triangle| polygon::area_vector(&placed(triangle))).sum();
-            let reversed = area.dot(facing) < 0.0;
-            out.set_flat(is_flat)?;
-            for [a, b, c] in triangles.iter().map(placed) {
-                send(if reversed { [a, c, b] } else { [a, b, c] }, out)?;
-            }
-        }
-        out.set_flat(false)
+        let job = Primitive { kind, world_from_local, colour, opacity, data: self.chunks.place() };
+        let size = (job.expected_triangles(self.chunks.remaining()), self.chunks.reader.fraction());
+        self.deferred.push((job, part), size, &mut self.mesher, out)
     }
 }
