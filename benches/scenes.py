@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,11 +76,11 @@ def model_path(bench: Bench, scene: Scene, tree: str) -> Path:
     return bench.made / f"{scene.source.stem}-{tree}.hlod"
 
 
-def build(bench: Bench, scene: Scene, tree: str = "hybrid") -> float:
+def build(bench: Bench, scene: Scene, tree: str = "hybrid", flags: Sequence[str] = ()) -> float:
     """Builds afresh, and returns the seconds from starting the program to its end."""
     note(f"Building the {scene.name} ({tree})")
     start = time.perf_counter()
-    bench.catwalk("build", scene.source, "-o", model_path(bench, scene, tree), "--tree", tree)
+    bench.catwalk("build", scene.source, "-o", model_path(bench, scene, tree), "--tree", tree, *flags)
     return time.perf_counter() - start
 
 

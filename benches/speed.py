@@ -23,7 +23,7 @@ from scenes import Scene
 from truth import Truth
 
 WARM_UP_FRAMES = 10
-PARTS = ("frames", "replay", "embree", "f3d", "build", "clusterlod", "decode")
+PARTS = ("frames", "replay", "embree", "f3d", "build", "threads", "clusterlod", "decode")
 
 
 @dataclass
@@ -163,6 +163,7 @@ def print_frames(scene: Scene, results: Sequence[Frames]) -> None:
 
 def measure_model(bench: Bench, parts: Sequence[str], scene: Scene) -> list[str]:
     seconds = scenes.build(bench, scene) if "build" in parts else None
+    alone_seconds = scenes.build(bench, scene, flags=["--threads", "1"]) if "threads" in parts else None
     model, peer_seconds, decoded_a_second = scenes.model(bench, scene), None, None
     if "clusterlod" in parts and (clusterlod := peer(bench, "clusterlod")):
         mesh = meshes.welded(bench, scene.source)
@@ -177,6 +178,7 @@ def measure_model(bench: Bench, parts: Sequence[str], scene: Scene) -> list[str]
         scene.name,
         f"{info['triangles']:,}",
         figure(seconds, ".1f"),
+        figure(ratio(alone_seconds, seconds), ".2f"),
         figure(peer_seconds, ".1f"),
         figure(ratio(peer_seconds, seconds), ".2f"),
         f"{info['file_bytes'] / info['triangles']:.1f}",
@@ -190,7 +192,8 @@ def benchmark(bench: Bench, args: argparse.Namespace) -> None:
         models.append(measure_model(bench, args.parts, scene))
         if {"frames", "replay", "embree", "f3d"} & set(args.parts):
             print_frames(scene, measure_frames(bench, args, scene))
-    head = ["Model", "Triangles", "Catwalk s", "clusterlod s", "Times as fast", "Bytes a triangle", "Decoding, M/s"]
+    head = ["Model", "Triangles", "Catwalk s", "Times as fast as one thread", "clusterlod s", "Times as fast"]
+    head += ["Bytes a triangle", "Decoding, M/s"]
     print_table("Building, file size and page decoding", head, models)
     print("In the rows for all views, frame times are summed, wrong pixels are the worst, and the rest are means.")
     print("Catwalk's build runs from reading to writing on all cores; clusterlod's is in memory, welded, on one.")
