@@ -5,6 +5,7 @@ mod finishes;
 mod folds;
 mod precision;
 mod scenes;
+mod skins;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 

@@ -7,6 +7,7 @@
 //!   keeps a pipe thinner than a pixel on screen for as long as its length covers some;
 //! - the side of a square of the area that the longest edge sweeps. This keeps the edges of slabs and long pipes in
 //!   place, and a roof from flattening onto the beams beneath it;
+//! - the side of a square of the area that comes to lie on a surface of another colour;
 //! - the whole length of the move, if a triangle flips or a smooth surface is pinched.
 
 use catwalk_format::{Bounds, ErrorLevel, Page};
@@ -16,6 +17,7 @@ use glam::{DVec3, Vec3};
 
 use super::folding::{FoldingMesh, StarTriangle};
 use super::lanes::{Block, LANES, Vec3x8};
+use super::skins;
 use super::star::{Star, TINY};
 use crate::mesh::flush::FLUSH_STEPS;
 use crate::simplify::neighbours::Neighbours;
@@ -82,6 +84,7 @@ impl Candidates {
 
 /// The search for the cheapest fold of one vertex.
 struct Search {
+    vertex: u32,
     /// The error that had accumulated at the vertex.
     before: FoldError,
     good_enough_squared: f32,
@@ -129,6 +132,7 @@ impl CostEvaluator {
     ) -> Option<Choice> {
         let (scale, FoldError { error_steps, lost_area }) = (self.scale, mesh.node_mesh.fold_error[vertex as usize]);
         let mut search = Search {
+            vertex,
             before: FoldError { error_steps: error_steps * scale, lost_area: lost_area * scale * scale },
             good_enough_squared: squared(good_enough.steps() as f32 * scale),
             cost_squared: f32::INFINITY,
@@ -136,7 +140,7 @@ impl CostEvaluator {
             error_squared: 0.0,
             lost_area: 0.0,
         };
-        dispatch!(self.instructions, simd => self.search(simd, mesh, vertex, near, &mut search));
+        dispatch!(self.instructions, simd => self.search(simd, mesh, near, &mut search));
         (search.into != vertex).then(|| Choice {
             into: search.into,
             level: ErrorLevel::at_least((search.cost_squared.sqrt() / scale).into()),
@@ -148,21 +152,14 @@ impl CostEvaluator {
     }
 
     #[inline(always)]
-    fn search<S: Simd>(
-        &mut self,
-        simd: S,
-        mesh: &mut FoldingMesh,
-        vertex: u32,
-        near: &Neighbours,
-        search: &mut Search,
-    ) {
-        self.star.gather(simd, mesh, &self.positions, vertex);
-        if self.star.triangles() == 0 {
+    fn search<S: Simd>(&mut self, simd: S, mesh: &mut FoldingMesh, near: &Neighbours, search: &mut Search) {
+        self.star.gather(simd, mesh, &self.positions, search.vertex);
+        if self.star.triangles().is_empty() {
             return;
         }
         self.find_edge_candidates(simd, search);
         self.try_candidates(simd, mesh, search);
-        if search.cost_squared > search.good_enough_squared && self.find_nearby_candidates(vertex, near, search) {
+        if search.cost_squared > search.good_enough_squared && self.find_nearby_candidates(near, search) {
             self.try_candidates(simd, mesh, search);
         }
     }
@@ -209,10 +206,10 @@ impl CostEvaluator {
     /// Makes a candidate of each nearby vertex that could be the cheapest, and returns whether there is any. Such a merge
     /// is charged for the whole length of the move.
     #[inline(always)]
-    fn find_nearby_candidates(&mut self, vertex: u32, near: &Neighbours, search: &Search) -> bool {
+    fn find_nearby_candidates(&mut self, near: &Neighbours, search: &Search) -> bool {
         self.candidates.bounds_squared = [f32::INFINITY; MAX_CANDIDATES];
-        let (origin, mut count) = (self.positions[vertex as usize], 0);
-        near.visit(vertex, PROXIMITY_REACH, |other| {
+        let (origin, mut count) = (self.positions[search.vertex as usize], 0);
+        near.visit(search.vertex, PROXIMITY_REACH, |other| {
             let point = (self.positions[other as usize] - origin).as_vec3();
             let error_squared = point.length_squared() + squared(search.before.error_steps);
             if error_squared < search.cost_squared {
@@ -253,6 +250,10 @@ impl CostEvaluator {
             if flips || pinch_matters && self.pinches(mesh, into) {
                 cost_squared = flip_squared;
             }
+            let most_squared = self.star.area * squared(AREA_WEIGHT);
+            if cost_squared < search.cost_squared.min(most_squared) && !self.star.has_neighbour(into) {
+                cost_squared = cost_squared.max(self.touching_area(mesh, search.vertex, into) * squared(AREA_WEIGHT));
+            }
             if cost_squared < search.cost_squared {
                 let error_squared = self.candidates.errors_squared[index];
                 *search = Search { cost_squared, into, error_squared, lost_area, ..*search };
@@ -263,6 +264,12 @@ impl CostEvaluator {
         }
     }
 
+    fn touching_area(&mut self, mesh: &mut FoldingMesh, vertex: u32, into: u32) -> f32 {
+        mesh.star(into, &mut self.candidate_star);
+        let (stars, flush) = ([self.star.triangles(), &self.candidate_star], FLUSH_STEPS as f32 * self.scale);
+        skins::touching_area(mesh, &self.positions, [vertex, into], stars, flush)
+    }
+
     /// Whether a fold would join the surface to itself. It does not if the two vertices share an edge, and no neighbours
     /// but the two beside that edge.
     fn pinches(&mut self, mesh: &mut FoldingMesh, into: u32) -> bool {
@@ -270,7 +277,7 @@ impl CostEvaluator {
         let others = self.candidate_star.iter().flat_map(|incident| incident.others);
         let shared = others.filter(|&other| self.star.has_neighbour(other)).count();
         // Each neighbour is in two of the star's triangles.
-        !self.star.has_neighbour(into) || shared != 4 || self.candidate_star.len() + self.star.triangles() <= 6
+        !self.star.has_neighbour(into) || shared != 4 || self.candidate_star.len() + self.star.triangles().len() <= 6
     }
 }
 

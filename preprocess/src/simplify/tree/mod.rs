@@ -1,7 +1,7 @@
 //! Vertex-tree builders. Each decides which vertex folds into which, and at what error; [`FoldingMesh`] does the rest.
 //!
 //! - `hybrid` is the default builder. It takes the error of each fold from `cost`, which measures the `star` of a
-//!   vertex in the vector registers of `lanes`.
+//!   vertex in the vector registers of `lanes`. `skins` finds folds that would press two colours together.
 //! - `tight_octree` and `nearest_pair` are the builders of two papers, which plan all folds from positions alone.
 //! - `folding` is the mesh on which the folds are made.
 
@@ -10,6 +10,7 @@ mod folding;
 mod hybrid;
 mod lanes;
 mod nearest_pair;
+mod skins;
 mod star;
 mod tight_octree;
 

@@ -64,8 +64,8 @@ impl Star {
         Self { spoke_of: vec![0; vertices], ..Self::default() }
     }
 
-    pub fn triangles(&self) -> usize {
-        self.triangles.len()
+    pub fn triangles(&self) -> &[StarTriangle] {
+        &self.triangles
     }
 
     #[inline(always)]
@@ -195,6 +195,12 @@ fn contrast(mesh: &FoldingMesh, a: &StarTriangle, b: &StarTriangle) -> f32 {
     if (part_a == part_b) & (colour_a == colour_b) {
         return FLAT_EDGE_WEIGHT * f32::from(mesh.is_smooth(a) != mesh.is_smooth(b));
     }
-    let difference = (0..4).map(|channel| colour_a[channel].abs_diff(colour_b[channel])).max().unwrap_or(0);
-    (f32::from(difference) / DISTINCT_COLOURS).clamp(if part_a == part_b { 0.0 } else { PART_EDGE_WEIGHT }, 1.0)
+    distinctness(colour_a, colour_b).max(if part_a == part_b { 0.0 } else { PART_EDGE_WEIGHT })
+}
+
+/// How far two colours differ, from 0 to 1.
+#[inline(always)]
+pub(super) fn distinctness(a: [u8; 4], b: [u8; 4]) -> f32 {
+    let difference = (0..4).map(|channel| a[channel].abs_diff(b[channel])).max().unwrap_or(0);
+    (f32::from(difference) / DISTINCT_COLOURS).min(1.0)
 }
