@@ -1,14 +1,17 @@
 //! Compiles each entry point of each WGSL file in `src` to SPIR-V, and records the layout of its structs.
 
 mod clip_distances;
+mod texel_buffers;
 
 use std::error::Error;
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use naga::back::spv;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+type Spirv = Vec<u32>;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src");
@@ -21,22 +24,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     for files in paths.chunk_by(|a, b| module_of(a) == module_of(b)) {
         let path = &files[files.len() - 1];
         let source = files.iter().rev().map(fs::read_to_string).collect::<Result<String, _>>()?;
-        let explained = |report: String| {
-            eprintln!("{report}");
-            format!("{} does not compile", path.display())
+        // A module that reads meshes is compiled twice, once with each way of reading them.
+        let with = |way: &str| -> Result<_, Box<dyn Error>> {
+            let reader = fs::read_to_string(format!("src/mesh_words/{way}.wgsl"))?;
+            compile(&(source.clone() + if source.contains("mesh_word(") { &reader } else { "" }), path)
         };
-        let module = naga::front::wgsl::parse_str(&source).map_err(|error| explained(error.emit_to_string(&source)))?;
-        let info = Validator::new(ValidationFlags::all(), Capabilities::IMMEDIATES | Capabilities::CLIP_DISTANCES)
-            .validate(&module)
-            .map_err(|error| explained(error.emit_to_string(&source)))?;
-        // No flags: the projection already points Y down.
-        let options =
-            spv::Options { flags: spv::WriterFlags::empty(), force_loop_bounding: false, ..Default::default() };
-        for entry in &module.entry_points {
-            let chosen = spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
-            let words = clip_distances::store_by_element(spv::write_vec(&module, &info, &options, Some(&chosen))?);
+        let ((module, plain), (_, with_texels)) = (with("buffer")?, with("texels")?);
+        for ((entry, words), texel_words) in module.entry_points.iter().zip(plain).zip(with_texels) {
             let (name, constant) = (&entry.name, entry.name.to_uppercase());
-            writeln!(modules, "pub const {constant}: Shader = Shader {{ entry: c{name:?}, words: &{words:?} }};")?;
+            let fields = format!("entry: c{name:?}, words: &{words:?}, texel_words: &{texel_words:?}");
+            writeln!(modules, "pub const {constant}: Shader = Shader {{ {fields} }};")?;
         }
         for (_, kind) in module.types.iter() {
             if let (Some(name), naga::TypeInner::Struct { members, span }) = (&kind.name, &kind.inner) {
@@ -50,4 +47,25 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out.join("modules.rs"), modules)?;
     fs::write(out.join("layouts.rs"), format!("&[{offsets}]"))?;
     Ok(())
+}
+
+/// The module, and the SPIR-V of each of its entry points.
+fn compile(source: &str, path: &Path) -> Result<(naga::Module, Vec<Spirv>), Box<dyn Error>> {
+    let explained = |report: String| {
+        eprintln!("{report}");
+        format!("{} does not compile", path.display())
+    };
+    let module = naga::front::wgsl::parse_str(source).map_err(|error| explained(error.emit_to_string(source)))?;
+    let info = Validator::new(ValidationFlags::all(), Capabilities::IMMEDIATES | Capabilities::CLIP_DISTANCES)
+        .validate(&module)
+        .map_err(|error| explained(error.emit_to_string(source)))?;
+    // No flags: the projection already points Y down.
+    let options = spv::Options { flags: spv::WriterFlags::empty(), force_loop_bounding: false, ..Default::default() };
+    let mut compiled = Vec::new();
+    for entry in &module.entry_points {
+        let chosen = spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
+        let words = spv::write_vec(&module, &info, &options, Some(&chosen))?;
+        compiled.push(texel_buffers::from_images(clip_distances::store_by_element(words)));
+    }
+    Ok((module, compiled))
 }

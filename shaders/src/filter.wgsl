@@ -60,8 +60,8 @@ const MOST_TILES = 512;
 
 @group(0) @binding(0) var depths: texture_depth_2d;
 @group(0) @binding(1) var written_tiles: texture_storage_2d<r32float, write>;
-@group(0) @binding(2) var tiles: texture_2d<f32>;
-@group(0) @binding(3) var<storage, read> meshes: array<u32>;
+// Binding 2 is a block of meshes, which `mesh_word` reads.
+@group(0) @binding(3) var tiles: texture_2d<f32>;
 @group(0) @binding(4) var<storage, read_write> lists: array<u32>;
 @group(0) @binding(5) var<storage, read> batches: array<Batch>;
 @group(0) @binding(6) var<storage, read_write> tallies: array<Tally>;
@@ -94,7 +94,7 @@ fn reduce_depths(@builtin(global_invocation_id) id: vec3<u32>) {
 
 fn clip_of(batch: Batch, index: u32) -> vec4<f32> {
     let at = batch.first_vertex + index * VERTEX_WORDS;
-    let position = bitcast<vec3<i32>>(vec3(meshes[at], meshes[at + 1u], meshes[at + 2u]));
+    let position = bitcast<vec3<i32>>(vec3(mesh_word(at), mesh_word(at + 1u), mesh_word(at + 2u)));
     return projection.clip_from_eye * vec4(vec3<f32>(position - batch.anchor) * batch.scale + batch.offset, 1.0);
 }
 
@@ -205,7 +205,7 @@ fn piece_of(p: vec4<f32>, q: vec4<f32>, r: vec4<f32>, second: bool) -> Piece {
 
 fn corners_of(batch: Batch, triangle: u32) -> vec3<u32> {
     let first = batch.first_index + 3u * triangle;
-    let words = vec2(meshes[first / 2u], meshes[first / 2u + 1u]);
+    let words = vec2(mesh_word(first / 2u), mesh_word(first / 2u + 1u));
     let halves = (words.xxyy >> vec4(0u, 16u, 0u, 16u)) & vec4(0xffffu);
     return select(halves.xyz, halves.yzw, first % 2u == 1u);
 }
@@ -254,10 +254,10 @@ fn filter_triangles(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invo
 // Whether a strand may show: its axis is tested, with its width as the slack.
 fn strand_may_show(batch: Batch, strand: u32) -> bool {
     let at = batch.first_vertex + strand * STRAND_WORDS;
-    let position = bitcast<vec3<i32>>(vec3(meshes[at], meshes[at + 1u], meshes[at + 2u]));
+    let position = bitcast<vec3<i32>>(vec3(mesh_word(at), mesh_word(at + 1u), mesh_word(at + 2u)));
     let centre = vec3<f32>(position - batch.anchor) * batch.scale + batch.offset;
-    let along = bitcast<vec3<f32>>(vec3(meshes[at + 3u], meshes[at + 4u], meshes[at + 5u]));
-    let radius = length(exp2(unpack2x16unorm(meshes[at + 7u]) * (65535.0 / 1024.0) - 2.0));
+    let along = bitcast<vec3<f32>>(vec3(mesh_word(at + 3u), mesh_word(at + 4u), mesh_word(at + 5u)));
+    let radius = length(exp2(unpack2x16unorm(mesh_word(at + 7u)) * (65535.0 / 1024.0) - 2.0));
     let matrix = projection.clip_from_eye;
     // Its quad lies no nearer than twice that radius before the axis.
     let rows = transpose(matrix);

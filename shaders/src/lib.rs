@@ -17,6 +17,8 @@ use bytemuck::{Pod, Zeroable};
 pub struct Shader {
     pub entry: &'static CStr,
     pub words: &'static [u32],
+    /// The same, but it reads any meshes from a texel buffer.
+    pub texel_words: &'static [u32],
 }
 
 include!(concat!(env!("OUT_DIR"), "/modules.rs"));

@@ -56,14 +56,14 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let word = (placement.first_vertex + placement.first_strand) * VERTEX_WORDS + index / 4u * STRAND_WORDS;
     let corner = vec2<f32>(vec2(index, index >> 1u) & vec2(1u)) * 2.0 - 1.0;
     let centre = point_at(word);
-    let along = bitcast<vec3<f32>>(vec3(meshes[word + 3u], meshes[word + 4u], meshes[word + 5u]));
-    let half_sides = vec3(length(along), exp2(unpack2x16unorm(meshes[word + 7u]) * (65535.0 / 1024.0) - 2.0));
-    let colour = unpack4x8unorm(meshes[word + 8u]);
-    let covers = unpack4x8unorm(meshes[word + 9u]);
+    let along = bitcast<vec3<f32>>(vec3(mesh_word(word + 3u), mesh_word(word + 4u), mesh_word(word + 5u)));
+    let half_sides = vec3(length(along), exp2(unpack2x16unorm(mesh_word(word + 7u)) * (65535.0 / 1024.0) - 2.0));
+    let colour = unpack4x8unorm(mesh_word(word + 8u));
+    let covers = unpack4x8unorm(mesh_word(word + 9u));
     let cover = exp2(covers.xyz * (255.0 / 10.0) - 16.0);
     let is_round = colour.a > 0.0;
     let first = along / half_sides.x;
-    let second = from_octahedron(unpack2x16snorm(meshes[word + 6u]));
+    let second = from_octahedron(unpack2x16snorm(mesh_word(word + 6u)));
     let axes = mat3x3(first, second, cross(first, second));
 
     // From here on, vectors are along the strand's own axes. Sideways is the same from every point of its length.

@@ -67,7 +67,7 @@ const NO_SECTION = 8u;
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var cap_sums: texture_2d<f32>;
-@group(0) @binding(2) var<storage, read> meshes: array<u32>;
+// Binding 2 is a block of meshes, which `mesh_word` reads.
 var<immediate> placement: Placement;
 
 struct Vertex {
@@ -243,12 +243,12 @@ fn cap_fragment(
 fn word_of(index: u32) -> u32 {
     let at = placement.first_index + index;
     let is_wide = placement.has_wide_indices != 0u;
-    let word = meshes[select(at / 2u, at, is_wide)];
+    let word = mesh_word(select(at / 2u, at, is_wide));
     return (placement.first_vertex + select((word >> (16u * (at % 2u))) & 0xffffu, word, is_wide)) * VERTEX_WORDS;
 }
 
 fn point_at(word: u32) -> vec3<f32> {
-    return point_of(bitcast<vec3<i32>>(vec3(meshes[word], meshes[word + 1u], meshes[word + 2u])));
+    return point_of(bitcast<vec3<i32>>(vec3(mesh_word(word), mesh_word(word + 1u), mesh_word(word + 2u))));
 }
 
 // Two vertices for each triangle, and an instance for each plane. Going round a triangle that is cut, one edge crosses
@@ -263,7 +263,7 @@ fn cut_edge_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) s
     let shares = select(vec3(0.0), heights / select(vec3(1.0), heights - heights.yzx, crosses), crosses);
     let point = points * (vec3<f32>(crosses) - shares + shares.zxy);
     let clip = frame.clip_from_eye * vec4(point + to_viewer(point) * frame.pixel * CUT_EDGE_LEAD_PIXELS, 1.0);
-    let colour = painted(unpack4x8unorm(meshes[first + VERTEX_WORDS - 1u]).rgb) * CUT_EDGE_SHADE;
+    let colour = painted(unpack4x8unorm(mesh_word(first + VERTEX_WORDS - 1u)).rgb) * CUT_EDGE_SHADE;
     let outside_the_view = vec4(0.0, 0.0, -1.0, 1.0);
     return Cut(select(outside_the_view, clip, any(crosses)), colour, kept_by_all_but(section, point));
 }

@@ -24,6 +24,7 @@ pub(super) struct Adapter {
     pub timestamps: Option<(f64, u32)>,
     pub largest_image: u32,
     pub largest_viewport: u32,
+    pub largest_texel_buffer: u32,
     /// The largest device-local heap.
     pub local_heap: usize,
     pub local_heap_bytes: u64,
@@ -113,6 +114,7 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
         timestamps: (timestamp_bits > 0).then_some((limits.timestamp_period.into(), timestamp_bits)),
         largest_image: limits.max_framebuffer_width.min(limits.max_framebuffer_height),
         largest_viewport: limits.max_viewport_dimensions.into_iter().min().unwrap_or(0),
+        largest_texel_buffer: limits.max_texel_buffer_elements,
         local_heap,
         local_heap_bytes,
         reports_budget: offers(&extensions, ash::ext::memory_budget::NAME),

@@ -82,11 +82,11 @@ impl Recorder<'_> {
     /// Draws a line for each triangle and each plane. The shader reads the triangle, and drops the line if it is uncut.
     fn cut_edges(&mut self, mut runs: Vec<Run>) -> Result<(), Error> {
         let (device, buffer, planes) = (&self.context.device, self.recording.buffer, self.wave.view.sections.len());
-        runs.retain(|run| run.mesh.can_be_read_by_shaders());
         runs.sort_by_key(|run| run.mesh.buffer);
         self.bind(Pass::CutEdge, vk::CullModeFlags::NONE)?;
         for block in runs.chunk_by(|a, b| a.mesh.buffer == b.mesh.buffer) {
-            self.pipelines.bind_meshes(self.recording, block[0].mesh.buffer)?;
+            let Some(readable) = block[0].mesh.readable else { continue };
+            self.pipelines.bind_meshes(self.recording, readable)?;
             for run @ Run { mesh, .. } in block {
                 self.push(Placement {
                     first_index: mesh.first_index + run.indices.start,

@@ -15,6 +15,9 @@ use super::ledger::Ledger;
 use super::surface::Surface;
 use crate::{DeviceOptions, Error, Tuning};
 
+/// Every device can bind this much of a buffer for shaders to read.
+pub(super) const MAX_READABLE_BYTES: u64 = 1 << 27;
+
 pub(super) struct Context {
     pub device: ash::Device,
     /// Locked, since an engine and its screen share it.
@@ -96,6 +99,15 @@ impl Context {
     /// Whether to work round the ways of lavapipe, which only costs time anywhere else.
     pub fn is_tuned_for_software(&self) -> bool {
         self.tuning == Tuning::Software
+    }
+
+    /// Whether shaders read meshes through texel buffers, which is faster on lavapipe, or else as storage buffers.
+    pub fn reads_texels(&self) -> bool {
+        self.is_tuned_for_software() && u64::from(self.adapter.largest_texel_buffer) >= MAX_READABLE_BYTES / 4
+    }
+
+    pub fn meshes_descriptor(&self) -> vk::DescriptorType {
+        if self.reads_texels() { vk::DescriptorType::STORAGE_TEXEL_BUFFER } else { vk::DescriptorType::STORAGE_BUFFER }
     }
 
     /// How much device memory this program could have in all, now that others have theirs, if the driver says.

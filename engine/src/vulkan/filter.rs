@@ -17,6 +17,7 @@ use rustc_hash::FxHashMap;
 use super::barrier::{self, Usage};
 use super::context::Context;
 use super::kernels::{Kernels, MAX_BLOCKS, Resources};
+use super::layout::Bound;
 use super::resource::{Buffer, Image, ImageSpec};
 use super::run::{Indices, Primitive, Run};
 use crate::Error;
@@ -41,7 +42,7 @@ const REDUCE_GROUP_TILES: u32 = 8;
 type Key = (u64, Range<u32>);
 
 /// What the batches of one dispatch have in common: a block of meshes, and whether they are of strands.
-type Source = (vk::Buffer, bool);
+type Source = (Bound, bool);
 
 pub(super) struct Filter {
     context: Arc<Context>,
@@ -146,11 +147,14 @@ impl Filter {
         let (mut blocks, mut tallies, mut batch_count) = (Vec::<(Source, Vec<Batch>)>::new(), Vec::new(), 0);
         for (index, (run, old)) in runs.iter().zip(old).enumerate() {
             let is_of_strands = run.primitive != Primitive::Triangle;
-            let source = (run.mesh.buffer, is_of_strands);
+            let Some(meshes) = run.mesh.readable.filter(|_| run.mesh.index_type == vk::IndexType::UINT16) else {
+                old.into_iter().for_each(|words| self.free_words.free_range(words));
+                continue;
+            };
+            let source = (meshes, is_of_strands);
             let block = blocks.iter().position(|block| block.0 == source).unwrap_or(blocks.len());
             let batches = run.triangles().div_ceil(Batch::MOST_TRIANGLES);
-            let suits = run.mesh.index_type == vk::IndexType::UINT16 && run.mesh.can_be_read_by_shaders();
-            if !suits || block == MAX_BLOCKS || batch_count + batches as usize > self.max_batches {
+            if block == MAX_BLOCKS || batch_count + batches as usize > self.max_batches {
                 old.into_iter().for_each(|words| self.free_words.free_range(words));
                 continue;
             }
@@ -203,7 +207,8 @@ impl Filter {
         let resources = plan.dispatches.iter().map(|&((meshes, _), _)| Resources {
             depths: *depth.view,
             tiles: *self.tiles.view,
-            buffers: [meshes, *self.lists.handle, *self.batches.handle, *self.tallies.handle],
+            meshes,
+            buffers: [*self.lists.handle, *self.batches.handle, *self.tallies.handle],
         });
         // SAFETY: the last submission that bound a set finished before the plan was made.
         let sets = unsafe { self.kernels.describe(resources) }?;

@@ -11,16 +11,6 @@ use super::pipeline;
 use super::resource::Owned;
 use crate::Error;
 
-/// By binding, as in the shader.
-const DESCRIPTORS: [Kind; 7] = [
-    Kind::SAMPLED_IMAGE,
-    Kind::STORAGE_IMAGE,
-    Kind::SAMPLED_IMAGE,
-    Kind::STORAGE_BUFFER,
-    Kind::STORAGE_BUFFER,
-    Kind::STORAGE_BUFFER,
-    Kind::STORAGE_BUFFER,
-];
 /// Each block of meshes takes a set and a dispatch.
 pub(super) const MAX_BLOCKS: usize = 64;
 
@@ -28,8 +18,9 @@ pub(super) const MAX_BLOCKS: usize = 64;
 pub(super) struct Resources {
     pub depths: vk::ImageView,
     pub tiles: vk::ImageView,
-    /// The meshes, the lists, the batches and the tallies.
-    pub buffers: [vk::Buffer; 4],
+    pub meshes: Bound,
+    /// The lists, the batches and the tallies.
+    pub buffers: [vk::Buffer; 3],
 }
 
 pub(super) struct Kernels {
@@ -43,7 +34,10 @@ pub(super) struct Kernels {
 impl Kernels {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
         let stage = vk::ShaderStageFlags::COMPUTE;
-        let layout = Layout::new(context, stage, &DESCRIPTORS, size_of::<Projection>(), MAX_BLOCKS as u32)?;
+        // By binding, as in the shader.
+        let inputs = [Kind::SAMPLED_IMAGE, Kind::STORAGE_IMAGE, context.meshes_descriptor(), Kind::SAMPLED_IMAGE];
+        let descriptors = [&inputs[..], &[Kind::STORAGE_BUFFER; 3]].concat();
+        let layout = Layout::new(context, stage, &descriptors, size_of::<Projection>(), MAX_BLOCKS as u32)?;
         let reduce_depths = pipeline::compute(context, &layout, shaders::REDUCE_DEPTHS)?;
         let filter_triangles = pipeline::compute(context, &layout, shaders::FILTER_TRIANGLES)?;
         let filter_strands = pipeline::compute(context, &layout, shaders::FILTER_STRANDS)?;
@@ -57,12 +51,12 @@ impl Kernels {
     pub unsafe fn describe(&self, all: impl Iterator<Item = Resources>) -> Result<Vec<vk::DescriptorSet>, Error> {
         // SAFETY: by this function's contract.
         unsafe { self.layout.free_sets() }?;
-        let describe = |Resources { depths, tiles, buffers }| {
+        let describe = |Resources { depths, tiles, meshes, buffers }| {
             let set = self.layout.new_set()?;
             let tiles = Bound::Image(tiles, vk::ImageLayout::GENERAL);
-            let images = [Bound::Image(depths, vk::ImageLayout::READ_ONLY_OPTIMAL), tiles, tiles];
+            let inputs = [Bound::Image(depths, vk::ImageLayout::READ_ONLY_OPTIMAL), tiles, meshes, tiles];
             // SAFETY: the set is new, and each resource suits its binding.
-            unsafe { self.layout.write(set, &[&images[..], &buffers.map(Bound::whole)].concat()) };
+            unsafe { self.layout.write(set, &[&inputs[..], &buffers.map(Bound::whole)].concat()) };
             Ok(set)
         };
         all.map(describe).collect()

@@ -14,9 +14,10 @@ use slab::Slab;
 
 use super::barrier::{self, Usage};
 use super::command::{Commands, Recording};
-use super::context::Context;
+use super::context::{Context, MAX_READABLE_BYTES};
+use super::layout::Bound;
 use super::profile::Stage;
-use super::resource::Buffer;
+use super::resource::{Buffer, Owned};
 use crate::Error;
 use crate::device::{MeshId, Upload};
 use crate::mesh::{Indices, Layer, Mesh};
@@ -34,6 +35,8 @@ const STAGING_DIVISOR: u64 = 16;
 const MAX_STAGING_BYTES: u64 = 12 << 20;
 
 struct Block {
+    /// If shaders read it as texels.
+    texels: Option<Owned<vk::BufferView>>,
     buffer: Buffer,
     free: RangeAllocator<u64>,
     frozen: bool,
@@ -65,7 +68,8 @@ pub(super) struct Binding {
     /// No other mesh ever has it, as one may have its id.
     pub serial: u64,
     pub buffer: vk::Buffer,
-    pub buffer_bytes: u64,
+    /// Its block, as shaders read it. Only a single huge mesh makes a block too large for that.
+    pub readable: Option<Bound>,
     pub first_vertex: i32,
     pub first_index: u32,
     pub index_type: vk::IndexType,
@@ -73,15 +77,6 @@ pub(super) struct Binding {
     /// Where its strands begin among its vertices, and among its indices.
     pub first_strand: u32,
     pub first_strand_index: u32,
-}
-
-impl Binding {
-    /// Whether its block can be bound as a storage buffer. Only a single huge mesh makes a block too large for that.
-    pub fn can_be_read_by_shaders(&self) -> bool {
-        /// Every device can bind this much.
-        const MAX_BOUND_BYTES: u64 = 1 << 27;
-        self.buffer_bytes <= MAX_BOUND_BYTES
-    }
 }
 
 pub(super) struct Meshes {
@@ -139,14 +134,18 @@ impl Meshes {
         }
         let (name, location) =
             if frozen { ("frozen meshes", MemoryLocation::GpuOnly) } else { ("live meshes", MemoryLocation::CpuToGpu) };
-        let usage = BufferUsage::VERTEX_BUFFER | BufferUsage::INDEX_BUFFER | BufferUsage::STORAGE_BUFFER;
+        let reads_texels = self.context.reads_texels();
+        let usage = if reads_texels { BufferUsage::STORAGE_TEXEL_BUFFER } else { BufferUsage::STORAGE_BUFFER };
+        let usage = usage | BufferUsage::VERTEX_BUFFER | BufferUsage::INDEX_BUFFER;
         let usage = usage | BufferUsage::TRANSFER_SRC | BufferUsage::TRANSFER_DST;
+        let buffer = match Buffer::new(&self.context, name, bytes, usage, location) {
+            Err(Error::OutOfMemory) => return Ok(None),
+            buffer => buffer?,
+        };
+        // SAFETY: where shaders read texels, the buffer has that usage and the device allows this size.
+        let texels = (reads_texels && bytes <= MAX_READABLE_BYTES).then(|| unsafe { buffer.texels() }).transpose()?;
         let free = RangeAllocator::new(0..bytes / UNIT_BYTES);
-        match Buffer::new(&self.context, name, bytes, usage, location) {
-            Ok(buffer) => Ok(Some(self.blocks.insert(Block { buffer, free, frozen, is_leaving: false }))),
-            Err(Error::OutOfMemory) => Ok(None),
-            Err(error) => Err(error),
-        }
+        Ok(Some(self.blocks.insert(Block { texels, buffer, free, frozen, is_leaving: false })))
     }
 
     /// `room_bytes` is by default what the budget leaves.
@@ -319,10 +318,12 @@ impl Meshes {
         let Stored { serial, place, vertices, index_type, shift, first_strand, first_strand_index, .. } =
             &self.stored[id.0];
         let index_bytes = if *index_type == vk::IndexType::UINT16 { 2 } else { 4 };
+        let Block { buffer, texels, .. } = &self.blocks[place.block];
+        let readable = texels.as_ref().map_or(Bound::whole(*buffer.handle), |view| Bound::Texels(**view));
         Binding {
             serial: *serial,
-            buffer: *self.blocks[place.block].buffer.handle,
-            buffer_bytes: self.blocks[place.block].buffer.charged_bytes(),
+            buffer: *buffer.handle,
+            readable: (buffer.charged_bytes() <= MAX_READABLE_BYTES).then_some(readable),
             first_vertex: place.units.start as i32,
             first_index: ((place.units.start + vertices) * UNIT_BYTES / index_bytes) as u32,
             index_type: *index_type,

@@ -174,7 +174,8 @@ struct Module {
 
 impl Module {
     fn new(context: &Arc<Context>, stage: vk::ShaderStageFlags, shader: Shader) -> Result<Self, Error> {
-        let info = vk::ShaderModuleCreateInfo::default().code(shader.words);
+        let words = if context.reads_texels() { shader.texel_words } else { shader.words };
+        let info = vk::ShaderModuleCreateInfo::default().code(words);
         // SAFETY: the words are SPIR-V that naga validated at build time, and the module is new.
         let handle = unsafe {
             Owned::new(context, context.device.create_shader_module(&info, None)?, ash::Device::destroy_shader_module)

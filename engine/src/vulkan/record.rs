@@ -25,6 +25,8 @@ const OUTLINE_COLOUR: [u8; 4] = [255, 235, 60, 255];
 const RASTER_BATCH_TRIANGLES: u32 = 16_384;
 /// About one triangle in this many of a kept list is not hidden.
 const KEPT_ONE_IN: u32 = 3;
+/// A triangle of a strand takes about as long to prepare as this many others.
+const STRAND_WORK: u32 = 4;
 
 pub(super) struct Recorder<'a> {
     pub context: &'a Context,
@@ -170,8 +172,10 @@ impl Recorder<'_> {
                 let culled = if run.culls_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE };
                 self.bind_for(pass, run.primitive, culled)?;
             }
-            if run.primitive != Primitive::Triangle && readable.replace(mesh.buffer) != Some(mesh.buffer) {
-                self.pipelines.bind_meshes(self.recording, mesh.buffer)?;
+            if let Some(block) = mesh.readable.filter(|_| run.primitive != Primitive::Triangle)
+                && readable.replace(block) != Some(block)
+            {
+                self.pipelines.bind_meshes(self.recording, block)?;
             }
             if unstarted > RASTER_BATCH_TRIANGLES && self.context.is_tuned_for_software() {
                 self.commands.start_rasterising(self.recording);
@@ -204,7 +208,8 @@ impl Recorder<'_> {
                 };
                 device.cmd_draw_indexed(buffer, run.indices.len() as u32, 1, first, mesh.first_vertex, 0);
             }
-            unstarted += run.triangles() / if matches!(indices, Indices::Own) { 1 } else { KEPT_ONE_IN };
+            let kept = run.triangles() / if matches!(indices, Indices::Own) { 1 } else { KEPT_ONE_IN };
+            unstarted += kept * if run.primitive == Primitive::Triangle { 1 } else { STRAND_WORK };
         }
         Ok(())
     }

@@ -68,7 +68,7 @@ impl Run {
                     Some(run) if (run.draw, run.indices.end, run.culls_backs, run.primitive) == alike => {
                         run.indices.end = indices.end;
                     }
-                    _ if layer.is_strand() && !mesh.can_be_read_by_shaders() => {}
+                    _ if layer.is_strand() && mesh.readable.is_none() => {}
                     _ => runs.push(Self { draw: index, mesh, indices, placement, culls_backs, primitive }),
                 }
             }

@@ -152,7 +152,7 @@ struct Sets {
     /// The recording that they are for.
     serial: u64,
     /// Those that let shaders read a block of meshes.
-    blocks: FxHashMap<vk::Buffer, vk::DescriptorSet>,
+    blocks: FxHashMap<Bound, vk::DescriptorSet>,
 }
 
 pub(super) struct ScenePipelines {
@@ -169,7 +169,7 @@ impl ScenePipelines {
         use vk::DescriptorType as Kind;
         let (bytes, usage) = ((SLOTS * FRAME_STRIDE) as u64, vk::BufferUsageFlags::UNIFORM_BUFFER);
         let constants = Buffer::new(context, "frame constants", bytes, usage, MemoryLocation::CpuToGpu)?;
-        let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, Kind::STORAGE_BUFFER];
+        let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, context.meshes_descriptor()];
         let layout = || Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS);
         let sets = (0..SLOTS)
             .map(|_| Ok(Sets { layout: layout()?, serial: 0, blocks: FxHashMap::default() }))
@@ -193,11 +193,11 @@ impl ScenePipelines {
     }
 
     /// Binds those constants and a block of meshes.
-    pub fn bind_meshes(&mut self, recording: &Recording, block: vk::Buffer) -> Result<(), Error> {
+    pub fn bind_meshes(&mut self, recording: &Recording, block: Bound) -> Result<(), Error> {
         self.bind_set(recording, None, Some(block))
     }
 
-    fn bind_set(&mut self, recording: &Recording, sums: Option<Bound>, block: Option<vk::Buffer>) -> Result<(), Error> {
+    fn bind_set(&mut self, recording: &Recording, sums: Option<Bound>, block: Option<Bound>) -> Result<(), Error> {
         let Sets { layout, serial, blocks } = &mut self.sets[recording.slot];
         let constants = Bound::Buffer(*self.constants.handle, size_of::<Frame>() as u64);
         let (point, offsets) = (vk::PipelineBindPoint::GRAPHICS, [(recording.slot * FRAME_STRIDE) as u32]);
@@ -212,7 +212,7 @@ impl ScenePipelines {
                 Some(&set) => set,
                 None => {
                     let set = layout.new_set()?;
-                    layout.write_some(set, [Some(constants), sums, block.map(Bound::whole)]);
+                    layout.write_some(set, [Some(constants), sums, block]);
                     blocks.extend(block.map(|block| (block, set)));
                     set
                 }
