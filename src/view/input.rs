@@ -100,6 +100,7 @@ impl Input {
         for event in events {
             let over_model = self.pointer.filter(is_over_model).map(pixel);
             match *event {
+                _ if let Some(panel) = field_opened_by(event, self.typing) => controls.panels.type_in(panel),
                 Event::PointerMoved(at) => {
                     self.pointer = Some(at);
                     self.drag_to(pixel(at), CLICK_POINTS * scale, controls.review);
@@ -119,12 +120,8 @@ impl Input {
                 Event::Zoom(factor) => {
                     over_model.map_or(Ok(()), |at| zoom(at, f64::from(factor).ln() * PINCH_NOTCHES, controls))?
                 }
-                // By the text, since keyboards put these signs on different keys.
+                // By the text, since keyboards put this sign on different keys.
                 Event::Text(ref text) if !self.typing && text == "?" => controls.panels.toggle(Panel::Keys),
-                Event::Text(ref text) if !self.typing && text == "/" => controls.panels.type_in(Panel::Parts),
-                Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => {
-                    controls.panels.type_in(Panel::Parts)
-                }
                 Event::Key { key: Key::S, pressed: true, repeat: false, modifiers, .. } if modifiers.command => {
                     controls.review.enqueue(Command::WriteBcf(bcf::Version::default()))
                 }
@@ -248,11 +245,24 @@ fn zoom(at: DVec2, notches: f64, controls: &mut Controls) -> Result<()> {
     Ok(())
 }
 
-fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Controls) -> Result<()> {
-    if key == Key::Y || key == Key::N && shift {
-        controls.panels.type_in(if key == Key::Y { Panel::Colours } else { Panel::Viewpoints });
-        return Ok(());
+/// The panel to whose text field this event sends the keyboard.
+pub fn field_opened_by(event: &Event, is_typing: bool) -> Option<Panel> {
+    match *event {
+        Event::Key { key: Key::F, pressed: true, modifiers, .. } if modifiers.command => Some(Panel::Parts),
+        _ if is_typing => None,
+        Event::Text(ref text) if text == "/" => Some(Panel::Parts),
+        Event::Key { key, pressed: true, repeat: false, modifiers, .. } if !modifiers.command && !modifiers.alt => {
+            match key {
+                Key::Y => Some(Panel::Colours),
+                Key::N if modifiers.shift => Some(Panel::Viewpoints),
+                _ => None,
+            }
+        }
+        _ => None,
     }
+}
+
+fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Controls) -> Result<()> {
     let panel = match key {
         Key::T => Some(Panel::Parts),
         Key::C => Some(Panel::Sections),

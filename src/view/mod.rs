@@ -5,7 +5,7 @@
 //!
 //! The window:
 //! - `args` holds the flags, `app` runs the event loop, and `viewer` makes one turn.
-//! - `input` handles the pointer and the keys.
+//! - `input` handles the pointer and the keys, and `type_ahead` keeps keys until their text field is ready.
 //! - `panels` lays out the user interface, `marks` draws measurements and boxes, and `overlay` passes both to the
 //!   engine.
 //! - `drawing` decides which frame the engine draws next.
@@ -42,6 +42,7 @@ mod review;
 mod start;
 mod stream;
 mod task;
+mod type_ahead;
 mod viewer;
 mod walks;
 

@@ -9,9 +9,12 @@ use egui::{ClippedPrimitive, OutputCommand, ViewportId};
 use winit::event::WindowEvent;
 use winit::window::Window;
 
+use super::type_ahead::TypeAhead;
+
 pub struct Overlay {
     pub meshes: Vec<OverlayMesh>,
     state: egui_winit::State,
+    type_ahead: TypeAhead,
     clipboard: Option<arboard::Clipboard>,
     atlas_size: [f32; 2],
     window: Arc<Window>,
@@ -25,7 +28,14 @@ impl Overlay {
         super::panels::set_style(&context);
         let scale = Some(window.scale_factor() as f32);
         let state = egui_winit::State::new(context, ViewportId::ROOT, &window, scale, None, Some(ATLAS_SIDE));
-        Self { meshes: Vec::new(), state, clipboard: arboard::Clipboard::new().ok(), atlas_size: [0.0; 2], window }
+        Self {
+            meshes: Vec::new(),
+            state,
+            type_ahead: TypeAhead::default(),
+            clipboard: arboard::Clipboard::new().ok(),
+            atlas_size: [0.0; 2],
+            window,
+        }
     }
 
     /// Returns whether the event calls for a turn.
@@ -42,7 +52,8 @@ impl Overlay {
 
     /// Lays out the panels. `ui` may be called twice, and is given the turn's events only once.
     pub fn run(&mut self, mut ui: impl FnMut(&egui::Context, &[egui::Event])) -> egui::FullOutput {
-        let input = self.state.take_egui_input(&self.window);
+        let mut input = self.state.take_egui_input(&self.window);
+        input.events = self.type_ahead.admit(input.events, self.state.egui_ctx().text_edit_focused());
         let mut events = input.events.clone();
         self.state.egui_ctx().run_ui(input, |root| ui(root.ctx(), &std::mem::take(&mut events)))
     }
@@ -70,7 +81,7 @@ impl Overlay {
             primitives.into_iter().filter_map(|primitive| self.mesh(primitive, output.pixels_per_point)),
         );
         let delay = output.viewport_output.get(&ViewportId::ROOT).map(|viewport| viewport.repaint_delay);
-        delay.filter(|&delay| delay != Duration::MAX)
+        self.type_ahead.wants_turn().then_some(Duration::ZERO).or(delay.filter(|&delay| delay != Duration::MAX))
     }
 
     fn mesh(&self, ClippedPrimitive { clip_rect, primitive }: ClippedPrimitive, scale: f32) -> Option<OverlayMesh> {

@@ -196,14 +196,8 @@ fn lengths_are_measured_and_sections_cut() {
 #[test]
 fn a_whole_review_ends_in_a_bcf_file() {
     let (folder, window) = open_room("");
-    // A field takes the keys once its panel has been drawn.
-    let type_in = |opener: &str, keys: &str| {
-        let before = window.shows("anything", |_| true);
-        window.keys(opener);
-        window.shows("the panel", |picture| (60..130).any(|y| picture.at([100, y]) != before.at([100, y])));
-        window.keys(keys);
-    };
-    type_in("slash", "d u t y equal c o o l asterisk shift+Return");
+    // The keys come without a pause, as they do when frames are slow.
+    window.keys("--delay 0 slash d u t y equal c o o l asterisk shift+Return");
     let selected = window.next("selected");
     assert_eq!((&selected["part"], &selected["parts"]), (&json!("Pump P-101"), &json!(1)));
     window.keys("t");
@@ -219,7 +213,7 @@ fn a_whole_review_ends_in_a_bcf_file() {
     window.click(wall);
     assert_eq!(window.next("selected")["part"], Value::Null);
 
-    type_in("y", "d u t y Return");
+    window.keys("--delay 0 y d u t y Return");
     assert_eq!(window.next("coloured")["legend"].as_object().unwrap().len(), 1);
     // The legend's first colour is a lighter blue than the wall's.
     let is_legend_blue = |picture: &Picture| {
@@ -239,7 +233,7 @@ fn a_whole_review_ends_in_a_bcf_file() {
     window.until("rest", |rest| rest["sections"] == 1);
     window.shows("the cap in the legend's colour", is_legend_blue);
 
-    type_in("shift+n", "g a p Return");
+    window.keys("--delay 0 shift+n g a p Return");
     assert_eq!(window.next("saved")["what"], "viewpoint");
     window.keys("ctrl+s");
     assert!(window.next("warning")["message"].as_str().unwrap().contains("state no unit"));
