@@ -8,6 +8,8 @@ struct Projection {
     first_batch: u32,
     // The size of a pixel where the clip position's w is 1.
     pixel: f32,
+    // How far the rasteriser may misplace one triangle against another.
+    slack_pixels: f32,
 }
 
 // A workgroup's share of a run of triangles. Places are in words, except `first_index`, which is in 16-bit indices.
@@ -50,8 +52,6 @@ const STRAND_WORDS = 10u;
 const STRAND_MARGIN_PIXELS = 1.0;
 const LANES = 16u;
 const TILE_PIXELS = 8;
-// Rasterisers snap corners to 256 places a pixel; the engine filters on no device that has fewer.
-const SLACK_PIXELS = 0.02;
 // What single precision may lose, as a share of a triangle's largest coordinate.
 const ROUNDING = 1e-6;
 const DEPTH_SLACK = 1.00002;
@@ -160,7 +160,7 @@ fn may_show(batch: Batch, clips: mat3x4<f32>) -> bool {
     let low = min(min(a, b), c);
     let high = max(max(a, b), c);
     let extent = high.xy - low.xy;
-    let slack = vec2(SLACK_PIXELS + ROUNDING * (extent.x + extent.y), ROUNDING * high.z);
+    let slack = vec2(projection.slack_pixels + ROUNDING * (extent.x + extent.y), ROUNDING * high.z);
     let double_area = (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x);
     let is_back = (batch.flags & CULLS_BACKS) != 0u && double_area > slack.x * (extent.x + extent.y);
 

@@ -37,6 +37,8 @@ pub struct Frame {
     pub to_viewer: [f32; 4],
     pub light: [f32; 3],
     pub pixel: f32,
+    pub slack_pixels: f32,
+    pub unused: [u32; 3],
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -117,6 +119,8 @@ pub struct Projection {
     pub size: [f32; 2],
     pub first_batch: u32,
     pub pixel: f32,
+    pub slack_pixels: f32,
+    pub unused: [u32; 3],
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]

@@ -11,6 +11,8 @@ struct Frame {
     light: vec3<f32>,
     // The size of a pixel where the clip position's w is 1.
     pixel: f32,
+    // How far the rasteriser may misplace one triangle against another.
+    slack_pixels: f32,
 }
 
 // A point is f32(position - anchor) * scale + offset. The subtraction is exact, so a vertex that two pages share
@@ -48,7 +50,6 @@ const SMOOTH = 128u;
 // The finish of a flat surface that is drawn over what it is flush with. It is lifted by more than the rasteriser and the
 // lattice round a corner by, except where it is seen all but edge on.
 const ON_TOP = 101.0;
-const ON_TOP_PIXELS = 0.02;
 const ON_TOP_STEPS = 1.0;
 const MIN_ON_TOP_COSINE = 0.01;
 const VERTEX_WORDS = 5u;
@@ -156,7 +157,7 @@ fn lit(vertex: Vertex) -> Surface {
     let light = vec2(dot(normal, frame.light), dot(normal, to_viewer(point)));
     let colour = vec4(painted(vertex.colour.rgb), vertex.colour.a);
     // A surface on top is lifted off its plane, but along the line of sight, so that it covers the same pixels.
-    let lift = ON_TOP_PIXELS * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x;
+    let lift = frame.slack_pixels * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x;
     let lead = lift / max(abs(light.y), MIN_ON_TOP_COSINE * length(to_viewer(point)));
     let shown = select(point, point + to_viewer(point) * lead, abs(vertex.colour.a * 255.0 - ON_TOP) < 0.5);
     return Surface(frame.clip_from_eye * vec4(shown, 1.0), light, light, colour);

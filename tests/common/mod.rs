@@ -92,6 +92,11 @@ pub fn device() -> String {
     std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into())
 }
 
+/// The value that suits [`device`]. SwiftShader snaps corners to a 16th of a pixel, and the others to a 256th.
+pub fn by_snapping<T>(fine: T, coarse: T) -> T {
+    if device() == "swiftshader" { coarse } else { fine }
+}
+
 /// Software tuning, unless `CATWALK_TEST_TUNING` is `gpu`.
 pub fn tuning() -> Tuning {
     if std::env::var("CATWALK_TEST_TUNING").is_ok_and(|name| name == "gpu") { Tuning::Gpu } else { Tuning::Software }

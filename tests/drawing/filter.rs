@@ -7,7 +7,7 @@ use fastrand::Rng;
 use glam::DVec3;
 use more_asserts::{assert_gt, assert_le, assert_lt};
 
-use crate::common::{Folder, engine_tuned, frame, generated, tuning, view_named};
+use crate::common::{Folder, by_snapping, engine_tuned, frame, generated, tuning, view_named};
 
 /// With the filter and without. At full detail both draw the same triangles from every camera.
 fn pair(model: &Model, tuning: Tuning, choose: impl Fn(&mut Settings)) -> [Engine; 2] {
@@ -55,7 +55,7 @@ fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_filtered
     let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 60_000));
     let mut engines = pair(&folder.build(&scene, 2048), tuning(), |_| ());
     let cameras = drifting(["aisle", "outside", "bay"].map(|name| view_named(&dataset, name)));
-    assert_gt!(play(&mut engines, &cameras), 0.68);
+    assert_gt!(play(&mut engines, &cameras), by_snapping(0.68, 0.6));
     for (camera, what) in [(cameras[11], "a replay"), (cameras[0], "a look from elsewhere")] {
         engines.iter_mut().for_each(|engine| engine.redraw_from(&camera).unwrap());
         assert_same_depths(&mut engines, what);
@@ -66,7 +66,7 @@ fn a_plant_looks_the_same_in_motion_and_after_jumps_with_most_triangles_filtered
         (settings.size, settings.sections) = ([203, 117], vec![Section { normal: DVec3::Y, distance: 9.0 }]);
         engine.set_settings(settings).unwrap();
     }
-    assert_gt!(play(&mut engines, &cameras), 0.65);
+    assert_gt!(play(&mut engines, &cameras), by_snapping(0.65, 0.56));
     engines.into_iter().for_each(|engine| engine.close().unwrap());
 }
 
@@ -110,6 +110,6 @@ fn meshes_that_overflow_the_filters_lists_are_drawn_unfiltered() {
     let [roomy, tight] = [64 << 20, 11 << 20].map(|bytes| {
         play(&mut pair(&model, Tuning::Software, |settings| settings.gpu_budget_bytes = Some(bytes)), &cameras)
     });
-    assert_gt!(tight, 0.35);
+    assert_gt!(tight, by_snapping(0.35, 0.3));
     assert_lt!(tight, 0.55 * roomy);
 }

@@ -9,7 +9,7 @@ use glam::{DVec3, dvec3};
 use more_asserts::{assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::{trace, trace_sized, wrong_share, wrong_share_sized};
-use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
+use crate::common::{Folder, SIZE, by_snapping, engine, frame, generated, settled, view_named};
 
 fn scene_of(triangles: impl IntoIterator<Item = [DVec3; 3]>) -> Scene {
     let triangles =
@@ -34,11 +34,10 @@ fn rod(base: DVec3, axis: DVec3, radius: f64, sides: u32) -> Vec<[DVec3; 3]> {
 fn every_data_set_matches_the_ray_tracer_from_every_view() {
     // The worst view's share of wrong pixels at full detail, with the plain metric and at the defaults. In so small a
     // picture a pixel is four times as wide as at the default size, and more of them are wrong.
-    for (kind, [exact, plain, default]) in [
-        (Kind::Plant, [0.0002, 0.014, 0.025]),
-        (Kind::Ship, [0.0002, 0.018, 0.04]),
-        (Kind::Rock, [0.0002, 0.0032, 0.0033]),
-    ] {
+    let exact = by_snapping(0.0002, 0.0024);
+    for (kind, [plain, default]) in
+        [(Kind::Plant, [0.014, 0.025]), (Kind::Ship, [0.018, 0.04]), (Kind::Rock, [0.0032, 0.0033])]
+    {
         let (folder, (dataset, scene)) = (Folder::new(), generated(kind, 120_000));
         let model = folder.build(&scene, 512);
         let mut engines =
@@ -110,7 +109,7 @@ fn survey_coordinates_and_a_stray_part_cost_no_precision() {
         Camera::new(dvec3(1.0, 2.0, 3.0), DVec3::ZERO),
     ] {
         let wrong = wrong_share(&settled(&mut engine, &camera).1, &trace(&scene, &camera));
-        assert_lt!(wrong, 0.0006);
+        assert_lt!(wrong, by_snapping(0.0006, 0.0008));
     }
 }
 

@@ -4,6 +4,7 @@ use glam::{DVec3, dvec3};
 use more_asserts::{assert_gt, assert_le};
 
 use crate::common::boxes::{Boxes, TestCamera, random_point, run};
+use crate::common::by_snapping;
 
 #[test]
 fn what_is_cut_away_neither_shows_nor_hides() {
@@ -40,11 +41,11 @@ fn what_is_cut_away_neither_shows_nor_hides() {
         for (index, depth) in (0..).zip(bottom_up) {
             let ray: (DVec3, DVec3) = camera.ray([index % size[0], size[1] - 1 - index / size[0]]);
             let truth = boxes.first_hit(ray, &planes, |_| true);
-            wrong += u32::from((f64::from(depth) - truth.map_or(0.0, |truth| truth.1)).abs() > 0.02);
+            wrong += u32::from((f64::from(depth) - truth.map_or(0.0, |truth| truth.1)).abs() > by_snapping(0.02, 0.32));
             inner += u32::from(truth.is_some_and(|truth| boxes.parts[truth.0 as usize].name != "Hull"));
         }
         // A pixel's centre can lie on an edge, within the rasteriser's precision.
-        assert_le!(wrong, 4, "wrong pixels with {count} planes");
+        assert_le!(wrong, by_snapping(4, 64), "wrong pixels with {count} planes");
         assert_gt!(inner, 400, "pixels that show the inside with {count} planes");
     }
 }

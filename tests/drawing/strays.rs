@@ -7,7 +7,7 @@ use glam::{DVec3, dvec3};
 use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 
 use crate::common::boxes::{Boxes, TestCamera, random_point};
-use crate::common::{Folder, engine, read_pfm, settled};
+use crate::common::{Folder, by_snapping, engine, read_pfm, settled};
 
 const SURVEYED: DVec3 = dvec3(512_000.0, 0.0, 6_712_000.0);
 
@@ -103,16 +103,17 @@ fn a_thin_plate_is_drawn_where_it_is_however_far_a_stray_lies() {
     let plate = cuboid(SURVEYED + dvec3(6.0, 0.0, 3.0), dvec3(8.0, 0.003, 6.0));
     let target = SURVEYED + dvec3(10.0, 0.0, 6.0);
     let from = [dvec3(6.0, 9.0, 12.0), dvec3(-7.0, 14.0, -10.0)];
+    let size = by_snapping([64, 36], [1024, 576]);
     // The second stray is straight behind the plate from the first eye.
     for stray in [DVec3::ZERO, target - from[0] * 1e5] {
         let model = built(&folder, &[slab, plate, cuboid(stray, DVec3::splat(0.2))], 2048);
-        let mut engine = engine(&model, |settings| (settings.size, settings.error_pixels) = ([64, 36], 0.0));
+        let mut engine = engine(&model, |settings| (settings.size, settings.error_pixels) = (size, 0.0));
         for (eye, orthographic) in from.into_iter().flat_map(|from| [(target + from, true), (target + from, false)]) {
             let mut camera = Camera::new(eye, target);
             camera.orthographic = orthographic;
-            let (truth, mut on_plate) = (TestCamera { eye, target, size: [64, 36], orthographic }, 0);
+            let (truth, mut on_plate) = (TestCamera { eye, target, size, orthographic }, 0);
             for (index, depth) in (0..).zip(settled(&mut engine, &camera).1) {
-                let (origin, direction) = truth.ray([index % 64, index / 64]);
+                let (origin, direction) = truth.ray([index % size[0], index / size[0]]);
                 let point = origin + direction * f64::from(depth);
                 let hit = origin + direction * ((0.003 - origin.y) / direction.y);
                 if (hit - target).abs().cmplt(dvec3(3.9, 1.0, 2.9)).all() {

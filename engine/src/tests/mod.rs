@@ -5,5 +5,5 @@ mod fixtures;
 mod frame_rate;
 mod simulation;
 mod views;
-mod vulkan;
+pub(crate) mod vulkan;
 mod walks;

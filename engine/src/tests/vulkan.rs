@@ -6,14 +6,12 @@ use std::time::Instant;
 use glam::dvec3;
 
 use super::fixtures::{LoggedSource, floor};
-use crate::trace::Tracer;
-use crate::vulkan::Renderer;
 use crate::{Camera, DeviceOptions, Engine, Error, FrameStats, Limit, Settings, Tuning};
 
 const MIB: u64 = 1 << 20;
 const TUNINGS: [Tuning; 2] = [Tuning::Software, Tuning::Gpu];
 
-fn options(tuning: Tuning) -> DeviceOptions {
+pub(crate) fn options(tuning: Tuning) -> DeviceOptions {
     let name = std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into());
     // Wine offers no layers.
     let validate = std::env::var_os("CATWALK_TEST_VALIDATION").is_none_or(|value| value != "off");
@@ -151,12 +149,4 @@ fn a_lost_device_ends_with_a_message() {
         }
         engine.close().unwrap();
     }
-}
-
-/// `make test-drivers` also runs this on a real GPU's compiler, whose device can draw nothing.
-#[test]
-fn every_pipeline_compiles() {
-    let mut renderer = Renderer::new(&options(Tuning::Gpu), &Tracer::default()).unwrap();
-    renderer.compile_every_pipeline().unwrap();
-    renderer.close().unwrap();
 }

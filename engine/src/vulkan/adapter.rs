@@ -7,8 +7,10 @@ use super::surface::Surface;
 use crate::Error;
 
 const BEST_KIND_FIRST: [Kind; 3] = [Kind::DISCRETE_GPU, Kind::INTEGRATED_GPU, Kind::VIRTUAL_GPU];
-/// The triangle filter assumes that corners are snapped to at least this many bits within a pixel.
-const FILTER_SUBPIXEL_BITS: u32 = 8;
+/// Snapping moves a corner by up to half a step along each axis, so two triangles move apart by up to √2 steps.
+const SNAP_STEPS: f32 = std::f32::consts::SQRT_2;
+/// What single precision may add to that in a large picture.
+const ROUNDING_PIXELS: f32 = 0.015;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Adapter {
@@ -17,7 +19,8 @@ pub(super) struct Adapter {
     pub kind: Kind,
     /// It runs graphics and compute shaders, and presents if there is a window.
     pub queue_family: u32,
-    pub can_filter: bool,
+    /// How far the rasteriser may misplace one triangle against another. It is 0.02 with the usual 8 subpixel bits.
+    pub slack_pixels: f32,
     pub precise_queries: bool,
     pub pipeline_statistics: bool,
     /// Nanoseconds a tick, and the bits that count.
@@ -108,7 +111,7 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
         name,
         kind,
         queue_family,
-        can_filter: limits.sub_pixel_precision_bits >= FILTER_SUBPIXEL_BITS,
+        slack_pixels: ROUNDING_PIXELS + SNAP_STEPS / (limits.sub_pixel_precision_bits as f32).exp2(),
         precise_queries: features.occlusion_query_precise != 0,
         pipeline_statistics: features.pipeline_statistics_query != 0,
         timestamps: (timestamp_bits > 0).then_some((limits.timestamp_period.into(), timestamp_bits)),

@@ -218,6 +218,8 @@ impl Filter {
             size: view.size.map(|side| side as f32),
             pixel: view.pixel_steps() as f32,
             first_batch: 0,
+            slack_pixels: self.context.adapter.slack_pixels,
+            unused: [0; 3],
         };
         let (device, kernels) = (&self.context.device, &self.kernels);
         let groups = view.size.map(|side| side.div_ceil(REDUCE_GROUP_TILES * FILTER_TILE_PIXELS));

@@ -50,7 +50,7 @@ impl Shares {
             given_up.push("section caps");
         }
         // The filter knows only pixel centres.
-        let filters = plan.triangle_filter && context.adapter.can_filter && !plan.effects.multisampling;
+        let filters = plan.triangle_filter && !plan.effects.multisampling;
         let filter_list_bytes = Filter::list_bytes(context, plan.size, mesh_bytes)?.filter(|_| filters);
         if let Some(list_bytes) = filter_list_bytes {
             mesh_bytes -= Filter::bytes(context, plan.size, list_bytes)?;

@@ -22,6 +22,8 @@ mod barrier;
 mod caps;
 mod command;
 mod context;
+#[cfg(test)]
+mod every_pipeline;
 mod filter;
 mod frame_memory;
 mod instance;

@@ -43,6 +43,13 @@ fn capacity(budget_bytes: u64) -> usize {
     (budget_bytes / BUDGET_BYTES_PER_DRAW).clamp(MIN_DRAWS, MAX_DRAWS) as usize
 }
 
+pub(super) fn kernel(context: &Arc<Context>) -> Result<(Layout, Owned<vk::Pipeline>), Error> {
+    let descriptors = [vk::DescriptorType::STORAGE_BUFFER];
+    let layout = Layout::new(context, vk::ShaderStageFlags::COMPUTE, &descriptors, size_of::<Predication>(), 1)?;
+    let pipeline = pipeline::compute(context, &layout, catwalk_shaders::APPLY_PREDICATES)?;
+    Ok((layout, pipeline))
+}
+
 impl Predicates {
     pub fn bytes(budget_bytes: u64) -> u64 {
         (FRAMES_IN_FLIGHT * capacity(budget_bytes) * BYTES_PER_DRAW) as u64
@@ -51,14 +58,13 @@ impl Predicates {
     pub fn new(context: &Arc<Context>, budget_bytes: u64) -> Result<Self, Error> {
         let usage = BufferUsage::STORAGE_BUFFER | BufferUsage::INDIRECT_BUFFER | BufferUsage::TRANSFER_DST;
         let buffer = Buffer::new(context, "predicates", Self::bytes(budget_bytes), usage, MemoryLocation::CpuToGpu)?;
-        let descriptors = [vk::DescriptorType::STORAGE_BUFFER];
-        let layout = Layout::new(context, vk::ShaderStageFlags::COMPUTE, &descriptors, size_of::<Predication>(), 1)?;
+        let (layout, pipeline) = kernel(context)?;
         let set = layout.new_set()?;
         // SAFETY: the set is new, and the buffer suits its binding.
         unsafe { layout.write(set, &[Bound::whole(*buffer.handle)]) };
         Ok(Self {
             context: context.clone(),
-            pipeline: pipeline::compute(context, &layout, catwalk_shaders::APPLY_PREDICATES)?,
+            pipeline,
             layout,
             set,
             buffer,

@@ -380,30 +380,6 @@ impl Renderer {
         let mut ledger = self.context.ledger.lock();
         (ledger.device_bytes, ledger.reported_bytes) = (Some(bytes), says_so.then_some(bytes));
     }
-
-    /// Compiles every pipeline that any frame or window can use.
-    #[cfg(test)]
-    pub fn compile_every_pipeline(&mut self) -> Result<(), Error> {
-        let (on, shade) = (true, ScreenPass::Shade { shading: true, samples_before: 0 });
-        let effects = super::Effects {
-            multisampling: on,
-            shading: on,
-            polishing: on,
-            glass: on,
-            caps: on,
-            ghosts: on,
-            overdraw: on,
-        };
-        for output in [Output::Plain, Output::Multisampled, Output::DepthOnly] {
-            self.pipelines.compile_all(effects, output)?;
-            for pass in [ScreenPass::Glass, ScreenPass::Ghosts, shade] {
-                self.screen.pipeline(pass.fragment(output == Output::Multisampled))?;
-            }
-        }
-        Kernels::new(&self.context)?;
-        Predicates::new(&self.context, 0)?;
-        super::passes::WindowPasses::new(&self.context)?.pipelines(ash::vk::Format::B8G8R8A8_UNORM).map(drop)
-    }
 }
 
 /// Turns the samples that queries counted into pixels. Any sample makes a pixel.

@@ -82,7 +82,7 @@ impl Pass {
 
 type Key = (Pass, Primitive, bool, Output);
 
-fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
+pub(super) fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
     use shaders::*;
     let picture = |colour| Some((COLOUR_FORMAT, if output == Output::DepthOnly { ColourOutput::None } else { colour }));
     let sums = Some((SUMS_FORMAT, ColourOutput::Add));
@@ -146,6 +146,23 @@ fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
     }
 }
 
+/// Every pipeline that frames with some effects may need. One may come more than once.
+pub(super) fn keys(effects: Effects, output: Output) -> impl Iterator<Item = Key> {
+    use {Pass::*, Primitive::*};
+    let passes = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
+    passes.into_iter().filter(move |pass| pass.is_used_with(effects)).flat_map(move |pass| {
+        let primitives = [Triangle, SolidStrand, PanelStrand, FaintStrand].into_iter();
+        let drawn = primitives.filter(move |&primitive| pass.draws(primitive, output));
+        drawn.flat_map(move |primitive| [false, true].map(|sectioned| pass.key(primitive, sectioned, output)))
+    })
+}
+
+pub(super) fn layout(context: &Arc<Context>) -> Result<Layout, Error> {
+    use vk::DescriptorType as Kind;
+    let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, context.meshes_descriptor()];
+    Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS)
+}
+
 /// The descriptor sets of one submission in flight.
 struct Sets {
     layout: Layout,
@@ -166,13 +183,10 @@ pub(super) struct ScenePipelines {
 
 impl ScenePipelines {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        use vk::DescriptorType as Kind;
         let (bytes, usage) = ((SLOTS * FRAME_STRIDE) as u64, vk::BufferUsageFlags::UNIFORM_BUFFER);
         let constants = Buffer::new(context, "frame constants", bytes, usage, MemoryLocation::CpuToGpu)?;
-        let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, context.meshes_descriptor()];
-        let layout = || Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS);
         let sets = (0..SLOTS)
-            .map(|_| Ok(Sets { layout: layout()?, serial: 0, blocks: FxHashMap::default() }))
+            .map(|_| Ok(Sets { layout: layout(context)?, serial: 0, blocks: FxHashMap::default() }))
             .collect::<Result<_, Error>>()?;
         Ok(Self { context: context.clone(), made: FxHashMap::default(), sets, constants })
     }
@@ -183,7 +197,8 @@ impl ScenePipelines {
 
     /// Writes the constants of a submission.
     pub fn set_view(&mut self, recording: &Recording, view: &View, guard_band: f32) {
-        let (frame, offset) = (frame_constants(view, guard_band), recording.slot * FRAME_STRIDE);
+        let frame = frame_constants(view, guard_band, self.context.adapter.slack_pixels);
+        let offset = recording.slot * FRAME_STRIDE;
         self.constants.mapped()[offset..][..size_of::<Frame>()].copy_from_slice(bytemuck::bytes_of(&frame));
     }
 
@@ -240,22 +255,12 @@ impl ScenePipelines {
 
     /// Compiles every pipeline that frames with some effects may need, so that none stalls a frame later.
     pub fn compile_all(&mut self, effects: Effects, output: Output) -> Result<(), Error> {
-        use Pass::*;
-        let passes = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
-        for pass in passes.into_iter().filter(|pass| pass.is_used_with(effects)) {
-            let primitives =
-                [Primitive::Triangle, Primitive::SolidStrand, Primitive::PanelStrand, Primitive::FaintStrand];
-            for primitive in primitives.into_iter().filter(|&primitive| pass.draws(primitive, output)) {
-                [false, true]
-                    .into_iter()
-                    .try_for_each(|sectioned| self.get(pass, primitive, sectioned, output).map(drop))?;
-            }
-        }
-        Ok(())
+        keys(effects, output)
+            .try_for_each(|(pass, primitive, sectioned, output)| self.get(pass, primitive, sectioned, output).map(drop))
     }
 }
 
-fn frame_constants(view: &View, guard_band: f32) -> Frame {
+fn frame_constants(view: &View, guard_band: f32, slack_pixels: f32) -> Frame {
     let shrink = DMat4::from_scale(DVec2::splat(f64::from(guard_band).recip()).extend(1.0));
     let narrow = |vector: DVec4| vector.as_vec4().to_array();
     let (one_way, other_way) = view.world_up.any_orthonormal_pair();
@@ -266,5 +271,7 @@ fn frame_constants(view: &View, guard_band: f32) -> Frame {
         to_viewer: narrow(if view.orthographic_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
         light: light.as_vec3().into(),
         pixel: view.pixel_steps() as f32,
+        slack_pixels,
+        unused: [0; 3],
     }
 }
