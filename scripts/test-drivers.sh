@@ -23,4 +23,7 @@ try /usr/lib/chromium/vk_swiftshader_icd.json swiftshader
 echo "test-drivers: RADV's compiler, for a Radeon that is not there." >&2
 RADV_FORCE_FAMILY=navi21 CATWALK_TEST_DEVICE=navi21 \
     cargo test --workspace --locked --quiet --lib every_pipeline_compiles || status=1
+
+echo "test-drivers: the best-practice checks." >&2
+scripts/best-practices.sh || status=1
 exit $status
