@@ -268,11 +268,15 @@ fn read_side_by_side(
     out: &mut Output,
 ) -> ReadResult<BTreeMap<usize, Branched<HashSet<PathBuf>>>> {
     let Some(branch_bytes) = out.branch_bytes() else { return Ok(BTreeMap::new()) };
+    let is_small = |entry: &Entry| entry.bytes <= MAX_FILE_PER_BRANCH_BYTE * branch_bytes;
+    let large_dumps = entries.iter().filter(|entry| rvm::is_dump_name(&entry.path) && !is_small(entry));
+    let large_dumps: HashSet<_> = large_dumps.map(|dump| rvm::place(&dump.path)).collect();
     let suits = |entry: &Entry| match inputs::extension(&inputs::without_gz(&entry.path)).as_str() {
-        "rvm" => are_dumps_local,
+        // The index of a dump is slow unless most of it fits in memory.
+        "rvm" => are_dumps_local && !large_dumps.contains(&rvm::place(&entry.path)),
         "stl" => true,
         // These look their vertices up in any order, which is slow unless most of them fit in memory.
-        "ply" | "obj" | "off" | "glb" | "gltf" => entry.bytes <= MAX_FILE_PER_BRANCH_BYTE * branch_bytes,
+        "ply" | "obj" | "off" | "glb" | "gltf" => is_small(entry),
         _ => false,
     };
     let chosen = entries.iter().enumerate().filter(|(_, entry)| entry.bytes >= MIN_BRANCH_FILE_BYTES && suits(entry));

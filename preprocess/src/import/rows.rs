@@ -56,8 +56,12 @@ impl Rows {
     }
 
     pub fn in_scratch(folder: &Path, stride: usize, cache_bytes: u64) -> Self {
+        Self::in_scratch_blocks(folder, stride, CACHE_BLOCK_BYTES, cache_bytes)
+    }
+
+    fn in_scratch_blocks(folder: &Path, stride: usize, block_bytes: usize, cache_bytes: u64) -> Self {
         let backing = Backing::Scratch { folder: folder.to_owned(), file: None, file_bytes: 0 };
-        let (shift, slot_mask) = Self::shift_and_mask(stride, CACHE_BLOCK_BYTES, cache_bytes);
+        let (shift, slot_mask) = Self::shift_and_mask(stride, block_bytes, cache_bytes);
         Self { backing, stride, shift, slot_mask, slots: Vec::new() }
     }
 
@@ -170,10 +174,13 @@ pub(super) struct SpillMap {
 impl SpillMap {
     /// Consecutive keys stay together in runs of this many, so that numbered parts share cache blocks.
     const RUN: u64 = 64;
+    const ROW_BYTES: usize = 16;
+    /// Hashed keys are scattered, so a miss should move little.
+    const BLOCK_BYTES: usize = 2 * Self::RUN as usize * Self::ROW_BYTES;
 
     pub fn new(folder: &Path, cache_bytes: u64) -> Self {
         // Growing holds two tables.
-        let rows = Rows::in_scratch(folder, 16, cache_bytes / 2);
+        let rows = Rows::in_scratch_blocks(folder, Self::ROW_BYTES, Self::BLOCK_BYTES, cache_bytes / 2);
         Self { rows, capacity: 8 * Self::RUN, len: 0, folder: folder.to_owned(), cache_bytes }
     }
 

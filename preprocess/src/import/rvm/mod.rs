@@ -26,7 +26,7 @@ use super::output::Output;
 use super::source::Source;
 use chunks::Chunks;
 use matching::Matcher;
-pub(super) use pairing::{Pairing, side_files};
+pub(super) use pairing::{Pairing, is_dump_name, place, side_files};
 use palette::Palette;
 use primitive::{FACET_GROUP, LINE, Mesher, Primitive};
 

@@ -29,6 +29,15 @@ fn stem(path: &Path) -> String {
     code_page::folded(&inputs::without_gz(path).file_stem().unwrap_or_default().to_string_lossy())
 }
 
+/// What a model has in common with the dump beside it.
+pub(in crate::import) fn place(path: &Path) -> (Option<PathBuf>, String) {
+    (path.parent().map(Path::to_owned), stem(path))
+}
+
+pub(in crate::import) fn is_dump_name(path: &Path) -> bool {
+    DUMP_EXTENSIONS.contains(&inputs::extension(&inputs::without_gz(path)).as_str())
+}
+
 pub(in crate::import) struct Pairing<'a> {
     /// The files that may be dumps, and do not lie beside a model of their stem.
     candidates: Vec<Location>,
@@ -59,11 +68,10 @@ impl<'a> Pairing<'a> {
     /// known to be dumps, whatever their names.
     pub fn expect(&mut self, files: &[(Location, bool)]) {
         let extension = |file: &Location| inputs::extension(&inputs::without_gz(&file.path));
-        let place = |file: &Location| (file.path.parent().map(Path::to_owned), stem(&file.path));
-        let models: HashSet<_> = files.iter().filter(|it| extension(&it.0) == "rvm").map(|it| place(&it.0)).collect();
+        let models: HashSet<_> =
+            files.iter().filter(|it| extension(&it.0) == "rvm").map(|it| place(&it.0.path)).collect();
         for (file, is_dump) in files {
-            let is_usual = DUMP_EXTENSIONS.contains(&extension(file).as_str());
-            if if is_usual { !models.contains(&place(file)) } else { *is_dump } {
+            if if is_dump_name(&file.path) { !models.contains(&place(&file.path)) } else { *is_dump } {
                 self.candidates.push(file.clone());
             }
         }
