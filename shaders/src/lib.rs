@@ -236,14 +236,14 @@ mod tests {
 
     #[test]
     fn host_structs_match_the_shaders() {
-        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, pixel);
+        assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, pixel, slack_pixels);
         assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Predication: first_draw_word, first_result_word, draws);
         assert_layout!(
             Placement: anchor, tint, scale, section, offset, unit_weight_depth, first_vertex, first_index,
             has_wide_indices, first_strand, strand_margin
         );
-        assert_layout!(Projection: clip_from_eye, size, first_batch, pixel);
+        assert_layout!(Projection: clip_from_eye, size, first_batch, pixel, slack_pixels);
         assert_layout!(
             Batch: anchor, scale, offset, flags, first_vertex, first_index, triangles, kept, found, bits, tally, unused
         );
