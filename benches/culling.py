@@ -130,7 +130,7 @@ def benchmark(bench: Bench, args: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parser = harness.options(__doc__)
-    harness.add_subset(parser, "--scenes", scenes.GENERATED)
+    harness.add_subset(parser, "--scenes", scenes.GENERATED, ["plant", "ship", "rock"])
     harness.add_subset(parser, "--configurations", list(CONFIGURATIONS))
     parser.add_argument("--triangles", metavar="N", help="the size of every scene (13M, and 4M for the rock)")
     parser.add_argument("--stretches", type=harness.positive, default=3, metavar="N", help="of each walk (3)")
