@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::Path;
 
 use serde_json::Value;
 
@@ -23,11 +22,15 @@ fn listed(name: &str) -> Vec<String> {
     lines.filter(|line| !line.is_empty() && !line.starts_with('#')).map(String::from).collect()
 }
 
-/// A folder with the first release's stored files, for commands to work on.
+/// A folder with every release's stored files, for commands to work on.
 fn folder_with_stored_files() -> Folder {
     let folder = Folder::new();
-    for entry in fs::read_dir(Path::new(RELEASES).join("v0_1/files")).unwrap().map(Result::unwrap) {
-        fs::copy(entry.path(), folder.path("").join(entry.file_name())).unwrap();
+    let stores = fs::read_dir(RELEASES).unwrap().map(|release| release.unwrap().path().join("files"));
+    for file in stores.filter(|store| store.is_dir()).flat_map(|store| fs::read_dir(store).unwrap()) {
+        let file = file.unwrap().path();
+        if file.is_file() {
+            fs::copy(&file, folder.path("").join(file.file_name().unwrap())).unwrap();
+        }
     }
     folder
 }
@@ -114,7 +117,7 @@ fn every_released_json_field_and_csv_column_is_written() {
     }
 }
 
-/// Causes every kind of event in the viewer, and returns them. A new kind needs a further step here.
+/// Causes the events of the first release in the viewer, and returns them.
 fn events_of_a_review() -> Vec<Value> {
     let folder = folder_with_stored_files();
     // The path is one key, which looks at the pump, so the middle of the window shows it and the top shows nothing.
@@ -140,11 +143,42 @@ fn events_of_a_review() -> Vec<Value> {
     events
 }
 
+/// Causes those of findings and colours.
+fn events_of_findings() -> Vec<Value> {
+    let folder = folder_with_stored_files();
+    let mut window = Window::open(&folder.path(""), "works.hlod --size 640x480 --viewpoints works-2.1.bcf");
+    window.ready();
+    window.keys("--delay 0 y s y s t e m Return");
+    window.next("coloured");
+    let events = window.seen();
+    window.quit();
+    events
+}
+
+/// Causes those of the tools for diameters and angles. The pipe stands upright in the middle of the window.
+fn events_of_measuring() -> Vec<Value> {
+    let folder = folder_with_stored_files();
+    let mut window = Window::open(&folder.path(""), "pipe.hlod --size 640x480 --eye 0,0,9 --target 0,0,0");
+    window.ready();
+    window.keys("shift+m");
+    window.click([320, 240]);
+    window.next("measured");
+    window.keys("shift+m");
+    for pixel in [[310, 200], [310, 280], [332, 280]] {
+        window.click(pixel);
+    }
+    window.next("measured");
+    let events = window.seen();
+    window.quit();
+    events
+}
+
+/// A new kind of event needs a further step in one of the functions above.
 #[test]
 #[cfg_attr(not(target_os = "linux"), ignore = "needs Xvfb and xdotool")]
 fn every_released_event_is_printed_with_its_fields() {
     let mut found = BTreeSet::new();
-    for event in events_of_a_review() {
+    for event in [events_of_a_review(), events_of_findings(), events_of_measuring()].concat() {
         describe(event["event"].as_str().unwrap(), &event, &mut found);
     }
     for line in listed("events.txt") {
