@@ -1,7 +1,7 @@
 # Each target first installs the system packages that it lacks, and says so.
 
 .PHONY: demo test test-step test-shared test-drivers test-windows dist lint-step lint-targets lint-scripts step
-.PHONY: bench bench-looks bench-culling bench-trees bench-simulated bench-setup
+.PHONY: bench bench-looks bench-culling bench-trees bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -76,11 +76,6 @@ bench-culling: bench-setup
 # The three vertex-tree builders, and the bunny beside the thesis.
 bench-trees: bench-setup
 	$(BENCH) benches/trees.py $(ARGS)
-
-# How busy a simulated GPU is kept on a walk: make bench-simulated MODEL=ship.hlod WALK=ship-walk.json
-bench-simulated:
-	CATWALK_BENCH_MODEL=$(abspath $(MODEL)) CATWALK_BENCH_PATH=$(abspath $(WALK)) \
-		cargo test --workspace --locked --release --lib -- --ignored --nocapture simulation::benchmark
 
 bench-setup:
 	@scripts/setup.sh bench

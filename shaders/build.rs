@@ -1,7 +1,6 @@
 //! Compiles each entry point of each WGSL file in `src` to SPIR-V, and records the layout of its structs.
 
 mod clip_distances;
-mod texel_buffers;
 
 use std::error::Error;
 use std::fmt::Write;
@@ -12,6 +11,38 @@ use naga::back::spv;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 type Spirv = Vec<u32>;
+
+/// Here it defines a function that declares the constants in WGSL.
+macro_rules! shared_constants {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr;)*) => {
+        fn constants_in_wgsl() -> String {
+            [$(format!("const {} = {};\n", stringify!($name), <$kind as Literal>::in_wgsl($value))),*].concat()
+        }
+    };
+}
+include!("src/constants.rs");
+
+trait Literal {
+    fn in_wgsl(self) -> String;
+}
+
+impl Literal for u32 {
+    fn in_wgsl(self) -> String {
+        format!("{self}u")
+    }
+}
+
+impl Literal for f32 {
+    fn in_wgsl(self) -> String {
+        format!("{self:?}f")
+    }
+}
+
+impl<const N: usize> Literal for [f32; N] {
+    fn in_wgsl(self) -> String {
+        format!("vec{N}({})", self.map(f32::in_wgsl).join(", "))
+    }
+}
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src");
@@ -24,16 +55,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     for files in paths.chunk_by(|a, b| module_of(a) == module_of(b)) {
         let path = &files[files.len() - 1];
         let source = files.iter().rev().map(fs::read_to_string).collect::<Result<String, _>>()?;
-        // A module that reads meshes is compiled twice, once with each way of reading them.
-        let with = |way: &str| -> Result<_, Box<dyn Error>> {
-            let reader = fs::read_to_string(format!("src/mesh_words/{way}.wgsl"))?;
-            compile(&(source.clone() + if source.contains("mesh_word(") { &reader } else { "" }), path)
-        };
-        let ((module, plain), (_, with_texels)) = (with("buffer")?, with("texels")?);
-        for ((entry, words), texel_words) in module.entry_points.iter().zip(plain).zip(with_texels) {
-            let (name, constant) = (&entry.name, entry.name.to_uppercase());
-            let fields = format!("entry: c{name:?}, words: &{words:?}, texel_words: &{texel_words:?}");
-            writeln!(modules, "pub const {constant}: Shader = Shader {{ {fields} }};")?;
+        let (module, compiled) = compile(&(source + &constants_in_wgsl()), path)?;
+        for (entry, words) in module.entry_points.iter().zip(compiled) {
+            let name = &entry.name;
+            let fields = format!("entry: c{name:?}, words: &{words:?}");
+            writeln!(modules, "pub const {}: Shader = Shader {{ {fields} }};", name.to_uppercase())?;
         }
         for (_, kind) in module.types.iter() {
             if let (Some(name), naga::TypeInner::Struct { members, span }) = (&kind.name, &kind.inner) {
@@ -65,7 +91,7 @@ fn compile(source: &str, path: &Path) -> Result<(naga::Module, Vec<Spirv>), Box<
     for entry in &module.entry_points {
         let chosen = spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
         let words = spv::write_vec(&module, &info, &options, Some(&chosen))?;
-        compiled.push(texel_buffers::from_images(clip_distances::store_by_element(words)));
+        compiled.push(clip_distances::store_by_element(words));
     }
     Ok((module, compiled))
 }

@@ -31,15 +31,6 @@ pub(crate) struct ConditionalDraw {
     pub query: usize,
 }
 
-/// What the device's triangle filter, if it has one, does with a wave.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Filtering {
-    Off,
-    Test,
-    /// Draws what the last test let through. The view and the draws are the same as then.
-    Repeat,
-}
-
 /// In order: draws, early occlusion queries, the draws that depend on those, and the other queries.
 pub(crate) struct Wave<'a> {
     pub view: &'a View,
@@ -48,7 +39,6 @@ pub(crate) struct Wave<'a> {
     pub last: bool,
     pub draws: &'a [Draw],
     pub conditional: &'a [ConditionalDraw],
-    pub filtering: Filtering,
     pub outline_boxes: bool,
     pub boxes: &'a [Bounds],
     /// Each counts the visible pixels of a run of `boxes`.
@@ -71,7 +61,6 @@ impl<'a> Wave<'a> {
             last: true,
             draws,
             conditional: &[],
-            filtering: Filtering::Off,
             outline_boxes: false,
             boxes: &[],
             queries: &[],
@@ -110,9 +99,9 @@ pub(crate) struct DeviceMemory {
     pub budget_bytes: u64,
     pub charged_bytes: u64,
     pub peak_bytes: u64,
-    /// Of what is charged: the render targets, the triangle filter, and the blocks that hold meshes.
+    /// Of what is charged: the render targets, the rasteriser's bins, and the blocks that hold meshes.
     pub target_bytes: u64,
-    pub filter_bytes: u64,
+    pub bin_bytes: u64,
     pub block_bytes: u64,
     /// Those of the blocks that the host writes to.
     pub host_block_bytes: u64,

@@ -30,6 +30,6 @@ pub enum Error {
     /// A file of viewpoints, in JSON or BCF, cannot be read or written. It says where and why, but not which file.
     #[error("{0}")]
     Viewpoints(String),
-    #[error("cannot start a prefetch thread: {0}")]
+    #[error("cannot start a thread: {0}")]
     Thread(std::io::Error),
 }

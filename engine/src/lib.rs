@@ -1,4 +1,4 @@
-//! Catwalk's paging, level of detail, culling and Vulkan renderer.
+//! Catwalk's paging, level of detail, culling, and its two back ends: Vulkan, and a rasteriser for the processor.
 //!
 //! An [`Engine`] draws a [`Model`](catwalk_format::Model) from a [`Camera`] within the limits of its [`Settings`].
 //! [`window`] shows its pictures in a window. [`pick`], [`measure`] and [`walk`] answer questions about the model at
@@ -33,10 +33,12 @@
 //! | `mesh` | Compiles a cut into vertex and index buffers |
 //! | `device` | The small trait through which the modules above reach a device, so that tests need no Vulkan |
 //! | `geometry` | Clipping, circles and closest points, for `measure` and `walk` |
-//! | `vulkan` | Implements that trait. No other module knows Vulkan |
+//! | `backend` | Implements that trait. It decides the passes and their order, and says what a back end owes |
+//! | `vulkan` | The back end for GPUs. No other module knows Vulkan |
+//! | `cpu` | The back end for machines without one: a rasteriser in vector code |
 //!
 //! Imports run leftwards only: `camera error overlay platform settings stats style trace view` < `geometry mesh pick`
-//! < `device measure walk` < `lod review vulkan` < `culling paging` < `frame` < `engine` < `window`.
+//! < `device measure walk` < `backend lod review` < `cpu culling paging vulkan` < `frame` < `engine` < `window`.
 
 pub mod measure;
 pub mod pick;
@@ -44,7 +46,9 @@ pub mod review;
 pub mod walk;
 pub mod window;
 
+mod backend;
 mod camera;
+mod cpu;
 mod culling;
 mod device;
 mod engine;

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 /// The width and height of the overlay's atlas, in texels.
-pub const ATLAS_SIDE: usize = catwalk_shaders::ATLAS_SIDE;
+pub const ATLAS_SIDE: usize = catwalk_shaders::ATLAS_SIDE as usize;
 
 /// A window of any toolkit, such as winit's.
 pub trait Window: HasDisplayHandle + HasWindowHandle + Send + Sync {}

@@ -17,17 +17,21 @@ pub(crate) const VALIDATION_ADVICE: &str = if cfg!(target_os = "linux") {
     "it comes with the Vulkan SDK"
 };
 
-/// The machine's physical memory, if the system says.
+/// The machine's physical memory, or a modest guess if the system does not say.
+pub(crate) fn machine_bytes() -> u64 {
+    const GUESSED_BYTES: u64 = 4 << 30;
+    reported_machine_bytes().unwrap_or(GUESSED_BYTES)
+}
+
 #[cfg(unix)]
-pub(crate) fn machine_bytes() -> Option<u64> {
+fn reported_machine_bytes() -> Option<u64> {
     // SAFETY: the call only reads a setting. It returns -1 for one that it does not know.
     let setting = |name| u64::try_from(unsafe { libc::sysconf(name) }).ok();
     setting(libc::_SC_PHYS_PAGES)?.checked_mul(setting(libc::_SC_PAGESIZE)?)
 }
 
-/// The machine's physical memory, if the system says.
 #[cfg(windows)]
-pub(crate) fn machine_bytes() -> Option<u64> {
+fn reported_machine_bytes() -> Option<u64> {
     use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
 
     let mut status = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
@@ -39,7 +43,7 @@ pub(crate) fn machine_bytes() -> Option<u64> {
 mod tests {
     #[test]
     fn the_machine_has_a_believable_amount_of_memory() {
-        let bytes = super::machine_bytes().unwrap();
+        let bytes = super::reported_machine_bytes().unwrap();
         assert!((1 << 28..1 << 46).contains(&bytes), "{bytes}");
     }
 }

@@ -5,7 +5,7 @@ use glam::DVec3;
 use crate::{Error, PartStyle};
 
 /// The most section planes at once.
-pub const MAX_SECTIONS: usize = catwalk_shaders::MAX_SECTIONS;
+pub const MAX_SECTIONS: usize = catwalk_shaders::MAX_SECTIONS as usize;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -63,7 +63,7 @@ pub enum Colouring {
 pub enum Tuning {
     /// Two frames are in flight, and the device itself acts on occlusion queries. Frames are multisampled and shaded.
     Gpu,
-    /// A frame waits for its queries, which costs little on the processor. Frames are plain, and triangles are filtered.
+    /// A frame waits for its queries, which costs little on the processor. Frames are plain.
     Software,
 }
 
@@ -110,15 +110,15 @@ pub struct Settings {
     pub culling: Culling,
     pub metric: Metric,
     pub queries: Queries,
-    /// Whether sparing, coherent culling also tests single triangles, which changes the cost and not the picture. By
-    /// default only [`Tuning::Software`] does. It cannot be combined with multisampling.
+    /// Whether the processor's back end culls single triangles that cannot show, which changes the cost and not the
+    /// picture. By default it does. Vulkan leaves this to the device.
     pub triangle_filter: Option<bool>,
     /// The least μ used; 0 is the paper's metric.
     pub visibility_floor: f64,
     pub freeze: bool,
     /// Pages, node records and work in progress. By default, fitted to the machine.
     pub ram_budget_bytes: Option<u64>,
-    /// Meshes, staging memory and render targets. By default, fitted to the device.
+    /// Meshes, staging memory, bins and render targets. By default, fitted to the device.
     pub gpu_budget_bytes: Option<u64>,
     pub sections: Vec<Section>,
     /// Fills the solids that a section cuts, and outlines the cut through every surface.
@@ -196,7 +196,8 @@ impl Settings {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct DeviceOptions {
-    /// Part of the name of the Vulkan device to use; by default, the best one.
+    /// Part of the name of the Vulkan device to use, or `cpu` for the processor's back end. By default it is the best
+    /// GPU, and the processor if there is none. With `validate` or [`Tuning::Gpu`], a software driver comes before that.
     pub name: Option<String>,
     /// Runs the validation layer with synchronization checks, and fails on any message.
     pub validate: bool,
@@ -204,4 +205,6 @@ pub struct DeviceOptions {
     pub prefetch_threads: Option<std::num::NonZeroUsize>,
     /// By default, the one that suits the device.
     pub tuning: Option<Tuning>,
+    /// The threads on which the processor's back end draws. By default, one for each core.
+    pub draw_threads: Option<std::num::NonZeroUsize>,
 }

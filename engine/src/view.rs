@@ -33,6 +33,8 @@ pub(crate) struct View {
     pub focal_pixels: f64,
     /// In an orthographic view: the distance from the eye to the target, at which everything is projected.
     pub orthographic_distance: Option<f64>,
+    /// How far from its usual place in a pixel each sample looks, in pixels to the right and downwards.
+    pub jitter_pixels: DVec2,
     /// Each hides the points with `xyz · (point − eye) > w`.
     pub sections: Vec<DVec4>,
     /// The sides of the frustum, in the same form.
@@ -66,6 +68,7 @@ impl View {
             size: settings.size,
             focal_pixels,
             orthographic_distance,
+            jitter_pixels: DVec2::ZERO,
             sections: settings.sections.iter().map(section).collect(),
             sides: [side(right, half.x), side(-right, half.x), side(up, half.y), side(-up, half.y)],
             near: if camera.orthographic { middle - radius } else { (radius * NEAR_FRACTION).min(MAX_NEAR_STEPS) },
@@ -118,7 +121,9 @@ impl View {
             Some(_) => ((-forward).extend(self.far) / (self.far - self.near), DVec4::W),
             None => (DVec4::W * self.near, forward.extend(0.0)),
         };
-        DMat4::from_cols(x.extend(0.0), y.extend(0.0), z, w).transpose()
+        // Turning the camera instead would roll it where it looks along the up axis.
+        let shift = -2.0 * self.jitter_pixels / DVec2::from_array(self.size.map(f64::from));
+        DMat4::from_cols(x.extend(0.0) + w * shift.x, y.extend(0.0) + w * shift.y, z, w).transpose()
     }
 
     /// The distance along the view axis, in the source's units, of a value in the depth buffer; 0 for the background.

@@ -1,4 +1,4 @@
-//! Catwalk's shaders as SPIR-V, and the structs that they share with the host.
+//! Catwalk's shaders as SPIR-V, and the structs and constants that they share with the host.
 //!
 //! Each WGSL entry point is a constant of the same name. This crate serves `catwalk-engine` and changes with it.
 //!
@@ -17,14 +17,18 @@ use bytemuck::{Pod, Zeroable};
 pub struct Shader {
     pub entry: &'static CStr,
     pub words: &'static [u32],
-    /// The same, but it reads any meshes from a texel buffer.
-    pub texel_words: &'static [u32],
 }
 
 include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 
-/// Every device that has clip distances has this many.
-pub const MAX_SECTIONS: usize = 8;
+/// Here it declares the constants in Rust. The build script has another, which declares them in WGSL.
+macro_rules! shared_constants {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr;)*) => { $($(#[$doc])* pub const $name: $kind = $value;)* };
+}
+include!("constants.rs");
+
+/// Where Vulkan's standard samples lie, in eighths of a pixel from its centre.
+pub const SAMPLE_PLACES: [[i32; 2]; MULTISAMPLES as usize] = [[-1, -3], [3, -1], [-3, 1], [1, 3]];
 pub const BOX_VERTICES: u32 = 14;
 pub const CAP_VERTICES: u32 = 4;
 pub const OUTLINE_VERTICES: u32 = 24;
@@ -33,7 +37,7 @@ pub const OUTLINE_VERTICES: u32 = 24;
 #[repr(C)]
 pub struct Frame {
     pub clip_from_eye: [[f32; 4]; 4],
-    pub sections: [[f32; 4]; MAX_SECTIONS],
+    pub sections: [[f32; 4]; MAX_SECTIONS as usize],
     pub to_viewer: [f32; 4],
     pub light: [f32; 3],
     pub pixel: f32,
@@ -70,10 +74,9 @@ pub struct Vertex {
 }
 
 impl Vertex {
-    pub const OPAQUE: u8 = 100;
-    /// Opaque, and drawn over what it is flush with.
-    pub const ON_TOP: u8 = 101;
-    pub const SMOOTH: u8 = 128;
+    pub const OPAQUE: u8 = FINISH_OPAQUE as u8;
+    pub const ON_TOP: u8 = FINISH_ON_TOP as u8;
+    pub const SMOOTH: u8 = FINISH_SMOOTH as u8;
 }
 
 /// A strand takes the place of two vertices in a mesh. Its lengths and covers are on logarithmic scales.
@@ -101,63 +104,12 @@ impl Strand {
     pub const INDICES: [u32; 6] = [0, 2, 1, 1, 2, 3];
 
     pub fn length_code(steps: f32) -> u16 {
-        ((steps.log2() + 2.0) * 1024.0).round() as u16
+        (steps.log2() * LENGTH_CODES_PER_DOUBLING + LENGTH_CODE_OF_ONE).round() as u16
     }
 
     pub fn cover_code(cover: f32) -> u8 {
-        ((cover.log2() + 16.0) * 10.0).round() as u8
+        (cover.log2() * COVER_CODES_PER_DOUBLING + COVER_CODE_OF_ONE).round() as u8
     }
-}
-
-/// The side of the tiles whose farthest depth the triangle filter tests against.
-pub const FILTER_TILE_PIXELS: u32 = 8;
-
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Projection {
-    pub clip_from_eye: [[f32; 4]; 4],
-    pub size: [f32; 2],
-    pub first_batch: u32,
-    pub pixel: f32,
-    pub slack_pixels: f32,
-    pub unused: [u32; 3],
-}
-
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Batch {
-    pub anchor: [i32; 3],
-    pub scale: f32,
-    pub offset: [f32; 3],
-    pub flags: u32,
-    pub first_vertex: u32,
-    pub first_index: u32,
-    pub triangles: u32,
-    pub kept: u32,
-    pub found: u32,
-    pub bits: u32,
-    pub tally: u32,
-    pub unused: u32,
-}
-
-impl Batch {
-    /// Each lane of the workgroup has a word, with a bit for each of its triangles.
-    pub const LANES: u32 = 16;
-    pub const MOST_TRIANGLES: u32 = Self::LANES * u32::BITS;
-    pub const CULLS_BACKS: u32 = 1;
-    pub const IS_NEW: u32 = 2;
-}
-
-/// It begins as Vulkan's indexed indirect command does.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Tally {
-    pub found_indices: u32,
-    pub instances: u32,
-    pub first_index: u32,
-    pub first_vertex: i32,
-    pub first_instance: u32,
-    pub spared_triangles: u32,
 }
 
 /// Vulkan's indexed indirect command, followed by the number of the query that switches it.
@@ -189,16 +141,13 @@ impl Predication {
 /// What the shading pass and the passes that draw in a window are given.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Finish {
+pub struct ScreenConstants {
     pub size: [f32; 2],
     pub pixels_per_depth: f32,
     pub perspective: f32,
     pub shading: f32,
     pub samples_before: f32,
 }
-
-/// The width and height of the overlay's atlas.
-pub const ATLAS_SIDE: usize = 1024;
 
 #[cfg(test)]
 mod tests {
@@ -237,16 +186,15 @@ mod tests {
     #[test]
     fn host_structs_match_the_shaders() {
         assert_layout!(Frame: clip_from_eye, sections, to_viewer, light, pixel, slack_pixels);
-        assert_layout!(Finish: size, pixels_per_depth, perspective, shading, samples_before);
+        assert_layout!(ScreenConstants: size, pixels_per_depth, perspective, shading, samples_before);
         assert_layout!(Predication: first_draw_word, first_result_word, draws);
         assert_layout!(
             Placement: anchor, tint, scale, section, offset, unit_weight_depth, first_vertex, first_index,
             has_wide_indices, first_strand, strand_margin
         );
-        assert_layout!(Projection: clip_from_eye, size, first_batch, pixel, slack_pixels);
-        assert_layout!(
-            Batch: anchor, scale, offset, flags, first_vertex, first_index, triangles, kept, found, bits, tally, unused
+        assert_eq!(
+            [size_of::<Vertex>(), size_of::<Strand>()],
+            [VERTEX_WORDS, STRAND_WORDS].map(|words| 4 * words as usize)
         );
-        assert_layout!(Tally: found_indices, instances, first_index, first_vertex, first_instance, spared_triangles);
     }
 }

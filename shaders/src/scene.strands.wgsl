@@ -1,17 +1,20 @@
-// Strands. Each is a quad across the outline of its box, shaded with the mean of the faces that show. This file
-// continues scene.wgsl.
-
-const STRAND_WORDS = 10u;
-// The mean cosine across a lit cylinder, and how far its normal turns from the middle to the edge, fitted with a line.
-const ROUND_MEAN_COSINE = 0.785;
-const ROUND_TURN = 0.9;
-// The quad lies this share of the strand's least half side nearer than its axis, about where its surface is.
-const STRAND_LEAD = 0.75;
-// A widened quad is set back by this many times its margin, or it would show through a roof that lies just over it.
-// A wide one, which is itself such a roof, is set back less.
-const SETBACK_MARGINS = 2.0;
-const FULL_PANEL_COVER = 0.85;
-const TINY = 1e-20;
+// Strands. This file continues scene.wgsl, and engine/src/cpu/strands.rs draws the same.
+//
+// A strand is a box with a colour, and with the share of each of its faces that its contents cover. It is drawn as one
+// quad across the box's outline, and shaded with the mean of the faces that show:
+//
+//      corner 1 ┌───────────────────────────────┐ corner 3      ▲ sideways
+//               │  ·───────────────────────·    │  ◀ margin     │
+//               │  │ end ────── centre ──── end │               └──▶ lengthways
+//               │  ·───────────────────────·    │
+//      corner 0 └───────────────────────────────┘ corner 2      The eye looks into the page.
+//
+// 1. Sideways is at right angles to the strand's length and to the line of sight. Along it lie the two long edges of the
+//    outline, and each corner starts at an end of one of them.
+// 2. The corner moves lengthways by what shows of the end face, and outwards by the margin of a faint strand.
+// 3. The areas that the three visible faces show give the cover, and weigh their normals. A round strand's normal turns
+//    from edge to edge.
+// 4. A faint strand's opacity in a pixel is its cover, times the share of the pixel that lies within its width.
 
 struct Ribbon {
     point: vec3<f32>,
@@ -56,20 +59,21 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let word = (placement.first_vertex + placement.first_strand) * VERTEX_WORDS + index / 4u * STRAND_WORDS;
     let corner = vec2<f32>(vec2(index, index >> 1u) & vec2(1u)) * 2.0 - 1.0;
     let centre = point_at(word);
-    let along = bitcast<vec3<f32>>(vec3(mesh_word(word + 3u), mesh_word(word + 4u), mesh_word(word + 5u)));
-    let half_sides = vec3(length(along), exp2(unpack2x16unorm(mesh_word(word + 7u)) * (65535.0 / 1024.0) - 2.0));
-    let colour = unpack4x8unorm(mesh_word(word + 8u));
-    let covers = unpack4x8unorm(mesh_word(word + 9u));
-    let cover = exp2(covers.xyz * (255.0 / 10.0) - 16.0);
+    let along = bitcast<vec3<f32>>(vec3(meshes[word + 3u], meshes[word + 4u], meshes[word + 5u]));
+    let side_codes = vec2<f32>(vec2(meshes[word + 7u] & 0xffffu, meshes[word + 7u] >> 16u));
+    let half_sides = vec3(length(along), exp2((side_codes - LENGTH_CODE_OF_ONE) / LENGTH_CODES_PER_DOUBLING));
+    let colour = unpack4x8unorm(meshes[word + 8u]);
+    let covers = unpack4x8unorm(meshes[word + 9u]);
+    let cover = exp2((round(covers.xyz * 255.0) - COVER_CODE_OF_ONE) / COVER_CODES_PER_DOUBLING);
     let is_round = colour.a > 0.0;
     let first = along / half_sides.x;
-    let second = from_octahedron(unpack2x16snorm(mesh_word(word + 6u)));
+    let second = from_octahedron(unpack2x16snorm(meshes[word + 6u]));
     let axes = mat3x3(first, second, cross(first, second));
 
     // From here on, vectors are along the strand's own axes. Sideways is the same from every point of its length.
     let sight = normalize(to_viewer(centre) * axes);
     let sine = length(sight.yz);
-    let sideways = select(vec3(0.0, 1.0, 0.0), vec3(0.0, sight.z, -sight.y) / sine, sine > 1e-6);
+    let sideways = select(vec3(0.0, 1.0, 0.0), vec3(0.0, sight.z, -sight.y) / sine, sine > MIN_SIGHT_SINE);
     let reach = sideways * half_sides;
     let half_width = select(abs(reach.y) + abs(reach.z), length(reach), is_round);
     let to_edge = select(signs(reach), reach / half_width, is_round) * vec3(0.0, half_sides.yz);
@@ -83,7 +87,7 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let end_length = faces.x / half_width;
     let half_length = half_sides.x * length(view.yz) + end_length;
     let slant = dot(axes * sideways, forward());
-    let pixel_across = frame.pixel * sqrt(max(1.0 - slant * slant, 1e-4));
+    let pixel_across = frame.pixel * sqrt(max(1.0 - slant * slant, MIN_SLANT_SQUARED));
     let pad = margin * pixel_across * depth_of(end);
     let stretch = max(margin * frame.pixel * depth_of(end) - half_length, 0.0);
     let lengthways = cross(sideways, view);
@@ -132,7 +136,7 @@ fn sectioned_strand_vertex(@builtin(vertex_index) index: u32) -> SectionedSurfac
 fn faint(ribbon: Ribbon) -> Faint {
     let clip = frame.clip_from_eye * vec4(ribbon.point, 1.0);
     let headlight = HEADLIGHT * min(abs(ribbon.light.y) / max(clip.w, TINY), MAX_HEADLIGHT_COSINE);
-    let colour = ribbon.colour * (AMBIENT_LIGHT + ribbon.light.x + headlight);
+    let colour = ribbon.colour * min(AMBIENT_LIGHT + ribbon.light.x + headlight, MAX_LIGHT);
     return Faint(clip, colour, vec4(ribbon.across, ribbon.cover), ribbon.phase);
 }
 
@@ -174,13 +178,12 @@ fn panel_fragment(faint: Faint) -> @location(0) vec4<f32> {
 // each strand so that strands behind one another do not take the same pixels.
 @fragment
 fn faint_depth_fragment(faint: Faint) {
-    const STEPS = vec2(0.7548777, 0.5698403);
-    if fract(dot(faint.clip.xy, STEPS) + faint.phase) >= cover_of(faint) {
+    if fract(dot(faint.clip.xy, DITHER_STEPS) + faint.phase) >= cover_of(faint) {
         discard;
     }
 }
 
 @fragment
 fn faint_overdraw_fragment(faint: Faint) -> @location(0) vec4<f32> {
-    return vec4(OVERDRAW_STEP, 0.0);
+    return vec4(OVERDRAW_STEP / 255.0, 0.0);
 }

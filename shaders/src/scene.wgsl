@@ -1,4 +1,5 @@
-// Everything is drawn relative to the eye, in lattice steps along the model's axes.
+// Everything is drawn relative to the eye, in lattice steps along the model's axes. Constants that are not declared
+// here are in constants.rs. The rasteriser in engine/src/cpu draws the same, so change the two together.
 enable clip_distances;
 
 struct Frame {
@@ -37,38 +38,13 @@ struct Placement {
     strand_margin: f32,
 }
 
-// Black and white both move towards grey, or light could not show their shape: black to this, white down by the next.
-const BLACK_LIFT = 0.06;
-const WHITE_DROP = 0.17;
-// The light that reaches every surface. It is strong because nothing casts a shadow, and rooms have no lamps.
-const AMBIENT_LIGHT = 0.6;
-// The lamp at the eye. Its cosine is divided by depth rather than distance, so at the picture's edge it passes 1.
-const HEADLIGHT = 0.3;
-const MAX_HEADLIGHT_COSINE = 1.2;
-// A vertex's finish is its opacity in hundredths, plus this if its triangles are smooth.
-const SMOOTH = 128u;
-// The finish of a flat surface that is drawn over what it is flush with. It is lifted by more than the rasteriser and the
-// lattice round a corner by, except where it is seen all but edge on.
-const ON_TOP = 101.0;
-const ON_TOP_STEPS = 1.0;
-const MIN_ON_TOP_COSINE = 0.01;
-const VERTEX_WORDS = 5u;
-// The weight of glass grows with the cube of its nearness, within a range whose sums fit a half float.
-const GLASS_WEIGHTS = vec2(1e-3, 3e2);
-// What one fragment adds to a pixel: red is full after 4, green after 12 and blue after 32.
-const OVERDRAW_STEP = vec3(64.0, 21.0, 8.0) / 255.0;
-// A cap is darker than a lit floor of its colour, and its outline darker still, so that a plan reads at a glance.
-const CAP_SHADE = 0.8;
-const CUT_EDGE_SHADE = 0.45;
-// The outline of a cut is moved this far towards the eye, so that the cap in its plane does not cover it.
-const CUT_EDGE_LEAD_PIXELS = 2.0;
 // Colours are summed as whole numbers, so that they cancel exactly.
 const COLOUR_UNITS = 255.0;
-const NO_SECTION = 8u;
+const NO_SECTION = MAX_SECTIONS;
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var cap_sums: texture_2d<f32>;
-// Binding 2 is a block of meshes, which `mesh_word` reads.
+@group(0) @binding(2) var<storage, read> meshes: array<u32>;
 var<immediate> placement: Placement;
 
 struct Vertex {
@@ -159,7 +135,7 @@ fn lit(vertex: Vertex) -> Surface {
     // A surface on top is lifted off its plane, but along the line of sight, so that it covers the same pixels.
     let lift = frame.slack_pixels * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x;
     let lead = lift / max(abs(light.y), MIN_ON_TOP_COSINE * length(to_viewer(point)));
-    let shown = select(point, point + to_viewer(point) * lead, abs(vertex.colour.a * 255.0 - ON_TOP) < 0.5);
+    let shown = select(point, point + to_viewer(point) * lead, abs(vertex.colour.a * 255.0 - f32(FINISH_ON_TOP)) < 0.5);
     return Surface(frame.clip_from_eye * vec4(shown, 1.0), light, light, colour);
 }
 
@@ -175,7 +151,7 @@ fn sectioned_vertex(vertex: Vertex) -> SectionedSurface {
 fn shade(surface: Surface, front: bool) -> vec3<f32> {
     let light = select(surface.first_light, surface.light, surface.colour.a > 0.5);
     let headlight = HEADLIGHT * min(abs(light.y) * surface.clip.w, MAX_HEADLIGHT_COSINE);
-    return surface.colour.rgb * (AMBIENT_LIGHT + select(-light.x, light.x, front) + headlight);
+    return surface.colour.rgb * min(AMBIENT_LIGHT + select(-light.x, light.x, front) + headlight, MAX_LIGHT);
 }
 
 @fragment
@@ -185,7 +161,7 @@ fn surface_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @lo
 
 @fragment
 fn overdraw_fragment(surface: Surface) -> @location(0) vec4<f32> {
-    return vec4(OVERDRAW_STEP, 0.0);
+    return vec4(OVERDRAW_STEP / 255.0, 0.0);
 }
 
 struct Glass {
@@ -196,7 +172,7 @@ struct Glass {
 
 @fragment
 fn glass_fragment(surface: Surface, @builtin(front_facing) front: bool) -> Glass {
-    let opacity = f32(u32(round(surface.colour.a * 255.0)) % SMOOTH) / 100.0;
+    let opacity = f32(u32(round(surface.colour.a * 255.0)) % FINISH_SMOOTH) / f32(FINISH_OPAQUE);
     let nearness = surface.clip.z / placement.unit_weight_depth;
     let weight = opacity * clamp(nearness * nearness * nearness, GLASS_WEIGHTS.x, GLASS_WEIGHTS.y);
     return Glass(vec4(opacity), vec4(shade(surface, front), 1.0) * weight);
@@ -244,12 +220,12 @@ fn cap_fragment(
 fn word_of(index: u32) -> u32 {
     let at = placement.first_index + index;
     let is_wide = placement.has_wide_indices != 0u;
-    let word = mesh_word(select(at / 2u, at, is_wide));
+    let word = meshes[select(at / 2u, at, is_wide)];
     return (placement.first_vertex + select((word >> (16u * (at % 2u))) & 0xffffu, word, is_wide)) * VERTEX_WORDS;
 }
 
 fn point_at(word: u32) -> vec3<f32> {
-    return point_of(bitcast<vec3<i32>>(vec3(mesh_word(word), mesh_word(word + 1u), mesh_word(word + 2u))));
+    return point_of(bitcast<vec3<i32>>(vec3(meshes[word], meshes[word + 1u], meshes[word + 2u])));
 }
 
 // Two vertices for each triangle, and an instance for each plane. Going round a triangle that is cut, one edge crosses
@@ -264,7 +240,7 @@ fn cut_edge_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) s
     let shares = select(vec3(0.0), heights / select(vec3(1.0), heights - heights.yzx, crosses), crosses);
     let point = points * (vec3<f32>(crosses) - shares + shares.zxy);
     let clip = frame.clip_from_eye * vec4(point + to_viewer(point) * frame.pixel * CUT_EDGE_LEAD_PIXELS, 1.0);
-    let colour = painted(unpack4x8unorm(mesh_word(first + VERTEX_WORDS - 1u)).rgb) * CUT_EDGE_SHADE;
+    let colour = painted(unpack4x8unorm(meshes[first + VERTEX_WORDS - 1u]).rgb) * CUT_EDGE_SHADE;
     let outside_the_view = vec4(0.0, 0.0, -1.0, 1.0);
     return Cut(select(outside_the_view, clip, any(crosses)), colour, kept_by_all_but(section, point));
 }

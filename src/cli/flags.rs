@@ -103,7 +103,7 @@ pub struct DrawFlags {
     /// Coherent culling as in its paper, or with fewer queries
     #[arg(long, default_value = "sparing", value_parser = one_of(QUERIES))]
     pub queries: Queries,
-    /// Whether sparing, coherent culling also tests single triangles [default: on under software tuning]
+    /// Whether the processor's back end culls single triangles [default: on]
     #[arg(long, value_parser = one_of(SWITCH))]
     pub triangle_filter: Option<bool>,
     /// The least visible share that the metric uses; 0 is the paper's metric
@@ -121,6 +121,9 @@ pub struct DrawFlags {
     /// [default: fitted to the machine]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
     pub prefetch_threads: Option<u16>,
+    /// The threads on which the processor's back end draws [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    pub draw_threads: Option<u16>,
     /// Hides points with n·p > D; may be repeated
     #[arg(long, value_name = "NX,NY,NZ,D", allow_hyphen_values = true, value_parser = values::section)]
     pub section: Vec<Section>,
@@ -146,7 +149,7 @@ pub struct DrawFlags {
     /// How far ahead of the camera pages are read; 0 reads only what is wanted now
     #[arg(long, value_name = "SECONDS", default_value_t = Settings::default().lookahead_seconds, value_parser = values::non_negative)]
     pub lookahead: f64,
-    /// Part of the Vulkan device's name [default: the best device]
+    /// Part of a Vulkan device's name, or `cpu` for the processor [default: the best GPU, or else the processor]
     #[arg(long, value_name = "NAME")]
     pub device: Option<String>,
     /// Fails on any message from the Vulkan validation layer
@@ -199,13 +202,12 @@ impl DrawFlags {
         let mut options = DeviceOptions::default();
         (options.name, options.validate, options.tuning) = (self.device.clone(), self.validate, self.tuning);
         options.prefetch_threads = self.prefetch_threads.and_then(|threads| NonZeroUsize::new(threads.into()));
+        options.draw_threads = self.draw_threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         options
     }
 
     pub fn start(&self, model: Model, settings: Settings) -> Result<Engine> {
-        let engine = Engine::new(model, settings, &self.device_options())?;
-        super::platform::tune_allocator(engine.tuning());
-        Ok(engine)
+        Ok(Engine::new(model, settings, &self.device_options())?)
     }
 
     pub fn first_view(&self, overview: &Overview) -> Camera {

@@ -58,7 +58,6 @@ pub struct Drawing {
 
 impl Drawing {
     pub fn new(engine: Engine) -> Self {
-        crate::cli::platform::tune_allocator(engine.tuning());
         Self {
             engine,
             history: VecDeque::new(),

@@ -5,7 +5,6 @@ mod common;
 
 mod caps;
 mod culling;
-mod filter;
 mod gpu_tuning;
 mod limits;
 mod measure;

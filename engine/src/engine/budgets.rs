@@ -4,17 +4,15 @@ use std::time::{Duration, Instant};
 
 use catwalk_format::Model;
 
+use crate::backend::{Effects, MemoryPlan, Renderer};
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
-use crate::vulkan::{Effects, MemoryPlan, Renderer};
 use crate::{Colouring, Error, Settings, Shading, Tuning, platform};
 
 /// The RAM budget only saves reading and decoding again, so more than this buys little.
 const MAX_FITTED_RAM_BYTES: u64 = 1 << 30;
 /// By default the RAM budget is one part in this many of the machine's memory.
 const MACHINE_RAM_DIVISOR: u64 = 16;
-/// For a system that does not say how much memory it has.
-const GUESSED_MACHINE_BYTES: u64 = 4 << 30;
 /// How often the driver is asked how much device memory is available.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// After the device has refused memory, its driver's figure is not believed for this long.
@@ -41,30 +39,31 @@ impl Budgets {
             }
             _ => Ok(wanted.unwrap_or(fitted.max(least_bytes))),
         };
-        let machine_bytes = platform::machine_bytes().unwrap_or(GUESSED_MACHINE_BYTES);
-        let fitted_ram_bytes = (machine_bytes / MACHINE_RAM_DIVISOR).min(MAX_FITTED_RAM_BYTES);
+        let fitted_ram_bytes = (platform::machine_bytes() / MACHINE_RAM_DIVISOR).min(MAX_FITTED_RAM_BYTES);
         let ram_bytes = within("RAM", settings.ram_budget_bytes, fitted_ram_bytes, FrameLoop::min_ram_bytes(model))?;
 
-        let is_gpu = renderer.tuning() == Tuning::Gpu;
+        let capabilities = renderer.capabilities();
+        let is_gpu = capabilities.tuning == Tuning::Gpu;
         let overdraw = settings.colouring == Colouring::Overdraw;
         let effects = Effects {
             multisampling: settings.samples.map_or(is_gpu, |samples| samples > 1),
             shading: settings.shading.map_or(is_gpu, |shading| shading == Shading::Full) && !overdraw,
-            polishing: settings.polishing || renderer.has_window(),
+            polishing: settings.polishing || capabilities.has_window,
             glass: model.header().translucent,
             caps: settings.caps && !settings.sections.is_empty(),
             ghosts: settings.style.has_ghosts(),
             overdraw,
         };
+        let root_bytes = Mesh::max_bytes(model.header().root.coarse_triangles.into());
         let mut gpu = MemoryPlan {
             budget_bytes: 0,
             size: settings.size,
             effects,
-            triangle_filter: settings.triangle_filter.unwrap_or(!is_gpu),
-            min_mesh_bytes: Renderer::min_mesh_bytes(Mesh::max_bytes(model.header().root.coarse_triangles.into())),
+            triangle_filter: settings.triangle_filter.unwrap_or(true),
+            min_mesh_bytes: capabilities.min_mesh_room_bytes + 2 * root_bytes,
         };
         let min_bytes = renderer.min_budget_bytes(&gpu);
-        gpu.budget_bytes = within("GPU", settings.gpu_budget_bytes, renderer.fitted_budget_bytes(), min_bytes)?;
+        gpu.budget_bytes = within("GPU", settings.gpu_budget_bytes, capabilities.fitted_budget_bytes, min_bytes)?;
         Ok(Self { ram_bytes, gpu })
     }
 }
@@ -87,7 +86,8 @@ impl DeviceLimit {
     }
 
     pub fn note_refusal(&mut self, lowered_budget_bytes: u64) {
-        (self.bytes, self.next_poll) = (lowered_budget_bytes, Instant::now() + REFUSAL_PAUSE);
+        self.bytes = lowered_budget_bytes;
+        self.next_poll = Instant::now() + REFUSAL_PAUSE;
     }
 
     /// Asks the driver, if that is due. Returns whether it has had a new figure.
@@ -96,7 +96,7 @@ impl DeviceLimit {
             return false;
         }
         self.next_poll = Instant::now() + POLL_INTERVAL;
-        let Some(available_bytes) = renderer.available_bytes() else { return false };
+        let Some(available_bytes) = renderer.backend.available_bytes() else { return false };
         let share = self.bytes as f64 / available_bytes as f64;
         let is_off = !(AVAILABLE_TOO_LOOSE..=AVAILABLE_TOO_TIGHT).contains(&share);
         if is_off {

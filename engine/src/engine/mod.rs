@@ -1,16 +1,21 @@
-//! The engine as another program sees it. `budgets` turns its settings into amounts of memory.
+//! The engine as another program sees it. `budgets` turns its settings into amounts of memory, and `choice`
+//! chooses its back end.
 
 mod budgets;
+pub(crate) mod choice;
 
 use std::time::Instant;
 
 use catwalk_format::Model;
+use glam::DVec2;
 
-use crate::device::{Filtering, Wave};
+use crate::backend::{Backend, Capabilities, Kind, Patch, Renderer};
+use crate::cpu::Rasteriser;
+use crate::device::Wave;
 use crate::frame::FrameLoop;
 use crate::trace::Tracer;
 use crate::view::View;
-use crate::vulkan::Renderer;
+use crate::vulkan::VulkanDevice;
 use crate::{Camera, DeviceOptions, Error, FrameStats, Metric, Settings, Span, Tuning};
 use budgets::{Budgets, DeviceLimit};
 
@@ -36,22 +41,27 @@ pub struct Engine {
 
 impl Engine {
     pub fn new(model: Model, settings: Settings, options: &DeviceOptions) -> Result<Self, Error> {
-        let tracer = Tracer::default();
-        Self::on(Renderer::new(options, &tracer)?, tracer, model, settings, options)
+        let (backend, warning) = choice::choose::<Box<dyn Backend>>(
+            options,
+            |wanted| Ok(Box::new(VulkanDevice::new(wanted, options)?)),
+            || Ok(Box::new(Rasteriser::new(options, false)?)),
+        )?;
+        Self::on(backend, model, settings, options, Vec::from_iter(warning))
     }
 
     pub(crate) fn on(
-        renderer: Renderer,
-        tracer: Tracer,
+        backend: Box<dyn Backend>,
         model: Model,
         settings: Settings,
         options: &DeviceOptions,
+        mut warnings: Vec<String>,
     ) -> Result<Self, Error> {
+        let tracer = Tracer::default();
+        let renderer = Renderer::new(backend, &tracer);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let fitted_threads = (cores / 2).clamp(MIN_PREFETCH_THREADS, MAX_PREFETCH_THREADS);
         let prefetch_threads = options.prefetch_threads.map_or(fitted_threads, usize::from);
-        let mut warnings = Vec::new();
-        let settings = usable(settings, &renderer, &mut warnings)?;
+        let settings = usable(settings, renderer.capabilities(), &mut warnings)?;
         let budgets = Budgets::new(&model, &settings, &renderer)?;
         let root = model.page(&model.header().root)?;
         let mut frame_loop = FrameLoop::new(&model, settings, budgets.ram_bytes, prefetch_threads, &tracer)?;
@@ -72,19 +82,28 @@ impl Engine {
         &self.frame_loop.settings
     }
 
+    /// The Vulkan device's name, or the processor's instructions and threads.
     pub fn device_name(&self) -> &str {
-        self.renderer.name()
+        &self.renderer.capabilities().name
+    }
+
+    /// Which back end draws: `vulkan` or `cpu`.
+    pub fn backend_name(&self) -> &'static str {
+        match self.renderer.capabilities().kind {
+            Kind::Vulkan => "vulkan",
+            Kind::Cpu => "cpu",
+        }
     }
 
     /// The tuning in force: the one asked for, or else the one that suits the device.
     pub fn tuning(&self) -> Tuning {
-        self.renderer.tuning()
+        self.renderer.capabilities().tuning
     }
 
     /// Takes effect with the next frame. It never reads the file, and keeps every mesh that the budgets still hold.
     /// Settings that are refused change nothing.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
-        let settings = usable(settings, &self.renderer, &mut self.frame_loop.residency.warnings)?;
+        let settings = usable(settings, self.renderer.capabilities(), &mut self.frame_loop.residency.warnings)?;
         self.set_budgets(Budgets::new(self.model(), &settings, &self.renderer)?)?;
         self.frame_loop.set_settings(settings);
         Ok(())
@@ -138,7 +157,7 @@ impl Engine {
 
     /// Returns whether the device has refused memory since the last call.
     fn note_refusal(&mut self) -> bool {
-        let Some(budget_bytes) = self.renderer.take_refusal() else { return false };
+        let Some(budget_bytes) = self.renderer.backend.take_refusal() else { return false };
         self.device_limit.note_refusal(budget_bytes);
         self.warn_of_budget("the device ran out of memory");
         true
@@ -180,7 +199,7 @@ impl Engine {
         let stats = self.frame_loop.frame(camera, seconds, &mut self.renderer)?;
         self.view = Some(View::new(camera, self.settings(), self.model().header()));
         self.note_refusal();
-        self.renderer.check_validation().map(|()| stats)
+        self.renderer.backend.check().map(|()| stats)
     }
 
     /// Waits until the device has finished the last frame, and completes its `stats`.
@@ -191,7 +210,7 @@ impl Engine {
             Some(finished) => *stats = finished,
             None => stats.device_ms = redraw_ms.or(stats.device_ms),
         }
-        self.renderer.check_validation()
+        self.renderer.backend.check()
     }
 
     /// The completed statistics of the frames that the device has finished since the last call, oldest first. It
@@ -217,28 +236,25 @@ impl Engine {
     /// Draws the last frame's triangles again from another camera, to show what was culled and how finely the rest
     /// was cut. From the same camera, it is the least that the frame could have cost.
     pub fn redraw_from(&mut self, camera: &Camera) -> Result<(), Error> {
-        self.with_redraw(camera, Renderer::redraw)
+        self.with_redraw(camera, DVec2::ZERO, Renderer::redraw)
     }
 
     /// Gives `draw` a wave of the last frame's triangles, seen from `camera`.
     fn with_redraw(
         &mut self,
         camera: &Camera,
+        jitter_pixels: DVec2,
         draw: impl FnOnce(&mut Renderer, &Wave) -> Result<(), Error>,
     ) -> Result<(), Error> {
         camera.check()?;
         // Only the device knows which of the conditional draws it has made.
         self.frame_loop.finish_frames(&mut self.renderer)?;
-        let (settings, header) = (&self.frame_loop.settings, self.frame_loop.model.header());
+        let settings = &self.frame_loop.settings;
         let view = self.view.as_mut().ok_or_else(nothing_drawn)?;
-        let before = std::mem::replace(view, View::new(camera, settings, header));
-        let filtering = match settings.uses_sparing_queries() {
-            true if before == *view => Filtering::Repeat,
-            true => Filtering::Test,
-            false => Filtering::Off,
-        };
-        let outline_boxes = settings.node_boxes;
-        draw(&mut self.renderer, &Wave { filtering, outline_boxes, ..Wave::of_draws(view, &self.frame_loop.draws) })
+        *view = View::new(camera, settings, self.frame_loop.model.header());
+        view.jitter_pixels = jitter_pixels;
+        let wave = Wave { outline_boxes: settings.node_boxes, ..Wave::of_draws(view, &self.frame_loop.draws) };
+        draw(&mut self.renderer, &wave)
     }
 
     /// Improves the last picture, which `camera` saw, by one more sample a pixel, with edge and ambient `shading` if
@@ -248,17 +264,13 @@ impl Engine {
         let no_target = || Error::Setting("polishing must be switched on in the settings first".into());
         let done = self.renderer.polished_samples().ok_or_else(no_target)? as usize;
         let Some(sample) = POLISH_SAMPLES.get(done) else { return Ok(true) };
-        // Reading the depth may have put glass into it, which must not be shaded.
-        if done == 0 && !self.budgets.gpu.effects.glass {
+        if done == 0 && self.renderer.has_own_depth() {
             self.renderer.polish(None, self.view.as_ref().ok_or_else(nothing_drawn)?, shading)?;
         } else {
-            let (up, size) = (self.model().header().up, self.settings().size);
-            let pixel = [0, 1].map(|axis| f64::from(size[axis]) / 2.0 + f64::from(sample[axis]) / 16.0);
-            let (eye, direction) = camera.ray(up, size, pixel);
-            let jittered = Camera { eye, target: eye + direction * camera.eye.distance(camera.target), ..*camera };
-            self.with_redraw(&jittered, |renderer, wave| renderer.polish(Some(wave), wave.view, shading))?;
+            let jitter_pixels = DVec2::from_array(sample.map(f64::from)) / 16.0;
+            self.with_redraw(camera, jitter_pixels, |renderer, wave| renderer.polish(Some(wave), wave.view, shading))?;
         }
-        self.renderer.check_validation().map(|()| done + 1 == POLISH_SAMPLES.len())
+        self.renderer.backend.check().map(|()| done + 1 == POLISH_SAMPLES.len())
     }
 
     /// The last picture as sRGB with alpha, top row first, as far as it has been shaded and polished.
@@ -275,17 +287,12 @@ impl Engine {
         if self.renderer.must_redraw_depth() {
             self.renderer.redraw_depth(&Wave::of_draws(view, &self.frame_loop.draws))?;
         }
-        Ok(self
-            .renderer
-            .read_depths([0, 0], view.size)?
-            .into_iter()
-            .map(|depth| view.distance_of_depth(depth))
-            .collect())
+        self.renderer.read_distances(view, Patch { corner: [0, 0], size: view.size })
     }
 
     /// What a user should be told since the last call: a damaged page, a lowered budget. Each comes once.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        let mut warnings = self.renderer.take_warnings();
+        let mut warnings = std::mem::take(&mut self.renderer.warnings);
         warnings.append(&mut self.frame_loop.residency.warnings);
         warnings
     }
@@ -302,7 +309,7 @@ impl Engine {
 
     /// The same as dropping the engine, but with what validation has to say of the clean-up.
     pub fn close(self) -> Result<(), Error> {
-        self.renderer.close()
+        self.renderer.backend.close()
     }
 }
 
@@ -311,13 +318,13 @@ fn nothing_drawn() -> Error {
 }
 
 /// The settings as the device can carry them out, or why it cannot.
-fn usable(mut settings: Settings, renderer: &Renderer, warnings: &mut Vec<String>) -> Result<Settings, Error> {
+fn usable(mut settings: Settings, capabilities: &Capabilities, warnings: &mut Vec<String>) -> Result<Settings, Error> {
     settings.check()?;
-    let (name, largest_side) = (renderer.name(), renderer.largest_side());
-    if settings.size.iter().any(|&side| side > largest_side) {
+    let Capabilities { name, largest_side, .. } = capabilities;
+    if settings.size.iter().any(|side| side > largest_side) {
         return Err(Error::Setting(format!("{name} draws at most {largest_side} pixels a side")));
     }
-    if settings.metric == Metric::Visibility && !renderer.counts_pixels() {
+    if settings.metric == Metric::Visibility && !capabilities.counts_samples {
         warnings.push(format!("{name} has no precise occlusion queries; using the plain metric"));
         settings.metric = Metric::Plain;
     }

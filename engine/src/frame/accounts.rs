@@ -6,7 +6,8 @@ use crate::paging::pager::PagerMemory;
 use crate::paging::residency::Residency;
 use crate::{Breakdown, FrameStats};
 
-const GPU_USES: [&str; 8] = ["targets", "drawn", "stand_ins", "cached", "staging", "filter", "other", "free"];
+/// Nothing is charged as `filter`, but released reports have it.
+const GPU_USES: [&str; 9] = ["targets", "drawn", "stand_ins", "cached", "staging", "bins", "filter", "other", "free"];
 const RAM_USES: [&str; 3] = ["nodes", "work", "pages"];
 
 #[derive(Default)]
@@ -24,10 +25,10 @@ impl Accounts {
         let stand_ins = needs.stand_in_bytes.min(mesh_bytes - drawn);
         let (cached, unfilled) = (mesh_bytes - drawn - stand_ins, memory.block_bytes.saturating_sub(mesh_bytes));
         let staging = memory.host_block_bytes.min(unfilled);
-        let other = memory.charged_bytes - memory.block_bytes - memory.target_bytes - memory.filter_bytes;
+        let other = memory.charged_bytes - memory.block_bytes - memory.target_bytes - memory.bin_bytes;
         let uses = |freed| {
             let free = unfilled - staging + freed;
-            let bytes = [memory.target_bytes, drawn, stand_ins, cached, staging, memory.filter_bytes, other, free];
+            let bytes = [memory.target_bytes, drawn, stand_ins, cached, staging, memory.bin_bytes, 0, other, free];
             Breakdown::new(&GPU_USES, bytes)
         };
         // Between two frames, only a block that has since been emptied can have made the peak higher.

@@ -8,7 +8,7 @@ use super::draws;
 use super::in_flight::Unanswered;
 use crate::culling::queries::QueryBatch;
 use crate::culling::traversal::{Answers, Needs, SelectedNode, Traversal};
-use crate::device::{ConditionalDraw, Device, Draw, Filtering, Wave};
+use crate::device::{ConditionalDraw, Device, Draw, Wave};
 use crate::lod::control::ErrorController;
 use crate::lod::octree::Octree;
 use crate::lod::selection::LodCriteria;
@@ -130,7 +130,6 @@ impl Waves<'_> {
             last,
             draws: &self.draws[first_draw..],
             conditional: &asked.conditional,
-            filtering: if first && self.settings.uses_sparing_queries() { Filtering::Test } else { Filtering::Off },
             outline_boxes: self.settings.node_boxes,
             boxes: &asked.batch.boxes,
             queries: &asked.batch.runs,

@@ -45,9 +45,20 @@ impl Slice {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Indices {
     Narrow(Vec<u16>),
     Wide(Vec<u32>),
+}
+
+impl Indices {
+    #[inline]
+    pub fn get(&self, at: usize) -> usize {
+        match self {
+            Self::Narrow(indices) => indices[at].into(),
+            Self::Wide(indices) => indices[at] as usize,
+        }
+    }
 }
 
 pub(crate) struct Mesh {

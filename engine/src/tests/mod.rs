@@ -3,7 +3,6 @@
 mod cuts;
 mod fixtures;
 mod frame_rate;
-mod simulation;
 mod views;
 pub(crate) mod vulkan;
 mod walks;

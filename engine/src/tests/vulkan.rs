@@ -1,11 +1,13 @@
 //! The engine on a Vulkan device whose budgets change, or that runs out of memory or is lost.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::time::Instant;
 
 use glam::dvec3;
 
 use super::fixtures::{LoggedSource, floor};
+use crate::vulkan::VulkanDevice;
 use crate::{Camera, DeviceOptions, Engine, Error, FrameStats, Limit, Settings, Tuning};
 
 const MIB: u64 = 1 << 20;
@@ -26,6 +28,10 @@ fn start(tuning: Tuning, gpu_bytes: u64) -> (Engine, Camera, Arc<LoggedSource>) 
     (Engine::new(model, settings, &options(tuning)).unwrap(), camera, source)
 }
 
+fn device_of(engine: &mut Engine) -> &mut VulkanDevice {
+    (&mut *engine.renderer.backend as &mut dyn Any).downcast_mut().unwrap()
+}
+
 fn settled(engine: &mut Engine, camera: &Camera) -> FrameStats {
     engine.settle(camera).unwrap();
     let mut stats = engine.frame(camera).unwrap();
@@ -42,7 +48,7 @@ fn change(engine: &mut Engine, edit: impl FnOnce(&mut Settings)) -> Result<(), E
 #[test]
 fn running_out_of_device_memory_lowers_the_budget() {
     let (mut engine, camera, _) = start(Tuning::Software, 8 * MIB);
-    engine.renderer.pretend_device_has(3 * MIB, false);
+    device_of(&mut engine).pretend_device_has(3 * MIB, false);
     let (stats, warnings) = (settled(&mut engine, &camera), engine.take_warnings());
     assert!(stats.gpu_budget_bytes <= 3 * MIB, "{stats:?}");
     assert!(stats.triangles > 1000, "{stats:?}");
@@ -58,7 +64,7 @@ fn the_budget_follows_what_other_programs_leave_both_down_and_up() {
     let (mut engine, camera, _) = start(Tuning::Software, 32 * MIB);
     let full = settled(&mut engine, &camera);
     let mut with_available = |bytes| {
-        engine.renderer.pretend_device_has(bytes, true);
+        device_of(&mut engine).pretend_device_has(bytes, true);
         engine.device_limit.next_poll = Instant::now();
         engine.frame(&camera).unwrap();
         (settled(&mut engine, &camera), engine.take_warnings())
@@ -138,14 +144,12 @@ fn effects_are_given_up_before_the_error_rises() {
 
 #[test]
 fn a_lost_device_ends_with_a_message() {
-    // The triangle filter takes up only the smaller picture, and must not wait for a submission that failed.
-    for (tuning, size) in [(Tuning::Software, [640, 480]), (Tuning::Software, [8, 8]), (Tuning::Gpu, [8, 8])] {
+    for tuning in TUNINGS {
         let (mut engine, camera, _) = start(tuning, 16 * MIB);
-        change(&mut engine, |it| it.size = size).unwrap();
         engine.settle(&camera).unwrap();
-        engine.renderer.pretend_device_is_lost();
+        device_of(&mut engine).pretend_device_is_lost();
         for outcome in [(); 10].map(|()| engine.frame(&camera)) {
-            assert!(matches!(outcome, Err(Error::DeviceLost)), "{tuning:?} {size:?}: {outcome:?}");
+            assert!(matches!(outcome, Err(Error::DeviceLost)), "{tuning:?}: {outcome:?}");
         }
         engine.close().unwrap();
     }

@@ -7,10 +7,6 @@ use super::surface::Surface;
 use crate::Error;
 
 const BEST_KIND_FIRST: [Kind; 3] = [Kind::DISCRETE_GPU, Kind::INTEGRATED_GPU, Kind::VIRTUAL_GPU];
-/// Snapping moves a corner by up to half a step along each axis, so two triangles move apart by up to √2 steps.
-const SNAP_STEPS: f32 = std::f32::consts::SQRT_2;
-/// What single precision may add to that in a large picture.
-const ROUNDING_PIXELS: f32 = 0.015;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Adapter {
@@ -19,15 +15,12 @@ pub(super) struct Adapter {
     pub kind: Kind,
     /// It runs graphics and compute shaders, and presents if there is a window.
     pub queue_family: u32,
-    /// How far the rasteriser may misplace one triangle against another. It is 0.02 with the usual 8 subpixel bits.
-    pub slack_pixels: f32,
+    pub subpixel_bits: u32,
     pub precise_queries: bool,
     pub pipeline_statistics: bool,
     /// Nanoseconds a tick, and the bits that count.
     pub timestamps: Option<(f64, u32)>,
     pub largest_image: u32,
-    pub largest_viewport: u32,
-    pub largest_texel_buffer: u32,
     /// The largest device-local heap.
     pub local_heap: usize,
     pub local_heap_bytes: u64,
@@ -35,6 +28,26 @@ pub(super) struct Adapter {
     pub reports_budget: bool,
     /// Whether it is layered over another interface, as MoltenVK is, and must be opened as such.
     pub is_portability_subset: bool,
+}
+
+/// Which devices will do.
+#[derive(Clone, Copy)]
+pub(crate) enum Wanted<'a> {
+    /// Any but a software device. If there is none, not even one that cannot be used, the error is
+    /// [`Error::NoSuchDevice`].
+    Gpu,
+    /// Those whose name contains this.
+    Named(&'a str),
+}
+
+impl Wanted<'_> {
+    /// The error for a machine that has no loader, or no driver that finds a device.
+    pub(super) fn without_driver(self, cause: impl ToString) -> Error {
+        match self {
+            Self::Gpu => Error::NoSuchDevice { wanted: "GPU".into(), found: Vec::new() },
+            Self::Named(_) => Error::NoDriver(cause.to_string()),
+        }
+    }
 }
 
 /// A device that cannot be used.
@@ -55,16 +68,11 @@ impl Adapter {
         self.kind == Kind::CPU
     }
 
-    /// The best device whose name contains `wanted` and that can present to `surface`. With it comes a warning if it
-    /// is a software device that stands in for a graphics card.
-    pub fn choose(
-        instance: &Instance,
-        wanted: Option<&str>,
-        surface: Option<&Surface>,
-    ) -> Result<(Self, Option<String>), Error> {
+    /// The best device that is `wanted` and can present to `surface`.
+    pub fn choose(instance: &Instance, wanted: Wanted, surface: Option<&Surface>) -> Result<Self, Error> {
         // SAFETY: the instance is valid.
         let handles = unsafe { instance.handle.enumerate_physical_devices() };
-        let handles = handles.map_err(|cause| Error::NoDriver(cause.to_string()))?;
+        let handles = handles.map_err(|cause| wanted.without_driver(cause))?;
         best(handles.into_iter().map(|handle| describe(instance, handle, surface)).collect(), wanted)
     }
 }
@@ -111,13 +119,11 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
         name,
         kind,
         queue_family,
-        slack_pixels: ROUNDING_PIXELS + SNAP_STEPS / (limits.sub_pixel_precision_bits as f32).exp2(),
+        subpixel_bits: limits.sub_pixel_precision_bits,
         precise_queries: features.occlusion_query_precise != 0,
         pipeline_statistics: features.pipeline_statistics_query != 0,
         timestamps: (timestamp_bits > 0).then_some((limits.timestamp_period.into(), timestamp_bits)),
         largest_image: limits.max_framebuffer_width.min(limits.max_framebuffer_height),
-        largest_viewport: limits.max_viewport_dimensions.into_iter().min().unwrap_or(0),
-        largest_texel_buffer: limits.max_texel_buffer_elements,
         local_heap,
         local_heap_bytes,
         reports_budget: offers(&extensions, ash::ext::memory_budget::NAME),
@@ -125,30 +131,31 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
     })
 }
 
-fn best(devices: Vec<Result<Adapter, Refusal>>, wanted: Option<&str>) -> Result<(Adapter, Option<String>), Error> {
-    let (mut adapters, mut refusals) = (Vec::new(), Vec::new());
+fn best(devices: Vec<Result<Adapter, Refusal>>, wanted: Wanted) -> Result<Adapter, Error> {
+    let mut adapters = Vec::new();
+    let mut refusals = Vec::new();
     for device in devices {
-        device.map_or_else(|refusal| refusals.push(refusal), |adapter| adapters.push(adapter));
+        match device {
+            Ok(adapter) => adapters.push(adapter),
+            Err(refusal) => refusals.push(refusal),
+        }
     }
     adapters.sort_by_key(|adapter| BEST_KIND_FIRST.iter().position(|&kind| kind == adapter.kind).unwrap_or(usize::MAX));
-    // Mesa's software driver is known as lavapipe, and calls itself llvmpipe.
-    let part = wanted.unwrap_or("").to_lowercase().replace("lavapipe", "llvmpipe");
-    let is_wanted = |name: &str| name.to_lowercase().contains(&part);
-    refusals.retain(|refusal| is_wanted(&refusal.name));
-
-    if let Some(adapter) = adapters.iter().find(|adapter| is_wanted(&adapter.name)) {
-        let card = refusals.iter().find(|refusal| adapter.is_software() && refusal.kind != Kind::CPU);
-        let warning =
-            card.map(|card| format!("{}; drawing slowly on the processor, with {}", card.text(), adapter.name));
-        Ok((adapter.clone(), warning))
-    } else if !refusals.is_empty() {
-        Err(Error::NoDriver(Vec::from_iter(refusals.iter().map(Refusal::text)).join("; ")))
-    } else if adapters.is_empty() {
-        Err(Error::NoDriver("no device was found".into()))
-    } else {
-        let found = adapters.into_iter().map(|adapter| adapter.name).collect();
-        Err(Error::NoSuchDevice { wanted: wanted.unwrap_or("").into(), found })
+    let is_wanted = |name: &str, kind: Kind| match wanted {
+        Wanted::Gpu => kind != Kind::CPU,
+        // Mesa's software driver is known as lavapipe, and calls itself llvmpipe.
+        Wanted::Named(part) => name.to_lowercase().contains(&part.to_lowercase().replace("lavapipe", "llvmpipe")),
+    };
+    if let Some(adapter) = adapters.iter().find(|adapter| is_wanted(&adapter.name, adapter.kind)) {
+        return Ok(adapter.clone());
     }
+    refusals.retain(|refusal| is_wanted(&refusal.name, refusal.kind));
+    let found = Vec::from_iter(adapters.into_iter().map(|adapter| adapter.name));
+    Err(match wanted {
+        _ if !refusals.is_empty() => Error::NoDriver(Vec::from_iter(refusals.iter().map(Refusal::text)).join("; ")),
+        Wanted::Named(part) if !found.is_empty() => Error::NoSuchDevice { wanted: part.into(), found },
+        _ => wanted.without_driver("no device was found"),
+    })
 }
 
 #[cfg(test)]
@@ -164,20 +171,22 @@ mod tests {
     }
 
     #[test]
-    fn a_refused_card_is_named_when_software_stands_in_for_it() {
-        let (adapter, warning) = best(vec![refused_card(), usable("llvmpipe", Kind::CPU)], None).unwrap();
-        assert_eq!(adapter.name, "llvmpipe");
-        assert_eq!(warning.unwrap(), "Card cannot reach this display; drawing slowly on the processor, with llvmpipe");
-        let (_, warning) = best(vec![refused_card(), usable("llvmpipe", Kind::CPU)], Some("lavapipe")).unwrap();
-        assert_eq!(warning, None);
+    fn a_software_device_is_taken_only_by_name_and_a_refused_card_is_explained() {
+        let devices = || vec![refused_card(), usable("llvmpipe", Kind::CPU)];
+        assert_eq!(best(devices(), Wanted::Named("lavapipe")).unwrap().name, "llvmpipe");
+        let refused = best(devices(), Wanted::Gpu);
+        assert!(matches!(&refused, Err(Error::NoDriver(cause)) if cause == "Card cannot reach this display"));
+        let absent = best(vec![usable("llvmpipe", Kind::CPU)], Wanted::Gpu);
+        assert!(matches!(absent, Err(Error::NoSuchDevice { .. })), "{absent:?}");
     }
 
     #[test]
     fn the_best_card_that_reaches_the_display_is_chosen() {
         let devices = || vec![usable("llvmpipe", Kind::CPU), refused_card(), usable("Chip", Kind::INTEGRATED_GPU)];
-        let (adapter, warning) = best(devices(), None).unwrap();
-        assert_eq!((adapter.name.as_str(), warning), ("Chip", None));
-        let message = best(devices(), Some("card")).unwrap_err().to_string();
+        for wanted in [Wanted::Gpu, Wanted::Named("")] {
+            assert_eq!(best(devices(), wanted).unwrap().name, "Chip");
+        }
+        let message = best(devices(), Wanted::Named("card")).unwrap_err().to_string();
         assert!(message.contains("Card cannot reach this display"), "{message}");
     }
 }

@@ -6,24 +6,21 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::context::Context;
-use super::profile::{Cost, Profiler, Stage};
+use super::profile::{Profiler, label};
 use super::resource::{Owned, query_pool, semaphore};
 use crate::Error;
+use crate::backend::{Measurement, Stage};
 
 /// Enough for the waves of two frames to be recorded without waiting.
 pub(super) const SLOTS: usize = 6;
 /// A submission with more occlusion queries uses more pools.
 const QUERIES_PER_POOL: u32 = 512;
-const FLUSH_TIMESTAMPS_PER_SLOT: u32 = 1024;
 
 /// One command buffer of the ring, with the query pools that it writes.
 struct Slot {
     pool: Owned<vk::CommandPool>,
     buffer: vk::CommandBuffer,
     profiler: Profiler,
-    /// On a software device: timestamps that nobody reads. See [`Commands::start_rasterising`].
-    flush_timestamps: Option<Owned<vk::QueryPool>>,
-    flushes: u32,
     occlusion: Vec<Owned<vk::QueryPool>>,
     occlusion_queries: u32,
 }
@@ -34,14 +31,6 @@ pub(super) struct Recording {
     pub slot: usize,
     /// Tells it from all other recordings, even from one that failed in the same slot.
     pub serial: u64,
-}
-
-/// What a finished submission measured.
-pub(super) struct Measurement {
-    pub submission: u64,
-    pub cost: Cost,
-    /// The samples that passed in each occlusion query.
-    pub samples: Vec<u64>,
 }
 
 pub(super) struct Commands {
@@ -74,18 +63,7 @@ impl Slot {
             (device.allocate_command_buffers(&info)?[0], pool)
         };
         context.name(buffer, name);
-        let flushes = context.adapter.is_software() && context.adapter.timestamps.is_some();
-        let flush_pool =
-            || query_pool(context, "flushes", &queries(vk::QueryType::TIMESTAMP, FLUSH_TIMESTAMPS_PER_SLOT));
-        Ok(Self {
-            pool,
-            buffer,
-            profiler: Profiler::new(context)?,
-            flush_timestamps: flushes.then(flush_pool).transpose()?,
-            flushes: 0,
-            occlusion: Vec::new(),
-            occlusion_queries: 0,
-        })
+        Ok(Self { pool, buffer, profiler: Profiler::new(context)?, occlusion: Vec::new(), occlusion_queries: 0 })
     }
 
     /// The pools that hold the first `count` occlusion queries, each with how many of them it holds.
@@ -112,18 +90,15 @@ impl Slot {
     /// # Safety
     /// The slot must not be in flight.
     unsafe fn reset(&mut self, device: &ash::Device) -> Result<(), Error> {
-        let timestamps = self.flush_timestamps.iter().map(|pool| (**pool, self.flushes));
         // SAFETY: by this function's contract.
         unsafe {
             device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty())?;
-            for (pool, count) in
-                timestamps.chain(self.occlusion_pools(self.occlusion_queries)).filter(|used| used.1 > 0)
-            {
+            for (pool, count) in self.occlusion_pools(self.occlusion_queries) {
                 device.reset_query_pool(pool, 0, count);
             }
             self.profiler.reset();
         }
-        (self.flushes, self.occlusion_queries) = (0, 0);
+        self.occlusion_queries = 0;
         Ok(())
     }
 }
@@ -168,33 +143,19 @@ impl Commands {
         let recording = self.begin()?;
         // SAFETY: the buffer has just been begun, and its slot reset.
         unsafe { self.slots[recording.slot].profiler.begin(recording.buffer) };
-        self.start_rasterising(&recording);
         Ok(recording)
     }
 
     /// Charges the device's time since the last stage to this one, if the submission is measured.
     pub fn end_stage(&mut self, recording: &Recording, stage: Stage) {
         self.slots[recording.slot].profiler.end_stage(recording.buffer, stage);
-        // Lavapipe would otherwise take the time only when it rasterises what follows.
-        self.start_rasterising(recording);
     }
 
     /// Runs `record` as a stage, which is timed and has its name in captures.
     pub fn stage<T>(&mut self, recording: &Recording, stage: Stage, record: impl FnOnce() -> T) -> T {
-        let recorded = self.context.labelled(recording.buffer, stage.label(), record);
+        let recorded = self.context.labelled(recording.buffer, label(stage), record);
         self.end_stage(recording, stage);
         recorded
-    }
-
-    /// Lavapipe sets up all of a pass's triangles on one thread before any other thread rasterises them, unless a
-    /// timestamp comes between. This writes one, so that the two overlap. On a GPU it does nothing.
-    pub fn start_rasterising(&mut self, recording: &Recording) {
-        let (slot, stage) = (&mut self.slots[recording.slot], vk::PipelineStageFlags2::ALL_GRAPHICS);
-        if let Some(pool) = slot.flush_timestamps.as_ref().filter(|_| slot.flushes < FLUSH_TIMESTAMPS_PER_SLOT) {
-            // SAFETY: the buffer is recording, and the query was reset when its slot was begun.
-            unsafe { self.context.device.cmd_write_timestamp2(recording.buffer, stage, **pool, slot.flushes) };
-            slot.flushes += 1;
-        }
     }
 
     /// The pool and the place of the submission's next occlusion query, which the caller must then issue.

@@ -9,7 +9,7 @@ use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use parking_lot::Mutex;
 
-use super::adapter::Adapter;
+use super::adapter::{Adapter, Wanted};
 use super::instance::Instance;
 use super::ledger::Ledger;
 use super::surface::Surface;
@@ -26,8 +26,6 @@ pub(super) struct Context {
     pub presents: bool,
     pub adapter: Adapter,
     pub tuning: Tuning,
-    /// What the user should know about the choice of device.
-    pub warning: Option<String>,
     pub allocator: ManuallyDrop<Mutex<Allocator>>,
     pub ledger: Mutex<Ledger>,
     debug_utils: Option<debug_utils::Device>,
@@ -37,10 +35,11 @@ pub(super) struct Context {
 impl Context {
     pub fn new(
         instance: Arc<Instance>,
+        wanted: Wanted,
         options: &DeviceOptions,
         surface: Option<&Surface>,
     ) -> Result<Arc<Self>, Error> {
-        let (adapter, warning) = Adapter::choose(&instance, options.name.as_deref(), surface)?;
+        let adapter = Adapter::choose(&instance, wanted, surface)?;
         let extensions = [
             (surface.is_some(), khr::swapchain::NAME),
             (adapter.reports_budget, ext::memory_budget::NAME),
@@ -89,25 +88,10 @@ impl Context {
             presents: surface.is_some(),
             tuning: options.tuning.unwrap_or(if adapter.is_software() { Tuning::Software } else { Tuning::Gpu }),
             adapter,
-            warning,
             allocator: ManuallyDrop::new(Mutex::new(allocator)),
             ledger: Mutex::default(),
             instance,
         }))
-    }
-
-    /// Whether to work round the ways of lavapipe, which only costs time anywhere else.
-    pub fn is_tuned_for_software(&self) -> bool {
-        self.tuning == Tuning::Software
-    }
-
-    /// Whether shaders read meshes through texel buffers, which is faster on lavapipe, or else as storage buffers.
-    pub fn reads_texels(&self) -> bool {
-        self.is_tuned_for_software() && u64::from(self.adapter.largest_texel_buffer) >= MAX_READABLE_BYTES / 4
-    }
-
-    pub fn meshes_descriptor(&self) -> vk::DescriptorType {
-        if self.reads_texels() { vk::DescriptorType::STORAGE_TEXEL_BUFFER } else { vk::DescriptorType::STORAGE_BUFFER }
     }
 
     /// How much device memory this program could have in all, now that others have theirs, if the driver says.

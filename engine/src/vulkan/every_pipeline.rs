@@ -4,13 +4,13 @@
 
 use ash::vk;
 
+use super::adapter::Wanted;
 use super::context::Context;
 use super::instance::Instance;
-use super::kernels::Kernels;
 use super::passes::WindowPasses;
 use super::screen::{ScreenPass, ScreenPasses};
-use super::targets::{Effects, Output};
 use super::{predicates, scene};
+use crate::backend::{Effects, Output};
 use crate::tests::vulkan::options;
 use crate::{Error, Tuning};
 
@@ -26,24 +26,22 @@ const ALL_EFFECTS: Effects = Effects {
 
 #[test]
 fn every_pipeline_compiles() -> Result<(), Error> {
-    // The tunings read meshes in different ways.
-    for options in [Tuning::Gpu, Tuning::Software].map(options) {
-        let instance = Instance::new(options.validate, &[])?;
-        let (messages, context) = (instance.messages.clone(), Context::new(instance, &options, None)?);
-        let (layout, mut screen) = (scene::layout(&context)?, ScreenPasses::new(&context)?);
-        for output in [Output::Plain, Output::Multisampled, Output::DepthOnly] {
-            for key in scene::keys(ALL_EFFECTS, output) {
-                scene::pipeline(key).create(&context, &layout)?;
-            }
-            for pass in [ScreenPass::Glass, ScreenPass::Ghosts, ScreenPass::Shade { shading: true, samples_before: 0 }]
-            {
-                screen.pipeline(pass.fragment(output == Output::Multisampled))?;
-            }
+    let options = options(Tuning::Gpu);
+    let wanted = Wanted::Named(options.name.as_deref().unwrap_or(""));
+    let instance = Instance::new(wanted, options.validate, &[])?;
+    let messages = instance.messages.clone();
+    let context = Context::new(instance, wanted, &options, None)?;
+    let layout = scene::layout(&context)?;
+    let mut screen = ScreenPasses::new(&context)?;
+    for output in [Output::Plain, Output::Multisampled, Output::DepthOnly] {
+        for key in scene::keys(ALL_EFFECTS, output) {
+            scene::pipeline(key).create(&context, &layout)?;
         }
-        Kernels::new(&context)?;
-        predicates::kernel(&context)?;
-        WindowPasses::new(&context)?.pipelines(vk::Format::B8G8R8A8_UNORM)?;
-        messages.check()?;
+        for pass in [ScreenPass::Glass, ScreenPass::Ghosts, ScreenPass::Shade { shading: true, samples_before: 0 }] {
+            screen.pipeline(pass.fragment(output == Output::Multisampled))?;
+        }
     }
-    Ok(())
+    predicates::kernel(&context)?;
+    WindowPasses::new(&context)?.pipelines(vk::Format::B8G8R8A8_UNORM)?;
+    messages.check()
 }

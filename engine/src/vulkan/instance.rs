@@ -7,6 +7,7 @@ use ash::ext::debug_utils;
 use ash::{khr, vk};
 use parking_lot::Mutex;
 
+use super::adapter::Wanted;
 use crate::Error;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
@@ -50,13 +51,13 @@ unsafe extern "system" fn collect(
     vk::FALSE
 }
 
-fn load() -> Result<ash::Entry, Error> {
+fn load(wanted: Wanted) -> Result<ash::Entry, Error> {
     // SAFETY: these load the system's Vulkan loader, which the instance keeps until it is gone itself.
     let loaded = unsafe {
         let elsewhere = || OTHER_LOADERS.iter().find_map(|path| ash::Entry::load_from(path).ok());
         ash::Entry::load().or_else(|cause| elsewhere().ok_or(cause))
     };
-    loaded.map_err(|cause| Error::NoDriver(cause.to_string()))
+    loaded.map_err(|cause| wanted.without_driver(cause))
 }
 
 pub(super) fn offers(extensions: &[vk::ExtensionProperties], name: &CStr) -> bool {
@@ -65,8 +66,8 @@ pub(super) fn offers(extensions: &[vk::ExtensionProperties], name: &CStr) -> boo
 
 impl Instance {
     /// `surface_extensions` are those that a window system's surfaces need.
-    pub fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>, Error> {
-        let entry = load()?;
+    pub fn new(wanted: Wanted, validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>, Error> {
+        let entry = load(wanted)?;
         // SAFETY: the loader is in memory.
         let offered = unsafe { entry.enumerate_instance_extension_properties(None) }.unwrap_or_default();
         let application = vk::ApplicationInfo::default().application_name(c"Catwalk").api_version(vk::API_VERSION_1_3);
@@ -90,7 +91,7 @@ impl Instance {
         // SAFETY: everything that `info` points to lives until the call returns.
         let handle = unsafe { entry.create_instance(&info, None) }.map_err(|cause| match cause {
             vk::Result::ERROR_LAYER_NOT_PRESENT => Error::NoValidationLayer,
-            other => Error::NoDriver(other.to_string()),
+            other => wanted.without_driver(other),
         })?;
         let mut instance = Self { handle, messages: Messages::default(), has_debug_utils, messenger: None, entry };
         if validate {

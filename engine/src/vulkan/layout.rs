@@ -14,7 +14,6 @@ pub(super) enum Bound {
     Image(vk::ImageView, vk::ImageLayout),
     /// The first so many bytes of a buffer.
     Buffer(vk::Buffer, u64),
-    Texels(vk::BufferView),
 }
 
 impl Bound {
@@ -102,7 +101,6 @@ impl Layout {
                     (buffer[0].buffer, buffer[0].range) = (handle, bytes);
                     write.buffer_info(&buffer)
                 }
-                Bound::Texels(ref view) => write.texel_buffer_view(std::slice::from_ref(view)),
             };
             // SAFETY: by this function's contract.
             unsafe { self.context.device.update_descriptor_sets(&[write], &[]) };

@@ -16,11 +16,11 @@ use super::barrier::{self, Usage};
 use super::command::{Commands, Recording};
 use super::context::{Context, MAX_READABLE_BYTES};
 use super::layout::Bound;
-use super::profile::Stage;
-use super::resource::{Buffer, Owned};
+use super::resource::Buffer;
 use crate::Error;
+use crate::backend::Stage;
 use crate::device::{MeshId, Upload};
-use crate::mesh::{Indices, Layer, Mesh};
+use crate::mesh::{Indices, Mesh};
 
 /// Blocks are shared out in vertices, so that a mesh's place is a vertex offset and its indices are aligned.
 const UNIT_BYTES: u64 = size_of::<Vertex>() as u64;
@@ -35,8 +35,6 @@ const STAGING_DIVISOR: u64 = 16;
 const MAX_STAGING_BYTES: u64 = 12 << 20;
 
 struct Block {
-    /// If shaders read it as texels.
-    texels: Option<Owned<vk::BufferView>>,
     buffer: Buffer,
     free: RangeAllocator<u64>,
     frozen: bool,
@@ -51,7 +49,6 @@ struct Place {
 }
 
 struct Stored {
-    serial: u64,
     place: Place,
     /// The last submission that reads or writes the place.
     last_submission: u64,
@@ -59,31 +56,25 @@ struct Stored {
     index_type: vk::IndexType,
     shift: u32,
     first_strand: u32,
-    first_strand_index: u32,
 }
 
 /// What a draw needs to know of a mesh.
 #[derive(Clone, Copy)]
 pub(super) struct Binding {
-    /// No other mesh ever has it, as one may have its id.
-    pub serial: u64,
     pub buffer: vk::Buffer,
     /// Its block, as shaders read it. Only a single huge mesh makes a block too large for that.
     pub readable: Option<Bound>,
     pub first_vertex: i32,
     pub first_index: u32,
     pub index_type: vk::IndexType,
-    pub shift: u32,
-    /// Where its strands begin among its vertices, and among its indices.
+    /// Where its strands begin among its vertices.
     pub first_strand: u32,
-    pub first_strand_index: u32,
 }
 
 pub(super) struct Meshes {
     context: Arc<Context>,
     blocks: Slab<Block>,
     stored: Slab<Stored>,
-    uploads: u64,
     /// From one place to another, in the next submission.
     copies: Vec<(Place, Place)>,
     /// Places that are free once the submission with this number has finished.
@@ -98,7 +89,7 @@ pub(super) fn capacity_bytes(room_bytes: u64) -> u64 {
 impl Meshes {
     pub fn new(context: &Arc<Context>) -> Self {
         let (blocks, stored) = (Slab::new(), Slab::new());
-        Self { context: context.clone(), blocks, stored, uploads: 0, copies: Vec::new(), retired: Vec::new() }
+        Self { context: context.clone(), blocks, stored, copies: Vec::new(), retired: Vec::new() }
     }
 
     fn bytes_of(&self, counts: impl Fn(&Block) -> bool) -> u64 {
@@ -134,18 +125,14 @@ impl Meshes {
         }
         let (name, location) =
             if frozen { ("frozen meshes", MemoryLocation::GpuOnly) } else { ("live meshes", MemoryLocation::CpuToGpu) };
-        let reads_texels = self.context.reads_texels();
-        let usage = if reads_texels { BufferUsage::STORAGE_TEXEL_BUFFER } else { BufferUsage::STORAGE_BUFFER };
-        let usage = usage | BufferUsage::VERTEX_BUFFER | BufferUsage::INDEX_BUFFER;
+        let usage = BufferUsage::STORAGE_BUFFER | BufferUsage::VERTEX_BUFFER | BufferUsage::INDEX_BUFFER;
         let usage = usage | BufferUsage::TRANSFER_SRC | BufferUsage::TRANSFER_DST;
         let buffer = match Buffer::new(&self.context, name, bytes, usage, location) {
             Err(Error::OutOfMemory) => return Ok(None),
             buffer => buffer?,
         };
-        // SAFETY: where shaders read texels, the buffer has that usage and the device allows this size.
-        let texels = (reads_texels && bytes <= MAX_READABLE_BYTES).then(|| unsafe { buffer.texels() }).transpose()?;
         let free = RangeAllocator::new(0..bytes / UNIT_BYTES);
-        Ok(Some(self.blocks.insert(Block { texels, buffer, free, frozen, is_leaving: false })))
+        Ok(Some(self.blocks.insert(Block { buffer, free, frozen, is_leaving: false })))
     }
 
     /// `room_bytes` is by default what the budget leaves.
@@ -188,18 +175,13 @@ impl Meshes {
         };
         let index_type =
             if matches!(mesh.indices, Indices::Narrow(_)) { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
-        self.uploads += 1;
-        let (serial, vertices, &Mesh { shift, first_strand, .. }) = (self.uploads, mesh.vertices.len() as u64, mesh);
-        let first_strand_index = mesh.whole.runs[Layer::SolidStrand as usize].start;
         let stored = Stored {
-            serial,
             place: place.clone(),
             last_submission: 0,
-            vertices,
+            vertices: mesh.vertices.len() as u64,
             index_type,
-            shift,
-            first_strand,
-            first_strand_index,
+            shift: mesh.shift,
+            first_strand: mesh.first_strand,
         };
         let id = MeshId(self.stored.insert(stored));
         if frozen && !self.freeze(id, next)? {
@@ -297,7 +279,7 @@ impl Meshes {
             return;
         }
         let (device, commands) = (&self.context.device, recording.buffer);
-        let readers = [Usage::DrawInput, Usage::Compute, Usage::Transfer];
+        let readers = [Usage::DrawInput, Usage::Transfer];
         // SAFETY: `commands` is recording, outside any rendering. Both places of a copy are allocated, of one length,
         // and stay so until this submission has finished.
         submissions.stage(recording, Stage::Uploads, || unsafe {
@@ -312,24 +294,23 @@ impl Meshes {
         });
     }
 
+    pub fn shift(&self, id: MeshId) -> u32 {
+        self.stored[id.0].shift
+    }
+
     /// Notes that `submission` draws the mesh, and says where it is.
     pub fn bind(&mut self, id: MeshId, submission: u64) -> Binding {
         self.stored[id.0].last_submission = submission;
-        let Stored { serial, place, vertices, index_type, shift, first_strand, first_strand_index, .. } =
-            &self.stored[id.0];
+        let Stored { place, vertices, index_type, first_strand, .. } = &self.stored[id.0];
         let index_bytes = if *index_type == vk::IndexType::UINT16 { 2 } else { 4 };
-        let Block { buffer, texels, .. } = &self.blocks[place.block];
-        let readable = texels.as_ref().map_or(Bound::whole(*buffer.handle), |view| Bound::Texels(**view));
+        let buffer = &self.blocks[place.block].buffer;
         Binding {
-            serial: *serial,
             buffer: *buffer.handle,
-            readable: (buffer.charged_bytes() <= MAX_READABLE_BYTES).then_some(readable),
+            readable: (buffer.charged_bytes() <= MAX_READABLE_BYTES).then(|| Bound::whole(*buffer.handle)),
             first_vertex: place.units.start as i32,
             first_index: ((place.units.start + vertices) * UNIT_BYTES / index_bytes) as u32,
             index_type: *index_type,
-            shift: *shift,
             first_strand: *first_strand,
-            first_strand_index: *first_strand_index,
         }
     }
 }

@@ -43,11 +43,8 @@ impl Overlay {
     }
 
     /// No submission in flight may read the atlas.
-    pub fn write_atlas(&mut self, [left, top]: [usize; 2], width: usize, coverage: &[u8]) {
-        let rows = self.buffer.mapped()[..ATLAS_BYTES].chunks_mut(ATLAS_SIDE).skip(top);
-        for (row, new) in rows.zip(coverage.chunks(width.max(1))) {
-            row.iter_mut().skip(left).zip(new).for_each(|(texel, &new)| *texel = new);
-        }
+    pub fn write_atlas(&mut self, first_row: usize, coverage: &[u8]) {
+        self.buffer.mapped()[..ATLAS_BYTES][first_row * ATLAS_SIDE..][..coverage.len()].copy_from_slice(coverage);
     }
 
     /// Copies and draws the meshes, but none that is past the buffer's end or names a vertex that it lacks.

@@ -4,7 +4,7 @@ use std::mem::offset_of;
 use std::sync::Arc;
 
 use ash::vk::{self, DescriptorType as Kind, Format};
-use catwalk_shaders::{self as shaders, Finish};
+use catwalk_shaders::{self as shaders, ScreenConstants};
 
 use super::command::{Recording, SLOTS};
 use super::context::Context;
@@ -29,18 +29,18 @@ struct WindowPass {
 
 impl WindowPass {
     fn new(context: &Arc<Context>, source: Kind) -> Result<Self, Error> {
-        let layout = Layout::new(context, GRAPHICS_STAGES, &[source], size_of::<Finish>(), SLOTS as u32)?;
+        let layout = Layout::new(context, GRAPHICS_STAGES, &[source], size_of::<ScreenConstants>(), SLOTS as u32)?;
         Ok(Self { sets: (0..SLOTS).map(|_| layout.new_set()).collect::<Result<_, _>>()?, layout })
     }
 
     /// # Safety
     /// `pipeline` and `source` must suit this pass, and it may be bound only once in a submission.
     unsafe fn bind(&self, recording: &Recording, pipeline: vk::Pipeline, source: Bound, size: [u32; 2]) {
-        let finish = Finish { size: size.map(|side| side as f32), ..Finish::default() };
+        let constants = ScreenConstants { size: size.map(|side| side as f32), ..ScreenConstants::default() };
         // SAFETY: by this function's contract. The slot's last submission has finished with the set.
         unsafe {
             self.layout.write(self.sets[recording.slot], &[source]);
-            self.layout.bind(recording.buffer, pipeline, self.sets[recording.slot], bytemuck::bytes_of(&finish));
+            self.layout.bind(recording.buffer, pipeline, self.sets[recording.slot], bytemuck::bytes_of(&constants));
         }
     }
 }

@@ -22,7 +22,7 @@ pub(super) enum ColourOutput {
     Add,
     /// Dims what is there, its alpha too, by the new alpha.
     Dim,
-    /// Adds as much of the colour as the alpha that is there has lost.
+    /// Scales the new colour by 1 less the alpha that is there, and adds it.
     Under,
 }
 
@@ -174,8 +174,7 @@ struct Module {
 
 impl Module {
     fn new(context: &Arc<Context>, stage: vk::ShaderStageFlags, shader: Shader) -> Result<Self, Error> {
-        let words = if context.reads_texels() { shader.texel_words } else { shader.words };
-        let info = vk::ShaderModuleCreateInfo::default().code(words);
+        let info = vk::ShaderModuleCreateInfo::default().code(shader.words);
         // SAFETY: the words are SPIR-V that naga validated at build time, and the module is new.
         let handle = unsafe {
             Owned::new(context, context.device.create_shader_module(&info, None)?, ash::Device::destroy_shader_module)
@@ -197,7 +196,7 @@ pub(super) fn attachment(view: vk::ImageView, clear: Option<[f32; 4]>) -> vk::Re
         .clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: clear.unwrap_or_default() } })
 }
 
-/// Begins to render into all of some attachments, with no faces culled. The viewport is `guard_band` times as large.
+/// Begins to render into all of some attachments, with no faces culled.
 ///
 /// # Safety
 /// `commands` must be recording, outside any rendering, and the attachments must be of `size` and in their layout.
@@ -205,19 +204,17 @@ pub(super) unsafe fn begin_rendering(
     device: &ash::Device,
     commands: vk::CommandBuffer,
     size: [u32; 2],
-    guard_band: f32,
     colours: &[vk::RenderingAttachmentInfo],
     depth: Option<&vk::RenderingAttachmentInfo>,
 ) {
     let area = vk::Rect2D::from(vk::Extent2D { width: size[0], height: size[1] });
     let info = vk::RenderingInfo::default().render_area(area).layer_count(1).color_attachments(colours);
     let info = depth.map_or(info, |depth| info.depth_attachment(depth));
-    let [x, y] = size.map(|side| side as f32 * (1.0 - guard_band) / 2.0);
-    let [width, height] = size.map(|side| side as f32 * guard_band);
+    let viewport = vk::Viewport::default().width(size[0] as f32).height(size[1] as f32).max_depth(1.0);
     // SAFETY: by this function's contract.
     unsafe {
         device.cmd_begin_rendering(commands, &info);
-        device.cmd_set_viewport(commands, 0, &[vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 }]);
+        device.cmd_set_viewport(commands, 0, &[viewport]);
         device.cmd_set_scissor(commands, 0, &[area]);
         device.cmd_set_cull_mode(commands, vk::CullModeFlags::NONE);
     }

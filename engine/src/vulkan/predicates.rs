@@ -16,9 +16,8 @@ use super::context::Context;
 use super::layout::{Bound, Layout};
 use super::pipeline;
 use super::resource::{Buffer, Owned};
-use super::run::{Indices, Run};
 use crate::Error;
-use crate::device::{ConditionalDraw, FRAMES_IN_FLIGHT};
+use crate::device::FRAMES_IN_FLIGHT;
 
 /// A frame has room for one command and one result for each so many bytes of the budget, within these bounds. Draws
 /// beyond that are not skipped, which costs time but leaves the picture the same.
@@ -73,7 +72,8 @@ impl Predicates {
         })
     }
 
-    /// Records the switching of `runs`, which are those of `draws`, and returns how to draw each.
+    /// Records the switching of `draws`, and returns the buffer of their commands with the place of each in it. A draw
+    /// for which there is no room has none.
     ///
     /// # Safety
     /// No rendering may be under way, and every query that `draws` name must have ended.
@@ -81,32 +81,23 @@ impl Predicates {
         &mut self,
         commands: &mut Commands,
         recording: &Recording,
-        draws: &[ConditionalDraw],
-        runs: &[Run],
-    ) -> Result<Vec<Indices>, Error> {
+        draws: impl Iterator<Item = PredicatedDraw>,
+    ) -> Result<(vk::Buffer, Vec<Option<u64>>), Error> {
         let region = (0..FRAMES_IN_FLIGHT).min_by_key(|&region| self.submissions[region]).unwrap_or(0);
         commands.wait(self.submissions[region].min(commands.submitted))?;
         self.submissions[region] = commands.next();
         let first_byte = region * self.capacity * BYTES_PER_DRAW;
         let results_byte = first_byte + self.capacity * size_of::<PredicatedDraw>();
 
-        let (handle, mut written) = (*self.buffer.handle, Vec::with_capacity(runs.len()));
-        let place = |run: &Run| {
-            let query = draws[run.draw].query;
-            if written.len() == self.capacity || query >= self.capacity {
-                return Indices::Own;
-            }
+        let handle = *self.buffer.handle;
+        let mut written = Vec::new();
+        let place = |draw: PredicatedDraw| {
             let offset = (first_byte + size_of_val(&written[..])) as u64;
-            written.push(PredicatedDraw {
-                indices: run.indices.len() as u32,
-                first_index: run.mesh.first_index + run.indices.start,
-                first_vertex: run.mesh.first_vertex,
-                query: query as u32,
-                ..PredicatedDraw::default()
-            });
-            Indices::Indirect { lists: None, commands: handle, offset }
+            let fits = written.len() < self.capacity && (draw.query as usize) < self.capacity;
+            written.extend(fits.then_some(draw));
+            fits.then_some(offset)
         };
-        let indices = runs.iter().map(place).collect();
+        let offsets = draws.map(place).collect();
         self.buffer.mapped()[first_byte..][..size_of_val(&written[..])].copy_from_slice(bytemuck::cast_slice(&written));
 
         let queries = written.iter().map(|draw| draw.query + 1).max().unwrap_or(0);
@@ -124,6 +115,6 @@ impl Predicates {
             device.cmd_dispatch(buffer, draws.div_ceil(Predication::GROUP_DRAWS), 1, 1);
             barrier::record(device, buffer, &[(Usage::Compute, Usage::DrawInput)], &[]);
         }
-        Ok(indices)
+        Ok((handle, offsets))
     }
 }

@@ -14,24 +14,12 @@ use super::resource::Buffer;
 use super::swapchain::PRESENTS_IN_FLIGHT;
 use super::targets::Targets;
 use crate::Error;
+use crate::backend::Patch;
 use crate::view::View;
 
 /// A patch may have this many pixels, which is a square of 100 a side.
 const MAX_PIXELS: usize = 10_000;
 const REGION_BYTES: usize = MAX_PIXELS * size_of::<f32>();
-
-/// A rectangle of the picture.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Patch {
-    pub corner: [u32; 2],
-    pub size: [u32; 2],
-}
-
-impl Patch {
-    fn pixels(&self) -> usize {
-        self.size[0] as usize * self.size[1] as usize
-    }
-}
 
 pub(super) struct Probe {
     context: Arc<Context>,

@@ -7,72 +7,25 @@ use ash::vk::{self, QueryPipelineStatisticFlags as Statistic};
 
 use super::context::Context;
 use super::resource::{Owned, query_pool};
-use crate::{Breakdown, Error};
+use crate::Error;
+use crate::backend::{Cost, Stage};
 
-/// A submission has each pass at most twice, besides its start and its end.
-const MAX_TIMESTAMPS: u32 = 2 * STAGE_NAMES.len() as u32 + 2;
+/// A submission has each stage at most twice, besides its start and its end.
+const MAX_TIMESTAMPS: u32 = 2 * Stage::COUNT as u32 + 2;
 
-/// The passes of a frame, in the order of [`STAGE_NAMES`].
-#[derive(Clone, Copy)]
-pub(super) enum Stage {
-    Uploads,
-    Caps,
-    Surfaces,
-    Filter,
-    Strands,
-    Queries,
-    /// Surfaces that the triangle filter or a query has found in this same submission.
-    Revealed,
-    Resolve,
-    Glass,
-    Ghosts,
-    Shading,
-}
-
-const STAGE_NAMES: [&str; 11] = [
-    "uploads", "caps", "surfaces", "filter", "strands", "queries", "revealed", "resolve", "glass", "ghosts", "shading",
-];
-
-impl Stage {
-    /// Its name in a frame capture.
-    pub fn label(self) -> &'static CStr {
-        match self {
-            Self::Uploads => c"uploads",
-            Self::Caps => c"section caps",
-            Self::Surfaces => c"surfaces",
-            Self::Filter => c"triangle filter",
-            Self::Strands => c"strands",
-            Self::Queries => c"occlusion queries",
-            Self::Revealed => c"surfaces that came into view",
-            Self::Resolve => c"resolve",
-            Self::Glass => c"translucent surfaces",
-            Self::Ghosts => c"ghosts",
-            Self::Shading => c"shading",
-        }
-    }
-}
-
-/// What one submission or several cost.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Cost {
-    pub device_ms: Option<f64>,
-    stages_ms: [f64; STAGE_NAMES.len()],
-    /// The runs of vertex and of fragment shaders.
-    pub invocations: Option<[u64; 2]>,
-}
-
-impl Cost {
-    pub fn plus(self, other: Self) -> Self {
-        let [vertices, fragments] = self.invocations.unwrap_or_default();
-        Self {
-            device_ms: other.device_ms.map(|ms| ms + self.device_ms.unwrap_or(0.0)),
-            stages_ms: std::array::from_fn(|stage| self.stages_ms[stage] + other.stages_ms[stage]),
-            invocations: other.invocations.map(|counts| [counts[0] + vertices, counts[1] + fragments]),
-        }
-    }
-
-    pub fn stages_ms(&self) -> Breakdown<f64> {
-        self.device_ms.map(|_| Breakdown::new(&STAGE_NAMES, self.stages_ms)).unwrap_or_default()
+/// A stage's name in a frame capture.
+pub(super) fn label(stage: Stage) -> &'static CStr {
+    match stage {
+        Stage::Uploads => c"uploads",
+        Stage::Caps => c"section caps",
+        Stage::Surfaces | Stage::Filter => c"surfaces",
+        Stage::Strands => c"strands",
+        Stage::Queries => c"occlusion queries",
+        Stage::Revealed => c"surfaces that came into view",
+        Stage::Resolve => c"resolve",
+        Stage::Glass => c"translucent surfaces",
+        Stage::Ghosts => c"ghosts",
+        Stage::Shading => c"shading",
     }
 }
 

@@ -125,19 +125,6 @@ impl Buffer {
         }
     }
 
-    /// A view of all of it as 32-bit texels.
-    ///
-    /// # Safety
-    /// It must have been made for use as a storage texel buffer, and have no more words than the device allows one.
-    pub unsafe fn texels(&self) -> Result<Owned<vk::BufferView>, Error> {
-        let info = vk::BufferViewCreateInfo::default().buffer(*self.handle).format(vk::Format::R32_UINT);
-        let (context, info) = (&self.memory.context, info.range(vk::WHOLE_SIZE));
-        // SAFETY: by this function's contract. Every device supports this format, and the view is new.
-        Ok(unsafe {
-            Owned::new(context, context.device.create_buffer_view(&info, None)?, ash::Device::destroy_buffer_view)
-        })
-    }
-
     /// What it is charged to the budget.
     pub fn charged_bytes(&self) -> u64 {
         self.memory.allocation.size()
@@ -146,11 +133,6 @@ impl Buffer {
     /// The bytes of a host-visible buffer, which gpu-allocator always makes coherent. Empty for any other.
     pub fn mapped(&mut self) -> &mut [u8] {
         self.memory.allocation.mapped_slice_mut().unwrap_or_default()
-    }
-
-    /// Replaces the start of a host-visible buffer.
-    pub fn write(&mut self, bytes: &[u8]) {
-        self.mapped()[..bytes.len()].copy_from_slice(bytes);
     }
 }
 

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use ash::vk::{self, PrimitiveTopology as Topology};
 use catwalk_shaders::{self as shaders, Frame, Placement, Vertex};
-use glam::{DMat4, DVec2, DVec4};
 use gpu_allocator::MemoryLocation;
 use rustc_hash::FxHashMap;
 
@@ -15,16 +14,13 @@ use super::context::Context;
 use super::layout::{Bound, Layout};
 use super::pipeline::{ColourOutput, Depth, GRAPHICS_STAGES, Graphics};
 use super::resource::{Buffer, Owned};
-use super::run::Primitive;
-use super::targets::{COLOUR_FORMAT, DEPTH_FORMAT, Effects, Output, SUMS_FORMAT};
+use super::targets::{COLOUR_FORMAT, DEPTH_FORMAT, SUMS_FORMAT};
 use crate::Error;
+use crate::backend::{Effects, Output, Primitive, frame_constants};
 use crate::view::View;
 
 /// No device aligns uniform buffers to more than 256 bytes.
 const FRAME_STRIDE: usize = size_of::<Frame>().next_multiple_of(256);
-/// The strength of the directional light along the up axis and the two level ones. They are unequal so that a room's
-/// floor and its walls all differ in shade.
-const LIGHT_STRENGTHS: [f64; 3] = [0.17, 0.12, 0.05];
 const VERTEX_ATTRIBUTES: [(vk::Format, usize); 3] = [
     (vk::Format::R32G32B32_SINT, offset_of!(Vertex, position)),
     (vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
@@ -34,8 +30,9 @@ const VERTEX_ATTRIBUTES: [(vk::Format, usize); 3] = [
 /// The most descriptor sets in one submission. Each block of meshes takes one, so this is enough for 30 GiB of them.
 const MAX_SETS: u32 = 1024;
 
+/// The shaders and the state for one kind of draw.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Pass {
+pub(super) enum Program {
     Surface,
     Overdraw,
     /// Faint strands, over the finished picture.
@@ -51,7 +48,7 @@ pub(super) enum Pass {
     NodeOutline,
 }
 
-impl Pass {
+impl Program {
     fn is_used_with(self, effects: Effects) -> bool {
         match self {
             Self::Overdraw => effects.overdraw,
@@ -72,7 +69,7 @@ impl Pass {
         }
     }
 
-    /// The variant of `sectioned` and `output` that it is compiled for, since not every pass depends on them.
+    /// The variant of `sectioned` and `output` that it is compiled for, since not every program depends on them.
     fn key(self, primitive: Primitive, sectioned: bool, output: Output) -> Key {
         let clips = matches!(self, Self::Surface | Self::Overdraw | Self::Blend | Self::Glass | Self::Ghost);
         let has_own_targets = matches!(self, Self::Blend | Self::Glass | Self::Ghost | Self::CapSums);
@@ -80,9 +77,9 @@ impl Pass {
     }
 }
 
-type Key = (Pass, Primitive, bool, Output);
+type Key = (Program, Primitive, bool, Output);
 
-pub(super) fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'static> {
+pub(super) fn pipeline((program, primitive, sectioned, output): Key) -> Graphics<'static> {
     use shaders::*;
     let picture = |colour| Some((COLOUR_FORMAT, if output == Output::DepthOnly { ColourOutput::None } else { colour }));
     let sums = Some((SUMS_FORMAT, ColourOutput::Add));
@@ -106,25 +103,25 @@ pub(super) fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'s
     };
     let without_input =
         |vertex, fragment, topology| Graphics { vertex, fragment, topology, input: (0, &[]), ..surface };
-    match pass {
-        Pass::Surface => surface,
-        Pass::Overdraw => {
+    match program {
+        Program::Surface => surface,
+        Program::Overdraw => {
             let (fragment, depth) = match primitive {
                 Primitive::PanelStrand | Primitive::FaintStrand => (FAINT_OVERDRAW_FRAGMENT, Depth::Test),
                 _ => (OVERDRAW_FRAGMENT, surface.depth),
             };
             Graphics { fragment: Some(fragment), colours: [picture(ColourOutput::Add), None], depth, ..surface }
         }
-        Pass::Blend => {
+        Program::Blend => {
             let colours = [picture(ColourOutput::Over), None];
             Graphics { fragment: Some(FAINT_FRAGMENT), colours, depth: Depth::Test, ..surface }
         }
-        Pass::Glass => {
+        Program::Glass => {
             let colours = [picture(ColourOutput::Dim), sums];
             Graphics { fragment: Some(GLASS_FRAGMENT), colours, depth: Depth::Test, ..surface }
         }
-        Pass::Ghost => Graphics { fragment: None, colours: [None; 2], ..surface },
-        Pass::CapSums => Graphics {
+        Program::Ghost => Graphics { fragment: None, colours: [None; 2], ..surface },
+        Program::CapSums => Graphics {
             vertex: CAP_SUMS_VERTEX,
             fragment: Some(CAP_SUMS_FRAGMENT),
             colours: [sums, None],
@@ -132,14 +129,14 @@ pub(super) fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'s
             depth: Depth::Ignore,
             ..surface
         },
-        Pass::CapFill => without_input(CAP_VERTEX, Some(CAP_FRAGMENT), Topology::TRIANGLE_STRIP),
-        Pass::CutEdge => without_input(CUT_EDGE_VERTEX, Some(CUT_EDGE_FRAGMENT), Topology::LINE_LIST),
-        Pass::Query => Graphics {
+        Program::CapFill => without_input(CAP_VERTEX, Some(CAP_FRAGMENT), Topology::TRIANGLE_STRIP),
+        Program::CutEdge => without_input(CUT_EDGE_VERTEX, Some(CUT_EDGE_FRAGMENT), Topology::LINE_LIST),
+        Program::Query => Graphics {
             colours: [picture(ColourOutput::None), None],
             depth: Depth::Test,
             ..without_input(BOX_VERTEX, None, Topology::TRIANGLE_STRIP)
         },
-        Pass::NodeOutline => Graphics {
+        Program::NodeOutline => Graphics {
             depth: Depth::Test,
             ..without_input(OUTLINE_VERTEX, Some(OUTLINE_FRAGMENT), Topology::LINE_LIST)
         },
@@ -148,18 +145,18 @@ pub(super) fn pipeline((pass, primitive, sectioned, output): Key) -> Graphics<'s
 
 /// Every pipeline that frames with some effects may need. One may come more than once.
 pub(super) fn keys(effects: Effects, output: Output) -> impl Iterator<Item = Key> {
-    use {Pass::*, Primitive::*};
-    let passes = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
-    passes.into_iter().filter(move |pass| pass.is_used_with(effects)).flat_map(move |pass| {
+    use {Primitive::*, Program::*};
+    let programs = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
+    programs.into_iter().filter(move |program| program.is_used_with(effects)).flat_map(move |program| {
         let primitives = [Triangle, SolidStrand, PanelStrand, FaintStrand].into_iter();
-        let drawn = primitives.filter(move |&primitive| pass.draws(primitive, output));
-        drawn.flat_map(move |primitive| [false, true].map(|sectioned| pass.key(primitive, sectioned, output)))
+        let drawn = primitives.filter(move |&primitive| program.draws(primitive, output));
+        drawn.flat_map(move |primitive| [false, true].map(|sectioned| program.key(primitive, sectioned, output)))
     })
 }
 
 pub(super) fn layout(context: &Arc<Context>) -> Result<Layout, Error> {
     use vk::DescriptorType as Kind;
-    let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, context.meshes_descriptor()];
+    let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, Kind::STORAGE_BUFFER];
     Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS)
 }
 
@@ -196,8 +193,8 @@ impl ScenePipelines {
     }
 
     /// Writes the constants of a submission.
-    pub fn set_view(&mut self, recording: &Recording, view: &View, guard_band: f32) {
-        let frame = frame_constants(view, guard_band, self.context.adapter.slack_pixels);
+    pub fn set_view(&mut self, recording: &Recording, view: &View) {
+        let frame = frame_constants(view, self.context.adapter.subpixel_bits);
         let offset = recording.slot * FRAME_STRIDE;
         self.constants.mapped()[offset..][..size_of::<Frame>()].copy_from_slice(bytemuck::bytes_of(&frame));
     }
@@ -241,12 +238,12 @@ impl ScenePipelines {
     /// Compiles the pipeline if it is new.
     pub fn get(
         &mut self,
-        pass: Pass,
+        program: Program,
         primitive: Primitive,
         sectioned: bool,
         output: Output,
     ) -> Result<vk::Pipeline, Error> {
-        let key = pass.key(primitive, sectioned, output);
+        let key = program.key(primitive, sectioned, output);
         Ok(match self.made.entry(key) {
             Entry::Occupied(made) => **made.get(),
             Entry::Vacant(place) => **place.insert(pipeline(key).create(&self.context, &self.sets[0].layout)?),
@@ -255,23 +252,8 @@ impl ScenePipelines {
 
     /// Compiles every pipeline that frames with some effects may need, so that none stalls a frame later.
     pub fn compile_all(&mut self, effects: Effects, output: Output) -> Result<(), Error> {
-        keys(effects, output)
-            .try_for_each(|(pass, primitive, sectioned, output)| self.get(pass, primitive, sectioned, output).map(drop))
-    }
-}
-
-fn frame_constants(view: &View, guard_band: f32, slack_pixels: f32) -> Frame {
-    let shrink = DMat4::from_scale(DVec2::splat(f64::from(guard_band).recip()).extend(1.0));
-    let narrow = |vector: DVec4| vector.as_vec4().to_array();
-    let (one_way, other_way) = view.world_up.any_orthonormal_pair();
-    let light = view.world_up * LIGHT_STRENGTHS[0] + one_way * LIGHT_STRENGTHS[1] + other_way * LIGHT_STRENGTHS[2];
-    Frame {
-        clip_from_eye: (shrink * view.clip_from_eye()).as_mat4().to_cols_array_2d(),
-        sections: std::array::from_fn(|index| narrow(*view.sections.get(index).unwrap_or(&DVec4::W))),
-        to_viewer: narrow(if view.orthographic_distance.is_some() { (-view.axes[2]).extend(0.0) } else { DVec4::W }),
-        light: light.as_vec3().into(),
-        pixel: view.pixel_steps() as f32,
-        slack_pixels,
-        unused: [0; 3],
+        keys(effects, output).try_for_each(|(program, primitive, sectioned, output)| {
+            self.get(program, primitive, sectioned, output).map(drop)
+        })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
-use catwalk_shaders::{self as shaders, Finish, Shader};
+use catwalk_shaders::{self as shaders, ScreenConstants, Shader};
 use rustc_hash::FxHashMap;
 
 use super::barrier::{self, Usage};
@@ -14,6 +14,7 @@ use super::pipeline::{ColourOutput, GRAPHICS_STAGES, Graphics, attachment, begin
 use super::resource::{Image, Owned};
 use super::targets::{COLOUR_FORMAT, Targets};
 use crate::Error;
+use crate::backend::screen_constants;
 use crate::view::View;
 
 #[derive(Clone, Copy)]
@@ -57,7 +58,7 @@ fn sources(targets: &Targets) -> [Option<&Image>; 5] {
 impl ScreenPasses {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
         let descriptors = [vk::DescriptorType::SAMPLED_IMAGE; 5];
-        let layout = Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Finish>(), 1)?;
+        let layout = Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<ScreenConstants>(), 1)?;
         Ok(Self { context: context.clone(), layout, made: FxHashMap::default(), set: vk::DescriptorSet::null() })
     }
 
@@ -97,20 +98,14 @@ impl ScreenPasses {
         targets: &Targets,
         view: &View,
     ) -> Result<(), Error> {
-        let depth_per_step = view.clip_from_eye().row(2).truncate().length();
-        let depth_scale = view.orthographic_distance.map_or(1.0, |steps| steps * depth_per_step);
-        let mut finish = Finish {
-            size: view.size.map(|side| side as f32),
-            pixels_per_depth: (view.focal_pixels / depth_scale) as f32,
-            perspective: view.orthographic_distance.is_none().into(),
-            ..Finish::default()
-        };
+        let mut constants = screen_constants(view);
         let [colour, depth, sample_depths, sums, ghost_depth] = sources(targets);
         let (read, written, keep) = match pass {
             ScreenPass::Glass => ([sums, None, None], colour, true),
             ScreenPass::Ghosts => ([depth, ghost_depth, None], colour, true),
             ScreenPass::Shade { shading, samples_before } => {
-                (finish.shading, finish.samples_before) = (shading.into(), samples_before as f32);
+                constants.shading = shading.into();
+                constants.samples_before = samples_before as f32;
                 ([colour, depth, sample_depths], targets.shaded.as_ref(), samples_before > 0)
             }
         };
@@ -123,8 +118,8 @@ impl ScreenPasses {
         // SAFETY: by this function's contract. The sources return to their resting state.
         unsafe {
             barrier::record(device, commands, &[], &before);
-            begin_rendering(device, commands, targets.size, 1.0, &colours, None);
-            self.layout.bind(commands, pipeline, self.set, bytemuck::bytes_of(&finish));
+            begin_rendering(device, commands, targets.size, &colours, None);
+            self.layout.bind(commands, pipeline, self.set, bytemuck::bytes_of(&constants));
             device.cmd_draw(commands, 3, 1, 0, 0);
             device.cmd_end_rendering(commands);
             barrier::record(device, commands, &[], &barriers(Usage::Sampled, Usage::Attachment));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 
+use super::adapter::Wanted;
 use super::instance::Instance;
 use crate::Error;
 use crate::overlay::Window;
@@ -22,9 +23,9 @@ fn no_handle(cause: raw_window_handle::HandleError) -> Error {
 
 impl Surface {
     /// Makes an instance that suits the window's system, and a surface on it.
-    pub fn new(window: Arc<dyn Window>, validate: bool) -> Result<(Arc<Instance>, Self), Error> {
+    pub fn new(window: Arc<dyn Window>, wanted: Wanted, validate: bool) -> Result<(Arc<Instance>, Self), Error> {
         let display = window.display_handle().map_err(no_handle)?.as_raw();
-        let instance = Instance::new(validate, ash_window::enumerate_required_extensions(display)?)?;
+        let instance = Instance::new(wanted, validate, ash_window::enumerate_required_extensions(display)?)?;
         let functions = khr::surface::Instance::new(&instance.entry, &instance.handle);
         let mut surface = Self { handle: vk::SurfaceKHR::null(), functions, instance: instance.clone(), window };
         // SAFETY: there is no swapchain yet.

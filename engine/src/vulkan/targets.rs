@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use ash::vk::{self, ImageUsageFlags as ImageUsage};
+use catwalk_shaders::MULTISAMPLES;
 
 use super::barrier::{self, Usage};
 use super::context::Context;
 use super::pipeline::{attachment, begin_rendering};
 use super::resource::{Image, ImageSpec};
 use crate::Error;
+use crate::backend::{Effects, Output};
 
 pub(super) const COLOUR_FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 pub(super) const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
@@ -17,64 +19,8 @@ pub(super) const SUMS_FORMAT: vk::Format = vk::Format::R16G16B16A16_SFLOAT;
 /// The size of a pixel in that format, and in the other two.
 const SUMS_PIXEL_BYTES: u64 = 8;
 pub(super) const PIXEL_BYTES: u64 = 4;
-/// Every device can draw with this many samples a pixel, and read them in a shader.
-const MULTISAMPLES: u32 = 4;
-/// While a picture is drawn, its alpha is the share of the light that glass lets through.
-pub(super) const BACKGROUND: [f32; 4] = [0.16, 0.19, 0.24, 1.0];
-const OVERDRAW_BACKGROUND: [f32; 4] = [0.0, 0.0, 0.0, 1.0];
-/// GPUs clip only what is far outside the picture. Lavapipe clips at the viewport, and one vertex outside sends all its
-/// neighbours down a slow path, so it gets a viewport this many times as wide and high.
-const SOFTWARE_GUARD_BAND: u32 = 3;
-
-/// What a picture has beyond plain, opaque surfaces. Most of it takes render targets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Effects {
-    pub multisampling: bool,
-    /// Edges and ambient shade in every frame.
-    pub shading: bool,
-    /// Room to polish a picture. It shares its target with `shading`, and is never given up.
-    pub polishing: bool,
-    /// Translucent surfaces and section caps, which share a target.
-    pub glass: bool,
-    pub caps: bool,
-    pub ghosts: bool,
-    /// Whether surfaces add to a pixel's colour instead of replacing it.
-    pub overdraw: bool,
-}
-
-impl Effects {
-    /// The bytes a pixel of the targets that cannot be given up.
-    pub(super) fn least_pixel_bytes(self) -> u64 {
-        let plain_targets = 2 + u64::from(self.polishing) + u64::from(self.ghosts);
-        PIXEL_BYTES * plain_targets + SUMS_PIXEL_BYTES * u64::from(self.glass)
-    }
-
-    /// The same with the costliest effect given up, and that effect's name. `None` if none would free any memory.
-    pub fn reduced(self) -> Option<(Self, &'static str)> {
-        if self.multisampling {
-            Some((Self { multisampling: false, ..self }, "multisampling"))
-        } else if self.shading && !self.polishing {
-            Some((Self { shading: false, ..self }, "edges and ambient shade"))
-        } else {
-            None
-        }
-    }
-}
-
-/// What a wave draws into.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Output {
-    Plain,
-    Multisampled,
-    /// The plain depth alone. It leaves the picture's colours as they are.
-    DepthOnly,
-}
-
-impl Output {
-    pub fn samples(self) -> u32 {
-        if self == Self::Multisampled { MULTISAMPLES } else { 1 }
-    }
-}
+/// Drivers pad images to whole tiles of up to this many pixels a side.
+const TILE_PIXELS: u32 = 128;
 
 pub(super) struct Targets {
     /// One sample a pixel. They are drawn into, or else resolved into from `multisampled`.
@@ -90,13 +36,6 @@ pub(super) struct Targets {
     pub ghost_depth: Option<Image>,
     background: [f32; 4],
     pub size: [u32; 2],
-    /// The viewport is this many times the picture each way.
-    pub guard_band: f32,
-    /// Whether `colour` and `depth` hold all that has been drawn, and whether `shaded` does.
-    pub is_resolved: bool,
-    pub is_shaded: bool,
-    /// How many jittered pictures `shaded` is the mean of.
-    pub polished_samples: u32,
 }
 
 /// The images in the order of the fields of [`Targets`].
@@ -121,9 +60,8 @@ fn specs(size: [u32; 2], effects: Effects) -> [Option<ImageSpec>; 7] {
         Some(depth("depth", 1, read)),
         effects.multisampling.then(|| colour("multisampled colour", MULTISAMPLES, ImageUsage::empty())),
         effects.multisampling.then(|| depth("multisampled depth", MULTISAMPLES, ImageUsage::SAMPLED)),
-        (effects.shading || effects.polishing).then(|| colour("shaded colour", 1, read)),
-        (effects.glass || effects.caps)
-            .then(|| ImageSpec { format: SUMS_FORMAT, ..colour("sums", 1, ImageUsage::SAMPLED) }),
+        effects.has_shaded_target().then(|| colour("shaded colour", 1, read)),
+        effects.has_sums_target().then(|| ImageSpec { format: SUMS_FORMAT, ..colour("sums", 1, ImageUsage::SAMPLED) }),
         effects.ghosts.then(|| depth("ghost depth", 1, ImageUsage::SAMPLED)),
     ]
 }
@@ -134,10 +72,17 @@ impl Targets {
         specs(size, effects).iter().flatten().map(|spec| spec.bytes(context)).sum()
     }
 
+    /// At least as much as those take that cannot be given up, on any driver.
+    pub fn least_bytes(size: [u32; 2], effects: Effects) -> u64 {
+        let pixels: u64 = size.iter().map(|side| u64::from(side.next_multiple_of(TILE_PIXELS))).product();
+        let specs = specs(size, effects.least());
+        let pixel_bytes = |spec: &ImageSpec| if spec.format == SUMS_FORMAT { SUMS_PIXEL_BYTES } else { PIXEL_BYTES };
+        pixels * specs.iter().flatten().map(pixel_bytes).sum::<u64>()
+    }
+
     pub fn new(context: &Arc<Context>, size: [u32; 2], effects: Effects) -> Result<Self, Error> {
         let [colour, depth, many_colours, many_depths, shaded, sums, ghost_depth] =
             specs(size, effects).map(|spec| spec.map(|spec| Image::new(context, &spec)).transpose());
-        let has_room = size.iter().all(|&side| side <= context.adapter.largest_viewport / SOFTWARE_GUARD_BAND);
         let (colour, depth) = colour?.zip(depth?).ok_or(Error::OutOfMemory)?;
         Ok(Self {
             colour,
@@ -146,23 +91,14 @@ impl Targets {
             shaded: shaded?,
             sums: sums?,
             ghost_depth: ghost_depth?,
-            background: if effects.overdraw { OVERDRAW_BACKGROUND } else { BACKGROUND },
+            background: effects.background(),
             size,
-            guard_band: if context.is_tuned_for_software() && has_room { SOFTWARE_GUARD_BAND as f32 } else { 1.0 },
-            is_resolved: false,
-            is_shaded: false,
-            polished_samples: 0,
         })
     }
 
-    /// What frames draw into.
-    pub fn output(&self) -> Output {
-        if self.multisampled.is_some() { Output::Multisampled } else { Output::Plain }
-    }
-
     /// The finished picture.
-    pub fn picture(&self) -> &Image {
-        self.shaded.as_ref().filter(|_| self.is_shaded).unwrap_or(&self.colour)
+    pub fn picture(&self, is_shaded: bool) -> &Image {
+        self.shaded.as_ref().filter(|_| is_shaded).unwrap_or(&self.colour)
     }
 
     /// Begins a rendering that starts afresh if `clear`, and leaves one sample a pixel at its end if `resolve`.
@@ -198,7 +134,7 @@ impl Targets {
         // SAFETY: by this function's contract. The targets rest as attachments between passes.
         unsafe {
             barrier::record(device, commands, &[], &barriers);
-            begin_rendering(device, commands, self.size, self.guard_band, &[colour], Some(&depth));
+            begin_rendering(device, commands, self.size, &[colour], Some(&depth));
         }
     }
 
@@ -221,7 +157,7 @@ impl Targets {
         // SAFETY: by this function's contract.
         unsafe {
             barrier::record(device, commands, &[], &Vec::from_iter(barriers));
-            begin_rendering(device, commands, self.size, self.guard_band, &attached_colours, attached_depth.as_ref());
+            begin_rendering(device, commands, self.size, &attached_colours, attached_depth.as_ref());
         }
     }
 }

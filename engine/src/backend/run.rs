@@ -1,32 +1,31 @@
-//! Runs of triangles: the unit of a draw call, and of the triangle filter.
+//! Runs of triangles or strands: what a back end draws with one state and one placement.
 
 use std::ops::Range;
 
-use ash::vk;
 use catwalk_shaders::Placement;
 
-use super::meshes::{Binding, Meshes};
-use crate::device::Draw;
+use crate::device::{Draw, MeshId};
 use crate::mesh::{Layer, low_bits};
 use crate::view::View;
 
 /// Vertices within this many steps of the eye are placed from the eye's own lattice point.
 const NEAR_STEPS: f64 = (1 << 30) as f64;
 
-/// Triangles that one draw call takes.
-pub(super) struct Run {
+#[derive(Clone)]
+pub(crate) struct Run {
     /// Which draw it belongs to.
     pub draw: usize,
-    pub mesh: Binding,
+    pub mesh: MeshId,
     pub indices: Range<u32>,
+    /// Without the mesh's place in memory, which is the back end's business.
     pub placement: Placement,
     pub culls_backs: bool,
     pub primitive: Primitive,
 }
 
 /// What a run's indices name, in the order in which runs are drawn.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Primitive {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Primitive {
     Triangle,
     SolidStrand,
     PanelStrand,
@@ -45,22 +44,23 @@ impl Primitive {
 }
 
 impl Run {
-    /// The runs of some draws in the layers that are `wanted`, each with the index of its draw. Those with their backs
-    /// culled go first, because solids hide the most, and the state then changes only once. `submission` is the one
-    /// that will draw them.
-    pub fn of_draws<'a>(
+    /// The runs of some draws in the layers that are `wanted`. Those with their backs culled go first, because solids
+    /// hide the most, and the state then changes only once. `shift_of` gives each mesh's shift.
+    pub(super) fn of_draws<'a>(
         draws: impl Iterator<Item = &'a Draw>,
         wanted: fn(Layer) -> bool,
         view: &View,
-        meshes: &mut Meshes,
-        submission: u64,
+        shift_of: &dyn Fn(MeshId) -> u32,
     ) -> Vec<Self> {
         let mut runs = Vec::<Self>::with_capacity(2 * draws.size_hint().0);
         for (index, draw) in draws.enumerate() {
-            let mesh = meshes.bind(draw.mesh, submission);
-            let placement = place(draw, &mesh, view);
+            let mut layers = draw.slice.layers().filter(|&(layer, _)| wanted(layer)).peekable();
+            if layers.peek().is_none() {
+                continue;
+            }
+            let placement = place(draw, shift_of(draw.mesh), view);
             let hides_backs = draw.clearance.hides_back_faces(view, &draw.bounds);
-            for (layer, indices) in draw.slice.layers().filter(|&(layer, _)| wanted(layer)) {
+            for (layer, indices) in layers {
                 let culls_backs = layer == Layer::FrontOnly || layer.is_outward() && hides_backs;
                 let primitive = Primitive::of(layer);
                 let alike = (index, indices.start, culls_backs, primitive);
@@ -68,8 +68,7 @@ impl Run {
                     Some(run) if (run.draw, run.indices.end, run.culls_backs, run.primitive) == alike => {
                         run.indices.end = indices.end;
                     }
-                    _ if layer.is_strand() && mesh.readable.is_none() => {}
-                    _ => runs.push(Self { draw: index, mesh, indices, placement, culls_backs, primitive }),
+                    _ => runs.push(Self { draw: index, mesh: draw.mesh, indices, placement, culls_backs, primitive }),
                 }
             }
         }
@@ -82,25 +81,7 @@ impl Run {
     }
 }
 
-/// Where a draw call takes a run's indices from.
-#[derive(Clone, Copy)]
-pub(super) enum Indices {
-    Own,
-    /// As many, in the triangle filter's lists.
-    Kept {
-        lists: vk::Buffer,
-        first: u32,
-    },
-    /// Those that a command names which the device has written: in the filter's lists, or else the run's own.
-    Indirect {
-        lists: Option<vk::Buffer>,
-        commands: vk::Buffer,
-        offset: u64,
-    },
-}
-
-fn place(draw: &Draw, mesh: &Binding, view: &View) -> Placement {
-    let shift = mesh.shift;
+fn place(draw: &Draw, shift: u32, view: &View) -> Placement {
     let unit = f64::from(shift).exp2();
     let near = draw.bounds.farthest(view.eye) < NEAR_STEPS * unit;
     let anchor = (if near { view.eye } else { draw.bounds.min } / unit).floor() * unit;
@@ -109,8 +90,6 @@ fn place(draw: &Draw, mesh: &Binding, view: &View) -> Placement {
         tint: u32::from_le_bytes(draw.tint),
         scale: [unit as f32; 3],
         offset: (anchor - view.eye).as_vec3().into(),
-        first_vertex: mesh.first_vertex as u32,
-        first_strand: mesh.first_strand,
         ..Placement::default()
     }
 }
