@@ -119,7 +119,7 @@ class Bench:
         self.profile: str = args.profile
         self.scratch = scratch
         self.program: Path = args.catwalk.resolve() if args.catwalk else self.cargo_build(ROOT, "catwalk")
-        self.device = ""
+        self.devices: dict[str, None] = {}
         self.notes: list[str] = []
         # Whatever an older program made may differ from what this one makes.
         self.made: Path = self.work / f"made-by-{fingerprint(self.program)}"
@@ -144,7 +144,8 @@ class Bench:
 
     def catwalk(self, *words: object) -> dict[str, Any]:
         fields: dict[str, Any] = json.loads(run(self.program, *words, "--json"))
-        self.device = fields.get("device", self.device)
+        if "device" in fields:
+            self.devices[fields["device"]] = None
         return fields
 
     def draw(self, command: str, model: Path, picture: Size, *words: object) -> dict[str, Any]:
@@ -165,7 +166,7 @@ class Bench:
         info = Path("/proc/cpuinfo")
         model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
         machine = f"{os.cpu_count()} cores of {model[1] if model else platform.machine()}"
-        facts = [machine, self.device, f"{self.size[0]}×{self.size[1]}"]
+        facts = [machine, *self.devices, f"{self.size[0]}×{self.size[1]}"]
         return "\n".join([f"Measured on {'; '.join(filter(None, facts))}.", *self.notes])
 
 

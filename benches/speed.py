@@ -6,6 +6,7 @@ A quick trial: --scenes plant --triangles 300k --size 640x360 --frames 10
 import argparse
 import json
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -23,23 +24,28 @@ from scenes import Scene
 from truth import Truth
 
 WARM_UP_FRAMES = 10
-PARTS = ("frames", "replay", "embree", "f3d", "build", "threads", "clusterlod", "decode")
+# The ways in which Catwalk draws each view, with their flags. Vulkan takes the best device, or else a software one.
+WAYS = {
+    "processor": ["--device", "cpu"],
+    "shaded": ["--device", "cpu", "--shading", "full"],
+    "one-thread": ["--device", "cpu", "--draw-threads", "1"],
+    "vulkan": ["--device", ""],
+}
+FRAME_PARTS = (*WAYS, "embree", "f3d")
+PARTS = (*FRAME_PARTS, "build", "threads", "clusterlod", "decode")
 
 
 @dataclass
 class Frames:
-    """Medians and means over a drift through one view. What was not run is None."""
+    """A drift through one view. What was not run is missing."""
 
     view: str
-    catwalk_ms: float
+    # The median frame of each program or way, as the median of the rounds.
+    ms: dict[str, float]
+    wrong: dict[str, float | None]
+    # Of the first way that was run.
     frame_thread_ms: float
-    submits: float
     triangles: float
-    wrong: float | None
-    replay_ms: float | None = None
-    embree_ms: float | None = None
-    embree_wrong: float | None = None
-    f3d_ms: float | None = None
 
 
 @cache
@@ -83,25 +89,28 @@ def measure_view(
     model, judged = scenes.model(bench, scene), WARM_UP_FRAMES + args.frames // 2
     views, traced = drift(scene.views[name], WARM_UP_FRAMES + args.frames, judged), bench.scratch / "embree.pfm"
     lines = [f"{line(view)} {traced}" if frame == judged else line(view) for frame, view in enumerate(views)]
-    rows, replays, peers = [], [], []
+    ways = [way for way in WAYS if way in args.parts] or ["processor"]
+    rounds: dict[str, list[float]] = defaultdict(list)
+    wrong: dict[str, float | None] = {}
+    first_rows: list[harness.Row] = []
     for _ in range(args.rounds):
-        # In a run of its own, because replays give the prefetch threads time that real frames do not.
-        if "replay" in args.parts:
-            replays += bench.play(model, views, WARM_UP_FRAMES, judged, ["--replay"]).column("replay_ms")
-        played = bench.play(model, views, WARM_UP_FRAMES, judged, [])
-        rows += played.rows
+        for way in ways:
+            played = bench.play(model, views, WARM_UP_FRAMES, judged, WAYS[way])
+            rounds[way].append(median(played.column("frame_ms")))
+            if way in ("processor", "vulkan") and way not in wrong:
+                wrong[way] = truth.wrong_share(played.depth, views[judged])
+            if way == ways[0]:
+                first_rows += played.rows
         if embree:
-            peers += [embree(frame) for frame in lines][WARM_UP_FRAMES:]
+            rounds["embree"].append(median([embree(frame) for frame in lines][WARM_UP_FRAMES:]))
+    if embree:
+        wrong["embree"] = truth.wrong_share(traced, views[judged])
     return Frames(
         name,
-        catwalk_ms=median(row["frame_ms"] for row in rows),
-        frame_thread_ms=fmean(row["frame_thread_ms"] for row in rows),
-        submits=fmean(row["submits"] for row in rows),
-        triangles=fmean(row["triangles"] for row in rows),
-        wrong=truth.wrong_share(played.depth, views[judged]),
-        replay_ms=median(replays) if replays else None,
-        embree_ms=median(peers) if peers else None,
-        embree_wrong=truth.wrong_share(traced, views[judged]) if peers else None,
+        ms={way: median(times) for way, times in rounds.items()},
+        wrong=wrong,
+        frame_thread_ms=median(row["frame_thread_ms"] for row in first_rows),
+        triangles=fmean(row["triangles"] for row in first_rows),
     )
 
 
@@ -115,7 +124,7 @@ def measure_frames(bench: Bench, args: argparse.Namespace, scene: Scene) -> list
         try:
             with drawing(bench, scene, [sys.executable, "-u", Path(__file__).with_name("f3d_frames.py")]) as f3d:
                 for result, view in zip(results, scene.views.values(), strict=True):
-                    result.f3d_ms = median(f3d(line(moved)) for moved in drift(view, args.f3d_frames, 0))
+                    result.ms["f3d"] = median(f3d(line(moved)) for moved in drift(view, args.f3d_frames, 0))
         except Failure as failure:
             note(str(failure))
             bench.skip(f"F3D is left out for the {scene.name}: it did not run.")
@@ -123,38 +132,31 @@ def measure_frames(bench: Bench, args: argparse.Namespace, scene: Scene) -> list
 
 
 def over_views(results: Sequence[Frames]) -> Frames:
-    def of(field: str, combine: Callable[[list[float]], float]) -> float | None:
-        values = [getattr(result, field) for result in results]
-        return None if None in values else combine(values)
+    def worst(way: str) -> float | None:
+        return max((share for result in results if (share := result.wrong[way]) is not None), default=None)
 
     return Frames(
         "**all**",
-        catwalk_ms=sum(result.catwalk_ms for result in results),
-        frame_thread_ms=fmean(result.frame_thread_ms for result in results),
-        submits=fmean(result.submits for result in results),
+        ms={way: sum(result.ms[way] for result in results) for way in results[-1].ms},
+        wrong={way: worst(way) for way in results[-1].wrong},
+        frame_thread_ms=sum(result.frame_thread_ms for result in results),
         triangles=fmean(result.triangles for result in results),
-        wrong=of("wrong", max),
-        replay_ms=of("replay_ms", sum),
-        embree_ms=of("embree_ms", sum),
-        embree_wrong=of("embree_wrong", max),
-        f3d_ms=of("f3d_ms", sum),
     )
 
 
 def print_frames(scene: Scene, results: Sequence[Frames]) -> None:
-    head = ["View", "Catwalk ms", "Embree ms", "F3D ms", "Replay ms", "÷ Embree", "÷ F3D", "÷ replay"]
-    head += ["Wrong", "Embree wrong", "Triangles", "Frame thread ms", "Submissions"]
+    head = ["View", "Processor ms", "Shaded ms", "Vulkan ms", "Embree ms", "F3D ms"]
+    head += ["Processor ÷ Embree", "Shaded ÷ Embree", "Vulkan ÷ Embree", "One thread ÷ all", "Frame thread ms"]
+    head += ["Processor wrong", "Vulkan wrong", "Embree wrong", "Triangles"]
     rows = [
         [
             row.view,
-            *(figure(ms, ",.1f") for ms in (row.catwalk_ms, row.embree_ms, row.f3d_ms, row.replay_ms)),
-            figure(ratio(row.catwalk_ms, row.embree_ms), ".2f"),
-            figure(ratio(row.catwalk_ms, row.f3d_ms), ".4f"),
-            figure(ratio(row.catwalk_ms, row.replay_ms), ".2f"),
-            *(figure(share, ".2%") for share in (row.wrong, row.embree_wrong)),
-            f"{row.triangles:,.0f}",
+            *(figure(row.ms.get(way), ",.1f") for way in ("processor", "shaded", "vulkan", "embree", "f3d")),
+            *(figure(ratio(row.ms.get(way), row.ms.get("embree")), ".2f") for way in ("processor", "shaded", "vulkan")),
+            figure(ratio(row.ms.get("one-thread"), row.ms.get("processor")), ".2f"),
             f"{row.frame_thread_ms:.2f}",
-            f"{row.submits:.1f}",
+            *(figure(row.wrong.get(way), ".2%") for way in ("processor", "vulkan", "embree")),
+            f"{row.triangles:,.0f}",
         ]
         for row in [*results, over_views(results)]
     ]
@@ -190,18 +192,18 @@ def benchmark(bench: Bench, args: argparse.Namespace) -> None:
     models = []
     for scene in filter(None, (scenes.find(bench, name, args.triangles) for name in args.scenes)):
         models.append(measure_model(bench, args.parts, scene))
-        if {"frames", "replay", "embree", "f3d"} & set(args.parts):
+        if set(FRAME_PARTS) & set(args.parts):
             print_frames(scene, measure_frames(bench, args, scene))
     head = ["Model", "Triangles", "Catwalk s", "Times as fast as one thread", "clusterlod s", "Times as fast"]
     head += ["Bytes a triangle", "Decoding, M/s"]
     print_table("Building, file size and page decoding", head, models)
-    print("In the rows for all views, frame times are summed, wrong pixels are the worst, and the rest are means.")
+    print("In the rows for all views, times are summed, wrong pixels are the worst, and triangles are the mean.")
     print("Catwalk's build runs from reading to writing on all cores; clusterlod's is in memory, welded, on one.")
 
 
 if __name__ == "__main__":
     parser = harness.options(__doc__)
-    harness.add_subset(parser, "--scenes", [*scenes.SHARED, *scenes.GENERATED], ["hospital", "plant"])
+    harness.add_subset(parser, "--scenes", [*scenes.SHARED, *scenes.GENERATED], ["hospital", "plant", "open-plant", "ship"])
     harness.add_subset(parser, "--parts", PARTS)
     parser.add_argument("--triangles", default="13M", metavar="N", help="the size of a generated scene (13M)")
     parser.add_argument("--frames", type=harness.positive, default=40, metavar="N", help="timed for each view (40)")

@@ -69,6 +69,7 @@ pub fn run(args: &Args) -> Result<()> {
     };
     warn_of_budget(&stats, args.draw.error);
     let device = engine.device_name().to_owned();
+    let backend = engine.backend_name();
     engine.close()?;
     let mut fields = json!({
         "triangles": stats.triangles,
@@ -82,6 +83,7 @@ pub fn run(args: &Args) -> Result<()> {
         "ram_peak_bytes": stats.ram_peak_bytes,
         "gpu_peak_bytes": stats.gpu_peak_bytes,
         "device": device,
+        "backend": backend,
     });
     if let Some(legend) = &shown.legend {
         fields["legend"] = legend_fields(legend);
@@ -114,7 +116,7 @@ fn picture(args: &Args, engine: &mut Engine, camera: Camera, shown: &Presentatio
         bail!("{fault}");
     }
     pass_on_warnings(engine);
-    // Polishing moves the camera within a pixel, so the depth comes first.
+    // Polishing shifts the picture within a pixel, so the depth comes first.
     let depth = args.depth.as_ref().map(|_| engine.read_depth()).transpose()?;
     while args.polish && !engine.polish(&camera, args.draw.shading != Some(Shading::Plain))? {}
     let (mut pixels, size, header) = (engine.read_colour()?, args.draw.size, engine.model().header());

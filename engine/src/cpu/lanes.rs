@@ -17,6 +17,25 @@ pub(super) type Floats<S> = f32x16<S>;
 pub(super) type Ints<S> = i32x16<S>;
 pub(super) type Mask<S> = mask32x16<S>;
 
+/// Runs `$body` with `$simd` as the widest instructions of a `Level` that it is compiled for.
+macro_rules! dispatch {
+    ($level:expr, $simd:ident => $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        match ($level.as_avx512(), $level.as_avx2(), $level.as_sse2()) {
+            #[cfg(not(feature = "TUNE2"))]
+            (Some($simd), ..) => vectorised!($simd, { $body }),
+            #[cfg(any(feature = "TUNE2", not(feature = "TUNE")))]
+            (_, Some($simd), _) => vectorised!($simd, { $body }),
+            #[cfg(not(feature = "TUNE"))]
+            (.., Some($simd)) => vectorised!($simd, { $body }),
+            _ => unreachable!("every 64-bit x86 processor has SSE2"),
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        fearless_simd::dispatch!($level, $simd => $body)
+    }};
+}
+pub(super) use dispatch;
+
 /// Compiles a block with the instructions of `$simd`.
 macro_rules! vectorised {
     ($simd:expr, $body:block) => {

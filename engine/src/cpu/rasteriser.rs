@@ -117,7 +117,6 @@ fn instructions_of(level: Level) -> &'static str {
     let known = [
         (level.as_avx512().is_some(), "AVX-512"),
         (level.as_avx2().is_some(), "AVX2"),
-        (level.as_sse4_2().is_some(), "SSE4.2"),
         (level.as_sse2().is_some(), "SSE2"),
     ];
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]

@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use catwalk_shaders::Placement;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::band::{Band, Brush, Stroke, bands};
 use super::bin::{Bin, BinFull, Binned};
 use super::clip::Clipper;
 use super::figures::Figures;
 use super::jobs::{Drawing, Job, Jobs, Source, Target, Work};
-use super::lanes::Simd;
+use super::lanes::{Simd, dispatch, vectorised};
 use super::meshes::Meshes;
 use super::projection::{Projection, sample_offset};
 use super::screen;

@@ -1,7 +1,7 @@
 //! The passes that read a pixel's neighbours: ghosts, edges and ambient shade, as screen.wgsl has them.
 
 use catwalk_shaders::*;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::ambient::{Ambient, pixels_per_depth};
 use super::colour::{FULL, OPAQUE, alpha_of, from_rgb, rgb_of};

@@ -86,8 +86,8 @@ fn percentiles(profile: &Profile, summary: &Summary) -> String {
     let rows = summary.distributions().map(|(name, distribution)| {
         [name.to_owned()].into_iter().chain(distribution.figures().map(three_figures)).collect()
     });
-    let note = "Frame is wall time until the device has finished. Frame thread leaves out the waits. Device is by \
-                timestamp queries, and overlaps both.";
+    let note = "Frame is wall time until the device has finished. Frame thread leaves out the waits. Device is the \
+                time of the passes, and overlaps both.";
     let table = html::table(&["Milliseconds", "mean", "p50", "p95", "p99", "max"], rows);
     html::section("Percentiles", note, &(table + &sorted_times(profile, summary)))
 }
@@ -117,8 +117,8 @@ fn pass_means(passes: &[&'static str], summary: &Summary) -> String {
     let device_ms = summary.device_ms.unwrap_or_default().mean;
     let means = passes.iter().map(|&name| (name, summary.device_stages_ms[name]));
     let note = format!(
-        "Together the passes account for {:.1}% of the device's time. Revealed surfaces are those that a query or the \
-         triangle filter found in the same frame.",
+        "Together the passes account for {:.1}% of the device's time. Revealed surfaces are those that a query found \
+         in the same frame.",
         100.0 * means.clone().map(|(_, ms)| ms).sum::<f64>() / device_ms
     );
     html::section("The device's mean frame", &note, &shares("Pass", means, device_ms))

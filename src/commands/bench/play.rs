@@ -24,6 +24,7 @@ pub struct Profile {
     pub model: String,
     pub source_triangles: u64,
     pub device: String,
+    pub backend: &'static str,
     pub size: [u32; 2],
     /// Just before the model was opened.
     pub start: Instant,
@@ -68,6 +69,7 @@ pub fn play(args: &Args) -> Result<Profile> {
         model: engine.model().name().to_owned(),
         source_triangles: header.source_triangles,
         device: engine.device_name().to_owned(),
+        backend: engine.backend_name(),
         size: args.draw.size,
         start,
         first_frame_ms: 0.0,

@@ -108,7 +108,8 @@ fn at_full_detail(mut it: Settings) -> Settings {
     (it.error_pixels, it.silhouette_error_pixels, it.max_triangles, it.target_fps) = (0.0, None, None, None);
     (it.ram_budget_bytes, it.gpu_budget_bytes, it.metric) = (None, None, Metric::Plain);
     (it.culling, it.queries, it.colouring) = (Culling::Coherent, Queries::Sparing, Colouring::Parts);
-    (it.samples, it.shading, it.triangle_filter) = (Some(1), Some(Shading::Plain), Some(false));
+    it.samples = Some(1);
+    it.shading = Some(Shading::Plain);
     it
 }
 

@@ -24,6 +24,8 @@ pub struct Summary {
     pub model: String,
     pub source_triangles: u64,
     pub device: String,
+    /// `vulkan` or `cpu`.
+    pub backend: String,
     pub frames: usize,
     pub first_frame_ms: f64,
     pub frame_ms: Distribution,
@@ -114,6 +116,7 @@ impl Summary {
             model: profile.model.clone(),
             source_triangles: profile.source_triangles,
             device: profile.device.clone(),
+            backend: profile.backend.into(),
             frames: profile.frames.len(),
             first_frame_ms: profile.first_frame_ms,
             frame_ms,

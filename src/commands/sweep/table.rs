@@ -32,6 +32,7 @@ pub fn rows(varied: &[Varied], model: &str, trials: &[Trial]) -> impl Iterator<I
 fn flat(summary: &Summary) -> Map<String, Value> {
     let mut flat = Map::new();
     flat.insert("device_name".into(), summary.device.as_str().into());
+    flat.insert("backend".into(), summary.backend.as_str().into());
     for (name, value) in json!(summary).as_object().into_iter().flatten() {
         match value {
             Value::Number(_) => flat.extend([(name.clone(), value.clone())]),
