@@ -3,22 +3,25 @@
 //! | Module | What it holds |
 //! |---|---|
 //! | `cli` | The flags, parsers and output helpers that the subcommands share |
+//! | `marks` | The lines, labels and legends that are drawn over the model |
 //! | `report` | The CSV files, HTML pages and charts of `bench`, `sweep` and `parts` |
 //! | `view` | The interactive viewer, `catwalk view` |
 //! | `commands` | Every other subcommand |
 //!
-//! Imports run leftwards only: `cli` < `report view` < `commands`.
+//! Imports run leftwards only: `cli` < `marks report` < `view` < `commands`.
+#![cfg_attr(not(feature = "viewer"), allow(dead_code, reason = "some of `cli` and `marks` serves only the viewer"))]
 
 mod cli;
 mod commands;
+mod marks;
 mod report;
+#[cfg(feature = "viewer")]
 mod view;
 
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use cli::{output, wildcards};
@@ -44,6 +47,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    #[cfg(feature = "viewer")]
     View(Box<view::Args>),
     Build(build::Args),
     Render(render::Args),
@@ -70,15 +74,16 @@ fn is_input(word: &OsString) -> bool {
 fn main() -> ExitCode {
     let mut words = Vec::from_iter(std::env::args_os());
     // A desktop starts a program with no words, or with the files that were dropped on it.
-    let (is_bare, is_implied) = (words.len() == 1, words.get(1).is_none_or(is_input));
+    let is_implied = cfg!(feature = "viewer") && words.get(1).is_none_or(is_input);
     if is_implied {
         words.insert(words.len().min(1), "view".into());
     }
     let matches = Cli::command().get_matches_from(words);
     let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
+        #[cfg(feature = "viewer")]
         Command::View(args) => {
             let size = matches.subcommand().and_then(|(_, flags)| flags.value_source("size"));
-            view::run(*args, is_implied, size == Some(ValueSource::CommandLine))
+            view::run(*args, is_implied, size == Some(clap::parser::ValueSource::CommandLine))
         }
         Command::Pick(args) => pick::run(&args),
         Command::Parts(args) => parts::run(&args),
@@ -95,7 +100,8 @@ fn main() -> ExitCode {
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
-        Err(error) if is_bare && error.is::<view::NoDisplay>() => {
+        #[cfg(feature = "viewer")]
+        Err(error) if std::env::args_os().len() == 1 && error.is::<view::NoDisplay>() => {
             output::note(&Cli::command().render_help().to_string());
             ExitCode::from(2)
         }

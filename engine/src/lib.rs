@@ -2,7 +2,8 @@
 //!
 //! An [`Engine`] draws a [`Model`](catwalk_format::Model) from a [`Camera`] within the limits of its [`Settings`].
 //! [`window`] shows its pictures in a window. [`pick`], [`measure`] and [`walk`] answer questions about the model at
-//! full detail, and [`review`] saves what a review has found.
+//! full detail, and [`review`] saves what a review has found. Those four need no device, and their code is in the crate
+//! `catwalk-review`.
 //!
 //! ```
 //! use catwalk_engine::{Camera, DeviceOptions, Engine, Settings};
@@ -32,13 +33,12 @@
 //! | `lod` | The resident octree, the error metric, and cuts of the vertex tree |
 //! | `mesh` | Compiles a cut into vertex and index buffers |
 //! | `device` | The small trait through which the modules above reach a device, so that tests need no Vulkan |
-//! | `geometry` | Clipping, circles and closest points, for `measure` and `walk` |
 //! | `backend` | Implements that trait. It decides the passes and their order, and says what a back end owes |
 //! | `vulkan` | The back end for GPUs. No other module knows Vulkan |
 //! | `cpu` | The back end for machines without one: a rasteriser in vector code |
 //!
-//! Imports run leftwards only: `camera error overlay platform settings stats style trace view` < `geometry mesh pick`
-//! < `device measure walk` < `backend lod review` < `cpu culling paging vulkan` < `frame` < `engine` < `window`.
+//! Imports run leftwards only: `overlay platform review settings stats trace view` < `mesh pick walk` < `device measure`
+//! < `backend lod` < `cpu culling paging vulkan` < `frame` < `engine` < `window`.
 
 pub mod measure;
 pub mod pick;
@@ -47,14 +47,11 @@ pub mod walk;
 pub mod window;
 
 mod backend;
-mod camera;
 mod cpu;
 mod culling;
 mod device;
 mod engine;
-mod error;
 mod frame;
-mod geometry;
 mod lod;
 mod mesh;
 mod overlay;
@@ -62,21 +59,17 @@ mod paging;
 mod platform;
 mod settings;
 mod stats;
-mod style;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod view;
 mod vulkan;
 
-pub use camera::Camera;
+use catwalk_review::style;
+pub use catwalk_review::{Camera, Error, MAX_SECTIONS, PartStyle, Section};
 pub use engine::Engine;
-pub use error::Error;
 /// The version of glam whose vectors the interfaces use.
 pub use glam;
-pub use settings::{
-    Colouring, Culling, DeviceOptions, MAX_SECTIONS, Metric, Queries, Section, Settings, Shading, Tuning,
-};
+pub use settings::{Colouring, Culling, DeviceOptions, Metric, Queries, Settings, Shading, Tuning};
 pub use stats::{Breakdown, FrameStats, Limit, StageTimes};
-pub use style::PartStyle;
 pub use trace::Span;

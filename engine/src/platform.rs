@@ -1,21 +1,5 @@
-//! What differs between systems: how to ask for the machine's memory, and what to install for Vulkan.
+//! What differs between systems: how to ask for the machine's memory.
 #![allow(unsafe_code)]
-
-pub(crate) const DRIVER_ADVICE: &str = if cfg!(windows) {
-    "Install the current driver for your graphics card from NVIDIA, AMD or Intel, which includes Vulkan 1.3. \
-     A virtual machine or a remote session needs access to the card"
-} else if cfg!(target_os = "macos") {
-    "Install MoltenVK and the Vulkan loader, with `brew install molten-vk vulkan-loader` or from the Vulkan SDK"
-} else {
-    "Install your graphics card's driver; on Debian or Ubuntu, `sudo apt install libvulkan1 mesa-vulkan-drivers` also \
-     brings one that needs no card"
-};
-
-pub(crate) const VALIDATION_ADVICE: &str = if cfg!(target_os = "linux") {
-    "on Debian or Ubuntu, `sudo apt install vulkan-validationlayers`"
-} else {
-    "it comes with the Vulkan SDK"
-};
 
 /// The machine's physical memory, or a modest guess if the system does not say.
 pub(crate) fn machine_bytes() -> u64 {

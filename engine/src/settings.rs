@@ -1,11 +1,10 @@
 //! What a user can choose.
 
-use glam::DVec3;
+use catwalk_review::Scope;
 
-use crate::{Error, PartStyle};
+use crate::{Error, MAX_SECTIONS, PartStyle, Section};
 
-/// The most section planes at once.
-pub const MAX_SECTIONS: usize = catwalk_shaders::MAX_SECTIONS as usize;
+const _: () = assert!(MAX_SECTIONS == catwalk_shaders::MAX_SECTIONS as usize, "the shaders have room for every plane");
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -74,23 +73,6 @@ pub enum Shading {
     Plain,
     /// With edges and ambient shade.
     Full,
-}
-
-/// Hides the points with `normal · point > distance`, in the source's coordinates.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Section {
-    pub normal: DVec3,
-    pub distance: f64,
-}
-
-impl Section {
-    /// The distance beyond which points are hidden in a model whose grid has this `step`. It allows for the rounding
-    /// to that grid, so that a face which lies exactly in the plane always stays.
-    pub(crate) fn hiding_distance(&self, step: f64) -> f64 {
-        /// Half a step on each axis, and a little more for the arithmetic.
-        const ROUNDING_STEPS: f64 = 0.55;
-        self.distance + ROUNDING_STEPS * step * self.normal.abs().element_sum()
-    }
 }
 
 /// Everything that can change from one frame to the next.
@@ -171,6 +153,10 @@ impl Settings {
     /// ones in groups.
     pub(crate) fn uses_sparing_queries(&self) -> bool {
         self.culling == Culling::Coherent && self.queries == Queries::Sparing
+    }
+
+    pub(crate) fn scope(&self) -> Scope {
+        Scope { sections: self.sections.clone(), style: self.style.clone() }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

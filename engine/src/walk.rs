@@ -1,56 +1,18 @@
 //! Walking through a model at full detail: stopping at walls, sliding along them, and following floors and stairs.
-//!
-//! The walker is an upright cylinder that reaches from the height of a step to just above the eye. What is lower is
-//! stepped on. All lengths are in eye heights, so the model's unit does not matter.
 
-use std::collections::VecDeque;
-use std::sync::Arc;
+use catwalk_format::Model;
+use catwalk_review::{CachedModel, walk};
+use glam::DVec3;
 
-use catwalk_format::{Bounds, Model, Node, Page};
-use glam::{DMat3, DVec2, DVec3};
-
-use crate::geometry::box_tree::gap;
-use crate::geometry::clip::{clip, seen_from};
-use crate::geometry::closest::on_segment;
-use crate::{Error, Section, Settings};
-
-/// For an eye at 1.7 m, the body is 0.44 m wide, which passes a narrow door or hatch.
-const BODY_RADIUS: f64 = 0.13;
-/// The highest step, 0.6 m. The body's front must also clear the treads ahead on a stair of 55°.
-const STEP_HEIGHT: f64 = 0.35;
-const HEAD_ABOVE_EYE: f64 = 0.05;
-/// Half the width of the foot, which bridges the gaps of a grating.
-const FOOT_REACH: f64 = 0.02;
-/// A floor's normal is at least this near to upright.
-const FLOOR_COSINE: f64 = 0.6;
-/// A move is made in strides of half the body's radius, so that no wall is jumped however thin it is.
-const STRIDE: f64 = BODY_RADIUS / 2.0;
-/// A longer move is cut short, which bounds the triangles that one call holds.
-const MAX_MOVE: f64 = 2.0;
-/// In a corner, getting out of one wall can lead into the other. This many pushes settle it.
-const MAX_PUSHES: usize = 6;
-/// A body that is in an obstacle by less than this only touches it.
-const TOUCH: f64 = 1e-6;
-/// The memory for the pages round the walker.
-const CACHE_BYTES: u64 = 12 << 20;
+use crate::{Error, Settings};
 
 /// Moves an eye as a person would walk. It reads the file and keeps the pages nearby, so use it off the frame thread,
-/// and use the same one for each step.
-pub struct Walker {
-    model: Model,
-    /// The one used last is at the back.
-    pages: VecDeque<(Node, Arc<Page>)>,
-}
-
-/// A triangle near the walker, relative to where the eye started, in eye heights, with Z up.
-struct Nearby {
-    corners: [DVec3; 3],
-    blocks: bool,
-}
+/// and use the same one for each step. The pages take an eighth of the settings' RAM budget, and at most 32 MiB.
+pub struct Walker(CachedModel);
 
 impl Walker {
     pub fn new(model: Model) -> Self {
-        Self { model, pages: VecDeque::new() }
+        Self(CachedModel::new(model, 0))
     }
 
     /// Where the eye comes to when it tries to move by the level part of `way`, by at most two eye heights.
@@ -65,127 +27,7 @@ impl Walker {
         collides: bool,
         settings: &Settings,
     ) -> Result<DVec3, Error> {
-        if !(eye.is_finite() && way.is_finite() && eye_height.is_normal() && eye_height > 0.0) {
-            return Err(Error::Setting("a step needs a finite eye and way, and an eye height above 0".into()));
-        }
-        let up = self.model.header().up.vector();
-        let model_from_body = DMat3::from_cols(DVec3::X, up.cross(DVec3::X), up);
-        let body_from_model = model_from_body.transpose() / eye_height;
-        let way = (body_from_model * way).truncate().clamp_length_max(MAX_MOVE);
-
-        // Sliding never goes farther than the move would, and no stair is much steeper than two in one.
-        let (reach, rise) = (way.length() + 2.0 * BODY_RADIUS, STEP_HEIGHT + 2.0 * way.length());
-        let corners = [DVec3::new(-reach, -reach, -1.0 - rise), DVec3::new(reach, reach, HEAD_ABOVE_EYE + rise)];
-        let region = Bounds::around(corners.map(|corner| eye + model_from_body * corner * eye_height));
-        let (sections, mut nearby) = (seen_from(eye, &settings.sections), Vec::new());
-        self.visit(&region, |part, corners| {
-            if !settings.style.hides(part) {
-                let mut polygon = corners.map(|corner| corner - eye).to_vec();
-                clip(&mut polygon, &sections);
-                nearby.extend(polygon.windows(2).skip(1).map(|pair| Nearby {
-                    corners: [polygon[0], pair[0], pair[1]].map(|corner| body_from_model * corner),
-                    blocks: collides && !settings.style.is_ghost(part),
-                }));
-            }
-        })?;
-
-        let (strides, mut at) = ((way.length() / STRIDE).ceil().max(1.0), DVec3::ZERO);
-        for _ in 0..strides as usize {
-            at = stride(&nearby, at, way / strides);
-            at.z = floor(&nearby, at).map_or(at.z, |floor| floor + 1.0);
-        }
-        Ok(eye + model_from_body * at * eye_height)
+        self.0.set_budget(CachedModel::share_of(settings.ram_budget_bytes));
+        walk::step(&self.0, eye, eye_height, way, collides, &settings.scope())
     }
-
-    /// Visits the triangles whose boxes meet `region`, in the source's units.
-    fn visit(&mut self, region: &Bounds, mut visit: impl FnMut(u32, [DVec3; 3])) -> Result<(), Error> {
-        let (step, nodes) = (self.model.header().step, self.model.header().nodes);
-        let (region, mut waiting) = (region.scaled(1.0 / step), vec![self.model.header().root]);
-        for _ in 0..nodes {
-            let Some(node) = waiting.pop() else { break };
-            let page = self.page(&node)?;
-            waiting.extend(page.children.iter().filter(|child| gap(&child.bounds, &region) == 0.0));
-            for triangle in page.triangles.iter().filter(|_| page.children.is_empty()) {
-                let corners @ [a, b, c] = page.positions(triangle);
-                if a.min(b).min(c).cmple(region.max).all() && a.max(b).max(c).cmpge(region.min).all() {
-                    visit(triangle.part, corners.map(|corner| corner * step));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn page(&mut self, node: &Node) -> Result<Arc<Page>, Error> {
-        let place = self.pages.iter().rposition(|(known, _)| known.page == node.page);
-        let page = match place.and_then(|place| self.pages.remove(place)) {
-            Some((_, page)) => page,
-            None => {
-                while self.pages.iter().map(|(known, _)| known.page_memory_bytes()).sum::<u64>() > CACHE_BYTES {
-                    self.pages.pop_front();
-                }
-                Arc::new(self.model.page(node)?)
-            }
-        };
-        self.pages.push_back((*node, page.clone()));
-        Ok(page)
-    }
-}
-
-/// The planes that keep what is within `reach` of the upright line through `at`, between two heights above `at`.
-fn column(at: DVec3, reach: f64, [low, high]: [f64; 2]) -> [Section; 6] {
-    let [x, y, z] = DVec3::AXES;
-    [(x, reach), (-x, reach), (y, reach), (-y, reach), (z, high), (-z, -low)]
-        .map(|(normal, room)| Section { normal, distance: normal.dot(at) + room })
-}
-
-/// Visits what the planes leave of each triangle.
-fn within<'a>(
-    triangles: impl Iterator<Item = &'a Nearby>,
-    planes: &[Section],
-    mut visit: impl FnMut(&Nearby, &[DVec3]),
-) {
-    let mut polygon = Vec::new();
-    for triangle in triangles {
-        polygon.clear();
-        polygon.extend(triangle.corners);
-        clip(&mut polygon, planes);
-        if !polygon.is_empty() {
-            visit(triangle, &polygon);
-        }
-    }
-}
-
-/// The height of the highest floor under the foot, within a step up or down.
-fn floor(nearby: &[Nearby], eye: DVec3) -> Option<f64> {
-    let (foot, mut highest) = (column(eye, FOOT_REACH, [-1.0 - STEP_HEIGHT, -1.0 + STEP_HEIGHT]), None);
-    within(nearby.iter(), &foot, |&Nearby { corners: [a, b, c], .. }, polygon| {
-        if (b - a).cross(c - a).normalize_or_zero().z.abs() >= FLOOR_COSINE {
-            highest = polygon.iter().map(|corner| corner.z).chain(highest).reduce(f64::max);
-        }
-    });
-    highest
-}
-
-/// Moves the body, and pushes it back out of whatever it has entered. What is left of the move is the slide.
-fn stride(nearby: &[Nearby], eye: DVec3, way: DVec2) -> DVec3 {
-    let body = column(eye, BODY_RADIUS + 2.0 * STRIDE, [STEP_HEIGHT - 1.0, HEAD_ABOVE_EYE]);
-    let (start, mut outlines) = (eye.with_z(0.0), Vec::new());
-    within(nearby.iter().filter(|triangle| triangle.blocks), &body, |_, polygon| {
-        let sides = polygon.iter().zip(polygon.iter().cycle().skip(1));
-        outlines.extend(sides.map(|(from, to)| [from.with_z(0.0), to.with_z(0.0)]));
-    });
-    // A walker who was put down too near to something may go on, as long as that brings it no nearer.
-    let room = Vec::from_iter(outlines.iter().map(|&side| on_segment(side, start).distance(start).min(BODY_RADIUS)));
-    let mut at = start + way.extend(0.0);
-    for _ in 0..MAX_PUSHES {
-        let overlaps = outlines.iter().zip(&room).map(|(&side, room)| {
-            let away = at - on_segment(side, at);
-            (room - away.length(), away)
-        });
-        match overlaps.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((depth, away)) if depth > TOUCH => at += away.normalize_or_zero() * depth,
-            _ => return at.with_z(eye.z),
-        }
-    }
-    eye
 }

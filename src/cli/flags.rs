@@ -11,11 +11,12 @@ use catwalk_engine::{
     Tuning,
 };
 use catwalk_format::Model;
+use catwalk_review::session::StartingView;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use glam::DVec3;
 
 use super::output::{Usage, warn};
-use super::showing::{ColourBy, ShowFlags, Staging};
+use super::showing::{ColourBy, ShowFlags};
 use super::values;
 
 pub const CULLINGS: &[(&str, Culling)] = &[
@@ -179,13 +180,15 @@ impl DrawFlags {
     }
 
     /// Looks up the parts and the viewpoint that the flags name, and passes on the warnings.
-    pub fn stage(&self, model: &Model) -> Result<(Settings, Staging)> {
+    pub fn resolve(&self, model: &Model) -> Result<(Settings, StartingView)> {
         self.settings()?;
         self.parts.check_viewpoint_is_named()?;
         let default_file = format!("{}.viewpoints.json", model.name());
-        let staging = self.parts.stage(model, self.colour_by.attribute(), default_file.as_ref())?;
-        staging.warnings.iter().for_each(|message| warn(message));
-        Ok((self.settings_for(&staging.presentation)?, staging))
+        let start = self.parts.resolve(model, self.colour_by.attribute(), default_file.as_ref())?;
+        for message in &start.warnings {
+            warn(message);
+        }
+        Ok((self.settings_for(&start.presentation)?, start))
     }
 
     pub fn settings_for(&self, presentation: &Presentation) -> Result<Settings> {
@@ -233,8 +236,8 @@ pub struct CameraFlags {
 
 impl CameraFlags {
     /// The viewpoint's camera, unless there is none or the flags give another.
-    pub fn camera_for(&self, model: &Model, flags: &DrawFlags, staging: &Staging) -> Result<Camera> {
-        staging.camera.filter(|_| self.eye.is_none()).map_or_else(|| self.camera(model, flags), Ok)
+    pub fn camera_for(&self, model: &Model, flags: &DrawFlags, start: &StartingView) -> Result<Camera> {
+        start.camera.filter(|_| self.eye.is_none()).map_or_else(|| self.camera(model, flags), Ok)
     }
 
     pub fn camera(&self, model: &Model, flags: &DrawFlags) -> Result<Camera> {
@@ -247,5 +250,7 @@ impl CameraFlags {
 }
 
 pub fn pass_on_warnings(engine: &mut Engine) {
-    engine.take_warnings().iter().for_each(|message| warn(message));
+    for message in engine.take_warnings() {
+        warn(&message);
+    }
 }

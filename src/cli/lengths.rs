@@ -2,6 +2,7 @@
 
 use catwalk_engine::measure::Measurement;
 use catwalk_format::{Header, Unit};
+use catwalk_review::session::Review;
 use glam::DVec3;
 use serde_json::{Value, json};
 
@@ -25,6 +26,10 @@ impl Lengths {
     pub fn new(header: &Header, chosen: Option<Unit>) -> Self {
         let factor = header.unit.zip(chosen).map_or(1.0, |(own, chosen)| own.metres() / chosen.metres());
         Self { unit: header.unit.map(|own| chosen.unwrap_or(own)), factor, step: header.step }
+    }
+
+    pub fn of(review: &Review) -> Self {
+        Self::new(review.model().header(), review.presentation().unit)
     }
 
     pub fn converted(&self, length: f64) -> f64 {
@@ -69,10 +74,12 @@ impl Lengths {
     /// Points and `length` are in the model's unit. `value` and `components` are in `unit`.
     pub fn fields(&self, measurement: &Measurement) -> Value {
         let mut fields = json!(measurement);
-        (fields["value"], fields["unit"]) = match measurement {
+        let (value, unit) = match measurement {
             Measurement::Angle { .. } => (json!(measurement.value()), json!("degrees")),
             _ => (json!(self.converted(measurement.value())), json!(self.unit.map(Unit::symbol))),
         };
+        fields["value"] = value;
+        fields["unit"] = unit;
         if let Some(offset) = offset(measurement) {
             fields["length"] = measurement.value().into();
             fields["components"] = json!((offset.abs() * self.factor).to_array());

@@ -44,17 +44,7 @@ pub fn warn(message: &str) {
 
 /// Writes a file that appears whole or not at all.
 pub fn write_file<T>(path: &Path, write: impl FnOnce(&File) -> Result<T>) -> Result<T> {
-    let attempt = || {
-        // A device or a pipe, such as /dev/null, cannot be replaced and is written as it is.
-        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
-            return write(&File::options().write(true).open(path)?);
-        }
-        let pending = PendingFile::create(path)?;
-        let written = write(pending.file())?;
-        pending.commit()?;
-        Ok(written)
-    };
-    attempt().with_context(|| format!("{}: not written", path.display()))
+    PendingFile::write_whole(path, write).with_context(|| format!("{}: not written", path.display()))
 }
 
 pub fn folder_of(file: &Path) -> &Path {

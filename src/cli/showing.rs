@@ -3,17 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
-use catwalk_engine::pick::{self, Legend, PartSet};
-use catwalk_engine::review::{Presentation, Viewpoint};
-use catwalk_engine::{Camera, Colouring};
+use anyhow::{Context, Result, ensure};
+use catwalk_engine::Colouring;
 use catwalk_format::Model;
+use catwalk_review::findings::file;
+use catwalk_review::pick::{self, Legend, PartSet};
+use catwalk_review::session::StartingView;
 
 use super::output::Usage;
-use super::viewpoints;
-
-/// A message lists at most this many names.
-const MAX_NAMED: usize = 12;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Parts")]
@@ -52,30 +49,22 @@ impl ColourBy {
     }
 }
 
-/// What the flags come to in one model.
-#[derive(Default)]
-pub struct Staging {
-    pub presentation: Presentation,
-    /// The viewpoint's.
-    pub camera: Option<Camera>,
-    pub warnings: Vec<String>,
-}
-
 impl ShowFlags {
     /// Looks the queries and the viewpoint up. `default_file` holds the viewpoints unless the flags name another.
-    pub fn stage(&self, model: &Model, colour_key: Option<&str>, default_file: &Path) -> Result<Staging> {
-        let mut staging = Staging::default();
+    pub fn resolve(&self, model: &Model, colour_key: Option<&str>, default_file: &Path) -> Result<StartingView> {
+        let mut start = StartingView::default();
         if let Some(name) = &self.viewpoint {
-            let file = self.viewpoints.as_deref().unwrap_or(default_file);
-            let viewpoints = viewpoints::read(file, model, &mut staging.warnings)?;
-            let viewpoint = named(&viewpoints, name).with_context(|| file.display().to_string())?;
+            let path = self.viewpoints.as_deref().unwrap_or(default_file);
+            let viewpoints = file::read(path, model, &mut start.warnings)?;
+            let viewpoint = file::named(&viewpoints, name).with_context(|| path.display().to_string())?;
             // Of the file's warnings, only this viewpoint's matter.
-            staging.warnings.retain(|warning| warning.contains(&format!("{:?}", viewpoint.name)));
+            start.warnings.retain(|warning| warning.contains(&format!("{:?}", viewpoint.name)));
             let (presentation, warnings) = viewpoint.presentation(model, &|| true)?;
-            staging.warnings.extend(warnings);
-            (staging.presentation, staging.camera) = (presentation, Some(viewpoint.camera()));
+            start.warnings.extend(warnings);
+            start.presentation = presentation;
+            start.camera = Some(viewpoint.camera());
         }
-        let shown = &mut staging.presentation;
+        let shown = &mut start.presentation;
         let found = |queries: &[String]| {
             let sets = queries.iter().map(|query| find(model, query)).collect::<Result<Vec<_>>>()?;
             anyhow::Ok(sets.into_iter().reduce(|all, more| all.union(&more)))
@@ -85,9 +74,9 @@ impl ShowFlags {
         }
         shown.focus = found(&self.focus)?.or(shown.focus.take());
         if let Some(key) = colour_key {
-            shown.legend = Some(Arc::new(legend(model, key, &|| true)?));
+            shown.legend = Some(Arc::new(Legend::of_known_attribute(model, key, &|| true)?));
         }
-        Ok(staging)
+        Ok(start)
     }
 
     /// For commands without a window, where a file alone would do nothing.
@@ -106,34 +95,4 @@ pub fn find(model: &Model, query: &str) -> Result<PartSet> {
     let parts = pick::select(model, query, &|| true)?;
     ensure!(!parts.is_empty(), "{}: no part matches {query:?}; `catwalk parts` lists them", model.name());
     Ok(parts)
-}
-
-/// The legend of an attribute, which some part must have.
-pub fn legend(model: &Model, key: &str, keep_going: &dyn Fn() -> bool) -> Result<Legend> {
-    let legend = Legend::new(model, key, keep_going)?;
-    if legend.entries().is_empty() {
-        let mut known = Vec::from_iter(pick::attribute_names(model, keep_going)?);
-        known.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-        bail!("{}: no part has a value for {key:?}; {}", model.name(), choices(known.iter().map(|known| &*known.0)));
-    }
-    Ok(legend)
-}
-
-fn named<'a>(viewpoints: &'a [Viewpoint], name: &str) -> Result<&'a Viewpoint> {
-    (viewpoints.iter().find(|viewpoint| viewpoint.name == name))
-        .or_else(|| viewpoints.iter().find(|viewpoint| viewpoint.name.to_lowercase() == name.to_lowercase()))
-        .or_else(|| viewpoints.get(name.parse::<usize>().ok()?.checked_sub(1)?))
-        .with_context(|| {
-            format!("no viewpoint is called {name:?}; {}", choices(viewpoints.iter().map(|viewpoint| &*viewpoint.name)))
-        })
-}
-
-fn choices<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
-    let count = names.len();
-    let first = Vec::from_iter(names.take(MAX_NAMED).map(|name| format!("{name:?}"))).join(", ");
-    match count {
-        0 => "there are none".into(),
-        1..=MAX_NAMED => format!("there is {first}"),
-        _ => format!("there is {first} and {} more", count - MAX_NAMED),
-    }
 }

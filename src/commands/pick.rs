@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use catwalk_engine::measure::{self, Snap, SnapKind};
-use catwalk_engine::pick::{self, Ray};
+use catwalk_review::measure::{self, Snap, SnapKind};
+use catwalk_review::pick::{self, Ray};
+use catwalk_review::{CachedModel, Scope};
 use serde_json::{Value, json};
 
 use crate::cli::describe::{attributes, names, part_fields, point_text};
@@ -56,10 +57,12 @@ pub fn run(args: &Args) -> Result<()> {
         bail!(Usage(format!("--pixel lies outside the picture, which is {width}x{height}; see --size")));
     }
     let model = open::model(&args.model)?;
-    let (settings, staging) = args.draw.stage(&model)?;
-    let (camera, header) = (args.camera.camera_for(&model, &args.draw, &staging)?, model.header());
+    let (settings, start) = args.draw.resolve(&model)?;
+    let (camera, header) = (args.camera.camera_for(&model, &args.draw, &start)?, model.header());
     let (pixel, lengths) = (args.pixel.map(|at| at + 0.5), Lengths::new(header, None));
-    let hit = pick::cast(&model, &Ray::through(&camera, header.up, settings.size, pixel), &settings)?;
+    let cached = CachedModel::new(model.clone(), CachedModel::share_of(settings.ram_budget_bytes));
+    let scope = Scope { sections: settings.sections, style: settings.style };
+    let hit = pick::cast(&cached, &Ray::through(&camera, header.up, settings.size, pixel), &scope)?;
     let (mut fields, mut lines) = (part_fields(&[], None), vec!["nothing is under that pixel".to_owned()]);
     if let Some(hit) = hit {
         let lineage = pick::lineage(&model, hit.part)?;
@@ -71,7 +74,7 @@ pub fn run(args: &Args) -> Result<()> {
         fields["opacity"] = json!((f64::from(hit.opacity) * 100.0).round() / 100.0);
     }
     if args.snap {
-        let snap = measure::snap(&model, &camera, pixel, &settings)?;
+        let snap = measure::snap(&cached, &camera, settings.size, pixel, &scope)?;
         fields["snap"] = json!(snap.map(snap_fields));
         lines.push(snap.map_or("nothing to snap to".into(), |Snap { kind, point, .. }| {
             let point = point_text(point, header.step);
@@ -85,7 +88,7 @@ pub fn run(args: &Args) -> Result<()> {
         }));
     }
     if args.diameter {
-        let circle = hit.map(|hit| measure::diameter(&model, &hit)).transpose()?.flatten();
+        let circle = hit.map(|hit| measure::diameter(&cached, &hit)).transpose()?.flatten();
         fields["diameter"] = json!(circle.map(|circle| circle.diameter));
         lines.push(circle.map_or("it is not round".into(), |circle| lengths.label(&circle.into())));
     }

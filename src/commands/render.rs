@@ -8,12 +8,12 @@ use catwalk_engine::review::Presentation;
 use catwalk_engine::{Camera, Engine, FrameStats, Limit, Shading};
 use serde_json::json;
 
-use crate::cli::annotate::Annotation;
 use crate::cli::describe::legend_fields;
 use crate::cli::flags::{CameraFlags, DrawFlags, pass_on_warnings};
 use crate::cli::output::{self, grouped};
 use crate::cli::progress::Progress;
 use crate::cli::{image, open};
+use crate::marks::Annotation;
 
 /// With `--fps`, frames are timed and the view settled again this many times.
 const PACING_ROUNDS: usize = 16;
@@ -56,7 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let path = args.path.as_deref().map(CameraPath::read).transpose()?;
     let model = open::model(&args.model)?;
-    let (mut settings, staging) = args.draw.stage(&model)?;
+    let (mut settings, staging) = args.draw.resolve(&model)?;
     let (camera, shown) = (args.camera.camera_for(&model, &args.draw, &staging)?, &staging.presentation);
     if args.polish {
         // As in the viewer, a finished picture is fine also where it is seen through a grating.

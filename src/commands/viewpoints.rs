@@ -7,13 +7,14 @@ use anyhow::{Context, Result, bail};
 use catwalk_engine::review::{Viewpoint, bcf};
 use catwalk_engine::{Camera, Engine, Shading};
 use catwalk_format::Model;
+use catwalk_review::findings::file;
 use serde_json::json;
 
-use crate::cli::annotate::Annotation;
 use crate::cli::flags::{DrawFlags, one_of, pass_on_warnings};
 use crate::cli::lengths::Lengths;
 use crate::cli::output::{self, Usage, folder_of, warn};
-use crate::cli::{image, open, viewpoints};
+use crate::cli::{image, open};
+use crate::marks::Annotation;
 
 const VERSIONS: &[(&str, bcf::Version)] = &[("2.1", bcf::Version::V2_1), ("3.0", bcf::Version::V3_0)];
 /// The flags of `render` that a viewpoint settles by itself.
@@ -53,51 +54,53 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     output::refuse_to_overwrite(&[args.model.clone(), args.input.clone()], &args.output)?;
-    let (from_bcf, to_bcf) = (viewpoints::is_bcf(&args.input), viewpoints::is_bcf(&args.output));
+    let (from_bcf, to_bcf) = (file::is_bcf(&args.input), file::is_bcf(&args.output));
     if !to_bcf && output::extension(&args.output) != "json" {
         bail!(Usage(format!("{}: the output must end in .bcf or .json", args.output.display())));
     }
     let model = open::model(&args.model)?;
     let (mut list, mut received): (Vec<_>, Vec<_>) = if from_bcf {
-        let contents = viewpoints::read_bcf(&args.input, &model, true)?;
-        contents
-            .warnings
-            .iter()
-            .chain(&viewpoints::unit_warning(&model).filter(|_| !to_bcf))
-            .for_each(|text| warn(text));
+        let contents = file::read_bcf(&args.input, &model, true)?;
+        warn_of_all(contents.warnings);
+        warn_of_all(file::unit_warning(&model).filter(|_| !to_bcf));
         contents.findings.into_iter().map(|finding| (finding.viewpoint, finding.picture)).unzip()
     } else {
-        viewpoints::read(&args.input, &model, &mut Vec::new())?.into_iter().map(|viewpoint| (viewpoint, None)).unzip()
+        file::read(&args.input, &model, &mut Vec::new())?.into_iter().map(|viewpoint| (viewpoint, None)).unzip()
     };
 
     // A picture that came with a viewpoint may bear its author's markings, and so is kept.
     let mut photographer = Photographer { flags: &args.draw, model: &model, engine: None };
     if to_bcf {
-        viewpoints::bcf_warnings(&model, args.bcf_version, &list).iter().for_each(|text| warn(text));
-        viewpoints::write_bcf(&args.output, &model, args.bcf_version, &list, |index| {
-            match received[index].take().and_then(|png| Some((image::png_size(&png)?, png))) {
-                Some(picture) => Ok(picture),
-                None => Ok((
-                    args.draw.size,
-                    photographer.take(&list[index], args.bcf_version.camera(&list[index].camera()))?,
-                )),
+        warn_of_all(file::bcf_warnings(&model, args.bcf_version, &list));
+        let picture = |index: usize| match received[index].take().and_then(|png| Some((image::png_size(&png)?, png))) {
+            Some(picture) => anyhow::Ok(picture),
+            None => {
+                let camera = args.bcf_version.camera(&list[index].camera());
+                Ok((args.draw.size, photographer.take(&list[index], camera)?))
             }
-        })?;
+        };
+        output::write_file(&args.output, |out| file::write_bcf(out, &model, args.bcf_version, &list, picture))?;
     } else {
         for (number, (viewpoint, picture)) in (1..).zip(list.iter_mut().zip(received)) {
             let picture = match picture {
                 Some(picture) => {
-                    viewpoint.presentation(&model, &|| true)?.1.iter().for_each(|text| warn(text));
+                    warn_of_all(viewpoint.presentation(&model, &|| true)?.1);
                     picture
                 }
                 None => photographer.take(viewpoint, viewpoint.camera())?,
             };
             viewpoint.picture = save_picture(&args.output, number, &picture)?;
         }
-        viewpoints::write_json(&args.output, &list)?;
+        file::write_json(&args.output, &list)?;
     }
     photographer.engine.map(Engine::close).transpose()?;
     report(args, &model, &list)
+}
+
+fn warn_of_all(warnings: impl IntoIterator<Item = String>) {
+    for text in warnings {
+        warn(&text);
+    }
 }
 
 /// Returns the picture's path from the folder of `json`.
@@ -123,7 +126,7 @@ fn report(args: &Args, model: &Model, list: &[Viewpoint]) -> Result<()> {
     output::report(args.json, &json!({ "viewpoints": Vec::from_iter(each) }), &text)
 }
 
-/// Takes the viewer's finished picture of viewpoints. It starts Vulkan only if one is needed.
+/// Takes the viewer's finished picture of viewpoints. It starts an engine only if one is needed.
 struct Photographer<'a> {
     flags: &'a DrawFlags,
     model: &'a Model,
@@ -134,7 +137,7 @@ impl Photographer<'_> {
     /// Returns a PNG.
     fn take(&mut self, viewpoint: &Viewpoint, camera: Camera) -> Result<Vec<u8>> {
         let (presentation, warnings) = viewpoint.presentation(self.model, &|| true)?;
-        warnings.iter().for_each(|text| warn(text));
+        warn_of_all(warnings);
         let mut settings = self.flags.settings_for(&presentation)?;
         (settings.polishing, settings.visibility_floor) = (true, 1.0);
         let engine = match &mut self.engine {

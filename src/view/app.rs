@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
 use catwalk_datasets::CameraPath;
+use catwalk_review::session::Waker;
 use winit::application::ApplicationHandler;
 use winit::dpi::{LogicalSize, PhysicalSize, Size};
 use winit::event::{StartCause, WindowEvent};
@@ -17,7 +18,6 @@ use winit::window::{Window, WindowId};
 
 use super::args::Args;
 use super::load::Source;
-use super::task::Waker;
 use super::viewer::Viewer;
 use crate::cli::platform;
 

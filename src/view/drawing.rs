@@ -1,5 +1,6 @@
-//! Decides which frame to draw next. While the camera moves, frames keep to the frame rate. Once it rests, the picture
-//! is refined fully and then polished with edges and ambient shade. After that nothing is drawn.
+//! Has the engine draw what a review shows, at the times that a [`Pacer`] chooses.
+//!
+//! The RAM budget is shared here. The review's cache of pages takes its part first, and the engine gets the rest.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -8,20 +9,12 @@ use anyhow::Result;
 use catwalk_engine::window::Screen;
 use catwalk_engine::{Camera, Colouring, Engine, Error, FrameStats, Settings, Shading, Tuning};
 use catwalk_format::Model;
+use catwalk_review::session::{Pacer, Review, Step};
+use catwalk_review::{CachedModel, Scope};
 use glam::{DVec2, DVec3};
 
 use super::log::Log;
 
-/// The camera rests once it has been still for this long.
-const REST_DELAY: Duration = Duration::from_millis(200);
-/// While the engine waits for pages and none arrives, the pause between frames doubles from this up to the maximum.
-const MIN_PAUSE: Duration = Duration::from_millis(4);
-const MAX_PAUSE: Duration = Duration::from_millis(500);
-/// The picture is finished after this many frames without a change, since a frame's queries only show in the next.
-const QUIET_FRAMES: u32 = 2;
-/// The frame rate may raise the error to this many times the one wanted, or this many pixels. A device that is slow
-/// whatever it draws would otherwise be left with a shapeless lump, and still not reach the rate.
-const MAX_MOVING_ERROR: f64 = 6.0;
 pub const HISTORY_FRAMES: usize = 120;
 /// A pointer this near a thin pipe is on it.
 const POINTER_REACH_PIXELS: u32 = 12;
@@ -34,25 +27,25 @@ const MAX_AHEAD_PIXELS: u32 = 48;
 pub struct ViewRequest {
     pub camera: Camera,
     /// Culls and refines in place of `camera`.
-    pub frozen: Option<Camera>,
+    culling_camera: Option<Camera>,
     /// Its frame rate holds only in motion.
     pub settings: Settings,
-    pub shading: bool,
+    shading: bool,
 }
 
 pub struct Drawing {
     pub engine: Engine,
+    /// What the user has chosen. The size, the sections and the style are the review's instead.
+    pub settings: Settings,
+    pub shading: bool,
     pub history: VecDeque<FrameStats>,
+    pacer: Pacer,
     drawn: Option<ViewRequest>,
-    moved: Option<Instant>,
-    /// Whether the frame rate is out of reach even at the most error allowed.
-    misses_frame_rate: bool,
-    /// What the engine was last given.
+    /// What was last asked of the engine, with the whole RAM budget.
     configured: Option<Settings>,
-    quiet_frames: u32,
-    polished: bool,
-    pause: Duration,
-    next_frame: Instant,
+    /// The part of the RAM budget that the engine leaves to the review.
+    cache_bytes: u64,
+    is_polished: bool,
     fault: Option<String>,
 }
 
@@ -60,131 +53,175 @@ impl Drawing {
     pub fn new(engine: Engine) -> Self {
         Self {
             engine,
+            settings: Settings::default(),
+            shading: true,
             history: VecDeque::new(),
+            pacer: Pacer::default(),
             drawn: None,
-            moved: None,
-            misses_frame_rate: false,
             configured: None,
-            quiet_frames: 0,
-            polished: false,
-            pause: Duration::ZERO,
-            next_frame: Instant::now(),
+            cache_bytes: 0,
+            is_polished: false,
             fault: None,
         }
+    }
+
+    /// Drops what the user has changed in the panels.
+    pub fn start_from(&mut self, settings: Settings) {
+        self.shading = settings.shading != Some(Shading::Plain);
+        self.settings = settings;
     }
 
     /// If the new model cannot be read, the old one stays.
     pub fn set_model(&mut self, model: &Model) -> Result<()> {
         self.drawn = None;
+        // The new model may need more of the RAM budget than the old one did. The next step shares it out again.
+        let mut settings = self.engine.settings().clone();
+        settings.ram_budget_bytes = settings.ram_budget_bytes.map(|bytes| bytes + self.cache_bytes);
+        self.engine.set_settings(settings)?;
+        self.cache_bytes = 0;
+        self.configured = None;
         Ok(self.engine.set_model(model.clone())?)
     }
 
     pub fn is_refining(&self) -> bool {
-        self.quiet_frames < QUIET_FRAMES
+        self.pacer.is_refining()
     }
 
-    /// Does one frame's work towards `view_request`, and returns how long to wait before the next step, if one is
-    /// needed. If the engine refuses the new settings, the old ones are put back in `view_request`. A camera that is
-    /// `held` counts as moving even while it is still.
+    /// The last frame's statistics. Their totals of RAM include the review's cache.
+    pub fn stats(&self, review: &Review) -> FrameStats {
+        let mut stats = self.history.back().copied().unwrap_or_default();
+        let cache = review.cache().memory();
+        stats.ram_bytes += cache.bytes;
+        stats.ram_peak_bytes += cache.peak_bytes;
+        stats.ram_budget_bytes += cache.budget_bytes;
+        stats
+    }
+
+    pub fn view_request(&self, review: &mut Review) -> ViewRequest {
+        let Scope { sections, style } = review.scope();
+        let mut settings = self.settings.clone();
+        settings.size = review.size;
+        settings.sections = sections;
+        settings.style = style;
+        let camera = review.navigation.camera;
+        ViewRequest { camera, culling_camera: review.culling_camera(), settings, shading: self.shading }
+    }
+
+    /// Does one frame's work, and returns how long to wait before the next step, if one is needed. A camera that
+    /// `is_held` counts as moving even while it is still.
     pub fn step(
         &mut self,
         screen: &mut Screen,
-        view_request: &mut ViewRequest,
-        held: bool,
+        review: &mut Review,
+        is_held: bool,
         log: &mut Log,
     ) -> Result<Option<Duration>> {
         let now = Instant::now();
-        let shifts = |drawn: &ViewRequest| {
-            (drawn.camera, drawn.settings.size) != (view_request.camera, view_request.settings.size)
-        };
-        if self.drawn.as_ref().is_some_and(shifts) || (held && self.moved.is_some()) {
-            self.moved = Some(now);
+        let mut request = self.view_request(review);
+        let has_moved =
+            |drawn: &ViewRequest| drawn.camera != request.camera || drawn.settings.size != request.settings.size;
+        self.pacer.note_camera(now, self.drawn.as_ref().is_some_and(has_moved), is_held);
+        let mut has_changed = self.drawn.as_ref() != Some(&request);
+        if has_changed || !self.pacer.is_moving() {
+            has_changed |= self.configure(&mut request, log)?;
+            review.size = request.settings.size;
+            review.cache().set_budget(self.cache_bytes);
         }
-        self.moved.take_if(|moved| now >= *moved + REST_DELAY);
-        let mut changed = self.drawn.as_ref() != Some(view_request);
-        if !changed && self.moved.is_some() {
-            return Ok(Some(REST_DELAY));
+        self.is_polished &= !has_changed;
+        match self.pacer.next_step(now, has_changed) {
+            Step::Wait(pause) => Ok(Some(pause)),
+            Step::Draw => self.frame(&request, has_changed, log).map(Some),
+            Step::Polish => {
+                self.is_polished =
+                    self.is_polished || screen.polish(&mut self.engine, &request.camera, request.shading)?;
+                self.note_finished_frames(&request)?;
+                Ok((!self.is_polished).then_some(Duration::ZERO))
+            }
         }
-        changed |= self.configure(view_request, log)?;
-        if changed {
-            (self.quiet_frames, self.polished, self.pause) = (0, false, Duration::ZERO);
-        } else if now < self.next_frame {
-            return Ok(Some(self.next_frame - now));
-        }
-        if self.is_refining() {
-            self.frame(view_request, changed, log)?;
-            self.next_frame = Instant::now() + self.pause;
-            return Ok(Some(self.pause));
-        }
-        self.polished = self.polished || screen.polish(&mut self.engine, &view_request.camera, view_request.shading)?;
-        self.note_finished_frames(view_request)?;
-        Ok((!self.polished).then_some(Duration::ZERO))
     }
 
-    /// Returns whether the engine's settings changed.
-    fn configure(&mut self, view_request: &mut ViewRequest, log: &mut Log) -> Result<bool> {
-        let mut settings = view_request.settings.clone();
-        settings.target_fps.take_if(|_| self.moved.is_none() || view_request.frozen.is_some());
-        if settings.target_fps.take_if(|_| self.misses_frame_rate).is_some() {
-            settings.error_pixels = max_moving_pixels(&settings);
-        }
-        if !view_request.shading {
+    /// Returns whether the engine's settings changed. If the engine refuses them, the old ones are put back in `request`.
+    fn configure(&mut self, request: &mut ViewRequest, log: &mut Log) -> Result<bool> {
+        let mut settings = request.settings.clone();
+        let fps = settings.target_fps.filter(|_| request.culling_camera.is_none());
+        let (error_pixels, fps) = self.pacer.limits(settings.error_pixels, fps);
+        settings.error_pixels = error_pixels;
+        settings.target_fps = fps;
+        if !request.shading {
             settings.shading = Some(Shading::Plain);
         }
         // A picture at rest is studied closely, also through a grating.
-        if self.moved.is_none() && view_request.frozen.is_none() && settings.colouring == Colouring::Parts {
+        if !self.pacer.is_moving() && request.culling_camera.is_none() && settings.colouring == Colouring::Parts {
             settings.visibility_floor = 1.0;
         }
         if self.configured.replace(settings.clone()).as_ref() == Some(&settings) {
             return Ok(false);
         }
-        match self.engine.set_settings(settings) {
+        match self.set_settings_beside_cache(settings) {
             Err(refusal @ (Error::Setting(_) | Error::BudgetTooSmall { .. } | Error::OutOfMemory)) => {
                 log.warn(refusal.to_string());
-                view_request.settings =
-                    self.drawn.as_ref().map_or(self.engine.settings(), |drawn| &drawn.settings).clone();
+                request.settings = self.drawn.as_ref().map_or(self.engine.settings(), |drawn| &drawn.settings).clone();
+                self.settings = request.settings.clone();
             }
             outcome => outcome?,
         }
         Ok(true)
     }
 
-    fn frame(&mut self, view_request: &ViewRequest, changed: bool, log: &mut Log) -> Result<()> {
-        let mut stats = self.engine.frame(&view_request.frozen.unwrap_or(view_request.camera))?;
+    /// The cache gives way where the engine needs more than the rest, so that it never makes a budget too small.
+    fn set_settings_beside_cache(&mut self, mut settings: Settings) -> Result<(), Error> {
+        let whole_bytes = settings.ram_budget_bytes;
+        let mut cache_bytes = CachedModel::share_of(whole_bytes);
+        settings.ram_budget_bytes = whole_bytes.map(|bytes| bytes - cache_bytes);
+        match (self.engine.set_settings(settings.clone()), whole_bytes) {
+            (Err(Error::BudgetTooSmall { budget: "RAM", least_bytes, .. }), Some(bytes)) if least_bytes <= bytes => {
+                cache_bytes = bytes - least_bytes;
+                settings.ram_budget_bytes = Some(least_bytes);
+                self.engine.set_settings(settings)?;
+            }
+            (outcome, _) => outcome?,
+        }
+        self.cache_bytes = cache_bytes;
+        Ok(())
+    }
+
+    /// Returns the pause before the next frame.
+    fn frame(&mut self, request: &ViewRequest, has_changed: bool, log: &mut Log) -> Result<Duration> {
+        let mut stats = self.engine.frame(&request.culling_camera.unwrap_or(request.camera))?;
         // A software device shares the processor with this thread, so a frame in flight would only add delay.
         if self.engine.tuning() == Tuning::Software {
             self.engine.finish(&mut stats)?;
-            self.note_finished(stats, view_request);
+            self.note_finished(stats, request);
         }
-        if view_request.frozen.is_some() {
-            self.engine.redraw_from(&view_request.camera)?;
+        if request.culling_camera.is_some() {
+            self.engine.redraw_from(&request.camera)?;
         }
-        self.note_finished_frames(view_request)?;
-        self.drawn = Some(view_request.clone());
-        self.quiet_frames = if self.engine.is_at_rest() { self.quiet_frames + 1 } else { 0 };
-        let starved = !changed && self.quiet_frames == 0 && stats.meshes_uploaded == 0 && stats.pending > 0;
-        self.pause = if starved { (self.pause * 2).clamp(MIN_PAUSE, MAX_PAUSE) } else { Duration::ZERO };
+        self.note_finished_frames(request)?;
+        self.drawn = Some(request.clone());
 
-        self.engine.take_warnings().into_iter().for_each(|warning| log.warn(warning));
+        for warning in self.engine.take_warnings() {
+            log.warn(warning);
+        }
         match (self.engine.source_fault(), &self.fault) {
             (Some(fault), None) => log.warn(fault.into()),
             (None, Some(_)) => log.say("The model can be read again."),
             _ => {}
         }
         self.fault = self.engine.source_fault().map(Into::into);
-        Ok(())
+        let is_starved = !has_changed && stats.meshes_uploaded == 0 && stats.pending > 0;
+        Ok(self.pacer.note_frame(Instant::now(), self.engine.is_at_rest(), is_starved))
     }
 
-    fn note_finished_frames(&mut self, view_request: &ViewRequest) -> Result<()> {
-        self.engine.take_finished_frames()?.into_iter().for_each(|stats| self.note_finished(stats, view_request));
-        Ok(())
-    }
-
-    fn note_finished(&mut self, stats: FrameStats, view_request: &ViewRequest) {
-        if let Some(fps) = view_request.settings.target_fps.filter(|_| self.moved.is_some()) {
-            let is_coarse = stats.target_error_pixels >= max_moving_pixels(&view_request.settings);
-            self.misses_frame_rate = is_coarse && stats.frame_ms > 1e3 / fps;
+    fn note_finished_frames(&mut self, request: &ViewRequest) -> Result<()> {
+        for stats in self.engine.take_finished_frames()? {
+            self.note_finished(stats, request);
         }
+        Ok(())
+    }
+
+    fn note_finished(&mut self, stats: FrameStats, request: &ViewRequest) {
+        let Settings { error_pixels, target_fps, .. } = request.settings;
+        self.pacer.note_frame_time(stats.frame_ms, stats.target_error_pixels, error_pixels, target_fps);
         self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_FRAMES));
         self.history.push_back(stats);
     }
@@ -209,8 +246,4 @@ impl Drawing {
         let lower_quartile = distances.len() / 4;
         Ok(distances.get(lower_quartile).copied())
     }
-}
-
-fn max_moving_pixels(settings: &Settings) -> f64 {
-    settings.error_pixels.max(1.0) * MAX_MOVING_ERROR
 }

@@ -7,13 +7,12 @@ use std::time::Instant;
 use anyhow::Result;
 use catwalk_engine::review::bcf;
 use catwalk_engine::window::Screen;
+use catwalk_review::session::{Command, Mode, Pick, Review};
 use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
 use glam::{DVec2, DVec3};
 
 use super::drawing::Drawing;
-use super::navigation::Mode;
 use super::panels::{Panel, Panels, STANDARD_VIEW_KEYS};
-use super::review::{Command, Pick, Review};
 
 /// A press that moves less than this is a click.
 const CLICK_POINTS: f64 = 4.0;
@@ -166,9 +165,12 @@ impl Input {
         else {
             return;
         };
-        let (navigation, size) = (&mut review.navigation, review.settings.size);
-        let (pixels, height) = (at - drag.last, f64::from(size[1]));
-        (drag.last, drag.has_moved, review.playback) = (at, true, None);
+        review.stop_playing();
+        let (navigation, size) = (&mut review.navigation, review.size);
+        let pixels = at - drag.last;
+        let height = f64::from(size[1]);
+        drag.last = at;
+        drag.has_moved = true;
         match drag.gesture {
             Gesture::Orbit => {
                 navigation.turn(*drag.anchor.get_or_insert(navigation.camera.target), pixels / height * PI)
@@ -178,7 +180,9 @@ impl Input {
                 pixels / height * navigation.camera.fov_degrees.to_radians() * LOOK_SENSITIVITY,
             ),
             Gesture::Pan => {
-                drag.anchor.take().into_iter().for_each(|anchor| navigation.focus_on(anchor));
+                if let Some(anchor) = drag.anchor.take() {
+                    navigation.focus_on(anchor);
+                }
                 navigation.pan(size, pixels);
             }
         }
@@ -220,7 +224,8 @@ impl Input {
             return Ok(());
         };
         let seconds = before.map_or(TAP_SECONDS, |before| before.elapsed().as_secs_f64().min(MAX_STEP_SECONDS));
-        (self.last_travel, controls.review.playback) = (Some(Instant::now()), None);
+        self.last_travel = Some(Instant::now());
+        controls.review.stop_playing();
         let ahead = controls.drawing.distance_ahead(controls.screen)?;
         controls.review.navigation.travel(
             movement,
@@ -232,12 +237,13 @@ impl Input {
 }
 
 fn zoom(at: DVec2, notches: f64, controls: &mut Controls) -> Result<()> {
+    controls.review.stop_playing();
     let navigation = &mut controls.review.navigation;
     let point = controls
         .drawing
         .point_at(controls.screen, at)?
-        .unwrap_or_else(|| navigation.point_at(controls.review.settings.size, at));
-    controls.review.playback = None;
+        .unwrap_or_else(|| navigation.point_at(controls.review.size, at));
+
     match navigation.mode {
         Mode::Walk => navigation.travel(DVec3::Z, notches * MAX_STEP_SECONDS, None),
         _ => navigation.zoom(point, notches),

@@ -10,13 +10,13 @@ use anyhow::{Context, Result, bail};
 use catwalk_datasets::{Dataset, Kind};
 use catwalk_format::{Model, Up, slod};
 use catwalk_preprocess::{Observer, Stage};
+use catwalk_review::session::Reporter;
 
 use super::args::Args;
 use super::cache::Cache;
 use super::files::{shown, url};
 use super::load_event::{LoadEvent, Opened};
 use super::stream;
-use super::task::Reporter;
 use crate::cli::output::{Usage, extension, folder_of};
 use crate::cli::{building, open, platform};
 
@@ -60,7 +60,7 @@ impl Source {
         Ok(Self::Files(inputs.into()))
     }
 
-    pub fn load(self, args: &Args, reporter: &Reporter<LoadEvent>) -> Result<LoadEvent> {
+    pub fn load(self, args: &Args, reporter: &Reporter<LoadEvent, anyhow::Error>) -> Result<LoadEvent> {
         let send = |model, built| reporter.send(Opened::event(model, built, None));
         let observer = BuildObserver { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
         match self {
@@ -93,7 +93,7 @@ impl Source {
 }
 
 struct BuildObserver<'a> {
-    reporter: &'a Reporter<LoadEvent>,
+    reporter: &'a Reporter<LoadEvent, anyhow::Error>,
     steps: AtomicU32,
     warnings: Mutex<Vec<String>>,
 }

@@ -1,12 +1,13 @@
 //! What the viewer has to say: notices in the window, and events on standard output.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use catwalk_review::session::{Event, Review};
 use serde_json::{Value, json};
 
-use crate::cli::output;
+use crate::cli::lengths::Lengths;
+use crate::cli::{describe, output};
 
 const NOTICE_TIME: Duration = Duration::from_secs(4);
 const WARNING_TIME: Duration = Duration::from_secs(10);
@@ -47,9 +48,31 @@ impl Log {
         self.show(Notice { text, is_warning: true, until: Instant::now() + WARNING_TIME });
     }
 
-    pub fn saved(&mut self, what: &str, file: &Path) {
-        self.event("saved", json!({ "what": what, "file": file.to_string_lossy() }));
-        self.say(format!("Saved the {what} in {}", file.display()));
+    /// Passes on what has happened in a review.
+    pub fn report(&mut self, review: &mut Review) {
+        for event in review.take_events() {
+            match event {
+                Event::Selected { parts, selection } => {
+                    let mut fields = describe::part_fields(&selection.lineage, selection.point);
+                    fields["parts"] = parts.into();
+                    self.event("selected", fields);
+                }
+                Event::Coloured(legend) => {
+                    let key = legend.as_deref().map(|legend| legend.key());
+                    let entries = legend.as_deref().map(describe::legend_fields);
+                    self.event("coloured", json!({ "attribute": key, "legend": entries }));
+                }
+                Event::Measured(measurement) => self.event("measured", Lengths::of(review).fields(&measurement)),
+                Event::Saved { what, file } => {
+                    self.event("saved", json!({ "what": what, "file": file.to_string_lossy() }));
+                    self.say(format!("Saved the {what} in {}", file.display()));
+                }
+                Event::Received(titles) => self.event("received", json!({ "viewpoints": titles })),
+                Event::Played => self.event("played", json!({})),
+                Event::Notice(text) => self.say(text),
+                Event::Warning(text) => self.warn(text),
+            }
+        }
     }
 
     /// Turns an error into a warning, for failures that need not close the viewer.

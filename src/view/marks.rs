@@ -1,12 +1,13 @@
 //! What the window draws over the model: measurements, what the pointer snaps to, boxes, the pivot and the axes.
 
 use catwalk_engine::measure::Measurement;
+use catwalk_review::session::{Review, Tool};
 use egui::{Align2, Color32, FontId, Pos2, Rect, Stroke, StrokeKind, Vec2, pos2, vec2};
 use glam::DVec3;
 
 use super::panels::{ACCENT, Panel, Panels};
-use super::review::{Review, Tool};
-use crate::cli::marks::{MEASURE, Marks};
+use crate::cli::lengths::Lengths;
+use crate::marks::{MEASURE, Marks};
 
 const SELECTION: Color32 = Color32::from_rgb(255, 150, 20);
 const AIM: Color32 = Color32::from_rgb(120, 255, 220);
@@ -17,17 +18,18 @@ const AXES: [(&str, Color32); 3] = [
 ];
 
 pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Option<DVec3>) {
-    let (up, size) = (review.navigation.up, review.settings.size);
+    let (up, size) = (review.navigation.up, review.size);
     let mut marks = Marks::new(context, review.navigation.camera, up, size);
-    if let Some(kept) = review.shown.cutaway.kept.filter(|_| panels.is_open(Panel::Sections)) {
+    if let Some(kept) = review.presentation().cutaway.kept.filter(|_| panels.is_open(Panel::Sections)) {
         marks.outline(kept.corners(), ACCENT);
     }
     // The outline shows where the selection is, even when other parts hide it. A part that was clicked is in sight.
-    let is_in_sight = review.selection.point.is_some() || review.shown.focus.is_some() || review.handover.is_some();
-    if let Some(bounds) = review.selection.bounds.filter(|_| !is_in_sight) {
+    let is_in_sight =
+        review.selection().point.is_some() || review.presentation().focus.is_some() || review.is_exporting();
+    if let Some(bounds) = review.selection().bounds.filter(|_| !is_in_sight) {
         marks.outline(bounds.corners(), SELECTION.gamma_multiply(0.6));
     }
-    if let Some(frozen) = review.frozen {
+    if let Some(frozen) = review.culling_camera() {
         let corner = |index: usize| {
             let pixel = [0, 1].map(|axis| f64::from(size[axis]) * (index >> axis & 1) as f64);
             let (origin, direction) = frozen.ray(up, size, pixel);
@@ -35,24 +37,28 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
         };
         marks.outline(std::array::from_fn(corner), Color32::WHITE);
     }
-    marks.measurements(&review.shown.measurements, &review.lengths());
+    marks.measurements(&review.presentation().measurements, &Lengths::of(review));
     unfinished_measurement(&mut marks, review);
-    pivot.into_iter().for_each(|pivot| marks.dot(pivot, Color32::WHITE));
+    if let Some(pivot) = pivot {
+        marks.dot(pivot, Color32::WHITE);
+    }
     triad(&marks, pos2(44.0, marks.picture().bottom() - 72.0));
 }
 
 /// The points clicked so far, and what the next click would add.
 fn unfinished_measurement(marks: &mut Marks, review: &Review) {
-    let (measuring, lengths) = (&review.measuring, review.lengths());
+    let (measuring, lengths) = (&review.measuring, Lengths::of(review));
     marks.line(&Vec::from_iter(measuring.points.iter().copied().chain(measuring.aim.map(|aim| aim.point))), AIM);
-    measuring.points.iter().for_each(|&point| marks.dot(point, MEASURE));
+    for &point in &measuring.points {
+        marks.dot(point, MEASURE);
+    }
     let Some(aim) = measuring.aim else { return };
     let value = match (measuring.tool, &measuring.points[..]) {
         (Tool::Length, &[from]) => Some(Measurement::Length { from, to: aim.point }),
         (Tool::Angle, &[from, corner]) => Some(Measurement::Angle { from, corner, to: aim.point }),
         _ => aim.circle,
     };
-    if let Some(circle) = aim.circle.filter(|circle| !review.shown.measurements.contains(circle)) {
+    if let Some(circle) = aim.circle.filter(|circle| !review.presentation().measurements.contains(circle)) {
         marks.line(&circle.line(), AIM);
     }
     let Some(at) = marks.place(aim.point) else { return };
@@ -62,17 +68,17 @@ fn unfinished_measurement(marks: &mut Marks, review: &Review) {
         }
     }
     let name = Some(aim.name.to_owned()).filter(|name| !name.is_empty());
-    match value.filter(|value| value.value() > 0.0 && !review.shown.measurements.contains(value)) {
+    match value.filter(|value| value.value() > 0.0 && !review.presentation().measurements.contains(value)) {
         Some(value) => marks.label(at, Some(lengths.label(&value)), name),
         None if name.is_some() => marks.label(at, None, name),
         None => {}
     }
 }
 
-fn triad(Marks { painter, axes, .. }: &Marks, origin: Pos2) {
+fn triad(Marks { painter, projection, .. }: &Marks, origin: Pos2) {
     painter.circle_filled(origin, 36.0, Color32::from_rgba_unmultiplied(26, 29, 35, 225));
     for (index, (name, colour)) in AXES.into_iter().enumerate() {
-        let way = vec2(axes[0][index] as f32, -axes[1][index] as f32);
+        let way = vec2(projection.axes[0][index] as f32, -projection.axes[1][index] as f32);
         painter.line_segment([origin, origin + way * 20.0], Stroke::new(2.0, colour));
         painter.text(origin + way * 28.0, Align2::CENTER_CENTER, name, FontId::proportional(11.0), colour);
     }

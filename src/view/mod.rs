@@ -8,43 +8,34 @@
 //! - `input` handles the pointer and the keys, and `type_ahead` keeps keys until their text field is ready.
 //! - `panels` lays out the user interface, `marks` draws measurements and boxes, and `overlay` passes both to the
 //!   engine.
-//! - `drawing` decides which frame the engine draws next.
+//! - `drawing` has the engine draw what the review shows.
 //! - `log` shows notices and prints events.
 //!
-//! The review:
-//! - `review` holds its state and carries out its commands.
-//! - `navigation` moves the camera.
-//! - `walks` records and replays it, and `files` names the files that a review writes.
+//! The review itself needs no window, and is in `catwalk_review::session`. `host` provides what it asks of a program,
+//! and `files` chooses where it saves.
 //!
 //! Loading:
 //! - `start` offers files, recent models and a demo to open.
-//! - `task` runs work on another thread.
 //! - `load` opens what the user named, and reports by `load_event`.
 //! - `cache` keeps the models built from source files, and `stream` follows a .slod while it arrives.
-//!
-//! To add a tool, add a `Command` in `review/command.rs`, carry it out in `review/execute.rs`, bind a key in `input.rs`,
-//! and add its button and its line of help in `panels/bars.rs` and `panels/keys.rs`.
 
 mod app;
 mod args;
 mod cache;
 mod drawing;
 mod files;
+mod host;
 mod input;
 mod load;
 mod load_event;
 mod log;
 mod marks;
-mod navigation;
 mod overlay;
 mod panels;
-mod review;
 mod start;
 mod stream;
-mod task;
 mod type_ahead;
 mod viewer;
-mod walks;
 
 use std::path::Path;
 
@@ -59,7 +50,8 @@ pub use args::Args;
 /// The command `is_implied` if the word `view` was left out, as it is when a desktop starts the program.
 pub fn run(mut args: Args, is_implied: bool, is_size_given: bool) -> Result<()> {
     let had_own_console = platform::close_own_console();
-    (args.stays_open, args.is_size_given) = (is_implied || had_own_console, is_size_given);
+    args.stays_open = is_implied || had_own_console;
+    args.is_size_given = is_size_given;
     // Windows starts a program on which a file was dropped in a folder of the system's.
     if let Some(home) = std::env::home_dir().filter(|_| had_own_console && args.save_to == Path::new(".")) {
         args.save_to = Some(home.join("Documents")).filter(|folder| folder.is_dir()).unwrap_or(home);

@@ -10,17 +10,17 @@ use catwalk_format::Model;
 use catwalk_format::remote::Download;
 use catwalk_format::slod::Decoder;
 use catwalk_preprocess::{BuildError, Observer};
+use catwalk_review::session::Reporter;
 
 use super::files::{shown, url};
 use super::load_event::{LoadEvent, Opened};
-use super::task::Reporter;
 use crate::cli::building::BuildFlags;
 use crate::cli::output::grouped;
 use crate::cli::{open, platform};
 
 const CHUNK_BYTES: usize = 64 << 10;
 
-struct CancelObserver<'a>(&'a Reporter<LoadEvent>);
+struct CancelObserver<'a>(&'a Reporter<LoadEvent, anyhow::Error>);
 
 impl Observer for CancelObserver<'_> {
     fn cancelled(&self) -> bool {
@@ -28,7 +28,7 @@ impl Observer for CancelObserver<'_> {
     }
 }
 
-pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) -> Result<()> {
+pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent, anyhow::Error>) -> Result<()> {
     let name = shown(input).display().to_string();
     let warn = |message: String| reporter.send(Ok(LoadEvent::Warning(format!("{name}: {message}"))));
     let opened = match url(input) {
@@ -77,7 +77,11 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) 
 }
 
 /// `None` while the prefix has no area.
-fn build(decoder: &Decoder, flags: &BuildFlags, reporter: &Reporter<LoadEvent>) -> Result<Option<LoadEvent>> {
+fn build(
+    decoder: &Decoder,
+    flags: &BuildFlags,
+    reporter: &Reporter<LoadEvent, anyhow::Error>,
+) -> Result<Option<LoadEvent>> {
     let place = flags.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let folder = platform::private_temporary_folder(&place);
     let folder = folder.with_context(|| format!("{}: cannot make a folder in it", place.display()))?;

@@ -1,38 +1,38 @@
 //! One turn of the viewer: events from the loader, input and panels, a step of drawing, and presenting.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use anyhow::Result;
 use catwalk_datasets::CameraPath;
 use catwalk_engine::Camera;
 use catwalk_engine::window::Screen;
+use catwalk_review::findings::file::is_bcf;
+use catwalk_review::session::{Command, Files, Navigation, Review, StartingView, Task, Waker};
+use catwalk_review::{CachedModel, Cutaway};
 use serde_json::json;
 use winit::window::Window;
 
 use super::args::Args;
 use super::drawing::{Drawing, ViewRequest};
-use super::files::Files;
 use super::input::{Controls, Input};
 use super::load::Source;
 use super::load_event::{LoadEvent, Opened};
 use super::log::Log;
-use super::marks;
-use super::navigation::Navigation;
 use super::overlay::Overlay;
 use super::panels::{self, Panel, Panels};
-use super::review::{Command, Review};
 use super::start::{self, Choice, Start, Wanted};
-use super::task::{Task, Waker};
-use crate::cli::{output, viewpoints};
+use super::{files, host, marks};
+use crate::cli::flags::DrawFlags;
+use crate::cli::output;
 
 const MOVING_FPS: f64 = 30.0;
 /// How soon a window that did not take a picture is offered it again.
 const RETRY: Duration = Duration::from_millis(50);
 
 struct Loading {
-    task: Task<LoadEvent>,
+    task: Task<LoadEvent, anyhow::Error>,
     inputs: Vec<PathBuf>,
     files: Files,
     doing: (String, Option<f64>),
@@ -52,6 +52,8 @@ struct Shown {
     start: Camera,
     /// The picture that was last reported as finished.
     rested: Option<ViewRequest>,
+    /// Why the command line cannot be carried out, which ends the program.
+    refusal: Option<mpsc::Receiver<anyhow::Error>>,
 }
 
 pub struct Viewer {
@@ -97,15 +99,17 @@ impl Viewer {
     /// Starts to open `inputs`. They come with their `source` if that is known already.
     pub fn open(&mut self, inputs: Vec<PathBuf>, source: Option<Source>, is_from_command: bool) -> Result<()> {
         let Some(first) = inputs.first() else { return Ok(()) };
-        if let Some(shown) = self.shown.as_mut().filter(|_| inputs.iter().all(|input| viewpoints::is_bcf(input))) {
-            inputs.into_iter().for_each(|file| shown.review.enqueue(Command::OpenBcf(file)));
+        if let Some(shown) = self.shown.as_mut().filter(|_| inputs.iter().all(|input| is_bcf(input))) {
+            for file in inputs {
+                shown.review.enqueue(Command::OpenBcf(file));
+            }
             shown.panels.open(Panel::Viewpoints);
             (self.waker)();
             return Ok(());
         }
-        self.loading.take().into_iter().for_each(|loading| loading.task.stop());
+        self.stop_loading();
         self.start.close();
-        let (files, args, named) = (Files::new(first, &self.args), self.args.clone(), inputs.clone());
+        let (files, args, named) = (files::of(first, &self.args), self.args.clone(), inputs.clone());
         let task = Task::start(&self.waker, move |reporter| {
             let done = source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)?;
             start::remember(&named);
@@ -116,11 +120,19 @@ impl Viewer {
         Ok(())
     }
 
+    fn stop_loading(&mut self) {
+        if let Some(loading) = self.loading.take() {
+            loading.task.stop();
+        }
+    }
+
     /// Returns how soon the next turn is due, unless it can wait for an event.
     pub fn turn(&mut self) -> Result<Option<Duration>> {
         let size: [u32; 2] = self.window.inner_size().into();
-        if std::mem::replace(&mut self.size, size) != size {
-            self.shown.iter_mut().for_each(|shown| shown.review.settings.size = size);
+        if std::mem::replace(&mut self.size, size) != size
+            && let Some(shown) = &mut self.shown
+        {
+            shown.review.size = size;
         }
         self.take_load_events()?;
         let (mut outcome, mut reopens, mut choice) = (Ok(()), false, None);
@@ -131,9 +143,11 @@ impl Viewer {
                 if let Err(error) = self.input.handle(context, events, controls) {
                     outcome = Err(error);
                 }
-                review.update(&mut self.log);
+                review.update();
+                self.log.report(review);
                 marks::draw(context, review, panels, self.input.pivot());
                 panels.show(context, review, drawing, &mut self.log);
+                self.log.report(review);
                 self.input.typing = context.text_edit_focused();
                 if std::mem::take(&mut panels.wants_start) {
                     self.start.open();
@@ -150,7 +164,9 @@ impl Viewer {
         });
         let panel_delay = self.overlay.paint(output, &mut self.screen);
         outcome?;
-        self.shown.as_mut().and_then(|shown| shown.review.failure.take()).map_or(Ok(()), Err)?;
+        if let Some(refusal) = self.shown.as_ref().and_then(|shown| shown.refusal.as_ref()?.try_recv().ok()) {
+            return Err(refusal);
+        }
         if let Some(shown) = self.shown.as_ref().filter(|_| reopens) {
             self.open(shown.inputs.clone(), None, false)?;
         }
@@ -179,11 +195,8 @@ impl Viewer {
 
     fn draw(&mut self) -> Result<Option<Duration>> {
         let Some(Shown { review, drawing, .. }) = &mut self.shown else { return Ok(None) };
-        let (mut view_request, held) =
-            (review.view_request(), self.input.is_dragging() || review.is_animating_camera());
-        let delay = drawing.step(&mut self.screen, &mut view_request, held, &mut self.log)?;
-        review.settings = view_request.settings;
-        Ok(delay)
+        let is_held = self.input.is_dragging() || review.is_animating_camera();
+        drawing.step(&mut self.screen, review, is_held, &mut self.log)
     }
 
     /// Takes any screenshot and prints the `rest` event, once the picture is finished and on the screen.
@@ -192,26 +205,29 @@ impl Viewer {
         else {
             return;
         };
-        let view_request = review.view_request();
-        let is_handing_over = review.handover.is_some();
+        let view_request = drawing.view_request(review);
+        let is_exporting = review.is_exporting();
         if review.wants_picture() {
-            let pixels = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
-            let outcome = review.take_picture(pixels, self.window.scale_factor() as f32, &mut self.log);
-            self.log.warn_on_error(outcome);
+            let rgba = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
+            let png = rgba.and_then(|rgba| host::annotated_png(review, rgba, self.window.scale_factor() as f32));
+            review.take_picture(png.map_err(host::failure));
+            self.log.report(review);
         }
-        if !is_handing_over && rested.as_ref() != Some(&view_request) {
-            let stats = drawing.history.back().copied().unwrap_or_default();
+        if !is_exporting && rested.as_ref() != Some(&view_request) {
+            let stats = drawing.stats(review);
             let fields = json!({
                 "eye": view_request.camera.eye.to_array(),
                 "target": view_request.camera.target.to_array(),
                 "orthographic": view_request.camera.orthographic,
                 "size": view_request.settings.size,
                 "sections": view_request.settings.sections.len(),
-                "hiding": !review.shown.hidden.is_empty(),
-                "focus": review.shown.focus.is_some(),
+                "hiding": !review.presentation().hidden.is_empty(),
+                "focus": review.presentation().focus.is_some(),
                 "triangles": stats.triangles,
                 "error_pixels": stats.error_pixels,
                 "gpu_peak_bytes": stats.gpu_peak_bytes,
+                "ram_peak_bytes": stats.ram_peak_bytes,
+                "ram_budget_bytes": stats.ram_budget_bytes,
             });
             self.log.event("rest", fields);
             *rested = Some(view_request);
@@ -220,7 +236,7 @@ impl Viewer {
 
     fn set_title(&mut self) {
         let review = self.shown.as_ref().map(|shown| &shown.review);
-        let part = review.and_then(|review| review.selection.lineage.last()).map(panels::name_of);
+        let part = review.and_then(|review| review.selection().lineage.last()).map(panels::name_of);
         let names = [part, review.map(|review| &*review.files.name), Some("Catwalk")];
         let title = Vec::from_iter(names.into_iter().flatten()).join(" - ").replace(char::is_control, " ");
         if title != self.title {
@@ -237,7 +253,9 @@ impl Viewer {
             let outcome = event.and_then(|event| {
                 match event {
                     LoadEvent::Progress(doing, fraction) => {
-                        self.loading.iter_mut().for_each(|loading| loading.doing = (doing.clone(), fraction))
+                        if let Some(loading) = &mut self.loading {
+                            loading.doing = (doing, fraction);
+                        }
                     }
                     LoadEvent::Warning(warning) => self.log.warn(warning),
                     LoadEvent::Opened(opened) => self.show(opened)?,
@@ -246,7 +264,7 @@ impl Viewer {
                 Ok(())
             });
             if outcome.is_err() {
-                self.loading.take().into_iter().for_each(|loading| loading.task.stop());
+                self.stop_loading();
             }
             match outcome {
                 Err(error) if failure_is_fatal => return Err(error),
@@ -262,7 +280,8 @@ impl Viewer {
         let (model, header) = (&opened.model, opened.model.header());
         let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
         let mut flags = self.args.draw.clone();
-        (flags.size, flags.fps) = (self.size, flags.fps.or(Some(MOVING_FPS)));
+        flags.size = self.size;
+        flags.fps = flags.fps.or(Some(MOVING_FPS));
         if !is_from_command {
             flags.section.clear();
         }
@@ -279,28 +298,34 @@ impl Viewer {
             // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
             let is_unmoved = shown.review.navigation.camera == shown.start;
             shown.review.navigation.replace_model(navigation, is_unmoved && *is_from_command);
-            let outcome = shown.review.replace_model(model.clone(), &mut self.log);
-            self.log.warn_on_error(outcome);
+            let outcome = shown.review.replace_model(model.clone());
+            self.log.report(&mut shown.review);
+            self.log.warn_on_error(outcome.map_err(Into::into));
             shown.panels.forget_parts();
-            (shown._opened, shown.start, shown.rested) = (opened, start, None);
+            shown._opened = opened;
+            shown.start = start;
+            shown.rested = None;
         } else {
-            let mut review =
-                Review::new(model.clone(), files.clone(), navigation, flags.settings()?, self.waker.clone());
-            self.log.warn_on_error(viewpoints::read_saved(&files.viewpoints).map(|saved| review.saved = saved));
-            if *is_from_command {
-                // A stream's first state may lack the parts that the flags name.
-                let is_whole = output::extension(files.name.as_ref()) != "slod";
-                review.stage(&flags, self.args.camera.eye.is_none(), is_whole)?;
-            }
-            let drawing = match self.shown.take() {
+            // The cache gets its budget when the engine is given its own.
+            let cached = CachedModel::new(model.clone(), 0);
+            let mut review = Review::new(cached, files.clone(), navigation, self.size, host::new(self.waker.clone()));
+            review.enqueue(Command::SetCutaway(Cutaway::of(&flags.section)));
+            self.log.report(&mut review);
+            let moves_camera = self.args.camera.eye.is_none();
+            let refusal = is_from_command.then(|| start_from_flags(&mut review, &flags, moves_camera)).transpose()?;
+            let mut drawing = match self.shown.take() {
                 Some(mut old) => {
-                    let outcome = old.review.close(&mut self.log);
-                    self.log.warn_on_error(outcome);
+                    let outcome = old.review.close();
+                    self.log.report(&mut old.review);
+                    self.log.warn_on_error(outcome.map_err(Into::into));
                     old.drawing
                 }
                 None => Drawing::new(self.screen.start(model.clone(), flags.settings()?)?),
             };
-            self.path.take().into_iter().for_each(|path| review.play(path));
+            drawing.start_from(flags.settings()?);
+            if let Some(path) = self.path.take() {
+                review.play(path);
+            }
             self.shown = Some(Shown {
                 review,
                 drawing,
@@ -309,6 +334,7 @@ impl Viewer {
                 _opened: opened,
                 start,
                 rested: None,
+                refusal,
             });
         }
         self.log.event("opened", fields);
@@ -317,11 +343,49 @@ impl Viewer {
 
     /// Saves what the review has not yet saved, and lets a build clean up.
     pub fn close(mut self) -> Result<()> {
-        self.loading.into_iter().for_each(|loading| loading.task.stop());
+        self.stop_loading();
         if let Some(mut shown) = self.shown {
-            shown.review.close(&mut self.log)?;
+            let outcome = shown.review.close();
+            self.log.report(&mut shown.review);
+            outcome?;
             shown.drawing.engine.close()?;
         }
         Ok(self.screen.close()?)
     }
+}
+
+/// Has a review show what the command line asks for. If the model lacks that, the cause comes through the channel.
+/// The viewpoint's camera is taken only if `moves_camera`.
+fn start_from_flags(
+    review: &mut Review,
+    flags: &DrawFlags,
+    moves_camera: bool,
+) -> Result<mpsc::Receiver<anyhow::Error>> {
+    if let Some(file) = flags.parts.viewpoints.clone().filter(|file| is_bcf(file)) {
+        review.enqueue(Command::OpenBcf(file));
+    }
+    // A stream's first state may lack the parts that the flags name, which is then only a warning.
+    let is_stream = output::extension(review.files.name.as_ref()) == "slod";
+    let flags = flags.clone();
+    let file = review.files.viewpoints.clone();
+    let (sender, refusal) = mpsc::channel();
+    review.start_from(move |model| {
+        let resolve = || {
+            let mut start = flags.parts.resolve(model, flags.colour_by.attribute(), &file)?;
+            for plane in Cutaway::of(&flags.section).planes {
+                start.presentation.cutaway.add_plane(plane.normal * plane.distance, plane.normal)?;
+            }
+            start.camera.take_if(|_| !moves_camera);
+            anyhow::Ok(start)
+        };
+        match resolve() {
+            Ok(start) => Ok(start),
+            Err(cause) if is_stream => Err(host::failure(cause)),
+            Err(cause) => {
+                let _ = sender.send(cause);
+                Ok(StartingView::default())
+            }
+        }
+    })?;
+    Ok(refusal)
 }

@@ -8,8 +8,14 @@ use std::path::Path;
 
 use modules::Crate;
 
-const CRATE_ROOTS: [&str; 5] =
-    ["src/main.rs", "datasets/src/lib.rs", "engine/src/lib.rs", "format/src/lib.rs", "preprocess/src/lib.rs"];
+const CRATE_ROOTS: [&str; 6] = [
+    "src/main.rs",
+    "datasets/src/lib.rs",
+    "engine/src/lib.rs",
+    "format/src/lib.rs",
+    "preprocess/src/lib.rs",
+    "review/src/lib.rs",
+];
 /// It is followed by groups of modules, each in backticks, and a full stop.
 const ORDER_HEADING: &str = "Imports run leftwards only:";
 /// Stands for the items that a folder's own `mod.rs`, `lib.rs` or `main.rs` defines.

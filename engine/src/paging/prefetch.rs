@@ -69,7 +69,9 @@ impl Motion {
         let (eye, forward) = (now.eye + self.travel, now.axes(header.up)[2]);
         let target = eye + (forward + self.turn).normalize_or(forward) * now.eye.distance(now.target);
         let fov_degrees = (now.fov_degrees * FOV_MARGIN).min(MAX_FOV_DEGREES);
-        let mut view = View::new(&Camera { eye, target, fov_degrees, ..*now }, settings, header);
+        let mut ahead = now.moved_to(eye, target);
+        ahead.fov_degrees = fov_degrees;
+        let mut view = View::new(&ahead, settings, header);
         view.focal_pixels = View::new(now, settings, header).focal_pixels;
         view
     }

@@ -13,10 +13,9 @@ fn alpha_is_the_number_of_pixels_whose_rays_hit_the_box() {
     let settings = Settings { size: [120, 80], ..Settings::default() };
     let mut point = || DVec3::from_array([(); 3].map(|()| random.f64() * 1000.0));
     for round in 0..200 {
-        let (camera, bounds) = (
-            Camera { orthographic: round % 4 == 0, ..Camera::new(point(), point()) },
-            Bounds::around([point(), point()]),
-        );
+        let mut camera = Camera::new(point(), point());
+        camera.orthographic = round % 4 == 0;
+        let bounds = Bounds::around([point(), point()]);
         let view = View::new(&camera, &settings, model.header());
         let hits = |pixel: &u32| {
             let (start, direction) =

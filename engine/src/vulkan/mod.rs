@@ -44,20 +44,6 @@ mod surface;
 mod swapchain;
 mod targets;
 
-use ash::vk;
-
-use crate::Error;
 pub(crate) use adapter::Wanted;
 pub(crate) use device::VulkanDevice;
 pub(crate) use presenter::VulkanPresenter;
-
-impl From<vk::Result> for Error {
-    fn from(result: vk::Result) -> Self {
-        match result {
-            vk::Result::ERROR_DEVICE_LOST => Self::DeviceLost,
-            vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => Self::OutOfMemory,
-            vk::Result::ERROR_SURFACE_LOST_KHR => Self::Window("its surface was lost".into()),
-            other => Self::Vulkan(format!("{other} ({other:?})")),
-        }
-    }
-}

@@ -29,6 +29,19 @@ impl PendingFile {
         Ok(Self { file, partial, destination: destination.to_owned(), committed: false })
     }
 
+    /// Lets `write` fill a file that appears whole or not at all. A device or a pipe, such as /dev/null, cannot be
+    /// replaced and is written as it is.
+    #[doc(hidden)]
+    pub fn write_whole<T, E: From<io::Error>>(path: &Path, write: impl FnOnce(&File) -> Result<T, E>) -> Result<T, E> {
+        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+            return write(&File::options().write(true).open(path)?);
+        }
+        let pending = Self::create(path)?;
+        let written = write(pending.file())?;
+        pending.commit()?;
+        Ok(written)
+    }
+
     pub fn file(&self) -> &File {
         &self.file
     }

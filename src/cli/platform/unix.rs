@@ -53,6 +53,7 @@ pub fn is_stderr_read() -> bool {
 }
 
 /// Shows a failure in a dialog, which needs no Vulkan, and waits until it is closed.
+#[cfg(feature = "viewer")]
 pub fn show_failure(text: &str) {
     if cfg!(target_os = "macos") {
         rfd::MessageDialog::new().set_level(rfd::MessageLevel::Error).set_title("Catwalk").set_description(text).show();

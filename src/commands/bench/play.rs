@@ -63,7 +63,7 @@ pub fn play(args: &Args) -> Result<Profile> {
     let path = given_path.unwrap_or_else(|| CameraPath::tour(header.bounds.min, header.bounds.max, header.up));
     let max_frames = args.play.frames.map_or(usize::MAX, |count| count as usize);
     let planned_frames = max_frames.min(path.frames());
-    let (settings, _) = args.draw.stage(&model)?;
+    let (settings, _) = args.draw.resolve(&model)?;
     let mut engine = args.draw.start(model, settings)?;
     let mut profile = Profile {
         model: engine.model().name().to_owned(),

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use catwalk_review::session::{Command, Mode, Review};
 use egui::{Align2, Area, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
 
 use super::keys::STANDARD_VIEW_KEYS;
@@ -11,8 +12,6 @@ use super::widgets::{GAP, WARNING, button};
 use crate::cli::output::grouped;
 use crate::view::drawing::Drawing;
 use crate::view::log::Log;
-use crate::view::navigation::Mode;
-use crate::view::review::{Command, Review};
 
 /// A strip along the top or the bottom.
 fn bar(context: &Context, edge: Align2, content: impl FnOnce(&mut Ui)) -> InnerResponse<()> {
@@ -25,7 +24,7 @@ fn bar(context: &Context, edge: Align2, content: impl FnOnce(&mut Ui)) -> InnerR
 }
 
 /// Shows the toolbar, and returns its height.
-pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f32 {
+pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shading: &mut bool) -> f32 {
     let mut wants_start = false;
     let mut opener = |ui: &mut Ui, panel, label: &str, tip: &str| {
         if ui.add(egui::Button::new(label).selected(panels.is_open(panel))).on_hover_text(tip).clicked() {
@@ -49,9 +48,9 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
         }
         ui.add_space(GAP);
         button(ui, review, ("Fit all", "Show the whole model (Home)"), false, Command::FitAll);
-        ui.menu_button("View ⏷", |ui| view_menu(ui, review));
+        ui.menu_button("View ⏷", |ui| view_menu(ui, review, shading));
         ui.add_space(GAP);
-        let is_focused = review.shown.focus.is_some();
+        let is_focused = review.presentation().focus.is_some();
         button(ui, review, ("Focus", "Make ghosts of all but the selection (G)"), is_focused, Command::Focus);
         opener(ui, Panel::Colours, "Colours", "Colour the parts by an attribute (Y)");
         button(
@@ -70,13 +69,17 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review) -> f
         // Each mode that stays on gets a button that turns it off.
         for (is_on, text, command) in [
             (
-                !review.shown.hidden.is_empty() || is_focused,
+                !review.presentation().hidden.is_empty() || is_focused,
                 ("Show all", "Parts are hidden or ghosts (U)"),
                 Command::ShowAll,
             ),
-            (!review.shown.cutaway.sections().is_empty(), ("Remove sections", "Shift+X"), Command::RemoveSections),
-            (review.frozen.is_some(), ("Release culling camera", "K"), Command::FreezeCulling),
-            (review.recording.is_some(), ("Stop recording", "R"), Command::Record),
+            (
+                !review.presentation().cutaway.sections().is_empty(),
+                ("Remove sections", "Shift+X"),
+                Command::RemoveSections,
+            ),
+            (review.culling_camera().is_some(), ("Release culling camera", "K"), Command::FreezeCulling),
+            (review.is_recording(), ("Stop recording", "R"), Command::Record),
         ] {
             if is_on {
                 button(ui, review, text, true, command);
@@ -104,7 +107,7 @@ fn walk_tools(ui: &mut Ui, review: &mut Review) {
     ui.add(egui::DragValue::new(&mut review.navigation.eye_height).range(1e-6..=1e6).speed(speed));
 }
 
-fn view_menu(ui: &mut Ui, review: &mut Review) {
+fn view_menu(ui: &mut Ui, review: &mut Review, shading: &mut bool) {
     for (key, side) in STANDARD_VIEW_KEYS {
         if ui.add(egui::Button::new(format!("{side:?}")).shortcut_text(key.name())).clicked() {
             review.enqueue(Command::LookFrom(side));
@@ -114,16 +117,15 @@ fn view_menu(ui: &mut Ui, review: &mut Review) {
     if ui.checkbox(&mut { review.navigation.camera.orthographic }, "Orthographic (O)").clicked() {
         review.enqueue(Command::Orthographic);
     }
-    ui.checkbox(&mut review.shading, "Edges and ambient shade");
+    ui.checkbox(shading, "Edges and ambient shade");
 }
 
 pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
-    let hint = match (&review.handover, review.navigation.mode) {
-        (Some(handover), _) => {
-            let count = handover.viewpoints.len();
-            format!("Taking picture {} of {count} for the BCF file. Esc stops.", count.min(handover.pictures.len() + 1))
+    let hint = match (review.findings().export_progress(), review.navigation.mode) {
+        (Some([taken, count]), _) => {
+            format!("Taking picture {} of {count} for the BCF file. Esc stops.", count.min(taken + 1))
         }
-        _ if review.playback.is_some() => "Playing a walk. Esc stops it.".into(),
+        _ if review.is_playing() => "Playing a walk. Esc stops it.".into(),
         _ if review.measuring.is_on => measure::hint(review),
         (_, Mode::Orbit) => {
             "Drag: orbit    Right-drag: pan    Wheel: zoom    Click: select    Ctrl+click: add    ?: all keys".into()
@@ -150,7 +152,9 @@ pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
 pub fn notices(context: &Context, log: &mut Log, loading: Option<(&str, &str, Option<f64>)>, has_model: bool) {
     let now = Instant::now();
     log.notices.retain(|notice| notice.until > now);
-    log.notices.iter().for_each(|notice| context.request_repaint_after(notice.until - now));
+    for notice in &log.notices {
+        context.request_repaint_after(notice.until - now);
+    }
     let is_hovered = context.input(|input| !input.raw.hovered_files.is_empty());
     if !is_hovered && loading.is_none() && log.notices.is_empty() {
         return;

@@ -2,11 +2,10 @@
 
 use anyhow::Result;
 use catwalk_engine::pick::{self, Legend};
+use catwalk_review::session::{Command, Pick, Review, Task};
 use egui::{Color32, Ui, vec2};
 
 use super::widgets::{MAX_LISTED, TextField, count_note, list};
-use crate::view::review::{Command, Pick, Review};
-use crate::view::task::Task;
 
 #[derive(Default)]
 pub struct Attributes {
@@ -23,8 +22,8 @@ impl Attributes {
     pub fn show(&mut self, ui: &mut Ui, review: &mut Review) -> Result<bool> {
         self.wants_first |= self.filter.show(ui, "The name of an attribute");
         if self.names.is_none() && self.task.is_none() {
-            let model = review.model.clone();
-            self.task = Some(Task::start(&review.waker, move |reporter| {
+            let model = review.model().clone();
+            self.task = Some(Task::start(&review.host.waker, move |reporter| {
                 let mut counted = Vec::from_iter(pick::attribute_names(&model, &|| reporter.is_wanted())?);
                 counted.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
                 Ok(counted.into_iter().map(|(name, _)| name).collect())
@@ -46,7 +45,7 @@ impl Attributes {
         });
         let entered = matching.first().filter(|_| self.wants_first).copied();
         self.wants_first = false;
-        let (mut chosen, current) = (entered, review.shown.legend.as_ref().map(|legend| legend.key()));
+        let (mut chosen, current) = (entered, review.presentation().legend.as_ref().map(|legend| legend.key()));
         list(ui, |ui| {
             for &name in matching.iter().take(MAX_LISTED) {
                 if ui.add(egui::Button::selectable(current == Some(name), name).truncate()).clicked() {
@@ -68,16 +67,15 @@ pub fn legend(ui: &mut Ui, review: &mut Review, legend: &Legend) {
         let swatch = egui::Id::new("swatch");
         let atoms = (egui::Atom::custom(swatch, vec2(12.0, 12.0)), text);
         let shown = egui::Button::selectable(is_selected, atoms).truncate().atom_ui(ui);
-        shown
-            .rect(swatch)
-            .into_iter()
-            .for_each(|place| _ = ui.painter().rect_filled(place, 2.0, Color32::from_rgb(red, green, blue)));
+        if let Some(place) = shown.rect(swatch) {
+            ui.painter().rect_filled(place, 2.0, Color32::from_rgb(red, green, blue));
+        }
         shown.response
     };
     list(ui, |ui| {
         for (entry, (value, colour)) in legend.entries().iter().enumerate().take(MAX_LISTED) {
             let is_selected =
-                review.selection.origin.strip_prefix(legend.key()).and_then(|rest| rest.strip_prefix('='))
+                review.selection().origin.strip_prefix(legend.key()).and_then(|rest| rest.strip_prefix('='))
                     == Some(value);
             if row(ui, value, *colour, is_selected)
                 .on_hover_text("Click to select these parts; Ctrl+click adds them")

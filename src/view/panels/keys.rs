@@ -1,9 +1,9 @@
 //! The list of keys.
 
+use catwalk_review::session::Side;
 use egui::{Context, Key, RichText, Ui};
 
 use super::widgets::{ACCENT, heading};
-use crate::view::navigation::Side;
 
 type Group = (&'static str, &'static [(&'static str, &'static str)]);
 

@@ -1,10 +1,10 @@
 //! The row of measuring tools, which shows under the toolbar while one is on.
 
+use catwalk_review::session::{Command, Review, Tool};
 use egui::Ui;
 
 use super::widgets::{GAP, button};
-use crate::cli::lengths::UNITS;
-use crate::view::review::{Command, Review, Tool};
+use crate::cli::lengths::{Lengths, UNITS};
 
 const TOOLS: [(Tool, (&str, &str)); 4] = [
     (Tool::Length, ("Length", "Between two points, which snap to corners, edges and centres (Shift+M: next tool)")),
@@ -18,12 +18,12 @@ pub fn tools(ui: &mut Ui, review: &mut Review) {
         button(ui, review, text, review.measuring.tool == tool, Command::SetTool(tool));
     }
     ui.add_space(GAP);
-    match review.lengths().unit {
+    match Lengths::of(review).unit {
         Some(current) => {
             ui.menu_button(format!("{} ⏷", current.symbol()), |ui| {
                 for &(symbol, unit) in UNITS {
                     if ui.selectable_label(unit == current, symbol).clicked() {
-                        review.shown.unit = Some(unit);
+                        review.enqueue(Command::SetUnit(unit));
                     }
                 }
             });
@@ -31,7 +31,7 @@ pub fn tools(ui: &mut Ui, review: &mut Review) {
         None => _ = ui.weak("No unit").on_hover_text("The files state none. Open them with --unit to choose one."),
     }
     ui.add_space(GAP);
-    ui.add_enabled_ui(!review.shown.measurements.is_empty() || !review.measuring.points.is_empty(), |ui| {
+    ui.add_enabled_ui(!review.presentation().measurements.is_empty() || !review.measuring.points.is_empty(), |ui| {
         button(ui, review, ("Undo", "Take back the last one (Delete)"), false, Command::UndoMeasurement);
         button(ui, review, ("Clear", "Remove them all (Shift+Delete)"), false, Command::ClearMeasurements);
     });
@@ -49,8 +49,8 @@ pub fn hint(review: &Review) -> String {
         (Tool::Gap, _) if review.has_selection() => "Click a part, to find how far it is from the selection.",
         (Tool::Gap, _) => "Click the first part.",
     };
-    let lengths = review.lengths();
-    match review.shown.measurements.last().filter(|_| review.measuring.points.is_empty()) {
+    let lengths = Lengths::of(review);
+    match review.presentation().measurements.last().filter(|_| review.measuring.points.is_empty()) {
         Some(last) => {
             let components = lengths.components(last).map_or(String::new(), |components| format!("  ({components})"));
             format!("{}{components}    {next}", lengths.label(last))

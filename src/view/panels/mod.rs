@@ -22,11 +22,11 @@ mod sections;
 mod state;
 mod widgets;
 
+use catwalk_review::session::{Command, Review};
 use egui::{Align2, Context, vec2};
 
 use super::drawing::Drawing;
 use super::log::Log;
-use super::review::{Command, Review};
 use widgets::{GAP, SIDE_WIDTH, card};
 
 pub use bars::notices;
@@ -43,8 +43,8 @@ const LEGEND_SHARE: f32 = 0.5;
 const LEGEND_WIDTH: f32 = 190.0;
 
 impl Panels {
-    pub fn show(&mut self, context: &Context, review: &mut Review, drawing: &Drawing, log: &mut Log) {
-        let top = bars::toolbar(context, self, review) + GAP;
+    pub fn show(&mut self, context: &Context, review: &mut Review, drawing: &mut Drawing, log: &mut Log) {
+        let top = bars::toolbar(context, self, review, &mut drawing.shading) + GAP;
         bars::status(context, review, drawing);
 
         let mut room = vec2(SIDE_WIDTH, context.content_rect().height() - top - BOTTOM_CLEARANCE);
@@ -53,13 +53,13 @@ impl Panels {
             let is_closed = card(context, &format!("{panel:?}"), Align2::LEFT_TOP, top, room, |ui| match panel {
                 Panel::Parts => log.warn_on_error(self.browser.show(ui, review)),
                 Panel::Colours => log.warn_on_error(self.attributes.show(ui, review).map(|chose| is_done = chose)),
-                Panel::Sections => log.warn_on_error(sections::show(ui, review)),
+                Panel::Sections => sections::show(ui, review, &mut drawing.settings.caps),
                 Panel::Viewpoints => self.wants_bcf |= saved::show(ui, review, &mut self.draft),
                 Panel::Performance | Panel::Keys => performance::show(ui, review, drawing),
             });
             self.side.take_if(|_| is_closed || is_done);
         }
-        if let Some(legend) = review.shown.legend.clone() {
+        if let Some(legend) = review.presentation().legend.clone() {
             let legend_room = vec2(LEGEND_WIDTH, room.y * LEGEND_SHARE);
             let content = |ui: &mut egui::Ui| colours::legend(ui, review, &legend);
             if card(context, legend.key(), Align2::RIGHT_BOTTOM, LEGEND_INSET, legend_room, content) {
@@ -68,7 +68,7 @@ impl Panels {
             room.y += BOTTOM_CLEARANCE - LEGEND_INSET - legend_room.y - 5.0 * GAP;
         }
         if review.has_selection()
-            && review.handover.is_none()
+            && !review.is_exporting()
             && card(context, "Selection", Align2::RIGHT_TOP, top, room, |ui| parts::selection(ui, review))
         {
             review.enqueue(Command::Deselect);

@@ -3,13 +3,13 @@
 use anyhow::Result;
 use catwalk_engine::pick::{self, Listed, Listing};
 use catwalk_format::PartId;
+use catwalk_review::session::{Command, Export, Pick, Review, Task};
 use egui::{Label, RichText, Ui};
 
 use super::widgets::{ACCENT, MAX_LISTED, TextField, button, count_note, list, selecting};
 use crate::cli::describe::point_text;
+use crate::cli::lengths::Lengths;
 use crate::cli::output::grouped;
-use crate::view::review::{Command, Export, Pick, Review};
-use crate::view::task::Task;
 
 #[derive(Clone, PartialEq)]
 enum Query {
@@ -73,7 +73,7 @@ impl Browser {
         });
         list(ui, |ui| {
             for listed in &listing.first {
-                let is_selected = review.shown.selected.contains(listed.id);
+                let is_selected = review.presentation().selected.contains(listed.id);
                 if ui.add(egui::Button::selectable(is_selected, name_of(listed)).truncate()).clicked() {
                     chosen = Some(listed);
                 }
@@ -105,8 +105,8 @@ impl Browser {
             text => Query::Search(text.into()),
         };
         if self.asked.replace(query.clone()).as_ref() != Some(&query) {
-            let model = review.model.clone();
-            self.task = Some(Task::start(&review.waker, move |reporter| {
+            let model = review.model().clone();
+            self.task = Some(Task::start(&review.host.waker, move |reporter| {
                 let keep_going = &|| reporter.is_wanted();
                 let (trail, listing) = match query {
                     Query::Search(ref text) => (None, pick::search(&model, text, MAX_LISTED, keep_going)?),
@@ -130,14 +130,15 @@ impl Browser {
 }
 
 pub fn selection(ui: &mut Ui, review: &mut Review) {
-    let selection = review.selection.clone();
+    let selection = review.selection().clone();
     let (own, groups) = selection.lineage.split_last().map_or((None, &[][..]), |(own, groups)| (Some(own), groups));
-    let title = own.map_or(format!("{} parts", grouped(review.shown.selected.len())), |own| name_of(own).into());
+    let title =
+        own.map_or(format!("{} parts", grouped(review.presentation().selected.len())), |own| name_of(own).into());
     ui.add(Label::new(RichText::new(title).size(15.0).strong()).wrap());
     if !selection.origin.is_empty() {
         ui.add(Label::new(RichText::new(&selection.origin).weak()).truncate());
     }
-    let (step, mut chosen) = (review.model.header().step, None);
+    let (step, mut chosen) = (review.model().header().step, None);
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         for (depth, group) in groups.iter().enumerate() {
@@ -152,7 +153,7 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
         }
     });
     let point = selection.point.map(|point| ("Point".to_owned(), point_text(point, step)));
-    let size = selection.bounds.map(|bounds| ("Size".to_owned(), review.lengths().size_text(bounds.size())));
+    let size = selection.bounds.map(|bounds| ("Size".to_owned(), Lengths::of(review).size_text(bounds.size())));
     let attributes = own.map_or(&[][..], |own| &own.part.attributes);
     let rows = Vec::from_iter(point.into_iter().chain(size).chain(attributes.iter().cloned()));
     // Plant exports put the tag's attributes on a group above the shape that is clicked.
@@ -174,7 +175,9 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
         ui.add(Label::new(RichText::new(name_of(group)).strong()).truncate());
         table(ui, "group", &group.part.attributes);
     }
-    chosen.into_iter().for_each(|group| review.enqueue(Command::Select(Pick::Part(group))));
+    if let Some(group) = chosen {
+        review.enqueue(Command::Select(Pick::Part(group)));
+    }
 }
 
 fn table(ui: &mut Ui, id: &str, rows: &[(String, String)]) {

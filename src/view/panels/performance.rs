@@ -1,6 +1,7 @@
 //! What the frames cost, and the settings that change it.
 
 use catwalk_engine::FrameStats;
+use catwalk_review::session::{Command, Review};
 use egui::{Align2, Color32, ComboBox, FontId, Rect, Slider, Stroke, Ui, pos2, vec2};
 use indicatif::HumanBytes;
 
@@ -8,7 +9,6 @@ use super::widgets::ACCENT;
 use crate::cli::flags::{COLOURINGS, CULLINGS, METRICS};
 use crate::cli::output::{grouped, label};
 use crate::view::drawing::{Drawing, HISTORY_FRAMES};
-use crate::view::review::{Command, Review};
 
 /// A pass that takes less is not listed.
 const LEAST_PASS_MS: f64 = 0.05;
@@ -34,22 +34,25 @@ const RATES: &[(&str, Option<f64>)] = &[
     ("120 fps", Some(120.0)),
 ];
 
-pub fn show(ui: &mut Ui, review: &mut Review, drawing: &Drawing) {
-    let stats = drawing.history.back().copied().unwrap_or_default();
+pub fn show(ui: &mut Ui, review: &mut Review, drawing: &mut Drawing) {
+    let stats = drawing.stats(review);
+    let cache = ("review_pages", review.cache().memory().bytes);
     ui.spacing_mut().item_spacing.y = 3.0;
     ui.add(egui::Label::new(egui::RichText::new(drawing.engine.device_name()).weak()).truncate());
-    graph(ui, drawing, review.settings.target_fps);
-    for (name, used, budget, uses) in [
-        ("RAM", stats.ram_bytes, stats.ram_budget_bytes, stats.ram_uses),
-        ("GPU", stats.gpu_bytes, stats.gpu_budget_bytes, stats.gpu_uses),
+    graph(ui, drawing, drawing.settings.target_fps);
+    for (name, used, budget, uses, more) in [
+        ("RAM", stats.ram_bytes, stats.ram_budget_bytes, stats.ram_uses, Some(cache)),
+        ("GPU", stats.gpu_bytes, stats.gpu_budget_bytes, stats.gpu_uses, None),
     ] {
-        let uses = Vec::from_iter(uses.iter().map(|(name, bytes)| format!("{}: {}", label(name), HumanBytes(bytes))));
+        let uses = Vec::from_iter(
+            uses.iter().chain(more).map(|(name, bytes)| format!("{}: {}", label(name), HumanBytes(bytes))),
+        );
         let text = format!("{name}  {} of {}", HumanBytes(used), HumanBytes(budget));
         ui.add(egui::ProgressBar::new(used as f32 / budget.max(1) as f32).corner_radius(3).text(text))
             .on_hover_text(uses.join("\n"));
     }
     ui.separator();
-    let settings = &mut review.settings;
+    let settings = &mut drawing.settings;
     egui::Grid::new("settings").num_columns(2).show(ui, |ui| {
         ui.label("Error, pixels");
         ui.spacing_mut().slider_width = 100.0;
@@ -67,7 +70,7 @@ pub fn show(ui: &mut Ui, review: &mut Review, drawing: &Drawing) {
         ui.checkbox(&mut settings.node_boxes, "Node boxes");
         ui.checkbox(&mut settings.freeze, "Frozen buffers");
     });
-    if ui.checkbox(&mut review.frozen.is_some(), "Freeze the culling camera (K)").clicked() {
+    if ui.checkbox(&mut review.culling_camera().is_some(), "Freeze the culling camera (K)").clicked() {
         review.enqueue(Command::FreezeCulling);
     }
     // They come last, because their height changes from frame to frame.

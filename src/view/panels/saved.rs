@@ -1,10 +1,10 @@
 //! Viewpoints, BCF files, screenshots and walks.
 
 use catwalk_engine::review::bcf::Version;
+use catwalk_review::session::{Command, Review};
 use egui::{Key, Label, Modifiers, TextEdit, Ui};
 
 use super::widgets::{TextField, button};
-use crate::view::review::{Command, Review};
 
 /// What is being typed.
 #[derive(Default)]
@@ -38,9 +38,9 @@ pub fn show(ui: &mut Ui, review: &mut Review, draft: &mut Draft) -> bool {
     ui.horizontal_wrapped(|ui| {
         button(ui, review, ("Screenshot", "A PNG of the model and its measurements (F12)"), false, Command::Screenshot);
         let tip = "To a path that `catwalk render --path` films and `catwalk bench` plays (R)";
-        button(ui, review, ("Record a walk", tip), review.recording.is_some(), Command::Record);
-        if review.last_path.is_some() {
-            button(ui, review, ("Play", "Shift+R"), review.playback.is_some(), Command::Play);
+        button(ui, review, ("Record a walk", tip), review.is_recording(), Command::Record);
+        if review.has_walk() {
+            button(ui, review, ("Play", "Shift+R"), review.is_playing(), Command::Play);
         }
     });
     wants_bcf
@@ -72,14 +72,14 @@ fn write(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
 /// The one that is open also shows its comment and its buttons.
 fn viewpoints(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
     let mut commands = Vec::new();
-    for (index, viewpoint) in review.viewpoints().enumerate() {
-        if index == 0 || index == review.saved.len() {
+    for (index, viewpoint) in review.findings().all().enumerate() {
+        if index == 0 || index == review.findings().saved.len() {
             ui.separator();
         }
-        if index == review.saved.len() {
+        if index == review.findings().saved.len() {
             ui.weak("From BCF");
         }
-        let is_open = review.viewpoint == Some(index);
+        let is_open = review.findings().open == Some(index);
         if ui.add(egui::Button::selectable(is_open, &viewpoint.name).truncate()).clicked() {
             commands.push(Command::OpenViewpoint(index));
         }
@@ -105,5 +105,7 @@ fn viewpoints(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
     if !commands.is_empty() {
         ui.ctx().request_repaint();
     }
-    commands.into_iter().for_each(|command| review.enqueue(command));
+    for command in commands {
+        review.enqueue(command);
+    }
 }

@@ -1,42 +1,40 @@
 //! Sliders for the section planes and the section box.
 
-use anyhow::Result;
 use catwalk_engine::Section;
 use catwalk_format::Bounds;
+use catwalk_review::session::{Command, Review, Selection};
 use egui::{Slider, Ui};
 use glam::DVec3;
 
 use super::widgets::button;
-use crate::view::review::{Command, Review, Selection};
 
 const AXES: [&str; 3] = ["X", "Y", "Z"];
 /// The Grow button moves each side out by this fraction of the box's longest edge.
 const BOX_GROWTH: f64 = 0.25;
 
-pub fn show(ui: &mut Ui, review: &mut Review) -> Result<()> {
-    let header = review.model.header();
-    let (whole, camera, mut outcome) = (header.bounds.padded(header.step), review.navigation.camera, Ok(()));
-    let Selection { point, bounds, .. } = review.selection;
+pub fn show(ui: &mut Ui, review: &mut Review, has_caps: &mut bool) {
+    let header = review.model().header();
+    let whole = header.bounds.padded(header.step);
+    let Selection { point, bounds, .. } = *review.selection();
     let middle = point.unwrap_or(bounds.unwrap_or(review.navigation.main_bounds).centre());
     ui.horizontal_wrapped(|ui| {
         ui.label("Add");
         for (axis, name) in DVec3::AXES.into_iter().zip(AXES) {
-            if ui.button(name).on_hover_text("A plane across this axis").clicked() {
-                // The near side goes, so that the cut can be seen.
-                outcome = review
-                    .shown
-                    .cutaway
-                    .add_plane(middle, if axis.dot(camera.eye - middle) < 0.0 { -axis } else { axis });
-            }
+            // The near side goes, so that the cut can be seen.
+            let normal = if axis.dot(review.navigation.camera.eye - middle) < 0.0 { -axis } else { axis };
+            button(ui, review, (name, "A plane across this axis"), false, Command::AddPlane { point: middle, normal });
         }
         button(ui, review, ("Box", "Round the selection, or round all (B)"), false, Command::SectionBox);
     });
     ui.weak("Or point at a surface and press X.");
-    ui.checkbox(&mut review.settings.caps, "Fill and outline the cuts");
+    ui.checkbox(has_caps, "Fill and outline the cuts");
     ui.spacing_mut().slider_width = (ui.available_width() - 115.0).max(40.0);
-    review.shown.cutaway.planes.retain_mut(|section| !plane(ui, section, &whole));
-    review.shown.cutaway.kept.take_if(|kept| section_box(ui, kept, &whole));
-    Ok(outcome?)
+    let mut cutaway = review.presentation().cutaway.clone();
+    cutaway.planes.retain_mut(|section| !plane(ui, section, &whole));
+    cutaway.kept.take_if(|kept| section_box(ui, kept, &whole));
+    if cutaway != review.presentation().cutaway {
+        review.enqueue(Command::SetCutaway(cutaway));
+    }
 }
 
 fn slider(value: &mut f64, range: std::ops::RangeInclusive<f64>) -> Slider<'_> {
@@ -67,7 +65,7 @@ fn plane(ui: &mut Ui, section: &mut Section, whole: &Bounds) -> bool {
         )
         .1;
     if flips {
-        (section.normal, section.distance) = (-section.normal, -section.distance);
+        *section = Section { normal: -section.normal, distance: -section.distance };
     }
     // Shown as a coordinate, whichever way the plane faces.
     let sign = section.normal[axis].signum();

@@ -1,9 +1,9 @@
 //! The style and the small widgets that all panels share.
 
+use catwalk_review::session::{Command, Pick, Review};
 use egui::{Align2, Color32, Context, TextStyle, Ui, Vec2, vec2};
 
 use crate::cli::output::grouped;
-use crate::view::review::{Command, Pick, Review};
 
 pub const ACCENT: Color32 = Color32::from_rgb(110, 185, 255);
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);

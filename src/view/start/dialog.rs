@@ -4,9 +4,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
+use catwalk_review::session::{Task, Waker};
 use winit::window::Window;
-
-use crate::view::task::{Task, Waker};
 
 /// A dialog that cannot open answers as one that was cancelled does, but sooner than a person could.
 const MIN_CANCEL_TIME: Duration = Duration::from_millis(400);
@@ -19,7 +18,7 @@ pub enum Wanted {
 }
 
 /// The answer is empty if the user cancels. All files are offered as models, since their formats are known by their content.
-pub fn ask(wanted: Wanted, window: &Window, waker: &Waker) -> Result<Task<Vec<PathBuf>>> {
+pub fn ask(wanted: Wanted, window: &Window, waker: &Waker) -> Result<Task<Vec<PathBuf>, anyhow::Error>> {
     let dialog = rfd::FileDialog::new().set_parent(window);
     Task::start(waker, move |_| {
         let start = Instant::now();

@@ -13,11 +13,11 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use catwalk_format::remote::RemoteOptions;
+use catwalk_review::session::{Task, Waker};
 use egui::{Context, Event, Key};
 use winit::window::Window;
 
 use super::log::Log;
-use super::task::{Task, Waker};
 use card::Action;
 pub use dialog::Wanted;
 
@@ -34,7 +34,7 @@ pub struct Start {
     failure: Option<String>,
     /// Read when the card appears, since other windows add to the list too.
     recent: Option<Vec<Vec<PathBuf>>>,
-    dialog: Option<Task<Vec<PathBuf>>>,
+    dialog: Option<Task<Vec<PathBuf>, anyhow::Error>>,
     window: Arc<Window>,
     waker: Waker,
 }

@@ -1,0 +1,86 @@
+//! The hierarchy of parts and their names. The table is read a block at a time and never held whole.
+
+use std::ops::Range;
+
+use catwalk_format::{Model, Part, PartId, PartRef};
+
+use super::query::Query;
+use super::set::add;
+use crate::Error;
+use crate::style::holds;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listed {
+    pub id: PartId,
+    pub part: Part,
+}
+
+/// The first of some parts, and how many there are in all.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listing {
+    pub first: Vec<Listed>,
+    pub total: u64,
+}
+
+/// The groups that hold a part, outermost first, and then the part itself.
+pub fn lineage(model: &Model, id: PartId) -> Result<Vec<Listed>, Error> {
+    let mut line = Vec::new();
+    let mut next = Some(id);
+    while let Some(id) = next {
+        let part = model.part(id)?;
+        next = part.parent;
+        line.push(Listed { id, part });
+    }
+    line.reverse();
+    Ok(line)
+}
+
+/// A part and all below it, as rising ranges.
+pub fn subtree(model: &Model, id: PartId, keep_going: &dyn Fn() -> bool) -> Result<Vec<Range<PartId>>, Error> {
+    let mut ranges = Vec::from([id; 1].map(|id| id..id.saturating_add(1)));
+    // A group comes before all that it holds.
+    model.scan_parts(keep_going, |part| {
+        if part.parent.is_some_and(|parent| holds(&ranges, parent)) {
+            add(&mut ranges, part.id);
+        }
+    })?;
+    Ok(ranges)
+}
+
+/// What a group holds directly; for `None`, the outermost parts.
+pub fn children(
+    model: &Model,
+    group: Option<PartId>,
+    limit: usize,
+    keep_going: &dyn Fn() -> bool,
+) -> Result<Listing, Error> {
+    list(model, limit, keep_going, |part| (part.parent == group).then_some(0))
+}
+
+/// The parts that the query `text` itself finds, without those below them. [`select`](super::select) describes queries.
+/// Whole names come first, and then parts of names.
+pub fn search(model: &Model, text: &str, limit: usize, keep_going: &dyn Fn() -> bool) -> Result<Listing, Error> {
+    let mut query = Query::new(text);
+    list(model, limit, keep_going, |part| query.test(part).map(|found| found as usize))
+}
+
+/// The `limit` parts of lowest rank.
+fn list(
+    model: &Model,
+    limit: usize,
+    keep_going: &dyn Fn() -> bool,
+    mut rank: impl FnMut(&PartRef) -> Option<usize>,
+) -> Result<Listing, Error> {
+    let (mut ranked, mut total) = ([const { Vec::new() }; 3], 0);
+    model.scan_parts(keep_going, |part| {
+        if let Some(rank) = rank(&part) {
+            total += 1;
+            if ranked[rank].len() < limit {
+                ranked[rank].push(Listed { id: part.id, part: part.to_part() });
+            }
+        }
+    })?;
+    Ok(Listing { first: ranked.into_iter().flatten().take(limit).collect(), total })
+}

@@ -1,0 +1,110 @@
+//! The commands that can be queued on a review.
+
+use std::path::PathBuf;
+
+use catwalk_format::{PartId, Unit};
+use glam::{DVec2, DVec3};
+
+use super::navigation::{Mode, Side};
+use crate::Cutaway;
+use crate::findings::bcf;
+
+/// A place in the picture is in pixels from its top left corner.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    Click(DVec2),
+    /// A double click. It flies to the part under the pixel or, when walking, stands there.
+    Approach(DVec2),
+    /// Cuts away what is in front of the surface under a pixel, and that surface.
+    SectionAt(DVec2),
+    Select(Pick),
+    /// Adds to the selection, or takes from it what is all in it already.
+    Toggle(Pick),
+    SelectGroup,
+    Deselect,
+    /// Ends whatever is going on, or else deselects.
+    Cancel,
+    Hide,
+    Isolate,
+    /// Makes ghosts of all but the selection, or ends that.
+    Focus,
+    /// Ends both hiding and focus.
+    ShowAll,
+    /// By the attribute with this name, or in the model's own colours.
+    ColourBy(Option<String>),
+    Export(Export),
+    FitSelection,
+    FitAll,
+    LookFrom(Side),
+    SetMode(Mode),
+    NextMode,
+    Orthographic,
+    /// Starts measuring with the tool that was used last, or stops.
+    Measure,
+    SetTool(Tool),
+    NextTool,
+    /// Chooses the unit in which lengths are shown.
+    SetUnit(Unit),
+    /// Takes back the last point or measurement.
+    UndoMeasurement,
+    ClearMeasurements,
+    /// Puts a section box around the selection, or around the model if nothing is selected.
+    SectionBox,
+    /// Cuts away what lies beyond a point along a unit normal.
+    AddPlane {
+        point: DVec3,
+        normal: DVec3,
+    },
+    /// Replaces the planes and the box, as their sliders do.
+    SetCutaway(Cutaway),
+    RemoveSections,
+    FreezeCulling,
+    SaveViewpoint {
+        name: String,
+        comment: String,
+    },
+    /// Gives a viewpoint another title and comment.
+    RewordViewpoint {
+        index: usize,
+        name: String,
+        comment: String,
+    },
+    OpenViewpoint(usize),
+    StepViewpoint(isize),
+    DeleteViewpoint(usize),
+    /// Lists the findings of a BCF file after the saved viewpoints.
+    OpenBcf(PathBuf),
+    WriteBcf(bcf::Version),
+    Screenshot,
+    Record,
+    Play,
+}
+
+/// A way to name some parts.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pick {
+    /// The one surface under a pixel.
+    At(DVec2),
+    /// A part with all below it.
+    Part(PartId),
+    Query(String),
+    /// The parts that have the value of this entry of the legend.
+    Legend(usize),
+}
+
+/// A file that the selection can be written to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Export {
+    Glb,
+    Csv,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tool {
+    #[default]
+    Length,
+    Diameter,
+    Angle,
+    /// The shortest distance between two parts.
+    Gap,
+}

@@ -1,0 +1,228 @@
+//! Carrying out the commands of a review.
+
+use catwalk_format::Bounds;
+
+use super::command::{Command, Pick, Tool};
+use super::event::{Event, Selection};
+use super::navigation::Mode;
+use super::recording::Recording;
+use super::state::{Answer, Review};
+use super::task::Task;
+use crate::pick::{Legend, PartSet};
+use crate::{Cutaway, Error};
+
+/// The room left around a selection that is flown to or boxed, as a fraction of its diagonal.
+const SELECTION_MARGIN: f64 = 0.15;
+
+impl Review {
+    /// Most commands wait for [`Review::update`].
+    pub fn enqueue(&mut self, command: Command) {
+        if command == Command::Cancel && !self.work.must_finish {
+            self.work.commands.clear();
+            self.work.question = None;
+        }
+        // While pictures are being taken, a click would act on a viewpoint that the reviewer has not chosen.
+        let is_allowed = !self.is_exporting() || command == Command::Cancel;
+        let is_urgent = match command {
+            // A recording that started later would miss a drag in this turn.
+            Command::Record => !self.is_recording(),
+            // A slider must follow the pointer even during a long question.
+            Command::AddPlane { .. } | Command::SetCutaway(_) | Command::SetUnit(_) => is_allowed,
+            _ => false,
+        };
+        if is_urgent {
+            let outcome = self.execute(command);
+            self.warn_on_error(outcome);
+        } else if is_allowed {
+            self.work.commands.push_back(command);
+        }
+    }
+
+    /// Applies answers, executes commands and moves the camera.
+    pub fn update(&mut self) {
+        let answer = Task::answer(&mut self.work.question);
+        self.work.must_finish &= self.is_asking();
+        let outcome = answer.and_then(|answer| answer.map_or(Ok(()), |answer| self.apply_answer(answer)));
+        if outcome.is_err() {
+            self.work.commands.clear();
+            self.end_bcf_export();
+        }
+        self.warn_on_error(outcome);
+        while !self.is_asking()
+            && let Some(command) = self.work.commands.pop_front()
+        {
+            let outcome = self.execute(command);
+            self.warn_on_error(outcome);
+        }
+
+        let now = (self.host.clock)();
+        self.navigation.advance(now);
+        if self.walks.playback.take_if(|playback| !playback.steer(&mut self.navigation, now)).is_some() {
+            self.events.push(Event::Played);
+        }
+        let outcome = self.continue_bcf_export();
+        self.warn_on_error(outcome);
+        // A page that cannot be read has been reported by the engine, and need not be again at each move.
+        let _ = self.walk();
+        let _ = self.follow_pointer();
+        if let Some(recording) = &mut self.walks.recording {
+            recording.note(&self.navigation.camera, now);
+        }
+    }
+
+    fn execute(&mut self, command: Command) -> Result<(), Error> {
+        let kept = self.presentation.cutaway.kept;
+        let main_bounds = kept.unwrap_or(self.navigation.main_bounds);
+        let selection_bounds = self.selection.bounds.map(with_margin);
+        let has_selection = self.has_selection();
+        let is_measuring = self.measuring.is_on;
+        match command {
+            Command::Click(pixel) if is_measuring => self.measure_at(pixel)?,
+            Command::Click(pixel) => self.select(Pick::At(pixel), false)?,
+            Command::Approach(_) if is_measuring => {}
+            Command::Approach(pixel) if self.navigation.mode == Mode::Walk => self.find_floor(Some(pixel))?,
+            Command::Approach(_) => self.work.commands.extend(has_selection.then_some(Command::FitSelection)),
+            Command::Cancel => self.cancel(),
+
+            Command::Select(pick) => self.select(pick, false)?,
+            Command::Toggle(pick) => self.select(pick, true)?,
+            Command::SelectGroup => self.select_group()?,
+            Command::Deselect => self.set_selection(PartSet::default(), Selection::default()),
+            Command::Focus if self.is_focus_done() => self.presentation.focus = None,
+            Command::Hide | Command::Isolate | Command::Focus | Command::Export(_) if !has_selection => {
+                self.say("Select some parts first: click one, or use Find.")
+            }
+            Command::Hide => self.presentation.hidden = self.take_selected().union(&self.presentation.hidden),
+            Command::Isolate => self.presentation.hidden = self.take_selected().complement(),
+            Command::Focus => self.presentation.focus = Some(self.presentation.selected.clone()),
+            Command::ShowAll => {
+                self.presentation.hidden = PartSet::default();
+                self.presentation.focus = None;
+            }
+            Command::ColourBy(None) => self.apply_answer(Answer::Coloured(None))?,
+            Command::ColourBy(Some(key)) => self.ask(move |model, keep_going| {
+                Ok(Answer::Coloured(Some(Legend::of_known_attribute(model.model(), &key, keep_going)?.into())))
+            })?,
+            Command::Export(kind) => self.export(kind)?,
+
+            Command::FitSelection | Command::SectionBox if has_selection && selection_bounds.is_none() => {
+                self.locate(command)?
+            }
+            Command::SectionAt(pixel) => self.cut_at(pixel)?,
+            Command::SectionBox => {
+                let all = main_bounds.padded(self.model.header().step);
+                self.presentation.cutaway.set_box(selection_bounds.unwrap_or(all))?
+            }
+            Command::AddPlane { point, normal } => self.presentation.cutaway.add_plane(point, normal)?,
+            Command::SetCutaway(cutaway) => self.presentation.cutaway = cutaway,
+            Command::RemoveSections => self.presentation.cutaway = Cutaway::default(),
+
+            Command::FitSelection => self.navigation.fit(&selection_bounds.unwrap_or(main_bounds), self.size),
+            Command::FitAll => {
+                // A second press includes the stray parts too.
+                let whole = kept.unwrap_or(self.model.header().bounds);
+                let is_fitted = self.navigation.is_fitted(&main_bounds, self.size);
+                self.navigation.fit(if is_fitted { &whole } else { &main_bounds }, self.size);
+            }
+            Command::LookFrom(side) => self.navigation.look_from(side, &main_bounds, self.size),
+            Command::SetMode(mode) => self.set_mode(mode)?,
+            Command::NextMode => self.set_mode([Mode::Fly, Mode::Walk, Mode::Orbit][self.navigation.mode as usize])?,
+            Command::Orthographic => self.navigation.set_orthographic(!self.navigation.camera.orthographic),
+            Command::FreezeCulling => {
+                self.culling_camera = self.culling_camera.is_none().then_some(self.navigation.camera)
+            }
+
+            Command::Measure => self.set_tool((!is_measuring).then_some(self.measuring.tool)),
+            Command::SetTool(tool) => self.set_tool(Some(tool)),
+            Command::NextTool => {
+                let next = [Tool::Diameter, Tool::Angle, Tool::Gap, Tool::Length][self.measuring.tool as usize];
+                self.set_tool(Some(next))
+            }
+            Command::SetUnit(unit) => self.presentation.unit = Some(unit),
+            Command::UndoMeasurement => {
+                if self.measuring.points.pop().is_none() {
+                    self.presentation.measurements.pop();
+                }
+            }
+            Command::ClearMeasurements => {
+                self.presentation.measurements.clear();
+                self.measuring.points.clear();
+            }
+
+            Command::SaveViewpoint { name, comment } => self.save_viewpoint(name, comment)?,
+            Command::RewordViewpoint { index, name, comment } => self.change_viewpoint(index, Some((name, comment)))?,
+            Command::OpenViewpoint(index) => self.open_viewpoint(index)?,
+            Command::StepViewpoint(step) => {
+                let next = self.findings.open.map_or(step.min(0), |index| index as isize + step);
+                self.open_viewpoint(next.rem_euclid(self.findings.all().count().max(1) as isize) as usize)?
+            }
+            Command::DeleteViewpoint(index) => self.change_viewpoint(index, None)?,
+            Command::OpenBcf(file) => self.open_bcf(file)?,
+            Command::WriteBcf(version) => self.start_bcf_export(version),
+            Command::Screenshot => self.wants_screenshot = true,
+            Command::Record if self.is_recording() => self.stop_recording()?,
+            Command::Record => {
+                self.walks.recording = Some(Recording::start(&self.navigation.camera, (self.host.clock)()))
+            }
+            Command::Play => match self.walks.last.clone() {
+                Some(path) => self.play(path),
+                None => return Err(Error::Command("there is no walk to play; R records one".into())),
+            },
+        }
+        Ok(())
+    }
+
+    /// Ends the one thing that was begun last.
+    fn cancel(&mut self) {
+        if self.is_exporting() {
+            self.end_bcf_export();
+        } else if self.is_playing() {
+            self.stop_playing();
+        } else if !self.measuring.points.is_empty() {
+            self.measuring.points.clear();
+        } else if self.measuring.is_on {
+            self.set_tool(None);
+        } else {
+            self.set_selection(PartSet::default(), Selection::default());
+        }
+    }
+
+    /// Whether there is a focus, and no other selection to move it to.
+    fn is_focus_done(&self) -> bool {
+        let selected = &self.presentation.selected;
+        self.presentation.focus.as_ref().is_some_and(|focus| selected.is_empty() || focus == selected)
+    }
+
+    fn set_mode(&mut self, mode: Mode) -> Result<(), Error> {
+        self.navigation.mode = mode;
+        if mode != Mode::Orbit {
+            self.navigation.set_orthographic(false);
+        }
+        if mode == Mode::Walk { self.find_floor(None) } else { Ok(()) }
+    }
+
+    /// Finishes what is being saved, including what is still queued, and stops all other work.
+    pub fn close(&mut self) -> Result<(), Error> {
+        self.stop_recording()?;
+        let is_saving =
+            |command: &Command| matches!(command, Command::SaveViewpoint { .. } | Command::RewordViewpoint { .. });
+        while self.work.must_finish || self.work.commands.iter().any(is_saving) {
+            self.wait_for_answer();
+        }
+        if let Some(question) = self.work.question.take() {
+            question.stop();
+        }
+        Ok(())
+    }
+
+    pub(super) fn wait_for_answer(&mut self) {
+        if let Some(question) = &mut self.work.question {
+            question.wait();
+        }
+        self.update();
+    }
+}
+
+fn with_margin(bounds: Bounds) -> Bounds {
+    bounds.padded(bounds.size().length() * SELECTION_MARGIN)
+}

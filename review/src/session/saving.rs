@@ -1,0 +1,170 @@
+//! What a review keeps in files and takes from them: viewpoints, screenshots and walks.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use catwalk_format::Model;
+
+use super::event::{Event, Selection};
+use super::state::{Answer, Review, StartingView};
+use crate::findings::{Viewpoint, file};
+use crate::pick::PartSet;
+use crate::{CachedModel, Camera, Error};
+
+impl Review {
+    /// Shows what `resolve` finds on another thread. Commands wait for it.
+    pub fn start_from(
+        &mut self,
+        resolve: impl FnOnce(&Model) -> Result<StartingView, Error> + Send + 'static,
+    ) -> Result<(), Error> {
+        self.run_to_completion(|model| resolved(model, resolve(model)?, &|| true))
+    }
+
+    /// Switches to a newer build of the model. Its parts may be numbered differently, so they are found again by their
+    /// paths.
+    pub fn replace_model(&mut self, model: Model) -> Result<(), Error> {
+        self.end_bcf_export();
+        if self.work.must_finish {
+            self.wait_for_answer();
+        }
+        let old_model = self.model().clone();
+        let budget_bytes = self.model.memory().budget_bytes;
+        // A task that is still running holds the old cache, which must not take its memory a second time.
+        self.model.set_budget(0);
+        self.model = CachedModel::new(model, budget_bytes);
+        self.walking.step = None;
+        self.work.question = None;
+
+        let before = self.presentation.clone();
+        self.take_selected();
+        self.presentation.hidden = PartSet::default();
+        self.presentation.focus = None;
+        self.presentation.legend = None;
+        if before == self.presentation {
+            return Ok(());
+        }
+        let camera = self.navigation.camera;
+        self.run_to_completion(move |model| {
+            // The old file may have been overwritten, and then its parts are lost.
+            let viewpoint = Viewpoint::new(&old_model, "The view", &camera, &before, &|| true)?;
+            opened(model, &viewpoint, None, &|| true)
+        })
+    }
+
+    pub(super) fn save_viewpoint(&mut self, name: String, comment: String) -> Result<(), Error> {
+        let camera = self.navigation.destination();
+        let presentation = self.presentation.clone();
+        let path = self.files.viewpoints.clone();
+        self.run_to_completion(move |model| {
+            let mut viewpoint = Viewpoint::new(model, name.trim(), &camera, &presentation, &|| true)?;
+            viewpoint.comment = comment.trim().into();
+            viewpoint.author = author();
+            let saved = file::edit(&path, |saved| {
+                if viewpoint.name.is_empty() {
+                    viewpoint.name = format!("Viewpoint {}", saved.len() + 1);
+                }
+                saved.push(viewpoint);
+            })?;
+            Ok(Answer::Edited(saved, true))
+        })
+    }
+
+    /// Gives a viewpoint this title and comment, or without them deletes it. One from a BCF file is changed only in the
+    /// list.
+    pub(super) fn change_viewpoint(&mut self, index: usize, words: Option<(String, String)>) -> Result<(), Error> {
+        let Some(old) = self.findings.all().nth(index).cloned() else { return Ok(()) };
+        let change = move |list: &mut Vec<Viewpoint>| match (list.iter().position(|other| *other == old), words) {
+            (Some(place), Some((name, comment))) => {
+                list[place].name = if name.trim().is_empty() { old.name } else { name.trim().into() };
+                list[place].comment = comment.trim().into();
+            }
+            (Some(place), None) => _ = list.remove(place),
+            (None, _) => {}
+        };
+        if index >= self.findings.saved.len() {
+            change(&mut self.findings.received);
+            self.findings.open = None;
+            return Ok(());
+        }
+        let path = self.files.viewpoints.clone();
+        self.run_to_completion(move |_| Ok(Answer::Edited(file::edit(&path, change)?, false)))
+    }
+
+    pub(super) fn open_viewpoint(&mut self, index: usize) -> Result<(), Error> {
+        let Some(viewpoint) = self.findings.all().nth(index).cloned() else {
+            self.say("There are no viewpoints; N saves one.");
+            return Ok(());
+        };
+        self.say(&viewpoint.name);
+        self.findings.open = Some(index);
+        self.ask(move |model, keep_going| opened(model.model(), &viewpoint, Some(viewpoint.camera()), keep_going))
+    }
+
+    pub(super) fn open_bcf(&mut self, path: PathBuf) -> Result<(), Error> {
+        self.ask(move |model, _| {
+            let mut warnings = Vec::new();
+            Ok(Answer::Received(file::read(&path, model.model(), &mut warnings)?, warnings))
+        })
+    }
+
+    /// Whether the finished picture is wanted for a file.
+    pub fn wants_picture(&self) -> bool {
+        self.wants_screenshot || self.findings.export.as_ref().is_some_and(|export| export.camera.is_some())
+    }
+
+    /// Takes the finished picture as a PNG of [`Review::size`], or the reason why there is none.
+    pub fn take_picture(&mut self, png: Result<Vec<u8>, Error>) {
+        let wants_screenshot = std::mem::take(&mut self.wants_screenshot);
+        let png = match png {
+            Ok(png) => png,
+            Err(error) => {
+                self.end_bcf_export();
+                return self.warn([error.to_string()]);
+            }
+        };
+        if wants_screenshot {
+            let path = self.files.unused("view", "png");
+            match file::write(&path, |mut out| Ok(out.write_all(&png)?)) {
+                Ok(()) => self.events.push(Event::Saved { what: "screenshot", file: path }),
+                Err(error) => self.warn([error.to_string()]),
+            }
+        }
+        if let Some(export) = &mut self.findings.export
+            && export.camera.take().is_some()
+        {
+            export.pictures.push((self.size, png));
+            (self.host.waker)();
+        }
+    }
+
+    pub(super) fn stop_recording(&mut self) -> Result<(), Error> {
+        let Some(mut recording) = self.walks.recording.take() else { return Ok(()) };
+        recording.note(&self.navigation.camera, (self.host.clock)());
+        let file = self.files.unused("walk", "json");
+        let written = recording.finish().and_then(|path| self.walks.last.insert(path).write(&file));
+        written.map_err(|cause| Error::Command(cause.to_string()))?;
+        self.events.push(Event::Saved { what: "walk", file });
+        Ok(())
+    }
+}
+
+/// The name under which findings are made: that of the user's account.
+fn author() -> String {
+    ["CATWALK_AUTHOR", "USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok()).unwrap_or_default()
+}
+
+/// The answer that shows a viewpoint, and moves to `camera` if there is one.
+pub(super) fn opened(
+    model: &Model,
+    viewpoint: &Viewpoint,
+    camera: Option<Camera>,
+    keep_going: &dyn Fn() -> bool,
+) -> Result<Answer, Error> {
+    let (presentation, warnings) = viewpoint.presentation(model, keep_going)?;
+    resolved(model, StartingView { presentation, camera, warnings }, keep_going)
+}
+
+fn resolved(model: &Model, view: StartingView, keep_going: &dyn Fn() -> bool) -> Result<Answer, Error> {
+    let selection = Selection::of(model, &view.presentation.selected, None, keep_going)?;
+    Ok(Answer::Resolved(Box::new(view), selection))
+}

@@ -1,0 +1,7 @@
+//! Whole reviews without a window, on a small plant room whose measures are known.
+
+mod cache;
+mod commands;
+mod findings;
+mod harness;
+mod room;
