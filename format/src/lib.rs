@@ -84,6 +84,9 @@ pub use hlod::portion::Portion;
 pub use hlod::strand::Strand;
 pub use hlod::writer::{ModelWriter, Summary};
 pub use io::pending_file::PendingFile;
+/// Reading and writing at an offset, which many threads may do in one file at once.
+#[doc(hidden)]
+pub use io::platform::FileExt;
 pub use io::source::Source;
 pub use normal::Normal;
 pub use scene::{Colour, DEFAULT_COLOUR, Part, PartId, Recording, Scene, Sink, SourceTriangle, Unit, Up};

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use catwalk_format::{Header, ModelWriter, PendingFile, Sink, Summary, Up};
 
 use crate::import::{ImportOptions, Target, import_into};
-use crate::ingest::branch::Branching;
+use crate::ingest::substream::Branching;
 use crate::ingest::{Ingested, ingest};
 use crate::job::{BuildError, BuildOptions, Job, Observer};
 use crate::limits::Limits;

@@ -30,7 +30,6 @@
 //! |---|---|
 //! | `job`, `limits`, `scratch` | What all stages share: options and errors, memory limits, and scratch files |
 //! | `trace` | The record of a build's tasks |
-//! | `platform` | What differs between systems |
 //! | `mesh` | Indexed meshes, with welding, normals and closed shells |
 //! | [`import`] | The readers of source formats |
 //! | `ingest` | The first stage, which welds and measures the stream and writes it to disk |
@@ -38,7 +37,7 @@
 //! | `simplify` | The third stage, which builds the vertex trees and writes the pages |
 //! | `build` | The function that runs the stages in turn |
 //!
-//! Imports run leftwards only: `job limits platform scratch trace` < `mesh` < `partition` < `ingest simplify` <
+//! Imports run leftwards only: `job limits scratch trace` < `mesh` < `partition` < `ingest simplify` <
 //! `import` < `build`.
 
 mod build;
@@ -48,7 +47,6 @@ mod job;
 mod limits;
 mod mesh;
 mod partition;
-mod platform;
 mod scratch;
 mod simplify;
 mod trace;

@@ -50,7 +50,7 @@ pub(crate) struct Limits {
     pub sample_pieces: usize,
     pub importer_bytes: u64,
     /// For each of the importers that run side by side.
-    pub branch_bytes: u64,
+    pub substream_bytes: u64,
 }
 
 impl Limits {
@@ -76,7 +76,7 @@ impl Limits {
             fan_out: buffer_bytes / BUFFER_BYTES_PER_CHUNK,
             sample_pieces: (usable / MEMORY_BYTES_PER_SAMPLE_PIECE).min(MAX_SAMPLE_PIECES) as usize,
             importer_bytes: usable / IMPORTER_MEMORY_DIVISOR,
-            branch_bytes: thread_bytes - BLOCK_BYTES,
+            substream_bytes: thread_bytes - BLOCK_BYTES,
         })
     }
 

@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use catwalk_format::FileExt;
 use parking_lot::Mutex;
-
-use crate::platform::{read_file_at, write_file_at};
 
 /// Free space is looked at again after this many bytes, and this much is left for others.
 const SPACE_CHECK_BYTES: u64 = 32 << 20;
@@ -44,13 +43,13 @@ impl Scratch {
         if offset / SPACE_CHECK_BYTES != (offset + bytes.len() as u64) / SPACE_CHECK_BYTES {
             ensure_space(&self.folder, 2 * SPACE_CHECK_BYTES)?;
         }
-        write_file_at(&self.file, offset, bytes).map_err(|cause| in_folder(&self.folder, cause))?;
+        self.file.write_all_at(bytes, offset).map_err(|cause| in_folder(&self.folder, cause))?;
         Ok(Run { offset, bytes: bytes.len() })
     }
 
     pub fn read(&self, run: Run) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; run.bytes];
-        read_file_at(&self.file, run.offset, &mut bytes).map_err(|cause| in_folder(&self.folder, cause))?;
+        self.file.read_exact_at(&mut bytes, run.offset).map_err(|cause| in_folder(&self.folder, cause))?;
         Ok(bytes)
     }
 }

@@ -5,8 +5,9 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::Arc;
 
+use catwalk_format::FileExt;
+
 use super::error::{ReadError, ReadResult};
-use crate::platform::{read_file_at, write_file_at};
 
 /// How much a sequential reader asks for at once: few system calls, and still inside the processor's cache.
 pub(super) const BLOCK_BYTES: usize = 128 << 10;
@@ -55,7 +56,7 @@ impl Blob {
         if count > 0 {
             let from = self.start + offset;
             match &*self.store {
-                Store::File(file) => read_file_at(file, from, &mut into[..count])?,
+                Store::File(file) => file.read_exact_at(&mut into[..count], from)?,
                 Store::Memory(bytes) => into[..count].copy_from_slice(&bytes[from as usize..][..count]),
             }
         }
@@ -244,7 +245,7 @@ impl<'a> BlobStore<'a> {
             empty => empty.insert(Arc::new(scratch_file(self.folder)?)),
         };
         for offset in (0..blob.len).step_by(BLOCK_BYTES) {
-            write_file_at(file, self.written + offset, &blob.bytes(offset, BLOCK_BYTES)?)
+            file.write_all_at(&blob.bytes(offset, BLOCK_BYTES)?, self.written + offset)
                 .map_err(|error| ReadError::scratch(self.folder, error))?;
         }
         self.written += blob.len;

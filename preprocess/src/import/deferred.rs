@@ -1,7 +1,8 @@
 //! Puts off the making of triangles, so that slices of one large file can be done side by side.
 //!
-//! The reader goes through its file on one thread. It declares the parts, which is cheap, and leaves a job for each mesh
-//! or primitive. The slices depend only on the file and on the memory, so the model does not depend on the threads.
+//! The reader goes through its file on one thread. It declares the parts, which is cheap, and leaves a job for each
+//! mesh or primitive. The slices depend only on the file and on the memory, so the model does not depend on the
+//! threads.
 
 use std::ops::Range;
 
@@ -17,7 +18,7 @@ pub(super) const SLICE_TRIANGLES: u64 = 1 << 18;
 const JOB_OVERHEAD_TRIANGLES: u64 = 16;
 /// The jobs that wait may take this share of the memory.
 const QUEUE_MEMORY_DIVISOR: u64 = 64;
-/// The reader keeps its own memory while the slices run, so each gets only this share of a branch's.
+/// The reader keeps its own memory while the slices run, so each gets only this share of a substream's.
 const SLICE_MEMORY_DIVISOR: u64 = 4;
 
 /// Turns jobs into triangles.
@@ -29,7 +30,7 @@ pub(super) trait Worker<J>: Sync {
 }
 
 pub(super) struct Deferred<J> {
-    /// The memory of a slice's worker. Without it the target takes no branches, and every job is done at once.
+    /// The memory of a slice's worker. Without it the target takes no substreams, and every job is done at once.
     pub slice_bytes: Option<u64>,
     max_jobs: usize,
     jobs: Vec<(J, PartId)>,
@@ -41,7 +42,7 @@ pub(super) struct Deferred<J> {
 impl<J: Sync> Deferred<J> {
     pub fn new(out: &Output) -> Self {
         Self {
-            slice_bytes: out.branch_bytes().map(|bytes| bytes / SLICE_MEMORY_DIVISOR),
+            slice_bytes: out.substream_bytes().map(|bytes| bytes / SLICE_MEMORY_DIVISOR),
             max_jobs: (out.options.memory_bytes / QUEUE_MEMORY_DIVISOR) as usize / size_of::<(J, PartId)>(),
             jobs: Vec::new(),
             slices: Vec::new(),
@@ -84,11 +85,11 @@ impl<J: Sync> Deferred<J> {
         self.close_slice();
         let (jobs, slices) = (std::mem::take(&mut self.jobs), std::mem::take(&mut self.slices));
         let runs = |index: usize| jobs[slices[index].clone()].chunk_by(|a, b| a.1 == b.1);
-        let branches = match self.slice_bytes.filter(|_| slices.len() > 1) {
+        let substreams = match self.slice_bytes.filter(|_| slices.len() > 1) {
             Some(bytes) => out.branch_out(&out.equal_shares(slices.len(), fraction), bytes, |index, out| {
                 let mut worker = worker.fork(out.options);
                 for run in runs(index) {
-                    // A branch numbers its own parts, so it declares one to stand for each of the reader's.
+                    // A substream numbers its own parts, so it declares one to stand for each of the reader's.
                     let stand_in = out.part(Part::new("", None))?;
                     run.iter().try_for_each(|(job, _)| worker.send(job, stand_in, out))?;
                 }
@@ -96,11 +97,11 @@ impl<J: Sync> Deferred<J> {
             })?,
             None => Vec::new(),
         };
-        let mut branches = branches.into_iter();
+        let mut substreams = substreams.into_iter();
         for (index, slice) in slices.iter().enumerate() {
-            if let Some(Ok(branch)) = branches.next() {
+            if let Some(Ok(substream)) = substreams.next() {
                 let mut parts = runs(index).map(|run| run[0].1);
-                out.join(branch, |_, _| parts.next().ok_or_else(|| ReadError::new("a slice declared a part")))?;
+                out.join(substream, |_, _| parts.next().ok_or_else(|| ReadError::new("a slice declared a part")))?;
             } else {
                 jobs[slice.clone()].iter().try_for_each(|(job, part)| worker.send(job, *part, out))?;
             }

@@ -72,22 +72,22 @@ impl Frames {
         self.files.push((Measured { name: name.to_owned(), is_metric: unit.is_some(), bounds: Bounds::EMPTY }, false));
     }
 
-    /// For a branch that goes on with the present file, or begins others.
-    pub fn branch(&self) -> Self {
+    /// For a substream that goes on with the present file, or begins others.
+    pub fn substream(&self) -> Self {
         let files = Vec::from_iter(self.files.last().map(|(file, _)| (file.clone(), false)));
         Self { files, unturned: None, ..*self }
     }
 
-    pub fn join(&mut self, branch: Self) {
-        for (file, _) in branch.files.into_iter().filter(|(_, has_triangles)| *has_triangles) {
+    pub fn join(&mut self, substream: Self) {
+        for (file, _) in substream.files.into_iter().filter(|(_, has_triangles)| *has_triangles) {
             match self.files.last_mut().filter(|(last, _)| last.name == file.name) {
                 Some((last, has_triangles)) => (last.bounds, *has_triangles) = (last.bounds.union(file.bounds), true),
                 None => self.files.push((file, true)),
             }
         }
-        self.up = if branch.up == Up::Z { Up::Z } else { self.up };
-        self.is_measured |= branch.is_measured;
-        self.unturned = self.unturned.take().or(branch.unturned);
+        self.up = if substream.up == Up::Z { Up::Z } else { self.up };
+        self.is_measured |= substream.is_measured;
+        self.unturned = self.unturned.take().or(substream.unturned);
     }
 
     /// Moves triangles of the present file into the model's frame.

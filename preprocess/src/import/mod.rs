@@ -64,7 +64,7 @@ use format::Format;
 use inputs::Entry;
 use notes::Note;
 pub(crate) use output::Target;
-use output::{Branched, Output};
+use output::{Output, ReadSubstream};
 use rvm::Pairing;
 use source::{Archive, Location, Source};
 
@@ -75,8 +75,8 @@ pub use options::{ImportOptions, Imported};
 /// How deeply archives may be nested. The limit stops an archive that contains itself from being unpacked for ever.
 const MAX_NESTING: u32 = 6;
 /// A smaller file is not worth a block of its own.
-const MIN_BRANCH_FILE_BYTES: u64 = 8 << 10;
-const MAX_FILE_PER_BRANCH_BYTE: u64 = 2;
+const MIN_SUBSTREAM_FILE_BYTES: u64 = 8 << 10;
+const MAX_FILE_PER_SUBSTREAM_BYTE: u64 = 2;
 
 /// Sends the parts and triangles of files and folders to `sink`, in the order of the source.
 ///
@@ -243,10 +243,10 @@ fn read_entries(
     };
     start += width * read_ahead.keys().map(|&index| share(&entries[index])).sum::<f64>();
     for (index, entry) in entries.iter().enumerate() {
-        if let Some(branched) = read_ahead.remove(&index) {
-            // The branch has made the file's group itself.
+        if let Some(read) = read_ahead.remove(&index) {
+            // The substream has made the file's group itself.
             out.begin_file(&entry.path.display().to_string(), &entry.label, false);
-            pairing.add_used(out.join(branched, |part, out| out.part(part))?);
+            pairing.add_used(out.join(read, |part, out| out.part(part))?);
             continue;
         }
         out.progress_span = (start, width * share(entry));
@@ -259,16 +259,16 @@ fn read_entries(
     Ok(())
 }
 
-/// Reads those files on disk that can do with a branch's memory, all at once. It returns them by their places, each with
-/// the dumps that it used. One that fails here is left to be read in its turn, which tells why or succeeds.
+/// Reads those files on disk that can do with a substream's memory, all at once. It returns them by their places, each
+/// with the dumps that it used. One that fails here is left to be read in its turn, which tells why or succeeds.
 fn read_side_by_side(
     entries: &[Entry],
     share: impl Fn(&Entry) -> f64,
     are_dumps_local: bool,
     out: &mut Output,
-) -> ReadResult<BTreeMap<usize, Branched<HashSet<PathBuf>>>> {
-    let Some(branch_bytes) = out.branch_bytes() else { return Ok(BTreeMap::new()) };
-    let is_small = |entry: &Entry| entry.bytes <= MAX_FILE_PER_BRANCH_BYTE * branch_bytes;
+) -> ReadResult<BTreeMap<usize, ReadSubstream<HashSet<PathBuf>>>> {
+    let Some(substream_bytes) = out.substream_bytes() else { return Ok(BTreeMap::new()) };
+    let is_small = |entry: &Entry| entry.bytes <= MAX_FILE_PER_SUBSTREAM_BYTE * substream_bytes;
     let large_dumps = entries.iter().filter(|entry| rvm::is_dump_name(&entry.path) && !is_small(entry));
     let large_dumps: HashSet<_> = large_dumps.map(|dump| rvm::place(&dump.path)).collect();
     let suits = |entry: &Entry| match inputs::extension(&inputs::without_gz(&entry.path)).as_str() {
@@ -279,21 +279,23 @@ fn read_side_by_side(
         "ply" | "obj" | "off" | "glb" | "gltf" => is_small(entry),
         _ => false,
     };
-    let chosen = entries.iter().enumerate().filter(|(_, entry)| entry.bytes >= MIN_BRANCH_FILE_BYTES && suits(entry));
+    let chosen =
+        entries.iter().enumerate().filter(|(_, entry)| entry.bytes >= MIN_SUBSTREAM_FILE_BYTES && suits(entry));
     let (places, chosen): (Vec<_>, Vec<_>) = chosen.unzip();
-    let branches = out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), branch_bytes, |index, out| {
-        let (entry, mut pairing) = (chosen[index], Pairing::new(out.options));
-        let source = Source::open(&entry.path)?.unpacked(out)?;
-        let format = detect::format(&source)?;
-        use Format::{BinaryStl, Gltf, Obj, Off, Ply, Rvm, TextStl};
-        if !(matches!(format, BinaryStl | Gltf | Obj | Off | Ply | TextStl) || format == Rvm && are_dumps_local) {
-            return Err(ReadError::new("its name belies its format"));
-        }
-        out.begin_file(&source.name, &entry.label, true);
-        read_source(source, entry, true, 0, &mut pairing, out)?;
-        Ok(pairing.into_used())
-    })?;
-    Ok(places.into_iter().zip(branches).filter_map(|(place, branch)| Some((place, branch.ok()?))).collect())
+    let substreams =
+        out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), substream_bytes, |index, out| {
+            let (entry, mut pairing) = (chosen[index], Pairing::new(out.options));
+            let source = Source::open(&entry.path)?.unpacked(out)?;
+            let format = detect::format(&source)?;
+            use Format::{BinaryStl, Gltf, Obj, Off, Ply, Rvm, TextStl};
+            if !(matches!(format, BinaryStl | Gltf | Obj | Off | Ply | TextStl) || format == Rvm && are_dumps_local) {
+                return Err(ReadError::new("its name belies its format"));
+            }
+            out.begin_file(&source.name, &entry.label, true);
+            read_source(source, entry, true, 0, &mut pairing, out)?;
+            Ok(pairing.into_used())
+        })?;
+    Ok(places.into_iter().zip(substreams).filter_map(|(place, substream)| Some((place, substream.ok()?))).collect())
 }
 
 fn read_source(

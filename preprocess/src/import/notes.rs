@@ -154,9 +154,9 @@ impl Notes {
         tally.last_file = self.file_number;
     }
 
-    /// Adds a branch's cases to those of the present file.
-    pub fn join(&mut self, branch: Self) {
-        for (note, Tally { count, examples, .. }) in branch.tallies {
+    /// Adds a substream's cases to those of the present file.
+    pub fn join(&mut self, substream: Self) {
+        for (note, Tally { count, examples, .. }) in substream.tallies {
             self.add(note, count, "");
             if let Some(tally) = self.tallies.get_mut(&note) {
                 tally.examples.extend(examples.into_iter().take(note.examples() - tally.examples.len()));

@@ -18,7 +18,7 @@ use super::names::Names;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
 use super::texture::{Alpha, Texture, Textures};
-use crate::ingest::branch::{Branch, Branching};
+use crate::ingest::substream::{Branching, Substream};
 
 const BATCH_TRIANGLES: usize = 2048;
 
@@ -37,24 +37,24 @@ const BUDGET_BYTES_PER_CORNER: u64 = 1200;
 /// What an import sends to.
 pub(crate) enum Target<'a> {
     Sink(&'a mut dyn Sink),
-    /// A build, which can take branches.
+    /// A build, which can take substreams.
     Build(&'a mut dyn Branching),
     /// One of those. It has too little memory for textures.
-    Branch(&'a mut dyn Sink),
+    Substream(&'a mut dyn Sink),
 }
 
 impl Target<'_> {
     fn sink(&mut self) -> &mut dyn Sink {
         match self {
-            Self::Sink(sink) | Self::Branch(sink) => *sink,
+            Self::Sink(sink) | Self::Substream(sink) => *sink,
             Self::Build(sink) => *sink,
         }
     }
 }
 
-/// A branch that has been read, with what its reader learnt and returned.
-pub(super) struct Branched<T> {
-    branch: Branch,
+/// A substream that has been read, with what its reader learnt and returned.
+pub(super) struct ReadSubstream<T> {
+    substream: Substream,
     frames: Frames,
     notes: Notes,
     sent: u64,
@@ -187,8 +187,8 @@ impl<'a> Output<'a> {
         alpha: Alpha,
         open: &mut dyn FnMut(&mut Self) -> ReadResult<Result<Blob, &'static str>>,
     ) -> ReadResult<Option<Texture>> {
-        if matches!(self.target, Target::Branch(_)) {
-            return Err(ReadError::new("a branch reads no textures"));
+        if matches!(self.target, Target::Substream(_)) {
+            return Err(ReadError::new("a substream reads no textures"));
         }
         if let Some(&known) = self.textures.known.get(&(key, alpha)) {
             return Ok(known);
@@ -216,12 +216,12 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// The memory of a branch's reader, if the target takes branches.
-    pub fn branch_bytes(&self) -> Option<u64> {
-        if let Target::Build(build) = &self.target { Some(build.branch_bytes()) } else { None }
+    /// The memory of a substream's reader, if the target takes substreams.
+    pub fn substream_bytes(&self) -> Option<u64> {
+        if let Target::Build(build) = &self.target { Some(build.substream_bytes()) } else { None }
     }
 
-    /// The shares of `count` branches that together take the progress to `fraction` of the present file.
+    /// The shares of `count` substreams that together take the progress to `fraction` of the present file.
     pub fn equal_shares(&self, count: usize, fraction: f64) -> Vec<f64> {
         let (start, width) = self.progress_span;
         let done = ((self.reported - start) / width).max(0.0);
@@ -235,13 +235,13 @@ impl<'a> Output<'a> {
         shares: &[f64],
         memory_bytes: u64,
         read: impl Fn(usize, &mut Output) -> ReadResult<T> + Sync,
-    ) -> ReadResult<Vec<ReadResult<Branched<T>>>> {
+    ) -> ReadResult<Vec<ReadResult<ReadSubstream<T>>>> {
         let Target::Build(build) = &mut self.target else { return Ok(Vec::new()) };
         let options = ImportOptions { memory_bytes, ..self.options.clone() };
         let (frames, file, results) = (&self.frames, self.notes.file(), Mutex::new(BTreeMap::new()));
         let read_one = |index, sink: &mut dyn Sink| {
-            let mut out = Output::to(Target::Branch(sink), &options);
-            out.frames = frames.branch();
+            let mut out = Output::to(Target::Substream(sink), &options);
+            out.frames = frames.substream();
             out.notes.begin_file(file);
             let result = read(index, &mut out).and_then(|result| out.flush().map(|()| result));
             let is_read = result.is_ok();
@@ -250,32 +250,32 @@ impl<'a> Output<'a> {
         };
         let (start, width) = (self.progress_span.0.max(self.reported), self.progress_span.1);
         let shares = Vec::from_iter(shares.iter().map(|share| share * width));
-        let branches = build.branch_out((start, &shares), &read_one).map_err(ImportError::Sink)?;
+        let substreams = build.branch_out((start, &shares), &read_one).map_err(ImportError::Sink)?;
         self.reported = (start + shares.iter().sum::<f64>()).min(1.0);
-        let pair = |(branch, result): (Option<Branch>, ReadResult<_>)| {
+        let pair = |(substream, result): (Option<Substream>, ReadResult<_>)| {
             let (frames, notes, sent, result) = result?;
-            Ok(Branched {
-                branch: branch.ok_or_else(|| ReadError::new("a branch was lost"))?,
+            Ok(ReadSubstream {
+                substream: substream.ok_or_else(|| ReadError::new("a substream was lost"))?,
                 frames,
                 notes,
                 sent,
                 result,
             })
         };
-        Ok(branches.into_iter().zip(results.into_inner().into_values()).map(pair).collect())
+        Ok(substreams.into_iter().zip(results.into_inner().into_values()).map(pair).collect())
     }
 
-    /// Sends a branch on, as more of the present file. `declare` gives each of its parts a number.
+    /// Sends a substream on, as more of the present file. `declare` gives each of its parts a number.
     pub fn join<T>(
         &mut self,
-        branched: Branched<T>,
+        read: ReadSubstream<T>,
         mut declare: impl FnMut(Part, &mut Self) -> ReadResult<PartId>,
     ) -> ReadResult<T> {
         self.flush()?;
-        let Branched { branch, frames, notes, sent, result } = branched;
-        let parts = branch.declare_parts(|part| declare(part, self))?;
+        let ReadSubstream { substream, frames, notes, sent, result } = read;
+        let parts = substream.declare_parts(|part| declare(part, self))?;
         if let Target::Build(build) = &mut self.target {
-            build.join(branch, parts).map_err(ImportError::Sink)?;
+            build.join(substream, parts).map_err(ImportError::Sink)?;
         }
         self.frames.join(frames);
         self.notes.join(notes);

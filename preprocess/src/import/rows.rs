@@ -4,9 +4,10 @@ use std::fs::File;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
+use catwalk_format::FileExt;
+
 use super::blob::{self, Blob};
 use super::error::{ReadError, ReadResult};
-use crate::platform;
 
 /// Small enough that a miss in a shuffled mesh stays cheap, large enough that reading in order is too.
 const CACHE_BLOCK_BYTES: usize = 8 << 10;
@@ -140,11 +141,11 @@ impl Rows {
                         None => file.insert(blob::scratch_file(folder)?),
                     };
                     let home = slot.block * block_bytes as u64;
-                    platform::write_file_at(file, home, &slot.bytes).map_err(fault)?;
+                    file.write_all_at(&slot.bytes, home).map_err(fault)?;
                     *file_bytes = (*file_bytes).max(home + block_bytes as u64);
                 }
                 if let Some(file) = file.as_ref().filter(|_| offset < *file_bytes) {
-                    platform::read_file_at(file, offset, &mut slot.bytes).map_err(fault)?;
+                    file.read_exact_at(&mut slot.bytes, offset).map_err(fault)?;
                     filled = block_bytes;
                 }
             }

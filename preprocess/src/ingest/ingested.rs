@@ -18,7 +18,7 @@ const MAX_COORDINATE: f64 = 1e18;
 
 #[derive(Default)]
 pub(super) struct Batch {
-    /// 0 for the main stream, and otherwise the number of a branch.
+    /// 0 for the main stream, and otherwise the number of a substream.
     pub stream: u32,
     pub sequence: u32,
     pub triangles: Vec<SourceTriangle>,
@@ -33,8 +33,8 @@ pub(crate) struct Ingested {
     pub unit: Option<Unit>,
     pub sizes: Sizes,
     pub sample: Sample,
-    /// How many branches the stream has had.
-    pub(super) branches: u32,
+    /// How many substreams the stream has had.
+    pub(super) substreams: u32,
 }
 
 impl Ingested {
@@ -46,7 +46,7 @@ impl Ingested {
             unit: None,
             sizes: Sizes::default(),
             sample: Sample::new(&job.limits),
-            branches: 0,
+            substreams: 0,
         }
     }
 

@@ -1,15 +1,15 @@
 //! The first pass of a build. It welds the source's triangles block by block, measures them, and writes them to a
 //! scratch file.
 //!
-//! This file runs the pass. `sink` gathers the stream into batches, `ingested` works on each, and `branch` lets several
-//! threads send at once. `precision` chooses the lattice step from the sizes that the pass measured, of which `extent`
-//! holds that of the whole model.
+//! This file runs the pass. `sink` gathers the stream into batches, `ingested` works on each, and `substream` lets
+//! several threads send at once. `precision` chooses the lattice step from the sizes that the pass measured, of which
+//! `extent` holds that of the whole model.
 
-pub mod branch;
 mod extent;
 mod ingested;
 pub mod precision;
 mod sink;
+pub mod substream;
 
 use std::io;
 use std::sync::Arc;
@@ -19,24 +19,24 @@ use crossbeam::channel::{Receiver, Sender, bounded};
 
 use crate::job::{BuildError, Job};
 use crate::scratch::Scratch;
-use branch::Branching;
 use ingested::Batch;
 pub(crate) use ingested::Ingested;
-use sink::{IngestSink, Outlet};
+use sink::{IngestSink, PartSink};
+use substream::Branching;
 
 /// More threads than this only wait for the importer.
 const MAX_WORKERS: usize = 3;
 /// A short queue keeps the workers busy and bounds the memory that waiting batches take.
 const QUEUED_BATCHES: usize = 2;
 
-/// The outlet of the main stream.
+/// The part sink of the main stream.
 struct Main<'a> {
     writer: &'a mut ModelWriter,
     workers: Sender<Batch>,
     spare: Receiver<Batch>,
 }
 
-impl Outlet for Main<'_> {
+impl PartSink for Main<'_> {
     fn parts(&self) -> u64 {
         self.writer.parts()
     }
@@ -76,11 +76,11 @@ pub(crate) fn ingest<T>(
             .collect();
         drop(batches);
         let own = Ingested::new(&scratch, job);
-        let outlet = Main { writer, workers: to_workers, spare };
-        let mut sink = IngestSink { job, outlet, batch: Batch::default(), own };
+        let part_sink = Main { writer, workers: to_workers, spare };
+        let mut sink = IngestSink { job, part_sink, batch: Batch::default(), own };
         let fed = feed(&mut sink).and_then(|fed| sink.flush().map(|()| fed).map_err(|cause| job.failed(cause)));
-        let IngestSink { mut own, outlet, .. } = sink;
-        drop(outlet);
+        let IngestSink { mut own, part_sink, .. } = sink;
+        drop(part_sink);
         for worker in workers {
             let done = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             own.merge(done.map_err(|cause| job.failed(cause))?);

@@ -10,7 +10,7 @@ use crate::mesh::indexed::BLOCK_TRIANGLES;
 use crate::mesh::normals::FLAT_IN_SOURCE;
 
 /// Where a sink's parts go, and who may help with its batches.
-pub(super) trait Outlet {
+pub(super) trait PartSink {
     fn parts(&self) -> u64;
 
     fn add_part(&mut self, part: &Part) -> io::Result<PartId>;
@@ -23,18 +23,18 @@ pub(super) trait Outlet {
 
 pub(super) struct IngestSink<'a, O> {
     pub job: &'a Job<'a>,
-    pub outlet: O,
+    pub part_sink: O,
     pub batch: Batch,
     pub own: Ingested,
 }
 
-impl<O: Outlet> IngestSink<'_, O> {
+impl<O: PartSink> IngestSink<'_, O> {
     pub fn flush(&mut self) -> io::Result<()> {
         let Batch { stream, sequence, .. } = self.batch;
         if self.batch.triangles.is_empty() {
             return Ok(());
         }
-        if !self.outlet.hand_over(&mut self.batch) {
+        if !self.part_sink.hand_over(&mut self.batch) {
             self.own.add(&self.batch, self.job)?;
         }
         (self.batch.stream, self.batch.sequence) = (stream, sequence + 1);
@@ -45,7 +45,7 @@ impl<O: Outlet> IngestSink<'_, O> {
     }
 
     fn take(&mut self, mut triangles: &[SourceTriangle], flags: u8) -> io::Result<()> {
-        if let Some(stray) = triangles.iter().find(|triangle| u64::from(triangle.part) >= self.outlet.parts()) {
+        if let Some(stray) = triangles.iter().find(|triangle| u64::from(triangle.part) >= self.part_sink.parts()) {
             return Err(io::Error::other(format!("a triangle belongs to part {}, which was not declared", stray.part)));
         }
         self.job.check_cancelled()?;
@@ -63,9 +63,9 @@ impl<O: Outlet> IngestSink<'_, O> {
     }
 }
 
-impl<O: Outlet> Sink for IngestSink<'_, O> {
+impl<O: PartSink> Sink for IngestSink<'_, O> {
     fn part(&mut self, part: Part) -> io::Result<PartId> {
-        self.outlet.add_part(&part)
+        self.part_sink.add_part(&part)
     }
 
     fn triangles(&mut self, triangles: &[SourceTriangle]) -> io::Result<()> {

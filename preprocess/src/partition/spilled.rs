@@ -16,22 +16,22 @@ pub(crate) struct SpilledTriangles {
     pub runs: Vec<Run>,
     /// Only the blocks with these sequence numbers count.
     pub sequences: Range<u32>,
-    /// For the runs that a branch of the stream wrote with numbers of its own.
+    /// For the runs that a substream of the stream wrote with numbers of its own.
     pub rebasings: BTreeMap<Run, Arc<Rebasing>>,
     pub triangles: u64,
 }
 
-/// Turns the numbers of a branch's blocks and parts into those of the whole stream.
+/// Turns the numbers of a substream's blocks and parts into those of the whole stream.
 #[derive(Default)]
 pub(crate) struct Rebasing {
     pub first_sequence: u32,
-    /// Each run of consecutive parts: the first one's number in the branch, and in the stream.
+    /// Each run of consecutive parts: the first one's number in the substream, and in the stream.
     parts: Vec<(PartId, PartId)>,
     count: PartId,
 }
 
 impl Rebasing {
-    /// Gives the branch's next part its number.
+    /// Gives the substream's next part its number.
     pub fn push(&mut self, part: PartId) {
         if self.parts.is_empty() || self.part(self.count) != part {
             self.parts.push((self.count, part));

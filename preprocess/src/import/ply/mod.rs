@@ -238,15 +238,15 @@ fn read_faces(
         return body.read(element, &mut faces, out);
     };
     let shares = out.equal_shares(slices.faces.len(), 1.0);
-    let branches = out.branch_out(&shares, slices.branch_bytes, |index, out| {
+    let substreams = out.branch_out(&shares, slices.substream_bytes, |index, out| {
         let (mut vertices, mut mapping) = (Vertices::in_place(rows.clone(), layout, out.options), Mapping::default());
         let mut body = Body::Binary { reader: blob.reader(), big_endian: layout.big_endian };
         body.go_to(start + slices.faces[index].start * slices.stride);
         let mut faces = Faces::new(element, channels, &mut vertices, &mut mapping, out)?;
         body.read_some(element, slices.faces[index].clone(), &mut faces, out)
     })?;
-    for branch in branches {
-        out.join(branch?, |part, out| faces.change_part(part_number(&part), out))?;
+    for substream in substreams {
+        out.join(substream?, |part, out| faces.change_part(part_number(&part), out))?;
     }
     body.go_to(start + element.count * slices.stride);
     Ok(())

@@ -11,8 +11,8 @@ use crate::import::error::ReadResult;
 use crate::import::output::Output;
 use crate::import::scalar::Scalar;
 
-/// So many faces in a row are looked at. If they use more than one stretch of vertices for every four of them, the mesh is
-/// shuffled, and needs the one large cache that a single reader has.
+/// So many faces in a row are looked at. If they use more than one stretch of vertices for every four of them, the mesh
+/// is shuffled, and needs the one large cache that a single reader has.
 const PROBED_FACES: usize = 1024;
 const STRETCH_VERTICES: i64 = 512;
 
@@ -21,7 +21,7 @@ pub(super) struct Slices {
     pub stride: u64,
     pub faces: Vec<Range<u64>>,
     /// The memory of each slice's reader.
-    pub branch_bytes: u64,
+    pub substream_bytes: u64,
 }
 
 impl Slices {
@@ -32,7 +32,7 @@ impl Slices {
         (start, big_endian): (u64, bool),
         out: &mut Output,
     ) -> ReadResult<Option<Self>> {
-        let Some(branch_bytes) = out.branch_bytes() else { return Ok(None) };
+        let Some(substream_bytes) = out.substream_bytes() else { return Ok(None) };
         let mut lists = element.properties.iter().enumerate().filter_map(|(index, it)| Some((index, it.list?)));
         let (Some((list, length)), None) = (lists.next(), lists.next()) else { return Ok(None) };
         let bytes = |count: usize| element.properties[..count].iter().map(|it| it.scalar.bytes()).sum::<usize>();
@@ -54,7 +54,7 @@ impl Slices {
         let firsts = (0..element.count).step_by(SLICE_TRIANGLES as usize);
         let faces = Vec::from_iter(firsts.map(|first| first..(first + SLICE_TRIANGLES).min(element.count)));
         // If the first face is a triangle then the second begins where it is expected, and so on.
-        let checks = out.branch_out(&vec![0.0; faces.len()], branch_bytes, |index, _| {
+        let checks = out.branch_out(&vec![0.0; faces.len()], substream_bytes, |index, _| {
             let (mut reader, mut are_triangles) = (records.reader(), true);
             reader.go_to(faces[index].start * stride as u64);
             for _ in faces[index].clone() {
@@ -63,6 +63,6 @@ impl Slices {
             Ok(are_triangles)
         })?;
         let are_triangles = checks.into_iter().all(|check| check.is_ok_and(|check| check.result));
-        Ok(are_triangles.then_some(Self { stride: stride as u64, faces, branch_bytes }))
+        Ok(are_triangles.then_some(Self { stride: stride as u64, faces, substream_bytes }))
     }
 }

@@ -1,7 +1,7 @@
-//! Branches: stretches of the stream that are read side by side, and then joined to it in their order.
+//! Substreams: stretches of the stream that are read side by side, and then joined to it in their order.
 //!
-//! A branch numbers its own blocks and parts from 0, and writes both to the scratch file. Joining it only declares its
-//! parts and notes how its numbers change, so the model is the same whichever branch finished first.
+//! A substream numbers its own blocks and parts from 0, and writes both to the scratch file. Joining it only declares
+//! its parts and notes how its numbers change, so the model is the same whichever substream finished first.
 
 use std::io;
 use std::sync::Arc;
@@ -12,33 +12,33 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::ingested::{Batch, Ingested};
-use super::sink::{IngestSink, Outlet};
+use super::sink::{IngestSink, PartSink};
 use crate::job::Stage;
 use crate::partition::spilled::Rebasing;
 use crate::scratch::{Run, Scratch};
 
-/// A branch writes its parts in runs of about this size.
+/// A substream writes its parts in runs of about this size.
 const PART_RUN_BYTES: usize = 256 << 10;
 const NO_PARENT: u32 = u32::MAX;
 
 /// A build's sink, for an importer that can read on several threads.
 pub(crate) trait Branching: Sink {
-    /// The memory that the reader of each branch may use.
-    fn branch_bytes(&self) -> u64;
+    /// The memory that the reader of each substream may use.
+    fn substream_bytes(&self) -> u64;
 
-    /// Calls `read` side by side with the number and the sink of each branch. A branch for which it returns false is
-    /// dropped, and every other must be joined. `progress` has the start, and what each branch adds to it.
+    /// Calls `read` side by side with the number and the sink of each substream. A substream for which it returns false
+    /// is dropped, and every other must be joined. `progress` has the start, and what each substream adds to it.
     fn branch_out(
         &mut self,
         progress: (f64, &[f64]),
         read: &(dyn Fn(usize, &mut dyn Sink) -> bool + Sync),
-    ) -> io::Result<Vec<Option<Branch>>>;
+    ) -> io::Result<Vec<Option<Substream>>>;
 
     /// Its triangles follow those that have been sent so far.
-    fn join(&mut self, branch: Branch, parts: Rebasing) -> io::Result<()>;
+    fn join(&mut self, substream: Substream, parts: Rebasing) -> io::Result<()>;
 }
 
-pub(crate) struct Branch {
+pub(crate) struct Substream {
     scratch: Arc<Scratch>,
     block_runs: Vec<Run>,
     part_runs: Vec<Run>,
@@ -46,7 +46,7 @@ pub(crate) struct Branch {
     parts: PartId,
 }
 
-impl Outlet for Branch {
+impl PartSink for Substream {
     fn parts(&self) -> u64 {
         self.parts.into()
     }
@@ -69,7 +69,7 @@ impl Outlet for Branch {
     }
 }
 
-impl Branch {
+impl Substream {
     fn write_parts(&mut self) -> io::Result<()> {
         self.scratch.append(&std::mem::take(&mut self.unwritten_parts)).map(|run| self.part_runs.push(run))
     }
@@ -102,48 +102,48 @@ fn read_part(rest: &mut &[u8]) -> Option<Part> {
     Some(Part { name, parent: (parent != NO_PARENT).then_some(parent), attributes })
 }
 
-impl<O: Outlet> Branching for IngestSink<'_, O> {
-    fn branch_bytes(&self) -> u64 {
-        self.job.limits.branch_bytes
+impl<O: PartSink> Branching for IngestSink<'_, O> {
+    fn substream_bytes(&self) -> u64 {
+        self.job.limits.substream_bytes
     }
 
     fn branch_out(
         &mut self,
         (start, shares): (f64, &[f64]),
         read: &(dyn Fn(usize, &mut dyn Sink) -> bool + Sync),
-    ) -> io::Result<Vec<Option<Branch>>> {
+    ) -> io::Result<Vec<Option<Substream>>> {
         const WHOLE: f64 = (1u64 << 40) as f64;
-        let (job, scratch, first_stream) = (self.job, self.own.spilled.scratch.clone(), self.own.branches + 1);
-        self.own.branches += shares.len() as u32;
+        let (job, scratch, first_stream) = (self.job, self.own.spilled.scratch.clone(), self.own.substreams + 1);
+        self.own.substreams += shares.len() as u32;
         let (all, done) = (Mutex::new(&mut self.own), AtomicU64::new(0));
         let read_one = |index: usize| {
             let (block_runs, part_runs, unwritten_parts) = Default::default();
-            let outlet = Branch { scratch: scratch.clone(), block_runs, part_runs, unwritten_parts, parts: 0 };
+            let part_sink = Substream { scratch: scratch.clone(), block_runs, part_runs, unwritten_parts, parts: 0 };
             let batch = Batch { stream: first_stream + index as u32, ..Batch::default() };
-            let mut sink = IngestSink { job, outlet, batch, own: Ingested::new(&scratch, job) };
+            let mut sink = IngestSink { job, part_sink, batch, own: Ingested::new(&scratch, job) };
             if !read(index, &mut sink) {
                 return job.check_cancelled().map(|()| None);
             }
             sink.flush()?;
-            sink.outlet.write_parts()?;
-            sink.outlet.block_runs = std::mem::take(&mut sink.own.spilled.runs);
+            sink.part_sink.write_parts()?;
+            sink.part_sink.block_runs = std::mem::take(&mut sink.own.spilled.runs);
             all.lock().merge(sink.own);
             let share = (shares[index] * WHOLE) as u64;
             job.report(Stage::Reading, start + (done.fetch_add(share, Ordering::Relaxed) + share) as f64 / WHOLE);
-            Ok(Some(sink.outlet))
+            Ok(Some(sink.part_sink))
         };
         job.trace.end_serial("read");
         let indices = (0..shares.len()).into_par_iter().with_max_len(1);
         indices.map(|index| job.trace.task("read a branch", &[], || read_one(index)).0).collect()
     }
 
-    fn join(&mut self, branch: Branch, mut rebasing: Rebasing) -> io::Result<()> {
+    fn join(&mut self, substream: Substream, mut rebasing: Rebasing) -> io::Result<()> {
         self.flush()?;
         rebasing.first_sequence = self.batch.sequence;
-        self.batch.sequence += branch.block_runs.len() as u32;
+        self.batch.sequence += substream.block_runs.len() as u32;
         let (spilled, rebasing) = (&mut self.own.spilled, Arc::new(rebasing));
-        spilled.rebasings.extend(branch.block_runs.iter().map(|&run| (run, rebasing.clone())));
-        spilled.runs.extend(branch.block_runs);
+        spilled.rebasings.extend(substream.block_runs.iter().map(|&run| (run, rebasing.clone())));
+        spilled.runs.extend(substream.block_runs);
         Ok(())
     }
 }
