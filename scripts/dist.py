@@ -114,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--system", choices=SYSTEMS, action="append", help="only this system")
     parser.add_argument("--without-step", action="store_true", help="leave out catwalk-step, which is slow to compile")
-    parser.add_argument("--profile", default="release", help="Cargo's profile; dev is for trying this script")
+    parser.add_argument("--profile", default="dist", help="Cargo's profile; dev is for trying this script")
     parser.add_argument("--check", action="store_true", help="only check that every crate's licence can be found")
     options = parser.parse_args()
     if options.check:

@@ -28,6 +28,9 @@ pub struct Allowance {
     pub scratch_dir: PathBuf,
 }
 
+/// The source of a build. It is boxed so that the build is compiled once, here, and not again in each caller's crate.
+type Feed<'a> = Box<dyn FnOnce(&mut dyn Branching, &Allowance) -> Result<Up, Box<dyn Error + Send + Sync>> + Send + 'a>;
+
 /// Builds the model `output` from what `source` sends to the sink. `source` returns its up axis.
 pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
     output: &Path,
@@ -35,7 +38,7 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
     observer: &dyn Observer,
     source: impl FnOnce(&mut dyn Sink, &Allowance) -> Result<Up, E> + Send,
 ) -> Result<Header, BuildError> {
-    run(output, options, observer, |sink, allowance| source(sink, allowance).map_err(Into::into))
+    run(output, options, observer, Box::new(|sink, allowance| source(sink, allowance).map_err(Into::into)))
 }
 
 /// Imports files and folders and builds them as the model `output`. It reads on all threads, which [`build`] with
@@ -47,18 +50,14 @@ pub fn build_files(
     options: &BuildOptions,
     observer: &dyn Observer,
 ) -> Result<Header, BuildError> {
-    run(output, options, observer, |sink, &Allowance { memory_bytes, ref scratch_dir }| {
+    let feed: Feed = Box::new(|sink, &Allowance { memory_bytes, ref scratch_dir }| {
         let reading = ImportOptions { memory_bytes, scratch_dir: scratch_dir.clone(), ..reading.clone() };
         Ok(import_into(inputs, &reading, Target::Build(sink))?.up)
-    })
+    });
+    run(output, options, observer, feed)
 }
 
-fn run(
-    output: &Path,
-    options: &BuildOptions,
-    observer: &dyn Observer,
-    source: impl FnOnce(&mut dyn Branching, &Allowance) -> Result<Up, Box<dyn Error + Send + Sync>> + Send,
-) -> Result<Header, BuildError> {
+fn run(output: &Path, options: &BuildOptions, observer: &dyn Observer, source: Feed) -> Result<Header, BuildError> {
     let scratch_dir = options.scratch_dir.clone().unwrap_or_else(|| folder_of(output).to_owned());
     let limits = Limits::new(options.memory_bytes, options.threads, options.page_triangles);
     let limits = limits.ok_or(BuildError::TooLittleMemory)?;
@@ -76,7 +75,8 @@ fn run(
         let (ingested, up) = ingest(&job, &mut writer, feed)?;
         let summary = simplify(&job, &mut writer, ingested, options.precision).map_err(|cause| job.failed(cause))?;
         let mut summary = summary.ok_or(BuildError::NoSurface { output: output.to_owned() })?;
-        (summary.up, summary.tree) = (options.up.unwrap_or(up), options.tree);
+        summary.up = options.up.unwrap_or(up);
+        summary.tree = options.tree;
         let header = writer.finish(summary).map_err(|cause| job.failed(cause))?;
         job.trace.end_serial("finish");
         if let Some((file, pending)) = trace {
@@ -112,7 +112,8 @@ fn simplify(
     // The write buffers are free by now, and the sort of the location index takes their memory.
     let root = writer.place_pages(root, job.limits.buffer_bytes, &job.scratch_dir, &|| !job.observer.cancelled())?;
     let mut summary = Summary::new(root, step, source_triangles);
-    (summary.bounds, summary.unit) = (bounds, unit);
+    summary.bounds = bounds;
+    summary.unit = unit;
     job.trace.end_serial("order the pages");
     Ok(Some(summary))
 }

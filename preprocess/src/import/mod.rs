@@ -20,6 +20,7 @@
 //!
 //! To add a format, write its reader, add a variant to `Format`, recognise it in `detect`, and call the reader from
 //! `read_source` in this file.
+#![cfg_attr(not(feature = "ifc"), allow(dead_code, reason = "some of the shared helpers serve only IFC"))]
 
 mod blob;
 mod code_page;
@@ -30,6 +31,7 @@ mod error;
 mod format;
 mod frames;
 mod gltf;
+#[cfg(feature = "ifc")]
 mod ifc;
 mod inputs;
 mod names;
@@ -314,7 +316,10 @@ fn read_source(
     out.begin_format(&source.name, format)?;
     let outcome = match format {
         Format::Gltf => gltf::read(&source, DAffine3::IDENTITY, out),
+        #[cfg(feature = "ifc")]
         Format::Ifc => ifc::read(&source.blob, out),
+        #[cfg(not(feature = "ifc"))]
+        Format::Ifc => Err(ReadError::new("it is IFC, and this program was compiled without the feature `ifc`")),
         Format::Obj => obj::read(&source, out),
         Format::Off => off::read(&source.blob, out),
         Format::Ply => ply::read(&source, out),
