@@ -194,6 +194,28 @@ fn lengths_are_measured_and_sections_cut() {
 }
 
 #[test]
+fn the_pages_of_the_tools_are_charged_to_the_ram_budget() {
+    let folder = tempfile::tempdir().unwrap();
+    Boxes::room().build(&folder.path().join("room.hlod"));
+    let refusal = run(folder.path(), 1, "render room.hlod -o a.png --ram-budget 1");
+    let least_mebibytes: u64 = refusal.trim().trim_end_matches("MiB").rsplit(' ').next().unwrap().parse().unwrap();
+    // The engine needs more than its usual share of the first budget, so the tools must do with less.
+    for budget_bytes in [least_mebibytes << 20, 64 << 20] {
+        let mut window =
+            Window::open(folder.path(), &format!("room.hlod {} --ram-budget {budget_bytes}", CAMERA.flags()));
+        let before = window.ready();
+        window.click(CAMERA.pixel(ON_PUMP));
+        assert_eq!(window.next("selected")["part"], "Pump P-101");
+        let after = window.next("rest");
+        assert_eq!([&before["ram_budget_bytes"], &after["ram_budget_bytes"]], [budget_bytes; 2]);
+        let peaks = [before, after].map(|rest| rest["ram_peak_bytes"].as_u64().unwrap());
+        assert_gt!(peaks[1], peaks[0]);
+        assert_le!(peaks[1], budget_bytes);
+        window.quit();
+    }
+}
+
+#[test]
 fn a_whole_review_ends_in_a_bcf_file() {
     let (folder, window) = open_room("");
     // The keys come without a pause, as they do when frames are slow.

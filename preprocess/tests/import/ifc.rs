@@ -273,3 +273,37 @@ fn a_file_of_several_extracts_loses_no_element() {
     assert_boxes(&scene, count);
     assert_eq!(scene.parts.len(), count + 3);
 }
+
+/// The mesher takes 16 elements a thread at a time, so each number of threads cuts these into other batches.
+#[test]
+fn the_model_is_the_same_on_any_number_of_threads() {
+    let mut ifc = Ifc::in_metres();
+    let shared = ifc.cuboid([0.3, 0.3, 2.0]);
+    for index in 0..150 {
+        let size = 1.0 + f64::from(index) / 100.0;
+        let at = [f64::from(index % 15) * 5.0, f64::from(index / 15) * 5.0, 0.0];
+        // Quick elements and slow ones take turns, so that they finish out of order.
+        let (class, solid) = match index % 3 {
+            0 => ("IFCCOLUMN", shared),
+            1 => ("IFCPIPESEGMENT", ifc.extruded("IFCCIRCLEPROFILEDEF", &format!("{:?}", size / 4.0), 3.0)),
+            _ => ("IFCWALL", ifc.cuboid([size + 1.0, 0.3, 3.0])),
+        };
+        let element = ifc.element(class, &format!("Element {index}"), at, solid);
+        if class == "IFCWALL" {
+            let hole = ifc.cuboid([1.0, 1.0, size]);
+            let opening = ifc.product("IFCOPENINGELEMENT", "Door", at, hole);
+            ifc.rooted("IFCRELVOIDSELEMENT", "", &format!("#{element},#{opening}"));
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let input = folder.path().join("hall.ifc");
+    std::fs::write(&input, ifc.text()).unwrap();
+
+    let (on_one, _) = crate::slices::build(&input, 1).unwrap();
+    let header = catwalk_format::Model::open(&input.with_extension("hlod")).unwrap().header().clone();
+    assert_eq!(header.parts, 3 + 150);
+    assert_gt!(header.source_triangles, 150 * 12);
+    for threads in [2, 3, 7] {
+        assert!(crate::slices::build(&input, threads).unwrap().0 == on_one, "the bytes differ on {threads} threads");
+    }
+}

@@ -14,7 +14,7 @@ use crate::rvm::Rvm;
 use crate::support::*;
 
 /// The model's bytes, and the number of branches that were read.
-fn build(input: &Path, threads: usize) -> Result<(Vec<u8>, usize), String> {
+pub fn build(input: &Path, threads: usize) -> Result<(Vec<u8>, usize), String> {
     let (output, trace) = (input.with_extension("hlod"), input.with_extension("json"));
     let mut options = BuildOptions::default();
     (options.threads, options.trace) = (NonZeroUsize::new(threads), Some(trace.clone()));
