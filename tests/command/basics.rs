@@ -111,7 +111,7 @@ fn wrong_usage_exits_with_2_and_a_failure_with_1_and_its_cause() {
 fn a_missing_driver_is_reported_with_what_to_install() {
     let folder = Folder::new();
     folder.json("generate rock --triangles 1k -o m.hlod");
-    let mut command = folder.command("render m.hlod -o a.png");
+    let mut command = folder.command("render m.hlod -o a.png --device lavapipe");
     let output = command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").finish();
     assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
     assert!(stderr(&output).contains("mesa-vulkan-drivers"), "{}", stderr(&output));

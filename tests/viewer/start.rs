@@ -136,7 +136,8 @@ fn linux_shows_a_missing_driver_in_a_dialog_unless_the_message_is_read() {
     let folder = folder.path();
     install_dialog(folder, r#"echo "$*" > shown.txt"#);
     for (stderr, is_shown) in [(Stdio::piped(), false), (Stdio::null(), true)] {
-        let mut bare = command(folder, "");
+        // Without a named device, the viewer would draw on the processor.
+        let mut bare = command(folder, "plant.hlod --device lavapipe");
         bare.env("DISPLAY", &display.name).env("PATH", folder.join("bin")).stderr(stderr);
         bare.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, folder.join("none.json"))));
         assert_eq!(Running::start(&mut bare).status().code(), Some(1));
