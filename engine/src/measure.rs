@@ -1,8 +1,8 @@
 //! Measuring at full detail: snapping to corners, edges and circles, the diameter of a pipe, and the shortest distance
 //! between two sets of parts. Like [`pick`](crate::pick), it reads the file and needs no device.
 //!
-//! A model holds only triangles, so curves are found again from their corners. A circle is the one through its polygon's
-//! corners, which is the one that the source described.
+//! A model holds only triangles, so curves are found again from their corners. A circle is the one through its
+//! polygon's corners, which is the one that the source described.
 
 use catwalk_format::Model;
 pub use catwalk_review::measure::{Circle, Measurement, SNAP_PIXELS, Snap, SnapKind};
@@ -35,9 +35,9 @@ pub fn distance(
 
 /// What a measurement should take for a point of the picture, given in pixels from its top left corner.
 ///
-/// A corner within [`SNAP_PIXELS`] comes first, then an edge, and then a circle's centre. An edge that is part of a circle
-/// gives that circle. Edges are creases, borders and the lines where sections cut, but not the lines between the facets
-/// of a curved surface. Only what can be seen with these `settings` counts.
+/// A corner within [`SNAP_PIXELS`] comes first, then an edge, and then a circle's centre. An edge that is part of a
+/// circle gives that circle. Edges are creases, borders and the lines where sections cut, but not the lines between the
+/// facets of a curved surface. Only what can be seen with these `settings` counts.
 ///
 /// While it runs, it keeps pages in an eighth of the settings' RAM budget, and in at most 32 MiB.
 pub fn snap(model: &Model, camera: &Camera, pixel: [f64; 2], settings: &Settings) -> Result<Option<Snap>, Error> {

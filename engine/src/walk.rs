@@ -17,8 +17,8 @@ impl Walker {
 
     /// Where the eye comes to when it tries to move by the level part of `way`, by at most two eye heights.
     ///
-    /// What `settings` hide or cut away is not there. Ghosts can be stood on, but stop nobody, and neither does anything
-    /// else unless `collides` is set. Where there is no floor within a step, the eye stays level.
+    /// What `settings` hide or cut away is not there. Ghosts can be stood on, but stop nobody, and neither does
+    /// anything else unless `collides` is set. Where there is no floor within a step, the eye stays level.
     pub fn step(
         &mut self,
         eye: DVec3,

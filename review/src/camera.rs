@@ -59,7 +59,8 @@ impl Camera {
         let slopes = self.slopes(size);
         let bounds = Bounds::around(points.iter().copied());
         let seen = Vec::from_iter(points.iter().map(|&point| axes.map(|axis| axis.dot(point - bounds.centre()))));
-        // Half the width and the middle, at the centre's depth, of the wedge with this slope that just holds the points.
+        // Half the width and the middle, at the centre's depth, of the wedge with this slope that just holds the
+        // points.
         let wedge = |axis: usize, slope: f64| {
             let reaches = seen.iter().map(|point| DVec2::new(point[axis], -point[axis]) - slope * point[2]);
             let reach = reaches.fold(DVec2::NEG_INFINITY, DVec2::max);
@@ -92,7 +93,8 @@ impl Camera {
 
     /// The same direction of view, moved so that `bounds` just fits the picture.
     pub fn fitted(&self, bounds: &Bounds, up: Up, size: [u32; 2]) -> Self {
-        let ([right, above, forward], target) = (self.axes(up), bounds.centre());
+        let [right, above, forward] = self.axes(up);
+        let target = bounds.centre();
         let [tan_x, tan_y] = self.slopes(size);
         let needed = |corner: DVec3| {
             let across = (corner.dot(right).abs() / tan_x).max(corner.dot(above).abs() / tan_y);

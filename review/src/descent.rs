@@ -10,8 +10,8 @@
 //!          dropped                           dropped
 //! ```
 //!
-//! The order is exact as long as ranks only rise. A caller whose ranks fall calls [`Descent::rank_again`]. Of nodes with
-//! equal ranks, the one found last goes first, so a constant rank walks depth first.
+//! The order is exact as long as ranks only rise. A caller whose ranks fall calls [`Descent::rank_again`]. Of nodes
+//! with equal ranks, the one found last goes first, so a constant rank walks depth first.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;

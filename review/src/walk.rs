@@ -129,7 +129,8 @@ fn within<'a>(
 
 /// The height of the highest floor under the foot, within a step up or down.
 fn floor(nearby: &[Nearby], eye: DVec3) -> Option<f64> {
-    let (foot, mut highest) = (column(eye, FOOT_REACH, [-1.0 - STEP_HEIGHT, -1.0 + STEP_HEIGHT]), None);
+    let foot = column(eye, FOOT_REACH, [-1.0 - STEP_HEIGHT, -1.0 + STEP_HEIGHT]);
+    let mut highest = None;
     within(nearby.iter(), &foot, |&Nearby { corners: [a, b, c], .. }, polygon| {
         if (b - a).cross(c - a).normalize_or_zero().z.abs() >= MIN_FOOTHOLD_COSINE {
             highest = polygon.iter().map(|corner| corner.z).chain(highest).reduce(f64::max);
@@ -141,7 +142,8 @@ fn floor(nearby: &[Nearby], eye: DVec3) -> Option<f64> {
 /// Moves the body, and pushes it back out of whatever it has entered. What is left of the move is the slide.
 fn stride(nearby: &[Nearby], eye: DVec3, way: DVec2) -> DVec3 {
     let body = column(eye, BODY_RADIUS + 2.0 * STRIDE, [STEP_HEIGHT - 1.0, HEAD_ABOVE_EYE]);
-    let (start, mut outlines) = (eye.with_z(0.0), Vec::new());
+    let start = eye.with_z(0.0);
+    let mut outlines = Vec::new();
     within(nearby.iter().filter(|triangle| triangle.blocks), &body, |_, polygon| {
         let sides = polygon.iter().zip(polygon.iter().cycle().skip(1));
         outlines.extend(sides.map(|(from, to)| [from.with_z(0.0), to.with_z(0.0)]));

@@ -167,15 +167,25 @@ impl DrawFlags {
         }
         let mut settings = Settings::default();
         settings.size = self.size;
-        (settings.error_pixels, settings.silhouette_error_pixels) = (self.error, self.silhouette_error);
-        (settings.max_triangles, settings.target_fps) = (self.triangles, self.fps);
-        (settings.culling, settings.metric, settings.queries) = (self.culling, self.metric, self.queries);
-        (settings.visibility_floor, settings.freeze) = (self.visibility_floor, self.freeze);
-        (settings.triangle_filter, settings.lookahead_seconds) = (self.triangle_filter, self.lookahead);
-        (settings.samples, settings.shading, settings.caps) = (self.samples, self.shading, self.caps);
-        (settings.ram_budget_bytes, settings.gpu_budget_bytes) = (self.ram_budget, self.gpu_budget);
-        (settings.sections, settings.colouring, settings.node_boxes) =
-            (self.section.clone(), self.colour_by.colouring(), self.boxes);
+        settings.error_pixels = self.error;
+        settings.silhouette_error_pixels = self.silhouette_error;
+        settings.max_triangles = self.triangles;
+        settings.target_fps = self.fps;
+        settings.culling = self.culling;
+        settings.metric = self.metric;
+        settings.queries = self.queries;
+        settings.visibility_floor = self.visibility_floor;
+        settings.freeze = self.freeze;
+        settings.triangle_filter = self.triangle_filter;
+        settings.lookahead_seconds = self.lookahead;
+        settings.samples = self.samples;
+        settings.shading = self.shading;
+        settings.caps = self.caps;
+        settings.ram_budget_bytes = self.ram_budget;
+        settings.gpu_budget_bytes = self.gpu_budget;
+        settings.sections = self.section.clone();
+        settings.colouring = self.colour_by.colouring();
+        settings.node_boxes = self.boxes;
         Ok(settings)
     }
 
@@ -203,7 +213,9 @@ impl DrawFlags {
 
     pub fn device_options(&self) -> DeviceOptions {
         let mut options = DeviceOptions::default();
-        (options.name, options.validate, options.tuning) = (self.device.clone(), self.validate, self.tuning);
+        options.name = self.device.clone();
+        options.validate = self.validate;
+        options.tuning = self.tuning;
         options.prefetch_threads = self.prefetch_threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         options.draw_threads = self.draw_threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         options
@@ -219,7 +231,8 @@ impl DrawFlags {
 
     pub fn camera(&self, eye: DVec3, target: DVec3) -> Camera {
         let mut camera = Camera::new(eye, target);
-        (camera.fov_degrees, camera.orthographic) = (self.fov, self.orthographic);
+        camera.fov_degrees = self.fov;
+        camera.orthographic = self.orthographic;
         camera
     }
 }

@@ -58,12 +58,15 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let model = open::model(&args.model)?;
     let (settings, start) = args.draw.resolve(&model)?;
-    let (camera, header) = (args.camera.camera_for(&model, &args.draw, &start)?, model.header());
-    let (pixel, lengths) = (args.pixel.map(|at| at + 0.5), Lengths::new(header, None));
+    let camera = args.camera.camera_for(&model, &args.draw, &start)?;
+    let header = model.header();
+    let pixel = args.pixel.map(|at| at + 0.5);
+    let lengths = Lengths::new(header, None);
     let cached = CachedModel::new(model.clone(), CachedModel::share_of(settings.ram_budget_bytes));
     let scope = Scope { sections: settings.sections, style: settings.style };
     let hit = pick::cast(&cached, &Ray::through(&camera, header.up, settings.size, pixel), &scope)?;
-    let (mut fields, mut lines) = (part_fields(&[], None), vec!["nothing is under that pixel".to_owned()]);
+    let mut fields = part_fields(&[], None);
+    let mut lines = vec!["nothing is under that pixel".to_owned()];
     if let Some(hit) = hit {
         let lineage = pick::lineage(&model, hit.part)?;
         lines = vec![names(&lineage).join(" > "), format!("at {}", point_text(hit.point, header.step))];

@@ -54,7 +54,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     output::refuse_to_overwrite(&[args.model.clone(), args.input.clone()], &args.output)?;
-    let (from_bcf, to_bcf) = (file::is_bcf(&args.input), file::is_bcf(&args.output));
+    let from_bcf = file::is_bcf(&args.input);
+    let to_bcf = file::is_bcf(&args.output);
     if !to_bcf && output::extension(&args.output) != "json" {
         bail!(Usage(format!("{}: the output must end in .bcf or .json", args.output.display())));
     }
@@ -107,7 +108,8 @@ fn warn_of_all(warnings: impl IntoIterator<Item = String>) {
 fn save_picture(json: &Path, number: u32, picture: &[u8]) -> Result<String> {
     let folder = json.with_extension("pictures").file_name().unwrap_or_default().to_string_lossy().into_owned();
     let name = format!("{folder}/{number}.{}", if image::png_size(picture).is_some() { "png" } else { "jpg" });
-    let (folder, file) = (folder_of(json).join(&folder), folder_of(json).join(&name));
+    let folder = folder_of(json).join(&folder);
+    let file = folder_of(json).join(&name);
     if !folder.is_dir() {
         std::fs::create_dir(&folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
     }
@@ -139,7 +141,8 @@ impl Photographer<'_> {
         let (presentation, warnings) = viewpoint.presentation(self.model, &|| true)?;
         warn_of_all(warnings);
         let mut settings = self.flags.settings_for(&presentation)?;
-        (settings.polishing, settings.visibility_floor) = (true, 1.0);
+        settings.polishing = true;
+        settings.visibility_floor = 1.0;
         let engine = match &mut self.engine {
             Some(engine) => engine.set_settings(settings).map(|()| engine)?,
             none => none.insert(self.flags.start(self.model.clone(), settings)?),
@@ -151,8 +154,11 @@ impl Photographer<'_> {
         }
         pass_on_warnings(engine);
         while !engine.polish(&camera, self.flags.shading != Some(Shading::Plain))? {}
-        let (mut pixels, mut png, size) = (engine.read_colour()?, Vec::new(), self.flags.size);
-        let (header, presentation) = (self.model.header(), &presentation);
+        let mut pixels = engine.read_colour()?;
+        let mut png = Vec::new();
+        let size = self.flags.size;
+        let header = self.model.header();
+        let presentation = &presentation;
         Annotation { header, camera, presentation, size, pixels_per_point: 1.0, with_legend: true }.draw(&mut pixels);
         image::encode_png(&mut png, size, &pixels)?;
         Ok(png)

@@ -39,7 +39,8 @@ impl Annotation<'_> {
         if legend.is_none() && self.presentation.measurements.is_empty() {
             return;
         }
-        let (context, mut input) = (egui::Context::default(), egui::RawInput::default());
+        let context = egui::Context::default();
+        let mut input = egui::RawInput::default();
         let points = Vec2::from(self.size.map(|side| side as f32)) / self.pixels_per_point;
         input.screen_rect = Some(Rect::from_min_size(egui::Pos2::ZERO, points));
         input.viewports.entry(input.viewport_id).or_default().native_pixels_per_point = Some(self.pixels_per_point);
@@ -65,14 +66,15 @@ impl Annotation<'_> {
     fn fill(&self, rgba: &mut [u8], corners: [Vertex; 3], atlas: &ColorImage) {
         let places = corners.map(|corner| corner.pos * self.pixels_per_point);
         let cross = |a: Vec2, b: Vec2| a.x * b.y - a.y * b.x;
-        let (area, Rect { min, max }) =
-            (cross(places[1] - places[0], places[2] - places[0]), Rect::from_points(&places));
+        let area = cross(places[1] - places[0], places[2] - places[0]);
+        let Rect { min, max } = Rect::from_points(&places);
         let span = |axis: usize| min[axis] as u32..(max[axis].ceil() as u32).min(self.size[axis]);
         for (x, y) in span(1).flat_map(|y| span(0).map(move |x| (x, y))) {
             let [a, b, c] = places.map(|place| place.to_vec2() - vec2(x as f32, y as f32) - SAMPLE);
             let weights = [cross(b, c), cross(c, a), cross(a, b)].map(|weight| weight / area);
             if weights.iter().all(|weight| (0.0..=1.0).contains(weight)) {
-                let (mut uv, mut colour) = (Vec2::ZERO, Vec4::ZERO);
+                let mut uv = Vec2::ZERO;
+                let mut colour = Vec4::ZERO;
                 for (corner, weight) in corners.iter().zip(weights) {
                     uv += corner.uv.to_vec2() * weight;
                     colour += Vec4::from_array(corner.color.to_array().map(f32::from)) * weight;
@@ -92,7 +94,9 @@ impl Annotation<'_> {
 
 /// In the bottom right corner, where the viewer has it.
 fn draw_legend(marks: &Marks, legend: &Legend) {
-    let (painter, picture, entries) = (&marks.painter, marks.picture(), legend.entries());
+    let painter = &marks.painter;
+    let picture = marks.picture();
+    let entries = legend.entries();
     let room = ((picture.height() * MAX_LEGEND_HEIGHT / ROW_HEIGHT) as usize).saturating_sub(2).max(1);
     let more = (entries.len() > room).then(|| (format!("and {} more", entries.len() - room), None));
     let rows = entries.iter().take(room).map(|(value, colour)| (value.clone(), Some(*colour))).chain(more);

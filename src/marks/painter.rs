@@ -112,7 +112,8 @@ impl Marks {
         self.taken.extend(ends.into_iter().map(|at| Rect::from_center_size(at, Vec2::splat(LABEL_GAP))));
         match pieces[..] {
             [[from, corner], [start, to]] if corner == start => {
-                let (first, second) = ((from - corner).angle(), (to - corner).angle());
+                let first = (from - corner).angle();
+                let second = (to - corner).angle();
                 let sweep =
                     (second - first + std::f32::consts::PI).rem_euclid(std::f32::consts::TAU) - std::f32::consts::PI;
                 let radius = ANGLE_ARC_POINTS.min(corner.distance(from)).min(corner.distance(to));
@@ -130,7 +131,8 @@ impl Marks {
         let lines = Vec::from_iter(lines.filter_map(|(text, points, colour)| {
             Some(self.painter.layout_no_wrap(text?, FontId::proportional(points), colour))
         }));
-        let (padding, picture) = (vec2(5.0, 2.0), self.picture());
+        let padding = vec2(5.0, 2.0);
+        let picture = self.picture();
         let size = lines.iter().fold(Vec2::ZERO, |all, line| vec2(all.x.max(line.size().x), all.y + line.size().y))
             + 2.0 * padding;
         let sides =

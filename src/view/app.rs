@@ -59,7 +59,8 @@ pub fn run(args: &Args, source: Option<Source>, path: Option<CameraPath>) -> Res
         // What comes before the last colon is a place in the toolkit's source.
         NoDisplay(error.to_string().rsplit(": ").next().unwrap_or_default().to_owned())
     })?;
-    let (for_signals, for_tasks) = (event_loop.create_proxy(), event_loop.create_proxy());
+    let for_signals = event_loop.create_proxy();
+    let for_tasks = event_loop.create_proxy();
     platform::on_interrupt(move || drop(for_signals.send_event(Call::Quit)))?;
     let mut app = App {
         args,
@@ -97,7 +98,8 @@ fn without_toolkit_panics<T>(run: impl FnOnce() -> T) -> Result<T> {
 /// `asked` points, or fewer if the display is too small for them at its scale, but never fewer pixels than that.
 fn fitted_points(asked: [u32; 2], display_pixels: [u32; 2], scale: f64) -> [f64; 2] {
     [0, 1].map(|axis| {
-        let (asked, room) = (f64::from(asked[axis]), f64::from(display_pixels[axis]) * MAX_DISPLAY_SHARE);
+        let asked = f64::from(asked[axis]);
+        let room = f64::from(display_pixels[axis]) * MAX_DISPLAY_SHARE;
         asked.min(room.max(asked) / scale)
     })
 }
@@ -161,7 +163,8 @@ impl ApplicationHandler<Call> for App<'_> {
     fn new_events(&mut self, event_loop: &ActiveEventLoop, cause: StartCause) {
         if matches!(cause, StartCause::ResumeTimeReached { .. }) {
             event_loop.set_control_flow(ControlFlow::Wait);
-            // Wayland sends no redraw until the last picture has been shown, so one that was refused must not wait for it.
+            // Wayland sends no redraw until the last picture has been shown, so one that was refused must not wait for
+            // it.
             if self.viewer.as_ref().is_some_and(|viewer| !viewer.was_presented) {
                 let outcome = self.turn(event_loop);
                 return self.end_on_failure(event_loop, outcome);
@@ -172,7 +175,11 @@ impl ApplicationHandler<Call> for App<'_> {
 
     fn user_event(&mut self, event_loop: &ActiveEventLoop, call: Call) {
         match call {
-            Call::Wake => self.viewer.iter().for_each(|viewer| viewer.window.request_redraw()),
+            Call::Wake => {
+                if let Some(viewer) = &self.viewer {
+                    viewer.window.request_redraw();
+                }
+            }
             Call::Quit => event_loop.exit(),
         }
     }

@@ -140,7 +140,8 @@ impl Drawing {
         }
     }
 
-    /// Returns whether the engine's settings changed. If the engine refuses them, the old ones are put back in `request`.
+    /// Returns whether the engine's settings changed. If the engine refuses them, the old ones are put back in
+    /// `request`.
     fn configure(&mut self, request: &mut ViewRequest, log: &mut Log) -> Result<bool> {
         let mut settings = request.settings.clone();
         let fps = settings.target_fps.filter(|_| request.culling_camera.is_none());

@@ -166,7 +166,8 @@ impl Input {
             return;
         };
         review.stop_playing();
-        let (navigation, size) = (&mut review.navigation, review.size);
+        let navigation = &mut review.navigation;
+        let size = review.size;
         let pixels = at - drag.last;
         let height = f64::from(size[1]);
         drag.last = at;

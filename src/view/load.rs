@@ -80,7 +80,9 @@ impl Source {
             Self::Files(inputs) => {
                 let entry = Cache::open(args.cache_limit)?.entry(&inputs, &args.import, &args.build)?;
                 if let Some((model, warnings)) = entry.reuse() {
-                    warnings.into_iter().for_each(|warning| reporter.send(Ok(LoadEvent::Warning(warning))));
+                    for warning in warnings {
+                        reporter.send(Ok(LoadEvent::Warning(warning)));
+                    }
                     send(model, false);
                 } else {
                     building::from_files(&inputs, &entry.file, &args.import, &args.build.options(), &observer)?;

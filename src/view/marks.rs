@@ -18,7 +18,8 @@ const AXES: [(&str, Color32); 3] = [
 ];
 
 pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Option<DVec3>) {
-    let (up, size) = (review.navigation.up, review.size);
+    let up = review.navigation.up;
+    let size = review.size;
     let mut marks = Marks::new(context, review.navigation.camera, up, size);
     if let Some(kept) = review.presentation().cutaway.kept.filter(|_| panels.is_open(Panel::Sections)) {
         marks.outline(kept.corners(), ACCENT);
@@ -47,7 +48,8 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
 
 /// The points clicked so far, and what the next click would add.
 fn unfinished_measurement(marks: &mut Marks, review: &Review) {
-    let (measuring, lengths) = (&review.measuring, Lengths::of(review));
+    let measuring = &review.measuring;
+    let lengths = Lengths::of(review);
     marks.line(&Vec::from_iter(measuring.points.iter().copied().chain(measuring.aim.map(|aim| aim.point))), AIM);
     for &point in &measuring.points {
         marks.dot(point, MEASURE);

@@ -36,8 +36,11 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent, a
         None => File::open(input).map(|file| Box::new(file) as Box<dyn Read>),
     };
     let mut reader = opened.with_context(|| format!("{name}: cannot open it"))?;
-    let (mut decoder, mut chunk) = (Decoder::new(flags.memory), vec![0; CHUNK_BYTES]);
-    let (mut built_triangles, mut any_shown, mut stalled) = (0, false, false);
+    let mut decoder = Decoder::new(flags.memory);
+    let mut chunk = vec![0; CHUNK_BYTES];
+    let mut built_triangles = 0;
+    let mut any_shown = false;
+    let mut stalled = false;
     while reporter.is_wanted() {
         let was_stalled = std::mem::take(&mut stalled);
         let fault = match reader.read(&mut chunk) {
@@ -53,7 +56,8 @@ pub fn follow(input: &Path, flags: &BuildFlags, reporter: &Reporter<LoadEvent, a
             }
             Err(error) => Some(error.to_string()),
         };
-        let (ended, triangles) = (fault.is_some() || decoder.is_complete(), decoder.triangles());
+        let ended = fault.is_some() || decoder.is_complete();
+        let triangles = decoder.triangles();
         let all = decoder.header().map_or(0, |header| header.triangles);
         if triangles > built_triangles && (ended || stalled || triangles >= 2 * built_triangles) {
             built_triangles = triangles;
@@ -85,7 +89,8 @@ fn build(
     let place = flags.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let folder = platform::private_temporary_folder(&place);
     let folder = folder.with_context(|| format!("{}: cannot make a folder in it", place.display()))?;
-    let (file, up) = (folder.path().join("stream.hlod"), decoder.header().map(|header| header.up).unwrap_or_default());
+    let file = folder.path().join("stream.hlod");
+    let up = decoder.header().map(|header| header.up).unwrap_or_default();
     match catwalk_preprocess::build(&file, &flags.options(), &CancelObserver(reporter), |sink, _| {
         decoder.send(sink).map(|()| up)
     }) {

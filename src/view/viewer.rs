@@ -109,7 +109,9 @@ impl Viewer {
         }
         self.stop_loading();
         self.start.close();
-        let (files, args, named) = (files::of(first, &self.args), self.args.clone(), inputs.clone());
+        let files = files::of(first, &self.args);
+        let args = self.args.clone();
+        let named = inputs.clone();
         let task = Task::start(&self.waker, move |reporter| {
             let done = source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)?;
             start::remember(&named);
@@ -135,7 +137,9 @@ impl Viewer {
             shown.review.size = size;
         }
         self.take_load_events()?;
-        let (mut outcome, mut reopens, mut choice) = (Ok(()), false, None);
+        let mut outcome = Ok(());
+        let mut reopens = false;
+        let mut choice = None;
         let output = self.overlay.run(|context, events| {
             reopens |= context.input(|input| input.key_pressed(egui::Key::F5));
             if let Some(Shown { review, drawing, panels, .. }) = &mut self.shown {
@@ -277,7 +281,8 @@ impl Viewer {
 
     fn show(&mut self, opened: Box<Opened>) -> Result<()> {
         let Some(Loading { inputs, files, is_from_command, .. }) = &self.loading else { return Ok(()) };
-        let (model, header) = (&opened.model, opened.model.header());
+        let model = &opened.model;
+        let header = opened.model.header();
         let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
         let mut flags = self.args.draw.clone();
         flags.size = self.size;

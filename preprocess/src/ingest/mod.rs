@@ -60,11 +60,14 @@ pub(crate) fn ingest<T>(
     feed: impl FnOnce(&mut dyn Branching) -> Result<T, BuildError>,
 ) -> Result<(Ingested, T), BuildError> {
     let scratch = Arc::new(Scratch::new(&job.scratch_dir).map_err(|cause| job.failed(cause))?);
-    let ((to_workers, batches), (to_spare, spare)) = (bounded::<Batch>(QUEUED_BATCHES), bounded(QUEUED_BATCHES));
+    let (to_workers, batches) = bounded::<Batch>(QUEUED_BATCHES);
+    let (to_spare, spare) = bounded(QUEUED_BATCHES);
     std::thread::scope(|scope| {
         let workers: Vec<_> = (0..(job.limits.threads - 1).min(MAX_WORKERS))
             .map(|_| {
-                let (batches, to_spare, mut done) = (batches.clone(), to_spare.clone(), Ingested::new(&scratch, job));
+                let batches = batches.clone();
+                let to_spare = to_spare.clone();
+                let mut done = Ingested::new(&scratch, job);
                 scope.spawn(move || {
                     for batch in batches {
                         done.add(&batch, job)?;

@@ -37,7 +37,8 @@ impl<O: PartSink> IngestSink<'_, O> {
         if !self.part_sink.hand_over(&mut self.batch) {
             self.own.add(&self.batch, self.job)?;
         }
-        (self.batch.stream, self.batch.sequence) = (stream, sequence + 1);
+        self.batch.stream = stream;
+        self.batch.sequence = sequence + 1;
         self.batch.triangles.clear();
         self.batch.triangles.reserve(BLOCK_TRIANGLES);
         self.batch.flags.clear();

@@ -97,7 +97,9 @@ fn read_part(rest: &mut &[u8]) -> Option<Part> {
         let length = word(rest)? as usize;
         String::from_utf8(rest.split_off(..length)?.to_vec()).ok()
     };
-    let (parent, count, name) = (word(rest)?, word(rest)?, text(rest)?);
+    let parent = word(rest)?;
+    let count = word(rest)?;
+    let name = text(rest)?;
     let attributes = (0..count).map(|_| Some((text(rest)?, text(rest)?))).collect::<Option<_>>()?;
     Some(Part { name, parent: (parent != NO_PARENT).then_some(parent), attributes })
 }
@@ -113,9 +115,12 @@ impl<O: PartSink> Branching for IngestSink<'_, O> {
         read: &(dyn Fn(usize, &mut dyn Sink) -> bool + Sync),
     ) -> io::Result<Vec<Option<Substream>>> {
         const WHOLE: f64 = (1u64 << 40) as f64;
-        let (job, scratch, first_stream) = (self.job, self.own.spilled.scratch.clone(), self.own.substreams + 1);
+        let job = self.job;
+        let scratch = self.own.spilled.scratch.clone();
+        let first_stream = self.own.substreams + 1;
         self.own.substreams += shares.len() as u32;
-        let (all, done) = (Mutex::new(&mut self.own), AtomicU64::new(0));
+        let all = Mutex::new(&mut self.own);
+        let done = AtomicU64::new(0);
         let read_one = |index: usize| {
             let (block_runs, part_runs, unwritten_parts) = Default::default();
             let part_sink = Substream { scratch: scratch.clone(), block_runs, part_runs, unwritten_parts, parts: 0 };
@@ -141,7 +146,8 @@ impl<O: PartSink> Branching for IngestSink<'_, O> {
         self.flush()?;
         rebasing.first_sequence = self.batch.sequence;
         self.batch.sequence += substream.block_runs.len() as u32;
-        let (spilled, rebasing) = (&mut self.own.spilled, Arc::new(rebasing));
+        let spilled = &mut self.own.spilled;
+        let rebasing = Arc::new(rebasing);
         spilled.rebasings.extend(substream.block_runs.iter().map(|&run| (run, rebasing.clone())));
         spilled.runs.extend(substream.block_runs);
         Ok(())

@@ -103,7 +103,8 @@ pub fn write_bcf<E: From<Error> + From<io::Error>>(
 /// What the reviewer should know before handing these viewpoints on in BCF.
 pub fn bcf_warnings(model: &Model, version: bcf::Version, viewpoints: &[Viewpoint]) -> Vec<String> {
     let changed = viewpoints.iter().filter_map(|viewpoint| {
-        let (own, held) = (viewpoint.camera().fov_degrees, version.camera(&viewpoint.camera()).fov_degrees);
+        let own = viewpoint.camera().fov_degrees;
+        let held = version.camera(&viewpoint.camera()).fov_degrees;
         let name = &viewpoint.name;
         (own != held).then(|| format!("BCF 2.1 cannot hold the {own}° field of view of {name:?}, so it has {held}°"))
     });

@@ -15,8 +15,8 @@ use crate::style::holds;
 const NO_PARENT: PartId = PartId::MAX;
 /// An IFC `GlobalId` is this many characters of IFC's own base 64.
 const GLOBAL_ID_LENGTH: usize = 22;
-/// The classes of IFC that are places. Elements stand in them without being part of them, so hiding a site's ground or a
-/// room's volume must not hide the building or the furniture.
+/// The classes of IFC that are places. Elements stand in them without being part of them, so hiding a site's ground or
+/// a room's volume must not hide the building or the furniture.
 const PLACES: [&str; 15] = [
     "IfcProject",
     "IfcSite",
@@ -79,7 +79,8 @@ impl NamedParts {
         if set.is_empty() {
             return Ok(Self::default());
         }
-        let (mut parents, mut is_listed) = (Vec::new(), Vec::new());
+        let mut parents = Vec::new();
+        let mut is_listed = Vec::new();
         model.scan_parts(keep_going, |part| {
             parents.push(part.parent.unwrap_or(NO_PARENT));
             is_listed.push(naming.lists_elements && global_id(&part).is_some());
@@ -115,16 +116,18 @@ impl NamedParts {
 
     /// The set in this model, and the names that it lacks or cannot tell apart.
     pub fn find(&self, model: &Model, keep_going: &dyn Fn() -> bool) -> Result<(PartSet, Vec<&PartName>), Error> {
-        let (mut set, mut missing) = (Vec::new(), Vec::new());
+        let mut set = Vec::new();
+        let mut missing = Vec::new();
         if !self.parts.is_empty() {
-            let (candidates, mut found) = (Candidates::new(model, &self.parts, keep_going)?, FxHashMap::default());
+            let candidates = Candidates::new(model, &self.parts, keep_going)?;
+            let mut found = FxHashMap::default();
             for (index, name) in self.parts.iter().enumerate() {
                 let ids = candidates.meant_by(index, name);
                 missing.extend(ids.is_empty().then_some(name));
                 found.extend(ids.iter().map(|&id| (id, name)));
             }
-            // A part in `whole` puts all that is below it into the set. A storey or a room in `places` adds only its own
-            // shapes, which have no `GlobalId`, and not the elements that stand in it.
+            // A part in `whole` puts all that is below it into the set. A storey or a room in `places` adds only its
+            // own shapes, which have no `GlobalId`, and not the elements that stand in it.
             let mut whole = Vec::new();
             let mut places = FxHashSet::default();
             model.scan_parts(keep_going, |part| {
@@ -219,7 +222,8 @@ impl Candidates {
         }));
         let mut by_global_id =
             FxHashMap::from_iter(names.iter().filter_map(|name| Some((name.global_id.clone()?, Vec::new()))));
-        let (mut at_node, mut node_of) = (vec![Vec::new(); branches.len()], FxHashMap::<PartId, usize>::default());
+        let mut at_node = vec![Vec::new(); branches.len()];
+        let mut node_of = FxHashMap::<PartId, usize>::default();
         model.scan_parts(keep_going, |part| {
             let above = part.parent.map_or(Some(0), |parent| node_of.get(&parent).copied());
             if let Some(&node) = above.and_then(|above| branches[above].get(part.name)) {
@@ -241,7 +245,8 @@ impl Candidates {
     /// The `GlobalId` decides where the model has it, and the path decides between copies. If a path's namesakes have
     /// changed in number, none of them is taken, since nothing says which was meant.
     fn meant_by(&self, index: usize, name: &PartName) -> &[PartId] {
-        let (namesakes, [place, count]) = (self.by_path(index), name.namesake.unwrap_or([1, 1]));
+        let namesakes = self.by_path(index);
+        let [place, count] = name.namesake.unwrap_or([1, 1]);
         let by_path = namesakes.get(place.wrapping_sub(1)..place).filter(|_| namesakes.len() == count).unwrap_or(&[]);
         match name.global_id.as_ref().and_then(|global_id| self.by_global_id.get(global_id)) {
             Some(ids) if !ids.is_empty() && !by_path.iter().any(|id| ids.contains(id)) => ids,

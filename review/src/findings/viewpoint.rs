@@ -45,8 +45,8 @@ pub struct Viewpoint {
     sections: Vec<[f64; 4]>,
     #[serde(default)]
     section_box: Option<[[f64; 3]; 2]>,
-    /// Ranges of part numbers, each without its end. They count only where there are no `hidden_parts`, and are all that
-    /// Catwalk 0.1 reads.
+    /// Ranges of part numbers, each without its end. They count only where there are no `hidden_parts`, and are all
+    /// that Catwalk 0.1 reads.
     #[serde(default)]
     hidden: Vec<[PartId; 2]>,
     /// How many parts the model had. In one with another count, the numbers mean other parts.
@@ -149,7 +149,8 @@ impl Viewpoint {
         model: &Model,
         keep_going: &dyn Fn() -> bool,
     ) -> Result<(Presentation, Vec<String>), Error> {
-        let (mut warnings, name) = (Vec::new(), &self.name);
+        let mut warnings = Vec::new();
+        let name = &self.name;
         let mut find = |named: &NamedParts, role: &str| {
             let (set, missing) = named.find(model, keep_going)?;
             warnings.extend(missing.first().map(|first| match missing.len() {
@@ -195,8 +196,8 @@ impl Viewpoint {
 
     /// Reads the text of a file of viewpoints.
     pub fn list_from_json(text: &str) -> Result<Vec<Self>, Error> {
-        let (text, invalid) =
-            (text.trim_start_matches('\u{feff}'), |error: serde_json::Error| Error::Viewpoints(error.to_string()));
+        let text = text.trim_start_matches('\u{feff}');
+        let invalid = |error: serde_json::Error| Error::Viewpoints(error.to_string());
         let Stored { version, .. } =
             serde_json::from_str::<Stored<Option<serde::de::IgnoredAny>>>(text).map_err(invalid)?;
         if version > VERSION {
@@ -219,7 +220,8 @@ impl Viewpoint {
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        let (camera, sections) = (self.camera(), self.cutaway().sections());
+        let camera = self.camera();
+        let sections = self.cutaway().sections();
         let is_plane = |plane: &Section| plane.normal.is_normalized() && plane.distance.is_finite();
         let is_size = |measurement: &Measurement| measurement.value().is_finite() && measurement.value() >= 0.0;
         let rules = [

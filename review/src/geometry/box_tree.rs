@@ -42,12 +42,14 @@ impl BoxTree {
     }
 
     fn split(&mut self, boxes: &[Bounds], items: Range<usize>, leaf_items: usize) {
-        let (order, index) = (&mut self.order[items.clone()], self.branches.len());
+        let order = &mut self.order[items.clone()];
+        let index = self.branches.len();
         let bounds = order.iter().fold(Bounds::EMPTY, |bounds, &item| bounds.union(boxes[item as usize]));
         self.branches.push(Branch { bounds, items: items.start as u32..items.end as u32, second_child: 0 });
         if order.len() > leaf_items {
             let spread = Bounds::around(order.iter().map(|&item| boxes[item as usize].centre()));
-            let (axis, half) = (spread.size().max_position(), order.len() / 2);
+            let axis = spread.size().max_position();
+            let half = order.len() / 2;
             let place = |item: &u32| boxes[*item as usize].min[axis] + boxes[*item as usize].max[axis];
             order.select_nth_unstable_by(half, |a, b| place(a).total_cmp(&place(b)));
             self.split(boxes, items.start..items.start + half, leaf_items);
@@ -65,8 +67,8 @@ impl BoxTree {
         self.order[branch.items.start as usize..branch.items.end as usize].iter().map(|&item| item as usize)
     }
 
-    /// Visits the pairs of an item here and one in `other` that may be nearer than `limit`, the likeliest first. `visit`
-    /// returns the new limit.
+    /// Visits the pairs of an item here and one in `other` that may be nearer than `limit`, the likeliest first.
+    /// `visit` returns the new limit.
     pub fn near_pairs<E>(
         &self,
         other: &Self,
@@ -79,7 +81,8 @@ impl BoxTree {
             if least >= limit {
                 continue;
             }
-            let (ours, theirs) = (&self.branches[a], &other.branches[b]);
+            let ours = &self.branches[a];
+            let theirs = &other.branches[b];
             let is_larger = ours.bounds.size().length_squared() > theirs.bounds.size().length_squared();
             let [first, second] = match (ours.second_child as usize, theirs.second_child as usize) {
                 (0, 0) => {

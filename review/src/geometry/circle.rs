@@ -14,7 +14,8 @@ pub struct Circle {
 impl Circle {
     /// The points of a regular polygon on it, with the first again at the end.
     pub fn outline(&self, sides: u32) -> impl Iterator<Item = DVec3> + use<> {
-        let (Self { centre, diameter, .. }, (right, up)) = (*self, self.axis.any_orthonormal_pair());
+        let Self { centre, diameter, .. } = *self;
+        let (right, up) = self.axis.any_orthonormal_pair();
         (0..=sides).map(move |corner| {
             let (sin, cos) = (std::f64::consts::TAU * f64::from(corner) / f64::from(sides)).sin_cos();
             centre + (right * cos + up * sin) * diameter / 2.0
@@ -29,7 +30,8 @@ impl Circle {
 
     /// The circle round a unit `axis` that best fits points in any order, by least squares on the squared radius.
     pub(crate) fn round(axis: DVec3, points: &[DVec3]) -> Option<Self> {
-        let (mean, (right, up)) = (points.iter().sum::<DVec3>() / points.len() as f64, axis.any_orthonormal_pair());
+        let mean = points.iter().sum::<DVec3>() / points.len() as f64;
+        let (right, up) = axis.any_orthonormal_pair();
         let flat = || points.iter().map(|&point| DVec2::new((point - mean).dot(right), (point - mean).dot(up)));
         let spread = flat().map(|point| DMat2::from_cols(point * point.x, point * point.y)).sum::<DMat2>();
         let moment = flat().map(|point| point * point.length_squared()).sum::<DVec2>();

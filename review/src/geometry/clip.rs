@@ -5,8 +5,8 @@ use glam::DVec3;
 
 use crate::Section;
 
-/// Keeps what no plane cuts away. Polygons that share an edge get the same bits where it is cut. Two corners stand for a
-/// line, whose cut end then comes twice.
+/// Keeps what no plane cuts away. Polygons that share an edge get the same bits where it is cut. Two corners stand for
+/// a line, whose cut end then comes twice.
 pub fn clip(polygon: &mut Vec<DVec3>, planes: &[Section]) {
     for plane in planes {
         let height = |point: DVec3| plane.normal.dot(point) - plane.distance;
@@ -17,7 +17,8 @@ pub fn clip(polygon: &mut Vec<DVec3>, planes: &[Section]) {
         }
         let count = polygon.len();
         for index in 0..count {
-            let (from, to) = (polygon[index], polygon[(index + 1) % count]);
+            let from = polygon[index];
+            let to = polygon[(index + 1) % count];
             if height(from) <= 0.0 {
                 polygon.push(from);
             }
@@ -32,7 +33,8 @@ pub fn clip(polygon: &mut Vec<DVec3>, planes: &[Section]) {
 
 /// Whether one of the planes cuts away the whole box.
 pub fn is_cut_away(bounds: &Bounds, planes: &[Section]) -> bool {
-    let (centre, half) = (bounds.centre(), bounds.size() / 2.0);
+    let centre = bounds.centre();
+    let half = bounds.size() / 2.0;
     planes.iter().any(|plane| plane.normal.dot(centre) - plane.normal.abs().dot(half) > plane.distance)
 }
 

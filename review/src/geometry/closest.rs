@@ -71,7 +71,8 @@ fn piercing([from, to]: [DVec3; 2], triangle: [DVec3; 3]) -> Option<DVec3> {
 }
 
 fn between_segments(a: [DVec3; 2], b: [DVec3; 2]) -> [DVec3; 2] {
-    let (along_a, along_b) = (a[1] - a[0], b[1] - b[0]);
+    let along_a = a[1] - a[0];
+    let along_b = b[1] - b[0];
     let across = along_a.cross(along_b);
     // For parallel segments any start will do.
     let share = (b[0] - a[0]).cross(along_b).dot(across) / across.length_squared().max(f64::MIN_POSITIVE);

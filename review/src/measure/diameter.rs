@@ -41,7 +41,8 @@ fn runs_along(surface: &PartSurface, face: usize, axis: DVec3) -> bool {
 
 /// A closed ring through a corner of the face. A torus has two, and its tube's is the smaller.
 fn ring_round(surface: &PartSurface, face: usize) -> Option<Circle> {
-    let (graph, normal) = (Graph::of_all_edges(surface), surface.faces[face].normal);
+    let graph = Graph::of_all_edges(surface);
+    let normal = surface.faces[face].normal;
     let mut corners =
         Vec::from_iter(surface.edges.iter().filter(|edge| edge.faces.contains(&face)).flat_map(|edge| edge.ends));
     corners.sort_unstable();
@@ -94,7 +95,8 @@ fn spread(surface: &PartSurface, start: usize, may_cross: impl Fn(&Edge, usize) 
             edges_of[face].push(edge);
         }
     }
-    let (mut reached, mut waiting) = (vec![false; surface.faces.len()], vec![start]);
+    let mut reached = vec![false; surface.faces.len()];
+    let mut waiting = vec![start];
     while let Some(face) = waiting.pop() {
         if !std::mem::replace(&mut reached[face], true) {
             for edge in &edges_of[face] {

@@ -35,7 +35,8 @@ pub fn distance(
         if !keep_going() {
             return Ok::<_, Error>(0.0);
         }
-        let (ours, theirs) = (&first.leaves[a].1, &second.leaves[b].1);
+        let ours = &first.leaves[a].1;
+        let theirs = &second.leaves[b].1;
         if ours.iter().any(|ours| theirs.iter().any(|theirs| gap(ours, theirs) < best.steps)) {
             best.improve(&*first.triangles_in(a)?, &*second.triangles_in(b)?);
         }
@@ -52,7 +53,8 @@ struct Best {
 impl Best {
     fn improve(&mut self, first: &Triangles, second: &Triangles) {
         let Ok(()) = first.tree.near_pairs(&second.tree, self.steps, |a, b| {
-            let (a, b) = (first.corners[a], second.corners[b]);
+            let a = first.corners[a];
+            let b = second.corners[b];
             if gap(&Bounds::around(a), &Bounds::around(b)) < self.steps {
                 // Differences of lattice points are exact, however far they are from the origin.
                 let [from, to] = between_triangles(a.map(|corner| corner - a[0]), b.map(|corner| corner - a[0]));

@@ -56,7 +56,8 @@ impl Measurement {
             Self::Length { from, to } | Self::Distance { from, to } => from.distance(to),
             Self::Diameter { diameter, .. } => diameter,
             Self::Angle { from, corner, to } => {
-                let (first, second) = (from - corner, to - corner);
+                let first = from - corner;
+                let second = to - corner;
                 first.cross(second).length().atan2(first.dot(second)).to_degrees()
             }
         }

@@ -63,10 +63,13 @@ struct HalfEdge {
 impl PartSurface {
     /// What `sections` leave of `part`, as far round `origin` as the limits allow.
     pub fn read(model: &CachedModel, part: PartId, origin: DVec3, sections: &[Section]) -> Result<Self, Error> {
-        let (step, sections) = (model.header().step, seen_from(origin, sections));
+        let step = model.header().step;
+        let sections = seen_from(origin, sections);
         let mut surface =
             Self { points: Vec::new(), faces: Vec::new(), edges: Vec::new(), rounding: ROUNDING_STEPS * step };
-        let (mut numbers, mut halves, mut polygon) = (FxHashMap::default(), Vec::new(), Vec::new());
+        let mut numbers = FxHashMap::default();
+        let mut halves = Vec::new();
+        let mut polygon = Vec::new();
         let mut descent = descent_towards(model, part)?;
         for _ in 0..MAX_PAGES {
             let nearest = descent.next_node(|node| Some(node.bounds.distance(origin / step)));
@@ -131,7 +134,8 @@ impl PartSurface {
 
 impl Face {
     fn new(corners @ [a, b, c]: [DVec3; 3], triangle: &Triangle, rounding: f64) -> Option<Self> {
-        let (cross, longest) = ((b - a).cross(c - a), a.distance(b).max(b.distance(c)).max(c.distance(a)));
+        let cross = (b - a).cross(c - a);
+        let longest = a.distance(b).max(b.distance(c)).max(c.distance(a));
         Some(Self {
             triangle: corners,
             normal: cross.try_normalize()?,

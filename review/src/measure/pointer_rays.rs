@@ -67,11 +67,12 @@ impl PointerRays {
     /// The point of a line that shows nearest to the pointer, if the line passes through the square.
     pub fn nearest_on(&self, ends: [DVec3; 2]) -> Option<DVec3> {
         let [from, to] = clip_line(ends, &self.sides)?;
-        let (start, way) = (self.place(from), self.place(to) - self.place(from));
+        let start = self.place(from);
+        let way = self.place(to) - self.place(from);
         let share = (-start.dot(way) / way.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
         // Equal steps in the picture are unequal along the line.
-        let (near, far) =
-            (share * self.projection.pixel_length(from), (1.0 - share) * self.projection.pixel_length(to));
+        let near = share * self.projection.pixel_length(from);
+        let far = (1.0 - share) * self.projection.pixel_length(to);
         Some(from.lerp(to, near / (near + far)))
     }
 
@@ -79,14 +80,15 @@ impl PointerRays {
     fn rays_between(&self, low: DVec2, high: DVec2) -> impl Iterator<Item = usize> + use<> {
         let reach = self.reach_pixels;
         let span = |low: f64, high: f64| (low.ceil() as i32).max(-reach)..=(high.floor() as i32).min(reach);
-        let (columns, rows) = (span(low.x, high.x), span(low.y, high.y));
+        let columns = span(low.x, high.x);
+        let rows = span(low.y, high.y);
         rows.flat_map(move |y| columns.clone().map(move |x| ((y + reach) * (2 * reach + 1) + x + reach) as usize))
     }
 
     /// Whether a point lies far behind all that the pixels round it show. It saves casting a ray at most hidden points.
     pub fn is_surely_hidden(&self, point: DVec3) -> bool {
-        let (place, margin) =
-            (self.place(point), self.projection.pixel_length(point) * f64::from(2 * self.reach_pixels));
+        let place = self.place(point);
+        let margin = self.projection.pixel_length(point) * f64::from(2 * self.reach_pixels);
         let is_open = |ray: &Ray| ray.span.is_empty() || ray.span.end + margin >= self.projection.depth(point);
         !self.rays_between(place - 1.0, place + 1.0).any(|index| is_open(&self.rays[index]))
     }

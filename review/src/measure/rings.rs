@@ -1,4 +1,8 @@
-//! Finding circles and arcs among the edges of a surface.
+//! Finding circles and arcs among the edges of a part's surface.
+//!
+//! A ring starts as two edges that meet at a gentle turn. It grows by the shortest edge that stays on the circle
+//! through its corners so far, first at one end and then at the other, until it closes or no edge fits. A circle is
+//! then fitted to all its corners, and the ring counts only if each of them lies on that circle.
 
 use glam::DVec3;
 
@@ -36,8 +40,8 @@ impl<'a> Graph<'a> {
 
     /// The sharp edges. Those that only a flat edge divides are joined, as where a section crosses a quad's diagonal.
     pub fn of_sharp_edges(surface: &'a PartSurface) -> Self {
-        let (mut graph, bent) =
-            (Self::of(surface, |bend| bend == Bend::Sharp), Self::of(surface, |bend| bend != Bend::Flat));
+        let mut graph = Self::of(surface, |bend| bend == Bend::Sharp);
+        let bent = Self::of(surface, |bend| bend != Bend::Flat);
         for (middle, &point) in surface.points.iter().enumerate() {
             if let [a, b] = graph.neighbours[middle][..]
                 && bent.neighbours[middle].len() == 2
@@ -79,7 +83,8 @@ impl<'a> Graph<'a> {
                 self.extend(&mut corners)
             };
             let points = self.points(&corners);
-            let (circle, slack) = (Circle::along(&points)?, self.slack(&points));
+            let circle = Circle::along(&points)?;
+            let slack = self.slack(&points);
             points.iter().all(|&point| circle.distance(point) <= slack).then_some(Ring { circle, corners, is_closed })
         })
     }

@@ -1,4 +1,9 @@
 //! Snapping the pointer to the corners, edges and circles that show near it.
+//!
+//! 1. `pointer_rays` finds the parts that show in a small square round the pointer.
+//! 2. `part_surface` reads each one's surface nearby, and tells its sharp edges from the facets of curves.
+//! 3. Their corners are tried first, then their edges, and then the centres of the circles that `rings` finds among
+//!    those edges. The one nearest to the pointer wins, if a ray shows that nothing hides it.
 
 use catwalk_format::PartId;
 use glam::DVec3;
@@ -12,7 +17,8 @@ use crate::{CachedModel, Camera, Error, Scope};
 
 /// How far from the pointer a snap can be.
 pub const SNAP_PIXELS: u32 = 10;
-/// Only this many of the parts nearest to the pointer are examined. More show only from so far that none can be aimed at.
+/// Only this many of the parts nearest to the pointer are examined. More show only from so far that none can be aimed
+/// at.
 const MAX_PARTS: usize = 12;
 /// At most this many corners, edges and centres each are tested for whether something hides them.
 const MAX_TRIES: usize = 24;
@@ -135,7 +141,8 @@ impl Shape<'_> {
 
     /// Of circles round one centre, the smallest comes first.
     fn centres(&self, _: &PointerRays) -> Vec<(DVec3, Feature)> {
-        let (mut circles, mut is_traced) = (Vec::<Circle>::new(), vec![false; self.graph.neighbours.len()]);
+        let mut circles = Vec::<Circle>::new();
+        let mut is_traced = vec![false; self.graph.neighbours.len()];
         for [from, to] in self.lines() {
             if !(is_traced[from] && is_traced[to]) {
                 for ring in self.graph.rings(from, to) {

@@ -21,7 +21,9 @@ pub fn inventory<E: From<Error>>(
 ) -> Result<(), E> {
     // Without the index each look-up reads every page, so there is only one.
     let batch_parts = if model.has_locations() { BATCH_PARTS } else { PartId::MAX };
-    let (mut bounds, mut lineage, mut groups) = (BTreeMap::new(), Vec::<Listed>::new(), FxHashMap::default());
+    let mut bounds = BTreeMap::new();
+    let mut lineage = Vec::<Listed>::new();
+    let mut groups = FxHashMap::default();
     for (id, part) in (0..parts.ranges().last().map_or(0, |last| last.end)).zip(model.parts()) {
         if id % batch_parts == 0 {
             let batch = PartSet::new(Vec::from_iter(Some(id..id.saturating_add(batch_parts))));

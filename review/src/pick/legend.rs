@@ -49,7 +49,8 @@ impl Legend {
 
     /// The case of `key` does not matter. An empty value counts as none.
     pub fn new(model: &Model, key: &str, keep_going: &dyn Fn() -> bool) -> Result<Self, Error> {
-        let (mut numbers, mut runs) = (FxHashMap::<String, usize>::default(), Vec::<(Range<PartId>, usize)>::new());
+        let mut numbers = FxHashMap::<String, usize>::default();
+        let mut runs = Vec::<(Range<PartId>, usize)>::new();
         let mut buffer = String::new();
         let wanted = lower(key.trim(), &mut buffer).to_owned();
         model.scan_parts(keep_going, |part| {
@@ -146,7 +147,8 @@ fn natural_order(value: &str) -> Vec<u8> {
 fn colours() -> impl Iterator<Item = Colour> {
     let mut used = FxHashSet::from_iter([Legend::NO_VALUE]);
     let further = (0..).map(|index: usize| {
-        let (hue, (low, high)) = (index as f64 * HUE_STEP_TURNS, SHADES[index % SHADES.len()]);
+        let hue = index as f64 * HUE_STEP_TURNS;
+        let (low, high) = SHADES[index % SHADES.len()];
         let strength = |turns: f64| (((hue + turns).fract() * 6.0 - 3.0).abs() - 1.0).clamp(0.0, 1.0);
         [0.0, 2.0, 1.0].map(|thirds| (low + (high - low) * strength(thirds / 3.0)) as u8)
     });

@@ -26,7 +26,8 @@ pub struct Overview {
 
 impl Overview {
     pub fn new(model: &Model) -> Result<Self, Error> {
-        let (header, bounds) = (model.header(), main_bounds(model)?);
+        let header = model.header();
+        let bounds = main_bounds(model)?;
         let region = bounds.scaled(1.0 / header.step).padded(1.0);
         let [right, above, forward] = Camera::from_corner(header.up).axes(header.up);
         let sides = [right, -right, above, -above].map(|side| SLOPES.map(|slope| (side - forward * slope).normalize()));

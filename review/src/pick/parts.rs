@@ -73,7 +73,8 @@ fn list(
     keep_going: &dyn Fn() -> bool,
     mut rank: impl FnMut(&PartRef) -> Option<usize>,
 ) -> Result<Listing, Error> {
-    let (mut ranked, mut total) = ([const { Vec::new() }; 3], 0);
+    let mut ranked = [const { Vec::new() }; 3];
+    let mut total = 0;
     model.scan_parts(keep_going, |part| {
         if let Some(rank) = rank(&part) {
             total += 1;

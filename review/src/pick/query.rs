@@ -14,7 +14,8 @@ const NAME_KEY: &str = "name";
 /// A query is text that a part's name or an attribute's value contains, or `KEY=VALUE`, which must fit a whole
 /// attribute. The key `Name` also stands for the part's name. `*` stands for any text, and case does not matter.
 pub fn select(model: &Model, query: &str, keep_going: &dyn Fn() -> bool) -> Result<PartSet, Error> {
-    let (mut query, mut found) = (Query::new(query), Vec::new());
+    let mut query = Query::new(query);
+    let mut found = Vec::new();
     model.scan_parts(keep_going, |part| {
         // A group comes before all that it holds.
         if part.parent.is_some_and(|parent| holds(&found, parent)) || query.test(&part).is_some() {
@@ -120,7 +121,8 @@ mod tests {
         let mut word =
             |letters: &[char]| String::from_iter((0..random.u8(..7)).map(|_| random.choice(letters).unwrap()));
         for _ in 0..5000 {
-            let (pattern, text) = (word(&['a', 'b', '*']), word(&['a', 'b']));
+            let pattern = word(&['a', 'b', '*']);
+            let text = word(&['a', 'b']);
             let expected = fits_by_trial(pattern.as_bytes(), text.as_bytes());
             assert_eq!(Pattern::new(&pattern).fits(&text), expected, "{pattern} and {text}");
         }

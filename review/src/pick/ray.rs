@@ -31,7 +31,8 @@ impl Ray {
 
     /// Shortens the span to where `normal · point ≤ distance`.
     pub(crate) fn keep_behind(&mut self, normal: DVec3, distance: f64) {
-        let (room, rate) = (distance - normal.dot(self.origin), normal.dot(self.direction));
+        let room = distance - normal.dot(self.origin);
+        let rate = normal.dot(self.direction);
         if rate > 0.0 {
             self.span.end = self.span.end.min(room / rate);
         } else if rate < 0.0 {

@@ -80,7 +80,8 @@ mod tests {
             let [first, second] = [&a, &b].map(|parts| PartSet::from_iter(parts.iter().copied()));
             assert_eq!(first.len(), (0..20).filter(|part| a.contains(part)).count() as u64);
             for part in 0..21 {
-                let (in_a, in_b) = (a.contains(&part), b.contains(&part));
+                let in_a = a.contains(&part);
+                let in_b = b.contains(&part);
                 let found = [first.union(&second), first.without(&second), first.complement()];
                 assert_eq!(found.map(|set| set.contains(part)), [in_a || in_b, in_a && !in_b, !in_a], "{a:?} {b:?}");
             }

@@ -1,4 +1,5 @@
-//! A design review without a window: what is selected, hidden, cut away and measured, and the commands that change that.
+//! A design review without a window: what is selected, hidden, cut away and measured, and the commands that change
+//! that.
 //!
 //! A program queues a [`Command`] for each key or click, and calls [`Review::update`] once in each turn of its loop. A
 //! command that must read the model asks a question on another thread, and later commands wait for its answer:

@@ -83,7 +83,8 @@ impl Navigation {
             None if main_bounds.size().length() > MILLIMETRE_EXTENT => EYE_HEIGHT_MILLIMETRES,
             None => EYE_HEIGHT_METRES,
         });
-        let (mode, way_to_walk) = (Mode::Orbit, DVec3::ZERO);
+        let mode = Mode::Orbit;
+        let way_to_walk = DVec3::ZERO;
         Self { camera, mode, up: header.up, eye_height, main_bounds, way_to_walk, extent, flight: None }
     }
 
@@ -124,7 +125,8 @@ impl Navigation {
 
     /// Turns about `pivot`, to the right and downwards, and keeps the horizon level.
     pub fn turn(&mut self, pivot: DVec3, radians: DVec2) {
-        let ([right, _, forward], up_axis) = (self.camera.axes(self.up), self.up.vector());
+        let [right, _, forward] = self.camera.axes(self.up);
+        let up_axis = self.up.vector();
         let pitch = forward.dot(up_axis).clamp(-1.0, 1.0).asin();
         let rise = (pitch - radians.y).clamp(-MAX_PITCH_RADIANS, MAX_PITCH_RADIANS) - pitch;
         let turn = DQuat::from_axis_angle(up_axis, -radians.x) * DQuat::from_axis_angle(right, rise);
@@ -146,7 +148,8 @@ impl Navigation {
     pub fn zoom(&mut self, point: DVec3, notches: f64) {
         self.focus_on(point);
         let Camera { eye, target, orthographic, .. } = self.camera;
-        let (distance, least) = (eye.distance(target), self.min_step());
+        let distance = eye.distance(target);
+        let least = self.min_step();
         let fraction = ZOOM_PER_NOTCH.powf(notches).min((self.extent * MAX_ZOOM_OUT_EXTENTS / distance).max(1.0));
         if !orthographic && distance * fraction.min(1.0) * (1.0 - ZOOM_PER_NOTCH) < least {
             self.shift((point - eye).normalize_or(self.forward()) * least * notches);
@@ -161,7 +164,8 @@ impl Navigation {
 
     /// Moves right, up and forwards for some seconds. `ahead` is the distance to what is in front, if anything is.
     pub fn travel(&mut self, movement: DVec3, seconds: f64, ahead: Option<f64>) {
-        let ([right, _, forward], up_axis) = (self.camera.axes(self.up), self.up.vector());
+        let [right, _, forward] = self.camera.axes(self.up);
+        let up_axis = self.up.vector();
         if self.mode == Mode::Walk {
             let way = movement * WALKING_RATE * self.eye_height * seconds;
             self.way_to_walk += right * way.x + up_axis.cross(right) * way.z;
@@ -180,7 +184,8 @@ impl Navigation {
 
     /// Goes to eye height above `floor`, looking level.
     pub fn stand_on(&mut self, floor: DVec3) {
-        let (up_axis, eye) = (self.up.vector(), floor + self.up.vector() * self.eye_height);
+        let up_axis = self.up.vector();
+        let eye = floor + self.up.vector() * self.eye_height;
         let heading = up_axis.cross(self.camera.axes(self.up)[0]);
         self.fly_to(self.camera.moved_to(eye, eye + heading * STANDING_TARGET_EYE_HEIGHTS * self.eye_height));
     }
@@ -203,7 +208,8 @@ impl Navigation {
     }
 
     pub fn look_from(&mut self, side: Side, bounds: &Bounds, size: [u32; 2]) {
-        let (up_axis, front) = (self.up.vector(), DVec3::X.cross(self.up.vector()));
+        let up_axis = self.up.vector();
+        let front = DVec3::X.cross(self.up.vector());
         let from = match side {
             Side::Front => front,
             Side::Back => -front,
@@ -246,8 +252,10 @@ impl Navigation {
         if time >= 1.0 {
             return self.jump_to(to);
         }
-        let (fraction, up_axis) = (time * time * (3.0 - 2.0 * time), self.up.vector());
-        let ([right, _, forward], [last_right, _, last_forward]) = (from.axes(self.up), to.axes(self.up));
+        let fraction = time * time * (3.0 - 2.0 * time);
+        let up_axis = self.up.vector();
+        let [right, _, forward] = from.axes(self.up);
+        let [last_right, _, last_forward] = to.axes(self.up);
         let yaw = right.cross(last_right).dot(up_axis).atan2(right.dot(last_right)) * fraction;
         let [pitch, last_pitch] = [forward, last_forward].map(|axis| axis.dot(up_axis).clamp(-1.0, 1.0).asin());
         let (sin, cos) = (pitch + (last_pitch - pitch) * fraction).sin_cos();
@@ -275,7 +283,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for round in 0..200 {
             let mut point = || DVec3::from_array([(); 3].map(|()| random.f64() * 100.0));
-            let (mut camera, up) = (Camera::new(point(), point()), [Up::Y, Up::Z][round % 2]);
+            let mut camera = Camera::new(point(), point());
+            let up = [Up::Y, Up::Z][round % 2];
             camera.orthographic = round % 3 == 0;
             let mut navigation = Navigation {
                 camera,
@@ -287,7 +296,8 @@ mod tests {
                 extent: 100.0,
                 flight: None,
             };
-            let (pixel, by) = (point().truncate() * 6.0, point().truncate() - 50.0);
+            let pixel = point().truncate() * 6.0;
+            let by = point().truncate() - 50.0;
             let (origin, direction) = camera.ray(up, SIZE, pixel.into());
             let held = origin + direction * (5.0 + point().x);
             navigation.turn(held, by / 20.0);

@@ -45,7 +45,8 @@ impl Attributes {
         });
         let entered = matching.first().filter(|_| self.wants_first).copied();
         self.wants_first = false;
-        let (mut chosen, current) = (entered, review.presentation().legend.as_ref().map(|legend| legend.key()));
+        let mut chosen = entered;
+        let current = review.presentation().legend.as_ref().map(|legend| legend.key());
         list(ui, |ui| {
             for &name in matching.iter().take(MAX_LISTED) {
                 if ui.add(egui::Button::selectable(current == Some(name), name).truncate()).clicked() {

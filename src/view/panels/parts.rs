@@ -138,7 +138,8 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
     if !selection.origin.is_empty() {
         ui.add(Label::new(RichText::new(&selection.origin).weak()).truncate());
     }
-    let (step, mut chosen) = (review.model().header().step, None);
+    let step = review.model().header().step;
+    let mut chosen = None;
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         for (depth, group) in groups.iter().enumerate() {

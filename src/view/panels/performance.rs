@@ -117,7 +117,8 @@ fn figures(ui: &mut Ui, stats: &FrameStats) {
 /// A bar a frame, the newest on the right, and a line at the time that the frame rate allows.
 fn graph(ui: &mut Ui, drawing: &Drawing, fps: Option<f64>) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 56.0), egui::Sense::hover());
-    let (rect, aim_ms) = (response.rect, fps.map(|fps| 1e3 / fps));
+    let rect = response.rect;
+    let aim_ms = fps.map(|fps| 1e3 / fps);
     let times = drawing.history.iter().rev().map(|stats| stats.frame_ms);
     let max_ms = times.clone().chain(aim_ms).fold(1.0, f64::max);
     let level = |ms: f64| rect.bottom() - (rect.height() - 14.0) * (ms / max_ms) as f32;

@@ -59,7 +59,8 @@ fn write(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
         }
     });
     if is_done {
-        let (name, comment) = (std::mem::take(&mut draft.title.text), std::mem::take(&mut draft.comment));
+        let name = std::mem::take(&mut draft.title.text);
+        let comment = std::mem::take(&mut draft.comment);
         review.enqueue(match draft.editing.take() {
             Some(index) => Command::RewordViewpoint { index, name, comment },
             None => Command::SaveViewpoint { name, comment },
@@ -90,7 +91,8 @@ fn viewpoints(ui: &mut Ui, review: &mut Review, draft: &mut Draft) {
                 }
                 ui.horizontal(|ui| {
                     if ui.small_button("Edit").on_hover_text("Change its title and comment").clicked() {
-                        (draft.title.text, draft.comment) = (viewpoint.name.clone(), viewpoint.comment.clone());
+                        draft.title.text = viewpoint.name.clone();
+                        draft.comment = viewpoint.comment.clone();
                         draft.editing = Some(index);
                     }
                     if ui.small_button("Delete").clicked() {

@@ -69,7 +69,8 @@ fn plane(ui: &mut Ui, section: &mut Section, whole: &Bounds) -> bool {
     }
     // Shown as a coordinate, whichever way the plane faces.
     let sign = section.normal[axis].signum();
-    let (middle, reach) = (whole.centre().dot(section.normal) * sign, whole.size().dot(section.normal.abs()) / 2.0);
+    let middle = whole.centre().dot(section.normal) * sign;
+    let reach = whole.size().dot(section.normal.abs()) / 2.0;
     let mut place = section.distance * sign;
     ui.add(slider(&mut place, middle - reach..=middle + reach));
     section.distance = if place.is_finite() { place * sign } else { section.distance };

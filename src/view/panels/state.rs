@@ -54,6 +54,7 @@ impl Panels {
     }
 
     pub fn forget_parts(&mut self) {
-        (self.browser, self.attributes) = Default::default();
+        self.browser = parts::Browser::default();
+        self.attributes = colours::Attributes::default();
     }
 }

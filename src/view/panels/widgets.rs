@@ -16,9 +16,11 @@ pub fn set_style(context: &Context) {
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         // Whatever moves by itself keeps the window from going idle.
-        (style.animation_time, style.visuals.text_cursor.blink) = (0.0, false);
+        style.animation_time = 0.0;
+        style.visuals.text_cursor.blink = false;
         style.visuals.window_fill = Color32::from_rgb(26, 29, 35);
-        (style.visuals.window_shadow, style.visuals.popup_shadow) = (egui::Shadow::NONE, egui::Shadow::NONE);
+        style.visuals.window_shadow = egui::Shadow::NONE;
+        style.visuals.popup_shadow = egui::Shadow::NONE;
         style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
         style.visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(225);
         style.visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(52, 57, 67);
@@ -26,14 +28,15 @@ pub fn set_style(context: &Context) {
         style.visuals.selection.stroke.color = Color32::WHITE;
         style.visuals.hyperlink_color = ACCENT;
         style.visuals.weak_text_color = Some(Color32::from_gray(155));
-        (style.spacing.button_padding, style.spacing.item_spacing) = (vec2(7.0, 3.0), vec2(6.0, 5.0));
+        style.spacing.button_padding = vec2(7.0, 3.0);
+        style.spacing.item_spacing = vec2(6.0, 5.0);
         style.spacing.scroll = egui::style::ScrollStyle::thin();
         style.text_styles.insert(TextStyle::Heading, egui::FontId::proportional(15.0));
     });
 }
 
-/// A titled panel in a corner, `inset` from the top or the bottom. It is as high as its content needs, up to the height of
-/// `room`. Returns whether the user closed it.
+/// A titled panel in a corner, `inset` from the top or the bottom. It is as high as its content needs, up to the height
+/// of `room`. Returns whether the user closed it.
 pub fn card(
     context: &Context,
     title: &str,

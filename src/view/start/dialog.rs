@@ -17,7 +17,8 @@ pub enum Wanted {
     Findings,
 }
 
-/// The answer is empty if the user cancels. All files are offered as models, since their formats are known by their content.
+/// The answer is empty if the user cancels. All files are offered as models, since their formats are known by their
+/// content.
 pub fn ask(wanted: Wanted, window: &Window, waker: &Waker) -> Result<Task<Vec<PathBuf>, anyhow::Error>> {
     let dialog = rfd::FileDialog::new().set_parent(window);
     Task::start(waker, move |_| {

@@ -49,12 +49,15 @@ impl Start {
     }
 
     pub fn close(&mut self) {
-        (self.is_open, self.failure, self.recent) = (false, None, None);
+        self.is_open = false;
+        self.failure = None;
+        self.recent = None;
     }
 
     pub fn fail(&mut self, text: String, log: &Log) {
         log.print_warning(&text);
-        (self.is_open, self.failure) = (true, Some(text));
+        self.is_open = true;
+        self.failure = Some(text);
     }
 
     /// Shows the card if it is wanted, and returns what the user has chosen.

@@ -94,8 +94,8 @@ impl<R: Read + Seek> Reader<'_, R> {
 
     fn entry(&mut self, name: &str) -> Result<Option<Vec<u8>>, String> {
         let Some(index) = self.archive.index_for_name(name) else { return Ok(None) };
-        let (entry, mut bytes) =
-            (self.archive.by_index(index).map_err(|cause| format!("{name}: {cause}"))?, Vec::new());
+        let entry = self.archive.by_index(index).map_err(|cause| format!("{name}: {cause}"))?;
+        let mut bytes = Vec::new();
         entry.take(MAX_ENTRY_BYTES + 1).read_to_end(&mut bytes).map_err(|cause| format!("{name}: {cause}"))?;
         if bytes.len() as u64 > MAX_ENTRY_BYTES {
             return Err(format!("{name}: it is larger than {} MiB", MAX_ENTRY_BYTES >> 20));
@@ -120,7 +120,8 @@ impl<R: Read + Seek> Reader<'_, R> {
     }
 
     fn overview(&self) -> Camera {
-        let (header, fov_degrees) = (self.model.header(), Camera::new(DVec3::ZERO, DVec3::X).fov_degrees);
+        let header = self.model.header();
+        let fov_degrees = Camera::new(DVec3::ZERO, DVec3::X).fov_degrees;
         Camera::overview(&header.bounds, header.up, fov_degrees, OVERVIEW_SIZE)
     }
 
@@ -159,7 +160,8 @@ impl<R: Read + Seek> Reader<'_, R> {
         let eye = self.space.point_from_bcf(vector(node, "CameraViewPoint")?);
         let mut forward = self.space.direction_from_bcf(direction(node, "CameraDirection")?);
         let above = self.space.direction_from_bcf(vector(node, "CameraUpVector")?).reject_from_normalized(forward);
-        let (above, up) = (above.normalize_or_zero(), self.space.up);
+        let above = above.normalize_or_zero();
+        let up = self.space.up;
         let roll = |camera: &Camera| camera.axes(up)[1].cross(above).length().atan2(camera.axes(up)[1].dot(above));
         if forward.cross(up.vector()).length() < HEADING_TILT_RADIANS
             && roll(&Camera::new(DVec3::ZERO, forward)) > HEADING_TILT_RADIANS
@@ -193,9 +195,11 @@ impl<R: Read + Seek> Reader<'_, R> {
 fn topic(markup: Node) -> Result<Vec<(Viewpoint, [String; 2])>, String> {
     let topic = first(markup, "Topic").ok_or_else(|| fault(markup, "it has no Topic"))?;
     let either = |in_2: &str, in_3: &str| [all(markup, in_2), all(topic, in_3)].concat();
-    let (mut paragraphs, author) = (vec![text(topic, "Description")], text(topic, "CreationAuthor"));
+    let mut paragraphs = vec![text(topic, "Description")];
+    let author = text(topic, "CreationAuthor");
     for comment in either("Comment", "Comments/Comment") {
-        let (words, by) = (text(comment, "Comment"), text(comment, "Author"));
+        let words = text(comment, "Comment");
+        let by = text(comment, "Author");
         if !words.is_empty() && words != paragraphs[0] {
             paragraphs.push(if by.is_empty() || by == author { words } else { format!("{by}: {words}") });
         }

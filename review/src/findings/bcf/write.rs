@@ -62,7 +62,8 @@ struct Components {
 impl<W: Write + Seek> Writer<W> {
     /// For viewpoints of `model`.
     pub fn new(out: W, model: &Model, version: Version) -> Self {
-        let (space, statuses) = (Space::of(model.header()), vec![DEFAULT_STATUS.into()]);
+        let space = Space::of(model.header());
+        let statuses = vec![DEFAULT_STATUS.into()];
         Self { archive: ZipWriter::new(out), model: model.clone(), space, version, topics: HashSet::new(), statuses }
     }
 
@@ -70,8 +71,10 @@ impl<W: Write + Seek> Writer<W> {
     pub fn add(&mut self, viewpoint: &Viewpoint, size: [u32; 2], png: &[u8]) -> Result<(), Error> {
         viewpoint.check()?;
         let own = Some(viewpoint.guid.to_lowercase()).filter(|guid| is_guid(guid) && !self.topics.contains(guid));
-        let (topic, view) = (own.unwrap_or_else(new_guid), new_guid());
-        let (components, camera) = (self.components(viewpoint)?, self.version.camera(&viewpoint.camera()));
+        let topic = own.unwrap_or_else(new_guid);
+        let view = new_guid();
+        let components = self.components(viewpoint)?;
+        let camera = self.version.camera(&viewpoint.camera());
         let supplement =
             Supplement { target_distance: Some(camera.eye.distance(camera.target)), extras: viewpoint.extras.clone() };
 
@@ -128,8 +131,10 @@ impl<W: Write + Seek> Writer<W> {
         fn or<'a>(text: &'a str, otherwise: &'a str) -> &'a str {
             if text.trim().is_empty() { otherwise } else { text }
         }
-        let (today, status) = (now(), or(&viewpoint.status, DEFAULT_STATUS));
-        let (author, date) = (or(&viewpoint.author, SYSTEM), or(&viewpoint.date, &today));
+        let today = now();
+        let status = or(&viewpoint.status, DEFAULT_STATUS);
+        let author = or(&viewpoint.author, SYSTEM);
+        let date = or(&viewpoint.date, &today);
         if !self.statuses.iter().any(|known| known == status) {
             self.statuses.push(status.into());
         }
@@ -173,7 +178,8 @@ impl<W: Write + Seek> Writer<W> {
 
     /// Names that this model lacks are passed on, since they may be in another discipline's model.
     fn components(&self, viewpoint: &Viewpoint) -> Result<Components, Error> {
-        let (model, keep_going) = (&self.model, &|| true);
+        let model = &self.model;
+        let keep_going = &|| true;
         let listed = |set: &PartSet, may_invert| {
             NamedParts::new(model, set, Naming { may_invert, lists_elements: true }, keep_going)
         };
@@ -198,7 +204,11 @@ impl<W: Write + Seek> Writer<W> {
     fn write_components(&self, xml: &mut Xml, Components { hidden, selected }: &Components) {
         let list = |xml: &mut Xml, name: &str, parts: &[PartName]| {
             if !parts.is_empty() {
-                xml.element(name, &[], |xml| parts.iter().for_each(|part| write_component(xml, part)));
+                xml.element(name, &[], |xml| {
+                    for part in parts {
+                        write_component(xml, part);
+                    }
+                });
             }
         };
         xml.element("Components", &[], |xml| {

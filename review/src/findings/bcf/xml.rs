@@ -53,7 +53,11 @@ impl Xml {
     pub fn vector(&mut self, name: &str, vector: DVec3) {
         // Adding zero turns a negative zero into a plain one.
         let coordinates = ["X", "Y", "Z"].into_iter().zip((vector + 0.0).to_array());
-        self.element(name, &[], |xml| coordinates.for_each(|(axis, value)| xml.value(axis, value)));
+        self.element(name, &[], |xml| {
+            for (axis, value) in coordinates {
+                xml.value(axis, value);
+            }
+        });
     }
 
     fn line(&mut self, line: &str) {
