@@ -8,10 +8,11 @@ demo:
 	@scripts/setup.sh demo
 	@scripts/demo.sh
 
+# Everything on the processor's back end, and then the pictures and the window on Vulkan.
 test:
 	@scripts/setup.sh test
 	cargo test --workspace --locked
-	CATWALK_TEST_TUNING=gpu cargo test --workspace --locked --test drawing
+	CATWALK_TEST_DEVICE=lavapipe cargo test --workspace --locked --test drawing --test viewer
 
 # The reader of STEP files, which is slow to compile.
 STEP_PACKAGE = --manifest-path preprocess/step/Cargo.toml --target-dir target/step --release --locked

@@ -38,7 +38,6 @@ need_to_build_and_view() {
         exit 1
     fi
     need g++ "a C++ compiler" has_command "${CXX:-c++}"
-    need libvulkan1 "the Vulkan loader" has_library libvulkan.so.1
     need libx11-6 "the window" has_library libX11.so.6
     need libx11-xcb1 "the window" has_library libX11-xcb.so.1
     need libxcursor1 "the pointer" has_library libXcursor.so.1
@@ -55,11 +54,11 @@ need_to_build_for_windows() {
 case ${1:-} in
 demo)
     need_to_build_and_view
-    need mesa-vulkan-drivers "no Vulkan driver was found; this has lavapipe" has_vulkan_driver
     ;;
 test)
     need_to_build_and_view
-    need mesa-vulkan-drivers "lavapipe, which the tests draw with" has_vulkan_manifest 'icd.d/lvp_icd*.json'
+    need libvulkan1 "the Vulkan loader" has_library libvulkan.so.1
+    need mesa-vulkan-drivers "lavapipe, on which Vulkan is tested" has_vulkan_manifest 'icd.d/lvp_icd*.json'
     need vulkan-validationlayers "Vulkan validation" has_vulkan_manifest 'explicit_layer.d/*khronos_validation.json'
     need xvfb "a display for the window tests" has_command Xvfb
     need xauth "xvfb-run" has_command xauth
@@ -88,6 +87,7 @@ lint)
     ;;
 bench)
     need_to_build_and_view
+    need libvulkan1 "the Vulkan loader" has_library libvulkan.so.1
     need mesa-vulkan-drivers "no Vulkan driver was found; this has lavapipe" has_vulkan_driver
     need python3-venv "holds the benchmarks' Python packages" has_venv
     ;;

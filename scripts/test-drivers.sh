@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the picture tests under both tunings on three drivers, and compiles every pipeline with a real GPU's compiler.
+# Runs the picture tests on three drivers, and compiles every pipeline with a real GPU's compiler.
 # The current lavapipe comes from conda-forge, so this needs micromamba.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -10,11 +10,8 @@ current=$PWD/target/lavapipe
 status=0
 # try MANIFEST DEVICE
 try() {
-    for tuning in software gpu; do
-        echo "test-drivers: $1, tuned for $tuning." >&2
-        VK_ICD_FILENAMES=$1 CATWALK_TEST_DEVICE=$2 CATWALK_TEST_TUNING=$tuning \
-            cargo test --workspace --locked --quiet --test drawing || status=1
-    done
+    echo "test-drivers: $1." >&2
+    VK_ICD_FILENAMES=$1 CATWALK_TEST_DEVICE=$2 cargo test --workspace --locked --quiet --test drawing || status=1
 }
 try "$(compgen -G '/usr/share/vulkan/icd.d/lvp_icd*.json' | head -n 1)" lavapipe
 try "$(find "$current/share" -name 'lvp_icd*.json' | head -n 1)" lavapipe

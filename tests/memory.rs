@@ -7,8 +7,9 @@ mod common;
 use std::sync::Mutex;
 
 use catwalk_datasets::Kind;
-use catwalk_engine::Camera;
-use common::{Folder, engine, frame, generated, view_named};
+use catwalk_engine::{Camera, Tuning};
+use catwalk_format::Model;
+use common::{Folder, PROCESSOR, engine_with, frame, generated, options, view_named, vulkan_device};
 use more_asserts::{assert_gt, assert_le};
 use peak_alloc::PeakAlloc;
 
@@ -18,12 +19,14 @@ static ALLOCATOR: PeakAlloc = PeakAlloc;
 static TURN: Mutex<()> = Mutex::new(());
 
 /// The most that the Rust heap grows while an engine starts, plays a walk and settles, at full detail.
-fn heap_peak_of_a_walk(model: &catwalk_format::Model, cameras: &[Camera], ram_budget_bytes: u64) -> u64 {
+fn heap_peak_of_a_walk(model: &Model, cameras: &[Camera], device: &str, [ram_bytes, gpu_bytes]: [u64; 2]) -> u64 {
     let before = ALLOCATOR.current_usage();
     ALLOCATOR.reset_peak_usage();
-    let mut engine = engine(model, |settings| {
-        (settings.size, settings.error_pixels) = ([160, 90], 0.0);
-        settings.ram_budget_bytes = Some(ram_budget_bytes);
+    let mut engine = engine_with(model, &options(device, Tuning::Software), |settings| {
+        settings.size = [160, 90];
+        settings.error_pixels = 0.0;
+        settings.ram_budget_bytes = Some(ram_bytes);
+        settings.gpu_budget_bytes = Some(gpu_bytes);
     });
     for camera in cameras {
         engine.settle(camera).unwrap();
@@ -34,8 +37,9 @@ fn heap_peak_of_a_walk(model: &catwalk_format::Model, cameras: &[Camera], ram_bu
 }
 
 #[test]
-fn a_walk_allocates_no_more_than_its_ram_budget() {
+fn a_walk_allocates_no_more_than_its_budgets() {
     const BUDGET_BYTES: u64 = 3 << 20;
+    const AMPLE_BYTES: u64 = 1 << 30;
     let _turn = TURN.lock();
     let (folder, (dataset, scene)) = (Folder::new(), generated(Kind::Plant, 300_000));
     let (model, walk) = (folder.build(&scene, 512), dataset.walk());
@@ -43,12 +47,13 @@ fn a_walk_allocates_no_more_than_its_ram_budget() {
     let mut cameras: Vec<_> = on_the_walk.map(|(eye, target)| Camera::new(eye, target)).collect();
     cameras.push(view_named(&dataset, "outside"));
 
-    assert_le!(heap_peak_of_a_walk(&model, &cameras, BUDGET_BYTES), BUDGET_BYTES);
-    assert_gt!(
-        heap_peak_of_a_walk(&model, &cameras, 1 << 30),
-        4 * BUDGET_BYTES,
-        "the walk must be one that meets the budget"
-    );
+    // A Vulkan device keeps what the GPU budget holds outside the heap.
+    let on_vulkan = |ram_bytes| heap_peak_of_a_walk(&model, &cameras, &vulkan_device(), [ram_bytes, AMPLE_BYTES]);
+    assert_le!(on_vulkan(BUDGET_BYTES), BUDGET_BYTES);
+    assert_gt!(on_vulkan(AMPLE_BYTES), 4 * BUDGET_BYTES, "the walk must be one that meets the budget");
+    let on_processor = |gpu_bytes| heap_peak_of_a_walk(&model, &cameras, PROCESSOR, [BUDGET_BYTES, gpu_bytes]);
+    assert_le!(on_processor(BUDGET_BYTES), 2 * BUDGET_BYTES);
+    assert_gt!(on_processor(AMPLE_BYTES), 4 * BUDGET_BYTES, "the walk must be one that meets the budget");
 }
 
 /// The command's peak resident memory. The kernel keeps the peak, so only the last moment before the end goes unseen.

@@ -1,6 +1,7 @@
 //! What traversal and residency need of a graphics device.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use catwalk_format::Bounds;
 
@@ -109,7 +110,7 @@ pub(crate) struct DeviceMemory {
 
 pub(crate) trait Device {
     /// Puts a mesh in a frozen buffer or a live one. It does not wait.
-    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error>;
+    fn upload(&mut self, mesh: &Arc<Mesh>, frozen: bool) -> Result<Upload, Error>;
 
     /// Moves a live mesh to a frozen buffer, if there is room.
     fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error>;

@@ -1,4 +1,4 @@
-//! What differs between systems: how to ask for the machine's memory.
+//! What differs between systems: the machine's memory, and the priority of threads.
 #![allow(unsafe_code)]
 
 /// The machine's physical memory, or a modest guess if the system does not say.
@@ -21,6 +21,19 @@ fn reported_machine_bytes() -> Option<u64> {
     let mut status = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
     // SAFETY: the call fills in the struct, whose size it is told.
     (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status.ullTotalPhys)
+}
+
+/// Gives the calling thread about a quarter of a core when a thread that draws wants that core too.
+///
+/// Only Linux has such shares for single threads. On Windows a lower priority would get no time at all while frames are
+/// drawn on every core.
+pub(crate) fn yield_to_frames() {
+    #[cfg(target_os = "linux")]
+    {
+        const NICENESS: i32 = 5;
+        // SAFETY: the call only lowers this thread's priority. If that is refused, nothing changes.
+        unsafe { libc::nice(NICENESS) };
+    }
 }
 
 #[cfg(test)]

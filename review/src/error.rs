@@ -7,7 +7,7 @@ const MAX_NAMED: usize = 12;
 
 const DRIVER_ADVICE: &str = if cfg!(windows) {
     "Install the current driver for your graphics card from NVIDIA, AMD or Intel, which includes Vulkan 1.3. \
-     A virtual machine or a remote session needs access to the card"
+     Without Vulkan, `--device cpu` draws on the processor"
 } else if cfg!(target_os = "macos") {
     "Install MoltenVK and the Vulkan loader, with `brew install molten-vk vulkan-loader` or from the Vulkan SDK"
 } else {

@@ -22,9 +22,13 @@ fn total(fields: &Value) -> f64 {
 #[test]
 fn the_passes_add_up_to_the_device_time_and_the_uses_to_each_peak() {
     let plant = Plant::new();
-    for (flags, pass) in
-        [("--tuning software", "filter"), ("--tuning gpu", "shading"), ("--section 0,1,0,3 --caps", "caps")]
-    {
+    for (flags, pass) in [
+        ("--device cpu", "filter"),
+        ("--device cpu --tuning gpu", "shading"),
+        ("--device cpu --section 0,1,0,3 --caps", "caps"),
+        ("--tuning gpu", "shading"),
+        ("--tuning software --section 0,1,0,3 --caps", "caps"),
+    ] {
         let run = plant.json(
             0,
             &format!("bench m.hlod --size 320x180 --frames 12 --error 0 --warm --validate --csv f.csv {flags}"),
@@ -39,8 +43,15 @@ fn the_passes_add_up_to_the_device_time_and_the_uses_to_each_peak() {
         assert_eq!(total(&run["gpu_bytes"]), number(&run["gpu_peak_bytes"]), "{flags}");
         assert_eq!(total(&run["ram_bytes"]), number(&run["ram_peak_bytes"]), "{flags}");
         assert_ge!(number(&run["gpu_bytes"]["targets"]), 320.0 * 180.0 * 8.0, "{flags}");
+        // These two are remainders, so the sums alone would hide a use that is counted wrongly.
+        let is_on_processor = run["backend"] == "cpu";
+        assert_le!(number(&run["gpu_bytes"]["other"]), f64::from(3 << 20), "{flags}");
+        assert_eq!(number(&run["gpu_bytes"]["bins"]) > 0.0, is_on_processor, "{flags}");
         for row in plant.csv("f.csv") {
             let cell = |name: &str| row[name].parse::<f64>().unwrap();
+            if is_on_processor {
+                assert_eq!(cell("gpu_free_bytes"), 0.0, "{flags}");
+            }
             let uses = run["gpu_bytes"].as_object().unwrap().keys().map(|name| cell(&format!("gpu_{name}_bytes")));
             assert_eq!(uses.sum::<f64>(), cell("gpu_bytes"), "{flags}");
             // Every triangle has three indices of two bytes.

@@ -1,4 +1,4 @@
-//! Damaged files, and builds that are cut short.
+//! Damaged files, a missing driver, and builds that are cut short.
 
 use std::fs;
 use std::process::{Command, Output};
@@ -29,7 +29,7 @@ fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {
     assert_gt!(damaged["error_pixels"].as_f64(), Some(0.0));
     // The page's share of the rock is coarser, but not missing.
     let drawn = read_pfm(&folder.path("a.pfm")).1;
-    assert_lt!(wrong_share(&drawn, &expected), 0.005);
+    assert_lt!(wrong_share(&drawn, &expected), 0.0005);
     let text = folder.fails("info m.hlod --verify", 1);
     assert!(text.contains(&format!("byte {offset}")), "{text}");
     let text = folder.fails("export m.hlod -o a.ply", 1);
@@ -111,4 +111,25 @@ fn a_build_that_runs_out_of_disk_space_says_so_and_leaves_the_old_model() {
     assert!(stderr(&output).contains("m.hlod: cannot build it"), "{}", stderr(&output));
     assert_eq!(fs::read(folder.path("m.hlod")).unwrap(), old);
     assert_eq!(folder.names(), ["m.hlod"]);
+}
+
+#[test]
+#[cfg_attr(windows, ignore = "under Wine, a Windows program's variables do not reach Linux's Vulkan loader")]
+fn without_a_driver_the_processor_draws_unless_vulkan_is_asked_for() {
+    let folder = Folder::new();
+    folder.json("generate rock --triangles 1k -o m.hlod");
+    let without_driver = |words: &str| {
+        folder.command(words).envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, "none.json"))).finish()
+    };
+    for words in ["render m.hlod -o a.png", "bench m.hlod --frames 2", "sweep m.hlod --frames 2 --vary error=1"] {
+        let output = without_driver(&format!("{words} --size 64x64"));
+        assert_eq!((output.status.code(), stderr(&output).as_str()), (Some(0), ""), "{words}");
+        let text = String::from_utf8_lossy(&output.stdout);
+        assert!(text.contains("on the processor ("), "{text}");
+    }
+    for flags in ["--device lavapipe", "--validate", "--tuning gpu"] {
+        let output = without_driver(&format!("render m.hlod -o a.png {flags}"));
+        assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
+        assert!(stderr(&output).contains("mesa-vulkan-drivers"), "{}", stderr(&output));
+    }
 }

@@ -18,6 +18,8 @@ use glam::DVec3;
 use process::{Finish, Watchdog};
 
 pub const SIZE: [u32; 2] = [320, 180];
+/// The name of the processor's back end.
+pub const PROCESSOR: &str = "cpu";
 
 /// A scratch folder. It lives as long as its test, so it also holds the test's deadline.
 pub struct Folder(tempfile::TempDir, Watchdog);
@@ -87,9 +89,14 @@ pub fn view_named(dataset: &Dataset, name: &str) -> Camera {
     Camera::new(view.eye, view.target)
 }
 
-/// Part of the name of the device that engines draw with: lavapipe, unless `CATWALK_TEST_DEVICE` names another.
+/// What engines draw with: the processor's back end, unless `CATWALK_TEST_DEVICE` names a Vulkan device.
 pub fn device() -> String {
-    std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into())
+    std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| PROCESSOR.into())
+}
+
+/// For tests that need Vulkan: [`device`], or lavapipe if that is the processor.
+pub fn vulkan_device() -> String {
+    Some(device()).filter(|name| name != PROCESSOR).unwrap_or_else(|| "lavapipe".into())
 }
 
 /// The value that suits [`device`]. SwiftShader snaps corners to a 16th of a pixel, and the others to a 256th.
@@ -97,22 +104,29 @@ pub fn by_snapping<T>(fine: T, coarse: T) -> T {
     if device() == "swiftshader" { coarse } else { fine }
 }
 
-/// Software tuning, unless `CATWALK_TEST_TUNING` is `gpu`.
+/// Every Vulkan device draws as a GPU would.
 pub fn tuning() -> Tuning {
-    if std::env::var("CATWALK_TEST_TUNING").is_ok_and(|name| name == "gpu") { Tuning::Gpu } else { Tuning::Software }
+    if device() == PROCESSOR { Tuning::Software } else { Tuning::Gpu }
 }
 
 /// An engine on [`device`] with [`tuning`], under the validation layer, with a picture of [`SIZE`].
 pub fn engine(model: &Model, choose: impl FnOnce(&mut Settings)) -> Engine {
-    engine_tuned(model, tuning(), choose)
+    engine_with(model, &options(&device(), tuning()), choose)
 }
 
-pub fn engine_tuned(model: &Model, tuning: Tuning, choose: impl FnOnce(&mut Settings)) -> Engine {
-    let (mut settings, mut options) = (Settings::default(), DeviceOptions::default());
-    (settings.size, options.validate, options.name) = (SIZE, process::validates(), Some(device()));
+pub fn options(device: &str, tuning: Tuning) -> DeviceOptions {
+    let mut options = DeviceOptions::default();
+    options.name = Some(device.into());
+    options.validate = process::validates();
     options.tuning = Some(tuning);
+    options
+}
+
+pub fn engine_with(model: &Model, options: &DeviceOptions, choose: impl FnOnce(&mut Settings)) -> Engine {
+    let mut settings = Settings::default();
+    settings.size = SIZE;
     choose(&mut settings);
-    Engine::new(model.clone(), settings, &options).unwrap()
+    Engine::new(model.clone(), settings, options).unwrap()
 }
 
 pub fn frame(engine: &mut Engine, camera: &Camera) -> FrameStats {

@@ -7,7 +7,7 @@ use glam::{DVec3, dvec3};
 use more_asserts::{assert_gt, assert_le, assert_lt};
 
 use crate::common::tracer::differing_share;
-use crate::common::{Folder, SIZE, engine_tuned, generated, settled, view_named};
+use crate::common::{Folder, SIZE, device, engine_with, generated, options, settled, view_named, vulkan_device};
 
 #[test]
 fn frames_in_flight_never_wait_and_lose_no_pixel_while_the_camera_turns_and_runs() {
@@ -15,7 +15,7 @@ fn frames_in_flight_never_wait_and_lose_no_pixel_while_the_camera_turns_and_runs
     let (model, start) = (folder.build(&scene, 256), view_named(&dataset, "aisle"));
     // With one sample a pixel, the depth that is read is the one that the frame itself drew.
     let with_all_resident = |culling| {
-        let mut engine = engine_tuned(&model, Tuning::Gpu, |it| {
+        let mut engine = engine_with(&model, &options(&vulkan_device(), Tuning::Gpu), |it| {
             (it.error_pixels, it.culling, it.samples, it.shading) = (0.0, Culling::None, Some(1), Some(Shading::Plain))
         });
         engine.settle(&start).unwrap();
@@ -69,7 +69,7 @@ fn multisampling_and_polishing_smooth_an_edge_and_leave_the_depth_at_the_pixel_c
     let model = folder.build(&wall_on_floor(), 256);
     let start = |samples| {
         let choose = |it: &mut Settings| (it.samples, it.shading, it.polishing) = (samples, Some(Shading::Plain), true);
-        let mut engine = engine_tuned(&model, Tuning::Gpu, choose);
+        let mut engine = engine_with(&model, &options(&device(), Tuning::Gpu), choose);
         (settled(&mut engine, &camera).1, engine)
     };
     let [(single_depth, mut single), (default_depth, mut by_default)] = [Some(1), None].map(start);
@@ -86,7 +86,7 @@ fn full_shading_darkens_the_crease_between_a_wall_and_the_floor_in_every_frame()
     let (folder, camera) = (Folder::new(), Camera::new(dvec3(-4.0, 2.0, 4.0), dvec3(-4.0, 0.0, 0.0)));
     let model = folder.build(&wall_on_floor(), 256);
     let [plain, full] = [Some(Shading::Plain), None].map(|shading| {
-        let mut engine = engine_tuned(&model, Tuning::Gpu, |it| it.shading = shading);
+        let mut engine = engine_with(&model, &options(&device(), Tuning::Gpu), |it| it.shading = shading);
         settled(&mut engine, &camera);
         engine.read_colour().unwrap()
     });

@@ -96,7 +96,7 @@ fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
     let (model, camera) = (folder.build(&scene, 2048), view_named(&dataset, "aisle"));
     let start = |gpu_budget_bytes| {
         let mut engine = engine(&model, |it| {
-            (it.gpu_budget_bytes, it.triangle_filter) = (gpu_budget_bytes, Some(false));
+            it.gpu_budget_bytes = gpu_budget_bytes;
             (it.samples, it.shading) = (Some(1), Some(Shading::Plain));
             // At one pixel, so small a picture fits the least budget that is accepted.
             it.error_pixels = 0.25;
@@ -105,7 +105,8 @@ fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
     };
     let ((roomy, depth), _) = start(None);
     // As the budget falls, the stand-ins must give way before the error does.
-    let used_bytes: u64 = ["targets", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
+    let used_bytes: u64 =
+        ["targets", "bins", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
     let mut falling = (8..=16).rev().map(|tenths| start(Some(used_bytes * tenths / 10)));
     let is_thinned = |stats: &FrameStats| stats.gpu_uses.get("stand_ins") * 3 < roomy.gpu_uses.get("stand_ins") * 2;
     let ((tight, tight_depth), mut engine) =

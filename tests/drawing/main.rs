@@ -3,13 +3,16 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod back_ends;
 mod caps;
+mod colours;
 mod culling;
 mod gpu_tuning;
 mod limits;
 mod measure;
 mod pick;
 mod pictures;
+mod polish;
 mod sections;
 mod see_through;
 mod strays;

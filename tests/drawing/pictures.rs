@@ -92,7 +92,7 @@ fn rails_thinner_than_a_pixel_stay_visible() {
     let covered = |depth: &[f32]| depth.iter().filter(|&&distance| distance > 0.0).count();
     let (kept, all) = (covered(&depth), covered(&trace(&scene, &camera)));
     assert_gt!(kept as f64 / all as f64, 0.8, "{kept} of {all} pixels");
-    assert_lt!(stats.triangles as f64 / (scene.triangles.len() as f64), 0.02, "the rails must be simplified");
+    assert_lt!(stats.triangles as f64 / (scene.triangles.len() as f64), 0.005, "the rails must be simplified");
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn lagging_hides_its_pipe_until_it_is_hidden_or_cut() {
     let lagging = Vec::from_iter((0..20).map(|index| 2 * index..2 * index + 1));
     assert_gt!(red_share(45.0, &|it| it.style = PartStyle::new(lagging.clone(), Vec::new())), 0.8);
     let along_the_pipes = Section { normal: dvec3(-0.5, 12.0, 0.0).normalize(), distance: 0.25 };
-    assert_gt!(red_share(5.0, &|it| it.sections = vec![along_the_pipes]), 0.4);
+    assert_gt!(red_share(10.0, &|it| it.sections = vec![along_the_pipes]), 0.4);
 }
 
 #[test]

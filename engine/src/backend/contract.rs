@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::cost::Measurement;
 use super::passes::{Output, Pass};
@@ -90,7 +91,7 @@ pub(crate) trait Backend: Any + Send + Sync {
     fn take_refusal(&mut self) -> Option<u64>;
 
     // These five are as in `Device`.
-    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error>;
+    fn upload(&mut self, mesh: &Arc<Mesh>, frozen: bool) -> Result<Upload, Error>;
     fn freeze(&mut self, mesh: MeshId) -> Result<bool, Error>;
     fn release(&mut self, mesh: MeshId);
     fn wait_for_room(&mut self) -> Result<(), Error>;

@@ -1,6 +1,7 @@
 //! A back end as the rest of the engine sees it. It follows each picture from its first wave to its last pass.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::contract::{Backend, Capabilities, Kind, Patch, Picture};
@@ -246,7 +247,7 @@ fn pixels_of(samples: Vec<u64>, samples_per_pixel: u32) -> Vec<u64> {
 }
 
 impl Device for Renderer {
-    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error> {
+    fn upload(&mut self, mesh: &Arc<Mesh>, frozen: bool) -> Result<Upload, Error> {
         self.backend.upload(mesh, frozen)
     }
 

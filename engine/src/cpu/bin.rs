@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use super::lanes::*;
+use super::targets::{LANE_COLUMNS, LANE_ROWS};
 
 /// Set in the colour of a shape that faces away.
 pub(super) const BACK_FACE: i32 = 1 << 24;
@@ -100,10 +101,27 @@ pub(super) struct Gradient<S: Simd> {
 }
 
 impl<S: Simd> Gradient<S> {
-    /// At so many pixels across and down from the shape's first corner.
+    /// Over the cell whose blocks begin so many pixels across and down from the shape's first corner.
     #[inline(always)]
-    pub fn at(&self, [x, y]: [Floats<S>; 2]) -> Floats<S> {
-        self.across.mul_add(x, self.down.mul_add(y, self.start))
+    pub fn in_cell(&self, simd: S, [x, y]: [Floats<S>; 2]) -> Ramp<S> {
+        let (columns, rows) = (to_floats(LANE_COLUMNS.ints(simd)), to_floats(LANE_ROWS.ints(simd)));
+        Ramp {
+            at_blocks: Words::of_floats(self.across.mul_add(x, self.down.mul_add(y, self.start))),
+            in_block: self.across.mul_add(columns, self.down * rows),
+        }
+    }
+}
+
+/// A value that is linear across a cell: what it is at the corner of each block, and what it gains to each pixel.
+pub(super) struct Ramp<S: Simd> {
+    pub at_blocks: Words,
+    pub in_block: Floats<S>,
+}
+
+impl<S: Simd> Ramp<S> {
+    #[inline(always)]
+    pub fn at(&self, block: usize) -> Floats<S> {
+        self.in_block + self.at_blocks.float(block)
     }
 }
 

@@ -22,11 +22,8 @@ macro_rules! dispatch {
     ($level:expr, $simd:ident => $body:expr) => {{
         #[cfg(target_arch = "x86_64")]
         match ($level.as_avx512(), $level.as_avx2(), $level.as_sse2()) {
-            #[cfg(not(feature = "TUNE2"))]
             (Some($simd), ..) => vectorised!($simd, { $body }),
-            #[cfg(any(feature = "TUNE2", not(feature = "TUNE")))]
             (_, Some($simd), _) => vectorised!($simd, { $body }),
-            #[cfg(not(feature = "TUNE"))]
             (.., Some($simd)) => vectorised!($simd, { $body }),
             _ => unreachable!("every 64-bit x86 processor has SSE2"),
         }

@@ -1,18 +1,20 @@
 //! The meshes that the rasteriser holds. They are in ordinary memory, so a frozen one is no different from a live one.
 
 use std::ops::Index;
+use std::sync::Arc;
 
+use catwalk_format::MAX_CHILDREN;
 use slab::Slab;
 
 use crate::device::MeshId;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Slice};
 
-/// What a mesh takes beside its vertices and indices: its entry, a spare one, and the allocator's records.
-const OVERHEAD_BYTES: u64 = 2 * size_of::<Mesh>() as u64 + 64;
+/// The most that a mesh takes beside its vertices and indices, with a guess at the allocator's records.
+const OVERHEAD_BYTES: u64 = (size_of::<Mesh>() + MAX_CHILDREN * size_of::<Slice>() + 128) as u64;
 
 #[derive(Default)]
 pub(super) struct Meshes {
-    stored: Slab<Mesh>,
+    stored: Slab<Arc<Mesh>>,
     pub bytes: u64,
 }
 
@@ -26,10 +28,9 @@ impl Meshes {
         self.stored.len() as u64 * OVERHEAD_BYTES
     }
 
-    pub fn insert(&mut self, mesh: &Mesh) -> MeshId {
+    pub fn insert(&mut self, mesh: &Arc<Mesh>) -> MeshId {
         self.bytes += Self::charge(mesh);
-        let (vertices, indices) = (mesh.vertices.clone(), mesh.indices.clone());
-        MeshId(self.stored.insert(Mesh { vertices, indices, slices: Vec::new(), whole: mesh.whole.clone(), ..*mesh }))
+        MeshId(self.stored.insert(mesh.clone()))
     }
 
     pub fn remove(&mut self, id: MeshId) {

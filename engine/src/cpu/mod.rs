@@ -50,6 +50,8 @@ mod set_up;
 mod shapes;
 mod strands;
 mod targets;
+#[cfg(test)]
+mod tests;
 mod threads;
 mod triangles;
 

@@ -4,7 +4,7 @@
 
 use catwalk_shaders::*;
 
-use super::bin::{BACK_FACE, Batch, DETAIL_SHIFT, Gradient, Layout};
+use super::bin::{BACK_FACE, Batch, DETAIL_SHIFT, Layout, Ramp};
 use super::colour::{Channels, FULL, OPAQUE, RGB, UNIT_FACTOR, factor, from_rgb, rgb_of};
 use super::lanes::*;
 use super::scan::{Fragments, Painter};
@@ -78,7 +78,7 @@ impl<S: Simd> Fragments<'_, S> {
     /// The clip position's w, given `Projection::inverse_w`.
     #[inline(always)]
     fn w(&self, [scale, offset]: [f32; 2]) -> Floats<S> {
-        1.0 / self.depth.mul_add(scale, offset)
+        self.depth.mul_add(scale, offset).approximate_recip()
     }
 }
 
@@ -90,25 +90,25 @@ fn bounded<S: Simd>(light: Floats<S>) -> Floats<S> {
 
 pub(super) struct Surface<S: Simd> {
     colour: Channels<S>,
-    sky_light: Gradient<S>,
-    headlight: Gradient<S>,
+    sky_light: Ramp<S>,
+    headlight: Ramp<S>,
 }
 
 impl<S: Simd> Surface<S> {
     #[inline(always)]
-    fn new(simd: S, batch: &Batch, lane: usize) -> Self {
+    fn new(simd: S, batch: &Batch, lane: usize, offsets: [Floats<S>; 2]) -> Self {
         Self {
             colour: Channels::of(ints(simd, batch.colour(lane) & RGB)),
-            sky_light: batch.varying(simd, 0, lane),
-            headlight: batch.varying(simd, 1, lane),
+            sky_light: batch.varying(simd, 0, lane).in_cell(simd, offsets),
+            headlight: batch.varying(simd, 1, lane).in_cell(simd, offsets),
         }
     }
 
     /// With an alpha of 0.
     #[inline(always)]
     fn lit(&self, fragments: &Fragments<S>, inverse_w: [f32; 2]) -> Ints<S> {
-        let headlight = self.headlight.at(fragments.offsets).abs().min(HEADLIGHT * MAX_HEADLIGHT_COSINE);
-        let light = self.sky_light.at(fragments.offsets).mul_add(fragments.w(inverse_w), headlight + AMBIENT_LIGHT);
+        let headlight = self.headlight.at(fragments.block).abs().min(HEADLIGHT * MAX_HEADLIGHT_COSINE);
+        let light = self.sky_light.at(fragments.block).mul_add(fragments.w(inverse_w), headlight + AMBIENT_LIGHT);
         self.colour.times(factor(bounded(light))).packed()
     }
 }
@@ -127,8 +127,8 @@ impl<S: Simd> Painter<S> for SurfacePainter {
     }
 
     #[inline(always)]
-    fn shape(&self, simd: S, batch: &Batch, lane: usize) -> Surface<S> {
-        Surface::new(simd, batch, lane)
+    fn shape(&self, simd: S, batch: &Batch, lane: usize, offsets: [Floats<S>; 2]) -> Surface<S> {
+        Surface::new(simd, batch, lane, offsets)
     }
 
     #[inline(always)]
@@ -140,41 +140,44 @@ impl<S: Simd> Painter<S> for SurfacePainter {
     }
 
     #[inline(always)]
-    fn count(&mut self, _: &Surface<S>, fragments: u32) {
+    fn count(&mut self, _: &Batch, _: usize, fragments: u32) {
         self.fragments += u64::from(fragments);
     }
 }
 
 pub(super) struct Faint<S: Simd> {
     colour: Channels<S>,
-    light: Gradient<S>,
+    light: Ramp<S>,
     /// The distance from the middle line and half the width, in pixels.
-    across: Gradient<S>,
-    half_width: Gradient<S>,
+    across: Ramp<S>,
+    half_width: Ramp<S>,
     /// The cover is the first, plus the size of the second.
-    covers: [Gradient<S>; 2],
+    covers: [Ramp<S>; 2],
 }
 
 impl<S: Simd> Faint<S> {
     #[inline(always)]
-    fn new(simd: S, batch: &Batch, lane: usize) -> Self {
+    fn new(simd: S, batch: &Batch, lane: usize, offsets: [Floats<S>; 2]) -> Self {
         Self {
             colour: Channels::of(ints(simd, batch.colour(lane) & RGB)),
-            light: batch.varying(simd, 0, lane),
-            across: batch.varying(simd, 1, lane),
-            half_width: batch.varying(simd, 2, lane),
-            covers: [batch.varying(simd, 3, lane), batch.varying(simd, 4, lane)],
+            light: batch.varying(simd, 0, lane).in_cell(simd, offsets),
+            across: batch.varying(simd, 1, lane).in_cell(simd, offsets),
+            half_width: batch.varying(simd, 2, lane).in_cell(simd, offsets),
+            covers: [
+                batch.varying(simd, 3, lane).in_cell(simd, offsets),
+                batch.varying(simd, 4, lane).in_cell(simd, offsets),
+            ],
         }
     }
 
     #[inline(always)]
-    fn cover(&self, offsets: [Floats<S>; 2], w: Floats<S>) -> Floats<S> {
-        saturated((self.covers[0].at(offsets) + self.covers[1].at(offsets).abs()) * w)
+    fn cover(&self, block: usize, w: Floats<S>) -> Floats<S> {
+        saturated((self.covers[0].at(block) + self.covers[1].at(block).abs()) * w)
     }
 
     #[inline(always)]
-    fn light(&self, offsets: [Floats<S>; 2], w: Floats<S>) -> Floats<S> {
-        bounded(self.light.at(offsets) * w)
+    fn light(&self, block: usize, w: Floats<S>) -> Floats<S> {
+        bounded(self.light.at(block) * w)
     }
 }
 
@@ -192,27 +195,27 @@ impl<S: Simd> Painter<S> for FaintPainter {
     }
 
     #[inline(always)]
-    fn shape(&self, simd: S, batch: &Batch, lane: usize) -> Faint<S> {
-        Faint::new(simd, batch, lane)
+    fn shape(&self, simd: S, batch: &Batch, lane: usize, offsets: [Floats<S>; 2]) -> Faint<S> {
+        Faint::new(simd, batch, lane, offsets)
     }
 
     /// Its opacity is the share of the pixel that the strand covers.
     #[inline(always)]
     fn paint(&mut self, simd: S, faint: &Faint<S>, mut fragments: Fragments<S>) -> Mask<S> {
         let passes = fragments.unhidden(simd);
-        let offsets = fragments.offsets;
+        let block = fragments.block;
         let w = fragments.w(self.inverse_w);
-        let half_width = faint.half_width.at(offsets);
-        let overlap = saturated((half_width + 0.5 - faint.across.at(offsets).abs()).min(half_width + half_width));
-        let opacity = factor(overlap * faint.cover(offsets, w));
-        let strength = truncated(faint.light(offsets, w).mul_add(to_floats(opacity), 0.5));
+        let half_width = faint.half_width.at(block);
+        let overlap = saturated((half_width + 0.5 - faint.across.at(block).abs()).min(half_width + half_width));
+        let opacity = factor(overlap * faint.cover(block, w));
+        let strength = truncated(faint.light(block, w).mul_add(to_floats(opacity), 0.5));
         let behind = Channels::of(fragments.colour(simd)).times(UNIT_FACTOR - opacity);
         fragments.write_colour(simd, passes, (faint.colour.times(strength) + behind).packed() | OPAQUE);
         passes
     }
 
     #[inline(always)]
-    fn count(&mut self, _: &Faint<S>, fragments: u32) {
+    fn count(&mut self, _: &Batch, _: usize, fragments: u32) {
         self.fragments += u64::from(fragments);
     }
 }
@@ -223,7 +226,7 @@ pub(super) struct QueryPainter<'a> {
 }
 
 impl<S: Simd> Painter<S> for QueryPainter<'_> {
-    type Shape = usize;
+    type Shape = ();
 
     #[inline(always)]
     fn writes_depth(&self) -> bool {
@@ -231,18 +234,21 @@ impl<S: Simd> Painter<S> for QueryPainter<'_> {
     }
 
     #[inline(always)]
-    fn shape(&self, _: S, batch: &Batch, lane: usize) -> usize {
-        (batch.colour(lane) & RGB) as usize
+    fn writes_anything(&self) -> bool {
+        false
     }
 
     #[inline(always)]
-    fn paint(&mut self, simd: S, _: &usize, fragments: Fragments<S>) -> Mask<S> {
+    fn shape(&self, _: S, _: &Batch, _: usize, _: [Floats<S>; 2]) {}
+
+    #[inline(always)]
+    fn paint(&mut self, simd: S, (): &(), fragments: Fragments<S>) -> Mask<S> {
         fragments.unhidden(simd)
     }
 
     #[inline(always)]
-    fn count(&mut self, &query: &usize, fragments: u32) {
-        self.samples[query] += u64::from(fragments);
+    fn count(&mut self, batch: &Batch, lane: usize, fragments: u32) {
+        self.samples[(batch.colour(lane) & RGB) as usize] += u64::from(fragments);
     }
 }
 
@@ -281,12 +287,16 @@ impl<S: Simd> Painter<S> for OtherPainter<'_> {
     }
 
     #[inline(always)]
-    fn shape(&self, simd: S, batch: &Batch, lane: usize) -> OtherShape<S> {
+    fn shape(&self, simd: S, batch: &Batch, lane: usize, offsets: [Floats<S>; 2]) -> OtherShape<S> {
         let is_glass = matches!(self.kind, Other::Glass { .. });
         OtherShape {
             colour: batch.colour(lane),
-            surface: if is_glass { Some(Surface::new(simd, batch, lane)) } else { None },
-            faint: if batch.layout == Layout::FAINT_STRAND { Some(Faint::new(simd, batch, lane)) } else { None },
+            surface: if is_glass { Some(Surface::new(simd, batch, lane, offsets)) } else { None },
+            faint: if batch.layout == Layout::FAINT_STRAND {
+                Some(Faint::new(simd, batch, lane, offsets))
+            } else {
+                None
+            },
         }
     }
 
@@ -297,12 +307,12 @@ impl<S: Simd> Painter<S> for OtherPainter<'_> {
         match (self.kind, &shape.surface, &shape.faint) {
             (Other::Panel, _, Some(faint)) => {
                 let w = fragments.w(self.inverse_w);
-                passes &= faint.cover(fragments.offsets, w).simd_ge(FULL_PANEL_COVER);
-                let colour = faint.colour.times(factor(faint.light(fragments.offsets, w))).packed();
+                passes &= faint.cover(fragments.block, w).simd_ge(FULL_PANEL_COVER);
+                let colour = faint.colour.times(factor(faint.light(fragments.block, w))).packed();
                 fragments.write_colour(simd, passes, colour | OPAQUE);
             }
             (Other::DitheredDepth, _, Some(faint)) => {
-                let cover = faint.cover(fragments.offsets, fragments.w(self.inverse_w));
+                let cover = faint.cover(fragments.block, fragments.w(self.inverse_w));
                 passes &= dither(simd, &fragments, shape.detail()).simd_lt(cover);
             }
             (Other::Glass { unit_weight_depth }, Some(surface), _) => {
@@ -334,7 +344,7 @@ impl<S: Simd> Painter<S> for OtherPainter<'_> {
     }
 
     #[inline(always)]
-    fn count(&mut self, _: &OtherShape<S>, fragments: u32) {
+    fn count(&mut self, _: &Batch, _: usize, fragments: u32) {
         self.fragments += u64::from(fragments);
     }
 }

@@ -1,6 +1,7 @@
 //! The rasteriser as a back end.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use fearless_simd::Level;
 
@@ -177,7 +178,7 @@ impl Backend for Rasteriser {
         None
     }
 
-    fn upload(&mut self, mesh: &Mesh, _frozen: bool) -> Result<Upload, Error> {
+    fn upload(&mut self, mesh: &Arc<Mesh>, _frozen: bool) -> Result<Upload, Error> {
         if self.meshes.bytes + Meshes::charge(mesh) > self.mesh_room_bytes() {
             return Ok(Upload::Full { frees_soon: false });
         }

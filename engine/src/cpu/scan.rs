@@ -27,20 +27,6 @@ const BLOCKS_BETWEEN_FINDS: u32 = 24;
 const BOX_SLACK_PIXELS: f32 = 1.0 / 32.0;
 const LAST_IN_BLOCK: i32 = BLOCK_SIDE - 1;
 
-/// The columns of the pixels of the blocks in each column of a cell, and likewise the rows.
-const PIXEL_COLUMNS: [[f32; LANES]; 4] = pixels_of_blocks(&LANE_COLUMNS);
-const PIXEL_ROWS: [[f32; LANES]; 4] = pixels_of_blocks(&LANE_ROWS);
-
-const fn pixels_of_blocks(in_block: &Words) -> [[f32; LANES]; 4] {
-    let mut pixels = [[0.0; LANES]; 4];
-    let mut index = 0;
-    while index < 4 * LANES {
-        pixels[index / LANES][index % LANES] = ((index / LANES) as i32 * BLOCK_SIDE + in_block.0[index % LANES]) as f32;
-        index += 1;
-    }
-    pixels
-}
-
 /// One sample of each pixel in the rows of a band.
 pub(super) struct Canvas<'a> {
     pub cells: &'a mut [Cell],
@@ -60,24 +46,28 @@ pub(super) struct Fragments<'a, S: Simd> {
     pub cell_corner: [i32; 2],
     pub block: usize,
     pub is_covered: Mask<S>,
-    /// How many pixels across and down from the shape's first corner each is.
-    pub offsets: [Floats<S>; 2],
     pub depth: Floats<S>,
 }
 
 pub(super) trait Painter<S: Simd> {
-    /// What it needs to know of one shape.
+    /// What it needs to know of one shape in one cell.
     type Shape;
 
     fn writes_depth(&self) -> bool;
 
-    fn shape(&self, simd: S, batch: &Batch, lane: usize) -> Self::Shape;
+    #[inline(always)]
+    fn writes_anything(&self) -> bool {
+        true
+    }
+
+    /// The cell's blocks begin at `offsets`, in pixels across and down from the shape's first corner.
+    fn shape(&self, simd: S, batch: &Batch, lane: usize, offsets: [Floats<S>; 2]) -> Self::Shape;
 
     /// Returns the fragments that have passed.
     fn paint(&mut self, simd: S, shape: &Self::Shape, fragments: Fragments<S>) -> Mask<S>;
 
     /// Hears how many fragments of a shape have passed in the band.
-    fn count(&mut self, shape: &Self::Shape, fragments: u32);
+    fn count(&mut self, batch: &Batch, lane: usize, fragments: u32);
 }
 
 /// One edge of each shape of a batch.
@@ -230,49 +220,49 @@ fn scan_shape<S: Simd, P: Painter<S>, const EDGES: usize>(
     let anchor = [prepared.anchor[0].float(lane), prepared.anchor[1].float(lane)];
     let (block_columns, block_rows) = (lane_columns * BLOCK_SIDE, lane_rows * BLOCK_SIDE);
     let depth = batch.depth(simd, lane);
-    let nearest_pixels = [nearest_in_blocks(depth.across, block_columns), nearest_in_blocks(depth.down, block_rows)];
-    let ignores_depth = Mask::splat(simd, !canvas.skips_hidden);
-    let shape = painter.shape(simd, batch, lane);
+    // The most that the depth gains within a block. It is rounded as the depth of that very pixel is.
+    let last = floats(simd, LAST_IN_BLOCK as f32);
+    let most_gain = depth.across.max(0.0).mul_add(last, depth.down.max(0.0) * last);
+    let most_gain = if canvas.skips_hidden { most_gain } else { floats(simd, f32::INFINITY) };
     let mut passed = 0;
 
+    let first_x = left & -CELL_SIDE;
     let mut y = top & -CELL_SIDE;
-    while y <= bottom {
-        let is_in_rows = block_rows.simd_ge(top - LAST_IN_BLOCK - y) & block_rows.simd_le(bottom - y);
-        let offset_y = floats(simd, y as f32 - anchor[1]);
+    let mut first_in_row = (y - canvas.rows.start) as usize / LANES * canvas.grid.columns + first_x as usize / LANES;
+    loop {
+        let rows = block_rows + y;
+        let is_in_rows = rows.simd_ge(top - LAST_IN_BLOCK) & rows.simd_le(bottom);
+        let offset_y = to_floats(rows) - anchor[1];
         let mut at_corners = at_row_start;
-        let mut x = left & -CELL_SIDE;
-        let mut cell_index =
-            ((y - canvas.rows.start) / CELL_SIDE) as usize * canvas.grid.columns + (x / CELL_SIDE) as usize;
-        while x <= right {
+        let mut columns = block_columns + first_x;
+        for cell_index in first_in_row..first_in_row + (right - first_x) as usize / LANES + 1 {
             let cell = &mut canvas.cells[cell_index];
-            let offset_x = floats(simd, x as f32 - anchor[0]);
-            let nearest = depth.at([nearest_pixels[0] + offset_x, nearest_pixels[1] + offset_y]);
-            let mut may_show = is_in_rows & (nearest.simd_ge(cell.farthest.floats(simd)) | ignores_depth);
-            may_show &= block_columns.simd_ge(left - LAST_IN_BLOCK - x) & block_columns.simd_le(right - x);
+            let offsets = [to_floats(columns) - anchor[0], offset_y];
+            let depth = depth.in_cell(simd, offsets);
+            let mut may_show = is_in_rows & columns.simd_ge(left - LAST_IN_BLOCK) & columns.simd_le(right);
             let mut corners = [Words::default(); EDGES];
             for (edge, edges) in prepared.edges[..EDGES].iter().enumerate() {
                 may_show &= at_corners[edge].simd_ge(edges.least_at_corner.int(lane));
                 corners[edge] = Words::of_ints(at_corners[edge]);
-                at_corners[edge] += edges.across.int(lane) * CELL_SIDE;
+                at_corners[edge] += ints(simd, edges.across.int(lane)) << CELL_SIDE.ilog2();
             }
+            may_show &= (depth.at_blocks.floats(simd) + most_gain).simd_ge(cell.farthest.floats(simd));
             let blocks = bits(may_show);
             if blocks != 0 {
-                let passed_before = passed;
+                let shape = painter.shape(simd, batch, lane, offsets);
+                let cell_corner = [first_x + (cell_index - first_in_row) as i32 * CELL_SIDE, y];
                 for block in SetLanes(blocks) {
                     let mut is_covered = least_for_pixels[0].simd_le(corners[0].int(block));
                     for edge in 1..EDGES {
                         is_covered &= least_for_pixels[edge].simd_le(corners[edge].int(block));
                     }
-                    let offsets = [
-                        offset_x + Floats::load_array(simd, PIXEL_COLUMNS[block % 4]),
-                        offset_y + Floats::load_array(simd, PIXEL_ROWS[block / 4]),
-                    ];
-                    let depth = depth.at(offsets);
                     let fragments =
-                        Fragments { cell, cell_index, cell_corner: [x, y], block, is_covered, offsets, depth };
+                        Fragments { cell, cell_index, cell_corner, block, is_covered, depth: depth.at(block) };
                     passed += bits(painter.paint(simd, &shape, fragments)).count_ones();
                 }
-                cell.is_blank &= u32::from(passed == passed_before);
+                if painter.writes_anything() {
+                    cell.is_blank = 0;
+                }
                 if painter.writes_depth() {
                     cell.written_blocks += blocks.count_ones();
                     if cell.written_blocks >= BLOCKS_BETWEEN_FINDS {
@@ -280,19 +270,16 @@ fn scan_shape<S: Simd, P: Painter<S>, const EDGES: usize>(
                     }
                 }
             }
-            x += CELL_SIDE;
-            cell_index += 1;
-        }
-        for (at_start, edges) in at_row_start.iter_mut().zip(&prepared.edges) {
-            *at_start += edges.down.int(lane) * CELL_SIDE;
+            columns += CELL_SIDE;
         }
         y += CELL_SIDE;
+        if y > bottom {
+            break;
+        }
+        first_in_row += canvas.grid.columns;
+        for (at_start, edges) in at_row_start.iter_mut().zip(&prepared.edges) {
+            *at_start += ints(simd, edges.down.int(lane)) << CELL_SIDE.ilog2();
+        }
     }
-    painter.count(&shape, passed);
-}
-
-/// The column or row in which each block of a cell is nearest, for a depth that grows by `step` with each.
-#[inline(always)]
-fn nearest_in_blocks<S: Simd>(step: Floats<S>, blocks: Ints<S>) -> Floats<S> {
-    to_floats(step.simd_gt(0.0).select(blocks + LAST_IN_BLOCK, blocks))
+    painter.count(batch, lane, passed);
 }

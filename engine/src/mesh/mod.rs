@@ -19,7 +19,7 @@ use crate::PartStyle;
 pub(crate) use clearance::Clearance;
 pub(crate) use layers::{Face, Layer, faces};
 pub(crate) use parts::MeshParts;
-pub(crate) use strands::Ribbon;
+pub(crate) use strands::PackedStrand;
 use vertex_builder::VertexBuilder;
 pub(crate) use vertex_builder::low_bits;
 
@@ -45,7 +45,6 @@ impl Slice {
     }
 }
 
-#[derive(Clone)]
 pub(crate) enum Indices {
     Narrow(Vec<u16>),
     Wide(Vec<u32>),
@@ -79,21 +78,21 @@ impl Mesh {
         (bounds.size().max_element().max(1.0).log2().ceil() as u32).saturating_sub(POSITION_BITS)
     }
 
-    /// The slice of each face and each ribbon is below `slices`.
+    /// The slice of each face and each strand is below `slices`.
     pub fn compile(
         page: &Page,
         shift: u32,
-        (mut faces, mut ribbons): (Vec<Face>, Vec<Ribbon>),
+        (mut faces, mut strands): (Vec<Face>, Vec<PackedStrand>),
         slices: u8,
         style: &PartStyle,
         cache_order: bool,
     ) -> Self {
         faces.sort_by_key(|face| (face.layer, face.slice));
-        ribbons.sort_by_key(|ribbon| (ribbon.layer, ribbon.slice));
+        strands.sort_by_key(|strand| (strand.layer, strand.slice));
         let start = |layer, slice| {
             let faces = faces.partition_point(|face| (face.layer, face.slice) < (layer, slice));
-            let ribbons = ribbons.partition_point(|ribbon| (ribbon.layer, ribbon.slice) < (layer, slice));
-            (3 * faces + Strand::INDICES.len() * ribbons) as u32
+            let strands = strands.partition_point(|strand| (strand.layer, strand.slice) < (layer, slice));
+            (3 * faces + Strand::INDICES.len() * strands) as u32
         };
         let slice_of = |first, end| Slice { runs: Layer::ALL.map(|layer| start(layer, first)..start(layer, end)) };
         let (whole, slices) = (slice_of(0, slices), Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1))));
@@ -105,9 +104,9 @@ impl Mesh {
         }
         let mut vertices = builder.vertices;
         let first_strand = vertices.len() as u32;
-        vertices.reserve_exact(2 * ribbons.len());
-        for (number, ribbon) in (0..).zip(&ribbons) {
-            vertices.extend(bytemuck::cast::<_, [Vertex; 2]>(ribbon.strand));
+        vertices.reserve_exact(2 * strands.len());
+        for (number, packed) in (0..).zip(&strands) {
+            vertices.extend(bytemuck::cast::<_, [Vertex; 2]>(packed.strand));
             indices.extend(Strand::INDICES.map(|corner| number * Strand::CORNERS + corner));
         }
         vertices.shrink_to_fit();
@@ -115,7 +114,7 @@ impl Mesh {
             let run = &mut indices[run.start as usize..run.end as usize];
             meshopt::optimize_vertex_cache_fifo_in_place(run, vertices.len(), CACHE_VERTICES);
         }
-        let indices = if first_strand.max(ribbons.len() as u32 * Strand::CORNERS) <= 1 << 16 {
+        let indices = if first_strand.max(strands.len() as u32 * Strand::CORNERS) <= 1 << 16 {
             Indices::Narrow(indices.iter().map(|&index| index as u16).collect())
         } else {
             Indices::Wide(indices)

@@ -20,13 +20,13 @@ const PANEL_WIDTH_ERRORS: f64 = 2.0;
 const STACKED_COVER: f32 = 2.0;
 
 /// A strand with its place in a mesh.
-pub(crate) struct Ribbon {
+pub(crate) struct PackedStrand {
     pub strand: DeviceStrand,
     pub layer: Layer,
     pub slice: u8,
 }
 
-impl Ribbon {
+impl PackedStrand {
     /// Positions lose `shift` bits, and the mesh may have an error of `error_steps` at the strand.
     pub fn new(strand: &Strand, slice: u8, style: &PartStyle, error_steps: f64, shift: u32) -> Self {
         let half_sides = strand.half_sides();

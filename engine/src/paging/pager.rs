@@ -18,7 +18,7 @@ use super::work::{Fault, MeshOptions, Update, working_bytes};
 use crate::lod::octree::NodeId;
 use crate::lod::request::Request;
 use crate::trace::Tracer;
-use crate::{Error, FrameStats};
+use crate::{Error, FrameStats, platform};
 
 #[derive(Default)]
 struct State {
@@ -90,8 +90,11 @@ impl Pager {
             Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None, awaited: FxHashSet::default() };
         for number in 1..=threads {
             let (shared, tracer) = (pager.shared.clone(), tracer.for_thread(number as u32));
-            let thread =
-                std::thread::Builder::new().name(format!("prefetch {number}")).spawn(move || shared.serve(&tracer));
+            let serve = move || {
+                platform::yield_to_frames();
+                shared.serve(&tracer);
+            };
+            let thread = std::thread::Builder::new().name(format!("prefetch {number}")).spawn(serve);
             pager.threads.push(thread.map_err(Error::Thread)?);
         }
         Ok(pager)

@@ -186,7 +186,7 @@ impl Residency {
             None => (None, output.children.iter().map(|&child| self.octree.insert(child, Some(id))).collect()),
         };
         let thinned = if let Task::LoadChildren { thinned } = request.task { thinned } else { 0 };
-        for (index, (&child, slice)) in children.iter().zip(output.mesh.slices).enumerate() {
+        for (index, (&child, slice)) in children.iter().zip(output.mesh.slices.iter().cloned()).enumerate() {
             let bytes = geometry.bytes * slice.triangles() / geometry.slice.triangles().max(1);
             let child = &mut self.octree[child];
             child.coarsest = Some(Geometry { slice, bytes, ..geometry });

@@ -1,12 +1,14 @@
 //! What the prefetch threads make of a page.
 
+use std::sync::Arc;
+
 use catwalk_format::{Error, Node, Page, Vertex};
 
 use crate::PartStyle;
 use crate::lod::cut::{CutError, CutKey};
 use crate::lod::request::{Request, Task};
 use crate::lod::thinning;
-use crate::mesh::{Clearance, Mesh, MeshParts, Ribbon, faces};
+use crate::mesh::{Clearance, Mesh, MeshParts, PackedStrand, faces};
 
 /// What reading and cutting take whatever the page's size.
 const FIXED_SCRATCH_BYTES: u64 = 16 << 10;
@@ -23,7 +25,8 @@ pub(crate) struct MeshOptions {
 }
 
 pub(crate) struct TaskOutput {
-    pub mesh: Mesh,
+    /// Shared, so that a back end in ordinary memory can keep it without a copy.
+    pub mesh: Arc<Mesh>,
     pub error: CutError,
     pub clearance: Clearance,
     pub children: Vec<Node>,
@@ -73,14 +76,14 @@ impl Update {
 impl Task {
     pub fn run(&self, node: &Node, page: &Page, options: &MeshOptions) -> TaskOutput {
         let (style, mut parts) = (&options.style, Vec::with_capacity(page.triangles.len()));
-        let (shift, mut ribbons) = (Mesh::shift(&node.bounds), Vec::new());
+        let (shift, mut packed) = (Mesh::shift(&node.bounds), Vec::new());
         let mut is_shown = |part| {
             parts.push(part);
             !style.hides(part)
         };
         let mut cut = |key: CutKey, error_steps| {
             let cut = key.cut(node, page, &mut is_shown);
-            ribbons.extend(cut.strands.iter().map(|it| Ribbon::new(it, 0, style, key.allowed_steps(it), shift)));
+            packed.extend(cut.strands.iter().map(|it| PackedStrand::new(it, 0, style, key.allowed_steps(it), shift)));
             (faces(page, [&cut.triangles[..]].into_iter(), style, error_steps), cut.error)
         };
         let ((mut faces, error), children) = match *self {
@@ -90,7 +93,9 @@ impl Task {
                 let error_steps = node.level.steps();
                 for child in (0..node.children).filter(|_| !page.strands.is_empty()) {
                     let strands = thinning::strands(page, child, thinned, &mut is_shown);
-                    ribbons.extend(strands.iter().map(|strand| Ribbon::new(strand, child, style, error_steps, shift)));
+                    packed.extend(
+                        strands.iter().map(|strand| PackedStrand::new(strand, child, style, error_steps, shift)),
+                    );
                 }
                 parts.extend(page.triangles.iter().map(|triangle| triangle.part));
                 let slices = thinning::slices(page, thinned);
@@ -102,8 +107,8 @@ impl Task {
             Self::Cut { key: CutKey::Graded { cell, .. }, .. } => Clearance::make(cell, page, &mut faces),
             _ => Clearance::default(),
         };
-        let mesh =
-            Mesh::compile(page, shift, (faces, ribbons), children.len().max(1) as u8, style, options.cache_order);
+        let mesh = Mesh::compile(page, shift, (faces, packed), children.len().max(1) as u8, style, options.cache_order);
+        let mesh = Arc::new(mesh);
         TaskOutput { mesh, error, clearance, children, parts: MeshParts::new(parts), style: options.style.clone() }
     }
 }

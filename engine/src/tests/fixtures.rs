@@ -149,7 +149,7 @@ impl FakeDevice {
 }
 
 impl Device for FakeDevice {
-    fn upload(&mut self, mesh: &Mesh, _frozen: bool) -> Result<Upload, Error> {
+    fn upload(&mut self, mesh: &Arc<Mesh>, _frozen: bool) -> Result<Upload, Error> {
         if self.meshes.iter().map(|(_, mesh)| mesh.0).sum::<u64>() + mesh.bytes() > self.capacity_bytes {
             return Ok(Upload::Full { frees_soon: false });
         }

@@ -198,7 +198,7 @@ impl Backend for VulkanDevice {
         std::mem::take(&mut ledger.lowered).then_some(ledger.budget_bytes)
     }
 
-    fn upload(&mut self, mesh: &Mesh, frozen: bool) -> Result<Upload, Error> {
+    fn upload(&mut self, mesh: &Arc<Mesh>, frozen: bool) -> Result<Upload, Error> {
         self.meshes.reclaim(self.commands.completed);
         self.meshes.upload(mesh, frozen, self.commands.next())
     }

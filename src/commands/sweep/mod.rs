@@ -11,6 +11,7 @@ mod plan;
 mod table;
 mod trial;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
@@ -95,7 +96,9 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let flags: Vec<_> = varied.iter().map(|varied| &varied.flag).collect();
     let runs: Vec<_> = trials.iter().map(|trial| fields(&varied, trial)).collect();
-    let said = Vec::from_iter([text(&varied, &trials)].into_iter().chain(conclusion)).join("\n\n");
+    let devices = BTreeSet::from_iter(trials.iter().filter_map(|trial| Some(&*trial.summary()?.device)));
+    let drawn = (!devices.is_empty()).then(|| format!("Drawn on {}.", Vec::from_iter(devices).join(", and on ")));
+    let said = Vec::from_iter([text(&varied, &trials)].into_iter().chain(drawn).chain(conclusion)).join("\n\n");
     let results = json!({ "model": model, "varied": flags, "runs": runs, "least_bytes": least_bytes });
     output::report(args.json, &results, &said)?;
 
