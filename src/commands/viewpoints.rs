@@ -94,8 +94,9 @@ pub fn run(args: &Args) -> Result<()> {
         }
         file::write_json(&args.output, &list)?;
     }
+    let device = photographer.engine.as_ref().map(|engine| engine.device_name().to_owned());
     photographer.engine.map(Engine::close).transpose()?;
-    report(args, &model, &list)
+    report(args, &model, &list, device)
 }
 
 fn warn_of_all(warnings: impl IntoIterator<Item = String>) {
@@ -117,14 +118,17 @@ fn save_picture(json: &Path, number: u32, picture: &[u8]) -> Result<String> {
     Ok(name)
 }
 
-fn report(args: &Args, model: &Model, list: &[Viewpoint]) -> Result<()> {
+/// `device` has drawn the pictures, if any were missing.
+fn report(args: &Args, model: &Model, list: &[Viewpoint], device: Option<String>) -> Result<()> {
     let lengths = Lengths::new(model.header(), None);
     let each = list.iter().map(|viewpoint| {
         let measurements =
             Vec::from_iter(viewpoint.measurements().iter().map(|measurement| lengths.fields(measurement)));
         json!({ "name": viewpoint.name, "comment": viewpoint.comment, "measurements": measurements })
     });
-    let text = format!("{}: {} viewpoint{}", args.output.display(), list.len(), if list.len() == 1 { "" } else { "s" });
+    let plural = if list.len() == 1 { "" } else { "s" };
+    let drawn_on = device.map(|device| format!(", drawn on {device}")).unwrap_or_default();
+    let text = format!("{}: {} viewpoint{plural}{drawn_on}", args.output.display(), list.len());
     output::report(args.json, &json!({ "viewpoints": Vec::from_iter(each) }), &text)
 }
 

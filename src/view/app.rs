@@ -138,7 +138,7 @@ impl App<'_> {
         if self.is_covered || size.width == 0 || size.height == 0 {
             return Ok(());
         }
-        if let Some(due) = viewer.turn()?.and_then(|delay| Instant::now().checked_add(delay)) {
+        if let Some(due) = viewer.turn_or_recover()?.and_then(|delay| Instant::now().checked_add(delay)) {
             event_loop.set_control_flow(ControlFlow::WaitUntil(due));
         }
         Ok(())

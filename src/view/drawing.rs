@@ -83,6 +83,12 @@ impl Drawing {
         Ok(self.engine.set_model(model.clone())?)
     }
 
+    /// For when the engine has started again.
+    pub fn forget_picture(&mut self) {
+        self.drawn = None;
+        self.configured = None;
+    }
+
     pub fn is_refining(&self) -> bool {
         self.pacer.is_refining()
     }

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use catwalk_engine::Engine;
 use catwalk_review::session::{Event, Review};
 use serde_json::{Value, json};
 
@@ -31,6 +32,11 @@ impl Log {
             // A reader that has gone is no reason to close the window.
             let _ = output::print(&fields.to_string());
         }
+    }
+
+    pub fn name_back_end(&self, engine: &Engine) {
+        output::note(&format!("Drawing on {}.", engine.device_name()));
+        self.event("drawing", json!({ "backend": engine.backend_name(), "device": engine.device_name() }));
     }
 
     pub fn say(&mut self, text: impl Into<String>) {

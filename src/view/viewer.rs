@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use catwalk_datasets::CameraPath;
-use catwalk_engine::Camera;
 use catwalk_engine::window::Screen;
+use catwalk_engine::{Camera, Engine, Error, Settings};
+use catwalk_format::Model;
 use catwalk_review::findings::file::is_bcf;
 use catwalk_review::session::{Command, Files, Navigation, Review, StartingView, Task, Waker};
 use catwalk_review::{CachedModel, Cutaway};
@@ -128,8 +129,28 @@ impl Viewer {
         }
     }
 
+    /// Makes a turn. If the GPU fails in it, the processor takes over the window, and the review stays as it is.
+    pub fn turn_or_recover(&mut self) -> Result<Option<Duration>> {
+        let failure = match self.turn() {
+            Ok(delay) => return Ok(delay),
+            Err(failure) => failure,
+        };
+        let engine = self.shown.as_mut().map(|shown| &mut shown.drawing.engine);
+        match failure.downcast_ref() {
+            Some(cause) if self.screen.recover(cause, engine)? => {}
+            _ => return Err(failure),
+        }
+        if let Some(shown) = &mut self.shown {
+            shown.drawing.forget_picture();
+            shown.rested = None;
+            self.log.name_back_end(&shown.drawing.engine);
+        }
+        self.was_presented = false;
+        Ok(Some(Duration::ZERO))
+    }
+
     /// Returns how soon the next turn is due, unless it can wait for an event.
-    pub fn turn(&mut self) -> Result<Option<Duration>> {
+    fn turn(&mut self) -> Result<Option<Duration>> {
         let size: [u32; 2] = self.window.inner_size().into();
         if std::mem::replace(&mut self.size, size) != size
             && let Some(shown) = &mut self.shown
@@ -325,7 +346,11 @@ impl Viewer {
                     self.log.warn_on_error(outcome.map_err(Into::into));
                     old.drawing
                 }
-                None => Drawing::new(self.screen.start(model.clone(), flags.settings()?)?),
+                None => {
+                    let engine = start_engine(&mut self.screen, model, flags.settings()?)?;
+                    self.log.name_back_end(&engine);
+                    Drawing::new(engine)
+                }
             };
             drawing.start_from(flags.settings()?);
             if let Some(path) = self.path.take() {
@@ -356,6 +381,14 @@ impl Viewer {
             shown.drawing.engine.close()?;
         }
         Ok(self.screen.close()?)
+    }
+}
+
+/// A GPU that fails now is replaced as one that fails later is.
+fn start_engine(screen: &mut Screen, model: &Model, settings: Settings) -> Result<Engine, Error> {
+    match screen.start(model.clone(), settings.clone()) {
+        Err(failure) if screen.recover(&failure, None)? => screen.start(model.clone(), settings),
+        outcome => outcome,
     }
 }
 

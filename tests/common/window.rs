@@ -88,6 +88,11 @@ impl Window {
     pub fn start(display: Display, folder: &Path, line: &str, adjust: impl FnOnce(&mut Command)) -> Self {
         let mut viewer = super::boxes::command(folder, &format!("{line} --events --validate"));
         viewer.args(["--device", &super::device()]);
+        Self::run(display, folder, viewer, adjust)
+    }
+
+    /// Runs a command that asks for the viewer's events.
+    pub fn run(display: Display, folder: &Path, mut viewer: Command, adjust: impl FnOnce(&mut Command)) -> Self {
         viewer.env("DISPLAY", &display.name).env("WINIT_X11_SCALE_FACTOR", "1").env("TMPDIR", folder);
         adjust(&mut viewer);
         let mut viewer = Running::start(viewer.stdout(Stdio::piped()));

@@ -13,7 +13,7 @@
 //! **Never change or remove anything in a released folder.** If a test here fails, mend the product: keep the old
 //! name as an alias, or the old field beside the new one.
 //!
-//! To pin something new, put it in the folder of the next release (`v0_3`, to be made by whoever needs it first), in
+//! To pin something new, put it in the folder of the next release (`v0_3`), in
 //! a file of the same name and form that holds only the additions. Lists are found by their names. A folder with Rust
 //! files needs a `mod` line below. A new version of a file format adds a small stored file and a test that opens it.
 
@@ -24,3 +24,4 @@ mod lists;
 mod macros;
 mod v0_1;
 mod v0_2;
+mod v0_3;

@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod drivers;
 mod review;
 mod sources;
 mod start;

@@ -1,0 +1,13 @@
+//! The public paths that release 0.3.0 adds.
+#![allow(clippy::type_complexity, reason = "signatures are written out in full")]
+
+use std::num::NonZeroUsize;
+
+use catwalk_engine::window::Screen;
+use catwalk_engine::{DeviceOptions, Engine, Error};
+
+has_fields!(DeviceOptions { draw_threads: Option<NonZeroUsize> });
+has_type! {
+    Engine::backend_name => fn(&Engine) -> &'static str;
+    Screen::recover => fn(&mut Screen, &Error, Option<&mut Engine>) -> Result<bool, Error>;
+}

@@ -1,0 +1,94 @@
+//! The window on a machine whose GPU is missing, fails at the start, or is lost during a review.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use glam::{DVec3, dvec3};
+use serde_json::json;
+
+use crate::common::boxes::{Boxes, TestCamera, command};
+use crate::common::process::Finish;
+use crate::common::window::{Display, Window};
+
+const CAMERA: TestCamera =
+    TestCamera { eye: dvec3(0.0, 2.6, 8.0), target: dvec3(0.0, 2.6, 0.0), size: [640, 480], orthographic: false };
+const ON_PUMP: DVec3 = dvec3(-2.0, 1.0, 1.0);
+const ON_TANK: DVec3 = dvec3(2.0, 0.5, 1.0);
+
+/// Writes `driver.json`, the manifest of a graphics card that works until the file `lost` exists.
+fn install_failing_driver(folder: &Path) {
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/viewer/failing_driver.c");
+    let library = folder.join("driver.so");
+    let compiled = Command::new("cc").args(["-shared", "-fPIC", source, "-o"]).arg(&library).finish();
+    assert!(compiled.status.success(), "{}", String::from_utf8_lossy(&compiled.stderr));
+    let manifest = json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.3.0" } });
+    fs::write(folder.join("driver.json"), manifest.to_string()).unwrap();
+}
+
+/// Opens a room on whatever the viewer chooses, with `driver.json` as the only Vulkan driver.
+fn open_room(folder: &Path) -> Window {
+    Boxes::room().build(&folder.join("room.hlod"));
+    let viewer = command(folder, &format!("view room.hlod {} --events", CAMERA.flags()));
+    Window::run(Display::new("900x700"), folder, viewer, |viewer| {
+        viewer.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, folder.join("driver.json"))));
+        viewer.env("REAL_DRIVER", "libvulkan_lvp.so").env("LOST_WHEN", folder.join("lost"));
+    })
+}
+
+fn wait_for_hues(window: &Window, hues: [char; 2]) {
+    window.shows(&format!("the pump and the tank as {hues:?}"), |picture| {
+        [ON_PUMP, ON_TANK].map(|point| picture.hue(CAMERA.pixel(point))) == hues
+    });
+}
+
+fn assert_warns_of_the_processor(window: &Window) {
+    let warning = window.next("warning");
+    assert!(warning["message"].as_str().unwrap().ends_with("drawing on the processor instead"), "{warning}");
+}
+
+#[test]
+fn without_a_driver_the_processor_draws_and_nothing_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut window = open_room(folder.path());
+    assert_eq!(window.next("drawing")["backend"], "cpu");
+    window.ready();
+    wait_for_hues(&window, ['r', 'g']);
+    window.quit();
+}
+
+#[test]
+fn a_gpu_that_fails_at_the_start_is_replaced_with_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    install_failing_driver(folder.path());
+    fs::write(folder.path().join("lost"), "").unwrap();
+    let mut window = open_room(folder.path());
+    assert_eq!(window.next("drawing")["backend"], "cpu");
+    assert_warns_of_the_processor(&window);
+    window.ready();
+    wait_for_hues(&window, ['r', 'g']);
+    window.quit();
+}
+
+#[test]
+fn a_gpu_that_is_lost_is_replaced_and_the_review_goes_on() {
+    let folder = tempfile::tempdir().unwrap();
+    install_failing_driver(folder.path());
+    let mut window = open_room(folder.path());
+    assert_eq!(window.next("drawing")["backend"], "vulkan");
+    window.ready();
+    window.click(CAMERA.pixel(ON_PUMP));
+    window.next("selected");
+    window.keys("h");
+    window.until("rest", |rest| rest["hiding"] == true);
+
+    fs::write(folder.path().join("lost"), "").unwrap();
+    window.xdotool("mousemove 320 100");
+    assert_eq!(window.next("drawing")["backend"], "cpu");
+    assert_warns_of_the_processor(&window);
+    assert_eq!(window.next("rest")["hiding"], true);
+    wait_for_hues(&window, ['-', 'g']);
+    window.keys("u");
+    wait_for_hues(&window, ['r', 'g']);
+    window.quit();
+}
