@@ -46,7 +46,8 @@ impl<const N: usize> Literal for [f32; N] {
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src");
-    let (mut modules, mut offsets) = (String::new(), String::new());
+    let mut modules = String::new();
+    let mut offsets = String::new();
     let mut paths = fs::read_dir("src")?.map(|entry| entry.map(|entry| entry.path())).collect::<Result<Vec<_>, _>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "wgsl"));
     paths.sort();

@@ -66,7 +66,8 @@ pub fn store_by_element(words: Vec<u32>) -> Vec<u32> {
     };
     let mut ids = header[ID_BOUND_AT]..;
     let mut new_id = || ids.next().expect("the range has no end");
-    let (pointer_type, indices) = (new_id(), Vec::from_iter((0..count).map(|index| (index, new_id()))));
+    let pointer_type = new_id();
+    let indices = Vec::from_iter((0..count).map(|index| (index, new_id())));
 
     let mut rewritten = header.to_vec();
     let mut emit = |op: u32, operands: &[u32]| {
@@ -83,7 +84,8 @@ pub fn store_by_element(words: Vec<u32>) -> Vec<u32> {
         match instruction {
             (OP_STORE, &[target, array]) if target == variable => {
                 for &(index, constant) in &indices {
-                    let (element, pointer) = (new_id(), new_id());
+                    let element = new_id();
+                    let pointer = new_id();
                     emit(OP_COMPOSITE_EXTRACT, &[element_type, element, array, index]);
                     emit(OP_ACCESS_CHAIN, &[pointer_type, pointer, variable, constant]);
                     emit(OP_STORE, &[pointer, element]);

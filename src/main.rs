@@ -65,7 +65,8 @@ enum Command {
 
 /// Whether the first word names something to view. Any other word is left to be refused as a misspelt command.
 fn is_input(word: &OsString) -> bool {
-    let (path, text) = (Path::new(word), word.to_string_lossy());
+    let path = Path::new(word);
+    let text = word.to_string_lossy();
     let is_command = word == "help" || Cli::command().find_subcommand(word).is_some();
     let is_path = path.exists() || wildcards::is_pattern(path) || text.contains(['.', '/', '\\']);
     is_path && !is_command && !text.starts_with('-')

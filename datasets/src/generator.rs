@@ -18,7 +18,8 @@ pub struct View {
 impl View {
     /// The views `outside` and `far` of a box, from a direction, at `distance` and at ten times its longest side.
     pub(crate) fn outside_and_far(min: DVec3, max: DVec3, from: DVec3, distance: f64) -> [Self; 2] {
-        let (target, from) = ((min + max) / 2.0, from.normalize());
+        let target = (min + max) / 2.0;
+        let from = from.normalize();
         let far = 10.0 * (max - min).max_element();
         [("outside", distance), ("far", far)].map(|(name, away)| Self { name, eye: target + from * away, target })
     }

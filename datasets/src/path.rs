@@ -140,7 +140,8 @@ impl CameraPath {
             return (from.eye, from.target);
         };
         let fraction = (time - from.time) / (to.time - from.time);
-        let (eye, target) = (from.eye.lerp(to.eye, fraction), from.target.lerp(to.target, fraction));
+        let eye = from.eye.lerp(to.eye, fraction);
+        let target = from.target.lerp(to.target, fraction);
         // An about-turn takes the target through the eye, which would leave this frame without a direction.
         (eye, if eye == target { eye + (from.target - from.eye) } else { target })
     }
@@ -148,7 +149,8 @@ impl CameraPath {
     /// Ten seconds that fit any model: once around its box, then in towards its middle.
     pub fn tour(min: DVec3, max: DVec3, up: Up) -> Self {
         const STEPS: u32 = 100;
-        let (centre, radius) = ((min + max) / 2.0, min.distance(max) / 2.0);
+        let centre = (min + max) / 2.0;
+        let radius = min.distance(max) / 2.0;
         let centre = if centre.is_finite() { centre } else { DVec3::ZERO };
         let radius = if radius.is_finite() && radius > 0.0 { radius } else { 1.0 };
         let radius = radius.max(centre.abs().max_element() * 1e-9);

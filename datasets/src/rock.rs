@@ -72,7 +72,9 @@ impl Rock {
             // Folding some octaves gives ridges and cracks.
             let (plain, folded, mean) = if octave % 3 == 2 { (0.0, 1.6, 0.5) } else { (1.0, 0.0, 0.0) };
             for lane in 0..ROW {
-                let (u, v, w) = (x[lane], y[lane], z[lane]);
+                let u = x[lane];
+                let v = y[lane];
+                let w = z[lane];
                 let value = noise([1.6 * u, 1.6 * v, 1.6 * w], self.seed ^ (octave << 24));
                 relief[lane] += amplitude * (plain * value + folded * value.abs() - mean);
                 // Turned as well as doubled, so that the octaves' lattices do not line up.
@@ -103,7 +105,8 @@ impl Rock {
         let mut corners = Vec::with_capacity(us.len() * vs.len());
         for &v in &vs {
             for &u in &us {
-                (on_cube[axes[0]], on_cube[axes[1]]) = (u, v);
+                on_cube[axes[0]] = u;
+                on_cube[axes[1]] = v;
                 corners.push(on_cube.normalize());
             }
         }
@@ -130,7 +133,8 @@ fn noise(at: [f32; 3], seed: u32) -> f32 {
     const STRIDES: [u32; 3] = [0x9e37_79b1, 0x85eb_ca77, 0xc2b2_ae3d];
     /// Adding this rounds to a whole number and leaves it in the low bits; `floor` is a call on plain x86-64.
     const ROUNDER: f32 = 12_582_912.0;
-    let (mut base, mut weight) = (seed, [0.0; 3]);
+    let mut base = seed;
+    let mut weight = [0.0; 3];
     for axis in 0..3 {
         let cell = at[axis] + ROUNDER;
         let within = at[axis] - (cell - ROUNDER) + 0.5;
@@ -147,7 +151,8 @@ fn noise(at: [f32; 3], seed: u32) -> f32 {
 impl Generator for Rock {
     fn stream(&self, sink: &mut dyn Sink) -> io::Result<()> {
         let part = sink.part(Part::new("Rock", None))?;
-        let (mut tile, mut sent) = (Vec::new(), 0);
+        let mut tile = Vec::new();
+        let mut sent = 0;
         for (axis, level) in (0..3).flat_map(|axis| [(axis, 0), (axis, self.cells[axis])]) {
             for v in (0..self.cells[(axis + 2) % 3]).step_by(TILE_CELLS) {
                 for u in (0..self.cells[(axis + 1) % 3]).step_by(TILE_CELLS) {
@@ -175,7 +180,8 @@ impl Generator for Rock {
     }
 
     fn views(&self) -> Vec<View> {
-        let (from, half) = (dvec3(0.3, 0.2, 1.0).normalize(), SQUASH * RADIUS);
+        let from = dvec3(0.3, 0.2, 1.0).normalize();
+        let half = SQUASH * RADIUS;
         let mut target = from;
         self.displace(std::slice::from_mut(&mut target));
         let close = View { name: "close", eye: target + from * 1.5 + DVec3::X * 0.6, target };

@@ -15,8 +15,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let model = Model::open(model)?;
 
     let mut settings = Settings::default();
-    (settings.size, settings.gpu_budget_bytes) = ([960, 540], Some(128 << 20));
-    let (size @ [width, height], up) = (settings.size, model.header().up);
+    settings.size = [960, 540];
+    settings.gpu_budget_bytes = Some(128 << 20);
+    let size @ [width, height] = settings.size;
+    let up = model.header().up;
     let camera = Camera::overview(&model.header().bounds, up, 60.0, size);
     let mut engine = Engine::new(model.clone(), settings, &DeviceOptions::default())?;
 

@@ -141,7 +141,11 @@ pub struct FrameStats {
 impl FrameStats {
     /// Forgets what has been drawn, for a picture that is begun again.
     pub(crate) fn restart_picture(&mut self) {
-        (self.restarts, self.rerefined) = (self.restarts + 1, 0);
-        (self.nodes, self.triangles, self.frozen_triangles, self.error_pixels) = (0, 0, 0, 0.0);
+        self.restarts += 1;
+        self.rerefined = 0;
+        self.nodes = 0;
+        self.triangles = 0;
+        self.frozen_triangles = 0;
+        self.error_pixels = 0.0;
     }
 }

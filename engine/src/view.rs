@@ -1,9 +1,10 @@
 //! A camera as traversal and drawing need it, in lattice steps. Depth is reversed and, in perspective, infinite.
 
 use catwalk_format::{Bounds, Header};
+use catwalk_review::clip;
 use glam::{DMat4, DVec2, DVec3, DVec4};
 
-use crate::{Camera, Settings};
+use crate::{Camera, Section, Settings};
 
 /// A query's box grows by this many pixels, so that a flat one has an inside and rounding never hides a node.
 const QUERY_PADDING_PIXELS: f64 = 0.25;
@@ -37,8 +38,8 @@ pub(crate) struct View {
     pub jitter_pixels: DVec2,
     /// Each hides the points with `xyz · (point − eye) > w`.
     pub sections: Vec<DVec4>,
-    /// The sides of the frustum, in the same form.
-    sides: [DVec4; 4],
+    /// The sides of the frustum, relative to the eye.
+    sides: [Section; 4],
     near: f64,
     far: f64,
     step: f64,
@@ -46,18 +47,20 @@ pub(crate) struct View {
 
 impl View {
     pub fn new(camera: &Camera, settings: &Settings, header: &Header) -> Self {
-        let (eye, axes, bounds) = (camera.eye / header.step, camera.axes(header.up), header.root.bounds);
+        let eye = camera.eye / header.step;
+        let axes = camera.axes(header.up);
+        let bounds = header.root.bounds;
         let [right, up, forward] = axes;
         let half = DVec2::from_array(settings.size.map(f64::from)) / 2.0;
         let focal_pixels = half.y / (camera.fov_degrees.to_radians() / 2.0).tan();
         let orthographic_distance = camera.orthographic.then(|| camera.eye.distance(camera.target) / header.step);
         let side = |outward: DVec3, half: f64| match orthographic_distance {
-            Some(distance) => outward.extend(half / focal_pixels * distance),
-            None => (outward - forward * (half / focal_pixels)).extend(0.0),
+            Some(distance) => Section { normal: outward, distance: half / focal_pixels * distance },
+            None => Section { normal: outward - forward * (half / focal_pixels), distance: 0.0 },
         };
-        let (middle, radius) =
-            ((bounds.centre() - eye).dot(forward), bounds.size().length() * DEPTH_RADIUS_FRACTION + 1.0);
-        let section = |section: &crate::Section| {
+        let middle = (bounds.centre() - eye).dot(forward);
+        let radius = bounds.size().length() * DEPTH_RADIUS_FRACTION + 1.0;
+        let section = |section: &Section| {
             let from_eye = section.hiding_distance(header.step) / header.step - section.normal.dot(eye);
             section.normal.extend(from_eye + from_eye.abs() * SECTION_ROUNDING_FRACTION) / section.normal.length()
         };
@@ -84,39 +87,34 @@ impl View {
     /// A far plane just behind the part of the model's box that is in the picture, so that a stray costs no precision.
     fn orthographic_far(&self, bounds: &Bounds, distance: f64) -> Option<f64> {
         let corners = self.query_box(bounds).padded(1.0).corners().map(|corner| corner - self.eye);
-        let (mut polygon, mut spare, mut depths) = (Vec::new(), Vec::new(), Vec::new());
+        let mut polygon = Vec::new();
+        let mut depths = Vec::new();
         for (axis, high_side) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
-            self.face_in_frustum(&corners, axis, high_side, &mut polygon, &mut spare);
+            self.face_in_frustum(&corners, axis, high_side, &mut polygon);
             depths.extend(polygon.iter().map(|point| point.dot(self.axes[2])));
         }
-        let (first, last) = (depths.iter().copied().reduce(f64::min)?, depths.into_iter().reduce(f64::max)?);
+        let first = depths.iter().copied().reduce(f64::min)?;
+        let last = depths.into_iter().reduce(f64::max)?;
         let limit = distance.max(first) + MAX_BEHIND_STEPS.max(MAX_BEHIND_DISTANCES * distance);
         // The margin keeps the last surface off the background's depth, and covers the rounding at the picture's edge.
         Some((last + distance).min(limit).max(self.near + 1.0))
     }
 
     /// Sets `polygon` to what the frustum leaves of one face of a box, whose corners are relative to the eye.
-    fn face_in_frustum(
-        &self,
-        corners: &[DVec3; 8],
-        axis: usize,
-        high_side: bool,
-        polygon: &mut Vec<DVec3>,
-        spare: &mut Vec<DVec3>,
-    ) {
-        let (face, u, v) = (usize::from(high_side) << axis, 1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
+    fn face_in_frustum(&self, corners: &[DVec3; 8], axis: usize, high_side: bool, polygon: &mut Vec<DVec3>) {
+        let face = usize::from(high_side) << axis;
+        let u = 1 << ((axis + 1) % 3);
+        let v = 1 << ((axis + 2) % 3);
         polygon.clear();
         polygon.extend([face, face | u, face | u | v, face | v].map(|corner| corners[corner]));
-        for side in &self.sides {
-            clip(polygon, *side, spare);
-            std::mem::swap(polygon, spare);
-        }
+        clip(polygon, &self.sides);
     }
 
     pub fn clip_from_eye(&self) -> DMat4 {
         let [right, up, forward] = self.axes;
         let scale = 2.0 * self.focal_pixels / self.orthographic_distance.unwrap_or(1.0);
-        let (x, y) = (right * scale / f64::from(self.size[0]), -up * scale / f64::from(self.size[1]));
+        let x = right * scale / f64::from(self.size[0]);
+        let y = -up * scale / f64::from(self.size[1]);
         let (z, w) = match self.orthographic_distance {
             Some(_) => ((-forward).extend(self.far) / (self.far - self.near), DVec4::W),
             None => (DVec4::W * self.near, forward.extend(0.0)),
@@ -175,7 +173,7 @@ impl View {
 
     #[inline]
     pub fn in_frustum(&self, bounds: &Bounds) -> bool {
-        self.sides.iter().all(|side| self.min_along(side.truncate(), bounds) <= side.w)
+        self.sides.iter().all(|side| self.min_along(side.normal, bounds) <= side.distance)
             && (self.orthographic_distance.is_some() || self.min_along(-self.axes[2], bounds) <= 0.0)
     }
 
@@ -219,7 +217,8 @@ impl View {
     /// α: the pixels that the box would cover if nothing hid it, from its front faces clipped to the frustum.
     pub fn covered_pixels(&self, bounds: &Bounds) -> f64 {
         let corners = bounds.corners().map(|corner| corner - self.eye);
-        let (mut polygon, mut clipped, mut pixels) = (Vec::with_capacity(8), Vec::with_capacity(8), 0.0);
+        let mut polygon = Vec::with_capacity(16);
+        let mut pixels = 0.0;
         for axis in 0..3 {
             let (low_side, high_side) = match self.orthographic_distance {
                 Some(_) => (self.axes[2][axis] > 0.0, self.axes[2][axis] < 0.0),
@@ -228,7 +227,7 @@ impl View {
             if !low_side && !high_side {
                 continue;
             }
-            self.face_in_frustum(&corners, axis, high_side, &mut polygon, &mut clipped);
+            self.face_in_frustum(&corners, axis, high_side, &mut polygon);
             let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
             pixels += edges.map(|(&a, &b)| self.project(a).perp_dot(self.project(b))).sum::<f64>().abs() / 2.0;
         }
@@ -238,18 +237,5 @@ impl View {
     fn project(&self, from_eye: DVec3) -> DVec2 {
         let [x, y, depth] = self.axes.map(|axis| axis.dot(from_eye));
         DVec2::new(x, y) * (self.focal_pixels / self.orthographic_distance.unwrap_or(depth.max(self.near)))
-    }
-}
-
-fn clip(polygon: &[DVec3], plane: DVec4, kept: &mut Vec<DVec3>) {
-    kept.clear();
-    for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
-        let [from_beyond, to_beyond] = [from, to].map(|point| plane.truncate().dot(point) - plane.w);
-        if from_beyond <= 0.0 {
-            kept.push(from);
-        }
-        if (from_beyond <= 0.0) != (to_beyond <= 0.0) {
-            kept.push(from.lerp(to, from_beyond / (from_beyond - to_beyond)));
-        }
     }
 }

@@ -125,7 +125,8 @@ mod tests {
     fn varints_of_every_length_come_back_and_no_prefix_of_one_does() {
         let mut random = fastrand::Rng::with_seed(1);
         for shift in 0..64 {
-            let (value, mut bytes) = ((random.u64(..) | 1 << 63) >> shift, Vec::new());
+            let value = (random.u64(..) | 1 << 63) >> shift;
+            let mut bytes = Vec::new();
             put_varint(&mut bytes, value);
             assert!((0..bytes.len()).all(|length| Reader(&bytes[..length]).varint().is_err()));
             bytes.push(7);

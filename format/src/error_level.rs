@@ -57,7 +57,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..10_000 {
             let steps = (random.f64() * 60.0 - 2.0).exp2();
-            let (below, above) = (ErrorLevel::at_most(steps), ErrorLevel::at_least(steps));
+            let below = ErrorLevel::at_most(steps);
+            let above = ErrorLevel::at_least(steps);
             assert!(below.steps() <= steps, "{below:?} is above {steps}");
             assert!(steps <= above.steps(), "{above:?} is below {steps}");
             assert!(above.0 - below.0 <= 1, "{below:?} and {above:?} are not neighbours");

@@ -76,7 +76,8 @@ pub(crate) fn ensure_space(folder: &Path, needed_bytes: u64) -> io::Result<()> {
     if free_bytes >= needed_bytes {
         return Ok(());
     }
-    let (free, needed) = (free_bytes >> 20, needed_bytes.div_ceil(1 << 20));
+    let free = free_bytes >> 20;
+    let needed = needed_bytes.div_ceil(1 << 20);
     let message = format!(
         "{} has {free} MiB free, and the build needs about {needed} MiB more; free some space or use --scratch",
         folder.display()

@@ -56,7 +56,9 @@ impl Trace {
     /// Runs a task that needs the last serial work and the tasks in `after`. It must not wait for any other.
     pub fn task<T>(&self, name: &'static str, after: &[TaskId], work: impl FnOnce() -> T) -> (T, TaskId) {
         let Some(recorded) = &self.recorded else { return (work(), TaskId(0)) };
-        let (start, result, end) = (self.start.elapsed(), work(), self.start.elapsed());
+        let start = self.start.elapsed();
+        let result = work();
+        let end = self.start.elapsed();
         let (tasks, last_serial) = &mut *recorded.lock();
         let after = after.iter().map(|earlier| earlier.0).chain(*last_serial).collect();
         let thread = rayon::current_thread_index().map_or(0, |index| index + 1);
@@ -66,15 +68,17 @@ impl Trace {
     /// Each task is a slice, with its number and those of the tasks that it needs. Arrows follow the longest chain.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let Some(recorded) = &self.recorded else { return Ok(()) };
-        let (tasks, microseconds) = (&recorded.lock().0, |time: Duration| time.as_secs_f64() * 1e6);
+        let tasks = &recorded.lock().0;
+        let microseconds = |time: Duration| time.as_secs_f64() * 1e6;
         let work: Duration = tasks.iter().map(|task| task.end - task.start).sum();
         let chain = tasks.last().map_or(Duration::ZERO, |last| last.chain);
         let totals = json!({ "work_seconds": work.as_secs_f64(), "chain_seconds": chain.as_secs_f64() });
         let serial = json!({ "ph": "M", "name": "thread_name", "pid": 1, "tid": 0, "args": { "name": "alone" } });
         write!(out, "{{\"otherData\":{totals},\"traceEvents\":[\n{serial}")?;
         for (id, Task { name, thread, start, end, after, .. }) in tasks.iter().enumerate() {
-            let (ts, dur, args) =
-                (microseconds(*start), microseconds(*end - *start), json!({ "id": id, "after": after }));
+            let ts = microseconds(*start);
+            let dur = microseconds(*end - *start);
+            let args = json!({ "id": id, "after": after });
             write!(
                 out,
                 ",\n{}",
@@ -85,7 +89,8 @@ impl Trace {
         let longest = Vec::from_iter(std::iter::successors(tasks.last(), longest_before));
         for (id, pair) in longest.windows(2).enumerate() {
             for (phase, task) in [("s", pair[1]), ("f", pair[0])] {
-                let (tid, ts) = (task.thread, microseconds((task.start + task.end) / 2));
+                let tid = task.thread;
+                let ts = microseconds((task.start + task.end) / 2);
                 let arrow = json!({ "ph": phase, "bp": "e", "cat": "chain", "name": "longest chain", "id": id, "pid": 1, "tid": tid, "ts": ts });
                 write!(out, ",\n{arrow}")?;
             }

@@ -46,6 +46,8 @@ pub use cache::{CacheUse, CachedModel};
 pub use camera::Camera;
 pub use cutaway::Cutaway;
 pub use error::Error;
+#[doc(hidden)]
+pub use geometry::clip::clip;
 pub use presentation::Presentation;
 #[doc(hidden)]
 pub use scope::Scope;

@@ -64,9 +64,12 @@ pub struct BuildFlags {
 impl BuildFlags {
     pub fn options(&self) -> BuildOptions {
         let mut options = BuildOptions::default();
-        (options.memory_bytes, options.threads, options.scratch_dir) =
-            (self.memory, self.threads, self.scratch.clone());
-        (options.up, options.tree, options.precision) = (self.up, self.tree, self.precision);
+        options.memory_bytes = self.memory;
+        options.threads = self.threads;
+        options.scratch_dir = self.scratch.clone();
+        options.up = self.up;
+        options.tree = self.tree;
+        options.precision = self.precision;
         options.page_triangles = self.page_triangles;
         options
     }
@@ -83,7 +86,10 @@ pub fn from_files(
         anyhow::bail!("{}: source files cannot be read from a server; download it first", remote::display_name(url));
     }
     let mut options = ImportOptions::default();
-    (options.tolerance, options.volumes, options.all_scenes) = (reading.tolerance, reading.volumes, reading.all_scenes);
-    (options.encoding, options.unit) = (reading.encoding, reading.unit);
+    options.tolerance = reading.tolerance;
+    options.volumes = reading.volumes;
+    options.all_scenes = reading.all_scenes;
+    options.encoding = reading.encoding;
+    options.unit = reading.unit;
     Ok(catwalk_preprocess::build_files(inputs, output, &options, building, observer)?)
 }

@@ -34,7 +34,8 @@ impl MeshFormat {
             feed(&mut writer).map(|()| writer)
         }
         output::write_file(path, |file| {
-            let (file, scratch) = (file.try_clone()?, folder_of(path));
+            let file = file.try_clone()?;
+            let scratch = folder_of(path);
             Ok(match self {
                 Self::Ply => fed(PlyWriter::new(file, scratch, exact)?, feed)?.finish()?,
                 Self::Glb => fed(GlbWriter::new(file, scratch)?.with_up(up), feed)?.finish()?,

@@ -47,8 +47,11 @@ struct Totals {
 pub fn run(args: &Args) -> Result<()> {
     let inputs = wildcards::expand(&args.inputs)?;
     refuse_to_overwrite(&inputs, &args.output)?;
-    args.trace.iter().try_for_each(|trace| refuse_to_overwrite(&inputs, trace))?;
-    let (start, mut options) = (Instant::now(), args.build.options());
+    if let Some(trace) = &args.trace {
+        refuse_to_overwrite(&inputs, trace)?;
+    }
+    let start = Instant::now();
+    let mut options = args.build.options();
     options.trace.clone_from(&args.trace);
     let header = from_files(&inputs, &args.output, &args.import, &options, &Progress::start("Reading")?)?;
     let seconds = start.elapsed().as_secs_f64();
@@ -58,7 +61,8 @@ pub fn run(args: &Args) -> Result<()> {
     if let Some(trace) = &args.trace {
         let totals = serde_json::from_slice::<Trace>(&std::fs::read(trace)?)?.totals;
         let Totals { work_seconds, chain_seconds } = totals;
-        (fields["work_seconds"], fields["chain_seconds"]) = (work_seconds.into(), chain_seconds.into());
+        fields["work_seconds"] = work_seconds.into();
+        fields["chain_seconds"] = chain_seconds.into();
         text += &format!(
             "\n{work_seconds:.1} s of work with a longest chain of {chain_seconds:.2} s, so at most {:.0} cores can speed it up",
             work_seconds / chain_seconds

@@ -35,9 +35,11 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let model = open::model(&args.model)?;
-    let (name, header) = (model.name(), model.header());
+    let name = model.name();
+    let header = model.header();
     ensure!(args.unit.is_none() || header.unit.is_some(), "{name}: its unit is unknown; build it with --unit");
-    let (first, second) = (showing::find(&model, &args.from)?, showing::find(&model, &args.to)?);
+    let first = showing::find(&model, &args.from)?;
+    let second = showing::find(&model, &args.to)?;
     let Some([from, to]) = measure::distance(&model, &first, &second, &|| true)? else {
         let has_surface = pick::locate(&model, first.ranges(), None, &|| true)?.is_some();
         bail!("{name}: the parts that match {:?} have no surface", if has_surface { &args.to } else { &args.from });
@@ -45,7 +47,8 @@ pub fn run(args: &Args) -> Result<()> {
     if from == to && first.without(&second) != first {
         output::warn("some parts match both queries, and each of those touches itself");
     }
-    let (lengths, measurement) = (Lengths::new(header, args.unit), Measurement::Distance { from, to });
+    let lengths = Lengths::new(header, args.unit);
+    let measurement = Measurement::Distance { from, to };
     let fields = json!({
         "distance": lengths.converted(measurement.value()),
         "unit": lengths.unit.map(Unit::symbol),
@@ -53,8 +56,8 @@ pub fn run(args: &Args) -> Result<()> {
         "from": from.to_array(),
         "to": to.to_array(),
     });
-    let (length, components) =
-        (lengths.text(measurement.value()), lengths.components(&measurement).unwrap_or_default());
+    let length = lengths.text(measurement.value());
+    let components = lengths.components(&measurement).unwrap_or_default();
     let [from, to] = [from, to].map(|point| point_text(point, header.step));
     output::report(args.json, &fields, &format!("{length}   ({components})\nfrom {from}\nto   {to}"))
 }

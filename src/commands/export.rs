@@ -56,7 +56,8 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let (model, _folder) =
         if args.triangles.is_some() { chosen_model(args)? } else { (open::model(&args.model)?, None) };
-    let (query, progress) = (args.query.as_ref().filter(|_| args.triangles.is_none()), Progress::start("Exporting")?);
+    let query = args.query.as_ref().filter(|_| args.triangles.is_none());
+    let progress = Progress::start("Exporting")?;
     let triangles = format.write(&args.output, true, model.header().up, |sink| match query {
         Some(query) => send_parts(&model, query, &mut progress.watch(sink)),
         None => Ok(model.extract(args.triangles, &mut progress.watch(sink)).map(drop)?),
@@ -82,7 +83,8 @@ fn chosen_model(args: &Args) -> Result<(Model, Option<tempfile::TempDir>)> {
     let Some(query) = &args.query else { return Ok((model, None)) };
     let folder = tempfile::tempdir_in(folder_of(&args.output));
     let folder = folder.with_context(|| format!("{}: not written", args.output.display()))?;
-    let (file, mut options) = (folder.path().join("parts.hlod"), BuildOptions::default());
+    let file = folder.path().join("parts.hlod");
+    let mut options = BuildOptions::default();
     options.precision = Some(model.header().step);
     catwalk_preprocess::build(&file, &options, &Progress::start("Building")?, |sink, _| {
         send_parts(&model, query, sink).map(|()| model.header().up)
@@ -98,8 +100,11 @@ fn warn_of_lost_opacity(header: &Header) {
 
 fn write_stream(args: &Args) -> Result<()> {
     let mut options = EncodeOptions::default();
-    (options.max_triangles, options.precision, options.memory_bytes) = (args.triangles, args.precision, args.memory);
-    let ((model, _folder), progress) = (chosen_model(args)?, Progress::start("Exporting")?);
+    options.max_triangles = args.triangles;
+    options.precision = args.precision;
+    options.memory_bytes = args.memory;
+    let (model, _folder) = chosen_model(args)?;
+    let progress = Progress::start("Exporting")?;
     let main = pick::main_bounds(&model)?;
     if main != model.header().bounds {
         options.precision.get_or_insert(main.size().max_element() / STREAM_STEPS_ACROSS);
@@ -109,7 +114,8 @@ fn write_stream(args: &Args) -> Result<()> {
     })?;
     drop(progress);
     warn_of_lost_opacity(model.header());
-    let (header, own_step) = (&encoded.header, model.header().step);
+    let header = &encoded.header;
+    let own_step = model.header().step;
     if let Some(wanted) = args.precision.filter(|&wanted| wanted < own_step) {
         output::warn(&format!("the model's own precision is {own_step:e}; build it again for {wanted:e}"));
     }
@@ -127,7 +133,8 @@ fn write_stream(args: &Args) -> Result<()> {
         "file_bytes": encoded.bytes,
         "part_bytes": encoded.part_bytes,
     });
-    let (path, triangles, size) =
-        (args.output.display(), grouped(header.triangles), indicatif::HumanBytes(encoded.bytes));
+    let path = args.output.display();
+    let triangles = grouped(header.triangles);
+    let size = indicatif::HumanBytes(encoded.bytes);
     output::report(args.json, &fields, &format!("{path}: {triangles} triangles in {size}"))
 }

@@ -39,7 +39,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (dataset, start) = (Dataset::new(args.kind, args.triangles, args.seed), Instant::now());
+    let dataset = Dataset::new(args.kind, args.triangles, args.seed);
+    let start = Instant::now();
     let format = MeshFormat::of(&args.output);
     if format.is_none() && output::extension(&args.output) != "hlod" {
         bail!(Usage(format!("{}: the output must end in .hlod, .ply, .obj or .glb", args.output.display())));

@@ -33,8 +33,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let model = open::model(&args.model)?;
-    let (mut fields, mut text) =
-        (header_fields(model.header()), format!("{}\n{}", model.name(), header_text(model.header())));
+    let mut fields = header_fields(model.header());
+    let mut text = format!("{}\n{}", model.name(), header_text(model.header()));
     let is_quick = args.model.is_file() && model.header().file_bytes <= MAX_SURVEYED_BYTES;
     if !(is_quick || args.levels || args.verify) {
         return output::report(
@@ -65,10 +65,12 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn add_tables(model: &Model, census: &Census, fields: &mut Value, text: &mut String) -> Result<()> {
-    let (mut octree, mut vertex_tree) = (Vec::new(), Vec::new());
+    let mut octree = Vec::new();
+    let mut vertex_tree = Vec::new();
     write!(text, "\n\nOctree\n  level     nodes    leaves    triangles      stored  largest error")?;
     for (level, row) in census.octree.iter().enumerate() {
-        let (error, stored) = (row.level.steps() * model.header().step, HumanBytes(row.bytes).to_string());
+        let error = row.level.steps() * model.header().step;
+        let stored = HumanBytes(row.bytes).to_string();
         let [nodes, leaves, triangles] = [row.nodes, row.leaves, row.triangles].map(grouped);
         write!(text, "\n  {level:>5} {nodes:>9} {leaves:>9} {triangles:>12} {stored:>11} {error:>14.3e}")?;
         octree.push(json!({ "nodes": row.nodes, "leaves": row.leaves, "triangles": row.triangles, "bytes": row.bytes, "error": error }));
@@ -87,15 +89,18 @@ fn add_tables(model: &Model, census: &Census, fields: &mut Value, text: &mut Str
                 (per(row.children_squared, count) - per(row.children, count).powi(2)).max(0.0).sqrt(),
             )
         };
-        let ((mean, deviation), (inner_mean, inner_deviation)) = (spread(row.nodes), spread(interior));
-        let (tris, subtris, [nodes, leaves]) =
-            (per(row.tris, row.nodes), per(row.subtris, interior), [row.nodes, row.leaves].map(grouped));
+        let (mean, deviation) = spread(row.nodes);
+        let (inner_mean, inner_deviation) = spread(interior);
+        let tris = per(row.tris, row.nodes);
+        let subtris = per(row.subtris, interior);
+        let [nodes, leaves] = [row.nodes, row.leaves].map(grouped);
         write!(
             text,
             "\n  {level:>5} {nodes:>12} {leaves:>12} {mean:>12.2} ({deviation:.2}) {inner_mean:>16.2} ({inner_deviation:.2}) {tris:>10.2} {subtris:>17.2}"
         )?;
         vertex_tree.push(json!({ "nodes": row.nodes, "leaves": row.leaves, "children": row.children, "tris": row.tris, "subtris": row.subtris }));
     }
-    (fields["octree"], fields["vertex_tree"]) = (octree.into(), vertex_tree.into());
+    fields["octree"] = octree.into();
+    fields["vertex_tree"] = vertex_tree.into();
     Ok(())
 }

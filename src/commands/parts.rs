@@ -58,7 +58,8 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// Prints each part as it is read, since there may be millions.
 fn print(model: &Model, parts: &PartSet, json: bool) -> Result<()> {
-    let (mut out, mut count) = (BufWriter::new(io::stdout().lock()), 0u64);
+    let mut out = BufWriter::new(io::stdout().lock());
+    let mut count = 0u64;
     if json {
         write!(out, "{{\"parts\":[")?;
     }

@@ -57,10 +57,12 @@ pub fn run(args: &Args) -> Result<()> {
     let path = args.path.as_deref().map(CameraPath::read).transpose()?;
     let model = open::model(&args.model)?;
     let (mut settings, staging) = args.draw.resolve(&model)?;
-    let (camera, shown) = (args.camera.camera_for(&model, &args.draw, &staging)?, &staging.presentation);
+    let camera = args.camera.camera_for(&model, &args.draw, &staging)?;
+    let shown = &staging.presentation;
     if args.polish {
         // As in the viewer, a finished picture is fine also where it is seen through a grating.
-        (settings.polishing, settings.visibility_floor) = (true, 1.0);
+        settings.polishing = true;
+        settings.visibility_floor = 1.0;
     }
     let mut engine = args.draw.start(model, settings)?;
     let stats = match &path {
@@ -89,15 +91,20 @@ pub fn run(args: &Args) -> Result<()> {
         fields["legend"] = legend_fields(legend);
     }
     if let Some(path) = path {
-        (fields["frames"], fields["fps"]) = (path.frames().into(), path.fps().into());
-        let (folder, frames, fps) = (args.output.display(), grouped(path.frames() as u64), path.fps());
+        fields["frames"] = path.frames().into();
+        fields["fps"] = path.fps().into();
+        let folder = args.output.display();
+        let frames = grouped(path.frames() as u64);
+        let fps = path.fps();
         return output::report(
             args.json,
             &fields,
             &format!("{folder}: {frames} frames, to be played at {fps} a second"),
         );
     }
-    let (path, triangles, nodes) = (args.output.display(), grouped(stats.triangles), stats.nodes);
+    let path = args.output.display();
+    let triangles = grouped(stats.triangles);
+    let nodes = stats.nodes;
     let text = format!(
         "{path}: {triangles} triangles in {nodes} nodes, with an estimated error of {:.2} pixels, on {device}",
         stats.error_pixels
@@ -119,7 +126,9 @@ fn picture(args: &Args, engine: &mut Engine, camera: Camera, shown: &Presentatio
     // Polishing shifts the picture within a pixel, so the depth comes first.
     let depth = args.depth.as_ref().map(|_| engine.read_depth()).transpose()?;
     while args.polish && !engine.polish(&camera, args.draw.shading != Some(Shading::Plain))? {}
-    let (mut pixels, size, header) = (engine.read_colour()?, args.draw.size, engine.model().header());
+    let mut pixels = engine.read_colour()?;
+    let size = args.draw.size;
+    let header = engine.model().header();
     Annotation { header, camera, presentation: shown, size, pixels_per_point: 1.0, with_legend: args.legend }
         .draw(&mut pixels);
     image::write_png(file, size, &pixels)?;
@@ -137,7 +146,9 @@ fn film(
     shown: &Presentation,
     path: &CameraPath,
 ) -> Result<FrameStats> {
-    let (folder, progress, mut worst) = (&args.output, Progress::start("Rendering")?, FrameStats::default());
+    let folder = &args.output;
+    let progress = Progress::start("Rendering")?;
+    let mut worst = FrameStats::default();
     std::fs::create_dir_all(folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
     let file = |frame: usize| folder.join(format!("frame-{frame:05}.png"));
     for frame in 0..path.frames() {
@@ -159,7 +170,8 @@ fn warn_of_budget(stats: &FrameStats, wanted_pixels: f64) {
         Some(Limit::GpuBudget) => ("GPU", "--gpu-budget", stats.gpu_budget_bytes),
         _ => return,
     };
-    let (mebibytes, reached_pixels) = (bytes >> 20, stats.error_pixels);
+    let mebibytes = bytes >> 20;
+    let reached_pixels = stats.error_pixels;
     if reached_pixels > wanted_pixels {
         output::warn(&format!(
             "the {name} budget of {mebibytes}MiB holds the error at {reached_pixels:.2} pixels; a larger {flag} would lower it"

@@ -101,10 +101,12 @@ impl Chart {
 
     /// The first series lies at the bottom.
     pub fn stack(&mut self, series: &[Series]) {
-        let (mut sums, mut areas) = (vec![0.0; self.slots], Vec::new());
+        let mut sums = vec![0.0; self.slots];
+        let mut areas = Vec::new();
         for (index, layer) in series.iter().enumerate() {
             sums.iter_mut().zip(&layer.values).for_each(|(sum, value)| *sum += value);
-            let (class, outline) = (colour(index), self.steps(&sums));
+            let class = colour(index);
+            let outline = self.steps(&sums);
             areas.push(format!("<path class=\"area {class}\" d=\"{outline}V{:.1}H{LEFT}Z\"/>", self.y(0.0)));
             self.name(&class, &layer.name);
         }
@@ -127,7 +129,8 @@ impl Chart {
                     self.text([middle, self.y(0.0) - 5.0], "missing", "×");
                     continue;
                 }
-                let (figure, y) = (three_figures(value / self.unit.0), self.y(value));
+                let figure = three_figures(value / self.unit.0);
+                let y = self.y(value);
                 self.svg += &format!(
                     "<rect class=\"area {class}\" x=\"{:.1}\" y=\"{y:.1}\" width=\"{:.1}\" height=\"{:.1}\">\
                      <title>{}</title></rect>",
@@ -146,7 +149,8 @@ impl Chart {
 
     /// A dot on a value, or an arrow at the upper edge where the value is cut off.
     pub fn mark(&mut self, slot: usize, value: f64) {
-        let (x, y) = (self.x(slot as f64 + 0.5), self.y(value));
+        let x = self.x(slot as f64 + 0.5);
+        let y = self.y(value);
         self.svg += &if value > self.top {
             format!("<path class=\"mark\" d=\"M{x:.1} {:.1}l4 7h-8Z\"/>", y - 9.0)
         } else {
@@ -156,7 +160,8 @@ impl Chart {
 
     /// What shows when the pointer rests on each slot.
     pub fn tips(&mut self, tips: impl Iterator<Item = String>) {
-        let (width, height) = (self.slot_width(), self.y(0.0) - TOP);
+        let width = self.slot_width();
+        let height = self.y(0.0) - TOP;
         for (slot, tip) in tips.enumerate() {
             self.svg += &format!(
                 "<rect class=\"tip\" x=\"{:.1}\" y=\"{TOP}\" width=\"{width:.1}\" height=\"{height:.1}\">\
@@ -192,7 +197,8 @@ impl Chart {
     }
 
     pub fn html(self, description: &str) -> String {
-        let ([width, height], description) = (self.size, escape(description));
+        let [width, height] = self.size;
+        let description = escape(description);
         format!(
             "<svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{description}\">{}</svg>\
              <p class=\"legend\">{}</p>",
@@ -205,7 +211,9 @@ impl Chart {
 pub fn split_bar(parts: impl Iterator<Item = (&'static str, f64)> + Clone) -> String {
     let total = parts.clone().map(|part| part.1).sum::<f64>().max(f64::MIN_POSITIVE);
     let part = |(index, (name, value)): (usize, (&str, f64))| {
-        let (class, per_cent, name) = (colour(index), 100.0 * value / total, escape(name));
+        let class = colour(index);
+        let per_cent = 100.0 * value / total;
+        let name = escape(name);
         format!("<i class=\"{class}\" style=\"width:{per_cent:.2}%\" title=\"{name}: {per_cent:.1}%\"></i>")
     };
     format!("<div class=\"split\">{}</div>", parts.enumerate().map(part).collect::<String>())

@@ -26,7 +26,8 @@ pub fn page(out: &mut dyn Write, heading: &Heading, body_html: &[String]) -> io:
     // Reports are passed around, and a URL as typed may hold a password or a token. The model's name holds neither.
     let shown = |word: &str| shell_word(if is_url(word) { heading.model } else { word });
     let words = std::env::args_os().skip(1).map(|word| shown(&word.to_string_lossy()));
-    let (command, version) = (escape(&words.collect::<Vec<_>>().join(" ")), env!("CARGO_PKG_VERSION"));
+    let command = escape(&words.collect::<Vec<_>>().join(" "));
+    let version = env!("CARGO_PKG_VERSION");
     writeln!(
         out,
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\

@@ -18,7 +18,8 @@ const OWN_COLUMNS: [&str; 8] = ["part", "path", "min_x", "min_y", "min_z", "max_
 /// Writes a row for each of `parts` that has triangles of its own, with a column for each attribute. A part that lacks an
 /// attribute shows that of its nearest group, where plant exports put the tags. Returns the number of rows.
 pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn Fn() -> bool) -> Result<u64> {
-    let (mut columns, mut is_ascii) = (BTreeMap::new(), true);
+    let mut columns = BTreeMap::new();
+    let mut is_ascii = true;
     pick::inventory(model, parts, |lineage, _| {
         for part in lineage.iter().map(|listed| &listed.part) {
             is_ascii &= part.name.is_ascii();
@@ -35,7 +36,8 @@ pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn F
     columns.values_mut().enumerate().for_each(|(index, column)| *column = OWN_COLUMNS.len() + index);
 
     write_file(file, |file| {
-        let (mut out, mut rows) = (BufWriter::new(file), 0);
+        let mut out = BufWriter::new(file);
+        let mut rows = 0;
         // Without this mark, Excel reads the file in the system's code page.
         out.write_all(if is_ascii { "" } else { "\u{feff}" }.as_bytes())?;
         let titles = columns
@@ -51,7 +53,9 @@ pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn F
             row.extend([bounds.min, bounds.max].iter().flat_map(|corner| corner.to_array()).map(Value::from));
             row.resize(OWN_COLUMNS.len() + columns.len(), Value::Null);
             for (name, value) in lineage.iter().flat_map(|listed| listed.part.attributes.iter().rev()) {
-                columns.get(name).into_iter().for_each(|&column| row[column] = json!(value));
+                if let Some(&column) = columns.get(name) {
+                    row[column] = json!(value);
+                }
             }
             rows += 1;
             ensure!(keep_going(), "cancelled");

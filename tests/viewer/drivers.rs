@@ -22,7 +22,8 @@ fn install_failing_driver(folder: &Path) {
     let library = folder.join("driver.so");
     let compiled = Command::new("cc").args(["-shared", "-fPIC", source, "-o"]).arg(&library).finish();
     assert!(compiled.status.success(), "{}", String::from_utf8_lossy(&compiled.stderr));
-    let manifest = json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.3.0" } });
+    let manifest =
+        json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.3.0" } });
     fs::write(folder.join("driver.json"), manifest.to_string()).unwrap();
 }
 

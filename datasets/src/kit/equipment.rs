@@ -60,7 +60,8 @@ impl Modeller<'_> {
 
     fn manifold(&mut self, ceiling: f64) {
         for (z, top) in [(1.0, 2.4), (2.7, 2.8)] {
-            let (service, radius) = (self.pick(&SERVICES), self.pick(&[0.03, 0.044, 0.057]));
+            let service = self.pick(&SERVICES);
+            let radius = self.pick(&[0.03, 0.044, 0.057]);
             self.header(service, 0.55, z, -0.02, 0.135);
             self.header(service, top, z, ceiling, 0.11);
             self.named("Structure", "Pipe support", paint::STEEL);
@@ -128,7 +129,8 @@ impl Modeller<'_> {
 
     fn pump(&mut self, service: Service, radius: f64) {
         let shaft = |z| dvec3(0.0, 0.66, z);
-        let (flow, head) = ((radius * radius * 2e4).round(), self.rng.u32(4..30) * 5);
+        let flow = (radius * radius * 2e4).round();
+        let head = self.rng.u32(4..30) * 5;
         let attributes = [
             ("Type", format_args!("Centrifugal pump")),
             ("Flow", format_args!("{flow} m³/h")),
@@ -170,7 +172,8 @@ impl Modeller<'_> {
     }
 
     fn exchangers(&mut self, service: Service, ceiling: f64) {
-        let (radius, shell_side) = (self.between(0.38..0.55), self.pick(&SERVICES));
+        let radius = self.between(0.38..0.55);
+        let shell_side = self.pick(&SERVICES);
         for (z, ranks) in [(1.0, FIRST), (2.7, EXTRA)] {
             self.maybe(ranks, |m| {
                 let axis = |x| dvec3(x, 1.1, z);
@@ -202,7 +205,8 @@ impl Modeller<'_> {
         let colour = self.pick(&[paint::WHITE, paint::BRIGHT_STEEL, paint::CABINET]);
         for (x, ranks) in [(1.3, USUAL), (3.8, FIRST), (6.3, EXTRA)] {
             self.maybe(ranks, |m| {
-                let (radius, length) = (m.between(0.65..1.0), m.between(1.2..2.0));
+                let radius = m.between(0.65..1.0);
+                let length = m.between(1.2..2.0);
                 let at = |y, z| dvec3(x, y, z);
                 let attributes = [
                     ("Type", format_args!("Pressure vessel")),
@@ -216,7 +220,8 @@ impl Modeller<'_> {
                 for leg in compass(4).map(|out| at(0.0, 2.3) + out * radius) {
                     m.bar(leg, leg.with_y(1.6), 0.12, 0.12);
                 }
-                let (top, line) = (1.75 + length + radius / 2.0, x + 0.6);
+                let top = 1.75 + length + radius / 2.0;
+                let line = x + 0.6;
                 let route = [at(2.0, 2.3), at(top, 2.3), at(top, 3.4), at(ceiling + 0.01, 3.4)];
                 m.run(service, &route[..if top < ceiling - 0.5 { 4 } else { 2 }], 0.057);
                 m.flanges(at(top - 0.33, 2.3), DVec3::Y, 0.057);
@@ -234,7 +239,9 @@ impl Modeller<'_> {
 
     fn switchroom(&mut self) {
         self.named("Architecture", "Switchroom", paint::WALL);
-        let (front, back, end) = (0.7, PLOT.z - 0.1, PLOT.x - 0.2);
+        let front = 0.7;
+        let back = PLOT.z - 0.1;
+        let end = PLOT.x - 0.2;
         self.wall(dvec3(0.1, 0.0, front), dvec3(end + 0.1, 0.0, front), 3.0, 0.2, &[(1.2, 1.0)]);
         self.wall(dvec3(0.1, 0.0, back), dvec3(end + 0.1, 0.0, back), 3.0, 0.2, &[]);
         for x in [0.2, end] {

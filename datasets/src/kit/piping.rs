@@ -18,11 +18,14 @@ impl Modeller<'_> {
     /// A bolted pair of weld-neck flanges on a pipe of this radius.
     pub fn flanges(&mut self, at: DVec3, axis: DVec3, radius: f64) {
         let lip = (0.035 + 0.45 * radius).min(0.13);
-        let (rim, thick) = (radius + lip, 0.012 + 0.16 * lip);
+        let rim = radius + lip;
+        let thick = 0.012 + 0.16 * lip;
         if !self.has_small_parts() {
             return self.lathe(at, axis, &[(-thick, rim), (thick, rim)]);
         }
-        let (neck, hub, gasket) = (radius + 0.003, radius + 0.25 * lip, radius + 0.4 * lip);
+        let neck = radius + 0.003;
+        let hub = radius + 0.25 * lip;
+        let gasket = radius + 0.4 * lip;
         let half = [(0.002, gasket), (0.002, rim), (thick, rim), (thick, hub), (2.6 * thick, neck)];
         let profile: [_; 10] =
             std::array::from_fn(|i| if i < 5 { (-half[4 - i].0, half[4 - i].1) } else { half[i - 5] });
@@ -35,7 +38,8 @@ impl Modeller<'_> {
         let colour = self.state.colour;
         self.paint(paint::DARK_STEEL);
         let (side, up) = across(axis);
-        let (nut, top) = (1.8 * radius, grip + 1.7 * radius);
+        let nut = 1.8 * radius;
+        let top = grip + 1.7 * radius;
         for angle in spread(0.0, TAU, 4 * (0.9 + circle * 10.0) as usize) {
             let centre = at + (side * angle.cos() + up * angle.sin()) * circle;
             let stud = [(-top - radius, radius), (top + radius, radius)];
@@ -68,10 +72,12 @@ impl Modeller<'_> {
         ];
         self.tagged(service.system, code, service.colour.map(|channel| channel - channel / 4), &attributes);
 
-        let (half, belly) = (0.06 + 1.5 * radius, 0.012 + 1.35 * radius);
+        let half = 0.06 + 1.5 * radius;
+        let belly = 0.012 + 1.35 * radius;
         let body = [(-0.8, 0.8), (-0.5, 0.92), (-0.2, 1.0), (0.2, 1.0), (0.5, 0.92), (0.8, 0.8)];
         let body = body.map(|(along, width)| (along * half, width * belly));
-        let (bonnet, top) = (0.04 + 1.8 * radius, 0.2 + 3.4 * radius);
+        let bonnet = 0.04 + 1.8 * radius;
+        let top = 0.2 + 3.4 * radius;
         let neck = 0.008 + 0.75 * radius;
         if self.has_small_parts() {
             self.lathe(at, axis, &body);

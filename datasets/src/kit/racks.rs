@@ -10,7 +10,8 @@ impl Modeller<'_> {
     pub fn rack_tier(&mut self, length: f64, width: f64, radii: &[f64], turn: f64) {
         let mut edge = -width / 2.0;
         for index in 0.. {
-            let (radius, service) = (self.pick(radii), self.pick(&SERVICES));
+            let radius = self.pick(radii);
+            let service = self.pick(&SERVICES);
             let room = 2.0 * (1.45 * radius + 0.05);
             if edge + room > width / 2.0 {
                 break;
@@ -59,10 +60,12 @@ impl Modeller<'_> {
     /// A bundle of small lines that comes down from the ceiling of a plot, steps out towards the aisle and goes
     /// through the floor, each with a valve at hand height.
     pub fn drops(&mut self, x: f64, ceiling: f64) {
-        let (step, back) = (self.between(2.2..2.7), self.between(1.0..3.2));
+        let step = self.between(2.2..2.7);
+        let back = self.between(1.0..3.2);
         for line in 0..self.rng.u32(2..4) {
             self.maybe(EXTRA, |m| {
-                let (service, radius) = (m.pick(&SERVICES), m.pick(&[0.017, 0.024, 0.03]));
+                let service = m.pick(&SERVICES);
+                let radius = m.pick(&[0.017, 0.024, 0.03]);
                 let x = x + 0.2 * f64::from(line);
                 let route = [(ceiling, back), (step, back), (step, 0.45), (-0.02, 0.45)].map(|(y, z)| dvec3(x, y, z));
                 m.run(service, &route, radius);

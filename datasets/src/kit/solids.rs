@@ -44,14 +44,16 @@ impl Modeller<'_> {
 
     /// A box between two opposite corners.
     pub fn block(&mut self, corner: DVec3, opposite: DVec3) {
-        let (min, max) = (corner.min(opposite), corner.max(opposite));
+        let min = corner.min(opposite);
+        let max = corner.max(opposite);
         let outline = [(min.x, min.y), (max.x, min.y), (max.x, max.y), (min.x, max.y)];
         self.loft(2, 4, Ends::Capped, |ring, side| DVec2::from(outline[side]).extend([min.z, max.z][ring]));
     }
 
     /// A bar of rectangular section along its centre line.
     pub fn bar(&mut self, from: DVec3, to: DVec3, width: f64, height: f64) {
-        let (x, y) = (width / 2.0, height / 2.0);
+        let x = width / 2.0;
+        let y = height / 2.0;
         self.extrude(from, to, &[dvec2(-x, -y), dvec2(x, -y), dvec2(x, y), dvec2(-x, y)], Ends::Capped);
     }
 
@@ -69,7 +71,10 @@ impl Modeller<'_> {
             [6, 9, 4],
             [6, 4, 5],
         ];
-        let (x, y, web, inner) = (width / 2.0, depth / 2.0, width * 0.03, depth * 0.45);
+        let x = width / 2.0;
+        let y = depth / 2.0;
+        let web = width * 0.03;
+        let inner = depth * 0.45;
         let half = [(-x, -y), (x, -y), (x, -inner), (web, -inner), (web, inner), (x, inner)].map(DVec2::from);
         let outline: [DVec2; 12] = std::array::from_fn(|at| if at < 6 { half[at] } else { -half[at - 6] });
         self.extrude(from, to, &outline, Ends::Open);
@@ -145,7 +150,8 @@ impl Modeller<'_> {
 
     /// A torus about the unit `axis`.
     pub fn hoop(&mut self, centre: DVec3, axis: DVec3, radius: f64, thickness: f64) {
-        let (rings, sides) = (self.sides(radius).max(6), self.sides(thickness * 0.3));
+        let rings = self.sides(radius).max(6);
+        let sides = self.sides(thickness * 0.3);
         if self.wants(Ends::Joined.triangles(rings, sides)) {
             let (side, up) = across(axis);
             self.rings.clear();
@@ -165,17 +171,21 @@ impl Modeller<'_> {
 
     /// A tube through `points`, each of which but the ends must be a turn.
     pub fn sweep(&mut self, points: &[DVec3], radius: f64, bend_radius: f64, ends: Ends) {
-        let (sides, segments) = (self.sides(radius), self.bend_segments());
+        let sides = self.sides(radius);
+        let segments = self.bend_segments();
         if !self.wants(ends.triangles(2 + (points.len() - 2) * (segments + 1), sides)) {
             return;
         }
         let (side, up) = across((points[1] - points[0]).normalize());
-        let (mut side, mut up) = (side * radius, up * radius);
+        let mut side = side * radius;
+        let mut up = up * radius;
         self.rings.clear();
         self.ring(points[0], side, up, sides);
         for turn in points.windows(3) {
-            let (before, after) = (turn[1] - turn[0], turn[2] - turn[1]);
-            let (heading, normal) = (before.normalize(), before.cross(after).normalize());
+            let before = turn[1] - turn[0];
+            let after = turn[2] - turn[1];
+            let heading = before.normalize();
+            let normal = before.cross(after).normalize();
             let angle = before.angle_between(after);
             let slope = (angle / 2.0).tan();
             // Neighbouring elbows share the straight between them.
@@ -185,7 +195,9 @@ impl Modeller<'_> {
             let step = DQuat::from_axis_angle(normal, angle / segments as f64);
             self.ring(pivot + spoke, side, up, sides);
             for _ in 0..segments {
-                (spoke, side, up) = (step * spoke, step * side, step * up);
+                spoke = step * spoke;
+                side = step * side;
+                up = step * up;
                 self.ring(pivot + spoke, side, up, sides);
             }
         }
@@ -202,13 +214,16 @@ impl Modeller<'_> {
             circle.extend((0..sides).map(|at| DVec2::from_angle(TAU * at as f64 / sides as f64)));
         }
         let world = self.state.world_from_local;
-        let (centre, side, up) = (world.transform_point3(centre), world.matrix3 * side, world.matrix3 * up);
+        let centre = world.transform_point3(centre);
+        let side = world.matrix3 * side;
+        let up = world.matrix3 * up;
         self.rings.extend(circle.iter().map(|point| centre + side * point.x + up * point.y));
     }
 
     fn skin(&mut self, sides: usize, ends: Ends) {
         let corners = std::mem::take(&mut self.rings);
-        let (first, last) = (&corners[..sides], &corners[corners.len() - sides..]);
+        let first = &corners[..sides];
+        let last = &corners[corners.len() - sides..];
         let bands = corners.chunks_exact(sides).zip(corners[sides..].chunks_exact(sides));
         for (near, far) in bands.chain((ends == Ends::Joined).then_some((last, first))) {
             let mut before = sides - 1;

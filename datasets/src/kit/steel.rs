@@ -13,7 +13,8 @@ impl Modeller<'_> {
         self.named("Access", "Handrail", paint::SAFETY_YELLOW);
         let pitch = if self.has_small_parts() { 1.5 } else { 3.0 };
         for (leg, ends) in points.windows(2).enumerate() {
-            let (from, to) = (ends[0], ends[1]);
+            let from = ends[0];
+            let to = ends[1];
             for fraction in divide(0.0, 1.0, (from.distance(to) / pitch).ceil() as usize).skip(leg.min(1)) {
                 let foot = from.lerp(to, fraction);
                 self.rod(foot, foot + DVec3::Y * RAIL_HEIGHT, 0.02);

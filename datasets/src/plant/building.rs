@@ -78,7 +78,8 @@ fn columns(m: &mut Modeller, unit: Unit) {
 
 /// The floor or roof over a storey, with its beams, and the stairs and rails that belong to it.
 fn floor_above(m: &mut Modeller, place: Place) {
-    let (length, y) = (place.length(), BAY.y);
+    let length = place.length();
+    let y = BAY.y;
     let is_grating = place.is_open || !place.is_top() && (place.row + place.storey) % 2 == 1;
     let underside = y - if is_grating { 0.04 } else { SLAB };
     if is_grating {
@@ -132,7 +133,8 @@ fn walls(m: &mut Modeller, place: Place) {
             from.lerp(to, along as f64 / ribs as f64) + outward * rib + DVec3::Y * BAY.y * up as f64
         });
     };
-    let (east, north) = (length + 0.3, if place.row == 0 { -0.3 } else { 0.0 });
+    let east = length + 0.3;
+    let north = if place.row == 0 { -0.3 } else { 0.0 };
     if !place.is_open {
         clad(dvec3(east, 0.0, BAY.z), dvec3(east, 0.0, north));
     }

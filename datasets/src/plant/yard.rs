@@ -33,7 +33,9 @@ pub fn draw(m: &mut Modeller, unit: Unit) {
 }
 
 fn tank(m: &mut Modeller, tallest: f64) {
-    let (radius, height, service) = (m.between(3.0..3.6), tallest * m.between(0.75..1.0), m.pick(&SERVICES));
+    let radius = m.between(3.0..3.6);
+    let height = tallest * m.between(0.75..1.0);
+    let service = m.pick(&SERVICES);
     let attributes = [
         ("Type", format_args!("Storage tank")),
         ("Capacity", format_args!("{:.0} m³", std::f64::consts::PI * radius * radius * height)),
@@ -56,7 +58,8 @@ fn tank(m: &mut Modeller, tallest: f64) {
     });
     for x in [-1.2, 1.2] {
         m.maybe(USUAL, |m| {
-            let (z, bridge) = (-radius - 0.55, BRIDGE.z - CENTRE.z);
+            let z = -radius - 0.55;
+            let bridge = BRIDGE.z - CENTRE.z;
             let route = [(0.9, 0.0), (0.9, z), (3.6, z), (3.6, bridge), (BRIDGE.y + 0.1, bridge)];
             m.run(service, &route.map(|(y, z)| dvec3(x, y, z)), 0.11);
             m.valve(service, dvec3(x, 1.7, z), DVec3::Y, DVec3::X * x.signum(), 0.11);
@@ -75,7 +78,8 @@ fn gallery(m: &mut Modeller, centre: DVec3, radius: f64) {
 
 fn columns(m: &mut Modeller, tallest: f64) {
     for (x, radius, height) in [(-2.0, 1.1, tallest), (2.3, 0.8, 0.7 * tallest)] {
-        let (foot, service) = (DVec3::X * x, m.pick(&SERVICES));
+        let foot = DVec3::X * x;
+        let service = m.pick(&SERVICES);
         m.tagged(service.system, "C", paint::BRIGHT_STEEL, &[("Type", format_args!("Stripping column"))]);
         m.drum(foot.with_y(2.0), DVec3::Y, height - 2.0, radius);
         m.paint(paint::CONCRETE);
@@ -85,7 +89,9 @@ fn columns(m: &mut Modeller, tallest: f64) {
         }
         m.maybe(USUAL, |m| m.ladder(foot + DVec3::Z * (radius + 0.2), height - 0.5, DVec3::Z));
         m.maybe(USUAL, |m| {
-            let (top, back, bridge) = (height + 1.6, -radius - 1.4, BRIDGE.z - CENTRE.z);
+            let top = height + 1.6;
+            let back = -radius - 1.4;
+            let bridge = BRIDGE.z - CENTRE.z;
             let route = [(height, 0.0), (top, 0.0), (top, back), (5.8, back), (5.8, bridge), (BRIDGE.y, bridge)];
             m.run(service, &route.map(|(y, z)| dvec3(x, y, z)), 0.16);
             m.flanges(foot.with_y(height + 0.8), DVec3::Y, 0.16);
@@ -116,7 +122,8 @@ fn stack(m: &mut Modeller, height: f64, has_flue: bool) {
 fn boiler(m: &mut Modeller, height: f64) {
     const HALF: f64 = 2.7;
     const FRAME: f64 = 3.9;
-    let (bottom, top) = (4.0, height - 3.0);
+    let bottom = 4.0;
+    let top = height - 3.0;
     let attributes =
         [("Type", format_args!("Tower boiler")), ("Steam", format_args!("{:.0} t/h at 540 °C", 9.0 * height))];
     m.tagged(STEAM.system, "B", paint::CLADDING, &attributes);

@@ -19,7 +19,8 @@ impl Ship {
 
 pub fn draw(m: &mut Modeller, ship: Ship) {
     let (aft, forward) = ship.cargo_block();
-    let (top, wall) = (ship.depth() - 0.05, ship.half_breadth(forward, TANK_TOP) - 0.6);
+    let top = ship.depth() - 0.05;
+    let wall = ship.half_breadth(forward, TANK_TOP) - 0.6;
     m.maybe(FIRST, |m| {
         m.named("Hull", "Inner hull", COATING);
         m.block(dvec3(aft, TANK_TOP - 0.03, -wall), dvec3(forward, TANK_TOP, wall));
@@ -46,7 +47,8 @@ pub fn draw(m: &mut Modeller, ship: Ship) {
 
 /// One tank, between the origin and `far`.
 fn tank(m: &mut Modeller, far: DVec3) {
-    let (steam, out) = (SERVICES[1], DVec3::Z * far.z.signum());
+    let steam = SERVICES[1];
+    let out = DVec3::Z * far.z.signum();
     for x in spread(0.0, far.x, 5) {
         m.maybe(USUAL, |m| {
             m.named("Hull", "Web frame", COATING);

@@ -14,7 +14,8 @@ const CARGO: Service = Service { system: "Cargo", code: "CO", colour: [168, 172,
 
 pub fn draw(m: &mut Modeller, ship: Ship) {
     let (aft, forward) = ship.cargo_block();
-    let (start, middle) = (aft + CLEAR_DECK, (aft + forward) / 2.0 + 4.0);
+    let start = aft + CLEAR_DECK;
+    let middle = (aft + forward) / 2.0 + 4.0;
     m.at(DVec3::Y * ship.depth(), |m| {
         m.at(DVec3::X * start, |m| spine(m, forward - start));
         m.at(DVec3::X * middle, |m| manifold(m, ship));
@@ -105,7 +106,8 @@ fn tank_top(m: &mut Modeller, edge: f64) {
         m.lathe(hatch.with_x(0.0), DVec3::Y, &[(0.0, 0.09), (2.4, 0.09), (2.5, 0.22), (2.8, 0.22), (3.1, 0.05)]);
     });
     m.maybe(USUAL, |m| {
-        let (pump, rack) = (dvec3(4.7, 0.0, edge - 2.2), dvec3(4.7, RACK_HEIGHT + 0.16, 0.0));
+        let pump = dvec3(4.7, 0.0, edge - 2.2);
+        let rack = dvec3(4.7, RACK_HEIGHT + 0.16, 0.0);
         m.run(CARGO, &[pump, pump.with_y(rack.y), rack], 0.135);
         m.valve(CARGO, rack.with_z(pump.z - 1.2), DVec3::Z, DVec3::Y, 0.135);
         m.motor(pump.with_x(3.6), DVec3::Y, 0.35);

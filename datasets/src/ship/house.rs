@@ -46,9 +46,11 @@ fn storey(m: &mut Modeller, (aft, front): (f64, f64), half: f64, height: f64, do
     for z in [-half, half] {
         m.wall(dvec3(aft, 0.0, z), dvec3(front, 0.0, z), height, WALL, &[]);
     }
-    let (min, max) = (dvec3(aft - 0.9, height, -half - 0.9), dvec3(front + 0.4, height + WALL, half + 0.9));
+    let min = dvec3(aft - 0.9, height, -half - 0.9);
+    let max = dvec3(front + 0.4, height + WALL, half + 0.9);
     m.block(min, max);
-    let (min, max) = (min + 0.06, max - dvec3(0.06, 0.0, 0.06));
+    let min = min + 0.06;
+    let max = max - dvec3(0.06, 0.0, 0.06);
     let edge = [(min.x, min.z), (max.x, min.z), (max.x, max.z), (min.x, max.z), (min.x, min.z)];
     m.maybe(USUAL, |m| m.handrail(&edge.map(|(x, z)| dvec3(x, max.y, z))));
 }
@@ -72,7 +74,8 @@ fn cabins(m: &mut Modeller, ship: Ship, is_bridge: bool) {
         for side in [-1.0, 1.0] {
             m.maybe(FIRST, |m| {
                 m.named("Superstructure", "Bridge wing", paint::WHITE);
-                let (root, tip) = (side * (half + 0.9), side * ship.half_beam);
+                let root = side * (half + 0.9);
+                let tip = side * ship.half_beam;
                 m.block(dvec3(-3.5, -WALL, root), dvec3(0.0, 0.0, tip));
                 m.bar(dvec3(-1.7, -2.0 * TIER_HEIGHT, side * half), dvec3(-1.7, -0.2, tip - side), 0.4, 0.3);
                 m.handrail(&[(-0.1, root), (-0.1, tip), (-3.4, tip), (-3.4, root)].map(|(x, z)| dvec3(x, 0.0, z)));
@@ -83,7 +86,8 @@ fn cabins(m: &mut Modeller, ship: Ship, is_bridge: bool) {
     for (x, side) in divide(-CABINS_LENGTH, 0.0, 4).take(4).flat_map(|x| [(x, -1.0), (x, 1.0)]) {
         m.maybe(EXTRA, |m| {
             m.named("Accommodation", "Cabin", paint::WALL);
-            let (door, outer) = (dvec3(x + 0.1, 0.0, side * 2.5), side * (half - 0.1));
+            let door = dvec3(x + 0.1, 0.0, side * 2.5);
+            let outer = side * (half - 0.1);
             m.wall(door, door.with_x(x + 2.9), TIER_HEIGHT, 0.05, &[(0.7, 0.8)]);
             m.wall(door, door.with_z(outer), TIER_HEIGHT, 0.05, &[]);
             m.paint([150, 112, 76]);

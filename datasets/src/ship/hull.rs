@@ -49,9 +49,11 @@ impl Ship {
     /// The starboard shell. `along` runs from 0 to 3 through the run, the sides and the entrance; `up` from 0 to 2
     /// through the wet and the dry part.
     fn shell(self, along: f64, up: f64) -> DVec3 {
-        let (quarter, shoulder) = (RUN * self.length, ENTRANCE * self.length);
+        let quarter = RUN * self.length;
+        let shoulder = ENTRANCE * self.length;
         let aft_x = quarter * along.min(1.0) + (shoulder - quarter) * (along - 1.0).clamp(0.0, 1.0);
-        let (keel, waterline) = (self.keel(aft_x), self.waterline());
+        let keel = self.keel(aft_x);
+        let waterline = self.waterline();
         let y = keel + (waterline - keel) * up.min(1.0).powi(2) + (self.depth() - waterline) * (up - 1.0).max(0.0);
         let x = aft_x + (self.stem(y) - shoulder) * (FRAC_PI_2 * (along - 2.0).max(0.0)).sin();
         dvec3(x, y, self.half_breadth(x, y))
@@ -100,7 +102,8 @@ pub fn draw(m: &mut Modeller, ship: Ship) {
 }
 
 fn stern_gear(m: &mut Modeller, ship: Ship) {
-    let (radius, x) = (0.2 * ship.depth(), 0.04 * ship.length);
+    let radius = 0.2 * ship.depth();
+    let x = 0.04 * ship.length;
     let hub = dvec3(x, 1.08 * radius, 0.0);
     m.named("Propulsion", "Rudder", ANTIFOULING);
     let foil = [(0.0, 0.0), (0.6, 0.09), (0.9, 0.08), (1.0, 0.0), (0.9, -0.08), (0.6, -0.09)];
@@ -113,7 +116,8 @@ fn stern_gear(m: &mut Modeller, ship: Ship) {
     let steps = m.pieces(10.0) + 1;
     for out in compass(4).map(|out| dvec3(0.0, out.x, out.z)) {
         m.sheet(steps, steps, |row, column| {
-            let (span, chord) = (row as f64 / steps as f64, column as f64 / steps as f64 - 0.5);
+            let span = row as f64 / steps as f64;
+            let chord = column as f64 / steps as f64 - 0.5;
             let width = 0.62 * radius * (1.02 - (1.7 * span - 0.7).powi(2)).sqrt();
             let (sin, cos) = (0.9 - 0.6 * span).sin_cos();
             hub + out * radius * (0.12 + 0.88 * span) + (DVec3::X * sin + DVec3::X.cross(out) * cos) * chord * width
@@ -138,7 +142,8 @@ pub fn flat(m: &mut Modeller, ship: Ship, (aft, forward): (f64, f64), y: f64, in
     m.loft(steps + 1, 4, Ends::Capped, |ring, at| {
         let x = aft + (forward - aft) * ring as f64 / steps as f64;
         let edges = [side * inner, side * (ship.half_breadth(x, y - PLATE) - 0.25)];
-        let (low, high) = (edges[0].min(edges[1]), edges[0].max(edges[1]));
+        let low = edges[0].min(edges[1]);
+        let high = edges[0].max(edges[1]);
         [dvec3(x, y - PLATE, low), dvec3(x, y, low), dvec3(x, y, high), dvec3(x, y - PLATE, high)][at]
     });
 }

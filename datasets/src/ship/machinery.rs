@@ -71,7 +71,8 @@ pub fn draw(m: &mut Modeller, ship: Ship) {
 }
 
 fn floor(m: &mut Modeller, ship: Ship, deck: usize) {
-    let ((aft, front), y) = (ship.engine_room(), ship.level(deck));
+    let (aft, front) = ship.engine_room();
+    let y = ship.level(deck);
     m.named("Hull", "Machinery deck", FLOOR_PLATES);
     for side in [-1.0, 1.0] {
         hull::flat(m, ship, (aft, front), y, if deck == 0 { 0.0 } else { WELL_HALF_WIDTH }, side);
@@ -80,7 +81,9 @@ fn floor(m: &mut Modeller, ship: Ship, deck: usize) {
         for x in [aft, front - CROSS_AISLE] {
             m.maybe(USUAL, |m| m.grating(dvec3(x, y, -WELL_HALF_WIDTH), CROSS_AISLE, 2.0 * WELL_HALF_WIDTH));
         }
-        let (near, far, z) = (aft + CROSS_AISLE, front - CROSS_AISLE, WELL_HALF_WIDTH + 0.05);
+        let near = aft + CROSS_AISLE;
+        let far = front - CROSS_AISLE;
+        let z = WELL_HALF_WIDTH + 0.05;
         let well = [(near, z), (far, z), (far, -z), (near, -z), (near, z)];
         m.maybe(USUAL, |m| m.handrail(&well.map(|(x, z)| dvec3(x, y, z))));
         let foot = dvec3(far - 0.1, y - DECK_HEIGHT, 0.0);
@@ -97,7 +100,8 @@ fn generator(m: &mut Modeller) {
 
 /// An in-line engine along x from the origin. `size` is its length, the height of its block, and its width.
 fn diesel(m: &mut Modeller, code: &'static str, size: DVec3) {
-    let (scale, half) = (size.z / 3.6, size.z / 2.0);
+    let scale = size.z / 3.6;
+    let half = size.z / 2.0;
     let cylinders = (size.x / (1.7 * scale)) as usize;
     let attributes = [("Type", format_args!("Diesel engine")), ("Cylinders", format_args!("{cylinders}"))];
     m.tagged("Propulsion", code, paint::MACHINE_GREEN, &attributes);

@@ -78,8 +78,10 @@ impl Generator for Fleet {
 
     /// From the open deck into the house, and around its machinery.
     fn walk(&self) -> CameraPath {
-        let ((aft, front), y) = (self.ship.engine_room(), self.ship.depth());
-        let (outside, turn) = (front + 4.5, aft + CROSS_AISLE / 2.0);
+        let (aft, front) = self.ship.engine_room();
+        let y = self.ship.depth();
+        let outside = front + 4.5;
+        let turn = aft + CROSS_AISLE / 2.0;
         let corners = [(outside, 9.0), (outside, AISLE_Z), (turn, AISLE_Z), (turn, -AISLE_Z), (front, -AISLE_Z)];
         route::walk(&corners.map(|(x, z)| dvec3(x, y, z)), dvec3(outside + 20.0, y + 2.0, -10.0))
     }

@@ -71,7 +71,9 @@ impl<'a> Band<'a> {
 
     pub fn paint<S: Simd>(&mut self, simd: S, stroke: &Stroke, brush: &mut Brush) {
         let Stroke { drawing, bin, binned, projection, skips_hidden } = *stroke;
-        let (grid, rows, inverse_w) = (self.grid, self.rows.clone(), projection.inverse_w);
+        let grid = self.grid;
+        let rows = self.rows.clone();
+        let inverse_w = projection.inverse_w;
         let (layers, sums) = self.layers(drawing.target);
         let prepared = &mut brush.prepared;
         for (sample, cells) in layers.iter_mut().enumerate() {
@@ -107,7 +109,8 @@ impl<'a> Band<'a> {
     /// Without a `colour`, the colours stay.
     #[inline(never)]
     pub fn clear<S: Simd>(&mut self, simd: S, target: Target, colour: Option<i32>) {
-        let (grid, top) = (self.grid, self.rows.start);
+        let grid = self.grid;
+        let top = self.rows.start;
         vectorised!(simd, {
             for layer in self.layers(target).0 {
                 for (y, row) in (top..).step_by(CELL_SIDE as usize).zip(layer.chunks_mut(grid.columns)) {

@@ -104,7 +104,8 @@ impl<S: Simd> Gradient<S> {
     /// Over the cell whose blocks begin so many pixels across and down from the shape's first corner.
     #[inline(always)]
     pub fn in_cell(&self, simd: S, [x, y]: [Floats<S>; 2]) -> Ramp<S> {
-        let (columns, rows) = (to_floats(LANE_COLUMNS.ints(simd)), to_floats(LANE_ROWS.ints(simd)));
+        let columns = to_floats(LANE_COLUMNS.ints(simd));
+        let rows = to_floats(LANE_ROWS.ints(simd));
         Ramp {
             at_blocks: Words::of_floats(self.across.mul_add(x, self.down.mul_add(y, self.start))),
             in_block: self.across.mul_add(columns, self.down * rows),

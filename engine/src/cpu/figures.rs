@@ -123,7 +123,8 @@ impl<'a, 'b, S: Simd> Figures<'a, 'b, S> {
     }
 
     fn flush(&mut self) -> Result<(), BinFull> {
-        let (simd, projection) = (self.simd, self.sink.rules.projection);
+        let simd = self.simd;
+        let projection = self.sink.rules.projection;
         vectorised!(simd, {
             for corners in &mut self.shapes.corners {
                 corners.place = projection.place(Vectors::load(simd, &corners.point)).store();

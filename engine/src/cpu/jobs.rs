@@ -189,7 +189,9 @@ impl Divider<'_> {
             Primitive::SolidStrand => Layout::SOLID_STRAND,
             Primitive::PanelStrand | Primitive::FaintStrand => Layout::FAINT_STRAND,
         };
-        let (placement, culls_backs, sections) = (run.placement, run.culls_backs, self.sections);
+        let placement = run.placement;
+        let culls_backs = run.culls_backs;
+        let sections = self.sections;
         Drawing { source, items, placement, layout, culls_backs, sections, paint, target }
     }
 

@@ -181,7 +181,10 @@ pub(super) fn gather<'a, S: Simd>(simd: S, words_of: impl Fn(usize) -> &'a [i32]
 /// Turns four blocks that lie side by side into their four rows of 16 pixels, or those rows back into blocks.
 #[inline(always)]
 pub(super) fn transposed<S: Simd>(vectors: [Ints<S>; 4]) -> [Ints<S>; 4] {
-    let (a, b, c, d) = (quarters(vectors[0]), quarters(vectors[1]), quarters(vectors[2]), quarters(vectors[3]));
+    let a = quarters(vectors[0]);
+    let b = quarters(vectors[1]);
+    let c = quarters(vectors[2]);
+    let d = quarters(vectors[3]);
     let mut turned = vectors;
     for (index, vector) in turned.iter_mut().enumerate() {
         *vector = a[index].combine(b[index]).combine(c[index].combine(d[index]));
@@ -192,7 +195,8 @@ pub(super) fn transposed<S: Simd>(vectors: [Ints<S>; 4]) -> [Ints<S>; 4] {
 #[inline(always)]
 fn quarters<S: Simd>(vector: Ints<S>) -> [i32x4<S>; 4] {
     let (low, high) = vector.split();
-    let ((first, second), (third, fourth)) = (low.split(), high.split());
+    let (first, second) = low.split();
+    let (third, fourth) = high.split();
     [first, second, third, fourth]
 }
 

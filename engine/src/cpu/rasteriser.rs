@@ -211,7 +211,8 @@ impl Backend for Rasteriser {
     fn record(&mut self, view: &View, output: Output, passes: &[Pass]) -> Result<(), Error> {
         let effects = self.memory.as_ref().ok_or(Error::OutOfMemory)?.plan.effects;
         let sections = self.projection.insert(Projection::new(view)).sections;
-        let (jobs, meshes) = (&mut self.jobs, &self.meshes);
+        let jobs = &mut self.jobs;
+        let meshes = &self.meshes;
         let mut divider = Divider { jobs, meshes, effects, output, sections, stage: Stage::Surfaces };
         for pass in passes {
             divider.add_pass(pass);

@@ -205,7 +205,8 @@ fn scan_shape<S: Simd, P: Painter<S>, const EDGES: usize>(
     canvas: &mut Canvas,
     painter: &mut P,
 ) {
-    let (lane_columns, lane_rows) = (LANE_COLUMNS.ints(simd), LANE_ROWS.ints(simd));
+    let lane_columns = LANE_COLUMNS.ints(simd);
+    let lane_rows = LANE_ROWS.ints(simd);
     // For each edge: the least number at a block's corner with which each pixel is inside, and the numbers at the
     // corners of the blocks in the first cell of a row.
     let mut least_for_pixels = [ints(simd, 0); EDGES];
@@ -218,7 +219,8 @@ fn scan_shape<S: Simd, P: Painter<S>, const EDGES: usize>(
     let [left, top] = [prepared.first[0].int(lane), prepared.first[1].int(lane)];
     let [right, bottom] = [prepared.last[0].int(lane), prepared.last[1].int(lane)];
     let anchor = [prepared.anchor[0].float(lane), prepared.anchor[1].float(lane)];
-    let (block_columns, block_rows) = (lane_columns * BLOCK_SIDE, lane_rows * BLOCK_SIDE);
+    let block_columns = lane_columns * BLOCK_SIDE;
+    let block_rows = lane_rows * BLOCK_SIDE;
     let depth = batch.depth(simd, lane);
     // The most that the depth gains within a block. It is rounded as the depth of that very pixel is.
     let last = floats(simd, LAST_IN_BLOCK as f32);

@@ -46,7 +46,8 @@ impl Depths<'_> {
         let below = depth.slide::<4>(self.block(simd, x, y + BLOCK_SIDE));
 
         let scale = pixels_per_depth(simd, self.screen, depth);
-        let (columns, rows) = (in_block + x, LANE_ROWS.ints(simd) + y);
+        let columns = in_block + x;
+        let rows = LANE_ROWS.ints(simd) + y;
         let has_sides = columns.simd_gt(0) & columns.simd_lt(self.grid.size[0] - 1);
         let has_ends = rows.simd_gt(0) & rows.simd_lt(self.grid.size[1] - 1);
         let zero = floats(simd, 0.0);

@@ -158,7 +158,8 @@ impl<S: Simd, const CORNERS: usize> Outline<S, CORNERS> {
         if CORNERS == 4 {
             for (start, [across, down]) in self.diagonals.into_iter().enumerate() {
                 let from = self.corners[start];
-                let (one, other) = (self.corners[start + 1], self.corners[(start + 3) % CORNERS]);
+                let one = self.corners[start + 1];
+                let other = self.corners[(start + 3) % CORNERS];
                 let one_side = across.mul_sub(one.y - from.y, down * (one.x - from.x));
                 let other_side = across.mul_sub(other.y - from.y, down * (other.x - from.x));
                 is_convex &= (one_side * other_side).simd_le(0.0);
@@ -181,10 +182,12 @@ impl<S: Simd, const CORNERS: usize> Outline<S, CORNERS> {
             (rises[0].mul_sub(second[1], rises[1] * first[1]), rises[1].mul_sub(first[0], rises[0] * second[0]))
         };
         let per_pixel = SUBPIXELS / self.double_area;
-        let (across, down) = (across * per_pixel, down * per_pixel);
+        let across = across * per_pixel;
+        let down = down * per_pixel;
         let mut start = values[0];
         if CORNERS == 4 {
-            let (from, to) = (self.corners[0], self.corners[1]);
+            let from = self.corners[0];
+            let to = self.corners[1];
             let rise = across.mul_add(to.x - from.x, down * (to.y - from.y));
             start = rise.mul_add(-SUBPIXELS.recip(), values[0] + values[1]) * 0.5;
         }

@@ -80,7 +80,8 @@ impl<S: Simd> Strands<S> {
         let second = Vectors::from_octahedron(across);
         let axes = [first, second, first.cross(second)];
 
-        let (zero, one) = (floats(simd, 0.0), floats(simd, 1.0));
+        let zero = floats(simd, 0.0);
+        let one = floats(simd, 1.0);
         let to_eye = along_axes(&axes, projection.to_viewer(simd, centre));
         let off_axis = hypotenuse(to_eye.y, to_eye.z);
         let is_end_on = off_axis.simd_le(to_eye.x.abs() * MIN_SIGHT_SINE);

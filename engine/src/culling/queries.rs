@@ -34,17 +34,17 @@ impl Query {
 
 /// The order of a wave's queries.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Place {
+enum Turn {
     Early,
     Grouped,
     Late,
 }
 
-fn place(query: &Query) -> Place {
+fn turn(query: &Query) -> Turn {
     match query {
-        Query::ForVisible { .. } => Place::Late,
-        Query::ForHidden { streak, .. } if *streak >= LONG_HIDDEN_FRAMES => Place::Grouped,
-        _ => Place::Early,
+        Query::ForVisible { .. } => Turn::Late,
+        Query::ForHidden { streak, .. } if *streak >= LONG_HIDDEN_FRAMES => Turn::Grouped,
+        _ => Turn::Early,
     }
 }
 
@@ -60,9 +60,8 @@ pub(crate) struct QueryBatch {
 
 impl QueryBatch {
     pub fn new(mut queries: Vec<Query>, octree: &Octree, view: &View) -> Self {
-        queries.sort_by_key(place);
-        let [grouped, late] =
-            [Place::Grouped, Place::Late].map(|first| queries.partition_point(|it| place(it) < first));
+        queries.sort_by_key(turn);
+        let [grouped, late] = [Turn::Grouped, Turn::Late].map(|first| queries.partition_point(|it| turn(it) < first));
         let single = |index| index..index + 1;
         let mut runs: Vec<_> = (0..grouped).map(single).collect();
         runs.extend((grouped..late).step_by(MAX_IN_GROUP).map(|first| first..(first + MAX_IN_GROUP).min(late)));

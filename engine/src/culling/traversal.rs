@@ -3,7 +3,7 @@
 //!
 //! Vulkan gives no query result before a submission, so the paper's loop becomes waves: [`Traversal::descend`] empties
 //! the front-to-back queue into draws and queries, and [`Traversal::apply_query_results`] refills it from their results. Under
-//! [`Answers::Later`] there is only one wave, and a node that waits for an answer is drawn conditionally instead.
+//! [`QueryLatency::Later`] there is only one wave, and a node that waits for an answer is drawn conditionally instead.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -26,7 +26,7 @@ const REVEALED_FRACTION: f64 = 0.25;
 
 /// When the traversal learns what its queries find.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Answers {
+pub(crate) enum QueryLatency {
     /// After each wave.
     ThisFrame,
     /// When the device has finished the frame. Until then each node keeps its state.
@@ -75,7 +75,7 @@ pub(crate) struct Traversal<'a> {
     allowed_error_pixels: f64,
     settings: &'a Settings,
     frame: u64,
-    answers: Answers,
+    latency: QueryLatency,
     /// Whether visible nodes are queried even if their last query was recent.
     pub queries_all: bool,
     pub pressure: Pressure,
@@ -99,14 +99,14 @@ impl<'a> Traversal<'a> {
         allowed_error_pixels: f64,
         frame: u64,
         last_scheduled: u32,
-        answers: Answers,
+        latency: QueryLatency,
     ) -> Self {
         Self {
             criteria,
             allowed_error_pixels,
             settings,
             frame,
-            answers,
+            latency,
             queries_all: false,
             pressure: Pressure::Roomy,
             queue: BinaryHeap::new(),
@@ -130,7 +130,8 @@ impl<'a> Traversal<'a> {
     }
 
     fn is_in_view(&self, octree: &Octree, id: NodeId) -> bool {
-        let (view, bounds) = (self.criteria.view, &octree[id].node.bounds);
+        let view = self.criteria.view;
+        let bounds = &octree[id].node.bounds;
         !view.is_cut_away(bounds) && (self.settings.culling == Culling::None || view.in_frustum(bounds))
     }
 
@@ -147,8 +148,9 @@ impl<'a> Traversal<'a> {
     }
 
     fn visit(&mut self, octree: &mut Octree, id: NodeId, place: u32) {
-        let (culling, is_sparing, visibility) =
-            (self.settings.culling, self.settings.uses_sparing_queries(), octree[id].visibility);
+        let culling = self.settings.culling;
+        let is_sparing = self.settings.uses_sparing_queries();
+        let visibility = octree[id].visibility;
         if !matches!(culling, Culling::Coherent | Culling::StopAndWait)
             || self.criteria.view.may_touch_near_plane(&octree[id].node.bounds)
         {
@@ -160,19 +162,19 @@ impl<'a> Traversal<'a> {
         // A leaf that has just come into view is most likely visible, and not worth another wave.
         let is_new_leaf = octree[id].node.children == 0 && !was_hidden;
         let is_out_of_waves = is_sparing && self.waves > 0 && (self.waves >= MAX_QUERY_WAVES || is_new_leaf);
-        match self.answers {
-            Answers::Known if visibility.hidden_frame == self.frame => {}
-            _ if self.answers == Answers::Known || is_out_of_waves => {
+        match self.latency {
+            QueryLatency::Known if visibility.hidden_frame == self.frame => {}
+            _ if self.latency == QueryLatency::Known || is_out_of_waves => {
                 let visible_fraction = self.expected_fraction(octree, id, place);
                 self.accept(octree, id, visible_fraction);
             }
             _ if was_visible => self.revisit(octree, id, place),
-            Answers::Later if was_hidden => {
+            QueryLatency::Later if was_hidden => {
                 octree[id].visibility.hidden_frame = self.frame;
                 self.queries.push(for_hidden);
                 self.draw_if_revealed(octree, id, id);
             }
-            Answers::Later => self.visit_unknown(octree, id, place),
+            QueryLatency::Later => self.visit_unknown(octree, id, place),
             _ => self.queries.push(for_hidden),
         }
     }
@@ -180,7 +182,7 @@ impl<'a> Traversal<'a> {
     /// The μ to traverse a node with before its query is answered. Until it has been measured itself, that is
     /// μ̂ = 1 − s/S (§4 of the paper): the later a node is reached, the more is likely to hide it.
     fn expected_fraction(&self, octree: &mut Octree, id: NodeId, place: u32) -> f64 {
-        let remembers = self.settings.uses_sparing_queries() || self.answers == Answers::Known;
+        let remembers = self.settings.uses_sparing_queries() || self.latency == QueryLatency::Known;
         if let Some(measured) = octree[id].visibility.visible_fraction.filter(|_| remembers) {
             return measured;
         }
@@ -219,11 +221,11 @@ impl<'a> Traversal<'a> {
         let is_recent = self.frame < resident.visibility.next_query_frame && !(self.queries_all && is_worth_a_query);
         let is_queried = is_worth_a_query && !is_recent;
         self.queries.extend(is_queried.then_some(Query::ForVisible { id, drawn }));
-        if is_queried && self.answers == Answers::Later {
+        if is_queried && self.latency == QueryLatency::Later {
             octree[id].visibility.next_query_frame = self.frame + FRAMES_IN_FLIGHT as u64;
             self.needs.awaits_answers |= octree[id].visibility.visible_fraction.is_none();
         }
-        if is_recent || self.answers == Answers::Later {
+        if is_recent || self.latency == QueryLatency::Later {
             octree.mark_visible_with_ancestors(id, self.frame);
         }
     }
@@ -260,7 +262,8 @@ impl<'a> Traversal<'a> {
     }
 
     fn select_conditionally(&mut self, octree: &Octree, id: NodeId, queried: NodeId, visible_fraction: f64) {
-        let (weight, allowed_pixels) = (self.weight(visible_fraction), self.allowed_pixels(visible_fraction));
+        let weight = self.weight(visible_fraction);
+        let allowed_pixels = self.allowed_pixels(visible_fraction);
         if let Some((geometry, error_pixels)) = self.criteria.best_resident(&octree[id], allowed_pixels) {
             let node = SelectedNode { id, geometry, visible_fraction, weight, error_pixels: error_pixels * weight };
             self.conditional.push((node, queried));
@@ -299,7 +302,8 @@ impl<'a> Traversal<'a> {
             self.refine(octree, id);
             return false;
         }
-        let (weight, allowed_pixels) = (self.weight(visible_fraction), self.allowed_pixels(visible_fraction));
+        let weight = self.weight(visible_fraction);
+        let allowed_pixels = self.allowed_pixels(visible_fraction);
         let resident = &mut octree[id];
         let Some(choice) = self.criteria.choose(id, resident, allowed_pixels, self.frame) else { return true };
         self.needs.mesh_bytes += choice.needed_bytes;
@@ -325,7 +329,8 @@ impl<'a> Traversal<'a> {
         } else {
             self.needs.pages_used += u32::from(std::mem::take(&mut resident.is_page_unused));
         }
-        let (geometry, error_pixels) = (choice.geometry, choice.error_pixels * weight);
+        let geometry = choice.geometry;
+        let error_pixels = choice.error_pixels * weight;
         self.selected.push(SelectedNode { id, geometry, visible_fraction, weight, error_pixels });
         true
     }

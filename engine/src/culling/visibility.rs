@@ -56,13 +56,14 @@ impl Results<'_> {
             if !octree.contains(query.id()) {
                 continue;
             }
-            // A hidden node is queried before some occluders are drawn, and a visible one after them. A node behind those
-            // is found hidden and visible in turn for ever, so one that has only just been hidden is no news.
+            // A hidden node is queried before the conditional draws, and a visible one after them. A node behind such a
+            // draw is therefore found visible and hidden in turn, and would keep the view from coming to rest. So a node
+            // counts as revealed only if it has been hidden for longer than the frames in flight.
             let Visibility { visible_frame, hidden_streak, .. } = octree[query.id()].visibility;
-            let is_news = visible_frame != self.frame && hidden_streak > FRAMES_IN_FLIGHT as u32;
+            let was_long_hidden = visible_frame != self.frame && hidden_streak > FRAMES_IN_FLIGHT as u32;
             match self.record(octree, query, pixels) {
                 Finding::Hidden => octree[query.id()].visibility.visible_frame = 0,
-                Finding::Visible(_) | Finding::Unclear => revealed |= is_news,
+                Finding::Visible(_) | Finding::Unclear => revealed |= was_long_hidden,
             }
         }
         revealed
@@ -71,7 +72,8 @@ impl Results<'_> {
     /// Records a visible node's μ: the `pixels` that its box showed, over those that it would cover if nothing hid it
     /// (q/α in the paper). Returns the μ to use.
     fn measure(&mut self, octree: &mut Octree, id: NodeId, pixels: u64) -> f64 {
-        let (view, resident) = (self.view, &mut octree[id]);
+        let view = self.view;
+        let resident = &mut octree[id];
         let measured = match self.settings.metric {
             Metric::Plain => 1.0,
             _ => (pixels as f64 / view.covered_pixels(&view.query_box(&resident.node.bounds)).max(1.0)).min(1.0),

@@ -66,7 +66,8 @@ impl Engine {
         let root = model.page(&model.header().root)?;
         let mut frame_loop = FrameLoop::new(&model, settings, budgets.ram_bytes, prefetch_threads, &tracer)?;
         frame_loop.residency.warnings = warnings;
-        let (device_limit, started) = (DeviceLimit::new(), Instant::now());
+        let device_limit = DeviceLimit::new();
+        let started = Instant::now();
         let mut engine = Self { frame_loop, renderer, view: None, device_limit, budgets, prefetch_threads, started };
         engine.device_limit.poll(&engine.renderer);
         engine.share_out_device_memory()?;
@@ -113,7 +114,8 @@ impl Engine {
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
         let budgets = Budgets::new(&model, self.settings(), &self.renderer)?;
         let root = model.page(&model.header().root)?;
-        let (settings, tracer) = (self.settings().clone(), &self.frame_loop.tracer);
+        let settings = self.settings().clone();
+        let tracer = &self.frame_loop.tracer;
         let next = FrameLoop::new(&model, settings, budgets.ram_bytes, self.prefetch_threads, tracer)?;
         self.frame_loop.finish_frames(&mut self.renderer)?;
         self.view = None;

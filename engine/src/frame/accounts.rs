@@ -23,7 +23,8 @@ impl Accounts {
     pub fn note_frame(&mut self, memory: &DeviceMemory, needs: &Needs, mesh_bytes: u64, stats: &mut FrameStats) {
         let drawn = needs.drawn_bytes.min(mesh_bytes);
         let stand_ins = needs.stand_in_bytes.min(mesh_bytes - drawn);
-        let (cached, unfilled) = (mesh_bytes - drawn - stand_ins, memory.block_bytes.saturating_sub(mesh_bytes));
+        let cached = mesh_bytes - drawn - stand_ins;
+        let unfilled = memory.block_bytes.saturating_sub(mesh_bytes);
         let staging = memory.host_block_bytes.min(unfilled);
         let other = memory.charged_bytes - memory.block_bytes - memory.target_bytes - memory.bin_bytes;
         let uses = |freed| {
@@ -33,12 +34,15 @@ impl Accounts {
         };
         // Between two frames, only a block that has since been emptied can have made the peak higher.
         if memory.peak_bytes != self.gpu_peak_bytes || memory.peak_bytes == memory.charged_bytes {
-            (self.gpu_peak_bytes, self.gpu_peak_uses) =
-                (memory.peak_bytes, uses(memory.peak_bytes - memory.charged_bytes));
+            self.gpu_peak_bytes = memory.peak_bytes;
+            self.gpu_peak_uses = uses(memory.peak_bytes - memory.charged_bytes);
         }
-        (stats.gpu_bytes, stats.gpu_uses) = (memory.charged_bytes, uses(0));
-        (stats.gpu_peak_bytes, stats.gpu_peak_uses) = (self.gpu_peak_bytes, self.gpu_peak_uses);
-        (stats.gpu_budget_bytes, stats.pages_used) = (memory.budget_bytes, needs.pages_used);
+        stats.gpu_bytes = memory.charged_bytes;
+        stats.gpu_uses = uses(0);
+        stats.gpu_peak_bytes = self.gpu_peak_bytes;
+        stats.gpu_peak_uses = self.gpu_peak_uses;
+        stats.gpu_budget_bytes = memory.budget_bytes;
+        stats.pages_used = needs.pages_used;
     }
 
     /// Keeps what settling has moved, for the next frame that the user sees.

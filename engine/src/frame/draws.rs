@@ -28,7 +28,8 @@ pub(crate) fn fit(selected: &mut [SelectedNode], max_triangles: u64, octree: &Oc
         let own = node.geometry.slice.triangles();
         if let Some(base) = octree[node.id].coarsest.as_ref().filter(|base| base.slice.triangles() < own) {
             triangles -= own - base.slice.triangles();
-            (node.geometry, node.error_pixels) = (base.clone(), error_pixels);
+            node.geometry = base.clone();
+            node.error_pixels = error_pixels;
         }
         if triangles <= max_triangles {
             return true;

@@ -12,7 +12,7 @@ use crate::{Error, FrameStats};
 
 /// The queries of a frame that did not wait for them, and the draws that they switch.
 #[derive(Default)]
-pub(super) struct Unanswered {
+pub(super) struct PendingQueries {
     pub batch: QueryBatch,
     pub conditional: Vec<ConditionalDraw>,
     /// What each of those draws would add to the frame's statistics.
@@ -25,7 +25,7 @@ pub(super) struct SubmittedFrame {
     pub is_shown: bool,
     pub view: View,
     pub stats: FrameStats,
-    pub unanswered: Unanswered,
+    pub pending: PendingQueries,
     pub begun: Instant,
     pub submitted: Instant,
 }
@@ -51,8 +51,8 @@ impl InFlight {
         self.frames.push_back(frame);
     }
 
-    pub fn has_unanswered(&self) -> bool {
-        self.frames.iter().any(|frame| !frame.unanswered.batch.runs.is_empty())
+    pub fn has_pending_queries(&self) -> bool {
+        self.frames.iter().any(|frame| !frame.pending.batch.runs.is_empty())
     }
 
     /// Takes the oldest frame if it has finished. It waits for that if more than `keep` frames are in flight.
@@ -80,13 +80,14 @@ impl InFlight {
         let end = if has_waited || keep == 0 { Instant::now() } else { self.estimate_end(&frame, &finished) };
         let since = self.last_end.replace(end).map_or(frame.begun, |last_end| last_end.max(frame.begun));
         frame.stats.frame_ms = (end - since).as_secs_f64() * 1e3;
-        (frame.stats.device_ms, frame.stats.filtered_triangles) = (finished.device_ms, finished.filtered_triangles);
+        frame.stats.device_ms = finished.device_ms;
+        frame.stats.filtered_triangles = finished.filtered_triangles;
         frame.stats.device_stages_ms = finished.stages_ms;
-        (frame.stats.vertices, frame.stats.fragments) = (finished.vertices, finished.fragments);
+        frame.stats.vertices = finished.vertices;
+        frame.stats.fragments = finished.fragments;
 
         let mut revealed = Vec::new();
-        for (ConditionalDraw { draw, query }, counts) in
-            frame.unanswered.conditional.drain(..).zip(&frame.unanswered.counts)
+        for (ConditionalDraw { draw, query }, counts) in frame.pending.conditional.drain(..).zip(&frame.pending.counts)
         {
             if finished.pixels.get(query).is_some_and(|&pixels| pixels > 0) {
                 counts.add_to(&mut frame.stats);

@@ -15,7 +15,7 @@ use std::time::Instant;
 
 use catwalk_format::{Model, Page};
 
-use crate::culling::traversal::{Answers, Needs};
+use crate::culling::traversal::{Needs, QueryLatency};
 use crate::culling::visibility::Results;
 use crate::device::{Device, Draw, FRAMES_IN_FLIGHT};
 use crate::lod::control::{Demand, ErrorController, MEMORY_FULL, is_limited};
@@ -31,7 +31,7 @@ use crate::trace::Tracer;
 use crate::view::View;
 use crate::{Camera, Error, FrameStats, Limit, Settings};
 use accounts::Accounts;
-use in_flight::{InFlight, RetiredFrame, SubmittedFrame, Unanswered};
+use in_flight::{InFlight, PendingQueries, RetiredFrame, SubmittedFrame};
 use requests::Fill;
 use waves::Waves;
 
@@ -141,8 +141,11 @@ impl FrameLoop {
 
     /// Uploads the root's page. Its coarsest state is never evicted, so there is always something to draw.
     pub fn load_root(&mut self, page: &Page, device: &mut impl Device) -> Result<(), Error> {
-        let (root, options) = (self.model.header().root, self.mesh_options());
-        let (stats, freeze, style) = (&mut FrameStats::default(), self.settings.freeze, &self.settings.style);
+        let root = self.model.header().root;
+        let options = self.mesh_options();
+        let stats = &mut FrameStats::default();
+        let freeze = self.settings.freeze;
+        let style = &self.settings.style;
         let context = &mut UpdateContext { device, stats, frame: self.frame, shown: 0, freeze, style };
         for task in
             [Task::LoadRoot, Task::Cut { key: CutKey::Uniform(root.level), allowed_error_steps: root.level.steps() }]
@@ -167,8 +170,8 @@ impl FrameLoop {
     }
 
     pub fn set_settings(&mut self, settings: Settings) {
-        let (changed, refreezes) =
-            (settings.style.differences(&self.settings.style), settings.freeze != self.settings.freeze);
+        let changed = settings.style.differences(&self.settings.style);
+        let refreezes = settings.freeze != self.settings.freeze;
         if refreezes || !changed.is_empty() {
             for parts in self.residency.octree.mesh_parts() {
                 parts.note_change(&changed);
@@ -201,7 +204,8 @@ impl FrameLoop {
 
     /// Notes that the next picture may differ from the last, and that there may be room for a smaller error.
     pub fn unsettle(&mut self) {
-        (self.at_rest, self.changed_frame) = (false, self.frame + 1);
+        self.at_rest = false;
+        self.changed_frame = self.frame + 1;
         self.control.allow_falling();
     }
 
@@ -237,17 +241,20 @@ impl FrameLoop {
     /// One frame: update, traverse and draw, request.
     fn run_frame(&mut self, camera: &Camera, mode: FrameMode, device: &mut impl Device) -> Result<FrameStats, Error> {
         camera.check()?;
-        let (answers, is_shown) = (self.answers(mode, device), matches!(mode, FrameMode::Interactive { .. }));
-        self.make_way(answers, device)?;
-        (self.frame, self.shown) = (self.frame + 1, self.shown + u64::from(is_shown));
-        let (begun, mut stats) = (Instant::now(), FrameStats { number: self.shown, ..FrameStats::default() });
+        let latency = self.latency(mode, device);
+        let is_shown = matches!(mode, FrameMode::Interactive { .. });
+        self.wait_for_frame_slot(latency, device)?;
+        self.frame += 1;
+        self.shown += u64::from(is_shown);
+        let begun = Instant::now();
+        let mut stats = FrameStats { number: self.shown, ..FrameStats::default() };
         let view = View::new(camera, &self.settings, self.model.header());
 
         let may_wait = !(is_shown && device.has_conditional_draws());
         self.update(self.frame, UPDATE_BYTES_PER_FRAME, may_wait, device, &mut stats)?;
         stats.stages.update_ms = self.tracer.end("update", begun) - stats.stages.finish_wait_ms;
 
-        let (needs, unanswered) = self.traverse_and_draw(&view, mode, answers, device, &mut stats)?;
+        let (needs, pending) = self.traverse_and_draw(&view, mode, latency, device, &mut stats)?;
         device.end_frame(&view, &mut stats)?;
 
         let submitted = Instant::now();
@@ -260,23 +267,27 @@ impl FrameLoop {
         } else {
             self.accounts.carry(&stats);
         }
-        self.in_flight.push(SubmittedFrame { frame: self.frame, is_shown, view, stats, unanswered, begun, submitted });
+        self.in_flight.push(SubmittedFrame { frame: self.frame, is_shown, view, stats, pending, begun, submitted });
         Ok(stats)
     }
 
     /// A hard limit on triangles needs to know what is drawn before it is drawn, and the paper's own methods are kept
     /// as the paper has them. Otherwise a frame waits for its queries only where waiting is cheap.
-    fn answers(&self, mode: FrameMode, device: &impl Device) -> Answers {
+    fn latency(&self, mode: FrameMode, device: &impl Device) -> QueryLatency {
         let can_defer = device.has_conditional_draws()
             && self.settings.uses_sparing_queries()
             && self.settings.max_triangles.is_none();
-        if can_defer && matches!(mode, FrameMode::Interactive { .. }) { Answers::Later } else { Answers::ThisFrame }
+        if can_defer && matches!(mode, FrameMode::Interactive { .. }) {
+            QueryLatency::Later
+        } else {
+            QueryLatency::ThisFrame
+        }
     }
 
     /// Waits until another frame may be in flight, and learns from those that have finished.
-    fn make_way(&mut self, answers: Answers, device: &mut impl Device) -> Result<(), Error> {
+    fn wait_for_frame_slot(&mut self, latency: QueryLatency, device: &mut impl Device) -> Result<(), Error> {
         // Late answers must not overwrite newer ones.
-        let is_overtaking = answers == Answers::ThisFrame && self.in_flight.has_unanswered();
+        let is_overtaking = latency == QueryLatency::ThisFrame && self.in_flight.has_pending_queries();
         self.retire_frames(if is_overtaking { 0 } else { FRAMES_IN_FLIGHT - 1 }, device)?;
         if std::mem::take(&mut self.gives_up_effect) {
             device.give_up_effect()?;
@@ -294,13 +305,14 @@ impl FrameLoop {
     pub fn retire_frames(&mut self, keep: usize, device: &mut impl Device) -> Result<(), Error> {
         while let Some(retired) = self.in_flight.retire(keep, device, &self.tracer)? {
             let RetiredFrame {
-                submitted: SubmittedFrame { frame, is_shown, view, mut stats, unanswered, .. },
+                submitted: SubmittedFrame { frame, is_shown, view, mut stats, pending, .. },
                 pixels,
                 revealed,
             } = retired;
             let mut results = Results { view: &view, settings: &self.settings, frame: self.frame, stats: &mut stats };
-            if results.record_late(&mut self.residency.octree, unanswered.batch.results(&pixels)) {
-                (self.at_rest, self.changed_frame) = (false, self.frame + 1);
+            if results.record_late(&mut self.residency.octree, pending.batch.results(&pixels)) {
+                self.at_rest = false;
+                self.changed_frame = self.frame + 1;
             }
             self.answered_frame = self.answered_frame.max(frame);
             if frame == self.frame {
@@ -324,7 +336,8 @@ impl FrameLoop {
         device: &mut impl Device,
         stats: &mut FrameStats,
     ) -> Result<(), Error> {
-        let (freeze, style) = (self.settings.freeze, &self.settings.style);
+        let freeze = self.settings.freeze;
+        let style = &self.settings.style;
         let context = &mut UpdateContext { device, stats, frame, shown: self.shown, freeze, style };
         self.pager.apply_updates(|update| match may_wait {
             _ if context.stats.uploaded_bytes >= max_bytes => Ok(Some(update)),
@@ -342,10 +355,10 @@ impl FrameLoop {
         &mut self,
         view: &View,
         mode: FrameMode,
-        answers: Answers,
+        latency: QueryLatency,
         device: &mut impl Device,
         stats: &mut FrameStats,
-    ) -> Result<(Needs, Unanswered), Error> {
+    ) -> Result<(Needs, PendingQueries), Error> {
         let waves = Waves {
             criteria: criteria(view, &self.settings, mode),
             settings: &self.settings,
@@ -358,11 +371,11 @@ impl FrameLoop {
             draws: &mut self.draws,
             stats,
         };
-        let (needs, unanswered) = waves.run(answers, device)?;
-        if unanswered.batch.runs.is_empty() {
+        let (needs, pending) = waves.run(latency, device)?;
+        if pending.batch.runs.is_empty() {
             self.answered_frame = self.frame;
         }
-        Ok((needs, unanswered))
+        Ok((needs, pending))
     }
 
     /// Steers the error by what the frame needed, and tells the prefetch threads what is wanted next.
@@ -450,7 +463,8 @@ fn apply_waiting(
         let start = Instant::now();
         context.device.wait_for_room()?;
         context.stats.stages.finish_wait_ms += tracer.end("wait for room", start);
-        (context.stats.waits, context.stats.submits) = (context.stats.waits + 1, context.stats.submits + 1);
+        context.stats.waits += 1;
+        context.stats.submits += 1;
         update = postponed;
     }
     Ok(())

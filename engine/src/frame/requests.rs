@@ -48,7 +48,8 @@ pub(super) fn prioritise(
 
 /// No traversal visits the sentinel, which holds the root's coarsest state.
 fn stale_root(octree: &Octree) -> Option<Request> {
-    let (id, sentinel) = (octree.sentinel, &octree[octree.sentinel]);
+    let id = octree.sentinel;
+    let sentinel = &octree[octree.sentinel];
     let is_stale = sentinel.children.as_ref().is_some_and(|root| root.parts.is_stale);
     is_stale.then_some(Request { id, node: sentinel.node, task: Task::LoadRoot, is_visible: true, error_pixels: 0.0 })
 }

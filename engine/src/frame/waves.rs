@@ -5,9 +5,9 @@
 use std::time::Instant;
 
 use super::draws;
-use super::in_flight::Unanswered;
+use super::in_flight::PendingQueries;
 use crate::culling::queries::QueryBatch;
-use crate::culling::traversal::{Answers, Needs, SelectedNode, Traversal};
+use crate::culling::traversal::{Needs, QueryLatency, SelectedNode, Traversal};
 use crate::device::{ConditionalDraw, Device, Draw, Wave};
 use crate::lod::control::ErrorController;
 use crate::lod::octree::Octree;
@@ -21,7 +21,7 @@ const TRIANGLE_RESERVE: f64 = 0.02;
 /// How an attempt at a picture ended.
 #[expect(clippy::large_enum_variant, reason = "it is only returned, and a box would allocate in every frame")]
 enum Attempt {
-    Done(Needs, Unanswered),
+    Done(Needs, PendingQueries),
     Retry(Retry),
 }
 
@@ -48,30 +48,40 @@ pub(super) struct Waves<'a> {
 }
 
 impl Waves<'_> {
-    pub fn run(mut self, mut answers: Answers, device: &mut impl Device) -> Result<(Needs, Unanswered), Error> {
+    pub fn run(
+        mut self,
+        mut latency: QueryLatency,
+        device: &mut impl Device,
+    ) -> Result<(Needs, PendingQueries), Error> {
         loop {
-            match self.attempt(answers, device)? {
-                Attempt::Done(needs, unanswered) => return Ok((needs, unanswered)),
+            match self.attempt(latency, device)? {
+                Attempt::Done(needs, pending) => return Ok((needs, pending)),
                 Attempt::Retry(Retry::Coarser) => {}
                 Attempt::Retry(Retry::WithResults) => {
-                    answers = Answers::Known;
+                    latency = QueryLatency::Known;
                     self.stats.restart_picture();
                 }
             }
         }
     }
 
-    fn attempt(&mut self, answers: Answers, device: &mut impl Device) -> Result<Attempt, Error> {
-        let (settings, mut start) = (self.settings, Instant::now());
+    fn attempt(&mut self, latency: QueryLatency, device: &mut impl Device) -> Result<Attempt, Error> {
+        let settings = self.settings;
+        let mut start = Instant::now();
         let error_pixels = self.control.error_pixels(settings);
-        (self.stats.target_error_pixels, self.stats.limit) = (error_pixels, self.control.limit(settings));
+        self.stats.target_error_pixels = error_pixels;
+        self.stats.limit = self.control.limit(settings);
         self.draws.clear();
         let mut traversal =
-            Traversal::new(self.criteria, settings, error_pixels, self.frame, *self.last_scheduled, answers);
-        (traversal.queries_all, traversal.pressure) = (self.queries_all, self.control.pressure());
-        self.octree.root().into_iter().for_each(|root| traversal.schedule(self.octree, root));
+            Traversal::new(self.criteria, settings, error_pixels, self.frame, *self.last_scheduled, latency);
+        traversal.queries_all = self.queries_all;
+        traversal.pressure = self.control.pressure();
+        if let Some(root) = self.octree.root() {
+            traversal.schedule(self.octree, root);
+        }
 
-        let (mut first, mut unanswered) = (true, Unanswered::default());
+        let mut first = true;
+        let mut pending = PendingQueries::default();
         while first || !traversal.is_done() {
             traversal.descend(self.octree);
             if let Err(retry) = self.limit_triangles(&mut traversal.selected, first, !traversal.queries.is_empty()) {
@@ -82,25 +92,27 @@ impl Waves<'_> {
             let asked = self.gather(&mut traversal);
             self.stats.stages.traverse_ms += self.tracer.end("traverse", start);
 
-            let waits = answers != Answers::Later && !asked.batch.runs.is_empty();
+            let waits = latency != QueryLatency::Later && !asked.batch.runs.is_empty();
             self.record(&asked, first_draw, [first, !waits], device)?;
             let pixels = if waits { Some(device.wait_for_queries(self.stats)?) } else { None };
 
-            (first, start) = (false, Instant::now());
+            first = false;
+            start = Instant::now();
             self.stats.waits += u32::from(waits);
             match pixels {
                 Some(pixels) => traversal.apply_query_results(self.octree, asked.batch.results(&pixels), self.stats),
-                None => unanswered = asked,
+                None => pending = asked,
             }
         }
         *self.last_scheduled = traversal.scheduled;
         self.stats.stages.traverse_ms += self.tracer.end("traverse", start);
-        Ok(Attempt::Done(traversal.needs, unanswered))
+        Ok(Attempt::Done(traversal.needs, pending))
     }
 
     /// Takes what the traversal has selected for the next wave. Its plain draws join the frame's.
-    fn gather(&mut self, traversal: &mut Traversal) -> Unanswered {
-        let (view, settings) = (self.criteria.view, self.settings);
+    fn gather(&mut self, traversal: &mut Traversal) -> PendingQueries {
+        let view = self.criteria.view;
+        let settings = self.settings;
         for node in traversal.selected.drain(..) {
             let (draw, counts) = draws::draw(&node, self.octree, view, settings);
             self.draws.push(draw);
@@ -114,12 +126,12 @@ impl Waves<'_> {
             (ConditionalDraw { draw, query: runs[&queried] }, counts)
         });
         let (conditional, counts) = conditional.unzip();
-        Unanswered { batch, conditional, counts }
+        PendingQueries { batch, conditional, counts }
     }
 
     fn record(
         &mut self,
-        asked: &Unanswered,
+        asked: &PendingQueries,
         first_draw: usize,
         [first, last]: [bool; 2],
         device: &mut impl Device,

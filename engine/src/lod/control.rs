@@ -121,13 +121,15 @@ impl ErrorController {
     /// Raises the error at once, for a frame that does not fit its triangle limit however it is drawn.
     pub fn raise_error(&mut self, settings: &Settings) -> bool {
         let raised = self.error_pixels(settings).max(NEGLIGIBLE_PIXELS) * FORCED_STEP;
-        (self.triangle_floor_pixels, self.triangle_rises) = (Some(raised.min(MAX_PIXELS)), self.triangle_rises + 1);
+        self.triangle_floor_pixels = Some(raised.min(MAX_PIXELS));
+        self.triangle_rises += 1;
         raised < MAX_PIXELS
     }
 
     /// Lets the error fall again in a view that has settled, because what is asked of it has changed.
     pub fn allow_falling(&mut self) {
-        (self.triangle_rises, self.memory_ratchet) = (0, false);
+        self.triangle_rises = 0;
+        self.memory_ratchet = false;
     }
 
     /// Steers the error by what a frame needed, and returns whether it changed.
@@ -149,8 +151,8 @@ impl ErrorController {
             }
         }
 
-        let (was_roomy, is_full) =
-            (self.pressure == Pressure::Roomy, demand.overflowed || demand.memory_share > MEMORY_FULL);
+        let was_roomy = self.pressure == Pressure::Roomy;
+        let is_full = demand.overflowed || demand.memory_share > MEMORY_FULL;
         let is_tight = demand.unthinned_share > if was_roomy { THINNING_BAND.0 } else { THINNING_BAND.1 };
         // Thinning gets a frame to show what it saves.
         let begins_thinning = was_roomy && is_tight;
@@ -166,7 +168,8 @@ impl ErrorController {
             let excess = clamp(demand.memory_share / MEMORY_FULL, MEMORY_RISE);
             let boost = if before < SMALL_ERROR_PIXELS { SMALL_ERROR_BOOST } else { 1.0 };
             self.memory_floor_pixels = scaled(before, excess * boost);
-            (self.memory_ratchet, self.ram_is_tighter) = (true, demand.ram_is_tighter);
+            self.memory_ratchet = true;
+            self.ram_is_tighter = demand.ram_is_tighter;
         } else if demand.memory_share < MEMORY_ROOMY && !self.memory_ratchet && self.memory_floor_pixels > 0.0 {
             let relief = clamp((demand.memory_share / MEMORY_ROOMY).powf(MEMORY_FALL_GAIN), MEMORY_FALL);
             self.memory_floor_pixels = scaled(self.memory_floor_pixels, relief);

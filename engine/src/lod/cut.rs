@@ -40,7 +40,8 @@ pub(crate) struct Cut {
 impl CutKey {
     /// `silhouette_error_ratio` times `error_pixels` is allowed on silhouettes.
     pub fn new(node: &Node, view: &View, error_pixels: f64, silhouette_error_ratio: f64) -> Self {
-        let (error_per_distance, near) = (view.steps_of(error_pixels, 1.0), view.distance(&node.bounds));
+        let error_per_distance = view.steps_of(error_pixels, 1.0);
+        let near = view.distance(&node.bounds);
         let finest = ErrorLevel::at_most(error_per_distance * silhouette_error_ratio * near).min(node.coarse_level);
         let has_one_distance =
             silhouette_error_ratio == 1.0 && node.bounds.farthest(view.eye) <= near * UNIFORM_DEPTH_RATIO;
@@ -122,7 +123,8 @@ impl CutKey {
         let cell_distance = (node.bounds.min - cell.max).max(cell.min - node.bounds.max).max(DVec3::ZERO).length();
         let proxies = without_flips(page, unfolded, ErrorLevel::at_most(silhouette_error_per_distance * cell_distance));
         let visible_folds = (0..proxies.len()).filter(|&vertex| proxies[vertex] != vertex as u32 && !hidden[vertex]);
-        let (eye, folded) = (cell.centre(), visible_folds.map(|vertex| &page.vertices[vertex]));
+        let eye = cell.centre();
+        let folded = visible_folds.map(|vertex| &page.vertices[vertex]);
         let folds = folded.map(|vertex| (vertex.level, vertex.position().distance_squared(eye)));
         let error =
             CutError::graded(node, folds.chain(strands.map(|(level, it)| (level, it.distance(eye).powi(2)))), eye);

@@ -177,7 +177,8 @@ impl Octree {
     pub fn mark_visible_with_ancestors(&mut self, id: NodeId, frame: u64) {
         let mut next = Some(id);
         while let Some(id) = next.filter(|&id| self[id].visibility.visible_frame != frame) {
-            (self[id].visibility.visible_frame, self[id].visibility.hidden_streak) = (frame, 0);
+            self[id].visibility.visible_frame = frame;
+            self[id].visibility.hidden_streak = 0;
             next = self[id].parent;
         }
     }

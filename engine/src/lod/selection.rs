@@ -74,7 +74,8 @@ impl LodCriteria<'_> {
 
     /// Picks the best of what is resident for a node that is not refined, and marks it as used in `frame`.
     pub fn choose(&self, id: NodeId, resident: &mut ResidentNode, allowed_pixels: f64, frame: u64) -> Option<Choice> {
-        let (node, view) = (resident.node, self.view);
+        let node = resident.node;
+        let view = self.view;
         let geometry = resident.coarsest.clone()?;
         // The node's own count also has the triangles that strands stand for.
         let coarse_triangles = geometry.slice.triangles() as f64;
@@ -122,7 +123,8 @@ impl LodCriteria<'_> {
             choice.expected_triangles =
                 (cut.geometry.slice.triangles() as f64 * growth).min(max_triangles).max(coarse_triangles);
             choice.needed_bytes = cut.geometry.bytes;
-            (choice.geometry, choice.error_pixels) = (cut.geometry.clone(), error_pixels);
+            choice.geometry = cut.geometry.clone();
+            choice.error_pixels = error_pixels;
         }
         if is_reusable && !lacks_children {
             return Some(choice);

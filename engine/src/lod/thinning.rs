@@ -36,13 +36,16 @@ pub(crate) struct Thinning {
 impl Thinning {
     /// `None` if the node's children are not loaded.
     pub fn of(octree: &Octree, id: NodeId, pressure: Pressure, frame: u64) -> Option<Self> {
-        let (node, children) = (&octree[id].node, octree[id].children.as_ref()?);
-        let (thinned, bytes) = (children.thinned, children.geometry.bytes);
+        let node = &octree[id].node;
+        let children = octree[id].children.as_ref()?;
+        let thinned = children.thinned;
+        let bytes = children.geometry.bytes;
         let whole_bytes = if thinned == 0 { bytes } else { bytes.max(Mesh::typical_bytes(node.triangles.into())) };
         if pressure == Pressure::Roomy {
             return Some(Self { thinned: 0, bytes: whole_bytes, whole_bytes });
         }
-        let (mut idle, mut idle_bytes) = (0, 0);
+        let mut idle = 0;
+        let mut idle_bytes = 0;
         for (index, child) in children.ids.iter().map(|&child| &octree[child]).enumerate() {
             if thinned & 1 << index == 0 && child.coarsest_drawn_frame + 1 < frame {
                 idle |= 1 << index;

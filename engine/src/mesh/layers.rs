@@ -133,7 +133,8 @@ struct ShellSums {
 
 impl ShellSums {
     fn has_cap(&self, error_steps: f64) -> bool {
-        let (hole_area, thickness) = (self.holes.abs().max_element(), 2.0 * self.volume / self.area);
+        let hole_area = self.holes.abs().max_element();
+        let thickness = 2.0 * self.volume / self.area;
         self.imbalance == 0
             || f64::from(hole_area) <= (MAX_HOLE_ERRORS * error_steps).powi(2)
                 && f64::from(thickness) >= MIN_THICKNESS_ERRORS * error_steps
@@ -150,11 +151,14 @@ fn scattered(vertex: u32) -> u32 {
 
 fn mark_holed_shells(page: &Page, faces: &mut [Face], error_steps: f64) {
     let closed = || faces.iter().filter(|face| face.layer == Layer::Closed).map(|face| &face.triangle);
-    let (mut shells, mut sums) = (Shells::new(page, closed()), vec![ShellSums::default(); page.vertices.len()]);
+    let mut shells = Shells::new(page, closed());
+    let mut sums = vec![ShellSums::default(); page.vertices.len()];
     for triangle in closed() {
         let shell = shells.of(triangle.corners[0]);
         let [a, b, c] = page.positions(triangle).map(|corner| corner - page.vertices[shell].position());
-        let (sums, area, keys) = (&mut sums[shell], (b - a).cross(c - a) / 2.0, triangle.corners.map(scattered));
+        let sums = &mut sums[shell];
+        let area = (b - a).cross(c - a) / 2.0;
+        let keys = triangle.corners.map(scattered);
         for (from, to) in [(keys[0], keys[1]), (keys[1], keys[2]), (keys[2], keys[0])] {
             let edge = from.wrapping_mul(to.swap_bytes()).wrapping_sub(to.wrapping_mul(from.swap_bytes()));
             sums.imbalance = sums.imbalance.wrapping_add(edge);
@@ -179,7 +183,8 @@ mod tests {
 
     /// The layer of a box that has lost `holes` of its two ends, which face along x.
     fn layer(size: DVec3, holes: usize, error_steps: f64) -> Layer {
-        let (mut page, corners) = (Page::default(), Bounds { min: DVec3::ZERO, max: size }.corners());
+        let mut page = Page::default();
+        let corners = Bounds { min: DVec3::ZERO, max: size }.corners();
         page.vertices = (0..).zip(corners).map(|(index, at)| Vertex::new(at, [Normal::NONE; 2], index)).collect();
         let sides = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
         let halves = sides[holes..].iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]);

@@ -95,10 +95,11 @@ impl Mesh {
             (3 * faces + Strand::INDICES.len() * strands) as u32
         };
         let slice_of = |first, end| Slice { runs: Layer::ALL.map(|layer| start(layer, first)..start(layer, end)) };
-        let (whole, slices) = (slice_of(0, slices), Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1))));
+        let whole = slice_of(0, slices);
+        let slices = Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1)));
 
-        let (mut builder, mut indices) =
-            (VertexBuilder::new(page, shift), Vec::with_capacity(3 * whole.triangles() as usize));
+        let mut builder = VertexBuilder::new(page, shift);
+        let mut indices = Vec::with_capacity(3 * whole.triangles() as usize);
         for Face { triangle, .. } in faces {
             indices.extend(builder.corners(&triangle, style.colour(triangle.part, triangle.colour)));
         }

@@ -22,7 +22,8 @@ impl MeshParts {
         parts.dedup();
         parts.sort_unstable();
         parts.dedup();
-        let (mut differences, mut last) = (Vec::with_capacity(parts.len()), 0);
+        let mut differences = Vec::with_capacity(parts.len());
+        let mut last = 0;
         for part in parts {
             let mut difference = part - std::mem::replace(&mut last, part);
             while difference >= MORE.into() {
@@ -63,7 +64,8 @@ mod tests {
         for bits in (0..500).map(|round| 3 + round % 29) {
             let held: Vec<PartId> = (0..6).map(|_| random.u32(..1 << bits)).collect();
             let start = if random.bool() { held[0] } else { random.u32(..1 << bits) };
-            let (changed, mut parts) = (start..start + 2, MeshParts::new(held.clone()));
+            let changed = start..start + 2;
+            let mut parts = MeshParts::new(held.clone());
             parts.note_change(std::slice::from_ref(&changed));
             assert_eq!(parts.is_stale, held.iter().any(|part| changed.contains(part)), "{held:?} and {changed:?}");
         }

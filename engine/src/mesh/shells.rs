@@ -21,7 +21,8 @@ impl Shells {
     /// The vertex that represents the shell of `vertex`. It halves the path as it goes.
     #[inline]
     pub fn of(&mut self, vertex: u32) -> usize {
-        let (links, mut at) = (&mut self.links, vertex as usize);
+        let links = &mut self.links;
+        let mut at = vertex as usize;
         while links[at] as usize != at {
             links[at] = links[links[at] as usize];
             at = links[at] as usize;

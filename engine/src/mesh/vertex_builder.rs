@@ -51,7 +51,8 @@ impl<'a> VertexBuilder<'a> {
                 .corners
                 .map(|corner| self.find(corner, attributes).unwrap_or_else(|| self.lifted(corner, attributes)));
         }
-        let (attributes, corners) = ((octahedral(face), [red, green, blue, flat]), triangle.corners);
+        let attributes = (octahedral(face), [red, green, blue, flat]);
+        let corners = triangle.corners;
         let (side, first) =
             (0..3).find_map(|side| Some((side, self.find(corners[side], attributes)?))).unwrap_or_else(|| {
                 let side = (0..3).find(|&side| self.is_free(corners[side])).unwrap_or(0);
@@ -80,13 +81,15 @@ impl<'a> VertexBuilder<'a> {
     #[inline]
     fn claim(&mut self, corner: u32, (normal, colour): Attributes) -> u32 {
         let index = if self.is_free(corner) { self.any(corner) } else { self.add(corner) };
-        (self.vertices[index as usize].normal, self.vertices[index as usize].colour) = (normal, colour);
+        self.vertices[index as usize].normal = normal;
+        self.vertices[index as usize].colour = colour;
         index
     }
 
     /// A new vertex that comes second in its list, so that no other triangle takes it for any vertex at the corner.
     fn lifted(&mut self, corner: u32, (normal, colour): Attributes) -> u32 {
-        let (head, index) = (self.any(corner) as usize, self.vertices.len() as u32);
+        let head = self.any(corner) as usize;
+        let index = self.vertices.len() as u32;
         let after = std::mem::replace(&mut self.next[head], index);
         self.next.push(after);
         self.vertices.push(Vertex { normal, colour, ..self.vertices[head] });
@@ -103,7 +106,8 @@ impl<'a> VertexBuilder<'a> {
 
     #[inline]
     fn add(&mut self, corner: u32) -> u32 {
-        let (index, position) = (self.vertices.len() as u32, self.page.vertices[corner as usize].position());
+        let index = self.vertices.len() as u32;
+        let position = self.page.vertices[corner as usize].position();
         self.next.push(std::mem::replace(&mut self.first[corner as usize], index));
         self.vertices.push(Vertex {
             position: low_bits(position, self.shift),
@@ -117,10 +121,12 @@ impl<'a> VertexBuilder<'a> {
 /// Whichever of a vertex's normals suits the face, or else the face's own.
 #[inline]
 fn nearest_normal(normals: [Normal; 2], face: Vec3) -> Vec3 {
-    let (mut best, mut agreement) = (face, MIN_NORMAL_AGREEMENT);
+    let mut best = face;
+    let mut agreement = MIN_NORMAL_AGREEMENT;
     for normal in normals.map(Normal::vector) {
         if normal.dot(face) > agreement {
-            (best, agreement) = (normal, normal.dot(face));
+            best = normal;
+            agreement = normal.dot(face);
         }
     }
     best

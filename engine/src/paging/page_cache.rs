@@ -85,7 +85,8 @@ impl PageCache {
 
     /// Takes a page that has been charged already.
     pub fn insert(&mut self, node: Node, page: Arc<Page>) {
-        (self.clock, self.page_bytes) = (self.clock + 1, self.page_bytes + node.page_memory_bytes());
+        self.clock += 1;
+        self.page_bytes += node.page_memory_bytes();
         self.by_last_use.insert(self.clock, node.page.offset);
         if let Some(old) = self.pages.insert(node.page.offset, Entry { node, page, last_use: self.clock }) {
             self.by_last_use.remove(&old.last_use);

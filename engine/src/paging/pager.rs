@@ -83,13 +83,15 @@ impl Pager {
     }
 
     pub fn new(model: &Model, threads: usize, budget_bytes: u64, tracer: &Tracer) -> Result<Self, Error> {
-        let (mut state, (sender, updates)) = (State::default(), channel::unbounded());
+        let mut state = State::default();
+        let (sender, updates) = channel::unbounded();
         state.cache.set_budget(budget_bytes);
         let shared = Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), updates: sender };
         let mut pager =
             Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None, awaited: FxHashSet::default() };
         for number in 1..=threads {
-            let (shared, tracer) = (pager.shared.clone(), tracer.for_thread(number as u32));
+            let shared = pager.shared.clone();
+            let tracer = tracer.for_thread(number as u32);
             let serve = move || {
                 platform::yield_to_frames();
                 shared.serve(&tracer);
@@ -111,7 +113,8 @@ impl Pager {
         let mut listed = FxHashSet::default();
         requests.retain(|request| !state.busy.contains(&request.id) && listed.insert(request.id));
         requests.reverse();
-        (state.queue, state.mesh_options) = (requests, mesh_options.clone());
+        state.queue = requests;
+        state.mesh_options = mesh_options.clone();
         let any = !state.queue.is_empty();
         drop(state);
         if any {
@@ -132,7 +135,8 @@ impl Pager {
         &mut self,
         mut apply: impl FnMut(Update) -> Result<Option<Update>, Error>,
     ) -> Result<(), Error> {
-        let (mut applied, mut outcome) = (Vec::new(), Ok(()));
+        let mut applied = Vec::new();
+        let mut outcome = Ok(());
         while let Some(update) = self.held.take().or_else(|| self.updates.try_recv().ok()) {
             let charge = (update.request.id, update.bytes());
             outcome = apply(update).map(|postponed| self.held = postponed);
@@ -238,7 +242,8 @@ impl Shared {
             if state.running == 0 && state.busy.is_empty() {
                 // Nothing will ever be freed: the page is larger than the header allows any to be.
                 let cause = std::io::Error::other("it is too large for the RAM budget");
-                let (file, offset) = (self.model.name().into(), first.node.page.offset);
+                let file = self.model.name().into();
+                let offset = first.node.page.offset;
                 let output = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
                 state.busy.extend(state.queue.pop().map(|request| request.id));
                 self.send(Update { request: first, was_read: false, output });
@@ -248,7 +253,8 @@ impl Shared {
         state.queue.pop();
         let mut requests = vec![first];
         while cached.is_none() && requests.len() < MAX_CHILDREN {
-            let (start, end) = (requests[0].node.page.offset, requests[requests.len() - 1].node.page.end());
+            let start = requests[0].node.page.offset;
+            let end = requests[requests.len() - 1].node.page.end();
             let beside = state.queue.iter().position(|other| {
                 let touches = other.node.page.end() == start || other.node.page.offset == end;
                 touches && other.is_visible == first.is_visible && !state.cache.holds(&other.node)
@@ -295,7 +301,8 @@ impl Shared {
         let range =
             extents().next().map_or(0, |first| first.offset)..extents().next_back().map_or(0, |last| last.end());
         let start = Instant::now();
-        let (stored, change) = (self.model.read_pages(range.clone()), self.model.source().change());
+        let stored = self.model.read_pages(range.clone());
+        let change = self.model.source().change();
         tracer.end("read", start);
         let stored = match stored {
             Ok(stored) => stored,

@@ -48,7 +48,8 @@ impl Motion {
         let Some((before, then)) = self.last.replace((*camera, seconds)) else { return false };
         let elapsed = seconds - then;
         if elapsed > 0.0 {
-            let (scale, blend) = (settings.lookahead_seconds / elapsed, (elapsed / SMOOTHING_SECONDS).min(1.0));
+            let scale = settings.lookahead_seconds / elapsed;
+            let blend = (elapsed / SMOOTHING_SECONDS).min(1.0);
             let travel = (camera.eye - before.eye) * scale;
             let turn = (camera.axes(header.up)[2] - before.axes(header.up)[2]) * scale;
             let max_travel = header.bounds.size().length() * MAX_TRAVEL_FRACTION;
@@ -66,7 +67,8 @@ impl Motion {
 
     /// What `now` will see after the look-ahead if it goes on as it has, and a little more.
     pub fn predict(&self, now: &Camera, settings: &Settings, header: &Header) -> View {
-        let (eye, forward) = (now.eye + self.travel, now.axes(header.up)[2]);
+        let eye = now.eye + self.travel;
+        let forward = now.axes(header.up)[2];
         let target = eye + (forward + self.turn).normalize_or(forward) * now.eye.distance(now.target);
         let fov_degrees = (now.fov_degrees * FOV_MARGIN).min(MAX_FOV_DEGREES);
         let mut ahead = now.moved_to(eye, target);
@@ -93,13 +95,15 @@ impl Prefetch<'_> {
         self.criteria.silhouette_error_ratio = 1.0;
         // Each node, and the visible fraction of the ancestor that is drawn in its place.
         let mut nodes = Vec::from_iter(octree.root().map(|root| (root, None)));
-        let (mut requests, mut next) = (Vec::new(), 0);
+        let mut requests = Vec::new();
+        let mut next = 0;
         // Marked as a frame old, so that it can still be evicted for what is seen.
         let used_frame = self.frame - 1;
         while let Some(&(id, inherited_fraction)) = nodes.get(next).filter(|_| next < MAX_VISITS) {
             next += 1;
             let resident = &mut octree[id];
-            let (node, view) = (resident.node, self.criteria.view);
+            let node = resident.node;
+            let view = self.criteria.view;
             if view.is_cut_away(&node.bounds) {
                 continue;
             }

@@ -115,7 +115,8 @@ impl Residency {
         if !self.octree.contains(request.id) {
             return Ok(None);
         }
-        let (resident, is_cut) = (&self.octree[request.id], matches!(request.task, Task::Cut { .. }));
+        let resident = &self.octree[request.id];
+        let is_cut = matches!(request.task, Task::Cut { .. });
         let is_young = |cut: &Cut| (1..STEADY_FRAMES).contains(&(context.shown - cut.created_frame_shown));
         let frozen = context.freeze && !(is_cut && resident.cut.as_ref().is_some_and(is_young));
         let new_nodes = if resident.children.is_none() { output.children.len() as u64 } else { 0 };
@@ -145,7 +146,8 @@ impl Residency {
         context.stats.meshes_uploaded += 1;
         context.stats.uploaded_bytes += output.mesh.bytes();
         let geometry = Geometry { mesh, slice: output.mesh.whole.clone(), bytes: output.mesh.bytes(), frozen };
-        (self.part_bytes, self.mesh_bytes) = (self.part_bytes + output.parts.bytes(), self.mesh_bytes + geometry.bytes);
+        self.part_bytes += output.parts.bytes();
+        self.mesh_bytes += geometry.bytes;
         self.octree[request.id].is_page_unused |= was_read;
         if let Some((old, parts)) = self.install(&request, output, geometry, context) {
             self.release(&old, &parts, context.device);
@@ -162,7 +164,9 @@ impl Residency {
         geometry: Geometry,
         context: &UpdateContext<impl Device>,
     ) -> Option<(Geometry, MeshParts)> {
-        let (id, frame, mut parts) = (request.id, context.frame, output.parts);
+        let id = request.id;
+        let frame = context.frame;
+        let mut parts = output.parts;
         // The style may have changed while the mesh was being made.
         parts.note_change(&output.style.differences(context.style));
         if let Task::Cut { key, allowed_error_steps } = request.task {
@@ -293,7 +297,8 @@ impl Residency {
 
     fn release(&mut self, geometry: &Geometry, parts: &MeshParts, device: &mut impl Device) {
         device.release(geometry.mesh);
-        (self.part_bytes, self.mesh_bytes) = (self.part_bytes - parts.bytes(), self.mesh_bytes - geometry.bytes);
+        self.part_bytes -= parts.bytes();
+        self.mesh_bytes -= geometry.bytes;
     }
 
     fn discard(

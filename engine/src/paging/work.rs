@@ -75,8 +75,10 @@ impl Update {
 
 impl Task {
     pub fn run(&self, node: &Node, page: &Page, options: &MeshOptions) -> TaskOutput {
-        let (style, mut parts) = (&options.style, Vec::with_capacity(page.triangles.len()));
-        let (shift, mut packed) = (Mesh::shift(&node.bounds), Vec::new());
+        let style = &options.style;
+        let mut parts = Vec::with_capacity(page.triangles.len());
+        let shift = Mesh::shift(&node.bounds);
+        let mut packed = Vec::new();
         let mut is_shown = |part| {
             parts.push(part);
             !style.hides(part)
@@ -116,7 +118,8 @@ impl Task {
 /// The most memory that reading, decoding and any task take for a page of this size, beside the decoded page itself.
 /// The stored and the decompressed bytes are gone before the task starts, and are smaller than what it needs.
 pub(crate) fn working_bytes(vertices: u32, triangles: u32, strands: u32) -> u64 {
-    let (vertices, triangles) = (u64::from(vertices), u64::from(triangles));
+    let vertices = u64::from(vertices);
+    let triangles = u64::from(triangles);
     vertices * (SCRATCH_BYTES_PER_VERTEX + size_of::<Vertex>() as u64)
         + triangles * SCRATCH_BYTES_PER_TRIANGLE
         + u64::from(strands) * SCRATCH_BYTES_PER_STRAND

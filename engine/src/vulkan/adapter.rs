@@ -88,7 +88,8 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
             instance.handle.enumerate_device_extension_properties(handle).unwrap_or_default(),
         )
     };
-    let (kind, limits) = (properties.device_type, properties.limits);
+    let kind = properties.device_type;
+    let limits = properties.limits;
     let name = properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned();
     let refuse = |reason| Refusal { name: name.clone(), kind, reason };
     if properties.api_version < vk::API_VERSION_1_3 {

@@ -59,7 +59,8 @@ pub(super) fn image(
     to: Usage,
     keep: bool,
 ) -> ImageBarrier {
-    let (from, to) = (from.scope(), to.scope());
+    let from = from.scope();
+    let to = to.scope();
     // An image is only ever copied from.
     let access = |access: Access| access & !Access::TRANSFER_WRITE;
     vk::ImageMemoryBarrier2::default()
@@ -88,7 +89,8 @@ pub(super) unsafe fn record(
     images: &[ImageBarrier],
 ) {
     let between = |(from, to): &(Usage, Usage)| {
-        let (from, to) = (from.scope(), to.scope());
+        let from = from.scope();
+        let to = to.scope();
         let barrier = vk::MemoryBarrier2::default().src_stage_mask(from.0).src_access_mask(from.1);
         barrier.dst_stage_mask(to.0).dst_access_mask(to.1)
     };

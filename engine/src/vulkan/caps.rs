@@ -14,7 +14,8 @@ impl Recorder<'_> {
     /// Sums the solids, and then draws the square wherever the sums say that it is inside one.
     pub fn cap(&mut self, cap: &Cap) -> Result<(), Error> {
         let Some(sums) = &self.targets.sums else { return Ok(()) };
-        let (device, buffer) = (&self.context.device, self.recording.buffer);
+        let device = &self.context.device;
+        let buffer = self.recording.buffer;
         self.runs_in(&[(sums, false)], None, Program::CapSums, &cap.solids)?;
         self.pipelines.bind(self.recording, Some(Bound::sampled(sums)))?;
         // SAFETY: no rendering is under way, and the sums have just been drawn.

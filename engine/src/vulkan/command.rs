@@ -126,7 +126,8 @@ impl Commands {
     /// Begins the next submission, waiting if its slot is still in flight.
     pub fn begin(&mut self) -> Result<Recording, Error> {
         self.wait(self.next().saturating_sub(SLOTS as u64))?;
-        let (device, index) = (&self.context.device, self.submitted as usize % SLOTS);
+        let device = &self.context.device;
+        let index = self.submitted as usize % SLOTS;
         let slot = &mut self.slots[index];
         let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: the slot's last submission has finished.
@@ -161,8 +162,8 @@ impl Commands {
     /// The pool and the place of the submission's next occlusion query, which the caller must then issue.
     pub fn next_occlusion_query(&mut self, recording: &Recording) -> Result<(vk::QueryPool, u32), Error> {
         let slot = &mut self.slots[recording.slot];
-        let (pool, place) =
-            ((slot.occlusion_queries / QUERIES_PER_POOL) as usize, slot.occlusion_queries % QUERIES_PER_POOL);
+        let pool = (slot.occlusion_queries / QUERIES_PER_POOL) as usize;
+        let place = slot.occlusion_queries % QUERIES_PER_POOL;
         if pool == slot.occlusion.len() {
             slot.occlusion.push(query_pool(
                 &self.context,
@@ -185,7 +186,9 @@ impl Commands {
         buffer: vk::Buffer,
         mut offset: u64,
     ) {
-        let (device, stride, flags) = (&self.context.device, size_of::<u32>() as u64, vk::QueryResultFlags::WAIT);
+        let device = &self.context.device;
+        let stride = size_of::<u32>() as u64;
+        let flags = vk::QueryResultFlags::WAIT;
         for (pool, count) in self.slots[recording.slot].occlusion_pools(count) {
             // SAFETY: by this function's contract. It is the device that waits, not the host.
             unsafe {
@@ -237,7 +240,8 @@ impl Commands {
         if submission <= self.completed {
             return Ok(());
         }
-        let (semaphores, values) = ([*self.timeline], [submission]);
+        let semaphores = [*self.timeline];
+        let values = [submission];
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the submission has been made, so the wait ends, or reports a lost device.
         unsafe { self.context.device.wait_semaphores(&info, u64::MAX) }?;

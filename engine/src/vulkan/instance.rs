@@ -71,7 +71,8 @@ impl Instance {
         // SAFETY: the loader is in memory.
         let offered = unsafe { entry.enumerate_instance_extension_properties(None) }.unwrap_or_default();
         let application = vk::ApplicationInfo::default().application_name(c"Catwalk").api_version(vk::API_VERSION_1_3);
-        let (mut layers, mut extensions) = (Vec::new(), surface_extensions.to_vec());
+        let mut layers = Vec::new();
+        let mut extensions = surface_extensions.to_vec();
         let checks = [vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION];
         let mut features = vk::ValidationFeaturesEXT::default().enabled_validation_features(&checks);
         let mut info = vk::InstanceCreateInfo::default().application_info(&application);

@@ -44,7 +44,8 @@ impl Layout {
         pushed_bytes: usize,
         max_sets: u32,
     ) -> Result<Self, Error> {
-        let (device, binding) = (&context.device, vk::DescriptorSetLayoutBinding::default().descriptor_count(1));
+        let device = &context.device;
+        let binding = vk::DescriptorSetLayoutBinding::default().descriptor_count(1);
         let bindings: Vec<_> = (0..)
             .zip(descriptors)
             .map(|(at, &kind)| binding.binding(at).descriptor_type(kind).stage_flags(stages))
@@ -91,14 +92,17 @@ impl Layout {
         for ((binding, &kind), resource) in (0..).zip(&self.descriptors).zip(resources) {
             let Some(resource) = resource else { continue };
             let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding).descriptor_type(kind);
-            let (mut image, mut buffer) = ([vk::DescriptorImageInfo::default()], [vk::DescriptorBufferInfo::default()]);
+            let mut image = [vk::DescriptorImageInfo::default()];
+            let mut buffer = [vk::DescriptorBufferInfo::default()];
             let write = match resource {
                 Bound::Image(view, layout) => {
-                    (image[0].image_view, image[0].image_layout) = (view, layout);
+                    image[0].image_view = view;
+                    image[0].image_layout = layout;
                     write.image_info(&image)
                 }
                 Bound::Buffer(handle, bytes) => {
-                    (buffer[0].buffer, buffer[0].range) = (handle, bytes);
+                    buffer[0].buffer = handle;
+                    buffer[0].range = bytes;
                     write.buffer_info(&buffer)
                 }
             };

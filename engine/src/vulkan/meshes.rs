@@ -88,7 +88,8 @@ pub(super) fn capacity_bytes(room_bytes: u64) -> u64 {
 
 impl Meshes {
     pub fn new(context: &Arc<Context>) -> Self {
-        let (blocks, stored) = (Slab::new(), Slab::new());
+        let blocks = Slab::new();
+        let stored = Slab::new();
         Self { context: context.clone(), blocks, stored, copies: Vec::new(), retired: Vec::new() }
     }
 
@@ -189,7 +190,8 @@ impl Meshes {
             self.free(place);
             return Ok(full);
         }
-        let (vertices, indices) = (bytemuck::cast_slice(&mesh.vertices), mesh.index_bytes());
+        let vertices = bytemuck::cast_slice(&mesh.vertices);
+        let indices = mesh.index_bytes();
         let bytes = &mut self.blocks[place.block].buffer.mapped()[(place.units.start * UNIT_BYTES) as usize..];
         bytes[..vertices.len()].copy_from_slice(vertices);
         bytes[vertices.len()..][..indices.len()].copy_from_slice(indices);
@@ -204,7 +206,8 @@ impl Meshes {
     fn relocate(&mut self, id: MeshId, frozen: bool, room_bytes: Option<u64>, next: u64) -> Result<bool, Error> {
         let from = self.stored[id.0].place.clone();
         let Some(to) = self.allocate(from.units.end - from.units.start, frozen, room_bytes)? else { return Ok(false) };
-        (self.stored[id.0].place, self.stored[id.0].last_submission) = (to.clone(), next);
+        self.stored[id.0].place = to.clone();
+        self.stored[id.0].last_submission = next;
         self.copies.push((from.clone(), to));
         self.retired.push((next, from));
         Ok(true)
@@ -278,14 +281,16 @@ impl Meshes {
         if self.copies.is_empty() {
             return;
         }
-        let (device, commands) = (&self.context.device, recording.buffer);
+        let device = &self.context.device;
+        let commands = recording.buffer;
         let readers = [Usage::DrawInput, Usage::Transfer];
         // SAFETY: `commands` is recording, outside any rendering. Both places of a copy are allocated, of one length,
         // and stay so until this submission has finished.
         submissions.stage(recording, Stage::Uploads, || unsafe {
             barrier::record(device, commands, &readers.map(|reader| (reader, Usage::Transfer)), &[]);
             for (from, to) in self.copies.drain(..) {
-                let (src_offset, dst_offset) = (from.units.start * UNIT_BYTES, to.units.start * UNIT_BYTES);
+                let src_offset = from.units.start * UNIT_BYTES;
+                let dst_offset = to.units.start * UNIT_BYTES;
                 let region = vk::BufferCopy { src_offset, dst_offset, size: to.units.end * UNIT_BYTES - dst_offset };
                 let [from, to] = [from, to].map(|place| *self.blocks[place.block].buffer.handle);
                 device.cmd_copy_buffer(commands, from, to, &[region]);

@@ -59,12 +59,14 @@ impl Overlay {
         size: [u32; 2],
         meshes: &[OverlayMesh],
     ) {
-        let (handle, mut at) = (*self.buffer.handle, self.last.start);
+        let handle = *self.buffer.handle;
+        let mut at = self.last.start;
         for mesh in meshes {
             let [left, top, right, bottom] = std::array::from_fn(|side| mesh.clip[side].min(size[side % 2]));
             let vertices = bytemuck::cast_slice::<OverlayVertex, u8>(&mesh.vertices);
             let indices = bytemuck::cast_slice::<u32, u8>(&mesh.indices);
-            let (middle, end) = (at + vertices.len(), at + vertices.len() + indices.len());
+            let middle = at + vertices.len();
+            let end = at + vertices.len() + indices.len();
             let whole = mesh.indices.iter().max().is_some_and(|&last| (last as usize) < mesh.vertices.len());
             if !whole || left >= right || top >= bottom || end > self.last.end {
                 continue;

@@ -60,8 +60,8 @@ pub(super) struct WindowPasses {
 
 impl WindowPasses {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let (copy, overlay) =
-            (WindowPass::new(context, Kind::SAMPLED_IMAGE)?, WindowPass::new(context, Kind::STORAGE_BUFFER)?);
+        let copy = WindowPass::new(context, Kind::SAMPLED_IMAGE)?;
+        let overlay = WindowPass::new(context, Kind::STORAGE_BUFFER)?;
         Ok(Self { context: context.clone(), made: Vec::new(), copy, overlay })
     }
 

@@ -104,7 +104,8 @@ impl Predicates {
         let word = |byte: usize| (byte / size_of::<u32>()) as u32;
         let draws = written.len() as u32;
         let pushed = Predication { first_draw_word: word(first_byte), first_result_word: word(results_byte), draws };
-        let (device, buffer) = (&self.context.device, recording.buffer);
+        let device = &self.context.device;
+        let buffer = recording.buffer;
         // SAFETY: by this function's contract. The commands and their results lie within the region.
         unsafe {
             barrier::record(device, buffer, &[(Usage::Compute, Usage::Transfer)], &[]);

@@ -80,8 +80,10 @@ impl Presenter for VulkanPresenter {
         if self.overlay.place(meshes) {
             self.commands.wait_all()?;
         }
-        let (pipelines, recording) = (self.passes.pipelines(target.format)?, self.commands.begin()?);
-        let (device, buffer) = (&self.context.device, recording.buffer);
+        let pipelines = self.passes.pipelines(target.format)?;
+        let recording = self.commands.begin()?;
+        let device = &self.context.device;
+        let buffer = recording.buffer;
         let barriers = |[from, to]: [Usage; 2], window: Usage, keep: bool| {
             let window = barrier::image(target.image, vk::ImageAspectFlags::COLOR, Usage::Attachment, window, keep);
             Vec::from_iter(

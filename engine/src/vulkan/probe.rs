@@ -39,7 +39,8 @@ fn region_offset(submission: u64) -> usize {
 
 impl Probe {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let (bytes, usage) = ((PRESENTS_IN_FLIGHT * REGION_BYTES) as u64, vk::BufferUsageFlags::TRANSFER_DST);
+        let bytes = (PRESENTS_IN_FLIGHT * REGION_BYTES) as u64;
+        let usage = vk::BufferUsageFlags::TRANSFER_DST;
         let buffer = Buffer::new(context, "depth probe", bytes, usage, MemoryLocation::GpuToCpu)?;
         Ok(Self { context: context.clone(), buffer, wanted: None, copying: VecDeque::new(), latest: None })
     }
@@ -79,7 +80,8 @@ impl Probe {
             self.latest = None;
             return;
         };
-        let (device, offset) = (&self.context.device, region_offset(commands.next()) as u64);
+        let device = &self.context.device;
+        let offset = region_offset(commands.next()) as u64;
         // SAFETY: by this function's contract. The patch lies within the picture and fits its region.
         unsafe {
             record_copy(device, recording.buffer, &targets.depth, [patch.corner, patch.size], &self.buffer, offset)

@@ -88,7 +88,8 @@ impl Profiler {
 
     fn write_timestamp(&mut self, commands: vk::CommandBuffer, ended: Option<Stage>) {
         if let Some(pool) = &self.timestamps {
-            let (stage, query) = (vk::PipelineStageFlags2::ALL_COMMANDS, self.ended.len() as u32);
+            let stage = vk::PipelineStageFlags2::ALL_COMMANDS;
+            let query = self.ended.len() as u32;
             // SAFETY: the buffer is recording, and each query is written once after the reset.
             unsafe { self.context.device.cmd_write_timestamp2(commands, stage, **pool, query) };
         }
@@ -98,18 +99,23 @@ impl Profiler {
     /// # Safety
     /// It must have been ended, in a submission that has finished.
     pub unsafe fn cost(&self) -> Result<Cost, Error> {
-        let (device, flags) = (&self.context.device, vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT);
+        let device = &self.context.device;
+        let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
         let mut cost = Cost::default();
         if let Some((pool, (tick_ns, bits))) = self.timestamps.as_ref().zip(self.context.adapter.timestamps) {
             let mut ticks = vec![0u64; self.ended.len()];
             // SAFETY: by this function's contract, each of these queries has been written.
             unsafe { device.get_query_pool_results(**pool, 0, &mut ticks, flags) }?;
-            let (first, mask, mut before_ms) = (ticks[0], u64::MAX >> (64 - bits), 0f64);
+            let first = ticks[0];
+            let mask = u64::MAX >> (64 - bits);
+            let mut before_ms = 0f64;
             for (tick, ended) in ticks.into_iter().zip(&self.ended) {
                 // The counter may wrap. A timestamp that a driver writes out of order seems to lie almost a lap ahead.
                 let elapsed = Some(tick.wrapping_sub(first) & mask).filter(|&elapsed| elapsed < mask / 2);
                 let ms = before_ms.max(elapsed.unwrap_or(0) as f64 * tick_ns / 1e6);
-                ended.iter().for_each(|&stage| cost.stages_ms[stage as usize] += ms - before_ms);
+                if let Some(stage) = *ended {
+                    cost.stages_ms[stage as usize] += ms - before_ms;
+                }
                 before_ms = ms;
             }
             cost.device_ms = Some(before_ms);
@@ -127,9 +133,11 @@ impl Profiler {
     /// Its command buffer must not be in flight.
     pub unsafe fn reset(&mut self) {
         let used = [(&self.timestamps, self.ended.len() as u32), (&self.statistics, u32::from(self.is_in_use()))];
-        for (pool, count) in used.into_iter().filter(|used| used.1 > 0) {
-            // SAFETY: by this function's contract.
-            pool.iter().for_each(|pool| unsafe { self.context.device.reset_query_pool(**pool, 0, count) });
+        for (pool, count) in used {
+            if let Some(pool) = pool.as_ref().filter(|_| count > 0) {
+                // SAFETY: by this function's contract.
+                unsafe { self.context.device.reset_query_pool(**pool, 0, count) };
+            }
         }
         self.ended.clear();
     }

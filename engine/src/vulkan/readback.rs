@@ -42,7 +42,8 @@ impl Readback {
         let strip_rows = READBACK_BYTES as usize / row_bytes;
         let mut pixels = vec![0; row_bytes * height as usize];
         for (index, strip) in pixels.chunks_mut(strip_rows * row_bytes).enumerate() {
-            let (corner, size) = ([left, top + (index * strip_rows) as u32], [width, (strip.len() / row_bytes) as u32]);
+            let corner = [left, top + (index * strip_rows) as u32];
+            let size = [width, (strip.len() / row_bytes) as u32];
             let recording = commands.begin()?;
             // SAFETY: the strip lies within the image and fits the buffer, whose last copy has finished.
             unsafe { record_copy(&self.context.device, recording.buffer, image, [corner, size], &self.buffer, 0) };

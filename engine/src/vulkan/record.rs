@@ -58,7 +58,8 @@ impl Recorder<'_> {
             let later = &passes[index + 1..];
             let next_break = later.iter().find(|pass| !shares_rendering(pass));
             self.state.resolves = matches!(pass, Pass::Resolve) || matches!(next_break, Some(Pass::Resolve));
-            let (context, recording) = (self.context, self.recording);
+            let context = self.context;
+            let recording = self.recording;
             context.labelled(recording.buffer, label(pass.stage()), || self.pass(pass))?;
             if !matches!(pass, Pass::Clear) && later.first().map(Pass::stage) != Some(pass.stage()) {
                 self.commands.end_stage(recording, pass.stage());
@@ -123,7 +124,8 @@ impl Recorder<'_> {
     /// Begins a rendering into the output, unless one is under way.
     pub fn begin_in_output(&mut self) {
         if !std::mem::replace(&mut self.state.is_rendering, true) {
-            let (device, buffer) = (&self.context.device, self.recording.buffer);
+            let device = &self.context.device;
+            let buffer = self.recording.buffer;
             let clears = std::mem::take(&mut self.state.clears);
             // SAFETY: no rendering is under way, and a picture's first pass clears.
             unsafe { self.targets.begin(device, buffer, self.output, clears, self.state.resolves) };
@@ -214,7 +216,8 @@ impl Recorder<'_> {
         program: Program,
         runs: impl Iterator<Item = (&'r Run, Option<Indirect>)>,
     ) -> Result<(), Error> {
-        let (device, buffer) = (&self.context.device, self.recording.buffer);
+        let device = &self.context.device;
+        let buffer = self.recording.buffer;
         let mut bound_state = None;
         let mut bound_vertices = None;
         let mut bound_indices = None;
@@ -253,7 +256,8 @@ impl Recorder<'_> {
     }
 
     fn queries(&mut self, queries: &Queries) -> Result<(), Error> {
-        let (device, buffer) = (&self.context.device, self.recording.buffer);
+        let device = &self.context.device;
+        let buffer = self.recording.buffer;
         self.bind(Program::Query, Primitive::Triangle, true)?;
         let precise = self.context.adapter.precise_queries;
         let flags = if precise { vk::QueryControlFlags::PRECISE } else { vk::QueryControlFlags::empty() };
@@ -279,7 +283,8 @@ impl Recorder<'_> {
 
     pub fn push(&mut self, placement: Placement) {
         if self.state.placement.replace(placement) != Some(placement) {
-            let (layout, bytes) = (*self.pipelines.layout().pipeline, bytemuck::bytes_of(&placement));
+            let layout = *self.pipelines.layout().pipeline;
+            let bytes = bytemuck::bytes_of(&placement);
             // SAFETY: the layout has this one range, for these stages.
             unsafe { self.context.device.cmd_push_constants(self.recording.buffer, layout, GRAPHICS_STAGES, 0, bytes) };
         }

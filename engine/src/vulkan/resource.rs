@@ -71,11 +71,13 @@ impl Memory {
         };
         match allocate() {
             Ok(allocation) => {
-                (ledger.charged_bytes, ledger.peak_bytes) = (charged_bytes, ledger.peak_bytes.max(charged_bytes));
+                ledger.charged_bytes = charged_bytes;
+                ledger.peak_bytes = ledger.peak_bytes.max(charged_bytes);
                 Ok(Self { allocation, context: context.clone() })
             }
             Err(cause) if is_out_of_memory(&cause) => {
-                (ledger.budget_bytes, ledger.lowered) = (ledger.charged_bytes, true);
+                ledger.budget_bytes = ledger.charged_bytes;
+                ledger.lowered = true;
                 Err(Error::OutOfMemory)
             }
             Err(cause) => Err(Error::Vulkan(cause.to_string())),
@@ -113,7 +115,8 @@ impl Buffer {
         usage: vk::BufferUsageFlags,
         location: MemoryLocation,
     ) -> Result<Self, Error> {
-        let (device, info) = (&context.device, vk::BufferCreateInfo::default().size(bytes).usage(usage));
+        let device = &context.device;
+        let info = vk::BufferCreateInfo::default().size(bytes).usage(usage);
         // SAFETY: the buffer is new, and is bound once, to memory made for its own requirements.
         unsafe {
             let handle = Owned::new(context, device.create_buffer(&info, None)?, ash::Device::destroy_buffer);

@@ -180,7 +180,8 @@ pub(super) struct ScenePipelines {
 
 impl ScenePipelines {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let (bytes, usage) = ((SLOTS * FRAME_STRIDE) as u64, vk::BufferUsageFlags::UNIFORM_BUFFER);
+        let bytes = (SLOTS * FRAME_STRIDE) as u64;
+        let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
         let constants = Buffer::new(context, "frame constants", bytes, usage, MemoryLocation::CpuToGpu)?;
         let sets = (0..SLOTS)
             .map(|_| Ok(Sets { layout: layout(context)?, serial: 0, blocks: FxHashMap::default() }))
@@ -212,7 +213,8 @@ impl ScenePipelines {
     fn bind_set(&mut self, recording: &Recording, sums: Option<Bound>, block: Option<Bound>) -> Result<(), Error> {
         let Sets { layout, serial, blocks } = &mut self.sets[recording.slot];
         let constants = Bound::Buffer(*self.constants.handle, size_of::<Frame>() as u64);
-        let (point, offsets) = (vk::PipelineBindPoint::GRAPHICS, [(recording.slot * FRAME_STRIDE) as u32]);
+        let point = vk::PipelineBindPoint::GRAPHICS;
+        let offsets = [(recording.slot * FRAME_STRIDE) as u32];
         // SAFETY: a slot is recorded again only when its last submission has finished. Only a new set is written, each
         // input suits its binding, and the offset is aligned and within the constants.
         unsafe {

@@ -114,7 +114,8 @@ impl ScreenPasses {
         let barriers = |from, to| Vec::from_iter(read.iter().flatten().map(|source| source.barrier(from, to)));
         let mut before = barriers(Usage::Attachment, Usage::Sampled);
         before.push(written.reuse(Usage::Attachment, keep));
-        let (device, colours) = (&self.context.device, [attachment(*written.view, (!keep).then_some([0.0; 4]))]);
+        let device = &self.context.device;
+        let colours = [attachment(*written.view, (!keep).then_some([0.0; 4]))];
         // SAFETY: by this function's contract. The sources return to their resting state.
         unsafe {
             barrier::record(device, commands, &[], &before);

@@ -107,7 +107,9 @@ impl Swapchain {
 
     /// Hands back an image whose drawing has been submitted. Returns whether it will be seen.
     pub fn present(&mut self, target: SwapchainImage) -> Result<bool, Error> {
-        let (chains, indices, waits) = ([self.chain], [target.index], [target.drawn]);
+        let chains = [self.chain];
+        let indices = [target.index];
+        let waits = [target.drawn];
         let info = vk::PresentInfoKHR::default().swapchains(&chains).image_indices(&indices).wait_semaphores(&waits);
         // SAFETY: the image was acquired from this chain, a submission signals the semaphore, and the queue is locked.
         let outcome = unsafe { self.chains.queue_present(*self.context.queue.lock(), &info) };
@@ -121,7 +123,8 @@ impl Swapchain {
 
     /// Returns false for a window without area, as a minimised one is on some systems.
     fn make_chain(&mut self, window_size: [u32; 2]) -> Result<bool, Error> {
-        let (adapter, surface) = (self.context.adapter.handle, &self.surface);
+        let adapter = self.context.adapter.handle;
+        let surface = &self.surface;
         // SAFETY: the surface is of this instance, and the device supports it.
         let (limits, offered) = unsafe {
             (
@@ -129,7 +132,8 @@ impl Swapchain {
                 surface.functions.get_physical_device_surface_formats(adapter, surface.handle)?,
             )
         };
-        let (least, most) = (limits.min_image_extent, limits.max_image_extent);
+        let least = limits.min_image_extent;
+        let most = limits.max_image_extent;
         let size = [window_size[0].max(least.width).min(most.width), window_size[1].max(least.height).min(most.height)];
         if size.contains(&0) || window_size.contains(&0) {
             return Ok(false);
@@ -168,7 +172,8 @@ impl Swapchain {
         unsafe {
             for (index, image) in (0..).zip(self.chains.get_swapchain_images(made?)?) {
                 let view = view(&self.context, image, format, vk::ImageAspectFlags::COLOR)?;
-                let (acquired, drawn) = (vk::Semaphore::null(), semaphore(&self.context, vk::SemaphoreType::BINARY)?);
+                let acquired = vk::Semaphore::null();
+                let drawn = semaphore(&self.context, vk::SemaphoreType::BINARY)?;
                 let target = SwapchainImage { image, view: *view, format, size, acquired, drawn: *drawn, index };
                 self.images.push((target, view, drawn));
             }

@@ -152,8 +152,8 @@ impl Targets {
     ) {
         let barriers = colours.iter().chain(&depth).map(|(image, keep)| image.reuse(Usage::Attachment, *keep));
         let attached = |&(image, keep): &(&Image, bool)| attachment(*image.view, (!keep).then_some([0.0; 4]));
-        let (attached_colours, attached_depth) =
-            (Vec::from_iter(colours.iter().map(attached)), depth.as_ref().map(attached));
+        let attached_colours = Vec::from_iter(colours.iter().map(attached));
+        let attached_depth = depth.as_ref().map(attached);
         // SAFETY: by this function's contract.
         unsafe {
             barrier::record(device, commands, &[], &Vec::from_iter(barriers));

@@ -154,15 +154,18 @@ impl GlbWriter {
     fn write_primitive(&mut self, run: &[((usize, usize), SourceTriangle)]) -> io::Result<()> {
         let (mesh, material) = run[0].0;
         let mesh = &mut self.meshes[mesh];
-        let (mut welder, mut indices) = (Welder::new(), Vec::with_capacity(6 * run.len() + 2));
-        let (mut min, mut max) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
+        let mut welder = Welder::new();
+        let mut indices = Vec::with_capacity(6 * run.len() + 2);
+        let mut min = Vec3::INFINITY;
+        let mut max = Vec3::NEG_INFINITY;
         for (_, triangle) in run {
             for corner in triangle.corners {
                 let (number, is_new) = welder.number((bits(corner), triangle.colour));
                 indices.extend((number as u16).to_le_bytes());
                 if is_new {
                     let position = single(corner - mesh.origin)?;
-                    (min, max) = (min.min(position.into()), max.max(position.into()));
+                    min = min.min(position.into());
+                    max = max.max(position.into());
                     let [red, green, blue] = triangle.colour.map(|level| self.linear_from_srgb[usize::from(level)]);
                     self.binary.write_all(position.map(f32::to_le_bytes).as_flattened())?;
                     self.binary.write_all([red, green, blue, u16::MAX].map(u16::to_le_bytes).as_flattened())?;
@@ -172,9 +175,13 @@ impl GlbWriter {
         indices.resize(indices.len().next_multiple_of(4), 0);
         self.binary.write_all(&indices)?;
 
-        let (vertices, corners, view) = (welder.vertices, 3 * run.len(), 2 * self.primitives);
-        let (start, vertex_bytes) = (self.binary_bytes, vertices * VERTEX_BYTES as u64);
-        let (min, max) = (min.as_dvec3().to_array(), max.as_dvec3().to_array());
+        let vertices = welder.vertices;
+        let corners = 3 * run.len();
+        let view = 2 * self.primitives;
+        let start = self.binary_bytes;
+        let vertex_bytes = vertices * VERTEX_BYTES as u64;
+        let min = min.as_dvec3().to_array();
+        let max = max.as_dvec3().to_array();
         let views = [
             json!({"buffer": 0, "byteOffset": start, "byteLength": vertex_bytes, "byteStride": VERTEX_BYTES,
                    "target": 34962}),

@@ -21,7 +21,8 @@ pub struct ObjWriter {
 
 impl ObjWriter {
     pub fn new(out: File, scratch_dir: &Path) -> io::Result<Self> {
-        let (object_lines, mut out) = (scratch_file(scratch_dir)?, buffered(out));
+        let object_lines = scratch_file(scratch_dir)?;
+        let mut out = buffered(out);
         out.write_all(b"# Written by Catwalk\n")?;
         Ok(Self {
             out,

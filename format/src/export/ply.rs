@@ -38,7 +38,8 @@ impl PlyWriter {
 
     /// A comment takes up what the counts leave, so the header's length never changes.
     fn write_header(&mut self) -> io::Result<()> {
-        let (vertices, faces) = (self.welder.vertices.to_string(), self.triangles.to_string());
+        let vertices = self.welder.vertices.to_string();
+        let faces = self.triangles.to_string();
         let padding = " ".repeat(40 - vertices.len() - faces.len());
         let scalar = if self.doubles { "double" } else { "float" };
         write!(

@@ -57,10 +57,12 @@ struct Path {
 
 impl Census {
     pub fn of(model: &Model) -> Result<Self, Error> {
-        let (mut census, mut path) = (Self::default(), Path::default());
+        let mut census = Self::default();
+        let mut path = Path::default();
         model.walk(|node, depth, page| {
             let row = row(&mut census.octree, depth);
-            (row.nodes, row.leaves) = (row.nodes + 1, row.leaves + u64::from(node.children == 0));
+            row.nodes += 1;
+            row.leaves += u64::from(node.children == 0);
             row.triangles += u64::from(node.triangles);
             row.bytes += u64::from(node.page.bytes);
             row.level = row.level.max(node.level);
@@ -86,7 +88,8 @@ impl Census {
     fn count_leaves(&mut self, path: &mut Path, depth: usize) {
         for depth in path.owned.drain(depth..).flatten().filter_map(|position| path.depths.remove(&position)) {
             let row = row(&mut self.vertex_tree, depth);
-            (row.nodes, row.leaves) = (row.nodes + 1, row.leaves + 1);
+            row.nodes += 1;
+            row.leaves += 1;
         }
     }
 
@@ -107,9 +110,11 @@ impl Census {
             let count = folds[first..].partition_point(|&fold| vertices[fold].parent as usize == vertex);
             depths[vertex] = top[vertex];
             for group in folds[first..first + count].chunk_by(|&a, &b| vertices[a].level == vertices[b].level) {
-                let (row, children) = (row(&mut self.vertex_tree, depths[vertex]), group.len() as u64 + 1);
-                (row.nodes, row.children, row.children_squared) =
-                    (row.nodes + 1, row.children + children, row.children_squared + children * children);
+                let row = row(&mut self.vertex_tree, depths[vertex]);
+                let children = group.len() as u64 + 1;
+                row.nodes += 1;
+                row.children += children;
+                row.children_squared += children * children;
                 depths[vertex] += 1;
                 group.iter().for_each(|&fold| top[fold] = depths[vertex]);
                 pending.extend(group);
@@ -133,7 +138,8 @@ impl Census {
                     *vertex = vertices[*vertex].parent as usize;
                 }
                 *depth -= 1;
-                let (depth, [a, b, c]) = (*depth, corners);
+                let depth = *depth;
+                let [a, b, c] = corners;
                 if a == b || b == c || c == a {
                     row(&mut self.vertex_tree, depth).subtris += 1;
                     break;

@@ -100,8 +100,11 @@ fn decode_children(node: &Node, mut records: Reader) -> Result<Vec<Node>, Malfor
 }
 
 fn decode_vertices(node: &Node, sections: &mut Reader) -> Result<Vec<Vertex>, Malformed> {
-    let (mut positions, levels, mut parents) = (sections.section()?, sections.section()?.0, sections.section()?);
-    let (normal_counts, mut normals) = (sections.section()?.0, sections.section()?);
+    let mut positions = sections.section()?;
+    let levels = sections.section()?.0;
+    let mut parents = sections.section()?;
+    let normal_counts = sections.section()?.0;
+    let mut normals = sections.section()?;
     let count = node.vertices as usize;
     ensure(levels.len() == count && normal_counts.len() == count, "it has the wrong number of vertices")?;
 
@@ -136,7 +139,8 @@ fn decode_vertices(node: &Node, sections: &mut Reader) -> Result<Vec<Vertex>, Ma
 }
 
 fn decode_triangles(node: &Node, sections: &mut Reader) -> Result<Vec<Triangle>, Malformed> {
-    let (mut corners, flags) = (sections.section()?, sections.section()?.0);
+    let mut corners = sections.section()?;
+    let flags = sections.section()?.0;
     ensure(flags.len() == node.triangles as usize, "it has the wrong number of triangles")?;
     let mut triangles: Vec<_> = flags.iter().map(|&flags| Triangle { flags, ..Triangle::default() }).collect();
     let mut unused = 0;

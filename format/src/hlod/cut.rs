@@ -133,7 +133,8 @@ fn proxies(count: usize, parent: impl Fn(usize) -> u32, is_active: impl Fn(usize
 
 #[inline]
 fn sorted([a, b, c]: [u32; 3]) -> [u32; 3] {
-    let (least, most) = (a.min(b).min(c), a.max(b).max(c));
+    let least = a.min(b).min(c);
+    let most = a.max(b).max(c);
     [least, a ^ b ^ c ^ least ^ most, most]
 }
 

@@ -29,7 +29,8 @@ impl Threshold {
     }
 
     pub fn cut(self, node: &Node, page: &Page) -> Vec<Triangle> {
-        let (level, step) = ((self.0 / STEPS_PER_LEVEL) as u8, self.0 % STEPS_PER_LEVEL);
+        let level = (self.0 / STEPS_PER_LEVEL) as u8;
+        let step = self.0 % STEPS_PER_LEVEL;
         let step = if node.level.0 > level { step.saturating_sub(STEPS_PER_PAGE) } else { step.min(STEPS_PER_PAGE) };
         // The builder makes a level's folds in the order of the vertices.
         let coarser = page.vertices.len() * step as usize / STEPS_PER_PAGE as usize;
@@ -48,7 +49,8 @@ impl Model {
         for part in self.parts() {
             sink.part(part?).map_err(Error::Sink)?;
         }
-        let (mut sent, expected) = (0, limit.unwrap_or(self.header().leaf_triangles));
+        let mut sent = 0;
+        let expected = limit.unwrap_or(self.header().leaf_triangles);
         self.visit_cut(threshold, |page, triangles| {
             let room = limit.map_or(usize::MAX, |limit| (limit - sent) as usize);
             let triangles = &triangles[..triangles.len().min(room)];
@@ -67,12 +69,14 @@ impl Model {
         keep_going: &dyn Fn() -> bool,
         sink: &mut dyn Sink,
     ) -> Result<u64, Error> {
-        let (mut leaves, mut solid) = (BTreeMap::new(), BTreeSet::new());
+        let mut leaves = BTreeMap::new();
+        let mut solid = BTreeSet::new();
         self.portions(parts, keep_going, |portion| {
             leaves.insert(portion.leaf.page.offset, portion.leaf);
             solid.insert(portion.part);
         })?;
-        let (mut parents, mut needed) = (Vec::new(), solid.clone());
+        let mut parents = Vec::new();
+        let mut needed = solid.clone();
         self.scan_parts(keep_going, |part| parents.push(part.parent))?;
         let parent = |id: &PartId| parents.get(*id as usize).copied().flatten();
         for id in &solid {
@@ -112,9 +116,11 @@ impl Model {
     }
 
     pub(crate) fn finest_within(&self, limit: u64) -> Result<Threshold, Error> {
-        let (mut least, mut fits) = (0, u32::from(self.header().root.coarse_level.0) * STEPS_PER_LEVEL);
+        let mut least = 0;
+        let mut fits = u32::from(self.header().root.coarse_level.0) * STEPS_PER_LEVEL;
         while least < fits {
-            let (middle, mut count) = ((least + fits) / 2, 0);
+            let middle = (least + fits) / 2;
+            let mut count = 0;
             self.visit_cut(Some(Threshold(middle)), |_, triangles| {
                 count += triangles.len() as u64;
                 Ok(count <= limit)

@@ -18,7 +18,8 @@ impl ModelWriter {
         let mut directory = Vec::new();
         sorter.finish(|block| {
             check()?;
-            let (parts, stored) = (block[0].part..=block[block.len() - 1].part, encode_block(block));
+            let parts = block[0].part..=block[block.len() - 1].part;
+            let stored = encode_block(block);
             Entry { parts, block: extent(self.append(&stored)?, &stored) }.write(&mut directory);
             Ok(())
         })?;
@@ -83,7 +84,8 @@ impl<'a> Sorter<'a> {
             return self.held.chunks(PORTIONS_PER_BLOCK).try_for_each(take);
         };
         drop(self.held);
-        let (mut heads, mut block) = (BinaryHeap::new(), Vec::new());
+        let mut heads = BinaryHeap::new();
+        let mut block = Vec::new();
         for (index, run) in self.runs.iter_mut().enumerate() {
             heads.extend(run.next_key(scratch)?.map(|key| Reverse((key, index))));
         }

@@ -34,7 +34,8 @@ impl Model {
 
     /// Reads a model from anywhere. `name` stands for it in messages.
     pub fn from_source(name: &str, source: Arc<dyn Source>) -> Result<Self, Error> {
-        let (file, found) = (name.to_owned(), source.bytes());
+        let file = name.to_owned();
+        let found = source.bytes();
         let mut bytes = [0; HEADER_BYTES];
         let present = found.min(HEADER_BYTES as u64) as usize;
         if let Err(cause) = source.read_at(0, &mut bytes[..present]) {
@@ -96,7 +97,8 @@ impl Model {
         &self,
         mut visit: impl FnMut(&Node, usize, Result<Page, Error>) -> Result<Vec<Node>, Error>,
     ) -> Result<(), Error> {
-        let (mut stack, mut visited) = (vec![(self.header.root, 0)], 0);
+        let mut stack = vec![(self.header.root, 0)];
+        let mut visited = 0;
         while let Some((node, depth)) = stack.pop() {
             visited += 1;
             if visited > self.header.nodes {

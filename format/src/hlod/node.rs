@@ -74,7 +74,8 @@ impl StrandRoom {
     }
 
     pub fn strands(self) -> u32 {
-        let (exponent, mantissa) = (self.0 >> Self::MANTISSA_BITS, u32::from(self.0) % (1 << Self::MANTISSA_BITS));
+        let exponent = self.0 >> Self::MANTISSA_BITS;
+        let mantissa = u32::from(self.0) % (1 << Self::MANTISSA_BITS);
         if exponent == 0 { mantissa } else { (mantissa | 1 << Self::MANTISSA_BITS) << (exponent - 1) }
     }
 }
@@ -103,14 +104,18 @@ impl Node {
     }
 
     pub(crate) fn read(reader: &mut Reader) -> Result<Self, Malformed> {
-        let (bounds, page) = (read_bounds(reader)?, Extent::read(reader)?);
-        let (vertices, triangles, coarse_triangles) = (reader.u32()?, reader.u32()?, reader.u32()?);
+        let bounds = read_bounds(reader)?;
+        let page = Extent::read(reader)?;
+        let vertices = reader.u32()?;
+        let triangles = reader.u32()?;
+        let coarse_triangles = reader.u32()?;
         let [children, level, coarse_level, strand_room] = reader.array()?;
         ensure(bounds.min.abs().max(bounds.max.abs()).max_element() <= MAX_COORDINATE_STEPS, "a box is too large")?;
         ensure(vertices.max(triangles) <= MAX_PAGE_ELEMENTS, "a page is too large")?;
         ensure(coarse_triangles <= triangles, "a node gains triangles by folding")?;
         ensure(usize::from(children) <= MAX_CHILDREN, "a node has too many children")?;
-        let (level, coarse_level) = (ErrorLevel(level), ErrorLevel(coarse_level));
+        let level = ErrorLevel(level);
+        let coarse_level = ErrorLevel(coarse_level);
         ensure(level <= coarse_level && coarse_level < ErrorLevel::NEVER, "a node's errors are out of order")?;
         let strand_room = StrandRoom(strand_room);
         let node =
@@ -126,7 +131,8 @@ pub(crate) fn write_bounds(bounds: &Bounds, out: &mut Vec<u8>) {
 
 pub(crate) fn read_bounds(reader: &mut Reader) -> Result<Bounds, Malformed> {
     let mut point = || Ok(DVec3::new(reader.f64()?, reader.f64()?, reader.f64()?));
-    let (min, max) = (point()?, point()?);
+    let min = point()?;
+    let max = point()?;
     ensure(min.is_finite() && max.is_finite() && min.cmple(max).all(), "a box is inside out or not finite")?;
     Ok(Bounds { min, max })
 }

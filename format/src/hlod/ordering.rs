@@ -33,7 +33,8 @@ impl ModelWriter {
         keep_going: &dyn Fn() -> bool,
     ) -> io::Result<Node> {
         let check = || if keep_going() { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) };
-        let (mut roots, mut sorter) = ([root], Sorter::new(memory_bytes, scratch_dir));
+        let mut roots = [root];
+        let mut sorter = Sorter::new(memory_bytes, scratch_dir);
         if let Some(held) = self.held.take() {
             self.place(&held, &mut roots, &mut sorter, &check)?;
             self.add_locations(sorter, &check)?;
@@ -49,7 +50,8 @@ impl ModelWriter {
         check: &dyn Fn() -> io::Result<()>,
     ) -> io::Result<()> {
         check()?;
-        let (mut bytes, held_ends) = (Vec::new(), Vec::from_iter(siblings.iter().map(|node| node.page.end())));
+        let mut bytes = Vec::new();
+        let held_ends = Vec::from_iter(siblings.iter().map(|node| node.page.end()));
         for node in &mut *siblings {
             let mut stored = read_back(held, node.page)?;
             if node.children > 0 {

@@ -44,11 +44,14 @@ pub(crate) fn decode_block(
     visit: &mut impl FnMut(PartRef),
 ) -> Result<(), Malformed> {
     let raw = decompress(stored, MAX_BLOCK_BYTES)?;
-    let (mut reader, mut attributes, mut total) = (Reader(&raw), Vec::new(), 0u64);
+    let mut reader = Reader(&raw);
+    let mut attributes = Vec::new();
+    let mut total = 0u64;
     for id in ids {
         let back = reader.varint()?;
         ensure(back <= id, "a part's group does not exist")?;
-        let (name, count) = (reader.str()?, reader.varint()?);
+        let name = reader.str()?;
+        let count = reader.varint()?;
         total = total.saturating_add(count);
         ensure(total <= MAX_BLOCK_ATTRIBUTES, "it has too many attributes")?;
         attributes.clear();

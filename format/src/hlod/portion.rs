@@ -67,7 +67,8 @@ impl Entry {
     }
 
     pub fn read_all(directory: &[u8]) -> Result<Vec<Self>, Malformed> {
-        let (mut reader, mut entries) = (Reader(directory), Vec::new());
+        let mut reader = Reader(directory);
+        let mut entries = Vec::new();
         while !reader.0.is_empty() {
             entries.push(Self { parts: reader.u32()?..=reader.u32()?, block: Extent::read(&mut reader)? });
         }
@@ -98,7 +99,9 @@ pub(super) fn read_held(held: &File, offset: u64, leaf: &Node) -> io::Result<Vec
 
 /// `portions` are in the order of their keys.
 pub(crate) fn encode_block(portions: &[Portion]) -> Vec<u8> {
-    let (mut out, mut leaves, mut last_part) = (Vec::new(), FxHashMap::default(), 0);
+    let mut out = Vec::new();
+    let mut leaves = FxHashMap::default();
+    let mut last_part = 0;
     for Portion { part, leaf, bounds } in portions {
         put_varint(&mut out, (part - std::mem::replace(&mut last_part, *part)).into());
         let known = leaves.len();
@@ -116,7 +119,10 @@ pub(crate) fn encode_block(portions: &[Portion]) -> Vec<u8> {
 
 pub(crate) fn decode_block(stored: &[u8], model_parts: u64) -> Result<Vec<Portion>, Malformed> {
     let raw = decompress(stored, MAX_BLOCK_BYTES)?;
-    let (mut reader, mut portions, mut leaves, mut part) = (Reader(&raw), Vec::new(), Vec::new(), 0u64);
+    let mut reader = Reader(&raw);
+    let mut portions = Vec::new();
+    let mut leaves = Vec::new();
+    let mut part = 0u64;
     while !reader.0.is_empty() {
         part = part.saturating_add(reader.varint()?);
         ensure(part < model_parts, "it names a part that does not exist")?;

@@ -47,7 +47,8 @@ impl Strand {
     /// show along each.
     pub fn new(centre: DVec3, directions: [Vec3; 3], half_sides: Vec3, areas: Vec3) -> Self {
         let half_sides = half_sides.max(Vec3::splat(MIN_HALF_SIDE_STEPS));
-        let (axes, cover) = ([0, 1, 2].map(|axis| directions[axis] * half_sides[axis]), areas / faces(half_sides));
+        let axes = [0, 1, 2].map(|axis| directions[axis] * half_sides[axis]);
+        let cover = areas / faces(half_sides);
         Self { centre, axes, cover, level: ErrorLevel::NEVER, ..Self::default() }
     }
 
@@ -74,10 +75,12 @@ impl Strand {
     pub fn merged<'a>(&'a self, others: impl Iterator<Item = &'a Self>) -> Self {
         let directions = self.axes.map(Vec3::normalize);
         let to_own = Mat3::from_cols(directions[0], directions[1], directions[2]).transpose();
-        let (mut weight, mut round_weight) = (0.0, 0.0);
+        let mut weight = 0.0;
+        let mut round_weight = 0.0;
         let [mut areas, mut mean, mut squares, mut colour] = [DVec3::ZERO; 4];
         for member in std::iter::once(self).chain(others) {
-            let (own_areas, half_sides) = (member.areas(), member.half_sides());
+            let own_areas = member.areas();
+            let half_sides = member.half_sides();
             let [along, first, second] = member.axes.map(|axis| to_own * axis);
             let [end, side, other_side] = [(0, along), (1, first), (2, second)]
                 .map(|(axis, turned)| turned.abs() * (own_areas[axis] / half_sides[axis]));
@@ -129,7 +132,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..50 {
             let turn = Quat::from_scaled_axis(vec3(random.f32(), random.f32(), random.f32()) * 3.0);
-            let (half_sides, pitch, count) = (vec3(900.0, 12.0, 2.0), 10.0 + 40.0 * random.f32(), random.u16(20..60));
+            let half_sides = vec3(900.0, 12.0, 2.0);
+            let pitch = 10.0 + 40.0 * random.f32();
+            let count = random.u16(20..60);
             let bar = |index: u16| {
                 let centre = dvec3(1e9, 0.0, 0.0) + (turn * Vec3::Z * pitch * f32::from(index)).as_dvec3();
                 Strand::new(centre, Vec3::AXES.map(|axis| turn * axis), half_sides, faces(half_sides))

@@ -22,7 +22,9 @@ const CHILD_SHIFT: u8 = 2;
 pub(super) fn encode(strands: &[Strand], raw: &mut Vec<u8>) {
     let mut sections: [Vec<u8>; 6] = Default::default();
     let [centres, shapes, looks, parts, runs, merges] = &mut sections;
-    let (mut last_centre, mut last_part, mut last_end) = (I64Vec3::ZERO, 0, 0);
+    let mut last_centre = I64Vec3::ZERO;
+    let mut last_part = 0;
+    let mut last_end = 0;
     for (index, strand) in (0..).zip(strands) {
         let centre = strand.centre.round().as_i64vec3();
         (centre - std::mem::replace(&mut last_centre, centre))
@@ -56,9 +58,16 @@ pub(super) fn encode(strands: &[Strand], raw: &mut Vec<u8>) {
 pub(super) fn decode(node: &Node, sections: &mut Reader) -> Result<Vec<Strand>, Malformed> {
     let count = sections.varint()?;
     ensure(count <= node.max_strands().into(), "it has too many strands")?;
-    let (mut centres, mut shapes, mut looks) = (sections.section()?, sections.section()?, sections.section()?);
-    let (mut parts, mut runs, mut merges) = (sections.section()?, sections.section()?, sections.section()?);
-    let (mut strands, mut centre, mut part, mut end) = (Vec::with_capacity(count as usize), I64Vec3::ZERO, 0i64, 0u64);
+    let mut centres = sections.section()?;
+    let mut shapes = sections.section()?;
+    let mut looks = sections.section()?;
+    let mut parts = sections.section()?;
+    let mut runs = sections.section()?;
+    let mut merges = sections.section()?;
+    let mut strands = Vec::with_capacity(count as usize);
+    let mut centre = I64Vec3::ZERO;
+    let mut part = 0i64;
+    let mut end = 0u64;
     // A merged strand spreads its contents evenly, and so can reach a little beyond them.
     let reach_steps = 2.0 * node.bounds.size().length() + 1.0;
     for index in 0..count {
@@ -68,8 +77,11 @@ pub(super) fn decode(node: &Node, sections: &mut Reader) -> Result<Vec<Strand>, 
         ensure(reach <= reach_steps, "a strand lies outside its box")?;
 
         let [flags, birth, colour @ ..] = looks.array::<5>()?;
-        (strand.is_round, strand.is_enclosed) = (flags & ROUND != 0, flags & ENCLOSED != 0);
-        (strand.child, strand.birth, strand.colour) = (flags >> CHILD_SHIFT, ErrorLevel(birth), colour);
+        strand.is_round = flags & ROUND != 0;
+        strand.is_enclosed = flags & ENCLOSED != 0;
+        strand.child = flags >> CHILD_SHIFT;
+        strand.birth = ErrorLevel(birth);
+        strand.colour = colour;
         ensure(strand.child < node.children.max(1), "a strand comes from a child that does not exist")?;
         part = part.wrapping_add(parts.signed()?);
         strand.part = u32::try_from(part).map_err(|_| Malformed("a part number is out of range"))?;
@@ -98,7 +110,8 @@ pub(super) fn decode(node: &Node, sections: &mut Reader) -> Result<Vec<Strand>, 
 
 fn decode_shape(shapes: &mut Reader) -> Result<Strand, Malformed> {
     let mut length = || shapes.signed().map(|units| units as f32 / AXIS_UNITS_PER_STEP);
-    let (along, across) = (Vec3::new(length()?, length()?, length()?), Vec3::new(length()?, length()?, length()?));
+    let along = Vec3::new(length()?, length()?, length()?);
+    let across = Vec3::new(length()?, length()?, length()?);
     let half_sides = Vec3::new(along.length(), across.length(), length()?);
     // Rounding has turned the shorter of the two the most, so that one is set at right angles to the other.
     let pair = |long: Vec3, short: Vec3| {

@@ -108,7 +108,8 @@ impl ModelWriter {
     /// Writes the pages of siblings side by side, so that one read can fetch them all, and returns their records.
     /// Each page comes with the number of triangles in its coarsest cut.
     pub fn add_siblings(&self, siblings: &[(&Page, usize)]) -> io::Result<Vec<Node>> {
-        let (mut nodes, mut bytes) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut bytes = Vec::new();
         for &(page, coarse_triangles) in siblings {
             if page.vertices.len().max(page.triangles.len()) > MAX_PAGE_ELEMENTS as usize {
                 return Err(io::Error::other(format!(

@@ -99,11 +99,16 @@ impl StreamHeader {
         let mut reader = Reader(payload);
         let [up, last_level] = reader.array()?;
         let up = *[Up::Y, Up::Z].get(usize::from(up)).ok_or(Malformed("its up axis is unknown"))?;
-        let (step, level_step) = (reader.f64()?, reader.f64()?);
-        let (vertices, triangles, parts) = (reader.varint()?, reader.varint()?, reader.varint()?);
+        let step = reader.f64()?;
+        let level_step = reader.f64()?;
+        let vertices = reader.varint()?;
+        let triangles = reader.varint()?;
+        let parts = reader.varint()?;
         let part_sizes = PartSizes { attributes: reader.varint()?, text_bytes: reader.varint()? };
         let mut point = || Ok(I64Vec3::new(reader.signed()?, reader.signed()?, reader.signed()?));
-        let (root, min, max) = (point()?, point()?, point()?);
+        let root = point()?;
+        let min = point()?;
+        let max = point()?;
         let header = Self {
             vertices,
             triangles,
@@ -199,7 +204,8 @@ impl BlockReader {
                     if found > STREAM_VERSION {
                         return Err(DecodeError::Newer { found, supported: STREAM_VERSION });
                     }
-                    (self.checksum, self.expecting) = (checksum(0, &opening), Expecting::Head);
+                    self.checksum = checksum(0, &opening);
+                    self.expecting = Expecting::Head;
                 }
                 Expecting::Head => {
                     self.block_offset = self.taken_bytes - self.pending.len() as u64;

@@ -23,8 +23,8 @@ impl Probability {
 
     #[inline]
     fn learn(&mut self, bit: bool) {
-        let (old, target) =
-            (i32::from(self.of_set), if bit { PROBABILITY_ONE - MIN_PROBABILITY } else { MIN_PROBABILITY });
+        let old = i32::from(self.of_set);
+        let target = if bit { PROBABILITY_ONE - MIN_PROBABILITY } else { MIN_PROBABILITY };
         self.of_set = (old + (target as i32 - old) / (i32::from(self.seen) + 2)) as u16;
         self.seen += u8::from(self.seen < MEMORY_BITS);
     }
@@ -53,7 +53,8 @@ impl Interval {
         probability.learn(bit);
         while (self.low ^ self.high) >> 24 == 0 {
             settled((self.low >> 24) as u8);
-            (self.low, self.high) = (self.low << 8, self.high << 8 | 0xff);
+            self.low <<= 8;
+            self.high = self.high << 8 | 0xff;
         }
     }
 }
@@ -157,8 +158,8 @@ pub(super) struct IntegerModel {
 
 impl IntegerModel {
     pub fn new(contexts: usize, learnt_digits: u32) -> Self {
-        let (lengths, digits) =
-            (vec![[Probability::EVEN; LENGTHS]; contexts], vec![Probability::EVEN; LENGTHS << learnt_digits]);
+        let lengths = vec![[Probability::EVEN; LENGTHS]; contexts];
+        let digits = vec![Probability::EVEN; LENGTHS << learnt_digits];
         Self { lengths, digits, learnt_digits, negative: Probability::EVEN }
     }
 
@@ -186,18 +187,21 @@ mod tests {
     fn numbers_of_every_length_come_back() {
         let mut random = fastrand::Rng::with_seed(3);
         let values: Vec<i64> = (0..20_000).map(|_| random.i64(-i64::MAX..) >> random.u32(..64)).collect();
-        let (mut writer, mut numbers) = (RangeWriter::new(), IntegerModel::new(1, 5));
+        let mut writer = RangeWriter::new();
+        let mut numbers = IntegerModel::new(1, 5);
         values.iter().for_each(|&value| assert_eq!(numbers.signed(&mut writer, 0, value), value));
         let bytes = writer.finish();
-        let (mut reader, mut numbers) = (RangeReader::new(&bytes), IntegerModel::new(1, 5));
+        let mut reader = RangeReader::new(&bytes);
+        let mut numbers = IntegerModel::new(1, 5);
         values.iter().for_each(|&value| assert_eq!(numbers.signed(&mut reader, 0, 0), value));
         assert!(reader.is_at_end());
     }
 
     #[test]
     fn biased_bits_take_little_more_than_their_entropy() {
-        let (mut random, mut writer, mut probability) =
-            (fastrand::Rng::with_seed(4), RangeWriter::new(), Probability::EVEN);
+        let mut random = fastrand::Rng::with_seed(4);
+        let mut writer = RangeWriter::new();
+        let mut probability = Probability::EVEN;
         for _ in 0..100_000 {
             writer.bit(&mut probability, random.f64() < 0.1);
         }

@@ -92,7 +92,8 @@ impl Decoder {
 
     /// The vertices of the state shown.
     pub fn vertices(&self) -> u64 {
-        let (points, level_step) = (&self.mesh.points, self.level_step());
+        let points = &self.mesh.points;
+        let level_step = self.level_step();
         let count = match self.detail {
             Detail::Finest => points.len(),
             Detail::Vertices(count) => count.try_into().unwrap_or(usize::MAX),
@@ -127,14 +128,16 @@ impl Decoder {
             named.push(sink.part(Part { parent: part.parent.map(|parent| named[parent as usize]), ..part.clone() })?);
         }
         let mut unnamed = FxHashMap::default();
-        let (vertices, step) = (self.vertices(), self.header.as_ref().map_or(0.0, |header| header.step));
+        let vertices = self.vertices();
+        let step = self.header.as_ref().map_or(0.0, |header| header.step);
         let proxy = |mut point: u32| {
             while u64::from(point) >= vertices {
                 point = self.mesh.points[point as usize].parent;
             }
             self.mesh.points[point as usize].position.as_dvec3() * step
         };
-        let (faces, mut batch) = (self.faces_in_order(), Vec::new());
+        let faces = self.faces_in_order();
+        let mut batch = Vec::new();
         for (index, chunk) in faces.chunks(BATCH_TRIANGLES).enumerate() {
             sink.progress((index * BATCH_TRIANGLES) as f64 / faces.len() as f64);
             batch.clear();
@@ -212,10 +215,12 @@ impl Decoder {
             count <= header.vertices - self.mesh.points.len() as u64,
             "it holds more vertices than the header says",
         )?;
-        let (mut coder, unknown) = (RangeReader::new(reader.0), Unfold::default());
+        let mut coder = RangeReader::new(reader.0);
+        let unknown = Unfold::default();
         for _ in 0..count {
             let spare_bytes = self.spare_bytes().checked_sub(mesh_bytes(1, 0)).ok_or(Stop::Full)?;
-            let (fitting, left) = (spare_bytes / mesh_bytes(0, 1), header.triangles - self.mesh.faces.len() as u64);
+            let fitting = spare_bytes / mesh_bytes(0, 1);
+            let left = header.triangles - self.mesh.faces.len() as u64;
             match self.model.code(&mut coder, header, &mut self.mesh, fitting.min(left) as usize, &unknown) {
                 Err(TOO_MANY_TRIANGLES) if fitting < left => return Err(Stop::Full),
                 coded => coded?,

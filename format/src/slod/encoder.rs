@@ -133,16 +133,18 @@ fn dropped_bits(model: &Model, precision: Option<f64>) -> Result<u32, EncodeErro
     if let Some(precision) = precision.filter(|&precision| !(precision > 0.0 && precision.is_finite())) {
         return Err(EncodeError::Precision(precision));
     }
-    let (step, extent_steps) = (model.header().step, model.header().root.bounds.size().max_element());
+    let step = model.header().step;
+    let extent_steps = model.header().root.bounds.size().max_element();
     let wanted_steps = precision.map_or(extent_steps * DEFAULT_PRECISION_FRACTION, |length| length / step);
     Ok((wanted_steps.min(extent_steps) as u64).max(1).ilog2())
 }
 
 fn gather(model: &Model, options: &EncodeOptions, progress: &mut Progress) -> Result<VertexTree, EncodeError> {
-    let (file, memory_bytes) = (model.name().to_owned(), options.memory_bytes);
+    let file = model.name().to_owned();
+    let memory_bytes = options.memory_bytes;
     let limit = options.max_triangles.filter(|&limit| limit < model.header().leaf_triangles);
-    let (triangles, room_bytes) =
-        (limit.unwrap_or(model.header().leaf_triangles), memory_bytes.saturating_sub(OTHER_BYTES));
+    let triangles = limit.unwrap_or(model.header().leaf_triangles);
+    let room_bytes = memory_bytes.saturating_sub(OTHER_BYTES);
     let fits = |vertices: u64, triangles: u64| {
         vertices <= MAX_VERTICES
             && triangles <= MAX_TRIANGLES
@@ -168,7 +170,8 @@ fn gather(model: &Model, options: &EncodeOptions, progress: &mut Progress) -> Re
 
 /// Returns the bytes written.
 fn write_parts(model: &Model, blocks: &mut BlockWriter) -> Result<u64, EncodeError> {
-    let (start, mut raw) = (blocks.bytes, Vec::new());
+    let start = blocks.bytes;
+    let mut raw = Vec::new();
     for (count, part) in (1u64..).zip(model.parts()) {
         encode_part((count - 1) as u32, &part?, &mut raw);
         if count.is_multiple_of(PARTS_PER_BLOCK) || count == model.header().parts {
@@ -193,14 +196,19 @@ fn write_unfolds(
     });
     let mut new_triangles = new_triangles.into_iter().peekable();
 
-    let (mut mesh, mut model, mut unfold) = (Mesh::new(header.root), UnfoldModel::new(), Unfold::default());
+    let mut mesh = Mesh::new(header.root);
+    let mut model = UnfoldModel::new();
+    let mut unfold = Unfold::default();
     mesh.points.reserve_exact(tree.clusters.len());
     mesh.faces.reserve_exact(tree.triangles.len());
     // For each face of the mesh, the vertices at which its corners end up.
     let mut final_corners: Vec<[u32; 3]> = Vec::with_capacity(tree.triangles.len());
-    let (mut coder, mut count) = (RangeWriter::new(), 0);
+    let mut coder = RangeWriter::new();
+    let mut count = 0;
     for (new, cluster) in (0..).zip(&tree.clusters).skip(1) {
-        (unfold.parent, unfold.level, unfold.position) = (cluster.parent, cluster.level, cluster.position);
+        unfold.parent = cluster.parent;
+        unfold.level = cluster.level;
+        unfold.position = cluster.position;
         let star =
             mesh.star(cluster.parent).map(|corner| subtrees.holds(new, final_corners[corner.face()][corner.side()]));
         unfold.moves.splice(.., star);

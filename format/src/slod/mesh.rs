@@ -110,7 +110,8 @@ impl Mesh {
     }
 
     pub fn apply(&mut self, unfold: &Unfold) {
-        let (parent, new) = (unfold.parent, self.points.len() as u32);
+        let parent = unfold.parent;
+        let new = self.points.len() as u32;
         let old = &mut self.points[parent as usize];
         old.material = unfold.new_triangles.last().map_or(old.material, |new_triangle| new_triangle.material);
         let mut point = Point::new(unfold.position, parent, unfold.level, old.material);

@@ -60,7 +60,8 @@ impl OffsetModel {
         let reach = |offset: I64Vec3| bit_length(offset.abs().max_element() as u64);
         let scale = around.clone().map(reach).min().unwrap_or(self.last_scale);
         let steepest = (0..2).fold(2, |best, axis| if normal[axis].abs() > normal[best].abs() { axis } else { best });
-        let (mut offset, mut history) = (I64Vec3::ZERO, 0);
+        let mut offset = I64Vec3::ZERO;
+        let mut history = 0;
         for axis in [1, 2, 3].map(|ahead| (steepest + ahead) % 3) {
             let value = wanted[axis];
             let shared = Guesses::<_, MAX_SHARED>::new(around.clone().map(|other| other[axis]).filter(|&at| at != 0));

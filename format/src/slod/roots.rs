@@ -81,7 +81,9 @@ fn join_nearest_pairs(clusters: &mut [Cluster], mut roots: Vec<usize>, mut level
         let measured = pairs.map(|(a, b)| (distance(&clusters[roots[a]], &clusters[roots[b]]), a, b));
         let Some((away, stays, folds)) = measured.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
         level = level.max(ErrorLevel::at_least(away));
-        let (parent, child) = (roots[stays], roots.remove(folds));
-        (clusters[child].parent, clusters[child].level) = (parent as u32, level);
+        let parent = roots[stays];
+        let child = roots.remove(folds);
+        clusters[child].parent = parent as u32;
+        clusters[child].level = level;
     }
 }

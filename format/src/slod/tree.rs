@@ -37,7 +37,8 @@ impl VertexTree {
     ) -> Result<Option<Self>, Error> {
         let threshold = max_triangles.map(|limit| model.finest_within(limit)).transpose()?;
         let mut tree = Self { last_level: threshold.map_or(ErrorLevel::EXACT, Threshold::error), ..Self::default() };
-        let (mut numbers, mut fitting) = (FxHashMap::default(), true);
+        let mut numbers = FxHashMap::default();
+        let mut fitting = true;
         model.walk(|node, _, page| {
             let page = page?;
             let inner = threshold.is_none_or(|threshold| threshold.needs_children(node)) && !page.children.is_empty();
@@ -95,7 +96,8 @@ impl VertexTree {
                 // If no ancestor's page holds it, its last triangle has collapsed by this error.
                 cluster.level = cluster.level.max(coarse_level);
             } else {
-                (cluster.parent, cluster.level) = (vertices[vertex.parent as usize], vertex.level);
+                cluster.parent = vertices[vertex.parent as usize];
+                cluster.level = vertex.level;
             }
         }
         vertices
@@ -105,7 +107,8 @@ impl VertexTree {
     /// reading each alone, so any cycle is cut and any error that shrinks towards a root is lowered to its parent's.
     fn prune(&mut self) {
         const ON_PATH: u32 = NONE - 1;
-        let (mut numbers, mut kept) = (vec![NONE; self.clusters.len()], Vec::<Cluster>::new());
+        let mut numbers = vec![NONE; self.clusters.len()];
+        let mut kept = Vec::<Cluster>::new();
         let mut path = Vec::new();
         for corner in self.triangles.iter_mut().flat_map(|triangle| &mut triangle.corners) {
             let mut at = *corner;

@@ -118,13 +118,15 @@ impl UnfoldModel {
         if coder.bit(&mut self.new_level, wanted.level != self.level) {
             let drop = self.level_drops.code(coder, 0, self.level.0.saturating_sub(wanted.level.0).into());
             ensure((1..self.level.0.into()).contains(&drop), "an error is out of range")?;
-            (self.level, self.parent) = (ErrorLevel(self.level.0 - drop as u8), 0);
+            self.level = ErrorLevel(self.level.0 - drop as u8);
+            self.parent = 0;
         }
         let gap = self.gaps.code(coder, self.gap_lengths / 4, wanted.parent.saturating_sub(self.parent).into());
         ensure(gap < mesh.points.len() as u64 - u64::from(self.parent), "a vertex unfolds that does not exist")?;
         self.gap_lengths = self.gap_lengths - self.gap_lengths.div_ceil(8) + bit_length(gap).min(LENGTHS / 2 - 1);
         self.parent += gap as u32;
-        (self.coded.parent, self.coded.level) = (self.parent, self.level);
+        self.coded.parent = self.parent;
+        self.coded.level = self.level;
         Ok(())
     }
 
@@ -201,7 +203,8 @@ impl UnfoldModel {
             self.code_new_triangles_at(coder, slot, &nearby, max_new_triangles, wanted)?;
         }
         // Any other third corner is named by how many points are newer.
-        let (newest, mut thirds) = (mesh.points.len() as u32 - 1, wanted.iter().map(|new_triangle| new_triangle.third));
+        let newest = mesh.points.len() as u32 - 1;
+        let mut thirds = wanted.iter().map(|new_triangle| new_triangle.third);
         let no_star = usize::from(self.coded.moves.is_empty());
         loop {
             let non_neighbour = thirds.find(|&third| self.slot(mesh, third).is_none());
@@ -226,8 +229,10 @@ impl UnfoldModel {
         max_new_triangles: usize,
         wanted: &[NewTriangle],
     ) -> Result<(), Malformed> {
-        let (neighbour, added) = (&self.around[slot], &mut self.coded.new_triangles);
-        let (third, before) = (neighbour.point, added.len());
+        let neighbour = &self.around[slot];
+        let added = &mut self.coded.new_triangles;
+        let third = neighbour.point;
+        let before = added.len();
         let mut wanted = wanted[wanted.partition_point(|new_triangle| new_triangle.third < third)..].iter().peekable();
         for swapped in [false, true] {
             let probabilities = &mut self.new_triangles[neighbour.state()][usize::from(swapped)];

@@ -109,7 +109,8 @@ impl Reader {
             Some(at) if at <= self.buffer.len() as u64 => self.at = at as usize,
             _ => {
                 self.buffer.clear();
-                (self.base, self.at) = (offset, 0);
+                self.base = offset;
+                self.at = 0;
             }
         }
     }
@@ -142,7 +143,8 @@ impl Reader {
 
     #[cold]
     fn fill(&mut self, least: usize) -> io::Result<()> {
-        (self.base, self.at) = (self.offset(), 0);
+        self.base = self.offset();
+        self.at = 0;
         self.buffer.resize(self.remaining().min(least.max(BLOCK_BYTES) as u64) as usize, 0);
         self.blob.read_at(self.base, &mut self.buffer).map(drop)
     }

@@ -79,7 +79,8 @@ pub(super) struct Survey {
 impl Survey {
     pub fn add(&mut self, channels: [f64; 3]) {
         if channels.iter().all(|channel| channel.is_finite()) {
-            let (is_bright, is_whole) = (brightest(channels) > BRIGHTEST_FRACTION, is_whole(channels));
+            let is_bright = brightest(channels) > BRIGHTEST_FRACTION;
+            let is_whole = is_whole(channels);
             self.fractions += u64::from(!is_bright && !is_whole);
             self.bytes += u64::from(is_bright);
             self.broken_bytes += u64::from(is_bright && !is_whole);

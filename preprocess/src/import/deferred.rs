@@ -83,7 +83,8 @@ impl<J: Sync> Deferred<J> {
     /// A slice that fails on its own is done again by `worker`, which tells why or succeeds with its greater memory.
     fn run(&mut self, fraction: f64, worker: &mut impl Worker<J>, out: &mut Output) -> ReadResult {
         self.close_slice();
-        let (jobs, slices) = (std::mem::take(&mut self.jobs), std::mem::take(&mut self.slices));
+        let jobs = std::mem::take(&mut self.jobs);
+        let slices = std::mem::take(&mut self.slices);
         let runs = |index: usize| jobs[slices[index].clone()].chunk_by(|a, b| a.1 == b.1);
         let substreams = match self.slice_bytes.filter(|_| slices.len() > 1) {
             Some(bytes) => out.branch_out(&out.equal_shares(slices.len(), fraction), bytes, |index, out| {

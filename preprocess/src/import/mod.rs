@@ -286,7 +286,8 @@ fn read_side_by_side(
     let (places, chosen): (Vec<_>, Vec<_>) = chosen.unzip();
     let substreams =
         out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), substream_bytes, |index, out| {
-            let (entry, mut pairing) = (chosen[index], Pairing::new(out.options));
+            let entry = chosen[index];
+            let mut pairing = Pairing::new(out.options);
             let source = Source::open(&entry.path)?.unpacked(out)?;
             let format = detect::format(&source)?;
             use Format::{BinaryStl, Gltf, Obj, Off, Ply, Rvm, TextStl};

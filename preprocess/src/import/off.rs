@@ -14,7 +14,8 @@ use super::vertices::{self, ColourSource, Vertices};
 /// before the first count.
 pub(super) fn split_keyword(word: &[u8]) -> Option<(&[u8], &[u8])> {
     let at = memchr::memmem::find(word, b"off")?;
-    let (prefix, rest) = (&word[..at], &word[at + 3..]);
+    let prefix = &word[..at];
+    let rest = &word[at + 3..];
     (prefix.iter().all(|letter| b"stcn4".contains(letter)) && rest.iter().all(u8::is_ascii_digit))
         .then_some((prefix, rest))
 }
@@ -66,7 +67,8 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     if any_dimension && count(&mut text)? != 3 {
         return Err(text.error("only OFF files of three dimensions are read"));
     }
-    let (vertex_count, face_count) = (count(&mut text)?, count(&mut text)?);
+    let vertex_count = count(&mut text)?;
+    let face_count = count(&mut text)?;
     text.skip_line();
 
     let mut vertices = Vertices::new(out.options);

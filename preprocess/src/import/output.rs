@@ -117,13 +117,15 @@ impl<'a> Output<'a> {
             self.textures = Textures::new(self.options);
         }
         label.clone_into(&mut self.label);
-        (self.grouped, self.file_part) = (grouped, None);
+        self.grouped = grouped;
+        self.file_part = None;
     }
 
     /// Call before a file's reader, which may then send triangles in its format's own unit and axes.
     pub fn begin_format(&mut self, name: &str, format: Format) -> ReadResult {
         self.flush()?;
-        (self.opacity, self.is_flat) = (1.0, false);
+        self.opacity = 1.0;
+        self.is_flat = false;
         self.frames.begin_file(name, format, !self.grouped);
         Ok(())
     }
@@ -238,7 +240,9 @@ impl<'a> Output<'a> {
     ) -> ReadResult<Vec<ReadResult<ReadSubstream<T>>>> {
         let Target::Build(build) = &mut self.target else { return Ok(Vec::new()) };
         let options = ImportOptions { memory_bytes, ..self.options.clone() };
-        let (frames, file, results) = (&self.frames, self.notes.file(), Mutex::new(BTreeMap::new()));
+        let frames = &self.frames;
+        let file = self.notes.file();
+        let results = Mutex::new(BTreeMap::new());
         let read_one = |index, sink: &mut dyn Sink| {
             let mut out = Output::to(Target::Substream(sink), &options);
             out.frames = frames.substream();
@@ -248,7 +252,8 @@ impl<'a> Output<'a> {
             results.lock().insert(index, result.map(|result| (out.frames, out.notes, out.sent, result)));
             is_read
         };
-        let (start, width) = (self.progress_span.0.max(self.reported), self.progress_span.1);
+        let start = self.progress_span.0.max(self.reported);
+        let width = self.progress_span.1;
         let shares = Vec::from_iter(shares.iter().map(|share| share * width));
         let substreams = build.branch_out((start, &shares), &read_one).map_err(ImportError::Sink)?;
         self.reported = (start + shares.iter().sum::<f64>()).min(1.0);

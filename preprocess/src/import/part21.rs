@@ -40,7 +40,8 @@ impl<'a> Statement<'a> {
 }
 
 fn number(text: &[u8]) -> Option<(Id, &[u8])> {
-    let (mut id, mut length) = (0 as Id, 0);
+    let mut id = 0 as Id;
+    let mut length = 0;
     while let Some(digit) = text.get(length).filter(|byte| byte.is_ascii_digit()) {
         id = id.checked_mul(10)?.checked_add(Id::from(digit - b'0'))?;
         length += 1;
@@ -113,7 +114,8 @@ pub(super) fn references(text: &[u8]) -> impl Iterator<Item = Id> {
 
 /// A statement with `shift` added to every entity's number.
 pub(super) fn renumbered(text: &[u8], shift: Id) -> Vec<u8> {
-    let (mut changed, mut at) = (Vec::with_capacity(text.len()), 0);
+    let mut changed = Vec::with_capacity(text.len());
+    let mut at = 0;
     while shift > 0
         && let Found::At(hash) = find(text, at, b'#')
     {
@@ -142,7 +144,8 @@ pub(super) fn string(attribute: &[u8], out: &mut Output) -> String {
 
 /// A statement with each apostrophe doubled that stands within a word and not beside a comma or a bracket.
 pub(super) fn repaired(text: &[u8]) -> Vec<u8> {
-    let (mut mended, mut in_string) = (Vec::with_capacity(text.len() + 1), false);
+    let mut mended = Vec::with_capacity(text.len() + 1);
+    let mut in_string = false;
     let mut rest = text;
     while let Some(&byte) = rest.split_off_first() {
         mended.push(byte);
@@ -170,13 +173,15 @@ pub(super) fn scan(
     if blob.bytes(0, BYTE_ORDER_MARK.len())? == BYTE_ORDER_MARK {
         reader.go_to(BYTE_ORDER_MARK.len() as u64);
     }
-    let (mut in_data, mut has_data) = (false, false);
+    let mut in_data = false;
+    let mut has_data = false;
     while let Some(statement) = next(&mut reader, out.options.memory_bytes)? {
         let is =
             |keyword: &[u8]| statement.text.get(..keyword.len()).is_some_and(|it| it.eq_ignore_ascii_case(keyword));
         let is_last = is(b"END-ISO-10303-21");
         if is(b"#") {
-            (in_data, has_data) = (true, true);
+            in_data = true;
+            has_data = true;
         } else if is(b"ENDSEC") {
             in_data = false;
         } else if in_data && !is_last && !is(b";") {
@@ -199,7 +204,8 @@ pub(super) fn scan(
 
 /// None if no whole statement is left.
 fn next(reader: &mut Reader, memory_bytes: u64) -> ReadResult<Option<Statement<'_>>> {
-    let (start, remaining) = (reader.offset(), reader.remaining());
+    let start = reader.offset();
+    let remaining = reader.remaining();
     let mut wanted = remaining.min(1);
     let (end, has_stray_quote) = loop {
         let text = reader.peek(wanted as usize)?;

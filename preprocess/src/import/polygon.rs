@@ -80,7 +80,8 @@ impl Triangulator {
     /// counter-clockwise as it is. False if there is no plane to speak of.
     fn flatten(&mut self, corners: &[DVec3], normal: DVec3) -> bool {
         let axis = normal.abs().max_position();
-        let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+        let next = (axis + 1) % 3;
+        let last = (axis + 2) % 3;
         let (u, v) = if normal[axis] > 0.0 { (next, last) } else { (last, next) };
         self.flat.clear();
         self.flat.extend(corners.iter().map(|&corner| corner - corners[0]).map(|step| DVec2::new(step[u], step[v])));

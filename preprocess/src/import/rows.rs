@@ -151,7 +151,8 @@ impl Rows {
             }
         }
         slot.bytes[filled..].fill(0);
-        (slot.block, slot.changed) = (block, false);
+        slot.block = block;
+        slot.changed = false;
         Ok(())
     }
 }

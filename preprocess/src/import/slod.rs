@@ -14,7 +14,8 @@ use super::output::Output;
 const DECODING_FRACTION: f64 = 0.6;
 
 pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
-    let (mut reader, mut decoder) = (blob.reader(), Decoder::new(out.options.memory_bytes));
+    let mut reader = blob.reader();
+    let mut decoder = Decoder::new(out.options.memory_bytes);
     while reader.remaining() > 0 {
         let bytes = reader.fill_buf()?;
         let count = bytes.len();

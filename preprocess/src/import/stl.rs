@@ -48,7 +48,8 @@ pub(super) fn read_binary(blob: &Blob, out: &mut Output) -> ReadResult {
         count => count,
     };
     let magics_colour = memmem::find(&header[..77], b"COLOR=").map(|at| [6, 7, 8].map(|step| header[at + step]));
-    let (mut facets, mut deferred) = (Facets { blob: blob.clone(), big_endian, magics_colour }, Deferred::new(out));
+    let mut facets = Facets { blob: blob.clone(), big_endian, magics_colour };
+    let mut deferred = Deferred::new(out);
     for first in (0..count).step_by(SLICE_TRIANGLES as usize) {
         let end = count.min(first + SLICE_TRIANGLES);
         deferred.push((first..end, out.file_part()?), (end - first, end as f64 / count as f64), &mut facets, out)?;
@@ -103,8 +104,12 @@ fn facet_colour(bits: u16, magics_colour: Option<Colour>) -> Colour {
 pub(super) fn read_text(blob: &Blob, out: &mut Output) -> ReadResult {
     let mut text = Text::new(blob, out.options);
     let mut triangulator = Triangulator::default();
-    let (mut name, mut part, mut colour) = (String::new(), None, DEFAULT_COLOUR);
-    let (mut in_solid, mut in_facet, mut in_normal) = (false, false, false);
+    let mut name = String::new();
+    let mut part = None;
+    let mut colour = DEFAULT_COLOUR;
+    let mut in_solid = false;
+    let mut in_facet = false;
+    let mut in_normal = false;
     let mut corners = Vec::new();
     let mut space = [0; 16];
     let mut scale = None;
@@ -168,7 +173,9 @@ pub(super) fn read_text(blob: &Blob, out: &mut Output) -> ReadResult {
                     text.go_to(text.offset() + end as u64);
                 }
                 name = out.name(line[..end.unwrap_or(line.len())].trim_ascii());
-                (part, colour, in_solid) = (None, DEFAULT_COLOUR, true);
+                part = None;
+                colour = DEFAULT_COLOUR;
+                in_solid = true;
             }
             word if word.starts_with(b"endsolid") && !in_facet => {
                 text.skip_line();

@@ -54,7 +54,8 @@ impl Text {
 
     /// A second cursor, for looking ahead from `offset`.
     pub fn fork(&self, offset: u64) -> Self {
-        let (blob, buffer) = (self.blob.clone(), vec![b'\n']);
+        let blob = self.blob.clone();
+        let buffer = vec![b'\n'];
         Self { blob, buffer, base: offset, next: offset, at: 0, doubtful_comma: None, ..*self }
     }
 
@@ -72,7 +73,9 @@ impl Text {
         } else {
             self.buffer.clear();
             self.buffer.push(b'\n');
-            (self.base, self.next, self.at) = (offset, offset, 0);
+            self.base = offset;
+            self.next = offset;
+            self.at = 0;
         }
     }
 
@@ -93,7 +96,8 @@ impl Text {
         if left == 0 {
             return Ok(false);
         }
-        (self.base, self.at) = (self.next, 0);
+        self.base = self.next;
+        self.at = 0;
         let mut wanted = BLOCK_BYTES as u64;
         loop {
             self.buffer.resize(wanted.min(left) as usize, 0);
@@ -324,12 +328,14 @@ impl Text {
     pub fn index(&mut self) -> ReadResult<i64> {
         let rest = &self.buffer[self.at..];
         let sign = usize::from(matches!(rest[0], b'-' | b'+'));
-        let (mut length, mut value) = (sign, 0i64);
+        let mut length = sign;
+        let mut value = 0i64;
         while rest[length].is_ascii_digit() && length < 18 {
             value = value * 10 + i64::from(rest[length] - b'0');
             length += 1;
         }
-        let (negative, after) = (rest[0] == b'-', rest[length]);
+        let negative = rest[0] == b'-';
+        let after = rest[length];
         if length == sign || !(is_space(after) || after == b'/') {
             return self.unusual_index();
         }
@@ -385,7 +391,8 @@ fn whole_lines(mut bytes: &[u8]) -> Option<usize> {
 /// The line, from 1, that holds the byte at `offset`.
 pub(super) fn line_number(blob: &Blob, offset: u64) -> io::Result<u64> {
     let mut reader = blob.slice(0, offset.min(blob.len())).ok_or(io::ErrorKind::InvalidInput)?.reader();
-    let (mut line, mut previous) = (1, 0);
+    let mut line = 1;
+    let mut previous = 0;
     while let block @ &[.., last] = reader.fill_buf()? {
         let before = |at: usize| if at == 0 { previous } else { block[at - 1] };
         line += memchr_iter(b'\r', block).count() + memchr_iter(b'\n', block).filter(|&at| before(at) != b'\r').count();

@@ -175,7 +175,8 @@ pub(super) fn read(source: &Source, label: &str, out: &mut Output) -> ReadResult
     tiles.retain(|tile| tile.world_from_content.is_some());
     let folder = source.location.path.parent().unwrap_or(Path::new(""));
     let folder_label = &label[..label.rfind('/').map_or(0, |slash| slash + 1)];
-    let (start, width) = (out.progress_span.0, out.progress_span.1 / tiles.len().max(1) as f64);
+    let start = out.progress_span.0;
+    let width = out.progress_span.1 / tiles.len().max(1) as f64;
     for (number, File { location, world_from_content }) in tiles.into_iter().enumerate() {
         out.progress_span = (start + width * number as f64, width);
         let tile = location.open(out)?.unpacked(out)?;

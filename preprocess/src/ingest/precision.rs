@@ -73,7 +73,8 @@ impl Sizes {
         for (triangle, &piece) in mesh.triangles.iter().zip(&pieces.of_triangle) {
             let [a, b, c] = mesh.corners(triangle);
             let [x, y, z] = [a - b, b - c, c - a].map(DVec3::length_squared);
-            let (shortest, normal) = (x.min(y).min(z), (b - a).cross(c - a));
+            let shortest = x.min(y).min(z);
+            let normal = (b - a).cross(c - a);
             self.shortest[bin(shortest)] += 1;
             self.longest[bin(x.max(y).max(z))] += 1;
             let shell = &mut shells[piece as usize];

@@ -91,7 +91,8 @@ fn mark_in_plane(mesh: &mut IndexedMesh, faces: &mut [Face], (origin, normal): (
 fn overlap(first: &[DVec2; 3], second: &[DVec2; 3]) -> bool {
     let reaches_into = |triangle: &[DVec2; 3], corners: &[DVec2; 3]| {
         (0..3).all(|side| {
-            let (start, edge) = (triangle[side], triangle[(side + 1) % 3] - triangle[side]);
+            let start = triangle[side];
+            let edge = triangle[(side + 1) % 3] - triangle[side];
             corners.iter().any(|&corner| edge.perp_dot(corner - start) > FLUSH_STEPS * edge.length())
         })
     };

@@ -38,7 +38,8 @@ struct Face {
 
 impl Face {
     fn new([a, b, c]: [DVec3; 3], is_flat: bool) -> Self {
-        let (cross, edges) = ((b - a).cross(c - a), [b - a, c - b, a - c]);
+        let cross = (b - a).cross(c - a);
+        let edges = [b - a, c - b, a - c];
         let area = cross.length().max(1e-9);
         let longest_squared = edges.iter().map(|edge| edge.length_squared()).fold(0.0, f64::max);
         let tilt_squared = LATTICE_TILT_STEPS.powi(2) * longest_squared / (area * area);
@@ -105,7 +106,8 @@ pub(crate) fn smooth(mesh: &mut IndexedMesh) -> Vec<[Normal; 2]> {
     // For each entry of `corners`, the weighted sum of the normals in its group.
     let mut sums = Vec::with_capacity(corners.len());
     let mut uncreased_corners = vec![0u8; faces.len()];
-    let (mut group_of, mut groups) = (Vec::new(), Vec::new());
+    let mut group_of = Vec::new();
+    let mut groups = Vec::new();
     for star in stars().map(|star| &corners[star]) {
         let face = |member: usize| &faces[star[member] as usize / 3];
         group(star.len(), face, &mut group_of);
@@ -116,7 +118,8 @@ pub(crate) fn smooth(mesh: &mut IndexedMesh) -> Vec<[Normal; 2]> {
         }
         let uncreased = star.len() > 3 && group_of.iter().all(|&group| group == 0);
         for (member, &corner) in star.iter().enumerate() {
-            let (sum, triangle) = (groups[group_of[member]], corner as usize / 3);
+            let sum = groups[group_of[member]];
+            let triangle = corner as usize / 3;
             let curved =
                 face(member).normal.cross(sum).length_squared() > face(member).tilt_squared * sum.length_squared();
             uncreased_corners[triangle] += u8::from(uncreased);
@@ -147,7 +150,8 @@ fn group<'a>(count: usize, face: impl Fn(usize) -> &'a Face, group_of: &mut Vec<
     for member in 0..count {
         group_of.push(member);
         for other in member.saturating_sub(MAX_COMPARISONS)..member {
-            let (own, others) = (group_of[member], group_of[other]);
+            let own = group_of[member];
+            let others = group_of[other];
             if own != others && face(member).continues(face(other)) {
                 if own == member {
                     group_of[member] = others;

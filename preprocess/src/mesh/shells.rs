@@ -23,19 +23,24 @@ impl Shells {
     /// one still open, so solids that follow one another in the source stay apart.
     pub fn new(mesh: &IndexedMesh) -> Self {
         let count = mesh.triangles.len();
-        let (mut shells, mut twins) = (UnionFind::new(count), vec![NONE; count * 3]);
+        let mut shells = UnionFind::new(count);
+        let mut twins = vec![NONE; count * 3];
         // The unpaired edges that leave each vertex, as linked lists of corners.
-        let (mut open, mut next) = (vec![NONE; mesh.positions.len()], vec![NONE; count * 3]);
+        let mut open = vec![NONE; mesh.positions.len()];
+        let mut next = vec![NONE; count * 3];
         for (index, triangle) in (0..).zip(&mesh.triangles) {
             for side in 0..3 {
-                let (from, to) = (triangle.corners[side], triangle.corners[(side + 1) % 3]);
-                let (mut before, mut at) = (NONE, open[to as usize]);
+                let from = triangle.corners[side];
+                let to = triangle.corners[(side + 1) % 3];
+                let mut before = NONE;
+                let mut at = open[to as usize];
                 while at != NONE {
                     let other = &mesh.triangles[at as usize / 3];
                     if other.corners[(at as usize + 1) % 3] == from && other.part == triangle.part {
                         break;
                     }
-                    (before, at) = (at, next[at as usize]);
+                    before = at;
+                    at = next[at as usize];
                 }
                 let corner = index * 3 + side as u32;
                 if at == NONE {
@@ -43,7 +48,8 @@ impl Shells {
                 } else {
                     let after = next[at as usize];
                     *if before == NONE { &mut open[to as usize] } else { &mut next[before as usize] } = after;
-                    (twins[corner as usize], twins[at as usize]) = (at, corner);
+                    twins[corner as usize] = at;
+                    twins[at as usize] = corner;
                     shells.join(index, at / 3);
                 }
             }
@@ -65,7 +71,8 @@ impl Shells {
 pub(crate) fn mark_closed(mesh: &mut IndexedMesh, shells: &Shells) {
     let count = mesh.triangles.len();
     // Six times each shell's volume, and twice its area if it has several colours.
-    let (mut volumes, mut areas) = (vec![0.0; count], vec![0.0; count]);
+    let mut volumes = vec![0.0; count];
+    let mut areas = vec![0.0; count];
     let mut coloured = vec![false; count];
     for (corner, _) in shells.twins.iter().enumerate().filter(|&(_, &twin)| twin == NONE) {
         volumes[shells.first[corner / 3] as usize] = f64::NEG_INFINITY;

@@ -129,7 +129,8 @@ fn distribute(
 
     let mut runs = buckets.finish()?;
     route.into_region(&mut |bucket| {
-        let (runs, triangles) = (std::mem::take(&mut runs[bucket as usize]), &counts[bucket as usize]);
+        let runs = std::mem::take(&mut runs[bucket as usize]);
+        let triangles = &counts[bucket as usize];
         let spilled = SpilledTriangles::new(&scratch, runs, triangles.load(Ordering::Relaxed));
         if spilled.triangles <= limits.chunk_triangles {
             return Ok(Region::Chunk(spilled));

@@ -92,7 +92,8 @@ impl Division {
         let mut rule = choose(pieces, self.groups[index].triangles).unwrap_or(Rule::Scatter { salt });
         let mut first = partition(pieces, rule);
         if first == 0 || first == pieces.len() {
-            (rule, first) = (Rule::Scatter { salt: !salt }, pieces.len() / 2);
+            rule = Rule::Scatter { salt: !salt };
+            first = pieces.len() / 2;
         }
         let triangles = count(&pieces[first..]);
         self.groups[index].pieces.end = range.start + first;
@@ -122,7 +123,8 @@ fn sample(pieces: &[Piece], triangles: u64) -> Vec<Piece> {
         return pieces.to_vec();
     }
     let stride = triangles / SAMPLE_PIECES as u64;
-    let (mut chosen, mut passed) = (Vec::with_capacity(2 * SAMPLE_PIECES), 0);
+    let mut chosen = Vec::with_capacity(2 * SAMPLE_PIECES);
+    let mut passed = 0;
     for piece in pieces {
         passed += u64::from(piece.triangles);
         if passed >= stride {
@@ -144,7 +146,8 @@ fn choose(pieces: &[Piece], triangles: u64) -> Option<Rule> {
     };
     let mut sample = sample(pieces, triangles);
     let total = count(&sample) as f64;
-    let (mut best, mut best_cost) = (None, f64::INFINITY);
+    let mut best = None;
+    let mut best_cost = f64::INFINITY;
     let mut areas_after = vec![0.0; sample.len()];
     for axis in 0..=SIZE_AXIS {
         sample.sort_unstable_by(|a, b| key(a, axis).total_cmp(&key(b, axis)));
@@ -153,11 +156,13 @@ fn choose(pieces: &[Piece], triangles: u64) -> Option<Rule> {
             bounds = bounds.union(piece.bounds());
             *area_after = area(&bounds);
         }
-        let (mut bounds, mut before) = (Bounds::EMPTY, 0.0);
+        let mut bounds = Bounds::EMPTY;
+        let mut before = 0.0;
         for (pair, area_after) in sample.windows(2).zip(&areas_after[1..]) {
             bounds = bounds.union(pair[0].bounds());
             before += f64::from(pair[0].triangles);
-            let (low, high) = (key(&pair[0], axis), key(&pair[1], axis));
+            let low = key(&pair[0], axis);
+            let high = key(&pair[1], axis);
             let lacking = if axis == SIZE_AXIS { total - before } else { before.max(total - before) };
             // Lopsided splits stay possible, since some sets have no other, but only as a last resort.
             let imbalance = (lacking / total - (1.0 - MIN_FRACTION)).max(0.0);
@@ -165,8 +170,8 @@ fn choose(pieces: &[Piece], triangles: u64) -> Option<Rule> {
                 + area_after * (total - before)
                 + imbalance * IMBALANCE_PENALTY * areas_after[0] * total;
             if low < high && cost < best_cost {
-                (best, best_cost) =
-                    (Some(Rule::Below { axis, threshold: low.midpoint(high).max(low.next_up()) }), cost);
+                best = Some(Rule::Below { axis, threshold: low.midpoint(high).max(low.next_up()) });
+                best_cost = cost;
             }
         }
     }

@@ -69,9 +69,11 @@ impl Pieces {
             components[first as usize].vertices += triangle.corners.into_iter().filter(is_new).count() as u32;
         }
 
-        let (mut pieces, mut bounds) = (Vec::new(), Vec::<Bounds>::new());
+        let mut pieces = Vec::new();
+        let mut bounds = Vec::<Bounds>::new();
         for (index, triangle) in mesh.triangles.iter().enumerate() {
-            let (first, own) = (of_triangle[index] as usize, Bounds::around(mesh.corners(triangle)));
+            let first = of_triangle[index] as usize;
+            let own = Bounds::around(mesh.corners(triangle));
             let Component { triangles, vertices, is_cut } = components[first];
             // By Euler's formula, for a surface with few holes.
             let border_edges = 2.0 * f64::from(vertices) - f64::from(triangles) - 4.0;
@@ -95,7 +97,8 @@ impl Pieces {
     /// Joins touching pieces that lie in much the same place. Without this, a finely tessellated coil alternates
     /// between straight pieces and bends, and a split that separates the two kinds cuts every tube dozens of times.
     fn rejoined(mut self, mesh: &IndexedMesh, max_triangles: u64) -> Self {
-        let (mut sets, mut last_user) = (UnionFind::new(self.pieces.len()), vec![NONE; mesh.positions.len()]);
+        let mut sets = UnionFind::new(self.pieces.len());
+        let mut last_user = vec![NONE; mesh.positions.len()];
         for (triangle, &id) in mesh.triangles.iter().zip(&self.of_triangle) {
             if self.pieces[id as usize].triangles == 1 {
                 continue;
@@ -143,14 +146,13 @@ fn gather(mesh: &IndexedMesh, max_triangles: u32) -> (Vec<u32>, Vec<Component>) 
                 continue;
             }
             let other = sets.find(user) as usize;
-            let (triangles, is_cut) = (
-                components[own].triangles + components[other].triangles,
-                components[own].is_cut | components[other].is_cut,
-            );
+            let triangles = components[own].triangles + components[other].triangles;
+            let is_cut = components[own].is_cut | components[other].is_cut;
             if other == own {
                 continue;
             } else if triangles > max_triangles {
-                (components[own].is_cut, components[other].is_cut) = (true, true);
+                components[own].is_cut = true;
+                components[other].is_cut = true;
             } else {
                 sets.join(own as u32, other as u32);
                 own = own.min(other);

@@ -79,7 +79,8 @@ impl Seams {
             bucket.sort_unstable_by_key(|found| (found.hash, found.chunk));
             bucket.dedup_by_key(|found| (found.hash, found.chunk));
             for users in bucket.chunk_by(|a, b| a.hash == b.hash).filter(|users| users.len() > 1) {
-                let (first, last) = (users[0], users[users.len() - 1]);
+                let first = users[0];
+                let last = users[users.len() - 1];
                 let record = Shared { hash: first.hash, first_chunk: first.chunk, last_chunk: last.chunk };
                 users.iter().try_for_each(|user| shared.push(user.chunk as usize, bytemuck::bytes_of(&record)))?;
             }

@@ -47,7 +47,8 @@ impl Chunk {
         let normals = smooth(&mut mesh);
         mark_on_top(&mut mesh);
         let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&mesh, limits.piece_triangles());
-        let (mut leaf_of_piece, mut leaf_count) = (vec![0; pieces.len()], 0);
+        let mut leaf_of_piece = vec![0; pieces.len()];
+        let mut leaf_count = 0;
         let tree = divide(&mut pieces, f64::from(limits.page_triangles) * LEAF_SLACK, &mut |leaf| {
             leaf.iter().for_each(|piece| leaf_of_piece[piece.id as usize] = leaf_count);
             leaf_count += 1;
@@ -71,13 +72,14 @@ impl Chunk {
     }
 
     pub fn take_leaf(&mut self, leaf: u32, with_strands: bool) -> NodeMesh {
-        let (chosen, leaf_range) =
-            (std::mem::take(&mut self.leaves[leaf as usize]), LeafRange::leaf(self.number, leaf));
+        let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
+        let leaf_range = LeafRange::leaf(self.number, leaf);
         let mut mesh = self.mesh.subset(chosen.into_iter(), &mut self.numbering);
         let shells = Shells::new(&mesh);
         mark_closed(&mut mesh, &shells);
         mark_two_faced(&mut mesh.triangles);
-        let (mut used, mut strands) = (self.numbering.used.clone(), Vec::new());
+        let mut used = self.numbering.used.clone();
+        let mut strands = Vec::new();
         if with_strands {
             let is_locked = used.iter().map(|&old| !leaf_range.contains(self.users[old as usize]));
             let order;

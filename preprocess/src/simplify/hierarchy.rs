@@ -49,7 +49,8 @@ impl Hierarchy<'_> {
 
     /// Returns the task that finished it too.
     fn region(&self, region: &Region, first_chunk: u32) -> io::Result<(Option<NodeMesh>, TaskId)> {
-        let (trace, mut next_chunk) = (&self.job.trace, first_chunk);
+        let trace = &self.job.trace;
+        let mut next_chunk = first_chunk;
         let (node_mesh, task) = match region {
             Region::Chunk(spilled) => {
                 next_chunk += 1;

@@ -62,7 +62,8 @@ pub(crate) struct Folded {
 
 impl Folded {
     pub fn new(mut node_mesh: NodeMesh, level: ErrorLevel) -> Self {
-        let (page, mut numbers) = (&node_mesh.page, Vec::new());
+        let page = &node_mesh.page;
+        let mut numbers = Vec::new();
         let proxies = page.proxies(|vertex| page.vertices[vertex].level > level);
         let mut triangles = page.cut_numbered(&proxies, |_, _| true, |number| numbers.push(number as u32));
         let cut = page.cut_strands(|_| level, |_| true);
@@ -71,7 +72,9 @@ impl Folded {
         }
         let mut strands = cut.strands;
         for strand in &mut strands {
-            (strand.birth, strand.triangles, strand.level) = (ErrorLevel::EXACT, 0..0, ErrorLevel::NEVER);
+            strand.birth = ErrorLevel::EXACT;
+            strand.triangles = 0..0;
+            strand.level = ErrorLevel::NEVER;
         }
         let renumbered = |number: u32| numbers.partition_point(|&kept| kept < number) as u32;
         for mut strand in std::mem::take(&mut node_mesh.strands) {
@@ -90,15 +93,16 @@ impl NodeMesh {
 
     /// The parent of `children`: their coarsest states put together and welded along their seams.
     pub fn parent(children: &[Folded], records: Vec<Node>) -> Self {
-        let (page, leaf_range) = (Page::default(), LeafRange::NONE);
+        let page = Page::default();
+        let leaf_range = LeafRange::NONE;
         let mut parent = Self { page, strands: Vec::new(), leaf_range, users: Vec::new(), fold_error: Vec::new() };
         parent.page.children = records;
         let mut welder = Welder::new(children.iter().map(|child| child.triangles.len() * 3).sum());
         for (number, Folded { node_mesh: child, triangles: coarsest, strands }) in (0..).zip(children) {
             let first = parent.page.triangles.len() as u32;
             for mut strand in strands.iter().cloned() {
-                (strand.child, strand.triangles) =
-                    (number, first + strand.triangles.start..first + strand.triangles.end);
+                strand.child = number;
+                strand.triangles = first + strand.triangles.start..first + strand.triangles.end;
                 parent.strands.push(strand);
             }
             parent.leaf_range = parent.leaf_range.union(child.leaf_range);
@@ -115,7 +119,8 @@ impl NodeMesh {
     }
 
     fn adopt(&mut self, welder: &mut Welder, child: &Self, old: u32) -> u32 {
-        let (vertex, fold_error) = (child.page.vertices[old as usize], child.fold_error[old as usize]);
+        let vertex = child.page.vertices[old as usize];
+        let fold_error = child.fold_error[old as usize];
         let new = welder.weld(vertex.position());
         if let Some(known) = self.fold_error.get_mut(new as usize) {
             known.error_steps = known.error_steps.max(fold_error.error_steps);

@@ -81,15 +81,16 @@ impl Run {
     pub fn compared_with(&self, old: &Self) -> Comparison {
         let ratios = Vec::from_iter(self.stretches_ms.iter().zip(&old.stretches_ms).map(|(new, old)| (new / old).ln()));
         let standard_error = if ratios.len() == STRETCHES {
-            let (count, sum) = (STRETCHES as f64, ratios.iter().sum::<f64>());
+            let count = STRETCHES as f64;
+            let sum = ratios.iter().sum::<f64>();
             (ratios.iter().map(|ratio| (ratio - sum / count).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
         } else {
             // Without stretches, all the spread of the frames must be taken for noise.
             let of = |run: &Self| (run.frame_ms.p95 / run.frame_ms.p50).ln() / (run.frames.max(1) as f64).sqrt();
             of(self).hypot(of(old))
         };
-        let (ratio, noise) =
-            (self.frame_ms.p50 / old.frame_ms.p50, (CONFIDENCE * standard_error).exp_m1().max(MIN_NOISE));
+        let ratio = self.frame_ms.p50 / old.frame_ms.p50;
+        let noise = (CONFIDENCE * standard_error).exp_m1().max(MIN_NOISE);
         let verdict = match ratio {
             _ if ratio > 1.0 + noise => Verdict::Slower,
             _ if ratio < 1.0 / (1.0 + noise) => Verdict::Faster,
@@ -118,7 +119,9 @@ impl Comparison {
             Verdict::Same => "no change beyond the noise",
             Verdict::Slower => "slower",
         };
-        let (ratio, per_cent, ms) = (self.ratio, 100.0 * self.noise, self.frame_ms.p50);
+        let ratio = self.ratio;
+        let per_cent = 100.0 * self.noise;
+        let ms = self.frame_ms.p50;
         let triangles = grouped(self.triangles_mean.round() as u64);
         format!(
             "{verdict}: {ratio:.2} ± {per_cent:.0}% times its median of {ms:.2} ms, with {triangles} triangles a frame"
@@ -134,7 +137,8 @@ mod tests {
     fn run(random: &mut fastrand::Rng, factor: f64, scatter: f64) -> Run {
         let drifts = [(); STRETCHES].map(|()| 1.0 + scatter * (2.0 * random.f64() - 1.0));
         let times = Vec::from_iter((0..240).map(|frame| (10.0 + frame as f64 / 8.0) * factor * drifts[frame / 20]));
-        let (frame_ms, stretches_ms) = (Distribution::of(times.iter().copied()).unwrap(), stretches(&times));
+        let frame_ms = Distribution::of(times.iter().copied()).unwrap();
+        let stretches_ms = stretches(&times);
         Run { device: String::new(), source_triangles: 0, frames: 240, frame_ms, stretches_ms, triangles_mean: 0.0 }
     }
 

@@ -114,12 +114,22 @@ mod tests {
     #[test]
     fn the_cause_is_the_stage_that_grew_not_the_longest() {
         let mut usual = FrameStats::default();
-        (usual.frame_ms, usual.stages.update_ms, usual.stages.finish_wait_ms, usual.triangles) =
-            (21.0, 1.0, 20.0, 1000);
-        let (mut uploads, mut draws, mut held_up) = (usual, usual, usual);
-        (uploads.frame_ms, uploads.stages.update_ms, uploads.uploaded_bytes) = (31.0, 11.0, 3 << 20);
-        (draws.frame_ms, draws.stages.finish_wait_ms, draws.triangles) = (61.0, 60.0, 3000);
-        (held_up.frame_ms, held_up.stages.query_wait_ms, held_up.stages.finish_wait_ms) = (61.0, 55.0, 5.0);
+        usual.frame_ms = 21.0;
+        usual.stages.update_ms = 1.0;
+        usual.stages.finish_wait_ms = 20.0;
+        usual.triangles = 1000;
+        let mut uploads = usual;
+        let mut draws = usual;
+        let mut held_up = usual;
+        uploads.frame_ms = 31.0;
+        uploads.stages.update_ms = 11.0;
+        uploads.uploaded_bytes = 3 << 20;
+        draws.frame_ms = 61.0;
+        draws.stages.finish_wait_ms = 60.0;
+        draws.triangles = 3000;
+        held_up.frame_ms = 61.0;
+        held_up.stages.query_wait_ms = 55.0;
+        held_up.stages.finish_wait_ms = 5.0;
         let all = [&usual, &uploads, &draws, &held_up, &usual, &usual, &usual];
         assert_eq!(cause(1, &all), "Update: 11.0 ms against a median of 1.0. It had 3.00 MiB uploaded (median 0 B).");
         assert!(cause(2, &all).ends_with("It had 3,000 triangles (median 1,000)."));

@@ -26,7 +26,8 @@ pub fn write(out: &mut dyn Write, profile: &Profile, summary: &Summary) -> io::R
         counted(summary.frames, "frame"),
         summary.device
     );
-    let (timeline, passes) = (Timeline::new(&profile.frames), profile.passes());
+    let timeline = Timeline::new(&profile.frames);
+    let passes = profile.passes();
     let mut body = alerts(summary);
     body.extend([
         headline(summary),

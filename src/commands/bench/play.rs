@@ -129,7 +129,8 @@ pub fn play(args: &Args) -> Result<Profile> {
     drop(progress);
     if let Some(kept) = kept.filter(|_| profile.fault.is_none()) {
         let verdict = kept.judge(args, settings, &mut profile.frames)?;
-        (profile.sample, profile.fault) = (verdict.sample, verdict.fault);
+        profile.sample = verdict.sample;
+        profile.fault = verdict.fault;
         profile.warnings.extend(verdict.warning);
     }
     Ok(profile)
@@ -154,7 +155,8 @@ impl Profile {
     }
 
     fn play_frame(&mut self, engine: &mut Engine, args: &Args, path: &CameraPath, seconds: f64) -> Result<()> {
-        let (index, (eye, target)) = (self.frames.len(), path.at_time(seconds));
+        let index = self.frames.len();
+        let (eye, target) = path.at_time(seconds);
         let camera = args.draw.camera(eye, target);
         if args.play.settle || (args.play.warm && index == 0) {
             self.untimed("settle", || Ok(engine.settle(&camera)?))?;
@@ -187,7 +189,8 @@ impl Profile {
 
     /// Times the last frame's triangles, drawn again.
     fn replay(&mut self, engine: &mut Engine) -> Result<()> {
-        let (index, camera) = (self.frames.len() - 1, self.frames[self.frames.len() - 1].camera);
+        let index = self.frames.len() - 1;
+        let camera = self.frames[self.frames.len() - 1].camera;
         self.frames[index].replay_ms = Some(self.untimed("replay", || {
             engine.redraw_from(&camera)?;
             Ok(engine.finish(&mut FrameStats::default())?)
@@ -211,7 +214,8 @@ impl Profile {
     fn note_finished_frames(&mut self, engine: &mut Engine, args: &Args, last: Option<FrameStats>) -> Result<()> {
         for stats in engine.take_finished_frames()?.into_iter().chain(last) {
             let index = stats.number as usize - 1;
-            (self.frames[index].stats, self.frames[index].is_finished) = (stats, true);
+            self.frames[index].stats = stats;
+            self.frames[index].is_finished = true;
             if args.report.is_some() && self.slowest.wants(index, stats.frame_ms) {
                 let mut slowest = std::mem::take(&mut self.slowest);
                 self.untimed("keep picture", || slowest.keep(engine, index, stats.frame_ms))?;

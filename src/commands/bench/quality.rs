@@ -69,9 +69,11 @@ impl KeptFrames {
         let mut verdict = Verdict::default();
         let mut file = self.depths.into_inner().context(SCRATCH_FAILURE)?;
         file.rewind().context(SCRATCH_FAILURE)?;
-        let (mut file, size) = (BufReader::new(file), settings.size);
+        let mut file = BufReader::new(file);
+        let size = settings.size;
         let mut engine = args.draw.start(open::model(&args.model)?, at_full_detail(settings))?;
-        let (progress, mut is_short) = (Progress::start("Judging")?, false);
+        let progress = Progress::start("Judging")?;
+        let mut is_short = false;
         for (done, &index) in self.frames.iter().enumerate() {
             let frame = &mut frames[index];
             engine.settle(&frame.camera)?;
@@ -105,9 +107,16 @@ impl KeptFrames {
 
 /// The same picture, with nothing that could make it coarser.
 fn at_full_detail(mut it: Settings) -> Settings {
-    (it.error_pixels, it.silhouette_error_pixels, it.max_triangles, it.target_fps) = (0.0, None, None, None);
-    (it.ram_budget_bytes, it.gpu_budget_bytes, it.metric) = (None, None, Metric::Plain);
-    (it.culling, it.queries, it.colouring) = (Culling::Coherent, Queries::Sparing, Colouring::Parts);
+    it.error_pixels = 0.0;
+    it.silhouette_error_pixels = None;
+    it.max_triangles = None;
+    it.target_fps = None;
+    it.ram_budget_bytes = None;
+    it.gpu_budget_bytes = None;
+    it.metric = Metric::Plain;
+    it.culling = Culling::Coherent;
+    it.queries = Queries::Sparing;
+    it.colouring = Colouring::Parts;
     it.samples = Some(1);
     it.shading = Some(Shading::Plain);
     it

@@ -75,7 +75,8 @@ mod tests {
     fn latencies_overlap_and_transfers_take_turns() {
         let model =
             Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/format/tests/data/deck-1.hlod").as_ref()).unwrap();
-        let (now, latency) = (Instant::now(), Duration::from_millis(20));
+        let now = Instant::now();
+        let latency = Duration::from_millis(20);
         let source = SlowSource { model, latency, bytes_per_second: 1e6, free_at: Mutex::new(now) };
         let ends = [(0, 5000), (0, 5000), (100, 1000)]
             .map(|(asked_ms, bytes)| (source.book(now + Duration::from_millis(asked_ms), bytes) - now).as_millis());

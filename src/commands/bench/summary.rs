@@ -100,7 +100,8 @@ impl Summary {
         let per_prediction =
             |sum: fn(&FrameStats) -> f64| (predictions > 0.0).then(|| stats().map(sum).sum::<f64>() / predictions);
         let last = stats().next_back().copied().unwrap_or_default();
-        let (frame_ms, error_pixels) = (distribution(|stats| stats.frame_ms), distribution(|stats| stats.error_pixels));
+        let frame_ms = distribution(|stats| stats.frame_ms);
+        let error_pixels = distribution(|stats| stats.error_pixels);
         let counted_mean = |count: fn(&FrameStats) -> Option<u64>| {
             Distribution::of(stats().filter_map(count).map(|count| count as f64)).map(|counts| counts.mean)
         };
@@ -173,7 +174,8 @@ impl Summary {
     /// Returns the ways in which the runs are not alike, which become warnings too.
     pub(super) fn compare_with(&mut self, baseline: &Run) -> Vec<String> {
         let Self { source_triangles, frames, frame_ms, triangles_mean, .. } = *self;
-        let (device, stretches_ms) = (self.device.clone(), self.stretches_ms.clone());
+        let device = self.device.clone();
+        let stretches_ms = self.stretches_ms.clone();
         let run = Run { device, source_triangles, frames, frame_ms, stretches_ms, triangles_mean };
         self.baseline = Some(run.compared_with(baseline));
         let mismatches = run.mismatches(baseline);

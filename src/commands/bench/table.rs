@@ -13,7 +13,8 @@ pub fn write(out: &mut dyn Write, profile: &Profile) -> io::Result<()> {
 }
 
 fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
-    let (stats, camera) = (&frame.stats, &frame.camera);
+    let stats = &frame.stats;
+    let camera = &frame.camera;
     let times = [
         ("frame", json!(frame.index)),
         ("start_ms", json!((frame.start - profile.start).as_secs_f64() * 1e3)),

@@ -89,7 +89,9 @@ impl<'a> Timeline<'a> {
         let edge = chart.top;
         sums.iter().enumerate().filter(|&(_, &sum)| sum > edge).for_each(|(slot, &sum)| chart.mark(slot, sum));
         chart.stack(&Vec::from_iter(layers.iter().map(|layer| series(layer, &shown))));
-        line.iter().for_each(|line| chart.line(line));
+        if let Some(line) = &line {
+            chart.line(line);
+        }
         html::section(title, note, &chart.html(title))
     }
 

@@ -24,7 +24,8 @@ pub fn write(out: &mut dyn Write, profile: &Profile) -> io::Result<()> {
 fn events(profile: &Profile) -> impl Iterator<Item = Value> {
     let microseconds = |at: Instant| (at - profile.start).as_nanos() as f64 / 1e3;
     let span = move |name: &str, thread: u32, start: Instant, end: Instant| {
-        let (start, end) = (microseconds(start), microseconds(end));
+        let start = microseconds(start);
+        let end = microseconds(end);
         json!({ "ph": "X", "name": name, "tid": trace_id(thread), "ts": start, "dur": end - start })
     };
 

@@ -71,7 +71,9 @@ pub fn search(budget: Budget, mut run: impl FnMut(String) -> Result<Trial>) -> R
 
 /// The least bytes that `holds` is true of, given that it is of `most_bytes`. The search begins at `guess_bytes`.
 fn bisect(guess_bytes: u64, most_bytes: u64, mut holds: impl FnMut(u64) -> Result<bool>) -> Result<u64> {
-    let (mut fails_at, mut holds_at, mut next) = (0, most_bytes, guess_bytes.max(1).next_multiple_of(STEP_BYTES));
+    let mut fails_at = 0;
+    let mut holds_at = most_bytes;
+    let mut next = guess_bytes.max(1).next_multiple_of(STEP_BYTES);
     while holds_at - fails_at > (holds_at / PRECISION_DIVISOR).max(2 * STEP_BYTES) {
         let bytes = if next < holds_at { next } else { fails_at.midpoint(holds_at) / STEP_BYTES * STEP_BYTES };
         *(if holds(bytes)? { &mut holds_at } else { &mut fails_at }) = bytes;
@@ -96,8 +98,9 @@ mod tests {
     fn bisection_ends_just_above_the_answer_from_any_guess() {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..500 {
-            let (answer, guess, mut runs) =
-                (random.u64(1 << 20..1 << 30) >> random.u32(..5), random.u64(1 << 22..1 << 30), 0);
+            let answer = random.u64(1 << 20..1 << 30) >> random.u32(..5);
+            let guess = random.u64(1 << 22..1 << 30);
+            let mut runs = 0;
             let holds = |bytes| {
                 runs += 1;
                 Ok(bytes >= answer)

@@ -102,7 +102,8 @@ pub fn run(args: &Args) -> Result<()> {
     let results = json!({ "model": model, "varied": flags, "runs": runs, "least_bytes": least_bytes });
     output::report(args.json, &results, &said)?;
 
-    let (count, planned) = (trials.len(), plan.combinations.len());
+    let count = trials.len();
+    let planned = plan.combinations.len();
     match trials.iter().filter(|trial| matches!(trial.outcome, Outcome::Failed(_))).count() {
         _ if count < planned => bail!("interrupted after {count} of {planned} runs"),
         failed @ 1.. => bail!("{failed} of {count} runs failed"),
@@ -112,7 +113,8 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn run_all(plan: &Plan) -> Result<Vec<Trial>> {
-    let (progress, mut trials) = (Progress::start("Sweeping")?, Vec::new());
+    let progress = Progress::start("Sweeping")?;
+    let mut trials = Vec::new();
     for combination in &plan.combinations {
         let trial = Trial::run(combination)?;
         if progress.advance((trials.len() + 1) as f64 / plan.combinations.len() as f64).is_err() {
@@ -132,7 +134,8 @@ fn find_least(
 ) -> Result<(Vec<Varied>, Vec<Trial>, Option<u64>)> {
     /// A search takes about this many runs.
     const USUAL_RUNS: f64 = 9.0;
-    let (progress, mut runs) = (Progress::start("Searching")?, 0);
+    let progress = Progress::start("Searching")?;
+    let mut runs = 0;
     let varied = |values| vec![Varied { flag: budget.flag().into(), values }];
     let (least_bytes, trials) = least::search(budget, |value| {
         let trial = Trial::run(&Plan::new(&args.model, &varied(vec![value]), given)?.combinations[0])?;

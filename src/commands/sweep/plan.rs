@@ -33,7 +33,8 @@ fn name(flag: &Arg) -> &str {
 
 pub fn varied(text: &str) -> Result<Varied, String> {
     let (wanted, values) = text.split_once('=').ok_or("expected FLAG=A,B,C, such as gpu-budget=16MiB,64MiB")?;
-    let (wanted, flags) = (wanted.trim_start_matches('-'), shared_flags());
+    let wanted = wanted.trim_start_matches('-');
+    let flags = shared_flags();
     let is_wanted = |flag: &&Arg| name(flag) == wanted || flag.get_all_aliases().unwrap_or_default().contains(&wanted);
     let Some(flag) = flags.iter().find(is_wanted) else {
         let known = flags.iter().map(name).collect::<Vec<_>>().join(", ");

@@ -13,7 +13,8 @@ pub fn fields(varied: &[Varied], trial: &Trial) -> Value {
     let mut fields = trial.summary().map_or(json!({}), |summary| json!(summary));
     let flags = varied.iter().zip(&trial.values).map(|(varied, value)| (varied.flag.clone(), json!(value)));
     fields["flags"] = Value::Object(flags.collect());
-    (fields["status"], fields["message"]) = (trial.status().into(), trial.message().into());
+    fields["status"] = trial.status().into();
+    fields["message"] = trial.message().into();
     fields
 }
 

@@ -9,7 +9,8 @@ use std::path::Path;
 
 /// Whether `path` still names the open `file`.
 pub fn is_same_file(path: &Path, file: &File) -> io::Result<bool> {
-    let (named, open) = (path.metadata()?, file.metadata()?);
+    let named = path.metadata()?;
+    let open = file.metadata()?;
     Ok((named.dev(), named.ino()) == (open.dev(), open.ino()))
 }
 

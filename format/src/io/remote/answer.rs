@@ -93,7 +93,8 @@ impl Answer {
     pub fn new(response: Response<Body>, start: u64) -> io::Result<Self> {
         let (head, body) = response.into_parts();
         let field = |name| field(&head.headers, name);
-        let (length, mut body) = (body.content_length(), BufReader::with_capacity(SNIFFED_BYTES, body.into_reader()));
+        let length = body.content_length();
+        let mut body = BufReader::with_capacity(SNIFFED_BYTES, body.into_reader());
         let stated = field(header::CONTENT_RANGE).and_then(content_range);
         let (range, bytes) = match (head.status.as_u16(), stated) {
             // Some servers send a range with the status of a whole file.

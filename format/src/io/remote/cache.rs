@@ -72,7 +72,8 @@ impl Cache {
     /// Empties the slots of those blocks that are here.
     pub fn forget(&self, blocks: std::ops::Range<u64>) {
         for number in blocks {
-            let (offset, mut found) = (self.slot(number) * SLOT_BYTES as u64, [0; 8]);
+            let offset = self.slot(number) * SLOT_BYTES as u64;
+            let mut found = [0; 8];
             if self.file.read_exact_at(&mut found, offset).is_ok() && found == self.identity.to_le_bytes() {
                 let _ = self.file.write_all_at(&[0; TAG_BYTES], offset);
             }
@@ -104,7 +105,8 @@ impl Cache {
             let count = (self.slots - self.slot(block)).min((slots.len() / SLOT_BYTES) as u64);
             let (run, rest) = slots.split_at_mut(count as usize * SLOT_BYTES);
             let _ = access(self.slot(block) * SLOT_BYTES as u64, run);
-            (block, slots) = (block + count, rest);
+            block += count;
+            slots = rest;
         }
     }
 }

@@ -34,7 +34,8 @@ pub(super) struct Client {
 
 impl Client {
     pub fn new(url: &str, timeout: Duration) -> io::Result<Self> {
-        let (target, tls) = (Target::parse(url)?, tls());
+        let target = Target::parse(url)?;
+        let tls = tls();
         let agent = |proxy| {
             let config = Agent::config_builder()
                 .proxy(proxy)
@@ -61,11 +62,13 @@ impl Client {
     pub fn get(&self, start: u64, end: Option<u64>, limit: Option<Duration>) -> io::Result<Answer> {
         let last = end.map(|end| (end - 1).to_string()).unwrap_or_default();
         let range = (start > 0 || end.is_some()).then(|| format!("bytes={start}-{last}"));
-        let (mut target, mut waited) = (self.target.clone(), Duration::ZERO);
+        let mut target = self.target.clone();
+        let mut waited = Duration::ZERO;
         for _ in 0..=MAX_REDIRECTS {
             self.check_hold()?;
             let response = self.send(&target, range.as_deref(), limit)?;
-            let (status, wait) = (response.status(), retry_after(response.headers()).unwrap_or_default());
+            let status = response.status();
+            let wait = retry_after(response.headers()).unwrap_or_default();
             let location = response.headers().get(header::LOCATION).filter(|_| status.is_redirection());
             let Some(location) = location else {
                 let answer = Answer::new(response, start);
@@ -138,7 +141,8 @@ impl BackOff {
 
     /// Call when something has arrived.
     pub fn restart(&mut self, timeout: Duration) {
-        (self.deadline, self.pause) = (Instant::now() + timeout, FIRST_PAUSE);
+        self.deadline = Instant::now() + timeout;
+        self.pause = FIRST_PAUSE;
     }
 
     /// Waits if another try is worth making, and otherwise returns the error.
@@ -156,7 +160,9 @@ impl BackOff {
             self.pause *= 2;
         } else {
             std::thread::sleep(hold);
-            (self.holds, self.held, self.deadline) = (self.holds + 1, self.held + hold, self.deadline + hold);
+            self.holds += 1;
+            self.held += hold;
+            self.deadline += hold;
         }
         Ok(())
     }

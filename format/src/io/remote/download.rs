@@ -48,7 +48,8 @@ impl Download {
             return Err(outage("its answer ended early"));
         }
         self.checksum.update(&out[..count]);
-        (self.answer, self.offset) = (Some(answer), self.offset + count as u64);
+        self.answer = Some(answer);
+        self.offset += count as u64;
         Ok(count)
     }
 
@@ -61,7 +62,8 @@ impl Download {
             Likeness::Doubtful if answer.range.is_some() => answer = self.client.get(0, None, None)?,
             _ => {}
         }
-        let (mut passed, mut checksum) = (answer.body.by_ref().take(self.offset), Hasher::new());
+        let mut passed = answer.body.by_ref().take(self.offset);
+        let mut checksum = Hasher::new();
         while passed.limit() > 0 {
             let bytes = passed.fill_buf().map_err(explain_error)?;
             checksum.update(bytes);

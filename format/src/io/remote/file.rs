@@ -98,7 +98,8 @@ impl RemoteFile {
             return Ok(());
         };
         let end = data.len().min((last + 1) * BLOCK_BYTES);
-        let (start, missing) = (start + first as u64 * BLOCK, &mut data[first * BLOCK_BYTES..end]);
+        let start = start + first as u64 * BLOCK;
+        let missing = &mut data[first * BLOCK_BYTES..end];
         let mut filled = 0;
         let outcome = self.fetch(start, missing, &mut filled);
         self.fetched_bytes.fetch_add(filled as u64, Ordering::Relaxed);
@@ -116,10 +117,11 @@ impl RemoteFile {
         {
             return Err(io::Error::new(ErrorKind::TimedOut, cause.clone()));
         }
-        let (deadline, mut back_off) =
-            (Instant::now() + self.client.timeout * MAX_TIMEOUTS, BackOff::new(self.client.timeout));
+        let deadline = Instant::now() + self.client.timeout * MAX_TIMEOUTS;
+        let mut back_off = BackOff::new(self.client.timeout);
         while *filled < out.len() {
-            let (before, deadline) = (*filled, deadline + back_off.held);
+            let before = *filled;
+            let deadline = deadline + back_off.held;
             let outcome = self.fetch_once(start, out, filled, deadline);
             if *filled > before {
                 back_off.restart(self.client.timeout.min(deadline.saturating_duration_since(Instant::now())));
@@ -137,14 +139,16 @@ impl RemoteFile {
         if let Some(&change) = self.change.get() {
             return Err(io::Error::other(change));
         }
-        let (from, end) = (start + *filled as u64, start + out.len() as u64);
+        let from = start + *filled as u64;
+        let end = start + out.len() as u64;
         let answer = match self.client.get(from, Some(end), Some(deadline.saturating_duration_since(Instant::now()))) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Err(self.changed(REMOVED)),
             answer => answer?,
         };
         // A cold cache sends the whole file once, and ranges from then on.
         let sent = answer.range.clone().ok_or_else(|| io::Error::new(ErrorKind::TimedOut, NO_RANGES))?;
-        let (version, out) = (answer.version.clone(), &mut out[..(sent.end.min(end) - start) as usize]);
+        let version = answer.version.clone();
+        let out = &mut out[..(sent.end.min(end) - start) as usize];
         let likeness = if sent.is_empty() { Likeness::Different } else { version.likeness(&self.version.lock()) };
         match likeness {
             Likeness::Same => answer.read_body(out, filled),
@@ -195,7 +199,8 @@ struct Head {
 
 impl Head {
     fn fetch(client: &Client) -> io::Result<Self> {
-        let (mut head, mut end) = (Self { version: Version::default(), bytes: Vec::new(), has_ranges: true }, BLOCK);
+        let mut head = Self { version: Version::default(), bytes: Vec::new(), has_ranges: true };
+        let mut end = BLOCK;
         while (head.bytes.len() as u64) < end {
             let mut filled = head.bytes.len();
             let mut answer = client.get(filled as u64, Some(end), Some(client.timeout * MAX_TIMEOUTS))?;
@@ -260,7 +265,8 @@ impl Source for RemoteFile {
             let mut blocks = vec![0; length as usize];
             self.read_blocks(start, &mut blocks)?;
             let count = (&blocks[(offset - start) as usize..]).read(out)?;
-            (offset, out) = (offset + count as u64, &mut out[count..]);
+            offset += count as u64;
+            out = &mut out[count..];
         }
         Ok(())
     }

@@ -66,7 +66,8 @@ impl Target {
     }
 
     fn origin(&self) -> (Option<&str>, String, u16) {
-        let (scheme, host) = (self.uri.scheme_str(), self.uri.host().unwrap_or_default().to_ascii_lowercase());
+        let scheme = self.uri.scheme_str();
+        let host = self.uri.host().unwrap_or_default().to_ascii_lowercase();
         (scheme, host, self.uri.port_u16().unwrap_or(if scheme == Some("https") { 443 } else { 80 }))
     }
 
@@ -75,7 +76,8 @@ impl Target {
     pub fn redirected(&self, location: &[u8], first: &Self) -> io::Result<Self> {
         let location = escaped(location);
         let location = before(&location, &['#']);
-        let (scheme, own_path) = (self.uri.scheme_str().unwrap_or_default(), self.uri.path());
+        let scheme = self.uri.scheme_str().unwrap_or_default();
+        let own_path = self.uri.path();
         let (path, query) = location.split_at(before(location, &['?']).len());
         let root = format!("{scheme}://{}", self.uri.authority().map_or("", |authority| authority.as_str()));
         let url = match path {

@@ -130,7 +130,9 @@ impl Values {
     }
 
     fn new(accessor: &schema::Accessor, cache_bytes: u64, buffers: &mut Buffers, out: &mut Output) -> ReadResult<Self> {
-        let (count, components, scalar) = (accessor.count.0, accessor.shape as usize, scalar(accessor.component_type)?);
+        let count = accessor.count.0;
+        let components = accessor.shape as usize;
+        let scalar = scalar(accessor.component_type)?;
         let element_bytes = (scalar.bytes() * components) as u64;
         let cache_bytes = if accessor.sparse.is_some() { cache_bytes / 3 } else { cache_bytes };
         let (blob, stride) = match accessor.buffer_view {
@@ -223,14 +225,17 @@ impl Values {
 
     /// An element of sixteen components.
     pub fn mat4(&mut self, index: u64) -> ReadResult<DMat4> {
-        let (scalar, scale) = (self.scalar, self.scale);
+        let scalar = self.scalar;
+        let scale = self.scale;
         let row = self.row(index)?;
         Ok(DMat4::from_cols_array(&std::array::from_fn(|at| scalar.real(&row[at * scalar.bytes()..], false) / scale)))
     }
 
     /// Components that the element lacks are 1.
     pub fn vec4(&mut self, index: u64) -> ReadResult<DVec4> {
-        let (scalar, scale, components) = (self.scalar, self.scale, self.components);
+        let scalar = self.scalar;
+        let scale = self.scale;
+        let components = self.components;
         let row = self.row(index)?;
         let mut values = DVec4::ONE;
         for component in 0..components.min(4) {
@@ -245,7 +250,8 @@ impl Values {
 impl Replacements {
     #[inline(never)]
     fn find(&mut self, index: u64) -> ReadResult<Option<u64>> {
-        let (mut low, mut high) = (0, self.numbers.count);
+        let mut low = 0;
+        let mut high = self.numbers.count;
         while low < high {
             let middle = low.midpoint(high);
             match (self.numbers.integer(middle)? as u64).cmp(&index) {

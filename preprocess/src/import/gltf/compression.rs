@@ -125,21 +125,27 @@ fn bytes_of<T: Pod>(values: Vec<T>) -> Vec<u8> {
 }
 
 pub(super) fn decode_meshopt(packed: &Blob, view: &Meshopt, budget: DecodeBudget) -> ReadResult<Vec<u8>> {
-    let (count, stride) = (view.count.0, view.byte_stride.0);
+    let count = view.count.0;
+    let stride = view.byte_stride.0;
     let decoded_bytes = count.saturating_mul(stride.into());
     // Such a count means that the file is damaged, and more memory would not help.
     if decoded_bytes / MAX_MESHOPT_RATIO > packed.len() {
         return Err(ReadError::new(format!("{} bytes of meshopt data cannot hold {count} items", packed.len())));
     }
     budget.check("a meshopt buffer view", packed.len() + decoded_bytes * 2)?;
-    let (packed, count) = (packed.bytes(0, usize::MAX)?, count as usize);
+    let packed = packed.bytes(0, usize::MAX)?;
+    let count = count as usize;
     // The library asserts these conditions, so they are checked here.
     let decoded = match (&*view.mode, stride) {
-        ("TRIANGLES", 2) if count % 3 == 0 => meshopt::decode_index_buffer::<u16>(&packed, count).ok().map(bytes_of),
-        ("TRIANGLES", 4) if count % 3 == 0 => meshopt::decode_index_buffer::<u32>(&packed, count).ok().map(bytes_of),
+        ("TRIANGLES", 2) if count.is_multiple_of(3) => {
+            meshopt::decode_index_buffer::<u16>(&packed, count).ok().map(bytes_of)
+        }
+        ("TRIANGLES", 4) if count.is_multiple_of(3) => {
+            meshopt::decode_index_buffer::<u32>(&packed, count).ok().map(bytes_of)
+        }
         ("INDICES", 2) => meshopt::decode_index_sequence::<u16>(&packed, count).ok().map(bytes_of),
         ("INDICES", 4) => meshopt::decode_index_sequence::<u32>(&packed, count).ok().map(bytes_of),
-        ("ATTRIBUTES", 4..=256) if stride % 4 == 0 => match decode_vertices(&packed, count, stride) {
+        ("ATTRIBUTES", 4..=256) if stride.is_multiple_of(4) => match decode_vertices(&packed, count, stride) {
             Some(words) => Some(bytes_of(unfilter(words, view.filter.as_deref().unwrap_or("NONE"), stride)?)),
             None => None,
         },

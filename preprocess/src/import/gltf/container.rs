@@ -40,7 +40,8 @@ impl Container {
         }
         let mut reader = file.reader();
         reader.go_to(12);
-        let (mut tile_tables, mut offset) = (Vec::new(), TILE_HEADER_BYTES);
+        let mut tile_tables = Vec::new();
+        let mut offset = TILE_HEADER_BYTES;
         let too_long = || ReadError::at_byte(12, "the tile's tables are longer than the file");
         for _ in 0..4 {
             let length = u32::from_le_bytes(reader.take_array()?).into();
@@ -61,7 +62,8 @@ impl Container {
             1 => return Err(ReadError::new(OLD_VERSION)),
             version => return Err(ReadError::at_byte(4, format!("GLB version {version} is not known"))),
         }
-        let (mut json, mut binary) = (None, None);
+        let mut json = None;
+        let mut binary = None;
         while binary.is_none() && (json.is_none() || reader.remaining() >= 8) {
             let mut length = u64::from(u32::from_le_bytes(reader.take_array()?));
             let kind: [u8; 4] = reader.take_array()?;

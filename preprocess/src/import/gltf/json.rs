@@ -67,7 +67,8 @@ pub(in crate::import) fn parse<T: DeserializeOwned>(
         ReadError::memory(what, needed_bytes.saturating_mul(options.memory_bytes.div_ceil(memory_bytes.max(1))))
     };
     let mut copy = Spool::new(&options.scratch_dir);
-    let (mut held_bytes, mut longest_bytes) = (RESERVE_BYTES, 0);
+    let mut held_bytes = RESERVE_BYTES;
+    let mut longest_bytes = 0;
     out.names.sample_text(json);
     scan(&without_byte_order_mark(json)?, memory_bytes / STRING_MEMORY_DIVISOR, &mut |piece| match piece {
         Piece::Structure(bytes) => {

@@ -156,7 +156,8 @@ impl Cell<'_, '_, '_> {
 
     /// None if the feature has the value that stands for no data.
     fn text(mut self, feature: u64) -> ReadResult<Option<String>> {
-        let (property, column) = (self.property, self.column);
+        let property = self.property;
+        let column = self.column;
         let range = match (column.array_offsets.filter(|_| property.array), property.count) {
             (Some(view), _) => {
                 let offsets = self.offsets(view, column.array_offset_type.as_deref(), [feature, feature + 1])?;
@@ -212,7 +213,8 @@ impl Cell<'_, '_, '_> {
         range: [u64; 2],
         no_data: &[serde_json::Value],
     ) -> ReadResult<Option<Vec<String>>> {
-        let (property, column) = (self.property, self.column);
+        let property = self.property;
+        let column = self.column;
         let kind = scalar(property.component_type.as_deref(), Scalar::F32)?;
         let components = match property.kind.as_bytes() {
             [b'V', b'E', b'C', size @ b'2'..=b'4'] => usize::from(size - b'0'),

@@ -249,7 +249,8 @@ fn declare(document: &Document, path: &mut [Step], out: &mut Output) -> ReadResu
         let above = at.checked_sub(1).map(|above| &path[above]);
         let (parent, only_child) = above.map_or((None, false), |it| (it.part, it.node.children.len() == 1));
         let step = &mut path[at];
-        let (name, mesh) = (name_of(document, step.node)?, mesh_of(document, step.node)?);
+        let name = name_of(document, step.node)?;
+        let mesh = mesh_of(document, step.node)?;
         let mut attributes = Vec::new();
         for extras in [&step.node.extras].into_iter().chain(mesh.map(|mesh| &mesh.extras)).flatten() {
             schema::flatten_extras("", extras, EXTRAS_LEVELS, &mut attributes);
@@ -320,10 +321,11 @@ impl<'a> Sender<'a> {
                 node_part
             };
             for (number, primitive) in (0..).zip(&mesh.primitives) {
-                let (indices, start) = (document.index_count(primitive), progress.done / progress.total);
+                let indices = document.index_count(primitive);
+                let start = progress.done / progress.total;
                 progress.done += indices as f64;
-                let (numbers, end) =
-                    ([index.unwrap_or_default().0, mesh_index, number], progress.done / progress.total);
+                let numbers = [index.unwrap_or_default().0, mesh_index, number];
+                let end = progress.done / progress.total;
                 let placed = Placed { primitive, pose, numbers, progress: start..end };
                 if joints.is_empty() && deferred.slice_bytes.is_some_and(|bytes| placed.suits_a_slice(document, bytes))
                 {

@@ -67,7 +67,8 @@ impl Paint {
         buffers: &mut Buffers,
         out: &mut Output,
     ) -> ReadResult<Self> {
-        let (document, default) = (buffers.document, Material::default());
+        let document = buffers.document;
+        let default = Material::default();
         let material = primitive.material.map_or(Ok(&default), |it| it.of(&document.materials, "material"))?;
         let extensions = material.extensions.as_deref();
         let glossy = extensions.and_then(|extensions| extensions.specular_glossiness.as_ref());
@@ -157,7 +158,8 @@ fn texture(usage: &TextureUse, alpha: Alpha, buffers: &mut Buffers, out: &mut Ou
         });
     }
     if let Some(transform) = usage.transform() {
-        let (scale, offset) = (transform.scale.map_or(DVec2::ONE, DVec2::from), transform.offset.into());
+        let scale = transform.scale.map_or(DVec2::ONE, DVec2::from);
+        let offset = transform.offset.into();
         // The rotation is anticlockwise in a picture whose second axis points down.
         loaded.image_from_surface = DAffine2::from_scale_angle_translation(scale, -transform.rotation, offset);
     }

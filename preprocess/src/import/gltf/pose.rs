@@ -98,7 +98,9 @@ impl<'a> Deformation<'a> {
         for (weight, displacements) in &mut self.displacements {
             position += *weight * displacements.vec3(vertex)?;
         }
-        let (mut sum, mut handedness, mut total) = (DVec3::ZERO, 0.0, 0.0);
+        let mut sum = DVec3::ZERO;
+        let mut handedness = 0.0;
+        let mut total = 0.0;
         for [joints, weights] in &mut self.influences {
             for (joint, weight) in joints.vec4(vertex)?.to_array().into_iter().zip(weights.vec4(vertex)?.to_array()) {
                 if weight != 0.0 {

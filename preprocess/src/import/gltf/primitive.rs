@@ -172,7 +172,8 @@ fn send(
     );
     let world_from_mesh = &pose.world_from_mesh;
     let mirrored = arrays.deformation.is_none() && world_from_mesh.matrix3.determinant() < 0.0;
-    let (mut feature, mut part) = (None, mesh_part);
+    let mut feature = None;
+    let mut part = mesh_part;
     for triangle in 0..triangles {
         let [a, b, c] = match arrays.mode {
             STRIP => [triangle, triangle + 1 + triangle % 2, triangle + 2 - triangle % 2],
@@ -187,7 +188,8 @@ fn send(
             None => corners.map(|corner| world_from_mesh.transform_point3(corner)),
             Some(deformation) => {
                 let (first, is_mirrored) = deformation.place(a, corners[0])?;
-                let (second, third) = (deformation.place(b, corners[1])?.0, deformation.place(c, corners[2])?.0);
+                let second = deformation.place(b, corners[1])?.0;
+                let third = deformation.place(c, corners[2])?.0;
                 if is_mirrored { [first, third, second] } else { [first, second, third] }
             }
         };

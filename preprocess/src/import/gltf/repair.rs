@@ -84,7 +84,8 @@ fn copy_string(json: &[u8], result: &mut Vec<u8>) -> usize {
 /// The result is at most twice as long as `json`.
 pub(super) fn repair(json: &[u8]) -> Vec<u8> {
     let mut result = Vec::with_capacity(json.len() + json.len() / 16);
-    let (mut level, mut outer) = (Level::default(), Vec::new());
+    let mut level = Level::default();
+    let mut outer = Vec::new();
     let mut at = 0;
     while at < json.len() && outer.len() <= MAX_DEPTH {
         let rest = &json[at..];

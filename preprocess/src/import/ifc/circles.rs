@@ -50,12 +50,14 @@ impl Circles {
             }
             invent(&format!("IFCPOLYLINE(({},{}))", points.join(","), points[0]))
         };
-        let (kind, outer) = (String::from_utf8_lossy(profile.attribute(0)), polygon(radius)?);
+        let kind = String::from_utf8_lossy(profile.attribute(0));
+        let outer = polygon(radius)?;
         let text = match bore.filter(|_| is_hollow) {
             Some(bore) => format!("IFCARBITRARYPROFILEDEFWITHVOIDS({kind},$,#{outer},(#{}))", polygon(bore)?),
             None => format!("IFCARBITRARYCLOSEDPROFILEDEF({kind},$,#{outer})"),
         };
-        let (enlarged, origin) = (invent(&text)?, invent("IFCCARTESIANPOINT((0.,0.))")?);
+        let enlarged = invent(&text)?;
+        let origin = invent("IFCCARTESIANPOINT((0.,0.))")?;
         let shrink = invent(&format!("IFCCARTESIANTRANSFORMATIONOPERATOR2D($,$,#{origin},{})", ENLARGEMENT.recip()))?;
         profile.0 = format!("#{id}=IFCDERIVEDPROFILEDEF({kind},$,#{enlarged},#{shrink},$);").into_bytes();
         Ok(())

@@ -184,7 +184,8 @@ pub(super) struct Entities {
 impl Entities {
     /// Reads the whole file once, and reports progress up to `share`.
     pub fn index(blob: &Blob, share: f64, out: &mut Output) -> ReadResult<Self> {
-        let (folder, memory_bytes) = (&out.options.scratch_dir, out.options.memory_bytes);
+        let folder = &out.options.scratch_dir;
+        let memory_bytes = out.options.memory_bytes;
         let table_bytes = memory_bytes / TABLE_MEMORY_DIVISOR;
         let mut entities = Self {
             schema: Vec::new(),
@@ -233,7 +234,8 @@ impl Entities {
         let is_new = self.update(id, |entry| {
             let is_new = entry.length == 0;
             if is_new {
-                (entry.place, entry.length) = (place, length);
+                entry.place = place;
+                entry.length = length;
             }
             is_new
         })?;
@@ -312,7 +314,8 @@ impl Entities {
     /// Replaces the text of `entity`.
     pub fn read(&mut self, entry: &Entry, entity: &mut Entity) -> ReadResult {
         entity.0.clear();
-        let (mut at, end) = (entry.place / 2, entry.place / 2 + u64::from(entry.length));
+        let mut at = entry.place / 2;
+        let end = entry.place / 2 + u64::from(entry.length);
         while at < end {
             let row = &self.text.row(at / TEXT_ROW_BYTES)?[(at % TEXT_ROW_BYTES) as usize..];
             let piece = &row[..row.len().min((end - at) as usize)];
@@ -327,13 +330,15 @@ impl Entities {
 
     /// Empty if the file has no such entity.
     pub fn get(&mut self, id: Id) -> ReadResult<Entity> {
-        let (entry, mut entity) = (self.entry(id)?, Entity::default());
+        let entry = self.entry(id)?;
+        let mut entity = Entity::default();
         self.read(&entry, &mut entity).map(|()| entity)
     }
 
     /// Where the links of one kind lead from an entity, in the file's order.
     pub fn linked(&mut self, entry: &Entry, wanted: Link) -> ReadResult<Vec<Id>> {
-        let (mut targets, mut number) = (Vec::new(), entry.last_link);
+        let mut targets = Vec::new();
+        let mut number = entry.last_link;
         while number != 0 {
             let [link, target, previous]: [u32; 3] = bytemuck::pod_read_unaligned(self.links.row(number.into())?);
             targets.extend((link == wanted as u32).then_some(target));

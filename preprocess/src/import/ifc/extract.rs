@@ -105,7 +105,8 @@ impl Extractor {
 
     /// Starts an extract with the project, which holds the units.
     pub fn begin(&mut self, entities: &mut Entities) -> ReadResult {
-        (self.number, self.last_id) = (self.number + 1, entities.largest_id);
+        self.number += 1;
+        self.last_id = entities.largest_id;
         self.write(&[b"ISO-10303-21;\nHEADER;\n", &entities.schema[..], b"\nENDSEC;\nDATA;"].concat());
         self.pending.extend(entities.project);
         self.copy_pending(entities).map(drop)
@@ -190,7 +191,8 @@ impl Extractor {
 
     /// Copies the pending entities and all that they lead to. Returns one that the file lacks, if any.
     fn copy_pending(&mut self, entities: &mut Entities) -> ReadResult<Option<Id>> {
-        let (mut entity, mut missing) = (Entity::default(), None);
+        let mut entity = Entity::default();
+        let mut missing = None;
         while let Some(id) = self.pending.pop() {
             let entry = entities.entry(id)?;
             if entry.length == 0 {
@@ -232,10 +234,13 @@ impl Extractor {
 /// The representations of a product's shape that show it: those called `Body` if there are any, and otherwise all that
 /// have a surface and no other purpose. With `volumes`, the room that it needs is shown as well.
 fn bodies(shape: &Entity, entities: &mut Entities, volumes: bool) -> ReadResult<Vec<(Id, Entity)>> {
-    let (mut bodies, mut others, mut clearances) = (Vec::new(), Vec::new(), Vec::new());
+    let mut bodies = Vec::new();
+    let mut others = Vec::new();
+    let mut clearances = Vec::new();
     for id in references(shape.attribute(2)) {
         let representation = entities.get(id)?;
-        let (purpose, kind) = (word(representation.attribute(1)), word(representation.attribute(2)));
+        let purpose = word(representation.attribute(1));
+        let kind = word(representation.attribute(2));
         if NOT_SURFACES.iter().any(|start| kind.starts_with(start)) {
             continue;
         } else if purpose.eq_ignore_ascii_case("Body") {

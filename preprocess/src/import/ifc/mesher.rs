@@ -94,7 +94,8 @@ impl Mesher {
         out: &mut Output,
         take: &mut dyn FnMut(&Mesh, &mut Output) -> ReadResult,
     ) -> ReadResult<ProductGeometryAudit> {
-        let (text, audit) = (Arc::new(text), ProductGeometryAudit::default());
+        let text = Arc::new(text);
+        let audit = ProductGeometryAudit::default();
         let mut groups = vec![elements];
         while let Some(mut group) = groups.pop() {
             let (sender, receiver) = bounded(1);

@@ -39,11 +39,13 @@ pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     let enough_bytes = ENOUGH_EXTRACT_BYTES.min(max_bytes / EXTRACT_FILL_DIVISOR);
     let mut extractor = Extractor::new(&mut entities, max_bytes, out)?;
     let mesher = Mesher::new(out.options.tolerance)?;
-    let (mut next, count) = (0, entities.element_count);
+    let mut next = 0;
+    let count = entities.element_count;
     let mut done = 0;
     while next < count {
         extractor.begin(&mut entities)?;
-        let (first, empty_bytes) = (next, extractor.bytes());
+        let first = next;
+        let empty_bytes = extractor.bytes();
         let mut last = entities.element(next)?;
         while next < count && extractor.bytes() - empty_bytes < enough_bytes {
             last = entities.element(next)?;

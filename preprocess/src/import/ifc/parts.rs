@@ -28,7 +28,9 @@ const TYPE_PROPERTIES: usize = 5;
 
 /// The part of an element, which is declared now if it is new, after the places and assemblies that hold it.
 pub(super) fn declare(element: Id, entities: &mut Entities, out: &mut Output) -> ReadResult<PartId> {
-    let (mut undeclared, mut next, mut parent) = (Vec::new(), Some(element), None);
+    let mut undeclared = Vec::new();
+    let mut next = Some(element);
+    let mut parent = None;
     while let Some(id) = next {
         parent = entities.entry(id)?.part.checked_sub(1);
         if parent.is_some() {
@@ -117,7 +119,8 @@ impl Reader<'_, '_> {
     }
 
     fn part(mut self, id: Id, parent: Option<PartId>) -> ReadResult<Part> {
-        let (entry, object) = (self.entities.entry(id)?, self.entities.get(id)?);
+        let entry = self.entities.entry(id)?;
+        let object = self.entities.get(id)?;
         let class = object.class();
         let is_place = !class.is_subtype_of(IfcType::IfcElement);
         let [name, global_id, description, object_type, tag] =
@@ -132,7 +135,8 @@ impl Reader<'_, '_> {
 
         let mut sets = Vec::new();
         if let Some(its_type) = self.entities.first_linked(id, Link::Type)? {
-            let (type_entry, its_type) = (self.entities.entry(its_type)?, self.entities.get(its_type)?);
+            let type_entry = self.entities.entry(its_type)?;
+            let its_type = self.entities.get(its_type)?;
             let type_name = self.text(&its_type, NAME);
             self.set_if_any("Type", type_name);
             sets.extend(references(its_type.attribute(TYPE_PROPERTIES)));
@@ -174,7 +178,8 @@ impl Reader<'_, '_> {
 
     fn property_set(&mut self, id: Id) -> ReadResult {
         let set = self.entities.get(id)?;
-        let (class, name) = (set.class(), self.text(&set, NAME));
+        let class = set.class();
+        let name = self.text(&set, NAME);
         let name = if name.is_empty() { class.name() } else { &name };
         let list = match class {
             IfcType::IfcPropertySet => set.attribute(4),

@@ -30,7 +30,9 @@ fn split(line: &[u8]) -> (&[u8], &[u8]) {
 impl Map {
     /// Parses what follows the keyword: options, and then a file name that may have spaces in it.
     pub fn parse(line: &[u8], library: &Source) -> Self {
-        let (mut scale, mut offset, mut wrap) = (DVec2::ONE, DVec2::ZERO, Wrap::Repeat);
+        let mut scale = DVec2::ONE;
+        let mut offset = DVec2::ZERO;
+        let mut wrap = Wrap::Repeat;
         let mut rest = line.trim_ascii();
         while let (option @ [b'-', ..], after @ [_, ..]) = split(rest) {
             rest = after;
@@ -58,7 +60,8 @@ impl Map {
     pub fn load(&self, alpha: Alpha, out: &mut Output) -> ReadResult<Option<Texture>> {
         Ok(texture_in(self.file.clone(), &self.name, alpha, out)?.map(|mut texture| {
             let placed = DAffine2::from_scale_angle_translation(self.scale, 0.0, self.offset);
-            (texture.image_from_surface, texture.wrap) = (FROM_BOTTOM_LEFT * placed, [self.wrap; 2]);
+            texture.image_from_surface = FROM_BOTTOM_LEFT * placed;
+            texture.wrap = [self.wrap; 2];
             texture
         }))
     }
@@ -66,7 +69,8 @@ impl Map {
 
 /// Reads all the `vt` statements of a file. It is a pass of its own, so that a file without textures pays nothing.
 pub(super) fn read_coordinates(blob: &Blob, out: &mut Output) -> ReadResult<Coordinates> {
-    let (mut text, mut coordinates) = (Text::new(blob, out.options), Coordinates::new(out.options));
+    let mut text = Text::new(blob, out.options);
+    let mut coordinates = Coordinates::new(out.options);
     while text.find_word()? {
         if text.word().eq_ignore_ascii_case(b"vt") {
             let mut pair = [0.0; 2];

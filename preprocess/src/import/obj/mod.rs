@@ -131,8 +131,10 @@ pub(super) fn read(source: &Source, out: &mut Output) -> ReadResult {
 
 /// The material files that the two ends of the file name, and their images.
 pub(super) fn side_files(source: &Source) -> ReadResult<Vec<PathBuf>> {
-    let (options, mut unused) = (ImportOptions::default(), Scene::default());
-    let (mut text, mut materials) = (Text::new(&source.blob, &options), Materials::new(&options));
+    let options = ImportOptions::default();
+    let mut unused = Scene::default();
+    let mut text = Text::new(&source.blob, &options);
+    let mut materials = Materials::new(&options);
     let tail = source.blob.len().saturating_sub(SEARCHED_BYTES);
     let mut names = Vec::new();
     while text.find_word()? {
@@ -205,7 +207,8 @@ impl Obj<'_> {
             return self.textured_face(part, colour, out);
         }
         // A face whose corners all name one normal is flat.
-        let (mut first_normal, mut is_flat) = (None, self.has_normals);
+        let mut first_normal = None;
+        let mut is_flat = self.has_normals;
         while !self.text.line_is_done() {
             let written = self.text.index()?;
             is_flat = is_flat && self.text.normal_key().is_some_and(|key| *first_normal.get_or_insert(key) == key);
@@ -266,9 +269,11 @@ impl Obj<'_> {
     #[cold]
     fn read_vertices_ahead(&mut self, out: &mut Output) -> ReadResult {
         self.read_ahead = true;
-        let (offset, fraction) = (self.text.offset(), self.text.fraction());
+        let offset = self.text.offset();
+        let fraction = self.text.fraction();
         // The first vertex of the present object, and whether its faces have begun.
-        let (mut object, mut has_faces) = (0, false);
+        let mut object = 0;
+        let mut has_faces = false;
         self.text.skip_statement();
         while self.text.find_word_or_comment()? {
             match self.text.word() {

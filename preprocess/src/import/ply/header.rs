@@ -93,7 +93,9 @@ impl Header {
 
     fn parse(head: &[u8], file_bytes: u64) -> ReadResult<Self> {
         let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), textures: Vec::new(), body: 0 };
-        let (mut started, mut has_format, mut bare_returns) = (false, false, false);
+        let mut started = false;
+        let mut has_format = false;
+        let mut bare_returns = false;
         let mut at = if head.starts_with(text::BYTE_ORDER_MARK) { text::BYTE_ORDER_MARK.len() } else { 0 };
         while at < head.len() {
             let end = memchr::memchr2(b'\n', b'\r', &head[at..]).map_or(head.len(), |length| at + length);

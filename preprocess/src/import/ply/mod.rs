@@ -230,7 +230,8 @@ fn read_faces(
     mapping: &mut Mapping,
     out: &mut Output,
 ) -> ReadResult {
-    let (channels, start) = (Channels::of(element, body, out), body.offset());
+    let channels = Channels::of(element, body, out);
+    let start = body.offset();
     let in_place = vertices.source().filter(|_| !mapping.has_images());
     let slices = in_place.as_ref().map(|(_, layout)| Slices::of(element, blob, (start, layout.big_endian), out));
     let mut faces = Faces::new(element, channels, vertices, mapping, out)?;
@@ -239,7 +240,8 @@ fn read_faces(
     };
     let shares = out.equal_shares(slices.faces.len(), 1.0);
     let substreams = out.branch_out(&shares, slices.substream_bytes, |index, out| {
-        let (mut vertices, mut mapping) = (Vertices::in_place(rows.clone(), layout, out.options), Mapping::default());
+        let mut vertices = Vertices::in_place(rows.clone(), layout, out.options);
+        let mut mapping = Mapping::default();
         let mut body = Body::Binary { reader: blob.reader(), big_endian: layout.big_endian };
         body.go_to(start + slices.faces[index].start * slices.stride);
         let mut faces = Faces::new(element, channels, &mut vertices, &mut mapping, out)?;

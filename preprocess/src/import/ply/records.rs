@@ -212,7 +212,9 @@ fn read_binary<const BIG_ENDIAN: bool>(
     visitor: &mut impl Visitor,
     out: &mut Output,
 ) -> ReadResult {
-    let (mut runs, mut places, mut fixed_bytes) = (Vec::new(), Vec::new(), 0);
+    let mut runs = Vec::new();
+    let mut places = Vec::new();
+    let mut fixed_bytes = 0;
     for property in &element.properties {
         let offset = fixed_bytes + property.list.map_or(0, Scalar::bytes);
         places.push(Place { run: runs.len(), offset, scalar: property.scalar });

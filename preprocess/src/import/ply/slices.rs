@@ -36,7 +36,8 @@ impl Slices {
         let mut lists = element.properties.iter().enumerate().filter_map(|(index, it)| Some((index, it.list?)));
         let (Some((list, length)), None) = (lists.next(), lists.next()) else { return Ok(None) };
         let bytes = |count: usize| element.properties[..count].iter().map(|it| it.scalar.bytes()).sum::<usize>();
-        let (length_at, corner) = (bytes(list), element.properties[list].scalar);
+        let length_at = bytes(list);
+        let corner = element.properties[list].scalar;
         let stride = bytes(element.properties.len()) + length.bytes() + 2 * corner.bytes();
         let is_worthwhile = element.count > 2 * SLICE_TRIANGLES && element.name != "tristrips";
         let Some(records) = blob.slice(start, element.count.saturating_mul(stride as u64)).filter(|_| is_worthwhile)
@@ -55,7 +56,8 @@ impl Slices {
         let faces = Vec::from_iter(firsts.map(|first| first..(first + SLICE_TRIANGLES).min(element.count)));
         // If the first face is a triangle then the second begins where it is expected, and so on.
         let checks = out.branch_out(&vec![0.0; faces.len()], substream_bytes, |index, _| {
-            let (mut reader, mut are_triangles) = (records.reader(), true);
+            let mut reader = records.reader();
+            let mut are_triangles = true;
             reader.go_to(faces[index].start * stride as u64);
             for _ in faces[index].clone() {
                 are_triangles &= length.integer(&reader.take_bytes(stride)?[length_at..], big_endian) == 3;

@@ -62,7 +62,8 @@ impl Chunks {
     }
 
     pub fn go_to(&mut self, place: Place) {
-        (self.start, self.end) = (place.start, place.end);
+        self.start = place.start;
+        self.end = place.end;
         self.reader.go_to(place.offset);
     }
 

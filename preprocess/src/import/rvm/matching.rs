@@ -50,7 +50,8 @@ impl<'a> Matcher<'a> {
     pub fn open_group(&mut self, bytes: &[u8], out: &mut Output) -> ReadResult {
         let mut matches = Vec::new();
         if !self.is_idle() {
-            let (shown, groups) = (out.names.decode(bytes).0, self.counts.get(key_of(bytes))?.unwrap_or(1));
+            let shown = out.names.decode(bytes).0;
+            let groups = self.counts.get(key_of(bytes))?.unwrap_or(1);
             for set in [OWN, SHARED] {
                 let name = self.dumps[set].spelling(bytes, &shown)?;
                 for named in self.dumps[set].named(&name)? {

@@ -62,7 +62,8 @@ pub(super) fn read(source: &Source, pairing: &mut Pairing, out: &mut Output) -> 
     let mut own = pairing.prepare(source, out)?;
     let mut matcher = Matcher::new(&mut own, &mut pairing.shared, out.options);
     let palette = survey(&source.blob, &mut matcher, out)?;
-    let (mesher, deferred) = (Mesher::new(&source.blob), Deferred::new(out));
+    let mesher = Mesher::new(&source.blob);
+    let deferred = Deferred::new(out);
     let mut rvm = Rvm { chunks, palette, matcher, groups: Vec::new(), mesher, deferred };
     read_chunks(&mut rvm, source, out)?;
     drop(rvm.matcher);

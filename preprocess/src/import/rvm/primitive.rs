@@ -97,7 +97,9 @@ impl<'a> Mesher<'a> {
         for _ in 0..self.chunks.word()? {
             corners.clear();
             rings.clear();
-            let (mut facing, mut first_normal, mut is_flat) = (DVec3::ZERO, None, true);
+            let mut facing = DVec3::ZERO;
+            let mut first_normal = None;
+            let mut is_flat = true;
             for _ in 0..self.chunks.word()? {
                 let start = corners.len();
                 for _ in 0..self.chunks.word()? {

@@ -71,14 +71,17 @@ impl Solid {
     fn walk(&self, take: &mut impl FnMut([DVec3; 3]) -> ReadResult) -> ReadResult {
         // Where a section shrinks to a point or a line, some triangles have no width.
         let mut take = |[a, b, c]: [DVec3; 3]| if a == b || b == c || c == a { Ok(()) } else { take([a, b, c]) };
-        let (points, frames) = (self.section.len(), self.frames.len());
+        let points = self.section.len();
+        let frames = self.frames.len();
         let corner = |frame: usize, point: usize| {
-            let (Frame { origin, u, v }, point) = (self.frames[frame % frames], self.section[point % points]);
+            let Frame { origin, u, v } = self.frames[frame % frames];
+            let point = self.section[point % points];
             origin + u * point.x + v * point.y
         };
         for frame in 0..frames - usize::from(self.ends != Ends::Joined) {
             for point in 0..points {
-                let (near, far) = (corner(frame, point), corner(frame + 1, point + 1));
+                let near = corner(frame, point);
+                let far = corner(frame + 1, point + 1);
                 take([near, corner(frame, point + 1), far])?;
                 take([near, far, corner(frame + 1, point)])?;
             }
@@ -86,7 +89,8 @@ impl Solid {
         if self.ends == Ends::Capped {
             // Zigzag across the cap: a fan would give one corner hundreds of slivers.
             for step in 0..points - 2 {
-                let (low, high) = (step.div_ceil(2), points - 1 - step / 2);
+                let low = step.div_ceil(2);
+                let high = points - 1 - step / 2;
                 let new = if step % 2 == 0 { low + 1 } else { high - 1 };
                 take([low, high, new].map(|point| corner(0, point)))?;
                 take([low, new, high].map(|point| corner(frames - 1, point)))?;

@@ -55,7 +55,8 @@ impl Drop for Running {
 
 /// Converts the STEP text in `input`, from its cursor on, and returns the GLB.
 pub(super) fn run(program: &Path, input: File, out: &mut Output) -> ReadResult<Blob> {
-    let (options, input_bytes) = (out.options, input.metadata()?.len());
+    let options = out.options;
+    let input_bytes = input.metadata()?.len();
     let output = scratch_file(&options.scratch_dir)?;
     let unusable = |error| ReadError::scratch(&options.scratch_dir, error);
     let share = if options.tolerance > DEFAULT_TOLERANCE { 1.0 } else { TOLERANCE_SHARE };

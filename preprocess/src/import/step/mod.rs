@@ -44,7 +44,8 @@ pub(super) fn read(source: &Source, program: &Path, out: &mut Output) -> ReadRes
 
 /// The files that an assembly refers to directly. A broken file is for `read` to report.
 pub(super) fn files(file: &Location, options: &ImportOptions) -> Vec<Location> {
-    let (mut assembly, mut unused) = (Assembly::default(), Scene::default());
+    let mut assembly = Assembly::default();
+    let mut unused = Scene::default();
     let out = &mut Output::new(&mut unused, options);
     let Ok(source) = open(file, out) else { return Vec::new() };
     let _ = part21::scan(&source.blob, 0.0, out, |statement, out| assembly.take(statement, out));
@@ -53,7 +54,8 @@ pub(super) fn files(file: &Location, options: &ImportOptions) -> Vec<Location> {
 
 /// The files of an assembly at any depth, and its own.
 pub(super) fn all_files(file: &Location) -> Vec<PathBuf> {
-    let (mut found, mut pending) = (HashMap::new(), vec![file.clone()]);
+    let mut found = HashMap::new();
+    let mut pending = vec![file.clone()];
     while let Some(file) = pending.pop() {
         if found.insert(file.identity(), file.path.clone()).is_none() {
             pending.extend(files(&file, &ImportOptions::default()));
@@ -103,7 +105,9 @@ impl Joined<'_> {
     fn add(&mut self, source: &Source, depth: usize, out: &mut Output) -> ReadResult<Vec<Product>> {
         self.roots.insert(source.identity(), None);
         out.names.sample_text(&source.blob);
-        let (mut assembly, shift, mut in_header) = (Assembly::default(), self.last_id, depth == 0);
+        let mut assembly = Assembly::default();
+        let shift = self.last_id;
+        let mut in_header = depth == 0;
         part21::scan(&source.blob, 0.0, out, |statement, out| {
             assembly.take(statement, out)?;
             let entity = statement.entity()?;

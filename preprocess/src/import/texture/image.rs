@@ -90,7 +90,8 @@ fn png(blob: &Blob, budget_bytes: u64, take: TakeRow) -> Decoded {
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
     let mut reader = decoder.read_info()?;
-    let (width, height) = (reader.info().width as usize, reader.info().height as usize);
+    let width = reader.info().width as usize;
+    let height = reader.info().height as usize;
     let channels = reader.output_color_type().0.samples();
     let mut layout = checked(Layout { width, height, has_alpha: channels % 2 == 0, bottom_up: false })?;
     let texels = |row: &[u8]| Vec::from_iter(row.chunks_exact(channels).map(texel));
@@ -156,14 +157,20 @@ fn bmp(mut reader: Reader, take: TakeRow) -> Decoded {
     const BIT_FIELDS: i32 = 3;
     let header: [u8; 54] = read_array(&mut reader)?;
     let word = |at: usize| i32::from_le_bytes(header[at..].as_chunks().0[0]);
-    let (data, info_bytes, width, height, bits, packing) =
-        (word(10), word(14), word(18), word(22), header[28], word(30));
+    let data = word(10);
+    let info_bytes = word(14);
+    let width = word(18);
+    let height = word(22);
+    let bits = header[28];
+    let packing = word(30);
     // Bit fields are read only where they are the usual ones, which put red in the third byte.
     let is_plain = packing == 0 || (packing == BIT_FIELDS && read_array(&mut reader)? == [0, 0, u8::MAX, 0]);
     if !is_plain || !matches!(bits, 8 | 24 | 32) {
         return Err(Fault::Image("is a kind of BMP that is not read; convert it to PNG".to_owned()));
     }
-    let (width, bottom_up, height) = (width as usize, height > 0, height.unsigned_abs() as usize);
+    let width = width as usize;
+    let bottom_up = height > 0;
+    let height = height.unsigned_abs() as usize;
     let layout = checked(Layout { width, height, has_alpha: false, bottom_up })?;
     let mut palette = Vec::new();
     reader.go_to(FILE_HEADER_BYTES + u64::from(info_bytes as u32));
@@ -195,16 +202,19 @@ fn tga(mut reader: Reader, take: TakeRow) -> Decoded {
     }
     let layout = checked(Layout { width, height, has_alpha: bits == 32, bottom_up: header[17] & TOP_DOWN == 0 })?;
     reader.go_to((header.len() + usize::from(header[0])) as u64);
-    let (mut pixel, mut row) = (vec![0; usize::from(bits / 8)], Vec::new());
+    let mut pixel = vec![0; usize::from(bits / 8)];
+    let mut row = Vec::new();
     // The pixels left in the present packet, which may run on into the next row, and whether they are all one.
-    let (mut left, mut repeats) = (if header[2] & PACKED == 0 { usize::MAX } else { 0 }, false);
+    let mut left = if header[2] & PACKED == 0 { usize::MAX } else { 0 };
+    let mut repeats = false;
     for _ in 0..height {
         row.clear();
         for _ in 0..width {
             let starts_packet = left == 0;
             if starts_packet {
                 let [count] = read_array(&mut reader)?;
-                (left, repeats) = (usize::from(count & !REPEATS) + 1, count & REPEATS != 0);
+                left = usize::from(count & !REPEATS) + 1;
+                repeats = count & REPEATS != 0;
             }
             if starts_packet || !repeats {
                 reader.read_exact(&mut pixel)?;

@@ -137,14 +137,19 @@ impl Textures {
 
     /// Decodes an image and keeps it. The inner error says why the image is of no use.
     pub fn add(&mut self, image: &Blob, alpha: Alpha, memory_bytes: u64) -> ReadResult<Result<Texture, String>> {
-        let (first_texel, max_texels) = (self.texel_count, self.max_texels);
-        let (mut reduced, mut sums, mut rows_read) = (Layout::default(), Vec::new(), 0);
+        let first_texel = self.texel_count;
+        let max_texels = self.max_texels;
+        let mut reduced = Layout::default();
+        let mut sums = Vec::new();
+        let mut rows_read = 0;
         let mut total = DVec4::ZERO;
         let decoded = image::decode(image, max_texels, memory_bytes, &mut |layout, row| {
             if rows_read == 0 {
                 let shrink = ((layout.width * layout.height) as f64 / max_texels as f64).sqrt().ceil() as usize;
-                let (width, height) = (layout.width.div_ceil(shrink), layout.height.div_ceil(shrink));
-                (reduced, sums) = (Layout { width, height, ..layout }, vec![Sum::default(); width]);
+                let width = layout.width.div_ceil(shrink);
+                let height = layout.height.div_ceil(shrink);
+                reduced = Layout { width, height, ..layout };
+                sums = vec![Sum::default(); width];
             }
             let mut start = 0;
             for (column, sum) in (1..).zip(&mut sums) {
@@ -185,7 +190,9 @@ impl Textures {
     /// The mean over a triangle with these texture coordinates: red, green and blue in linear light, and opacity.
     pub fn mean(&mut self, texture: &Texture, corners: [DVec2; 3]) -> ReadResult<DVec4> {
         let [a, b, c] = corners.map(|corner| texture.image_from_surface.transform_point2(corner));
-        let (Layout { width, height, bottom_up, .. }, along, across) = (texture.layout, b - a, c - a);
+        let Layout { width, height, bottom_up, .. } = texture.layout;
+        let along = b - a;
+        let across = c - a;
         let repeats = along.perp_dot(across).abs() / 2.0;
         if !(a + along + across).is_finite() || (repeats >= MANY_REPEATS && !texture.wrap.contains(&Wrap::Clamp)) {
             return Ok(texture.mean.as_dvec4());
@@ -198,7 +205,8 @@ impl Textures {
             // The far half of the unit square folds back onto the triangle.
             let weights = if point.x + point.y > 1.0 { 1.0 - point } else { point };
             let place = a + weights.x * along + weights.y * across;
-            let (column, row) = (texture.wrap[0].texel(place.x, width), texture.wrap[1].texel(place.y, height));
+            let column = texture.wrap[0].texel(place.x, width);
+            let row = texture.wrap[1].texel(place.y, height);
             let row = if bottom_up { height - 1 - row } else { row };
             let texel: Texel = self.texels.row(texture.first_texel + (row * width + column) as u64)?.as_chunks().0[0];
             sum.add(texel, f32::from(texel[3]) / 255.0);

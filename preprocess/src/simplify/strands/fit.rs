@@ -61,19 +61,23 @@ impl Fitter {
         let origin = mesh.positions[first.corners[0] as usize];
         self.corners.clear();
         self.normals.clear();
-        let (mut colour, mut area, mut largest) = (Vec3A::ZERO, f32::MIN_POSITIVE, (0.0, 0));
+        let mut colour = Vec3A::ZERO;
+        let mut area = f32::MIN_POSITIVE;
+        let mut largest = (0.0, 0);
         for (index, triangle) in triangles.iter().map(|&triangle| &mesh.triangles[triangle as usize]).enumerate() {
             let [a, b, c] = mesh.corners(triangle).map(|corner| (corner - origin).as_vec3a());
             let normal = (b - a).cross(c - a);
             let size = normal.length();
-            (colour, area) = (colour + Vec3A::from(triangle.colour.map(f32::from)) * size, area + size);
+            colour += Vec3A::from(triangle.colour.map(f32::from)) * size;
+            area += size;
             largest = if size > largest.0 { (size, index) } else { largest };
             self.corners.push([a, b, c]);
             self.normals.push(normal);
         }
 
         // The largest face of a prism is half of a rectangle, whose longer side runs along the prism.
-        let ([a, b, c], normal) = (self.corners[largest.1], self.normals[largest.1]);
+        let [a, b, c] = self.corners[largest.1];
+        let normal = self.normals[largest.1];
         let mut edges = [b - a, c - b, a - c];
         edges.sort_by(|a, b| a.length_squared().total_cmp(&b.length_squared()));
         let hull = self.hull(edges[1], normal);
@@ -93,7 +97,8 @@ impl Fitter {
     fn long_axis(&self) -> Vec3A {
         let points = self.corners.as_flattened();
         let mean = points.iter().sum::<Vec3A>() / points.len() as f32;
-        let (mut covariance, mut axis) = (Mat3A::ZERO, Vec3A::ZERO);
+        let mut covariance = Mat3A::ZERO;
+        let mut axis = Vec3A::ZERO;
         for point in points.iter().map(|&point| point - mean) {
             covariance += Mat3A::from_cols(point * point.x, point * point.y, point * point.z);
             axis = if point.length_squared() > axis.length_squared() { point } else { axis };
@@ -106,11 +111,15 @@ impl Fitter {
         let along = along.normalize_or(Vec3A::X);
         let across = along.cross(across.normalize_or_zero()).normalize_or(along.any_orthonormal_vector());
         let directions = [along, across, along.cross(across)];
-        let (to_own, mut min, mut max) = (onto(directions), Vec3A::INFINITY, Vec3A::NEG_INFINITY);
+        let to_own = onto(directions);
+        let mut min = Vec3A::INFINITY;
+        let mut max = Vec3A::NEG_INFINITY;
         for point in self.corners.as_flattened().iter().map(|&point| to_own * point) {
-            (min, max) = (min.min(point), max.max(point));
+            min = min.min(point);
+            max = max.max(point);
         }
-        let (half_sides, mut order) = ((max - min) / 2.0, [0, 1, 2]);
+        let half_sides = (max - min) / 2.0;
+        let mut order = [0, 1, 2];
         order.sort_by(|&a, &b| half_sides[b].total_cmp(&half_sides[a]));
         Hull {
             directions: order.map(|axis| directions[axis]),
@@ -120,15 +129,24 @@ impl Fitter {
     }
 
     fn measure(&self, hull: &Hull, origin: DVec3) -> Fit {
-        let (to_own, half) = (onto(hull.directions), hull.half_sides);
-        let (mut forwards, mut backwards) = (Vec3A::ZERO, Vec3A::ZERO);
+        let to_own = onto(hull.directions);
+        let half = hull.half_sides;
+        let mut forwards = Vec3A::ZERO;
+        let mut backwards = Vec3A::ZERO;
         // Areas, as they face away from the axis: of all faces, of oblique ones, and of those far out in a box and a tube.
-        let (mut sides, mut oblique, mut on_box, mut on_tube) = (0.0, 0.0, 0.0, 0.0);
+        let mut sides = 0.0;
+        let mut oblique = 0.0;
+        let mut on_box = 0.0;
+        let mut on_tube = 0.0;
         for (corners, &normal) in self.corners.iter().zip(&self.normals) {
-            let (area, place) = (to_own * normal / 2.0, to_own * (corners[0] - hull.centre));
-            (forwards, backwards) = (forwards + area.max(Vec3A::ZERO), backwards - area.min(Vec3A::ZERO));
-            let (across, side) = (area.with_x(0.0), area.with_x(0.0).length());
-            let (height, reach) = (across.dot(place).abs() / SLEEVE_SHARE, (across * half).abs());
+            let area = to_own * normal / 2.0;
+            let place = to_own * (corners[0] - hull.centre);
+            forwards += area.max(Vec3A::ZERO);
+            backwards -= area.min(Vec3A::ZERO);
+            let across = area.with_x(0.0);
+            let side = area.with_x(0.0).length();
+            let height = across.dot(place).abs() / SLEEVE_SHARE;
+            let reach = (across * half).abs();
             sides += side;
             oblique += if area.y.abs().min(area.z.abs()) > OBLIQUE_COSINE * side { side } else { 0.0 };
             on_box += if height >= reach.element_sum() { side } else { 0.0 };
@@ -153,13 +171,14 @@ pub(super) fn has_outline(strand: &Strand) -> bool {
 
 /// Whether `inner` lies along and within `sleeve`.
 pub(super) fn encloses(sleeve: &Strand, inner: &Strand) -> bool {
-    let (offset, outer) = ((inner.centre - sleeve.centre).as_vec3a(), sleeve.half_sides());
+    let offset = (inner.centre - sleeve.centre).as_vec3a();
+    let outer = sleeve.half_sides();
     if offset.length_squared() > outer.length_squared() {
         return false;
     }
     let to_own = onto(sleeve.axes.map(|axis| axis.normalize().into()));
-    let (place, [along, first, second]) =
-        ((to_own * offset).abs(), inner.axes.map(|axis| (to_own * Vec3A::from(axis)).abs()));
+    let place = (to_own * offset).abs();
+    let [along, first, second] = inner.axes.map(|axis| (to_own * Vec3A::from(axis)).abs());
     let section = if inner.is_round { (first * first + second * second).map(f32::sqrt) } else { first + second };
     let reach = place + along + section;
     let gap = match (sleeve.is_round, inner.is_round) {

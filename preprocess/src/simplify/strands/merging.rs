@@ -54,7 +54,8 @@ impl StrandTree {
     }
 
     fn visit(&mut self, index: usize) {
-        let (mut least_error, mut best) = (f32::INFINITY, None);
+        let mut least_error = f32::INFINITY;
+        let mut best = None;
         self.neighbours.visit(index as u32, REACH, |other| {
             let pair = [index, other as usize];
             let [own, other] = pair.map(|index| &self.merged[index]);
@@ -62,7 +63,8 @@ impl StrandTree {
                 let [stays, goes] = if own.weight >= other.weight { pair } else { [pair[1], pair[0]] };
                 let error = merge_error(&self.merged[stays], &self.merged[goes]);
                 if error < least_error {
-                    (least_error, best) = (error, Some((stays, goes)));
+                    least_error = error;
+                    best = Some((stays, goes));
                 }
             }
         });
@@ -73,7 +75,8 @@ impl StrandTree {
             return;
         };
         self.merged[stays] = Measured::new(self.merged[stays].strand.merged([&self.merged[goes].strand].into_iter()));
-        (self.strands[goes].parent, self.strands[goes].level) = (stays as u32, self.level);
+        self.strands[goes].parent = stays as u32;
+        self.strands[goes].level = self.level;
         self.due[goes] = ErrorLevel::NEVER;
         self.neighbours.remove(goes as u32);
     }
@@ -112,8 +115,8 @@ impl Measured {
 fn merge_error(stays: &Measured, goes: &Measured) -> f32 {
     let [first, second, third] = goes.strand.axes.map(|axis| stays.to_own * Vec3A::from(axis));
     let half_sides = [stays.half_sides, (first * first + second * second + third * third).map(f32::sqrt)];
-    let (weights, offset) =
-        ([stays.weight, goes.weight], stays.to_own * (goes.strand.centre - stays.strand.centre).as_vec3a());
+    let weights = [stays.weight, goes.weight];
+    let offset = stays.to_own * (goes.strand.centre - stays.strand.centre).as_vec3a();
     let shares = weights.map(|weight| weight / (weights[0] + weights[1]).max(f32::MIN_POSITIVE));
     let places = [-offset * shares[1], offset * shares[0]];
     let squares = |member: usize| {
@@ -126,7 +129,8 @@ fn merge_error(stays: &Measured, goes: &Measured) -> f32 {
         let mut moved = places[member].abs() + (merged - half_sides[member]).abs();
         // A part can be hidden or coloured by itself, so two parts keep no shares.
         if (stays.strand.part, stays.strand.colour) == (goes.strand.part, goes.strand.colour) {
-            let (share_half, place) = (merged[split] * shares[member], places[member][split].abs());
+            let share_half = merged[split] * shares[member];
+            let place = places[member][split].abs();
             let to_share = (merged[split] - share_half - place).abs() + (share_half - half_sides[member][split]).abs();
             moved[split] = moved[split].min(to_share);
         }

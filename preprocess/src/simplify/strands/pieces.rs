@@ -41,20 +41,24 @@ struct Finder<'a> {
 /// which vertices other leaves use.
 pub(in crate::simplify) fn find(mesh: &IndexedMesh, shells: &Shells, is_locked: Vec<bool>) -> (Vec<u32>, Vec<Strand>) {
     let count = mesh.triangles.len();
-    let (mut is_shared, mut shell_of_vertex) = (is_locked, vec![None; mesh.positions.len()]);
+    let mut is_shared = is_locked;
+    let mut shell_of_vertex = vec![None; mesh.positions.len()];
     for (triangle, &shell) in mesh.triangles.iter().zip(&shells.first) {
         for corner in triangle.corners.map(|corner| corner as usize) {
             is_shared[corner] |= *shell_of_vertex[corner].get_or_insert(shell) != shell;
         }
     }
-    let (fitter, groups) = (Fitter::default(), UnionFind::new(count));
+    let fitter = Fitter::default();
+    let groups = UnionFind::new(count);
     let mut finder =
         Finder { mesh, shells, is_shared, fitter, groups, tubes: vec![NO_TUBE; count], pieces: Vec::new() };
     for shell in grouped(Vec::from_iter(0..count as u32), |triangle| shells.first[triangle as usize]) {
         finder.divide(shell);
     }
 
-    let (mut order, mut strands, mut sleeves) = (Vec::with_capacity(count), Vec::new(), Vec::new());
+    let mut order = Vec::with_capacity(count);
+    let mut strands = Vec::new();
+    let mut sleeves = Vec::new();
     finder.pieces.sort_by_key(|(triangles, _)| triangles[0]);
     for (mut triangles, fit) in finder.pieces {
         if let Some(Fit { mut strand, is_sleeve, .. }) = fit {

@@ -130,7 +130,8 @@ impl CostEvaluator {
         near: &Neighbours,
         good_enough: ErrorLevel,
     ) -> Option<Choice> {
-        let (scale, FoldError { error_steps, lost_area }) = (self.scale, mesh.node_mesh.fold_error[vertex as usize]);
+        let scale = self.scale;
+        let FoldError { error_steps, lost_area } = mesh.node_mesh.fold_error[vertex as usize];
         let mut search = Search {
             vertex,
             before: FoldError { error_steps: error_steps * scale, lost_area: lost_area * scale * scale },
@@ -208,7 +209,8 @@ impl CostEvaluator {
     #[inline(always)]
     fn find_nearby_candidates(&mut self, near: &Neighbours, search: &Search) -> bool {
         self.candidates.bounds_squared = [f32::INFINITY; MAX_CANDIDATES];
-        let (origin, mut count) = (self.positions[search.vertex as usize], 0);
+        let origin = self.positions[search.vertex as usize];
+        let mut count = 0;
         near.visit(search.vertex, PROXIMITY_REACH, |other| {
             let point = (self.positions[other as usize] - origin).as_vec3();
             let error_squared = point.length_squared() + squared(search.before.error_steps);
@@ -232,8 +234,8 @@ impl CostEvaluator {
             if bound_squared >= search.cost_squared {
                 return;
             }
-            let (into, point) =
-                (self.candidates.vertices[index], self.candidates.points[index / LANES].get(index % LANES));
+            let into = self.candidates.vertices[index];
+            let point = self.candidates.points[index / LANES].get(index % LANES);
             let (area_after, flips) = self.star.area_and_flip_at(simd, point);
             let lost_now = self.star.area - area_after;
             let lost_area = search.before.lost_area + lost_now;
@@ -266,7 +268,8 @@ impl CostEvaluator {
 
     fn touching_area(&mut self, mesh: &mut FoldingMesh, vertex: u32, into: u32) -> f32 {
         mesh.star(into, &mut self.candidate_star);
-        let (stars, flush) = ([self.star.triangles(), &self.candidate_star], FLUSH_STEPS as f32 * self.scale);
+        let stars = [self.star.triangles(), &self.candidate_star];
+        let flush = FLUSH_STEPS as f32 * self.scale;
         skins::touching_area(mesh, &self.positions, [vertex, into], stars, flush)
     }
 

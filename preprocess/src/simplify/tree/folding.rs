@@ -108,9 +108,11 @@ impl FoldingMesh {
     #[inline(always)]
     pub fn star(&mut self, vertex: u32, star: &mut Vec<StarTriangle>) {
         star.clear();
-        let (mut before, mut corner) = (END, self.first_corner[vertex as usize]);
+        let mut before = END;
+        let mut corner = self.first_corner[vertex as usize];
         while corner != END {
-            let (triangle, side) = (&self.triangles[corner as usize / 4], (corner as usize % 4).min(2));
+            let triangle = &self.triangles[corner as usize / 4];
+            let side = (corner as usize % 4).min(2);
             let next = triangle.next[side];
             if triangle.state != DEAD {
                 let [a, b, c] = triangle.vertices;
@@ -130,8 +132,10 @@ impl FoldingMesh {
     /// of two that come to coincide, as in a cut of the finished page.
     pub fn fold(&mut self, vertex: u32, into: u32, level: ErrorLevel) {
         let stored = &mut self.node_mesh.page.vertices[vertex as usize];
-        (stored.parent, stored.level) = (into, level.max(self.finest_level));
-        let (mut moved, mut stayed) = (std::mem::take(&mut self.moved), std::mem::take(&mut self.stayed));
+        stored.parent = into;
+        stored.level = level.max(self.finest_level);
+        let mut moved = std::mem::take(&mut self.moved);
+        let mut stayed = std::mem::take(&mut self.stayed);
         self.star(vertex, &mut moved);
         self.star(into, &mut stayed);
         self.first_corner[vertex as usize] = END;
@@ -152,11 +156,13 @@ impl FoldingMesh {
                 let rank = |star: &StarTriangle| (!state(star).min(OPAQUE), star.triangle());
                 self.kill(rank(twin).max(rank(incident)).1);
             }
-            let (triangle, side) = (&mut self.triangles[incident.triangle()], incident.corner as usize % 4);
+            let triangle = &mut self.triangles[incident.triangle()];
+            let side = incident.corner as usize % 4;
             triangle.vertices[side] = into;
             triangle.next[side] = std::mem::replace(&mut self.first_corner[into as usize], incident.corner);
         }
-        (self.moved, self.stayed) = (moved, stayed);
+        self.moved = moved;
+        self.stayed = stayed;
     }
 
     #[inline]

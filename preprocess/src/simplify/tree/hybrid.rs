@@ -43,10 +43,8 @@ impl Hybrid {
             waiting[vertex].due = finest;
             buckets[usize::from(finest.0)].push(vertex as u32);
         }
-        let (evaluator, neighbours) = (
-            CostEvaluator::new(&node_mesh.page, &bounds, instructions),
-            Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds),
-        );
+        let evaluator = CostEvaluator::new(&node_mesh.page, &bounds, instructions);
+        let neighbours = Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds);
         Self { evaluator, neighbours, waiting, buckets, level: finest }
     }
 
@@ -114,7 +112,8 @@ mod tests {
     /// A rough sheet in patches of colour, with stray triangles that make borders, fins and stars of every size.
     fn rough_sheet(seed: u64) -> NodeMesh {
         const SIDE: u32 = 24;
-        let (mut random, mut page) = (fastrand::Rng::with_seed(seed), Page::default());
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut page = Page::default();
         for index in 0..SIDE * SIDE {
             let position = dvec3((index % SIDE * 100).into(), random.u8(..).into(), (index / SIDE * 100).into());
             page.vertices.push(Vertex::new(position, [Normal::NONE; 2], index));
@@ -124,8 +123,10 @@ mod tests {
         let strays = (0..60).map(|_| [random.u32(..2), random.u32(2..200), random.u32(200..SIDE * SIDE)]);
         let coloured = |corners: [u32; 3]| Triangle { corners, part: 0, colour: [(corners[0] / 5) as u8; 3], flags: 0 };
         page.triangles = sheet.chain(strays).map(coloured).collect();
-        let (leaf_range, count) = (LeafRange::leaf(0, 0), page.vertices.len());
-        let (users, fold_error) = (vec![leaf_range; count], vec![FoldError::default(); count]);
+        let leaf_range = LeafRange::leaf(0, 0);
+        let count = page.vertices.len();
+        let users = vec![leaf_range; count];
+        let fold_error = vec![FoldError::default(); count];
         NodeMesh { page, strands: Vec::new(), leaf_range, users, fold_error }
     }
 

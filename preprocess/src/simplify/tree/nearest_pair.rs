@@ -63,10 +63,12 @@ impl<'a> KdTree<'a> {
                 return;
             }
             let position = |node: &KdNode| positions[node.vertex as usize];
-            let (axis, remaining) = (Bounds::around(nodes.iter().map(position)).size().max_position(), nodes.len());
+            let axis = Bounds::around(nodes.iter().map(position)).size().max_position();
+            let remaining = nodes.len();
             let (below, root, above) =
                 nodes.select_nth_unstable_by(remaining / 2, |a, b| position(a)[axis].total_cmp(&position(b)[axis]));
-            (root.axis, root.remaining) = (axis, remaining);
+            root.axis = axis;
+            root.remaining = remaining;
             arrange(below, positions);
             arrange(above, positions);
         }
@@ -83,7 +85,8 @@ impl<'a> KdTree<'a> {
     }
 
     fn remove(&mut self, vertex: u32) {
-        let (target, mut range) = (self.node_of[vertex as usize], 0..self.nodes.len());
+        let target = self.node_of[vertex as usize];
+        let mut range = 0..self.nodes.len();
         self.nodes[target].present = false;
         while range.contains(&target) {
             let root = range.start + range.len() / 2;
@@ -105,7 +108,8 @@ impl<'a> KdTree<'a> {
         if root.present && root.vertex != vertex && offset.length_squared() < best.0 {
             *best = (offset.length_squared(), root.vertex);
         }
-        let (below, above) = (&nodes[..nodes.len() / 2], &nodes[nodes.len() / 2 + 1..]);
+        let below = &nodes[..nodes.len() / 2];
+        let above = &nodes[nodes.len() / 2 + 1..];
         let (near, far) = if offset[root.axis] < 0.0 { (below, above) } else { (above, below) };
         self.search(near, vertex, best);
         if offset[root.axis].powi(2) < best.0 {

@@ -75,7 +75,8 @@ impl Star {
             mesh.keep_one_side(&mut self.triangles);
         }
         let origin = positions[vertex as usize];
-        let (mut is_smooth, mut has_flush_faces) = (true, false);
+        let mut is_smooth = true;
+        let mut has_flush_faces = false;
         self.faces.clear();
         self.faces.resize(self.triangles.len().div_ceil(LANES), Faces::default());
         for (face, triangle) in self.triangles.iter().enumerate() {
@@ -100,20 +101,26 @@ impl Star {
         let zero = f32x8::splat(simd, 0.0);
         let [mut xx, mut yy, mut zz, mut xy, mut yz, mut zx, mut double_areas, mut reaches] = [zero; 8];
         for faces in &mut self.faces {
-            let (first, second) = (faces.corners[0].load(simd), faces.corners[1].load(simd));
+            let first = faces.corners[0].load(simd);
+            let second = faces.corners[1].load(simd);
             let cross = first.cross(second);
             let length = cross.length_squared().sqrt();
             let normal = cross.scaled(1.0 / length.max(TINY));
             faces.normals = normal.store();
-            (xx, yy, zz) = (xx + cross.x * normal.x, yy + cross.y * normal.y, zz + cross.z * normal.z);
-            (xy, yz, zx) = (xy + cross.x * normal.y, yz + cross.y * normal.z, zx + cross.z * normal.x);
+            xx += cross.x * normal.x;
+            yy += cross.y * normal.y;
+            zz += cross.z * normal.z;
+            xy += cross.x * normal.y;
+            yz += cross.y * normal.z;
+            zx += cross.z * normal.x;
             double_areas += length;
             reaches = reaches.max(first.length_squared()).max(second.length_squared());
         }
         let double_area = sum(double_areas);
         let share = 1.0 / double_area.max(TINY);
         self.quadric = [Vec3::new(sum(xx), sum(yy), sum(zz)) * share, Vec3::new(sum(xy), sum(yz), sum(zx)) * share];
-        (self.area, self.reach) = (double_area / 2.0, largest(reaches).sqrt());
+        self.area = double_area / 2.0;
+        self.reach = largest(reaches).sqrt();
     }
 
     #[inline(always)]
@@ -128,8 +135,8 @@ impl Star {
                     let cosine = normal(face).dot(normal(spoke.face as usize));
                     let is_crease = (if spoke.side == side { -cosine } else { cosine }) < CREASE_COSINE;
                     let contrast = contrast(mesh, triangle, &self.triangles[spoke.face as usize]);
-                    (spoke.weight, spoke.is_border) =
-                        (std::hint::select_unpredictable(is_crease, 1.0, contrast), false);
+                    spoke.weight = std::hint::select_unpredictable(is_crease, 1.0, contrast);
+                    spoke.is_border = false;
                 }
                 Some(spoke) => spoke.weight = 1.0,
                 None => {
@@ -145,7 +152,8 @@ impl Star {
     fn flush_faces(&self, mesh: &FoldingMesh) -> (Vec3, f32) {
         let on_top = (0..self.triangles.len()).filter(|&face| mesh.is_on_top(&self.triangles[face]));
         on_top.fold((Vec3::ZERO, 0.0), |(_, area), face| {
-            let (faces, lane) = (&self.faces[face / LANES], face % LANES);
+            let faces = &self.faces[face / LANES];
+            let lane = face % LANES;
             let cross = faces.corners[0].get(lane).cross(faces.corners[1].get(lane));
             (faces.normals.get(lane), area + cross.length() / 2.0)
         })
@@ -174,10 +182,14 @@ impl Star {
     /// The area of the faces if the vertex moves to `point`, and whether any of them flips.
     #[inline(always)]
     pub fn area_and_flip_at<S: Simd>(&self, simd: S, point: Vec3) -> (f32, bool) {
-        let (point, mut double_areas, mut flips) = (Vec3x8::splat(simd, point), f32x8::splat(simd, 0.0), false);
+        let point = Vec3x8::splat(simd, point);
+        let mut double_areas = f32x8::splat(simd, 0.0);
+        let mut flips = false;
         for faces in &self.faces {
-            let (first, second) = (faces.corners[0].load(simd) - point, faces.corners[1].load(simd) - point);
-            let (cross, normal) = (first.cross(second), faces.normals.load(simd));
+            let first = faces.corners[0].load(simd) - point;
+            let second = faces.corners[1].load(simd) - point;
+            let cross = first.cross(second);
+            let normal = faces.normals.load(simd);
             double_areas += cross.length_squared().sqrt();
             // A face that collapses, or that had no area, does not flip.
             let can_flip =
@@ -191,7 +203,8 @@ impl Star {
 /// How much the edge between two faces shows, if it is no crease.
 #[inline(always)]
 fn contrast(mesh: &FoldingMesh, a: &StarTriangle, b: &StarTriangle) -> f32 {
-    let ((part_a, colour_a), (part_b, colour_b)) = (mesh.surface(a), mesh.surface(b));
+    let (part_a, colour_a) = mesh.surface(a);
+    let (part_b, colour_b) = mesh.surface(b);
     if (part_a == part_b) & (colour_a == colour_b) {
         return FLAT_EDGE_WEIGHT * f32::from(mesh.is_smooth(a) != mesh.is_smooth(b));
     }
