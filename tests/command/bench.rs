@@ -263,7 +263,7 @@ fn render_names_the_budget_that_holds_its_error_up() {
     let plant = Plant::new();
     let line = "render m.hlod -o o.png --size 128x128 --error 0";
     assert_eq!(plant.json(0, &format!("{line} --polish"))["limit"], Value::Null);
-    let output = plant.command(&format!("{line} --gpu-budget 1800KiB --json")).finish();
+    let output = plant.command(&format!("{line} --gpu-budget 1MiB --draw-threads 1 --json")).finish();
     assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["limit"], "gpu_budget");
     let message = String::from_utf8(output.stderr).unwrap();
     assert!(message.contains("a larger --gpu-budget would lower it"), "{message}");

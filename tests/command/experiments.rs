@@ -91,7 +91,9 @@ fn a_frame_slowed_by_overdraw_and_one_slowed_by_triangles_get_their_own_causes()
         let run = folder.json("bench m.hlod --path p.json --size 640x360 --error 0 --culling frustum --settle");
         let cause = run["slowest"]["cause"].as_str().unwrap();
         assert_eq!(run["slowest"]["frame"], 4, "{cause}");
-        assert!(cause.starts_with("The device's surfaces pass"), "{cause}");
+        // The processor spends its time on tiny triangles in culling them.
+        let passes = if named == "triangles" { &["surfaces", "filter"][..] } else { &["surfaces"] };
+        assert!(passes.iter().any(|pass| cause.starts_with(&format!("The device's {pass} pass"))), "{cause}");
         assert_eq!([cause.contains(named), cause.contains(not_named)], [true, false], "{cause}");
     }
 }

@@ -64,7 +64,7 @@ fn failures_and_nothing_but_refusals_fail_the_sweep() {
     assert!(text.starts_with("no Vulkan device is named"), "{text}");
     assert_eq!(each(&plant.json(1, "sweep m.hlod --vary ram-budget=1"), "status"), ["refused"]);
     let table = plant.printed(&format!("sweep m.hlod {SHORT} --vary ram-budget=1,64MiB"));
-    assert_eq!(table.lines().count(), 3, "{table}");
+    assert_eq!(table.lines().take_while(|line| !line.is_empty()).count(), 3, "{table}");
     assert!(table.contains(" 1  refused: m.hlod: the RAM budget"), "{table}");
 }
 

@@ -105,9 +105,9 @@ fn a_budget_too_small_for_all_the_stand_ins_thins_them_and_keeps_the_picture() {
     };
     let ((roomy, depth), _) = start(None);
     // As the budget falls, the stand-ins must give way before the error does.
-    let used_bytes: u64 =
-        ["targets", "bins", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
-    let mut falling = (8..=16).rev().map(|tenths| start(Some(used_bytes * tenths / 10)));
+    // The rasteriser's bins are left out, since they shrink with the budget.
+    let used_bytes: u64 = ["targets", "other", "drawn", "stand_ins"].map(|name| roomy.gpu_uses.get(name)).iter().sum();
+    let mut falling = (8..=20).rev().map(|tenths| start(Some(used_bytes * tenths / 10)));
     let is_thinned = |stats: &FrameStats| stats.gpu_uses.get("stand_ins") * 3 < roomy.gpu_uses.get("stand_ins") * 2;
     let ((tight, tight_depth), mut engine) =
         falling.find(|((stats, _), _)| stats.limit.is_some() || is_thinned(stats)).unwrap();

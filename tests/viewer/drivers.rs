@@ -88,7 +88,8 @@ fn a_gpu_that_is_lost_is_replaced_and_the_review_goes_on() {
     assert_eq!(window.next("drawing")["backend"], "cpu");
     assert_warns_of_the_processor(&window);
     assert_eq!(window.next("rest")["hiding"], true);
-    wait_for_hues(&window, ['-', 'g']);
+    // The blue wall shows where the pump was.
+    wait_for_hues(&window, ['b', 'g']);
     window.keys("u");
     wait_for_hues(&window, ['r', 'g']);
     window.quit();

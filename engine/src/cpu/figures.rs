@@ -100,13 +100,15 @@ impl<'a, 'b, S: Simd> Figures<'a, 'b, S> {
         to_viewer.truncate() - to_viewer.w * point
     }
 
-    /// It is one pixel high if it runs more across than down, and otherwise one pixel wide, as Vulkan's lines are.
+    /// A rectangle that is one pixel wide, as Vulkan's strict lines are.
     fn line(&mut self, ends: [Vec3; 2], colour: i32) -> Result<(), BinFull> {
         let projection = self.sink.rules.projection;
         let place = |point: Vec3| Vec4::from(projection.rows.map(|row| Vec4::from(row).dot(point.extend(1.0))));
         let [start, end] = ends.map(|end| place(end).as_dvec4());
-        let direction = (end * start.w - start * end.w).abs();
-        let half_pixel = projection.picture_axes[usize::from(direction.x > direction.y)] * projection.frame.pixel / 2.0;
+        // The direction's y runs down the picture.
+        let direction = (end * start.w - start * end.w).truncate().truncate().normalize_or_zero().as_vec2();
+        let [right, up] = projection.picture_axes;
+        let half_pixel = (right * direction.y + up * direction.x) * projection.frame.pixel / 2.0;
         let [at_start, at_end] = [start, end].map(|place| half_pixel * place.w as f32);
         self.quad([ends[0] - at_start, ends[1] - at_end, ends[1] + at_end, ends[0] + at_start], colour)
     }

@@ -340,6 +340,14 @@ fn ray_distance(triangle: &Triangle, direction: DVec3) -> Option<f64> {
     is_within.then(|| a.dot(b.cross(c)) / sides.iter().sum::<f64>())
 }
 
+/// Whether an edge of a triangle may pass between some rays from the origin, as that of a sliver does.
+fn has_edge_between(triangle: &Triangle, rays: [DVec3; 4]) -> bool {
+    let [a, b, c] = triangle.map(|corner| corner.as_dvec3());
+    let inwards = [a.cross(b), b.cross(c), c.cross(a)].map(|normal| normal * a.dot(b.cross(c)).signum());
+    let rays_within = inwards.map(|normal| rays.iter().filter(|ray| normal.dot(**ray) > 0.0).count());
+    !rays_within.contains(&0) && rays_within != [rays.len(); 3]
+}
+
 #[test]
 fn clipping_to_the_near_plane_the_guard_and_sections_leaves_what_a_ray_would_meet() {
     let (mut judged, mut covered) = (0, 0);
@@ -356,8 +364,8 @@ fn clipping_to_the_near_plane_the_guard_and_sections_leaves_what_a_ray_would_mee
         let corner = |_| (direction() * (direction().x.abs() * 9.0 + 2.0).exp2()).as_ivec3();
         let corners = Vec::from_iter((0..3 * 60).map(corner));
         let triangles = corners.as_chunks().0;
-        let met = |[x, y]: [f64; 2]| {
-            let ray = dvec3(x - 31.5, y - 23.5, focal_pixels.into()) / f64::from(focal_pixels);
+        let ray_through = |x: f64, y: f64| dvec3(x - 31.5, y - 23.5, focal_pixels.into()) / f64::from(focal_pixels);
+        let met = |ray: DVec3| {
             let is_kept = |z: &f64| planes.iter().all(|it| it.truncate().as_dvec3().dot(ray * z) <= it.w.into());
             Vec::from_iter(
                 triangles.iter().filter_map(|it| ray_distance(it, ray)).filter(|&z| z > NEAR).filter(is_kept),
@@ -369,8 +377,11 @@ fn clipping_to_the_near_plane_the_guard_and_sections_leaves_what_a_ray_would_mee
         for (index, &([x, y], ..)) in drawn[0][0].iter().enumerate() {
             // Snapping may move an edge across a pixel's centre, so only those that are clear of edges are judged.
             let around = [[-0.02, -0.02], [-0.02, 0.02], [0.02, -0.02], [0.02, 0.02]];
-            let around = around.map(|[across, down]| met([f64::from(x) + across, f64::from(y) + down]));
-            if around.iter().any(|distances| distances.len() != around[0].len()) {
+            let rays = around.map(|[across, down]| ray_through(f64::from(x) + across, f64::from(y) + down));
+            let around = rays.map(met);
+            if around.iter().any(|distances| distances.len() != around[0].len())
+                || triangles.iter().any(|triangle| has_edge_between(triangle, rays))
+            {
                 continue;
             }
             let depths = around.each_ref().map(|distances| distances.iter().map(|z| NEAR / z).fold(0.0, f64::max));

@@ -2,7 +2,7 @@
 
 use ash::vk::{self, PhysicalDeviceType as Kind};
 
-use super::instance::{Instance, offers};
+use super::instance::{Instance, Wanted, offers};
 use super::surface::Surface;
 use crate::Error;
 
@@ -28,26 +28,6 @@ pub(super) struct Adapter {
     pub reports_budget: bool,
     /// Whether it is layered over another interface, as MoltenVK is, and must be opened as such.
     pub is_portability_subset: bool,
-}
-
-/// Which devices will do.
-#[derive(Clone, Copy)]
-pub(crate) enum Wanted<'a> {
-    /// Any but a software device. If there is none, not even one that cannot be used, the error is
-    /// [`Error::NoSuchDevice`].
-    Gpu,
-    /// Those whose name contains this.
-    Named(&'a str),
-}
-
-impl Wanted<'_> {
-    /// The error for a machine that has no loader, or no driver that finds a device.
-    pub(super) fn without_driver(self, cause: impl ToString) -> Error {
-        match self {
-            Self::Gpu => Error::NoSuchDevice { wanted: "GPU".into(), found: Vec::new() },
-            Self::Named(_) => Error::NoDriver(cause.to_string()),
-        }
-    }
 }
 
 /// A device that cannot be used.

@@ -9,8 +9,8 @@ use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use parking_lot::Mutex;
 
-use super::adapter::{Adapter, Wanted};
-use super::instance::Instance;
+use super::adapter::Adapter;
+use super::instance::{Instance, Wanted};
 use super::ledger::Ledger;
 use super::surface::Surface;
 use crate::{DeviceOptions, Error, Tuning};

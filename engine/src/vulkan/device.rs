@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::adapter::Wanted;
 use super::command::{Commands, Recording};
 use super::context::Context;
-use super::instance::Instance;
+use super::instance::{Instance, Wanted};
 use super::ledger::Ledger;
 use super::meshes::{MIN_BLOCK_BYTES, Meshes, capacity_bytes};
 use super::overlay::OVERLAY_BYTES;

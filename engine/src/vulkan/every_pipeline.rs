@@ -4,9 +4,8 @@
 
 use ash::vk;
 
-use super::adapter::Wanted;
 use super::context::Context;
-use super::instance::Instance;
+use super::instance::{Instance, Wanted};
 use super::passes::WindowPasses;
 use super::screen::{ScreenPass, ScreenPasses};
 use super::{predicates, scene};

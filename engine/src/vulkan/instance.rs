@@ -7,7 +7,6 @@ use ash::ext::debug_utils;
 use ash::{khr, vk};
 use parking_lot::Mutex;
 
-use super::adapter::Wanted;
 use crate::Error;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
@@ -16,6 +15,26 @@ const OTHER_LOADERS: &[&str] = match cfg!(target_os = "macos") {
     true => &["/usr/local/lib/libvulkan.1.dylib", "/opt/homebrew/lib/libvulkan.1.dylib"],
     false => &[],
 };
+
+/// Which devices will do.
+#[derive(Clone, Copy)]
+pub(crate) enum Wanted<'a> {
+    /// Any but a software device. If there is none, not even one that cannot be used, the error is
+    /// [`Error::NoSuchDevice`].
+    Gpu,
+    /// Those whose name contains this.
+    Named(&'a str),
+}
+
+impl Wanted<'_> {
+    /// The error for a machine that has no loader, or no driver that finds a device.
+    pub(super) fn without_driver(self, cause: impl ToString) -> Error {
+        match self {
+            Self::Gpu => Error::NoSuchDevice { wanted: "GPU".into(), found: Vec::new() },
+            Self::Named(_) => Error::NoDriver(cause.to_string()),
+        }
+    }
+}
 
 /// What the validation layer has said. Clones share one list.
 #[derive(Clone, Default)]

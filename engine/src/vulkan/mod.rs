@@ -44,6 +44,6 @@ mod surface;
 mod swapchain;
 mod targets;
 
-pub(crate) use adapter::Wanted;
 pub(crate) use device::VulkanDevice;
+pub(crate) use instance::Wanted;
 pub(crate) use presenter::VulkanPresenter;

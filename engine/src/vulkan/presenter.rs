@@ -9,11 +9,11 @@ use std::sync::Arc;
 use ash::vk;
 use catwalk_shaders::BACKGROUND;
 
-use super::adapter::Wanted;
 use super::barrier::{self, Usage};
 use super::command::Commands;
 use super::context::Context;
 use super::device::VulkanDevice;
+use super::instance::Wanted;
 use super::overlay::{OVERLAY_BYTES, Overlay};
 use super::passes::WindowPasses;
 use super::pipeline::{attachment, begin_rendering};

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 
-use super::adapter::Wanted;
-use super::instance::Instance;
+use super::instance::{Instance, Wanted};
 use crate::Error;
 use crate::overlay::Window;
 
