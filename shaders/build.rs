@@ -1,7 +1,5 @@
 //! Compiles each entry point of each WGSL file in `src` to SPIR-V, and records the layout of its structs.
 
-mod clip_distances;
-
 use std::error::Error;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -91,8 +89,7 @@ fn compile(source: &str, path: &Path) -> Result<(naga::Module, Vec<Spirv>), Box<
     let mut compiled = Vec::new();
     for entry in &module.entry_points {
         let chosen = spv::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone() };
-        let words = spv::write_vec(&module, &info, &options, Some(&chosen))?;
-        compiled.push(clip_distances::store_by_element(words));
+        compiled.push(spv::write_vec(&module, &info, &options, Some(&chosen))?);
     }
     Ok((module, compiled))
 }

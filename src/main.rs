@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `cli` | The flags, parsers and output helpers that the subcommands share |
 //! | `marks` | The lines, labels and legends that are drawn over the model |
-//! | `report` | The CSV files, HTML pages and charts of `bench`, `sweep` and `parts` |
+//! | `report` | The CSV files, HTML pages and charts of `bench`, `sweep`, `check` and `parts` |
 //! | `view` | The interactive viewer, `catwalk view` |
 //! | `commands` | Every other subcommand |
 //!
@@ -25,7 +25,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use cli::{output, wildcards};
-use commands::{bench, build, completions, distance, export, generate, info, parts, pick, render, sweep, viewpoints};
+use commands::{
+    bench, build, check, completions, distance, export, generate, info, parts, pick, render, sweep, viewpoints,
+};
 
 /// Walks through massive models: power plants, ships and scans of any size.
 #[derive(Parser)]
@@ -53,6 +55,7 @@ enum Command {
     Render(render::Args),
     Bench(bench::Args),
     Sweep(sweep::Args),
+    Check(check::Args),
     Info(info::Args),
     Export(export::Args),
     Pick(pick::Args),
@@ -95,6 +98,7 @@ fn main() -> ExitCode {
         Command::Render(args) => render::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Sweep(args) => sweep::run(&args),
+        Command::Check(args) => check::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Generate(args) => generate::run(&args),

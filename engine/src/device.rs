@@ -23,13 +23,8 @@ pub(crate) struct Draw {
     pub clearance: Clearance,
     /// Its alpha is how much of the parts' colours it replaces.
     pub tint: [u8; 4],
-}
-
-/// A draw that the device skips unless a query of the same wave finds a pixel.
-pub(crate) struct ConditionalDraw {
-    pub draw: Draw,
-    /// An index into the wave's early queries.
-    pub query: usize,
+    /// The device skips the draw unless this early query of the same wave finds a pixel.
+    pub query: Option<u32>,
 }
 
 /// In order: draws, early occlusion queries, the draws that depend on those, and the other queries.
@@ -39,7 +34,8 @@ pub(crate) struct Wave<'a> {
     pub first: bool,
     pub last: bool,
     pub draws: &'a [Draw],
-    pub conditional: &'a [ConditionalDraw],
+    /// Each of these has a query.
+    pub conditional: &'a [Draw],
     pub outline_boxes: bool,
     pub boxes: &'a [Bounds],
     /// Each counts the visible pixels of a run of `boxes`.
@@ -51,7 +47,7 @@ pub(crate) struct Wave<'a> {
 impl<'a> Wave<'a> {
     /// The plain draws and the conditional ones.
     pub fn all_draws(&self) -> impl Iterator<Item = &'a Draw> + use<'a> {
-        self.draws.iter().chain(self.conditional.iter().map(|conditional| &conditional.draw))
+        self.draws.iter().chain(self.conditional)
     }
 
     /// A whole picture of these draws and nothing else.
@@ -92,6 +88,14 @@ pub(crate) struct FinishedFrame {
     pub vertices: Option<u64>,
     pub fragments: Option<u64>,
     pub filtered_triangles: u64,
+    pub draw_calls: u32,
+}
+
+/// Effects that cost time in every pixel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Skipped {
+    pub shading: bool,
+    pub multisampling: bool,
 }
 
 /// The accounts of the GPU budget.
@@ -117,6 +121,9 @@ pub(crate) trait Device {
 
     fn release(&mut self, mesh: MeshId);
 
+    /// Waits until it no longer holds any mesh that it was given only to copy. Submitting does so too.
+    fn wait_for_staging(&mut self) {}
+
     /// Waits for all uploads and all work in flight. Afterwards no upload is [`Upload::Busy`].
     fn wait_for_room(&mut self) -> Result<(), Error>;
 
@@ -130,6 +137,18 @@ pub(crate) trait Device {
 
     /// Gives up the costliest effect, and with it the last picture.
     fn give_up_effect(&mut self) -> Result<(), Error>;
+
+    /// The capacity that would be left if the effect that was given up last came back, if there is one.
+    fn capacity_with_effect(&self) -> Option<u64>;
+
+    /// Takes that effect back, and drops the last picture. `evict` releases a mesh, and returns whether there was one.
+    fn take_back_effect(&mut self, evict: &mut dyn FnMut(&mut Self) -> bool) -> Result<(), Error>;
+
+    /// The effects that frames may leave out to save time.
+    fn skippable_effects(&self) -> Skipped;
+
+    /// Leaves these out of the pictures that follow. Their targets stay.
+    fn skip_effects(&mut self, skipped: Skipped);
 
     /// Whether waves may have conditional draws. Such a device is one that should not be waited for.
     fn has_conditional_draws(&self) -> bool;

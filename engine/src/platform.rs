@@ -1,5 +1,7 @@
-//! What differs between systems: the machine's memory, and the priority of threads.
+//! What differs between systems: the machine's memory, and the time and the priority of threads.
 #![allow(unsafe_code)]
+
+use std::time::Duration;
 
 /// The machine's physical memory, or a modest guess if the system does not say.
 pub(crate) fn machine_bytes() -> u64 {
@@ -21,6 +23,21 @@ fn reported_machine_bytes() -> Option<u64> {
     let mut status = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
     // SAFETY: the call fills in the struct, whose size it is told.
     (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status.ullTotalPhys)
+}
+
+/// The processor time that the calling thread has had, where the system counts it finely enough to time a frame.
+#[cfg(unix)]
+pub(crate) fn thread_time() -> Option<Duration> {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes one `timespec`.
+    let is_known = unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) } == 0;
+    is_known.then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+}
+
+/// Windows counts a thread's time in ticks of about 16 ms.
+#[cfg(windows)]
+pub(crate) fn thread_time() -> Option<Duration> {
+    None
 }
 
 /// Gives the calling thread about a quarter of a core when a thread that draws wants that core too.

@@ -87,8 +87,11 @@ pub struct Settings {
     pub silhouette_error_pixels: Option<f64>,
     /// No picture has more triangles.
     pub max_triangles: Option<u64>,
-    /// The frame rate to hold.
+    /// The frame rate to hold. Frames first leave out shading and then multisampling, unless those have been asked for.
     pub target_fps: Option<f64>,
+    /// The most error that the frame rate may ask for.
+    #[doc(hidden)]
+    pub max_paced_error_pixels: Option<f64>,
     pub culling: Culling,
     pub metric: Metric,
     pub queries: Queries,
@@ -127,6 +130,7 @@ impl Default for Settings {
             silhouette_error_pixels: None,
             max_triangles: None,
             target_fps: None,
+            max_paced_error_pixels: None,
             culling: Culling::default(),
             metric: Metric::default(),
             queries: Queries::default(),

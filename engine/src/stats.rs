@@ -75,6 +75,11 @@ pub struct FrameStats {
     pub frame_ms: f64,
     /// The frame thread's own work, without its waits.
     pub frame_thread_ms: f64,
+    /// The processor time that the frame thread spent, also in the driver and in the processor's back end. Windows
+    /// counts that too coarsely, so there it is `frame_thread_ms`.
+    pub host_ms: f64,
+    /// The commands that draw, those of queries included. It is set on completion, and is 0 on the processor.
+    pub draw_calls: u32,
     /// How often the frame thread blocked on this frame's work before going on to the next.
     pub waits: u32,
     pub stages: StageTimes,

@@ -59,6 +59,18 @@ impl PartStyle {
         holds(&self.ghosts, part)
     }
 
+    /// As rising ranges.
+    #[doc(hidden)]
+    pub fn hidden_parts(&self) -> &[Range<PartId>] {
+        &self.hidden
+    }
+
+    /// All the others, ghosts included.
+    #[doc(hidden)]
+    pub fn shown_parts(&self) -> Arc<[Range<PartId>]> {
+        merged(in_only_one(&self.hidden, &[ALL_PARTS]))
+    }
+
     /// Whether it lets one see what some part would hide.
     #[doc(hidden)]
     pub fn reveals(&self) -> bool {

@@ -7,6 +7,8 @@ shared_constants! {
     MULTISAMPLES: u32 = 4;
     /// The width and height of the overlay's atlas.
     ATLAS_SIDE: u32 = 1024;
+    /// Marks an indirect draw that no query switches.
+    NO_QUERY: u32 = u32::MAX;
     BACKGROUND: [f32; 4] = [0.16, 0.19, 0.24, 1.0];
 
     // Vertices and strands.

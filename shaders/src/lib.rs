@@ -112,10 +112,10 @@ impl Strand {
     }
 }
 
-/// Vulkan's indexed indirect command, followed by the number of the query that switches it.
+/// Vulkan's indexed indirect command, followed by the number of the query that switches it, or [`NO_QUERY`].
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct PredicatedDraw {
+pub struct IndirectDraw {
     pub indices: u32,
     pub instances: u32,
     pub first_index: u32,
@@ -124,7 +124,7 @@ pub struct PredicatedDraw {
     pub query: u32,
 }
 
-/// Where one frame's predicated draws and their queries' results are.
+/// Where some indirect draws and their queries' results are.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Predication {
@@ -162,25 +162,6 @@ mod tests {
             let in_shader = LAYOUTS.iter().find(|layout| layout.0 == stringify!($name)).unwrap();
             assert_eq!((size_of::<$name>(), &fields[..]), (in_shader.1, in_shader.2));
         };
-    }
-
-    /// The operands of each SPIR-V instruction with this opcode.
-    fn operands_of(opcode: u32, shader: &Shader) -> Vec<&[u32]> {
-        let length = |at: usize| (shader.words[at] >> 16) as usize;
-        let starts = std::iter::successors(Some(5), |&at| Some(at + length(at)).filter(|&at| at < shader.words.len()));
-        let starts = starts.filter(|&at| shader.words[at] & 0xffff == opcode);
-        starts.map(|at| &shader.words[at + 1..at + length(at)]).collect()
-    }
-
-    #[test]
-    fn clip_distances_are_stored_one_by_one_as_moltenvk_needs() {
-        let shader = SECTIONED_VERTEX;
-        let [decorations, stores, chains] = [71, 62, 65].map(|opcode| operands_of(opcode, &shader));
-        // The decoration BuiltIn, with the value ClipDistance.
-        let distances = decorations.iter().find(|decoration| decoration[1..] == [11, 3]).unwrap()[0];
-        let is_stored = |pointer| stores.iter().any(|store| store[0] == pointer);
-        assert!(!is_stored(distances));
-        assert_eq!(chains.iter().filter(|chain| chain[2] == distances && is_stored(chain[1])).count(), 8);
     }
 
     #[test]

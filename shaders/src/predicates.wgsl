@@ -1,4 +1,4 @@
-// Switches indirect draws on or off by the results of occlusion queries, which the device has copied beside them.
+// Switches indirect draws on by the results of occlusion queries, which the device has copied into the same buffer.
 
 struct Predication {
     first_draw_word: u32,
@@ -6,7 +6,7 @@ struct Predication {
     draws: u32,
 }
 
-// The size of `PredicatedDraw` in lib.rs, and the places of two of its fields.
+// The size of `IndirectDraw` in lib.rs, and the places of two of its fields.
 const DRAW_WORDS = 6u;
 const INSTANCES_WORD = 1u;
 const QUERY_WORD = 5u;
@@ -16,8 +16,8 @@ var<immediate> predication: Predication;
 
 @compute @workgroup_size(64)
 fn apply_predicates(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x < predication.draws {
-        let draw = predication.first_draw_word + id.x * DRAW_WORDS;
+    let draw = predication.first_draw_word + id.x * DRAW_WORDS;
+    if id.x < predication.draws && words[draw + QUERY_WORD] != NO_QUERY {
         words[draw + INSTANCES_WORD] = min(words[predication.first_result_word + words[draw + QUERY_WORD]], 1u);
     }
 }

@@ -121,12 +121,14 @@ fn solid(ribbon: Ribbon) -> Surface {
 }
 
 @vertex
-fn strand_vertex(@builtin(vertex_index) index: u32) -> Surface {
+fn strand_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Surface {
+    placement = instance;
     return solid(ribbon(index, 0.0));
 }
 
 @vertex
-fn sectioned_strand_vertex(@builtin(vertex_index) index: u32) -> SectionedSurface {
+fn sectioned_strand_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> SectionedSurface {
+    placement = instance;
     let ribbon = ribbon(index, 0.0);
     let surface = solid(ribbon);
     let kept = kept_by_all_but(NO_SECTION, ribbon.point);
@@ -141,12 +143,14 @@ fn faint(ribbon: Ribbon) -> Faint {
 }
 
 @vertex
-fn faint_vertex(@builtin(vertex_index) index: u32) -> Faint {
+fn faint_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Faint {
+    placement = instance;
     return faint(ribbon(index, placement.strand_margin));
 }
 
 @vertex
-fn sectioned_faint_vertex(@builtin(vertex_index) index: u32) -> SectionedFaint {
+fn sectioned_faint_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> SectionedFaint {
+    placement = instance;
     let ribbon = ribbon(index, placement.strand_margin);
     let faint = faint(ribbon);
     let kept = kept_by_all_but(NO_SECTION, ribbon.point);

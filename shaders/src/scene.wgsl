@@ -18,24 +18,31 @@ struct Frame {
 
 // A point is f32(position - anchor) * scale + offset. The subtraction is exact, so a vertex that two pages share
 // lands on the same spot in both.
+//
+// Each draw has its placement as the attributes of its one instance, so that one command can make many draws.
 struct Placement {
-    anchor: vec3<i32>,
+    @location(3) anchor: vec3<i32>,
     // RGBA; its alpha is how much of the surface's own colour it replaces.
-    tint: u32,
-    scale: vec3<f32>,
-    // For caps: which plane is being capped.
-    section: u32,
-    offset: vec3<f32>,
+    @location(4) tint: u32,
+    @location(5) scale: vec3<f32>,
+    // For caps and the outlines of cuts: which plane it is.
+    @location(6) section: u32,
+    @location(7) offset: vec3<f32>,
     // For glass: the depth at which its weight is 1.
-    unit_weight_depth: f32,
+    @location(8) unit_weight_depth: f32,
     // For strands and the outlines of cuts, which read from a block of meshes themselves.
-    first_vertex: u32,
-    first_index: u32,
-    has_wide_indices: u32,
+    @location(9) first_vertex: u32,
+    @location(10) first_index: u32,
+    @location(11) has_wide_indices: u32,
     // Where the strands begin, in vertices after the first.
-    first_strand: u32,
+    @location(12) first_strand: u32,
     // How many pixels wider than it is a faint strand is drawn, on each side.
-    strand_margin: f32,
+    @location(13) strand_margin: f32,
+}
+
+// What all placements in the pass for glass have alike, for its fragments.
+struct GlassConstants {
+    unit_weight_depth: f32,
 }
 
 // Colours are summed as whole numbers, so that they cancel exactly.
@@ -45,7 +52,9 @@ const NO_SECTION = MAX_SECTIONS;
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var cap_sums: texture_2d<f32>;
 @group(0) @binding(2) var<storage, read> meshes: array<u32>;
-var<immediate> placement: Placement;
+var<immediate> glass: GlassConstants;
+// Each vertex shader begins by setting it.
+var<private> placement: Placement;
 
 struct Vertex {
     @location(0) position: vec3<i32>,
@@ -57,17 +66,18 @@ struct Vertex {
 
 // Light is linear in the normal, so it is worked out for each vertex: x comes from the sky and the key light, and y
 // over the depth from a lamp at the eye. Both are the same all over a plane, so a flat triangle takes them from its
-// first vertex, as it does its colour, and can share the other two with any neighbour.
+// first vertex, as it does its colour, and can share the other two with any neighbour. The pixel's centre may lie far
+// outside a sliver that covers one of its samples, hence the centroid.
 struct Surface {
     @builtin(position) clip: vec4<f32>,
-    @location(0) light: vec2<f32>,
+    @location(0) @interpolate(perspective, centroid) light: vec2<f32>,
     @location(1) @interpolate(flat) first_light: vec2<f32>,
     @location(2) @interpolate(flat) colour: vec4<f32>,
 }
 
 struct SectionedSurface {
     @builtin(position) clip: vec4<f32>,
-    @location(0) light: vec2<f32>,
+    @location(0) @interpolate(perspective, centroid) light: vec2<f32>,
     @location(1) @interpolate(flat) first_light: vec2<f32>,
     @location(2) @interpolate(flat) colour: vec4<f32>,
     @builtin(clip_distances) kept: array<f32, 8>,
@@ -78,6 +88,11 @@ struct Cut {
     @builtin(position) clip: vec4<f32>,
     @location(0) @interpolate(flat) colour: vec3<f32>,
     @builtin(clip_distances) kept: array<f32, 8>,
+}
+
+struct Line {
+    @builtin(position) clip: vec4<f32>,
+    @location(0) @interpolate(flat) colour: vec3<f32>,
 }
 
 fn point_of(position: vec3<i32>) -> vec3<f32> {
@@ -123,7 +138,8 @@ fn kept_by_all_but(skipped: u32, point: vec3<f32>) -> array<f32, 8> {
 }
 
 @vertex
-fn surface_vertex(vertex: Vertex) -> Surface {
+fn surface_vertex(vertex: Vertex, instance: Placement) -> Surface {
+    placement = instance;
     return lit(vertex);
 }
 
@@ -140,7 +156,8 @@ fn lit(vertex: Vertex) -> Surface {
 }
 
 @vertex
-fn sectioned_vertex(vertex: Vertex) -> SectionedSurface {
+fn sectioned_vertex(vertex: Vertex, instance: Placement) -> SectionedSurface {
+    placement = instance;
     let surface = lit(vertex);
     let kept = kept_by_all_but(NO_SECTION, point_of(vertex.position));
     return SectionedSurface(surface.clip, surface.light, surface.first_light, surface.colour, kept);
@@ -173,14 +190,15 @@ struct Glass {
 @fragment
 fn glass_fragment(surface: Surface, @builtin(front_facing) front: bool) -> Glass {
     let opacity = f32(u32(round(surface.colour.a * 255.0)) % FINISH_SMOOTH) / f32(FINISH_OPAQUE);
-    let nearness = surface.clip.z / placement.unit_weight_depth;
+    let nearness = surface.clip.z / glass.unit_weight_depth;
     let weight = opacity * clamp(nearness * nearness * nearness, GLASS_WEIGHTS.x, GLASS_WEIGHTS.y);
     return Glass(vec4(opacity), vec4(shade(surface, front), 1.0) * weight);
 }
 
 // Only the plane that is being capped clips here. The others would open the solids behind it.
 @vertex
-fn cap_sums_vertex(vertex: Vertex) -> Cut {
+fn cap_sums_vertex(vertex: Vertex, instance: Placement) -> Cut {
+    placement = instance;
     let point = point_of(vertex.position);
     let kept = array(kept_by(placement.section, point), 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0);
     return Cut(frame.clip_from_eye * vec4(point, 1.0), round(painted(vertex.colour.rgb) * COLOUR_UNITS), kept);
@@ -196,7 +214,8 @@ fn cap_sums_fragment(
 
 // A square in the plane, round the offset and with the scale as half its side.
 @vertex
-fn cap_vertex(@builtin(vertex_index) index: u32) -> Cut {
+fn cap_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Cut {
+    placement = instance;
     let normal = frame.sections[placement.section].xyz;
     let across = normalize(cross(normal, select(vec3(1.0, 0.0, 0.0), vec3(0.0, 1.0, 0.0), abs(normal.x) > 0.5)));
     let corner = vec2<f32>(vec2(index & 1u, index >> 1u)) * 2.0 - 1.0;
@@ -228,10 +247,12 @@ fn point_at(word: u32) -> vec3<f32> {
     return point_of(bitcast<vec3<i32>>(vec3(meshes[word], meshes[word + 1u], meshes[word + 2u])));
 }
 
-// Two vertices for each triangle, and an instance for each plane. Going round a triangle that is cut, one edge crosses
-// the plane outwards and one inwards, and each vertex finds one of them.
+// Two vertices for each triangle. Going round a triangle that is cut, one edge crosses the plane outwards and one
+// inwards, and each vertex finds one of them.
 @vertex
-fn cut_edge_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) section: u32) -> Cut {
+fn cut_edge_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Cut {
+    placement = instance;
+    let section = placement.section;
     let first = word_of(index / 2u * 3u);
     let points = mat3x3(point_at(first), point_at(word_of(index / 2u * 3u + 1u)), point_at(word_of(index / 2u * 3u + 2u)));
     let heights = vec3(kept_by(section, points[0]), kept_by(section, points[1]), kept_by(section, points[2]));
@@ -246,7 +267,7 @@ fn cut_edge_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) s
 }
 
 @fragment
-fn cut_edge_fragment(@location(0) @interpolate(flat) colour: vec3<f32>) -> @location(0) vec4<f32> {
+fn line_fragment(@location(0) @interpolate(flat) colour: vec3<f32>) -> @location(0) vec4<f32> {
     return vec4(colour, 1.0);
 }
 
@@ -256,18 +277,16 @@ fn box_corner(corner: vec3<u32>) -> vec4<f32> {
 
 // The unit cube as one strip of 14 vertices, wound outward. Bit i of each mask is vertex i's coordinate.
 @vertex
-fn box_vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4<f32> {
+fn box_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> @builtin(position) vec4<f32> {
+    placement = instance;
     return box_corner(vec3(0x287au, 0x02afu, 0x31e3u) >> vec3(index));
 }
 
 // Its twelve edges as 24 ends of lines: four along each axis.
 @vertex
-fn outline_vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4<f32> {
+fn outline_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Line {
+    placement = instance;
     let axis = vec3(index >> 3u);
-    return box_corner(vec3(index) >> ((vec3(3u, 4u, 5u) - axis) % vec3(3u)));
-}
-
-@fragment
-fn outline_fragment() -> @location(0) vec4<f32> {
-    return vec4(unpack4x8unorm(placement.tint).rgb, 1.0);
+    let clip = box_corner(vec3(index) >> ((vec3(3u, 4u, 5u) - axis) % vec3(3u)));
+    return Line(clip, unpack4x8unorm(placement.tint).rgb);
 }

@@ -1,12 +1,14 @@
-//! The files that `bench` and `sweep` write.
+//! The files that `bench`, `sweep` and `check` write.
 //!
-//! `csv` writes tables, `html` writes the parts of a page, and `chart` draws its SVG charts. This file checks and opens
-//! the output files.
+//! `csv` writes tables, `html` writes the parts of a page, and `chart` draws its SVG charts. `thumbnail` makes its
+//! pictures, and `distribution` its percentiles. This file checks and opens the output files.
 
 pub mod chart;
 pub mod csv;
+pub mod distribution;
 pub mod html;
 pub mod parts;
+pub mod thumbnail;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};

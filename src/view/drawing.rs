@@ -140,7 +140,7 @@ impl Drawing {
             Step::Polish => {
                 self.is_polished =
                     self.is_polished || screen.polish(&mut self.engine, &request.camera, request.shading)?;
-                self.note_finished_frames(&request)?;
+                self.note_finished_frames()?;
                 Ok((!self.is_polished).then_some(Duration::ZERO))
             }
         }
@@ -151,8 +151,8 @@ impl Drawing {
     fn configure(&mut self, request: &mut ViewRequest, log: &mut Log) -> Result<bool> {
         let mut settings = request.settings.clone();
         let fps = settings.target_fps.filter(|_| request.culling_camera.is_none());
-        let (error_pixels, fps) = self.pacer.limits(settings.error_pixels, fps);
-        settings.error_pixels = error_pixels;
+        let (fps, max_error_pixels) = self.pacer.limits(settings.error_pixels, fps);
+        settings.max_paced_error_pixels = Some(max_error_pixels);
         settings.target_fps = fps;
         if !request.shading {
             settings.shading = Some(Shading::Plain);
@@ -198,12 +198,12 @@ impl Drawing {
         // A software device shares the processor with this thread, so a frame in flight would only add delay.
         if self.engine.tuning() == Tuning::Software {
             self.engine.finish(&mut stats)?;
-            self.note_finished(stats, request);
+            self.note_finished(stats);
         }
         if request.culling_camera.is_some() {
             self.engine.redraw_from(&request.camera)?;
         }
-        self.note_finished_frames(request)?;
+        self.note_finished_frames()?;
         self.drawn = Some(request.clone());
 
         for warning in self.engine.take_warnings() {
@@ -219,16 +219,14 @@ impl Drawing {
         Ok(self.pacer.note_frame(Instant::now(), self.engine.is_at_rest(), is_starved))
     }
 
-    fn note_finished_frames(&mut self, request: &ViewRequest) -> Result<()> {
+    fn note_finished_frames(&mut self) -> Result<()> {
         for stats in self.engine.take_finished_frames()? {
-            self.note_finished(stats, request);
+            self.note_finished(stats);
         }
         Ok(())
     }
 
-    fn note_finished(&mut self, stats: FrameStats, request: &ViewRequest) {
-        let Settings { error_pixels, target_fps, .. } = request.settings;
-        self.pacer.note_frame_time(stats.frame_ms, stats.target_error_pixels, error_pixels, target_fps);
+    fn note_finished(&mut self, stats: FrameStats) {
         self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_FRAMES));
         self.history.push_back(stats);
     }

@@ -43,6 +43,12 @@ impl Log {
         self.show(Notice { text: text.into(), is_warning: false, until: Instant::now() + NOTICE_TIME });
     }
 
+    /// For what comes long after it was asked for, and may therefore be missed.
+    pub fn say_at_length(&mut self, text: String) {
+        output::note(&text);
+        self.show(Notice { text, is_warning: false, until: Instant::now() + WARNING_TIME });
+    }
+
     /// A warning for terminals and scripts, which the caller shows in the window.
     pub fn print_warning(&self, text: &str) {
         output::warn(text);

@@ -9,7 +9,7 @@
 //! - `panels` lays out the user interface, `marks` draws measurements and boxes, and `overlay` passes both to the
 //!   engine.
 //! - `drawing` has the engine draw what the review shows.
-//! - `log` shows notices and prints events.
+//! - `log` shows notices and prints events, and `check` tests the graphics driver.
 //!
 //! The review itself needs no window, and is in `catwalk_review::session`. `host` provides what it asks of a program,
 //! and `files` chooses where it saves.
@@ -22,6 +22,7 @@
 mod app;
 mod args;
 mod cache;
+mod check;
 mod drawing;
 mod files;
 mod host;

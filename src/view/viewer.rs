@@ -24,7 +24,7 @@ use super::log::Log;
 use super::overlay::Overlay;
 use super::panels::{self, Panel, Panels};
 use super::start::{self, Choice, Start, Wanted};
-use super::{files, host, marks};
+use super::{check, files, host, marks};
 use crate::cli::flags::DrawFlags;
 use crate::cli::output;
 
@@ -70,6 +70,7 @@ pub struct Viewer {
     start: Start,
     shown: Option<Shown>,
     loading: Option<Loading>,
+    check: Option<Task<String, anyhow::Error>>,
     screen: Screen,
     input: Input,
     title: String,
@@ -89,6 +90,7 @@ impl Viewer {
             path: None,
             shown: None,
             loading: None,
+            check: None,
             input: Input::default(),
             size: args.draw.size,
             title: String::new(),
@@ -158,6 +160,7 @@ impl Viewer {
             shown.review.size = size;
         }
         self.take_load_events()?;
+        self.follow_check();
         let mut outcome = Ok(());
         let mut reopens = false;
         let mut choice = None;
@@ -216,6 +219,20 @@ impl Viewer {
             self.input.is_travelling() || self.shown.as_ref().is_some_and(|shown| shown.review.is_animating_camera());
         let again = (steers || self.log.notices.len() != notices).then_some(Duration::ZERO);
         Ok([panel_delay, drawing_delay, again, (!is_seen).then_some(RETRY)].into_iter().flatten().min())
+    }
+
+    /// Starts the check of the graphics driver if the user has asked for it, and tells its outcome once it has one.
+    fn follow_check(&mut self) {
+        let is_wanted = self.shown.as_mut().is_some_and(|shown| std::mem::take(&mut shown.panels.wants_check));
+        if is_wanted && self.check.is_none() {
+            self.log.say("Checking the graphics driver, which takes up to a minute.");
+            let started = check::start(&self.args, &self.waker).map(|task| self.check = Some(task));
+            self.log.warn_on_error(started);
+        }
+        match Task::answer(&mut self.check) {
+            Ok(Some(text)) => self.log.say_at_length(text),
+            outcome => self.log.warn_on_error(outcome.map(drop)),
+        }
     }
 
     fn draw(&mut self) -> Result<Option<Duration>> {

@@ -7,14 +7,17 @@ use catwalk_datasets::Kind;
 use more_asserts::{assert_gt, assert_lt};
 
 use crate::common::process::{Finish, Running};
-use crate::common::tracer::wrong_share_sized;
+use crate::common::tracer::wrong_share;
 use crate::common::{Folder, engine, generated, read_pfm, settled, stderr, view_named};
 
 #[test]
 fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {
     let folder = Folder::new();
     let model = folder.build(&generated(Kind::Rock, 60_000).1, 1024);
-    let render = "render m.hlod -o a.png --depth a.pfm --size 160x90 --error 0 --culling frustum --validate";
+    // The comparison allows 2% of a pixel's depth, so the camera is fixed, at a distance where the rock's steep outline
+    // is within that.
+    let render =
+        "render m.hlod -o a.png --depth a.pfm --size 320x180 --eye 10,8,12 --target 0,0,0 --error 0 --culling frustum";
     let (whole, expected) = (folder.json(render), read_pfm(&folder.path("a.pfm")).1);
 
     let offset = model.page(&model.header().root).unwrap().children[0].page.offset;
@@ -27,11 +30,9 @@ fn a_damaged_page_is_drawn_coarser_with_one_warning_and_fails_verification() {
     assert!(warnings.contains(&format!("m.hlod: the page at byte {offset}")), "{warnings}");
     assert_lt!(damaged["triangles"].as_u64(), whole["triangles"].as_u64());
     assert_gt!(damaged["error_pixels"].as_f64(), Some(0.0));
-    // The page's share of the rock is coarser, but not missing. The picture is so small that the error of what stands
-    // in for it is within the two pixels that the comparison allows.
-    assert_lt!(damaged["error_pixels"].as_f64(), Some(2.0));
+    // The page's share of the rock is coarser, but not missing.
     let drawn = read_pfm(&folder.path("a.pfm")).1;
-    assert_lt!(wrong_share_sized(&drawn, &expected, [160, 90]), 0.0005);
+    assert_lt!(wrong_share(&drawn, &expected), 0.0005);
     let text = folder.fails("info m.hlod --verify", 1);
     assert!(text.contains(&format!("byte {offset}")), "{text}");
     let text = folder.fails("export m.hlod -o a.ply", 1);

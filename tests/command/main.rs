@@ -5,6 +5,7 @@ mod common;
 
 mod basics;
 mod bench;
+mod check;
 mod experiments;
 mod exports;
 mod faults;

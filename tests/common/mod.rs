@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each test program uses a part of this")]
 
 pub mod boxes;
+pub mod faulty_driver;
 pub mod plant;
 pub mod process;
 pub mod tracer;

@@ -116,7 +116,7 @@ fn vulkan_and_the_processor_draw_the_same_in_every_effect() {
             while !engine.polish(camera, true).unwrap() {}
             (depth, engine.read_colour().unwrap())
         });
-        assert_le!(wrong_share(&on_processor.0, &on_vulkan.0), by_snapping(0.002, 0.01), "depth");
+        assert_le!(wrong_share(&on_processor.0, &on_vulkan.0), most_differing, "depth");
         assert_le!(differing_share(&on_processor.1, &on_vulkan.1), most_differing, "polished");
     }
     engines.into_iter().for_each(|engine| engine.close().unwrap());

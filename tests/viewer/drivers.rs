@@ -2,13 +2,11 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
 use glam::{DVec3, dvec3};
-use serde_json::json;
 
 use crate::common::boxes::{Boxes, TestCamera, command};
-use crate::common::process::Finish;
+use crate::common::faulty_driver;
 use crate::common::window::{Display, Window};
 
 const CAMERA: TestCamera =
@@ -16,24 +14,12 @@ const CAMERA: TestCamera =
 const ON_PUMP: DVec3 = dvec3(-2.0, 1.0, 1.0);
 const ON_TANK: DVec3 = dvec3(2.0, 0.5, 1.0);
 
-/// Writes `driver.json`, the manifest of a graphics card that works until the file `lost` exists.
-fn install_failing_driver(folder: &Path) {
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/viewer/failing_driver.c");
-    let library = folder.join("driver.so");
-    let compiled = Command::new("cc").args(["-shared", "-fPIC", source, "-o"]).arg(&library).finish();
-    assert!(compiled.status.success(), "{}", String::from_utf8_lossy(&compiled.stderr));
-    let manifest =
-        json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.3.0" } });
-    fs::write(folder.join("driver.json"), manifest.to_string()).unwrap();
-}
-
-/// Opens a room on whatever the viewer chooses, with `driver.json` as the only Vulkan driver.
+/// Opens a room on whatever the viewer chooses, with no driver but the folder's. That works until the file `lost` exists.
 fn open_room(folder: &Path) -> Window {
     Boxes::room().build(&folder.join("room.hlod"));
     let viewer = command(folder, &format!("view room.hlod {} --events", CAMERA.flags()));
     Window::run(Display::new("900x700"), folder, viewer, |viewer| {
-        viewer.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, folder.join("driver.json"))));
-        viewer.env("REAL_DRIVER", "libvulkan_lvp.so").env("LOST_WHEN", folder.join("lost"));
+        faulty_driver::choose(viewer, folder).env("LOST_WHEN", folder.join("lost"));
     })
 }
 
@@ -49,7 +35,7 @@ fn assert_warns_of_the_processor(window: &Window) {
 }
 
 #[test]
-fn without_a_driver_the_processor_draws_and_nothing_is_warned_of() {
+fn linux_without_a_driver_the_processor_draws_and_nothing_is_warned_of() {
     let folder = tempfile::tempdir().unwrap();
     let mut window = open_room(folder.path());
     assert_eq!(window.next("drawing")["backend"], "cpu");
@@ -59,9 +45,9 @@ fn without_a_driver_the_processor_draws_and_nothing_is_warned_of() {
 }
 
 #[test]
-fn a_gpu_that_fails_at_the_start_is_replaced_with_a_warning() {
+fn linux_a_gpu_that_fails_at_the_start_is_replaced_with_a_warning() {
     let folder = tempfile::tempdir().unwrap();
-    install_failing_driver(folder.path());
+    faulty_driver::install(folder.path());
     fs::write(folder.path().join("lost"), "").unwrap();
     let mut window = open_room(folder.path());
     assert_eq!(window.next("drawing")["backend"], "cpu");
@@ -72,9 +58,9 @@ fn a_gpu_that_fails_at_the_start_is_replaced_with_a_warning() {
 }
 
 #[test]
-fn a_gpu_that_is_lost_is_replaced_and_the_review_goes_on() {
+fn linux_a_gpu_that_is_lost_is_replaced_and_the_review_goes_on() {
     let folder = tempfile::tempdir().unwrap();
-    install_failing_driver(folder.path());
+    faulty_driver::install(folder.path());
     let mut window = open_room(folder.path());
     assert_eq!(window.next("drawing")["backend"], "vulkan");
     window.ready();

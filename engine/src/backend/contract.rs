@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::cost::Measurement;
 use super::passes::{Output, Pass};
 use super::plan::MemoryPlan;
+use super::run::Storage;
 use crate::device::{DeviceMemory, MeshId, Upload};
 use crate::mesh::Mesh;
 use crate::overlay::OverlayMesh;
@@ -25,6 +26,8 @@ pub(crate) enum Kind {
 pub(crate) struct Capabilities {
     pub kind: Kind,
     pub name: String,
+    /// The driver's name and version.
+    pub driver: String,
     /// Which defaults suit it.
     pub tuning: Tuning,
     /// Whether it can draw [`Pass::Revealed`]. Such a back end should not be waited for.
@@ -97,8 +100,10 @@ pub(crate) trait Backend: Any + Send + Sync {
     fn wait_for_room(&mut self) -> Result<(), Error>;
     fn capacity_bytes(&self) -> u64;
 
-    /// The [`Mesh::shift`] of a mesh that it holds.
-    fn shift(&self, mesh: MeshId) -> u32;
+    /// As in `Device`.
+    fn wait_for_staging(&mut self) {}
+
+    fn storage(&self, mesh: MeshId) -> Storage;
 
     /// Adds passes to the next submission. All passes of a submission have the same view.
     fn record(&mut self, view: &View, output: Output, passes: &[Pass]) -> Result<(), Error>;

@@ -37,6 +37,8 @@ pub(crate) struct Cost {
     pub invocations: Option<[u64; 2]>,
     /// The triangles that were culled one by one.
     pub filtered_triangles: u64,
+    /// The commands that draw. One that makes many indirect draws counts once.
+    pub draw_calls: u32,
 }
 
 impl Cost {
@@ -47,6 +49,7 @@ impl Cost {
             stages_ms: std::array::from_fn(|stage| self.stages_ms[stage] + other.stages_ms[stage]),
             invocations: other.invocations.map(|counts| [counts[0] + vertices, counts[1] + fragments]),
             filtered_triangles: self.filtered_triangles + other.filtered_triangles,
+            draw_calls: self.draw_calls + other.draw_calls,
         }
     }
 

@@ -32,4 +32,4 @@ pub(crate) use cost::{Cost, Measurement, Stage};
 pub(crate) use passes::{Cap, Output, Pass, Queries};
 pub(crate) use plan::{Effects, MemoryPlan};
 pub(crate) use renderer::Renderer;
-pub(crate) use run::{Primitive, Run};
+pub(crate) use run::{Primitive, Run, Storage};

@@ -19,6 +19,7 @@ use glam::DVec4;
 
 use super::cost::Stage;
 use super::plan::Effects;
+use super::run::Storage;
 use super::run::{Primitive, Run};
 use crate::device::{Draw, MeshId, Wave};
 use crate::mesh::Layer;
@@ -59,8 +60,8 @@ pub(crate) enum Pass {
     Strands(Vec<Run>),
     /// The queries that switch draws come before `Revealed`, and the others last of all.
     Queries(Queries),
-    /// Each run is drawn only if the submission's query with the number beside it has found a sample.
-    Revealed(Vec<(Run, usize)>),
+    /// Surfaces and solid strands that depend on those queries.
+    Revealed(Vec<Run>),
     /// The edges of unit cubes, each in its tint.
     NodeOutlines(Vec<Placement>),
     /// Gives the plain targets the mean colour of each pixel's samples, and the depth of its first.
@@ -113,11 +114,11 @@ impl Pass {
             | Self::CutEdges(runs)
             | Self::Surfaces(runs)
             | Self::Strands(runs)
+            | Self::Revealed(runs)
             | Self::FaintStrands(runs)
             | Self::Glass(runs)
             | Self::Ghosts(runs) => runs.is_empty(),
             Self::Queries(queries) => queries.groups.is_empty(),
-            Self::Revealed(runs) => runs.is_empty(),
             Self::NodeOutlines(boxes) => boxes.is_empty(),
         }
     }
@@ -128,7 +129,7 @@ pub(super) struct Passes<'a> {
     pub list: Vec<Pass>,
     pub view: &'a View,
     pub effects: Effects,
-    pub shift_of: &'a dyn Fn(MeshId) -> u32,
+    pub storage_of: &'a dyn Fn(MeshId) -> Storage,
 }
 
 impl Passes<'_> {
@@ -152,14 +153,10 @@ impl Passes<'_> {
         self.add(Pass::Surfaces(triangles));
         self.add(Pass::Strands(strands));
 
-        let revealed = self.runs(wave.conditional.iter().map(|conditional| &conditional.draw), wanted);
+        let revealed = self.runs(wave.conditional.iter(), wanted);
         let (early, late) = wave.queries.split_at(if revealed.is_empty() { 0 } else { wave.early_queries });
         self.add(self.queries(wave.boxes, early));
-        let with_query = |run: Run| {
-            let query = wave.conditional[run.draw].query;
-            (run, query)
-        };
-        self.add(Pass::Revealed(revealed.into_iter().map(with_query).collect()));
+        self.add(Pass::Revealed(revealed));
         if wave.outline_boxes {
             let colour = |draw: &Draw| if draw.tint[3] == 0 { OUTLINE_COLOUR } else { draw.tint };
             let boxes = wave.draws.iter().map(|draw| self.unit_cube(&draw.bounds, colour(draw)));
@@ -179,8 +176,13 @@ impl Passes<'_> {
         }
     }
 
-    fn runs<'d>(&self, draws: impl Iterator<Item = &'d Draw>, wanted: fn(Layer) -> bool) -> Vec<Run> {
-        Run::of_draws(draws, wanted, self.view, self.shift_of)
+    /// Sorted by their state. Those with their backs culled go first, because solids hide the most.
+    fn runs<'d>(&self, draws: impl Iterator<Item = &'d Draw>, wanted: impl Fn(Layer) -> bool) -> Vec<Run> {
+        let mut runs = Run::of_draws(draws, wanted, self.view, self.storage_of);
+        // Within one state, the order shows only in a picture of overdraw, which should not depend on memory.
+        let block = |run: &Run| if self.effects.overdraw { 0 } else { run.block };
+        runs.sort_by_cached_key(|run| (run.primitive, !run.culls_backs, block(run)));
+        runs
     }
 
     fn unit_cube(&self, bounds: &Bounds, tint: [u8; 4]) -> Placement {
@@ -202,6 +204,7 @@ impl Passes<'_> {
         Pass::Queries(queries)
     }
 
+    /// Caps come before the queries, so none of them is conditional.
     fn add_caps(&mut self, wave: &Wave) {
         let view = self.view;
         let cut = Vec::from_iter(wave.all_draws().filter(|draw| view.is_sectioned(&draw.bounds)));
@@ -210,11 +213,16 @@ impl Passes<'_> {
             let mut solids = self.runs(draws.clone(), Layer::is_solid);
             for run in &mut solids {
                 run.placement.section = section;
+                run.query = None;
             }
             let bounds = draws.fold(Bounds::EMPTY, |all, draw| all.union(draw.bounds));
             self.add(Pass::Cap(Cap { solids, square: self.square(section, plane, &bounds) }));
         }
-        self.add(Pass::CutEdges(self.runs(cut.into_iter(), |layer| !layer.is_ghost() && !layer.is_strand())));
+        let mut edges = self.runs(cut.into_iter(), |layer| !layer.is_ghost() && !layer.is_strand());
+        for run in &mut edges {
+            run.query = None;
+        }
+        self.add(Pass::CutEdges(edges));
     }
 
     fn square(&self, section: u32, plane: &DVec4, bounds: &Bounds) -> Placement {
@@ -231,8 +239,8 @@ impl Passes<'_> {
     fn faint_strands(&self, draws: &[Draw]) -> Pass {
         let mut by_distance = Vec::from_iter(draws.iter().map(|draw| (self.view.sort_distance(&draw.bounds), draw)));
         by_distance.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut runs = self.runs(by_distance.into_iter().map(|(_, draw)| draw), Layer::is_faint);
-        runs.sort_by_key(|run| run.draw);
+        let draws = by_distance.into_iter().map(|(_, draw)| draw);
+        let mut runs = Run::of_draws(draws, Layer::is_faint, self.view, self.storage_of);
         for run in &mut runs {
             run.primitive = Primitive::FaintStrand;
             run.placement.strand_margin = STRAND_MARGIN_PIXELS;

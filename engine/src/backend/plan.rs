@@ -1,6 +1,7 @@
 //! Shares out the GPU budget. The render targets and a frame's buffers come first, and meshes get the rest.
 
 use crate::Error;
+use crate::device::Skipped;
 
 /// What a picture has beyond plain, opaque surfaces. Most of it takes render targets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,6 +66,10 @@ pub(crate) struct MemoryPlan {
     pub triangle_filter: bool,
     /// Effects are given up if they leave less than this for meshes.
     pub min_mesh_bytes: u64,
+    /// About what all meshes of the model would take.
+    pub model_bytes: u64,
+    /// The effects that a frame may leave out to save time, because the user has not asked for them.
+    pub skippable: Skipped,
 }
 
 /// How a plan divides the budget.

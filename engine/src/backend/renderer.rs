@@ -8,7 +8,7 @@ use super::contract::{Backend, Capabilities, Kind, Patch, Picture};
 use super::cost::Cost;
 use super::passes::{Output, Pass, Passes};
 use super::plan::{Effects, MemoryPlan, Shares};
-use crate::device::{Device, DeviceMemory, Draw, FinishedFrame, MeshId, Upload, Wave};
+use crate::device::{Device, DeviceMemory, Draw, FinishedFrame, MeshId, Skipped, Upload, Wave};
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
 use crate::view::View;
@@ -40,6 +40,11 @@ pub(crate) struct Renderer {
     pub backend: Box<dyn Backend>,
     /// With only the effects that there is room for. It is missing before the first plan, and after one has failed.
     plan: Option<MemoryPlan>,
+    /// The effects as they were before each was given up for a large view, with the capacity that they left then.
+    richer: Vec<(Effects, u64)>,
+    /// The effects whose loss has been warned of under this plan.
+    warned_of: Vec<&'static str>,
+    skipped: Skipped,
     picture: Progress,
     last_submission: u64,
     frames: VecDeque<EndedFrame>,
@@ -53,6 +58,9 @@ impl Renderer {
         Self {
             backend,
             plan: None,
+            richer: Vec::new(),
+            warned_of: Vec::new(),
+            skipped: Skipped::default(),
             picture: Progress::default(),
             last_submission: 0,
             frames: VecDeque::new(),
@@ -77,6 +85,12 @@ impl Renderer {
     /// Shares the budget out anew, and drops the picture. Meshes stay, but for those that `evict` releases when it is
     /// called for room. It returns false once it has none left to give.
     pub fn apply(&mut self, plan: MemoryPlan, evict: &mut dyn FnMut(&mut Self) -> bool) -> Result<(), Error> {
+        self.richer.clear();
+        self.warned_of.clear();
+        self.share_out(plan, evict)
+    }
+
+    fn share_out(&mut self, plan: MemoryPlan, evict: &mut dyn FnMut(&mut Self) -> bool) -> Result<(), Error> {
         self.plan = None;
         self.picture = Progress::default();
         let shares = Shares::new(plan, |plan| self.backend.frame_bytes(plan))?;
@@ -92,13 +106,26 @@ impl Renderer {
         Ok(())
     }
 
-    fn warn_of_giving_up(&mut self, effect: &str) {
+    fn warn_of_giving_up(&mut self, effect: &'static str) {
+        if self.warned_of.contains(&effect) {
+            return;
+        }
+        self.warned_of.push(effect);
         let mebibytes = self.budget_bytes() >> 20;
         self.warnings.push(format!("the GPU budget of {mebibytes}MiB is tight, so frames are drawn without {effect}"));
     }
 
+    /// Those that pictures are drawn with at present.
     fn effects(&self) -> Result<Effects, Error> {
-        Ok(self.plan.ok_or(Error::OutOfMemory)?.effects)
+        let mut effects = self.plan.ok_or(Error::OutOfMemory)?.effects;
+        effects.shading &= !self.skipped.shading;
+        effects.multisampling &= !self.skipped.multisampling;
+        Ok(effects)
+    }
+
+    /// The plan in force. The device may have lowered its budget since it was applied.
+    fn present_plan(&self) -> Result<MemoryPlan, Error> {
+        Ok(MemoryPlan { budget_bytes: self.budget_bytes(), ..self.plan.ok_or(Error::OutOfMemory)? })
     }
 
     /// What frames draw into.
@@ -113,7 +140,7 @@ impl Renderer {
 
     /// Whether a frame leaves anything else in the depth buffer than the nearest surface at each pixel's centre.
     pub fn must_redraw_depth(&self) -> bool {
-        self.picture.has_see_through || self.plan.is_some_and(|plan| plan.effects.multisampling)
+        self.picture.has_see_through || self.effects().is_ok_and(|effects| effects.multisampling)
     }
 
     /// Whether the depth buffer is still the one that the picture was drawn with.
@@ -173,8 +200,8 @@ impl Renderer {
     }
 
     fn record_passes(&mut self, view: &View, output: Output, add: impl FnOnce(&mut Passes)) -> Result<(), Error> {
-        let shift_of = |mesh| self.backend.shift(mesh);
-        let mut passes = Passes { list: Vec::new(), view, effects: self.effects()?, shift_of: &shift_of };
+        let storage_of = |mesh| self.backend.storage(mesh);
+        let mut passes = Passes { list: Vec::new(), view, effects: self.effects()?, storage_of: &storage_of };
         add(&mut passes);
         let list = passes.list;
         if list.is_empty() { Ok(()) } else { self.backend.record(view, output, &list) }
@@ -259,6 +286,10 @@ impl Device for Renderer {
         self.backend.release(mesh);
     }
 
+    fn wait_for_staging(&mut self) {
+        self.backend.wait_for_staging();
+    }
+
     fn wait_for_room(&mut self) -> Result<(), Error> {
         self.backend.wait_for_room()
     }
@@ -276,12 +307,34 @@ impl Device for Renderer {
     }
 
     fn give_up_effect(&mut self) -> Result<(), Error> {
-        let mut plan = MemoryPlan { budget_bytes: self.budget_bytes(), ..self.plan.ok_or(Error::OutOfMemory)? };
+        let mut plan = self.present_plan()?;
         if let Some((effects, name)) = plan.effects.reduced() {
+            self.richer.push((plan.effects, self.capacity_bytes()));
             plan.effects = effects;
             self.warn_of_giving_up(name);
         }
-        self.apply(plan, &mut |_| false)
+        self.share_out(plan, &mut |_| false)
+    }
+
+    fn capacity_with_effect(&self) -> Option<u64> {
+        self.richer.last().map(|&(_, capacity_bytes)| capacity_bytes)
+    }
+
+    fn take_back_effect(&mut self, evict: &mut dyn FnMut(&mut Self) -> bool) -> Result<(), Error> {
+        let Some((effects, _)) = self.richer.pop() else { return Ok(()) };
+        self.share_out(MemoryPlan { effects, ..self.present_plan()? }, evict)
+    }
+
+    fn skippable_effects(&self) -> Skipped {
+        let Some(MemoryPlan { effects, skippable, .. }) = self.plan else { return Skipped::default() };
+        Skipped {
+            shading: skippable.shading && effects.shading,
+            multisampling: skippable.multisampling && effects.multisampling,
+        }
+    }
+
+    fn skip_effects(&mut self, skipped: Skipped) {
+        self.skipped = skipped;
     }
 
     fn has_conditional_draws(&self) -> bool {
@@ -331,6 +384,7 @@ impl Device for Renderer {
             vertices: cost.invocations.map(|[vertices, _]| vertices),
             fragments: cost.invocations.map(|[_, fragments]| fragments),
             filtered_triangles: cost.filtered_triangles,
+            draw_calls: cost.draw_calls,
         }))
     }
 }

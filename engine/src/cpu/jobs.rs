@@ -62,6 +62,7 @@ pub(super) enum Work {
     BlendGhosts,
     Shade {
         shading: bool,
+        is_multisampled: bool,
         samples_before: u32,
     },
 }
@@ -121,14 +122,13 @@ impl Divider<'_> {
             }
             Pass::Cap(cap) => self.add_cap(cap),
             Pass::CutEdges(runs) => self.add_cut_edges(runs),
-            Pass::Surfaces(runs) | Pass::Strands(runs) => {
+            // Frames wait for this back end's queries, so they reveal nothing. Drawing it all would still be right.
+            Pass::Surfaces(runs) | Pass::Strands(runs) | Pass::Revealed(runs) => {
                 for run in runs {
                     self.add_drawing(self.of_run(run, self.surface_paint(run.primitive), output));
                 }
             }
             Pass::Queries(queries) => self.add_queries(queries),
-            // Frames wait for this back end's queries, so they have no such pass. Drawing it all would still be right.
-            Pass::Revealed(runs) => self.add_pass(&Pass::Surfaces(runs.iter().map(|(run, _)| run.clone()).collect())),
             Pass::NodeOutlines(cubes) => {
                 let first = self.jobs.cubes.len();
                 self.jobs.cubes.extend(cubes.iter().map(|&cube| (cube, 0)));
@@ -153,7 +153,9 @@ impl Divider<'_> {
                 self.add_runs(runs, |_| Paint::Other(Other::Depth), Target::Ghosts);
                 self.add(Work::BlendGhosts);
             }
-            &Pass::Shade { shading, samples_before } => self.add(Work::Shade { shading, samples_before }),
+            &Pass::Shade { shading, samples_before } => {
+                self.add(Work::Shade { shading, is_multisampled: output == Target::Samples, samples_before })
+            }
         }
     }
 

@@ -11,7 +11,7 @@ use super::projection::{LARGEST_SIDE, Projection};
 use super::rounds::{self, Scene, Workers};
 use super::targets::Targets;
 use super::threads::Threads;
-use crate::backend::{Backend, Capabilities, Kind, Measurement, MemoryPlan, Output, Pass, Patch, Stage};
+use crate::backend::{Backend, Capabilities, Kind, Measurement, MemoryPlan, Output, Pass, Patch, Stage, Storage};
 use crate::device::{DeviceMemory, MeshId, Upload};
 use crate::mesh::Mesh;
 use crate::overlay::ATLAS_SIDE;
@@ -62,6 +62,7 @@ impl Rasteriser {
         let capabilities = Capabilities {
             kind: Kind::Cpu,
             name: format!("the processor ({}, {} thread{plural})", instructions_of(level), threads.count),
+            driver: format!("Catwalk {}", env!("CARGO_PKG_VERSION")),
             tuning: options.tuning.unwrap_or(Tuning::Software),
             has_conditional_draws: false,
             counts_samples: true,
@@ -204,8 +205,8 @@ impl Backend for Rasteriser {
         (room_bytes - room_bytes / REPLACING_DIVISOR).saturating_sub(self.meshes.overhead_bytes()).max(1)
     }
 
-    fn shift(&self, mesh: MeshId) -> u32 {
-        self.meshes[mesh].shift
+    fn storage(&self, mesh: MeshId) -> Storage {
+        Storage { shift: self.meshes[mesh].shift, block: 0 }
     }
 
     fn record(&mut self, view: &View, output: Output, passes: &[Pass]) -> Result<(), Error> {

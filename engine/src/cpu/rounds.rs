@@ -207,8 +207,16 @@ impl Rounds<'_> {
         let Scene { level, threads, projection, .. } = self.scene;
         let start = Instant::now();
         match job.work {
-            Work::Shade { shading, samples_before } => {
-                screen::shade(level, threads, self.targets, &projection.screen, shading, samples_before);
+            Work::Shade { shading, is_multisampled, samples_before } => {
+                screen::shade(
+                    level,
+                    threads,
+                    self.targets,
+                    &projection.screen,
+                    shading,
+                    is_multisampled,
+                    samples_before,
+                );
             }
             _ => screen::blend_ghosts(level, threads, self.targets, &projection.screen),
         }

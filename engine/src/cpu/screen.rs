@@ -129,6 +129,7 @@ pub(super) fn shade(
     targets: &mut Targets,
     screen: &ScreenConstants,
     shading: bool,
+    is_multisampled: bool,
     samples_before: u32,
 ) {
     let Targets { grid, picture, samples, shaded, row_depths, .. } = targets;
@@ -140,7 +141,7 @@ pub(super) fn shade(
         });
     }
     let depths = |cells| Depths { cells, grid, screen };
-    let layers = if samples[0].is_empty() { std::slice::from_ref(&*picture) } else { &samples[..] };
+    let layers = if is_multisampled { &samples[..] } else { std::slice::from_ref(&*picture) };
     let shading = Shading {
         picture: depths(picture),
         layers: layers.iter().map(|layer| depths(layer)).collect(),

@@ -132,7 +132,9 @@ impl<'a> Traversal<'a> {
     fn is_in_view(&self, octree: &Octree, id: NodeId) -> bool {
         let view = self.criteria.view;
         let bounds = &octree[id].node.bounds;
-        !view.is_cut_away(bounds) && (self.settings.culling == Culling::None || view.in_frustum(bounds))
+        !view.is_cut_away(bounds)
+            && (self.settings.culling == Culling::None || view.in_frustum(bounds))
+            && octree.may_show(id)
     }
 
     pub fn is_done(&self) -> bool {

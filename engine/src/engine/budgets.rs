@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use catwalk_format::Model;
 
 use crate::backend::{Effects, MemoryPlan, Renderer};
+use crate::device::Skipped;
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::{Colouring, Error, Settings, Shading, Tuning, platform};
@@ -61,6 +62,9 @@ impl Budgets {
             effects,
             triangle_filter: settings.triangle_filter.unwrap_or(true),
             min_mesh_bytes: capabilities.min_mesh_room_bytes + 2 * root_bytes,
+            // The inner nodes add about as much again as the leaves have.
+            model_bytes: 2 * Mesh::typical_bytes(model.header().source_triangles),
+            skippable: Skipped { shading: settings.shading.is_none(), multisampling: settings.samples.is_none() },
         };
         let min_bytes = renderer.min_budget_bytes(&gpu);
         gpu.budget_bytes = within("GPU", settings.gpu_budget_bytes, capabilities.fitted_budget_bytes, min_bytes)?;

@@ -88,6 +88,12 @@ impl Engine {
         &self.renderer.capabilities().name
     }
 
+    /// The name and the version of the device's driver.
+    #[doc(hidden)]
+    pub fn driver_name(&self) -> &str {
+        &self.renderer.capabilities().driver
+    }
+
     /// Which back end draws: `vulkan` or `cpu`.
     pub fn backend_name(&self) -> &'static str {
         match self.renderer.capabilities().kind {

@@ -86,7 +86,7 @@ pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, settings: 
     };
     let cut = resident.cut.as_ref().filter(|cut| cut.geometry.mesh == mesh);
     let clearance = cut.map(|cut| cut.clearance).unwrap_or_default();
-    (Draw { mesh, slice, bounds: resident.node.bounds, clearance, tint }, counts)
+    (Draw { mesh, slice, bounds: resident.node.bounds, clearance, tint, query: None }, counts)
 }
 
 /// An opaque colour, `turns` round the colour wheel from red.

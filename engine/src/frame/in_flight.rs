@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::draws::Counts;
 use crate::culling::queries::QueryBatch;
-use crate::device::{ConditionalDraw, Device, Draw, FinishedFrame};
+use crate::device::{Device, Draw, FinishedFrame, Skipped};
 use crate::trace::Tracer;
 use crate::view::View;
 use crate::{Error, FrameStats};
@@ -14,7 +14,7 @@ use crate::{Error, FrameStats};
 #[derive(Default)]
 pub(super) struct PendingQueries {
     pub batch: QueryBatch,
-    pub conditional: Vec<ConditionalDraw>,
+    pub conditional: Vec<Draw>,
     /// What each of those draws would add to the frame's statistics.
     pub counts: Vec<Counts>,
 }
@@ -24,6 +24,7 @@ pub(super) struct SubmittedFrame {
     /// Whether a user sees it, as opposed to its being a step in settling.
     pub is_shown: bool,
     pub view: View,
+    pub skipped: Skipped,
     pub stats: FrameStats,
     pub pending: PendingQueries,
     pub begun: Instant,
@@ -82,14 +83,15 @@ impl InFlight {
         frame.stats.frame_ms = (end - since).as_secs_f64() * 1e3;
         frame.stats.device_ms = finished.device_ms;
         frame.stats.filtered_triangles = finished.filtered_triangles;
+        frame.stats.draw_calls = finished.draw_calls;
         frame.stats.device_stages_ms = finished.stages_ms;
         frame.stats.vertices = finished.vertices;
         frame.stats.fragments = finished.fragments;
 
         let mut revealed = Vec::new();
-        for (ConditionalDraw { draw, query }, counts) in frame.pending.conditional.drain(..).zip(&frame.pending.counts)
-        {
-            if finished.pixels.get(query).is_some_and(|&pixels| pixels > 0) {
+        for (mut draw, counts) in frame.pending.conditional.drain(..).zip(&frame.pending.counts) {
+            let pixels = draw.query.take().and_then(|query| finished.pixels.get(query as usize));
+            if pixels.is_some_and(|&pixels| pixels > 0) {
                 counts.add_to(&mut frame.stats);
                 revealed.push(draw);
             }

@@ -11,25 +11,26 @@ mod requests;
 mod waves;
 
 use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use catwalk_format::{Model, Page};
 
 use crate::culling::traversal::{Needs, QueryLatency};
 use crate::culling::visibility::Results;
-use crate::device::{Device, Draw, FRAMES_IN_FLIGHT};
+use crate::device::{Device, Draw, FRAMES_IN_FLIGHT, Skipped};
 use crate::lod::control::{Demand, ErrorController, MEMORY_FULL, is_limited};
 use crate::lod::cut::CutKey;
+use crate::lod::effect_pacer::EffectPacer;
 use crate::lod::request::{Request, Task};
 use crate::lod::selection::{LodCriteria, RecutPolicy};
 use crate::lod::thinning::Pressure;
 use crate::paging::pager::Pager;
-use crate::paging::prefetch::{Motion, Prefetch};
+use crate::paging::prefetch::{Motion, Prefetch, Sweep};
 use crate::paging::residency::{Residency, UpdateContext};
 use crate::paging::work::{MeshOptions, Update};
 use crate::trace::Tracer;
 use crate::view::View;
-use crate::{Camera, Error, FrameStats, Limit, Settings};
+use crate::{Camera, Error, FrameStats, Limit, Settings, platform};
 use accounts::Accounts;
 use in_flight::{InFlight, PendingQueries, RetiredFrame, SubmittedFrame};
 use requests::Fill;
@@ -55,6 +56,15 @@ const QUIET_FRAMES: u32 = 2;
 const CUT_MAY_BE_COARSER: f64 = 1.12;
 /// A cut that is too fine only costs time, so it is kept for longer.
 const CUT_MAY_BE_FINER: f64 = 1.3;
+/// An effect comes back when the view would take at most this share of what the effect leaves for meshes.
+const EFFECT_RETURN_SHARE: f64 = 0.5;
+
+/// What is done about the effects' memory before the next frame.
+#[derive(Clone, Copy, PartialEq)]
+enum EffectChange {
+    GiveUp,
+    TakeBack,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum FrameMode {
@@ -77,8 +87,10 @@ pub(crate) struct FrameLoop {
     /// Whether another frame from the same camera would be the same.
     pub at_rest: bool,
     control: ErrorController,
+    effect_pacer: EffectPacer,
     pager: Pager,
     motion: Motion,
+    sweep: Sweep,
     in_flight: InFlight,
     accounts: Accounts,
     /// Counts all frames. It starts at 2, so that 0, which means "never", is not taken for the previous frame.
@@ -90,8 +102,9 @@ pub(crate) struct FrameLoop {
     answered_frame: u64,
     /// S in the culling paper: how many nodes the last frame scheduled.
     last_scheduled: u32,
-    /// Whether the next frame begins by giving up an effect, to make room for meshes.
-    gives_up_effect: bool,
+    effect_change: Option<EffectChange>,
+    /// Whether other parts are hidden than when the shown ones were last looked for.
+    hides_others: bool,
     file_change_reported: bool,
 }
 
@@ -126,7 +139,9 @@ impl FrameLoop {
             at_rest: false,
             control: ErrorController::default(),
             pager: Pager::new(model, threads, pager_bytes, tracer)?,
+            effect_pacer: EffectPacer::default(),
             motion: Motion::default(),
+            sweep: Sweep::default(),
             in_flight: InFlight::default(),
             accounts: Accounts::default(),
             frame: 2,
@@ -134,7 +149,8 @@ impl FrameLoop {
             changed_frame: 0,
             answered_frame: 0,
             last_scheduled: 0,
-            gives_up_effect: false,
+            effect_change: None,
+            hides_others: true,
             file_change_reported: false,
         })
     }
@@ -178,6 +194,7 @@ impl FrameLoop {
                 parts.is_stale |= refreezes;
             }
         }
+        self.hides_others |= settings.style.hidden_parts() != self.settings.style.hidden_parts();
         if settings != self.settings {
             self.unsettle();
         }
@@ -189,6 +206,8 @@ impl FrameLoop {
         let (table_bytes, pager_bytes) = ram_shares(ram_bytes);
         self.pager.set_budget(pager_bytes);
         self.residency.table_budget_bytes = table_bytes;
+        self.residency.octree.shown = Default::default();
+        self.hides_others = true;
         while self.residency.table_bytes() > table_bytes && self.evict_any(device) {}
         self.residency.table_peak_bytes = self.residency.table_bytes();
     }
@@ -243,7 +262,9 @@ impl FrameLoop {
         camera.check()?;
         let latency = self.latency(mode, device);
         let is_shown = matches!(mode, FrameMode::Interactive { .. });
+        let host_begun = platform::thread_time();
         self.wait_for_frame_slot(latency, device)?;
+        let skipped = self.skip_effects(device);
         self.frame += 1;
         self.shown += u64::from(is_shown);
         let begun = Instant::now();
@@ -251,6 +272,7 @@ impl FrameLoop {
         let view = View::new(camera, &self.settings, self.model.header());
 
         let may_wait = !(is_shown && device.has_conditional_draws());
+        self.follow_shown_parts(!is_shown, device, &mut stats);
         self.update(self.frame, UPDATE_BYTES_PER_FRAME, may_wait, device, &mut stats)?;
         stats.stages.update_ms = self.tracer.end("update", begun) - stats.stages.finish_wait_ms;
 
@@ -258,16 +280,26 @@ impl FrameLoop {
         device.end_frame(&view, &mut stats)?;
 
         let submitted = Instant::now();
+        self.pager.refund_updates();
         self.accounts.note_frame(&device.memory(), &needs, self.residency.mesh_bytes, &mut stats);
         self.request(camera, &view, needs, mode, device, &mut stats);
         stats.stages.request_ms = self.tracer.end("request", submitted);
 
         if is_shown {
-            self.report(begun, &mut stats);
+            self.report(begun, host_begun, &mut stats);
         } else {
             self.accounts.carry(&stats);
         }
-        self.in_flight.push(SubmittedFrame { frame: self.frame, is_shown, view, stats, pending, begun, submitted });
+        self.in_flight.push(SubmittedFrame {
+            frame: self.frame,
+            is_shown,
+            view,
+            skipped,
+            stats,
+            pending,
+            begun,
+            submitted,
+        });
         Ok(stats)
     }
 
@@ -289,11 +321,37 @@ impl FrameLoop {
         // Late answers must not overwrite newer ones.
         let is_overtaking = latency == QueryLatency::ThisFrame && self.in_flight.has_pending_queries();
         self.retire_frames(if is_overtaking { 0 } else { FRAMES_IN_FLIGHT - 1 }, device)?;
-        if std::mem::take(&mut self.gives_up_effect) {
-            device.give_up_effect()?;
-            self.residency.overflow = None;
+        match self.effect_change.take() {
+            Some(EffectChange::GiveUp) => {
+                device.give_up_effect()?;
+                self.residency.overflow = None;
+            }
+            Some(EffectChange::TakeBack) => {
+                self.finish_frames(device)?;
+                device.take_back_effect(&mut |device| self.evict_any(device))?;
+            }
+            None => {}
         }
         Ok(())
+    }
+
+    /// Has the device leave out the effects that there is no time for, and returns those.
+    fn skip_effects(&self, device: &mut impl Device) -> Skipped {
+        let skipped = self.effect_pacer.skipped(self.settings.target_fps, device.skippable_effects());
+        device.skip_effects(skipped);
+        skipped
+    }
+
+    /// Learns which nodes hold only hidden parts. Unless it may `wait`, that can take some frames.
+    fn follow_shown_parts(&mut self, wait: bool, device: &mut impl Device, stats: &mut FrameStats) {
+        if std::mem::take(&mut self.hides_others) {
+            let Settings { freeze, ref style, .. } = self.settings;
+            let context = &mut UpdateContext { device, stats, frame: self.frame, shown: self.shown, freeze, style };
+            self.residency.find_shown(&self.model, context);
+        }
+        if self.residency.octree.shown.receive(wait) {
+            self.changed_frame = self.frame;
+        }
     }
 
     /// Waits for every frame in flight.
@@ -305,7 +363,7 @@ impl FrameLoop {
     pub fn retire_frames(&mut self, keep: usize, device: &mut impl Device) -> Result<(), Error> {
         while let Some(retired) = self.in_flight.retire(keep, device, &self.tracer)? {
             let RetiredFrame {
-                submitted: SubmittedFrame { frame, is_shown, view, mut stats, pending, .. },
+                submitted: SubmittedFrame { frame, is_shown, view, skipped, mut stats, pending, .. },
                 pixels,
                 revealed,
             } = retired;
@@ -319,7 +377,10 @@ impl FrameLoop {
                 self.draws.extend(revealed);
             }
             if is_shown {
-                self.control.pace(&self.settings, &stats);
+                let observe = |fps| self.effect_pacer.observe(fps, device.skippable_effects(), skipped, &stats);
+                let may_coarsen = self.settings.target_fps.is_some_and(observe);
+                self.control.pace(&self.settings, &stats, may_coarsen);
+                self.residency.warnings.extend(self.control.take_warning());
                 self.finished.drain(..(self.finished.len() + 1).saturating_sub(MAX_FINISHED_FRAMES));
                 self.finished.push_back(stats);
             }
@@ -346,6 +407,11 @@ impl FrameLoop {
         })?;
         if context.stats.meshes_uploaded > 0 {
             self.changed_frame = frame;
+        }
+        if may_wait {
+            // Other frames refund them once they have been submitted.
+            context.device.wait_for_staging();
+            self.pager.refund_updates();
         }
         self.residency.freeze_steady(context)
     }
@@ -401,23 +467,33 @@ impl FrameLoop {
         let nodes = Fill { needed: needs.nodes, capacity: self.residency.max_nodes() };
         let steered = self.steer(&needs, [meshes, nodes], moved, device);
 
+        let is_over_budget = meshes.share().max(nodes.share()) > 1.0;
         let looks_ahead =
             moved && self.settings.lookahead_seconds > 0.0 && matches!(mode, FrameMode::Interactive { .. });
-        let ahead = looks_ahead.then(|| self.motion.predict(camera, &self.settings, self.model.header()));
-        let prefetch = ahead.as_ref().map(|ahead| Prefetch {
-            criteria: LodCriteria { view: ahead, ..criteria(view, &self.settings, mode) },
-            error_pixels: stats.target_error_pixels,
-            frame: self.frame,
-            spare_mesh_bytes: meshes.spare(),
-            spare_nodes: nodes.spare(),
-        });
-        let mut requests = requests::prioritise(needs.requests, prefetch, &mut self.residency, self.frame);
+        let sweep_share = if looks_ahead && !is_over_budget { self.motion.sweep_share } else { 1.0 };
+        let mut foreseen = Vec::new();
+        if looks_ahead {
+            let ahead = self.motion.predict(camera, view, &self.settings, self.model.header());
+            let prefetch = Prefetch {
+                criteria: LodCriteria { view: &ahead, ..criteria(view, &self.settings, mode) },
+                error_pixels: stats.target_error_pixels,
+                frame: self.frame,
+                spare_mesh_bytes: meshes.spare(),
+                spare_nodes: nodes.spare(),
+                sweep_share,
+            };
+            prefetch.advance(&mut self.sweep, &mut self.residency.octree, &mut foreseen);
+        } else {
+            self.sweep = Sweep::default();
+        }
+        let mut requests = requests::prioritise(needs.requests, foreseen, &self.residency, self.frame);
         stats.pending = requests.iter().take_while(|request| request.is_visible).count() as u32;
-        self.at_rest = requests.is_empty() && !steered && self.answered_frame >= self.changed_frame;
-        if meshes.share().max(nodes.share()) > 1.0 {
+        let is_changing = steered || looks_ahead || self.residency.octree.shown.is_searching();
+        self.at_rest = requests.is_empty() && !is_changing && self.answered_frame >= self.changed_frame;
+        if is_over_budget {
             requests.truncate(requests.len().div_ceil(REQUESTS_KEPT_ONE_IN));
         }
-        stats.pages_late = self.pager.request(requests, &self.mesh_options());
+        stats.pages_late = self.pager.request(requests, sweep_share, &self.mesh_options());
     }
 
     /// Returns whether the next frame will have another error or more room. Thinning comes first, then effects
@@ -425,7 +501,14 @@ impl FrameLoop {
     fn steer(&mut self, needs: &Needs, [meshes, nodes]: [Fill; 2], moved: bool, device: &impl Device) -> bool {
         let overflow = self.residency.overflow.take();
         let is_full = meshes.share() > MEMORY_FULL || overflow == Some(Limit::GpuBudget);
-        self.gives_up_effect = is_full && self.control.pressure() > Pressure::Roomy && device.has_optional_effect();
+        let is_roomy = self.control.pressure() == Pressure::Roomy;
+        let has_room = |capacity| Fill { capacity, ..meshes }.share() <= EFFECT_RETURN_SHARE;
+        let is_as_fine_as_wanted = needs.unrefined_triangles == 0.0 && !self.control.is_short_of_memory(&self.settings);
+        if is_full && !is_roomy && device.has_optional_effect() {
+            self.effect_change = Some(EffectChange::GiveUp);
+        } else if is_roomy && is_as_fine_as_wanted && device.capacity_with_effect().is_some_and(has_room) {
+            self.effect_change = Some(EffectChange::TakeBack);
+        }
         let demand = Demand {
             triangles: needs.triangles,
             unrefined_triangles: needs.unrefined_triangles,
@@ -435,10 +518,11 @@ impl FrameLoop {
             overflowed: overflow.is_some(),
             moved,
         };
-        self.gives_up_effect || self.control.adjust(&self.settings, &demand)
+        self.effect_change.is_some() || self.control.adjust(&self.settings, &demand)
     }
 
-    fn report(&mut self, begun: Instant, stats: &mut FrameStats) {
+    /// The frame has `begun` at one time on the wall's clock, and at another on that of the thread.
+    fn report(&mut self, begun: Instant, host_begun: Option<Duration>, stats: &mut FrameStats) {
         let pager = self.pager.report(stats);
         self.accounts.report(&pager, &self.residency, stats);
         if let Some(change) =
@@ -449,6 +533,8 @@ impl FrameLoop {
         }
         stats.frame_ms = begun.elapsed().as_secs_f64() * 1e3;
         stats.frame_thread_ms = stats.frame_ms - stats.stages.query_wait_ms - stats.stages.finish_wait_ms;
+        let host_time = platform::thread_time().zip(host_begun).map(|(now, begun)| now - begun);
+        stats.host_ms = host_time.map_or(stats.frame_thread_ms, |time| time.as_secs_f64() * 1e3);
     }
 }
 

@@ -2,7 +2,6 @@
 
 use crate::lod::octree::Octree;
 use crate::lod::request::{Request, Task};
-use crate::paging::prefetch::Prefetch;
 use crate::paging::residency::Residency;
 
 /// Prefetching fills the budgets up to this share.
@@ -26,23 +25,26 @@ impl Fill {
     }
 }
 
-/// Completes a traversal's requests with what `prefetch` foresees, and sorts them with the most needed first.
+/// Completes a traversal's requests with those that look `ahead`, and sorts them with the most needed first.
 pub(super) fn prioritise(
     mut requests: Vec<Request>,
-    prefetch: Option<Prefetch>,
-    residency: &mut Residency,
+    ahead: Vec<Request>,
+    residency: &Residency,
     frame: u64,
 ) -> Vec<Request> {
-    let octree = &mut residency.octree;
+    let octree = &residency.octree;
     // A node is drawn before its query is answered, and what turned out hidden needs nothing.
     requests.retain(|request| {
         matches!(request.task, Task::LoadChildren { .. }) && octree[request.id].children.is_some()
             || octree[request.id].visibility.hidden_frame != frame
     });
     requests.extend(stale_root(octree));
-    requests.extend(prefetch.into_iter().flat_map(|prefetch| prefetch.requests(octree)));
+    requests.extend(ahead);
+    if octree.shown.holds_up_requests() {
+        requests.clear();
+    }
     requests.retain(|request| residency.may_request(&request.node));
-    requests.sort_by(|a, b| b.is_visible.cmp(&a.is_visible).then(b.error_pixels.total_cmp(&a.error_pixels)));
+    requests.sort_by(Request::most_needed_first);
     requests
 }
 

@@ -8,7 +8,7 @@ use super::draws;
 use super::in_flight::PendingQueries;
 use crate::culling::queries::QueryBatch;
 use crate::culling::traversal::{Needs, QueryLatency, SelectedNode, Traversal};
-use crate::device::{ConditionalDraw, Device, Draw, Wave};
+use crate::device::{Device, Draw, Wave};
 use crate::lod::control::ErrorController;
 use crate::lod::octree::Octree;
 use crate::lod::selection::LodCriteria;
@@ -123,7 +123,7 @@ impl Waves<'_> {
         let runs = if traversal.conditional.is_empty() { Default::default() } else { batch.early_run_by_node() };
         let conditional = traversal.conditional.drain(..).map(|(node, queried)| {
             let (draw, counts) = draws::draw(&node, self.octree, view, settings);
-            (ConditionalDraw { draw, query: runs[&queried] }, counts)
+            (Draw { query: Some(runs[&queried] as u32), ..draw }, counts)
         });
         let (conditional, counts) = conditional.unzip();
         PendingQueries { batch, conditional, counts }

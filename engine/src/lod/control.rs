@@ -1,9 +1,7 @@
 //! Chooses the error that a frame allows. It starts as the user's, and rises evenly for the whole view until the
 //! triangle limit, the frame rate and the memory budgets all hold. Each limit has a dead band, so a steady view settles.
-//!
-//! The frame rate works as in *Hierarchical Simplifications for Faster Display of Massive Geometric Environments*:
-//! frame times steer a number of triangles, and that number steers the error.
 
+use super::frame_rate::FrameRate;
 use super::thinning::Pressure;
 use crate::{FrameStats, Limit, Settings};
 
@@ -41,18 +39,6 @@ const SMALL_ERROR_BOOST: f64 = 1.3;
 /// overshoot would read pages only to evict them.
 const MEMORY_FALL_GAIN: f64 = 0.25;
 const MEMORY_FALL: (f64, f64) = (0.8, 0.98);
-/// Frames are aimed at this share of their time, so that most are within it.
-const TIME_AIM: f64 = 0.94;
-const TIME_BAND: f64 = 0.04;
-/// The triangles that there is time for follow each frame by this power of their ratio, which is first clamped to this
-/// range. One slow frame therefore changes little.
-const TIME_GAIN: f64 = 0.25;
-const TIME_RATIO: (f64, f64) = (0.4, 4.0);
-/// Fewer triangles than this save no time on any device.
-const MIN_PACED_TRIANGLES: f64 = 1000.0;
-/// A cold start takes about this many frames. They compile shaders and have hardly a triangle yet, so a count taken
-/// from their times would keep the picture coarse for seconds.
-const COLD_FRAMES: u64 = 16;
 
 /// What a frame needed in order to reach the allowed error.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,20 +69,22 @@ pub(crate) struct ErrorController {
     pressure: Pressure,
     /// How often the triangles have pushed the error up since the camera last moved.
     triangle_rises: u32,
-    /// The triangles that a frame has time for.
-    paced_triangles: Option<f64>,
-    finished_frames: u64,
+    frame_rate: FrameRate,
 }
 
 impl ErrorController {
     pub fn error_pixels(&self, settings: &Settings) -> f64 {
         // Under a limit, full detail is approached from above rather than loaded and then refused.
         let for_triangles = if is_limited(settings) { self.triangle_floor_pixels.unwrap_or(START_PIXELS) } else { 0.0 };
-        settings.error_pixels.max(for_triangles).max(self.memory_floor_pixels)
+        settings.error_pixels.max(for_triangles.min(max_paced_pixels(settings))).max(self.memory_floor_pixels)
     }
 
     pub fn pressure(&self) -> Pressure {
         self.pressure
+    }
+
+    pub fn is_short_of_memory(&self, settings: &Settings) -> bool {
+        self.memory_floor_pixels > settings.error_pixels
     }
 
     /// What holds the error above the one wanted, if anything does.
@@ -114,7 +102,8 @@ impl ErrorController {
 
     /// The count that the error is steered to, if there is one yet.
     fn triangle_limit(&self, settings: &Settings) -> Option<f64> {
-        let paced = self.paced_triangles.filter(|_| settings.target_fps.is_some());
+        let paced =
+            self.frame_rate.triangles.filter(|_| settings.target_fps.is_some()).map(|count| count / TRIANGLE_AIM);
         [settings.max_triangles.map(|most| most as f64), paced].into_iter().flatten().reduce(f64::min)
     }
 
@@ -177,23 +166,22 @@ impl ErrorController {
         self.error_pixels(settings) != before
     }
 
-    /// Learns from a finished frame how many triangles there is time for.
-    pub fn pace(&mut self, settings: &Settings, frame: &FrameStats) {
-        self.finished_frames += 1;
-        let Some(fps) = settings.target_fps else { return };
-        let speed = TIME_AIM * 1e3 / fps / frame.frame_ms.max(1e-3);
-        if self.finished_frames <= COLD_FRAMES && frame.pending > 0 {
-            return;
-        }
-        let drawn = (frame.triangles as f64).max(MIN_PACED_TRIANGLES);
-        let affordable = (drawn * speed / TRIANGLE_AIM).max(MIN_PACED_TRIANGLES);
-        let paced = self.paced_triangles.get_or_insert(affordable);
-        // A frame that is quick because it has little to draw says nothing against a larger count.
-        if (speed - 1.0).abs() > TIME_BAND && (speed < 1.0 || affordable > *paced) {
+    /// Learns from a finished frame how many triangles there is time for. If it was slow, they fall only if `may_fall`.
+    pub fn pace(&mut self, settings: &Settings, frame: &FrameStats, may_fall: bool) {
+        let may_fall = may_fall && frame.target_error_pixels < max_paced_pixels(settings);
+        if settings.target_fps.is_some_and(|fps| self.frame_rate.observe(fps, frame, may_fall)) {
             self.triangle_rises = 0;
-            *paced *= clamp(affordable / *paced, TIME_RATIO).powf(TIME_GAIN);
         }
     }
+
+    pub fn take_warning(&mut self) -> Option<String> {
+        self.frame_rate.warning.take()
+    }
+}
+
+/// A triangle limit is hard, so only a frame rate has such a bound.
+fn max_paced_pixels(settings: &Settings) -> f64 {
+    settings.max_paced_error_pixels.filter(|_| settings.max_triangles.is_none()).unwrap_or(f64::INFINITY)
 }
 
 fn clamp(value: f64, (min, max): (f64, f64)) -> f64 {

@@ -9,6 +9,7 @@ use catwalk_format::{ErrorLevel, Node};
 use slab::Slab;
 
 use super::cut::{CutError, CutKey, NearestFold};
+use super::shown::{Shown, Verdict};
 use crate::device::MeshId;
 use crate::mesh::{Clearance, MeshParts, Slice};
 
@@ -90,6 +91,7 @@ pub(crate) struct ResidentNode {
     pub cut: Option<Cut>,
     pub children: Option<Children>,
     pub visibility: Visibility,
+    shown: Verdict,
     serial: u32,
 }
 
@@ -105,11 +107,17 @@ pub(crate) struct Octree {
     last_serial: u32,
     /// An imaginary parent of the root. It holds the root's coarsest state, as every parent does for its children.
     pub sentinel: NodeId,
+    pub shown: Shown,
 }
 
 impl Octree {
     pub fn new(root: Node) -> Self {
-        let mut octree = Self { residents: Slab::new(), last_serial: 0, sentinel: NodeId { slot: 0, serial: 0 } };
+        let mut octree = Self {
+            residents: Slab::new(),
+            last_serial: 0,
+            sentinel: NodeId { slot: 0, serial: 0 },
+            shown: Shown::default(),
+        };
         octree.sentinel = octree.insert(root, None);
         octree
     }
@@ -135,6 +143,7 @@ impl Octree {
             cut: None,
             children: None,
             visibility,
+            shown: Verdict::default(),
             serial: self.last_serial,
         };
         NodeId { slot: self.residents.insert(resident) as u32, serial: self.last_serial }
@@ -161,6 +170,12 @@ impl Octree {
 
     pub fn root(&self) -> Option<NodeId> {
         self[self.sentinel].children.as_ref().map(|children| children.ids[0])
+    }
+
+    /// Whether the node may hold a part that is not hidden.
+    #[inline]
+    pub fn may_show(&self, id: NodeId) -> bool {
+        self.shown.may_be_in(&self[id].node.bounds, &self[id].shown)
     }
 
     pub fn node_count(&self) -> u64 {

@@ -1,5 +1,7 @@
 //! What a frame asks the prefetch threads to do.
 
+use std::cmp::Ordering;
+
 use catwalk_format::Node;
 
 use super::cut::CutKey;
@@ -25,4 +27,10 @@ pub(crate) struct Request {
     pub is_visible: bool,
     /// The error on screen that the task would remove. The largest goes first.
     pub error_pixels: f64,
+}
+
+impl Request {
+    pub fn most_needed_first(&self, other: &Self) -> Ordering {
+        other.is_visible.cmp(&self.is_visible).then(other.error_pixels.total_cmp(&self.error_pixels))
+    }
 }

@@ -1,5 +1,7 @@
 //! Level of detail for one node: whether to refine it, which of its resident meshes to draw, and what to ask for.
 
+use std::cell::LazyCell;
+
 use catwalk_format::{ErrorLevel, Node};
 
 use super::cut::{CutKey, typical_distance};
@@ -93,25 +95,25 @@ impl LodCriteria<'_> {
             return Some(choice);
         }
 
-        let key = CutKey::new(&node, view, allowed_pixels, self.silhouette_error_ratio);
+        // It is costly, and seldom needed for a cut that is near enough.
+        let key = LazyCell::new(|| CutKey::new(&node, view, allowed_pixels, self.silhouette_error_ratio));
         let allowed_error_steps = view.steps_of(allowed_pixels, typical_distance(&node.bounds, view));
         let mut is_reusable = false;
-        choice.expected_triangles = guess_triangles(&node, coarse_triangles, allowed_error_steps);
         if let Some(cut) = &mut resident.cut {
             cut.used_frame = frame;
             let error_pixels = cut.error.pixels(view, view.distance(&node.bounds));
-            let has_right_detail = cut.key == key
-                || match self.recut_policy {
-                    RecutPolicy::Exact => false,
-                    RecutPolicy::AtMost { coarser } => error_pixels <= allowed_pixels * coarser,
-                    // A silhouette moves with the eye, so a cut that follows one holds only in its own cell.
-                    RecutPolicy::Within { coarser, finer } => {
-                        self.silhouette_error_ratio == 1.0
-                            && error_pixels <= allowed_pixels * coarser
-                            && allowed_error_steps <= cut.allowed_error_steps * finer
-                            && (!view.may_touch_near_plane(&node.bounds) || cut.clearance.will_last(view.eye))
-                    }
-                };
+            let is_near_enough = match self.recut_policy {
+                RecutPolicy::Exact => false,
+                RecutPolicy::AtMost { coarser } => error_pixels <= allowed_pixels * coarser,
+                // A silhouette moves with the eye, so a cut that follows one holds only in its own cell.
+                RecutPolicy::Within { coarser, finer } => {
+                    self.silhouette_error_ratio == 1.0
+                        && error_pixels <= allowed_pixels * coarser
+                        && allowed_error_steps <= cut.allowed_error_steps * finer
+                        && (!view.may_touch_near_plane(&node.bounds) || cut.clearance.will_last(view.eye))
+                }
+            };
+            let has_right_detail = is_near_enough || cut.key == *key;
             is_reusable = has_right_detail && !cut.parts.is_stale;
             let growth = if has_right_detail {
                 1.0
@@ -125,13 +127,18 @@ impl LodCriteria<'_> {
             choice.needed_bytes = cut.geometry.bytes;
             choice.geometry = cut.geometry.clone();
             choice.error_pixels = error_pixels;
+        } else {
+            choice.expected_triangles = guess_triangles(&node, coarse_triangles, allowed_error_steps);
         }
         if is_reusable && !lacks_children {
             return Some(choice);
         }
 
-        let task =
-            if lacks_children { Task::LoadChildren { thinned: 0 } } else { Task::Cut { key, allowed_error_steps } };
+        let task = if lacks_children {
+            Task::LoadChildren { thinned: 0 }
+        } else {
+            Task::Cut { key: *key, allowed_error_steps }
+        };
         choice.request = Some(Request { id, node, task, is_visible: true, error_pixels: choice.error_pixels });
         choice.expected_triangles = if lacks_children { node.triangles.into() } else { choice.expected_triangles };
         choice.needed_bytes = Mesh::typical_bytes(choice.expected_triangles as u64).max(choice.needed_bytes);

@@ -11,7 +11,7 @@ use std::time::Instant;
 use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Strand, Triangle, Vertex};
 use crossbeam::channel::{self, Receiver, Sender};
 use parking_lot::{Condvar, Mutex, MutexGuard};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::page_cache::PageCache;
 use super::work::{Fault, MeshOptions, Update, working_bytes};
@@ -55,6 +55,10 @@ pub(crate) struct Pager {
     held: Option<Update>,
     /// The offsets of the pages that the last frame wanted and did not have.
     awaited: FxHashSet<u64>,
+    /// For each node in the queue, how many sweeps ago it was last asked for.
+    ages: FxHashMap<NodeId, f64>,
+    /// The updates that have been applied and are still charged, with their bytes.
+    applied: Vec<(NodeId, u64)>,
 }
 
 /// The pager's part of the RAM budget.
@@ -87,8 +91,15 @@ impl Pager {
         let (sender, updates) = channel::unbounded();
         state.cache.set_budget(budget_bytes);
         let shared = Shared { model: model.clone(), state: Mutex::new(state), work: Condvar::new(), updates: sender };
-        let mut pager =
-            Self { shared: Arc::new(shared), threads: Vec::new(), updates, held: None, awaited: FxHashSet::default() };
+        let mut pager = Self {
+            shared: Arc::new(shared),
+            threads: Vec::new(),
+            updates,
+            held: None,
+            awaited: FxHashSet::default(),
+            ages: FxHashMap::default(),
+            applied: Vec::new(),
+        };
         for number in 1..=threads {
             let shared = pager.shared.clone();
             let tracer = tracer.for_thread(number as u32);
@@ -102,16 +113,26 @@ impl Pager {
         Ok(pager)
     }
 
-    /// Replaces the queue with `requests`, which are sorted most needed first. Returns how many pages have just become
-    /// late: the picture wants them now, and they have yet to be read.
-    pub fn request(&mut self, mut requests: Vec<Request>, mesh_options: &MeshOptions) -> u32 {
+    /// Replaces the queue with `requests`. Those in it that only look ahead stay until they are a whole sweep old, and
+    /// this frame has made `sweep_share` of one. Returns how many pages have just become late: the picture wants them
+    /// now, and they have yet to be read.
+    pub fn request(&mut self, mut requests: Vec<Request>, sweep_share: f64, mesh_options: &MeshOptions) -> u32 {
         let mut state = self.shared.state.lock();
         let missing = requests.iter().filter(|request| request.is_visible && !state.cache.holds(&request.node));
         let awaited: FxHashSet<_> = missing.map(|request| request.node.page.offset).collect();
         let late = awaited.difference(&self.awaited).count() as u32;
         self.awaited = awaited;
-        let mut listed = FxHashSet::default();
-        requests.retain(|request| !state.busy.contains(&request.id) && listed.insert(request.id));
+        let mut ages = FxHashMap::default();
+        requests.retain(|request| !state.busy.contains(&request.id) && ages.insert(request.id, 0.0).is_none());
+        for old in state.queue.drain(..).filter(|old| !old.is_visible) {
+            let age = self.ages.get(&old.id).unwrap_or(&0.0) + sweep_share;
+            if age < 1.0 && !ages.contains_key(&old.id) {
+                ages.insert(old.id, age);
+                requests.push(old);
+            }
+        }
+        self.ages = ages;
+        requests.sort_by(Request::most_needed_first);
         requests.reverse();
         state.queue = requests;
         state.mesh_options = mesh_options.clone();
@@ -130,30 +151,34 @@ impl Pager {
         self.shared.work.notify_all();
     }
 
-    /// Hands finished updates to `apply`, oldest first, until it gives one back for later. Then their memory is freed.
+    /// Hands finished updates to `apply`, oldest first, until it gives one back for later.
     pub fn apply_updates(
         &mut self,
         mut apply: impl FnMut(Update) -> Result<Option<Update>, Error>,
     ) -> Result<(), Error> {
-        let mut applied = Vec::new();
         let mut outcome = Ok(());
         while let Some(update) = self.held.take().or_else(|| self.updates.try_recv().ok()) {
             let charge = (update.request.id, update.bytes());
             outcome = apply(update).map(|postponed| self.held = postponed);
-            applied.extend(self.held.is_none().then_some(charge));
+            self.applied.extend(self.held.is_none().then_some(charge));
             if self.held.is_some() || outcome.is_err() {
                 break;
             }
         }
-        if !applied.is_empty() {
-            let mut state = self.shared.state.lock();
-            for (id, bytes) in applied {
-                state.busy.remove(&id);
-                state.cache.refund(bytes);
-            }
-            self.shared.wake_starved(&mut state);
-        }
         outcome
+    }
+
+    /// Frees the memory of the updates that have been applied. The device must be done with their meshes.
+    pub fn refund_updates(&mut self) {
+        if self.applied.is_empty() {
+            return;
+        }
+        let mut state = self.shared.state.lock();
+        for (id, bytes) in self.applied.drain(..) {
+            state.busy.remove(&id);
+            state.cache.refund(bytes);
+        }
+        self.shared.wake_starved(&mut state);
     }
 
     /// Waits until there is an update, and returns false if none will come.

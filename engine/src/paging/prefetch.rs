@@ -1,10 +1,13 @@
 //! Asking ahead for what a moving camera may see soon: the pages next to the boundary path, what is hidden but in
 //! view, and what the camera is heading or turning towards. All of it waits behind what is seen now.
+//!
+//! A **sweep** goes down the octree breadth first, so that what the budgets cannot hold is the finest. It is spread over
+//! the frames of a short time, since the camera's course changes little from one frame to the next.
 
 use catwalk_format::Header;
 use glam::DVec3;
 
-use crate::lod::octree::Octree;
+use crate::lod::octree::{NodeId, Octree};
 use crate::lod::request::Request;
 use crate::lod::selection::{LodCriteria, RecutPolicy};
 use crate::view::View;
@@ -30,8 +33,11 @@ const AHEAD_COARSENING: f64 = 3.0;
 const AROUND_COARSENING: f64 = 12.0;
 /// A visible node's page is fetched when its error is within this factor of needing it.
 const LOAD_EARLY: f64 = 1.25;
-/// At most this many nodes are looked at, which bounds the frame thread's time.
+/// A sweep looks at no more nodes than this, and a frame at no fewer than the next.
 const MAX_VISITS: usize = 2048;
+const MIN_FRAME_VISITS: usize = 16;
+/// A sweep takes this share of the look-ahead.
+const SWEEP_SHARE: f64 = 0.5;
 
 /// Follows the camera, to predict where it will be.
 #[derive(Default)]
@@ -40,6 +46,8 @@ pub(crate) struct Motion {
     /// How far the eye and the direction of view would move within the look-ahead.
     travel: DVec3,
     turn: DVec3,
+    /// The share of a sweep that the time since the last frame stands for.
+    pub sweep_share: f64,
 }
 
 impl Motion {
@@ -47,6 +55,7 @@ impl Motion {
     pub fn observe(&mut self, camera: &Camera, seconds: f64, settings: &Settings, header: &Header) -> bool {
         let Some((before, then)) = self.last.replace((*camera, seconds)) else { return false };
         let elapsed = seconds - then;
+        self.sweep_share = elapsed / (SWEEP_SHARE * settings.lookahead_seconds);
         if elapsed > 0.0 {
             let scale = settings.lookahead_seconds / elapsed;
             let blend = (elapsed / SMOOTHING_SECONDS).min(1.0);
@@ -66,17 +75,30 @@ impl Motion {
     }
 
     /// What `now` will see after the look-ahead if it goes on as it has, and a little more.
-    pub fn predict(&self, now: &Camera, settings: &Settings, header: &Header) -> View {
+    pub fn predict(&self, now: &Camera, view_now: &View, settings: &Settings, header: &Header) -> View {
         let eye = now.eye + self.travel;
-        let forward = now.axes(header.up)[2];
+        let forward = view_now.axes[2];
         let target = eye + (forward + self.turn).normalize_or(forward) * now.eye.distance(now.target);
         let fov_degrees = (now.fov_degrees * FOV_MARGIN).min(MAX_FOV_DEGREES);
         let mut ahead = now.moved_to(eye, target);
         ahead.fov_degrees = fov_degrees;
         let mut view = View::new(&ahead, settings, header);
-        view.focal_pixels = View::new(now, settings, header).focal_pixels;
+        view.focal_pixels = view_now.focal_pixels;
         view
     }
+}
+
+/// How far the present sweep has come.
+#[derive(Default)]
+pub(crate) struct Sweep {
+    /// Each node, and the visible fraction of the ancestor that is drawn in its place.
+    nodes: Vec<(NodeId, Option<f64>)>,
+    visited: usize,
+    /// What it has claimed so far of what the budgets have left over.
+    mesh_bytes: u64,
+    new_nodes: u64,
+    /// How many nodes the last whole sweep visited, if the camera has moved ever since.
+    last_visits: Option<usize>,
 }
 
 pub(crate) struct Prefetch<'a> {
@@ -86,63 +108,86 @@ pub(crate) struct Prefetch<'a> {
     /// What the budgets have left over.
     pub spare_mesh_bytes: u64,
     pub spare_nodes: u64,
+    /// The share of a sweep that this frame makes.
+    pub sweep_share: f64,
 }
 
 impl Prefetch<'_> {
-    /// Breadth first, so that what the budgets cannot hold is the finest.
-    pub fn requests(mut self, octree: &mut Octree) -> Vec<Request> {
+    /// Goes on with the sweep, and adds what it finds to `requests`.
+    pub fn advance(mut self, sweep: &mut Sweep, octree: &mut Octree, requests: &mut Vec<Request>) {
         self.criteria.recut_policy = RecutPolicy::AtMost { coarser: CUT_DRIFT };
         self.criteria.silhouette_error_ratio = 1.0;
-        // Each node, and the visible fraction of the ancestor that is drawn in its place.
-        let mut nodes = Vec::from_iter(octree.root().map(|root| (root, None)));
-        let mut requests = Vec::new();
-        let mut next = 0;
-        // Marked as a frame old, so that it can still be evicted for what is seen.
-        let used_frame = self.frame - 1;
-        while let Some(&(id, inherited_fraction)) = nodes.get(next).filter(|_| next < MAX_VISITS) {
-            next += 1;
-            let resident = &mut octree[id];
-            let node = resident.node;
-            let view = self.criteria.view;
-            if view.is_cut_away(&node.bounds) {
-                continue;
+        if sweep.nodes.is_empty() {
+            sweep.nodes.extend(octree.root().map(|root| (root, None)));
+        }
+        let share_of = |visits: usize| ((visits as f64 * self.sweep_share) as usize).max(MIN_FRAME_VISITS);
+        // The first sweep of a move is made at once.
+        for _ in 0..sweep.last_visits.filter(|_| self.sweep_share < 1.0).map_or(usize::MAX, share_of) {
+            let Some(&(id, inherited_fraction)) = sweep.nodes.get(sweep.visited) else { break };
+            sweep.visited += 1;
+            if octree.contains(id) && octree.may_show(id) {
+                requests.extend(self.visit(id, inherited_fraction, sweep, octree));
             }
-            let visible = resident.visibility.visible_frame == self.frame;
-            let fraction =
-                if visible { resident.visibility.visible_fraction.or(Some(1.0)) } else { inherited_fraction };
-            let coarsening = match fraction {
-                Some(fraction) => 1.0 / LOAD_EARLY / fraction.max(MIN_VISIBLE_FRACTION),
-                None if view.in_frustum(&node.bounds) => AHEAD_COARSENING,
-                None => AROUND_COARSENING,
-            };
-            let allowed_pixels = self.error_pixels.max(MIN_ERROR_PIXELS) * coarsening;
-            let needs_children = self.criteria.needs_children(&node, allowed_pixels);
-            let (mesh_bytes, new_nodes) = match &mut resident.children {
-                Some(children) if needs_children || children.used_frame == self.frame => {
-                    let in_use = children.used_frame == self.frame;
-                    nodes.extend(children.ids.iter().map(|&id| (id, fraction.filter(|_| !in_use))));
-                    children.used_frame = children.used_frame.max(used_frame);
-                    if in_use { (0, 0) } else { (children.geometry.bytes, children.ids.len() as u64) }
-                }
-                // Its page has been read, and the traversal chooses its cut.
-                _ if visible && !needs_children && resident.cut.is_some() => (0, 0),
-                _ => {
-                    let marked = resident.cut.as_ref().map_or(0, |cut| cut.used_frame).max(used_frame);
-                    let Some(choice) = self.criteria.choose(id, resident, allowed_pixels, marked) else { continue };
-                    let request = choice.request.filter(|_| choice.needed_bytes <= self.spare_mesh_bytes);
-                    requests.extend(request.map(|request| Request {
-                        is_visible: false,
-                        error_pixels: request.error_pixels / coarsening,
-                        ..request
-                    }));
-                    (choice.needed_bytes, if needs_children { node.children.into() } else { 0 })
-                }
-            };
-            match (self.spare_mesh_bytes.checked_sub(mesh_bytes), self.spare_nodes.checked_sub(new_nodes)) {
-                (Some(bytes), Some(nodes)) => (self.spare_mesh_bytes, self.spare_nodes) = (bytes, nodes),
-                _ => break,
+            if sweep.visited == MAX_VISITS
+                || sweep.mesh_bytes > self.spare_mesh_bytes
+                || sweep.new_nodes > self.spare_nodes
+            {
+                sweep.nodes.truncate(sweep.visited);
             }
         }
-        requests
+        if sweep.visited == sweep.nodes.len() {
+            sweep.last_visits = Some(std::mem::take(&mut sweep.visited));
+            sweep.nodes.clear();
+            sweep.mesh_bytes = 0;
+            sweep.new_nodes = 0;
+        }
+    }
+
+    fn visit(
+        &self,
+        id: NodeId,
+        inherited_fraction: Option<f64>,
+        sweep: &mut Sweep,
+        octree: &mut Octree,
+    ) -> Option<Request> {
+        let resident = &mut octree[id];
+        let node = resident.node;
+        let view = self.criteria.view;
+        if view.is_cut_away(&node.bounds) {
+            return None;
+        }
+        // Marked as a frame old, so that it can still be evicted for what is seen.
+        let used_frame = self.frame - 1;
+        let visible = resident.visibility.visible_frame == self.frame;
+        let fraction = if visible { resident.visibility.visible_fraction.or(Some(1.0)) } else { inherited_fraction };
+        let coarsening = match fraction {
+            Some(fraction) => 1.0 / LOAD_EARLY / fraction.max(MIN_VISIBLE_FRACTION),
+            None if view.in_frustum(&node.bounds) => AHEAD_COARSENING,
+            None => AROUND_COARSENING,
+        };
+        let allowed_pixels = self.error_pixels.max(MIN_ERROR_PIXELS) * coarsening;
+        let needs_children = self.criteria.needs_children(&node, allowed_pixels);
+        match &mut resident.children {
+            Some(children) if needs_children || children.used_frame == self.frame => {
+                let in_use = children.used_frame == self.frame;
+                sweep.nodes.extend(children.ids.iter().map(|&id| (id, fraction.filter(|_| !in_use))));
+                children.used_frame = children.used_frame.max(used_frame);
+                if !in_use {
+                    sweep.mesh_bytes += children.geometry.bytes;
+                    sweep.new_nodes += children.ids.len() as u64;
+                }
+                None
+            }
+            // Its page has been read, and the traversal chooses its cut.
+            _ if visible && !needs_children && resident.cut.is_some() => None,
+            _ => {
+                let marked = resident.cut.as_ref().map_or(0, |cut| cut.used_frame).max(used_frame);
+                let choice = self.criteria.choose(id, resident, allowed_pixels, marked)?;
+                sweep.mesh_bytes += choice.needed_bytes;
+                sweep.new_nodes += if needs_children { node.children.into() } else { 0 };
+                let request = choice.request.filter(|_| sweep.mesh_bytes <= self.spare_mesh_bytes)?;
+                Some(Request { is_visible: false, error_pixels: request.error_pixels / coarsening, ..request })
+            }
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use catwalk_format::Node;
+use catwalk_format::{Model, Node};
 use rustc_hash::FxHashSet;
 
 use super::work::{Fault, TaskOutput, Update};
@@ -14,6 +14,8 @@ use crate::{Error, FrameStats, Limit, PartStyle};
 
 /// A cut that has held this many frames is frozen, and so is the one that follows it, from the start.
 const STEADY_FRAMES: u64 = 3;
+/// The list of the leaves that are shown may take one part in this many of the node table's budget.
+const SHOWN_DIVISOR: u64 = 8;
 /// After the source has failed to answer, nothing is asked of it for this long.
 const OUTAGE_PAUSE: Duration = Duration::from_millis(500);
 
@@ -90,12 +92,14 @@ impl Residency {
 
     /// The memory that the node table takes.
     pub fn table_bytes(&self) -> u64 {
-        self.octree.node_count() * RESIDENT_BYTES + self.part_bytes
+        self.octree.node_count() * RESIDENT_BYTES + self.part_bytes + self.octree.shown.bytes()
     }
 
     /// About how many nodes the table has room for.
     pub fn max_nodes(&self) -> u64 {
-        self.table_budget_bytes / (self.table_bytes() / self.octree.node_count())
+        let shown_bytes = self.octree.shown.bytes();
+        self.table_budget_bytes.saturating_sub(shown_bytes)
+            / ((self.table_bytes() - shown_bytes) / self.octree.node_count())
     }
 
     /// Puts an update's mesh on the device and in the octree. It gives the update back if the device will have room
@@ -242,6 +246,15 @@ impl Residency {
             }
         }
         Ok(())
+    }
+
+    /// Starts the search for the nodes that hold a part that is shown. It may take a small part of the table's budget.
+    pub fn find_shown(&mut self, model: &Model, context: &mut UpdateContext<impl Device>) {
+        let wanted_bytes =
+            if context.style.hidden_parts().is_empty() { 0 } else { self.table_budget_bytes / SHOWN_DIVISOR };
+        let has_room = self.make_table_room(wanted_bytes, context);
+        self.octree.shown.start(model, context.style, if has_room { wanted_bytes } else { 0 });
+        self.table_peak_bytes = self.table_peak_bytes.max(self.table_bytes());
     }
 
     /// Returns whether the table then has room for `bytes` more.

@@ -12,7 +12,7 @@ use glam::{DVec3, dvec3};
 use parking_lot::{Mutex, RwLock};
 use slab::Slab;
 
-use crate::device::{Device, DeviceMemory, FRAMES_IN_FLIGHT, FinishedFrame, MeshId, Upload, Wave};
+use crate::device::{Device, DeviceMemory, FRAMES_IN_FLIGHT, FinishedFrame, MeshId, Skipped, Upload, Wave};
 use crate::frame::FrameLoop;
 use crate::mesh::Mesh;
 use crate::trace::Tracer;
@@ -53,8 +53,10 @@ pub fn floor(height: u8) -> (Model, Arc<LoggedSource>, Vec<Bounds>) {
     for _ in 0..1 << (2 * height) {
         writer.add_part(&Part::new("leaf", None)).unwrap();
     }
+    writer.hold_pages(folder.path()).unwrap();
     let root = page(&writer, DVec3::ZERO, height, &mut leaves);
     let root = write(&writer, &[root])[0];
+    let root = writer.place_pages(root, 1 << 20, folder.path(), &|| true).unwrap();
     writer.finish(Summary::new(root, 1.0, 0)).unwrap();
     let source = Arc::new(LoggedSource { bytes: std::fs::read(path).unwrap(), ..LoggedSource::default() });
     (Model::from_source("floor", source.clone()).unwrap(), source, leaves)
@@ -186,6 +188,20 @@ impl Device for FakeDevice {
         unreachable!("it has no effects")
     }
 
+    fn capacity_with_effect(&self) -> Option<u64> {
+        None
+    }
+
+    fn take_back_effect(&mut self, _evict: &mut dyn FnMut(&mut Self) -> bool) -> Result<(), Error> {
+        unreachable!("it has no effects")
+    }
+
+    fn skippable_effects(&self) -> Skipped {
+        Skipped::default()
+    }
+
+    fn skip_effects(&mut self, _skipped: Skipped) {}
+
     fn has_conditional_draws(&self) -> bool {
         self.is_gpu
     }
@@ -194,9 +210,10 @@ impl Device for FakeDevice {
         let is_hidden = |bounds: &Bounds| bounds.min.x > self.wall_x || bounds.size().x < self.min_seen_steps;
         let pixels = |bounds: &Bounds| if is_hidden(bounds) { 0 } else { wave.view.covered_pixels(bounds) as u64 + 1 };
         self.results = wave.queries.iter().map(|run| wave.boxes[run.clone()].iter().map(pixels).sum()).collect();
-        let passed = wave.conditional.iter().filter(|it| self.results[..wave.early_queries][it.query] > 0);
+        let passed =
+            wave.conditional.iter().filter(|it| self.results[..wave.early_queries][it.query.unwrap() as usize] > 0);
         self.drawn.truncate(if wave.first { 0 } else { usize::MAX });
-        for draw in wave.draws.iter().chain(passed.map(|conditional| &conditional.draw)) {
+        for draw in wave.draws.iter().chain(passed) {
             let end = draw.slice.runs.iter().map(|run| run.end).max();
             assert!(end <= Some(self.meshes[draw.mesh.0].1), "{draw:?} is not within its mesh");
             self.drawn.push(draw.bounds);

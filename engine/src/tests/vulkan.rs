@@ -8,7 +8,7 @@ use glam::dvec3;
 
 use super::fixtures::{LoggedSource, floor};
 use crate::vulkan::VulkanDevice;
-use crate::{Camera, DeviceOptions, Engine, Error, FrameStats, Limit, Settings, Tuning};
+use crate::{Camera, DeviceOptions, Engine, Error, FrameStats, Limit, Section, Settings, Tuning};
 
 const MIB: u64 = 1 << 20;
 const TUNINGS: [Tuning; 2] = [Tuning::Software, Tuning::Gpu];
@@ -140,6 +140,55 @@ fn effects_are_given_up_before_the_error_rises() {
     assert_eq!(warnings.len(), 2, "{warnings:?}");
     assert_eq!(tighter.limit, Some(Limit::GpuBudget));
     engine.close().unwrap();
+}
+
+#[test]
+fn an_effect_that_was_given_up_for_a_large_view_comes_back_for_a_small_one() {
+    let (mut engine, camera, _) = start(Tuning::Gpu, 11 * MIB);
+    change(&mut engine, |it| it.size = [480, 270]).unwrap();
+    let corner = Camera::new(dvec3(500.0, 900.0, 600.0), dvec3(500.0, 0.0, 500.0));
+    let target_bytes = [corner, camera, corner, camera].map(|it| settled(&mut engine, &it).gpu_uses.get("targets"));
+    assert!(target_bytes[1] + 3 * MIB < target_bytes[0], "{target_bytes:?}");
+    assert_eq!(target_bytes[2..], target_bytes[..2]);
+    assert_eq!(engine.take_warnings().len(), 1, "one warning is enough");
+    engine.close().unwrap();
+}
+
+#[test]
+fn a_thousand_nodes_are_a_few_commands_and_look_the_same_in_small_pages_and_one_by_one() {
+    let (mut engine, camera, _) = start(Tuning::Gpu, 64 * MIB);
+    let sections = vec![Section { normal: dvec3(1.0, 0.0, 0.2), distance: 3e4 }];
+    change(&mut engine, |it| *it = Settings { sections, caps: true, ..it.clone() }).unwrap();
+    let away = Camera::new(camera.eye, 2.0 * camera.eye - camera.target);
+    let stats = settled(&mut engine, &camera);
+    assert!(stats.nodes > 700 && stats.draw_calls < stats.queries + 10, "{stats:?}");
+    let picture = engine.read_colour().unwrap();
+    for (page_bytes, multi_draw) in [(60_000, true), (2000, true), (2000, false)] {
+        device_of(&mut engine).pretend_lists_are_limited(page_bytes, multi_draw);
+        // After looking away nothing is known of the nodes, so all their draws are conditional.
+        for (frames, camera) in [(4, away), (1, camera)] {
+            for _ in 0..frames {
+                engine.frame(&camera).unwrap();
+            }
+        }
+        assert!(engine.read_colour().unwrap() == picture, "pages of {page_bytes} bytes, multi-draw {multi_draw}");
+    }
+    engine.close().unwrap();
+}
+
+#[test]
+fn blocks_that_are_allocated_ahead_keep_within_the_budget_and_hold_the_same_picture() {
+    let (model, ..) = floor(6);
+    let camera = Camera::new(dvec3(32e3, 8e4, 34e3), dvec3(32e3, 0.0, 32e3));
+    let [roomy, tight] = [256, 32].map(|mebibytes| {
+        let gpu_budget_bytes = Some(mebibytes * MIB);
+        let settings = Settings { size: [160, 90], error_pixels: 0.0, gpu_budget_bytes, ..Settings::default() };
+        let mut engine = Engine::new(model.clone(), settings, &options(Tuning::Software)).unwrap();
+        let stats = settled(&mut engine, &camera);
+        assert!(stats.gpu_uses.get("drawn") > 16 * MIB && stats.gpu_peak_bytes <= mebibytes * MIB, "{stats:?}");
+        engine.read_colour().unwrap()
+    });
+    assert!(roomy == tight, "the pictures differ");
 }
 
 #[test]

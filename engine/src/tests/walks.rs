@@ -299,3 +299,27 @@ fn a_node_is_drawn_by_its_place_in_the_traversal_until_it_has_been_measured() {
     assert!((0.3..1.0).contains(&(totals.mu_error_sum / count)), "{totals:?}");
     assert!(totals.mu_inherited_error_sum / count < 0.01, "{totals:?}");
 }
+
+#[test]
+fn isolating_a_part_reads_less_and_showing_all_again_leaves_no_hole() {
+    let (model, source, leaves) = floor(5);
+    assert!(model.has_locations());
+    let camera = Camera::new(dvec3(16e3, 4e4, 17e3), dvec3(16e3, 0.0, 16e3));
+    for seed in 0..6 {
+        let random = &mut Rng::with_seed(seed);
+        let device = &mut if seed % 2 == 0 { FakeDevice::new(u64::MAX) } else { FakeDevice::gpu(u64::MAX) };
+        let part = random.u32(..leaves.len() as u32);
+        let all = Settings { error_pixels: 0.0, ..Settings::default() };
+        let style = PartStyle::new(vec![0..part, part + 1..u32::MAX], Vec::new());
+        let mut frames = start(&model, Settings { style, ..all.clone() }, 64 << 20, device);
+        source.reads.lock().clear();
+        frames.settle(&camera, device).unwrap();
+        assert_eq!(device.drawn, [leaves[part as usize]]);
+        // The index, and one page at each level.
+        assert!(source.reads.lock().len() <= 8, "{:?}", source.reads.lock());
+
+        frames.set_settings(all);
+        frames.step(&camera, device);
+        assert_whole(&frames, device, &camera, &leaves, false);
+    }
+}

@@ -4,14 +4,22 @@ use ash::vk::{self, PhysicalDeviceType as Kind};
 
 use super::instance::{Instance, Wanted, offers};
 use super::surface::Surface;
-use crate::Error;
+use crate::{Error, platform};
 
 const BEST_KIND_FIRST: [Kind; 3] = [Kind::DISCRETE_GPU, Kind::INTEGRATED_GPU, Kind::VIRTUAL_GPU];
+/// By default the engine takes one part in this many of the heaps, and leaves the rest to the desktop and other programs.
+const HEAP_DIVISOR: u64 = 2;
+/// Where those heaps are the machine's own memory, it takes at most one part in this many of that.
+const SHARED_MEMORY_DIVISOR: u64 = 4;
+/// Earlier ones can crash once 32,768 occlusion queries have been made, which takes about a minute.
+const MIN_MOLTENVK: [u32; 3] = [1, 4, 2];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Adapter {
     pub handle: vk::PhysicalDevice,
     pub name: String,
+    /// The driver's name and version.
+    pub driver: String,
     pub kind: Kind,
     /// It runs graphics and compute shaders, and presents if there is a window.
     pub queue_family: u32,
@@ -21,13 +29,56 @@ pub(super) struct Adapter {
     /// Nanoseconds a tick, and the bits that count.
     pub timestamps: Option<(f64, u32)>,
     pub largest_image: u32,
-    /// The largest device-local heap.
-    pub local_heap: usize,
-    pub local_heap_bytes: u64,
+    /// Whether a timestamp within a rendering is written only at its end, as on Apple's GPUs.
+    pub defers_timestamps: bool,
+    /// Whether one command can make many indirect draws, each with an instance of its own.
+    pub multi_draw: bool,
+    /// How much of a buffer shaders can read.
+    pub readable_bytes: u64,
+    pub memory: UsableMemory,
     /// Whether it says how much of each heap other programs leave free.
     pub reports_budget: bool,
     /// Whether it is layered over another interface, as MoltenVK is, and must be opened as such.
     pub is_portability_subset: bool,
+}
+
+/// The memory that the engine may take.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct UsableMemory {
+    pub heaps: Vec<usize>,
+    /// A bit for each type of memory that will do when the device-local ones are full.
+    pub fallback_types: u32,
+    /// The GPU budget, unless the user sets one.
+    pub fitted_budget_bytes: u64,
+}
+
+impl UsableMemory {
+    /// A card has its largest device-local heap. An integrated device has all heaps, since they are the same chips,
+    /// and its driver may call only a small reservation of them local.
+    fn of(memory: &vk::PhysicalDeviceMemoryProperties, kind: Kind, machine_bytes: u64) -> Self {
+        let all = memory.memory_heaps_as_slice();
+        let is_local = |heap: usize| all[heap].flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL);
+        let local = (0..all.len()).filter(|&heap| is_local(heap)).max_by_key(|&heap| all[heap].size);
+        let local_budget_bytes = local.map_or(0, |heap| all[heap].size) / HEAP_DIVISOR;
+        if kind != Kind::INTEGRATED_GPU {
+            return Self { heaps: Vec::from_iter(local), fallback_types: 0, fitted_budget_bytes: local_budget_bytes };
+        }
+        let types = memory.memory_types_as_slice().iter().enumerate();
+        let in_host_heaps = types.filter(|(_, kind)| !is_local(kind.heap_index as usize));
+        let all_bytes: u64 = all.iter().map(|heap| heap.size).sum();
+        Self {
+            heaps: (0..all.len()).collect(),
+            fallback_types: in_host_heaps.map(|(index, _)| 1 << index).sum(),
+            fitted_budget_bytes: (all_bytes / HEAP_DIVISOR).min(machine_bytes / SHARED_MEMORY_DIVISOR),
+        }
+    }
+}
+
+/// Whether a driver's description, such as `1.4.1`, is that of a MoltenVK that is too old.
+fn is_old_moltenvk(description: &str) -> bool {
+    let numbers = description.split(|letter: char| !letter.is_ascii_digit()).filter_map(|digits| digits.parse().ok());
+    let version: Vec<u32> = numbers.take(MIN_MOLTENVK.len()).collect();
+    !version.is_empty() && version[..] < MIN_MOLTENVK[..]
 }
 
 /// A device that cannot be used.
@@ -75,6 +126,18 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
     if properties.api_version < vk::API_VERSION_1_3 {
         return Err(refuse("lacks Vulkan 1.3, which a newer driver may bring"));
     }
+    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+    // SAFETY: the handle came from this instance, and Vulkan 1.3 has these properties.
+    unsafe {
+        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+        instance.handle.get_physical_device_properties2(handle, &mut chain);
+    }
+    let [driver_name, driver_version] = [driver.driver_name_as_c_str(), driver.driver_info_as_c_str()]
+        .map(|text| text.unwrap_or_default().to_string_lossy());
+    let is_moltenvk = driver.driver_id == vk::DriverId::MOLTENVK;
+    if is_moltenvk && is_old_moltenvk(&driver_version) {
+        return Err(refuse("needs MoltenVK 1.4.2 or later"));
+    }
     if features.shader_clip_distance == 0 {
         return Err(refuse("lacks clip distances"));
     }
@@ -91,13 +154,11 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
     };
     let queue_family = drawing.find(presents).ok_or_else(|| refuse("cannot reach this display"))?;
 
-    let heaps = memory.memory_heaps_as_slice().iter().enumerate();
-    let local = heaps.filter(|(_, heap)| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
-    let (local_heap_bytes, local_heap) = local.map(|(index, heap)| (heap.size, index)).max().unwrap_or_default();
     let timestamp_bits = families[queue_family as usize].timestamp_valid_bits;
     Ok(Adapter {
         handle,
         name,
+        driver: format!("{driver_name} {driver_version}").trim().into(),
         kind,
         queue_family,
         subpixel_bits: limits.sub_pixel_precision_bits,
@@ -105,8 +166,10 @@ fn describe(instance: &Instance, handle: vk::PhysicalDevice, surface: Option<&Su
         pipeline_statistics: features.pipeline_statistics_query != 0,
         timestamps: (timestamp_bits > 0).then_some((limits.timestamp_period.into(), timestamp_bits)),
         largest_image: limits.max_framebuffer_width.min(limits.max_framebuffer_height),
-        local_heap,
-        local_heap_bytes,
+        defers_timestamps: is_moltenvk,
+        multi_draw: features.multi_draw_indirect != 0 && features.draw_indirect_first_instance != 0,
+        readable_bytes: limits.max_storage_buffer_range.into(),
+        memory: UsableMemory::of(&memory, kind, platform::machine_bytes()),
         reports_budget: offers(&extensions, ash::ext::memory_budget::NAME),
         is_portability_subset: offers(&extensions, ash::khr::portability_subset::NAME),
     })
@@ -159,6 +222,27 @@ mod tests {
         assert!(matches!(&refused, Err(Error::NoDriver(cause)) if cause == "Card cannot reach this display"));
         let absent = best(vec![usable("llvmpipe", Kind::CPU)], Wanted::Gpu);
         assert!(matches!(absent, Err(Error::NoSuchDevice { .. })), "{absent:?}");
+    }
+
+    #[test]
+    fn an_integrated_device_may_use_the_hosts_heap_and_a_card_may_not() {
+        const MIB: u64 = 1 << 20;
+        // As AMD's driver for Windows describes a laptop with 16 GiB.
+        let local = vk::MemoryHeap { size: 256 * MIB, flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
+        let host = vk::MemoryHeap { size: 7936 * MIB, flags: vk::MemoryHeapFlags::empty() };
+        let types = [0, 1, 0, 1].map(|heap_index| vk::MemoryType { heap_index, ..Default::default() });
+        let memory = vk::PhysicalDeviceMemoryProperties::default().memory_heaps(&[local, host]).memory_types(&types);
+        let integrated = UsableMemory { heaps: vec![0, 1], fallback_types: 0b1010, fitted_budget_bytes: 4096 * MIB };
+        assert_eq!(UsableMemory::of(&memory, Kind::INTEGRATED_GPU, 16_384 * MIB), integrated);
+        assert_eq!(UsableMemory::of(&memory, Kind::INTEGRATED_GPU, 8192 * MIB).fitted_budget_bytes, 2048 * MIB);
+        let card = UsableMemory { heaps: vec![0], fallback_types: 0, fitted_budget_bytes: 128 * MIB };
+        assert_eq!(UsableMemory::of(&memory, Kind::DISCRETE_GPU, 16_384 * MIB), card);
+    }
+
+    #[test]
+    fn versions_of_moltenvk_are_compared_by_number() {
+        let verdicts = ["1.3.0", "1.4.1", "1.4.2", "1.4.10", "2.0.0 (beta 1)", ""].map(is_old_moltenvk);
+        assert_eq!(verdicts, [true, true, false, false, false, false]);
     }
 
     #[test]

@@ -9,7 +9,7 @@ use super::context::Context;
 use super::profile::{Profiler, label};
 use super::resource::{Owned, query_pool, semaphore};
 use crate::Error;
-use crate::backend::{Measurement, Stage};
+use crate::backend::{Cost, Measurement, Stage};
 
 /// Enough for the waves of two frames to be recorded without waiting.
 pub(super) const SLOTS: usize = 6;
@@ -23,6 +23,7 @@ struct Slot {
     profiler: Profiler,
     occlusion: Vec<Owned<vk::QueryPool>>,
     occlusion_queries: u32,
+    draw_calls: u32,
 }
 
 /// A command buffer that is being recorded.
@@ -63,7 +64,14 @@ impl Slot {
             (device.allocate_command_buffers(&info)?[0], pool)
         };
         context.name(buffer, name);
-        Ok(Self { pool, buffer, profiler: Profiler::new(context)?, occlusion: Vec::new(), occlusion_queries: 0 })
+        Ok(Self {
+            pool,
+            buffer,
+            profiler: Profiler::new(context)?,
+            occlusion: Vec::new(),
+            occlusion_queries: 0,
+            draw_calls: 0,
+        })
     }
 
     /// The pools that hold the first `count` occlusion queries, each with how many of them it holds.
@@ -83,7 +91,7 @@ impl Slot {
             for (pool, samples) in self.occlusion.iter().zip(samples.chunks_mut(QUERIES_PER_POOL as usize)) {
                 context.device.get_query_pool_results(**pool, 0, samples, flags)?;
             }
-            Ok(Measurement { submission, cost: self.profiler.cost()?, samples })
+            Ok(Measurement { submission, cost: Cost { draw_calls: self.draw_calls, ..self.profiler.cost()? }, samples })
         }
     }
 
@@ -99,6 +107,7 @@ impl Slot {
             self.profiler.reset();
         }
         self.occlusion_queries = 0;
+        self.draw_calls = 0;
         Ok(())
     }
 }
@@ -150,6 +159,10 @@ impl Commands {
     /// Charges the device's time since the last stage to this one, if the submission is measured.
     pub fn end_stage(&mut self, recording: &Recording, stage: Stage) {
         self.slots[recording.slot].profiler.end_stage(recording.buffer, stage);
+    }
+
+    pub fn count_draw_calls(&mut self, recording: &Recording, count: u32) {
+        self.slots[recording.slot].draw_calls += count;
     }
 
     /// Runs `record` as a stage, which is timed and has its name in captures.

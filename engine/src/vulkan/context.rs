@@ -15,9 +15,6 @@ use super::ledger::Ledger;
 use super::surface::Surface;
 use crate::{DeviceOptions, Error, Tuning};
 
-/// Every device can bind this much of a buffer for shaders to read.
-pub(super) const MAX_READABLE_BYTES: u64 = 1 << 27;
-
 pub(super) struct Context {
     pub device: ash::Device,
     /// Locked, since an engine and its screen share it.
@@ -51,6 +48,8 @@ impl Context {
         let features = vk::PhysicalDeviceFeatures::default()
             .shader_clip_distance(true)
             .independent_blend(true)
+            .multi_draw_indirect(adapter.multi_draw)
+            .draw_indirect_first_instance(adapter.multi_draw)
             .pipeline_statistics_query(adapter.pipeline_statistics)
             .occlusion_query_precise(adapter.precise_queries);
         // Vulkan 1.3 requires all four of every device.
@@ -107,10 +106,11 @@ impl Context {
         let mut properties = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
         // SAFETY: the adapter is of this instance, and has the extension.
         unsafe { self.instance.handle.get_physical_device_memory_properties2(self.adapter.handle, &mut properties) };
-        let heap = self.adapter.local_heap;
+        let total =
+            |bytes: [u64; vk::MAX_MEMORY_HEAPS]| self.adapter.memory.heaps.iter().map(|&heap| bytes[heap]).sum::<u64>();
         // The process's usage includes the swapchain and the driver's own memory, which are outside the ledger.
-        let uncharged_bytes = budgets.heap_usage[heap].saturating_sub(self.ledger.lock().charged_bytes);
-        Some(budgets.heap_budget[heap].saturating_sub(uncharged_bytes))
+        let uncharged_bytes = total(budgets.heap_usage).saturating_sub(self.ledger.lock().charged_bytes);
+        Some(total(budgets.heap_budget).saturating_sub(uncharged_bytes))
     }
 
     /// Names an object of this device, for captures and validation messages.

@@ -3,19 +3,22 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::blocks::{MIN_BLOCK_BYTES, capacity_bytes};
 use super::command::{Commands, Recording};
 use super::context::Context;
 use super::instance::{Instance, Wanted};
 use super::ledger::Ledger;
-use super::meshes::{MIN_BLOCK_BYTES, Meshes, capacity_bytes};
+use super::list_buffer::ListBuffer;
+use super::lists::{Lists, Locator};
+use super::meshes::Meshes;
 use super::overlay::OVERLAY_BYTES;
-use super::predicates::Predicates;
+use super::pipelines::{ALL_EFFECTS, Pipelines};
 use super::readback::{READBACK_BYTES, Readback};
 use super::record::Recorder;
-use super::scene::ScenePipelines;
+use super::scene::SceneBindings;
 use super::screen::ScreenPasses;
 use super::targets::{PIXEL_BYTES, Targets};
-use crate::backend::{Backend, Capabilities, Effects, Kind, Measurement, MemoryPlan, Output, Pass, Patch};
+use crate::backend::{Backend, Capabilities, Effects, Kind, Measurement, MemoryPlan, Output, Pass, Patch, Storage};
 use crate::device::{DeviceMemory, MeshId, Upload};
 use crate::mesh::Mesh;
 use crate::view::View;
@@ -30,8 +33,7 @@ const ROUNDING_BYTES: u64 = 64 << 10;
 struct FrameMemory {
     effects: Effects,
     targets: Targets,
-    /// If it has conditional draws.
-    predicates: Option<Predicates>,
+    list_buffer: ListBuffer,
     /// What the targets are charged, and what all of it is.
     target_bytes: u64,
     bytes: u64,
@@ -42,7 +44,8 @@ pub(crate) struct VulkanDevice {
     memory: Option<FrameMemory>,
     meshes: Meshes,
     readback: Readback,
-    pipelines: ScenePipelines,
+    pipelines: Pipelines,
+    bindings: SceneBindings,
     screen: ScreenPasses,
     commands: Commands,
     /// What has been recorded and not yet submitted.
@@ -65,21 +68,22 @@ impl VulkanDevice {
         let capabilities = Capabilities {
             kind: Kind::Vulkan,
             name: adapter.name.clone(),
+            driver: adapter.driver.clone(),
             tuning: context.tuning,
             has_conditional_draws: context.tuning == Tuning::Gpu,
             counts_samples: adapter.precise_queries,
             has_window: context.presents,
             largest_side: adapter.largest_image.min((READBACK_BYTES / PIXEL_BYTES) as u32),
-            // The rest is left to the desktop and other programs.
-            fitted_budget_bytes: adapter.local_heap_bytes / 2,
+            fitted_budget_bytes: adapter.memory.fitted_budget_bytes,
             // A block for frozen meshes, and one for staging.
             min_mesh_room_bytes: 2 * MIN_BLOCK_BYTES,
         };
         Ok(Self {
             memory: None,
-            meshes: Meshes::new(&context),
+            meshes: Meshes::new(&context)?,
             readback: Readback::new(&context)?,
-            pipelines: ScenePipelines::new(&context)?,
+            pipelines: Pipelines::new(&context)?,
+            bindings: SceneBindings::new(&context)?,
             screen: ScreenPasses::new(&context)?,
             commands: Commands::new(&context, "frame")?,
             open: None,
@@ -105,15 +109,23 @@ impl VulkanDevice {
         let before_bytes = self.charged_bytes();
         let targets = Targets::new(&self.context, plan.size, plan.effects)?;
         let target_bytes = self.charged_bytes() - before_bytes;
-        let predicates = || Predicates::new(&self.context, plan.budget_bytes);
-        let predicates = self.capabilities.has_conditional_draws.then(predicates).transpose()?;
+        let list_buffer = ListBuffer::new(&self.context, plan.budget_bytes)?;
         let bytes = self.charged_bytes() - before_bytes;
-        Ok(FrameMemory { effects: plan.effects, targets, predicates, target_bytes, bytes })
+        Ok(FrameMemory { effects: plan.effects, targets, list_buffer, target_bytes, bytes })
     }
 
     #[cfg(test)]
     pub fn pretend_device_is_lost(&mut self) {
         self.commands.lost = true;
+    }
+
+    /// Until the next plan, pages of lists hold only this much, and draws are made one by one unless `multi_draw`.
+    #[cfg(test)]
+    pub fn pretend_lists_are_limited(&mut self, page_bytes: usize, multi_draw: bool) {
+        if let Some(memory) = &mut self.memory {
+            memory.list_buffer.limits.page_bytes = page_bytes;
+            memory.list_buffer.limits.multi_draw = multi_draw;
+        }
     }
 
     /// The device refuses more than `bytes` from now on. With `says_so`, its driver reports that.
@@ -138,9 +150,9 @@ impl Backend for VulkanDevice {
 
     fn frame_bytes(&self, plan: &MemoryPlan) -> Result<u64, Error> {
         let replaced_bytes = self.memory.as_ref().map_or(0, |memory| memory.bytes);
-        let fixed_bytes = self.charged_bytes() - self.meshes.charged_bytes() - replaced_bytes;
-        let predicate_bytes = u64::from(self.capabilities.has_conditional_draws) * Predicates::bytes(plan.budget_bytes);
-        Ok(fixed_bytes + predicate_bytes + ROUNDING_BYTES + Targets::bytes(&self.context, plan.size, plan.effects)?)
+        let fixed_bytes = self.charged_bytes() - self.meshes.blocks.charged_bytes() - replaced_bytes;
+        let list_bytes = ListBuffer::bytes(plan.budget_bytes);
+        Ok(fixed_bytes + list_bytes + ROUNDING_BYTES + Targets::bytes(&self.context, plan.size, plan.effects)?)
     }
 
     fn least_frame_bytes(&self, plan: &MemoryPlan) -> u64 {
@@ -152,6 +164,7 @@ impl Backend for VulkanDevice {
         self.context.wait_idle();
         self.commands.wait_all()?;
         self.memory = None;
+        self.meshes.blocks.start_plan(plan.model_bytes)?;
         // While meshes move, the larger of the two budgets holds.
         let old_budget_bytes = self.context.ledger.lock().budget_bytes;
         self.context.ledger.lock().budget_bytes = old_budget_bytes.max(plan.budget_bytes);
@@ -169,22 +182,27 @@ impl Backend for VulkanDevice {
         let memory = self.frame_memory(plan)?;
         // SAFETY: the device is idle.
         unsafe { self.screen.attach(&memory.targets) }?;
-        let output = if plan.effects.multisampling { Output::Multisampled } else { Output::Plain };
-        self.pipelines.compile_all(plan.effects, output)?;
+        self.pipelines.prepare(plan.effects);
+        if self.capabilities.has_window {
+            // Any of them may be switched on in the middle of a walk.
+            self.pipelines.prepare(ALL_EFFECTS);
+        }
         self.memory = Some(memory);
         Ok(true)
     }
 
     fn memory(&self) -> DeviceMemory {
         let Ledger { budget_bytes, charged_bytes, peak_bytes, .. } = *self.context.ledger.lock();
+        let target_bytes = self.memory.as_ref().map_or(0, |memory| memory.target_bytes);
         DeviceMemory {
             budget_bytes,
             charged_bytes,
             peak_bytes,
-            target_bytes: self.memory.as_ref().map_or(0, |memory| memory.target_bytes),
+            target_bytes,
             bin_bytes: 0,
-            block_bytes: self.meshes.charged_bytes(),
-            host_block_bytes: self.meshes.host_bytes(),
+            // A block that the device has just refused to the helper is no longer charged.
+            block_bytes: self.meshes.blocks.charged_bytes().min(charged_bytes - target_bytes),
+            host_block_bytes: self.meshes.blocks.host_bytes(),
         }
     }
 
@@ -215,26 +233,33 @@ impl Backend for VulkanDevice {
         self.meshes.flush(&mut self.commands)
     }
 
-    fn capacity_bytes(&self) -> u64 {
-        capacity_bytes(self.meshes.room_bytes())
+    fn wait_for_staging(&mut self) {
+        self.meshes.blocks.staging.wait();
     }
 
-    fn shift(&self, mesh: MeshId) -> u32 {
-        self.meshes.shift(mesh)
+    fn capacity_bytes(&self) -> u64 {
+        capacity_bytes(self.meshes.blocks.room_bytes())
+    }
+
+    fn storage(&self, mesh: MeshId) -> Storage {
+        self.meshes.storage(mesh)
     }
 
     fn record(&mut self, view: &View, output: Output, passes: &[Pass]) -> Result<(), Error> {
-        let memory = self.memory.as_mut().ok_or(Error::OutOfMemory)?;
+        let memory = self.memory.as_ref().ok_or(Error::OutOfMemory)?;
         let recording = self.open.take().map_or_else(|| self.commands.begin_measured(), Ok)?;
         self.meshes.record_copies(&mut self.commands, &recording);
+        let locator = Locator { meshes: &mut self.meshes, submission: self.commands.next() };
+        let lists = Lists::new(passes, view.sections.len() as u32, memory.list_buffer.limits, locator);
         let recorder = Recorder {
             context: &self.context,
             recording: &recording,
             commands: &mut self.commands,
-            pipelines: &mut self.pipelines,
-            screen: &mut self.screen,
-            meshes: &mut self.meshes,
-            predicates: memory.predicates.as_mut(),
+            pipelines: &self.pipelines,
+            bindings: &mut self.bindings,
+            screen: &self.screen,
+            lists: &lists,
+            list_buffer: &memory.list_buffer,
             targets: &memory.targets,
             effects: memory.effects,
             output,
@@ -248,6 +273,7 @@ impl Backend for VulkanDevice {
 
     fn submit(&mut self) -> Result<Option<u64>, Error> {
         let Some(recording) = self.open.take() else { return Ok(None) };
+        self.wait_for_staging();
         self.commands.submit(recording)?;
         Ok(Some(self.commands.submitted))
     }

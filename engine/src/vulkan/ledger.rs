@@ -14,3 +14,10 @@ pub(super) struct Ledger {
     #[cfg(test)]
     pub reported_bytes: Option<u64>,
 }
+
+#[cfg(test)]
+impl Ledger {
+    pub fn exceeds_device(&self) -> bool {
+        self.device_bytes.is_some_and(|bytes| self.charged_bytes > bytes)
+    }
+}

@@ -10,16 +10,22 @@ use super::command::{Recording, SLOTS};
 use super::context::Context;
 use super::layout::{Bound, Layout};
 use super::overlay::ATLAS_BYTES;
-use super::pipeline::{ColourOutput, GRAPHICS_STAGES, Graphics};
+use super::pipeline::{ColourOutput, GRAPHICS_STAGES, Graphics, Input};
 use super::resource::{Buffer, Image, Owned};
 use crate::Error;
 use crate::overlay::OverlayVertex;
 
-const OVERLAY_ATTRIBUTES: [(Format, usize); 3] = [
-    (Format::R32G32_SFLOAT, offset_of!(OverlayVertex, pixel)),
-    (Format::R32G32_SFLOAT, offset_of!(OverlayVertex, texel)),
-    (Format::R8G8B8A8_UNORM, offset_of!(OverlayVertex, colour)),
-];
+const OVERLAY_VERTICES: Input = Input {
+    binding: 0,
+    stride: size_of::<OverlayVertex>(),
+    rate: vk::VertexInputRate::VERTEX,
+    first_location: 0,
+    attributes: &[
+        (Format::R32G32_SFLOAT, offset_of!(OverlayVertex, pixel)),
+        (Format::R32G32_SFLOAT, offset_of!(OverlayVertex, texel)),
+        (Format::R8G8B8A8_UNORM, offset_of!(OverlayVertex, colour)),
+    ],
+};
 
 /// One of the two passes, with a descriptor set for each submission in flight.
 struct WindowPass {
@@ -72,7 +78,7 @@ impl WindowPasses {
             let copy = Graphics::full_screen(shaders::COPY_FRAGMENT, format, ColourOutput::Replace);
             let overlay = Graphics {
                 vertex: shaders::OVERLAY_VERTEX,
-                input: (size_of::<OverlayVertex>(), &OVERLAY_ATTRIBUTES),
+                inputs: &[OVERLAY_VERTICES],
                 ..Graphics::full_screen(shaders::OVERLAY_FRAGMENT, format, ColourOutput::Over)
             };
             let made =

@@ -54,13 +54,22 @@ pub(super) enum Depth {
     TestAndWrite,
 }
 
+/// A buffer that the vertex shader's attributes come from.
+pub(super) struct Input {
+    pub binding: u32,
+    pub stride: usize,
+    pub rate: vk::VertexInputRate,
+    pub first_location: u32,
+    /// The format and the offset of the attribute at each location from the first on.
+    pub attributes: &'static [(vk::Format, usize)],
+}
+
 /// What sets one graphics pipeline apart from the others. The viewport and the cull mode are dynamic.
 #[derive(Clone, Copy)]
 pub(super) struct Graphics<'a> {
     pub vertex: Shader,
     pub fragment: Option<Shader>,
-    /// The size of a vertex, and the format and offset of the attribute at each location.
-    pub input: (usize, &'a [(vk::Format, usize)]),
+    pub inputs: &'a [Input],
     pub topology: vk::PrimitiveTopology,
     pub samples: u32,
     /// The colour attachments that the pass has.
@@ -76,7 +85,7 @@ impl Graphics<'_> {
         Self {
             vertex: catwalk_shaders::COVER_VERTEX,
             fragment: Some(fragment),
-            input: (0, &[]),
+            inputs: &[],
             topology: vk::PrimitiveTopology::TRIANGLE_LIST,
             samples: 1,
             colours: [Some((colour_format, colour)), None],
@@ -92,13 +101,19 @@ impl Graphics<'_> {
         let modules = modules.collect::<Result<Vec<_>, _>>()?;
         let stages: Vec<_> = modules.iter().map(Module::stage).collect();
 
-        let (stride, attributes) = self.input;
-        let attribute = |(location, &(format, offset)): (u32, &(vk::Format, usize))| {
-            vk::VertexInputAttributeDescription { location, binding: 0, format, offset: offset as u32 }
-        };
-        let attributes: Vec<_> = (0..).zip(attributes).map(attribute).collect();
-        let bindings =
-            Vec::from_iter((stride > 0).then(|| vk::VertexInputBindingDescription::default().stride(stride as u32)));
+        let mut bindings = Vec::new();
+        let mut attributes = Vec::new();
+        for &Input { binding, stride, rate, first_location, attributes: listed } in self.inputs {
+            bindings.push(vk::VertexInputBindingDescription { binding, stride: stride as u32, input_rate: rate });
+            for (location, &(format, offset)) in (first_location..).zip(listed) {
+                attributes.push(vk::VertexInputAttributeDescription {
+                    location,
+                    binding,
+                    format,
+                    offset: offset as u32,
+                });
+            }
+        }
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&bindings)
             .vertex_attribute_descriptions(&attributes);

@@ -43,46 +43,86 @@ impl<T: Copy> Drop for Owned<T> {
     }
 }
 
-/// One allocation for one resource, so that what is charged is exactly what the device gives.
-struct Memory {
-    allocation: Allocation,
+/// A part of the GPU budget, which is given back on drop.
+struct Charge {
+    bytes: u64,
     context: Arc<Context>,
 }
 
-impl Memory {
-    fn new(
-        context: &Arc<Context>,
-        requirements: vk::MemoryRequirements,
-        location: MemoryLocation,
-        scheme: AllocationScheme,
-    ) -> Result<Self, Error> {
+impl Charge {
+    fn new(context: &Arc<Context>, bytes: u64) -> Result<Self, Error> {
         let mut ledger = context.ledger.lock();
-        let charged_bytes = ledger.charged_bytes + requirements.size;
-        if charged_bytes > ledger.budget_bytes {
+        if ledger.charged_bytes + bytes > ledger.budget_bytes {
             return Err(Error::OutOfMemory);
         }
-        let linear = matches!(scheme, AllocationScheme::DedicatedBuffer(_));
-        let description = AllocationCreateDesc { name: "", requirements, location, linear, allocation_scheme: scheme };
-        let allocate = || context.allocator.lock().allocate(&description);
-        #[cfg(test)]
-        let allocate = || match ledger.device_bytes {
-            Some(bytes) if charged_bytes > bytes => Err(AllocationError::OutOfMemory),
-            _ => allocate(),
-        };
-        match allocate() {
-            Ok(allocation) => {
-                ledger.charged_bytes = charged_bytes;
-                ledger.peak_bytes = ledger.peak_bytes.max(charged_bytes);
-                Ok(Self { allocation, context: context.clone() })
+        ledger.charged_bytes += bytes;
+        ledger.peak_bytes = ledger.peak_bytes.max(ledger.charged_bytes);
+        Ok(Self { bytes, context: context.clone() })
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.context.ledger.lock().charged_bytes -= self.bytes;
+    }
+}
+
+/// What follows if the device refuses memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum OnRefusal {
+    LowerBudget,
+    /// The caller will ask for less.
+    Nothing,
+}
+
+/// One allocation for one resource, so that what is charged is exactly what the device gives.
+struct Memory {
+    allocation: Allocation,
+    charge: Charge,
+}
+
+impl Memory {
+    fn new(charge: Charge, mut description: AllocationCreateDesc, on_refusal: OnRefusal) -> Result<Self, Error> {
+        let context = &charge.context;
+        let allocate = |description: &AllocationCreateDesc| {
+            #[cfg(test)]
+            if context.ledger.lock().exceeds_device() {
+                return Err(AllocationError::OutOfMemory);
             }
-            Err(cause) if is_out_of_memory(&cause) => {
-                ledger.budget_bytes = ledger.charged_bytes;
-                ledger.lowered = true;
+            context.allocator.lock().allocate(description)
+        };
+        let mut allocated = allocate(&description);
+        let host_types = description.requirements.memory_type_bits & context.adapter.memory.fallback_types;
+        if allocated.as_ref().is_err_and(is_out_of_memory)
+            && description.location == MemoryLocation::GpuOnly
+            && host_types != 0
+        {
+            description.requirements.memory_type_bits = host_types;
+            description.location = MemoryLocation::Unknown;
+            allocated = allocate(&description);
+        }
+        match allocated {
+            Ok(allocation) => Ok(Self { allocation, charge }),
+            Err(cause) if !is_out_of_memory(&cause) => Err(Error::Vulkan(cause.to_string())),
+            Err(_) => {
+                if on_refusal == OnRefusal::LowerBudget {
+                    let mut ledger = context.ledger.lock();
+                    ledger.budget_bytes = ledger.charged_bytes - charge.bytes;
+                    ledger.lowered = true;
+                }
                 Err(Error::OutOfMemory)
             }
-            Err(cause) => Err(Error::Vulkan(cause.to_string())),
         }
     }
+}
+
+fn describe(
+    requirements: vk::MemoryRequirements,
+    location: MemoryLocation,
+    scheme: AllocationScheme,
+) -> AllocationCreateDesc<'static> {
+    let linear = matches!(scheme, AllocationScheme::DedicatedBuffer(_));
+    AllocationCreateDesc { name: "", requirements, location, linear, allocation_scheme: scheme }
 }
 
 /// gpu-allocator passes on a lack of host memory only as the text of an internal error.
@@ -95,9 +135,45 @@ fn is_out_of_memory(cause: &AllocationError) -> bool {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.context.ledger.lock().charged_bytes -= self.allocation.size();
         // It fails only for an allocation of another allocator.
-        let _ = self.context.allocator.lock().free(std::mem::take(&mut self.allocation));
+        let _ = self.charge.context.allocator.lock().free(std::mem::take(&mut self.allocation));
+    }
+}
+
+/// A buffer that has been charged to the budget, and has yet to get its memory. That can take milliseconds.
+pub(super) struct EmptyBuffer {
+    handle: Owned<vk::Buffer>,
+    requirements: vk::MemoryRequirements,
+    charge: Charge,
+}
+
+impl EmptyBuffer {
+    /// Fails with [`Error::OutOfMemory`] if the budget has no room.
+    pub fn new(context: &Arc<Context>, name: &str, bytes: u64, usage: vk::BufferUsageFlags) -> Result<Self, Error> {
+        let device = &context.device;
+        let info = vk::BufferCreateInfo::default().size(bytes).usage(usage);
+        // SAFETY: the buffer is new.
+        let (requirements, handle) = unsafe {
+            let handle = Owned::new(context, device.create_buffer(&info, None)?, ash::Device::destroy_buffer);
+            (device.get_buffer_memory_requirements(*handle), handle)
+        };
+        context.name(*handle, name);
+        Ok(Self { handle, requirements, charge: Charge::new(context, requirements.size)? })
+    }
+
+    pub fn charged_bytes(&self) -> u64 {
+        self.charge.bytes
+    }
+
+    /// Fails with [`Error::OutOfMemory`] if the device has no room.
+    pub fn allocate(self, location: MemoryLocation, on_refusal: OnRefusal) -> Result<Buffer, Error> {
+        let Self { handle, requirements, charge } = self;
+        let description = describe(requirements, location, AllocationScheme::DedicatedBuffer(*handle));
+        let memory = Memory::new(charge, description, on_refusal)?;
+        let allocation = &memory.allocation;
+        // SAFETY: the buffer is bound once, to memory made for its own requirements.
+        unsafe { handle.context.device.bind_buffer_memory(*handle, allocation.memory(), allocation.offset()) }?;
+        Ok(Buffer { handle, memory })
     }
 }
 
@@ -115,22 +191,17 @@ impl Buffer {
         usage: vk::BufferUsageFlags,
         location: MemoryLocation,
     ) -> Result<Self, Error> {
-        let device = &context.device;
-        let info = vk::BufferCreateInfo::default().size(bytes).usage(usage);
-        // SAFETY: the buffer is new, and is bound once, to memory made for its own requirements.
-        unsafe {
-            let handle = Owned::new(context, device.create_buffer(&info, None)?, ash::Device::destroy_buffer);
-            context.name(*handle, name);
-            let requirements = device.get_buffer_memory_requirements(*handle);
-            let memory = Memory::new(context, requirements, location, AllocationScheme::DedicatedBuffer(*handle))?;
-            device.bind_buffer_memory(*handle, memory.allocation.memory(), memory.allocation.offset())?;
-            Ok(Self { handle, memory })
-        }
+        EmptyBuffer::new(context, name, bytes, usage)?.allocate(location, OnRefusal::LowerBudget)
     }
 
     /// What it is charged to the budget.
     pub fn charged_bytes(&self) -> u64 {
-        self.memory.allocation.size()
+        self.memory.charge.bytes
+    }
+
+    /// Where a host-visible buffer is mapped.
+    pub fn address(&self) -> Option<*mut u8> {
+        self.memory.allocation.mapped_ptr().map(|address| address.as_ptr().cast())
     }
 
     /// The bytes of a host-visible buffer, which gpu-allocator always makes coherent. Empty for any other.
@@ -188,7 +259,8 @@ impl Image {
         let (handle, requirements) = spec.create(context)?;
         context.name(*handle, spec.name);
         let scheme = AllocationScheme::DedicatedImage(*handle);
-        let memory = Memory::new(context, requirements, MemoryLocation::GpuOnly, scheme)?;
+        let description = describe(requirements, MemoryLocation::GpuOnly, scheme);
+        let memory = Memory::new(Charge::new(context, requirements.size)?, description, OnRefusal::LowerBudget)?;
         // SAFETY: the image is bound once to memory made for it, and its view is dropped before it.
         let view = unsafe {
             context.device.bind_image_memory(*handle, memory.allocation.memory(), memory.allocation.offset())?;

@@ -1,6 +1,5 @@
 //! The pipelines that draw the model, and the frame's constants that they share.
 
-use std::collections::hash_map::Entry;
 use std::mem::offset_of;
 use std::sync::Arc;
 
@@ -12,8 +11,8 @@ use rustc_hash::FxHashMap;
 use super::command::{Recording, SLOTS};
 use super::context::Context;
 use super::layout::{Bound, Layout};
-use super::pipeline::{ColourOutput, Depth, GRAPHICS_STAGES, Graphics};
-use super::resource::{Buffer, Owned};
+use super::pipeline::{ColourOutput, Depth, GRAPHICS_STAGES, Graphics, Input};
+use super::resource::Buffer;
 use super::targets::{COLOUR_FORMAT, DEPTH_FORMAT, SUMS_FORMAT};
 use crate::Error;
 use crate::backend::{Effects, Output, Primitive, frame_constants};
@@ -21,13 +20,39 @@ use crate::view::View;
 
 /// No device aligns uniform buffers to more than 256 bytes.
 const FRAME_STRIDE: usize = size_of::<Frame>().next_multiple_of(256);
-const VERTEX_ATTRIBUTES: [(vk::Format, usize); 3] = [
-    (vk::Format::R32G32B32_SINT, offset_of!(Vertex, position)),
-    (vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
-    (vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, colour)),
-];
+pub(super) const PLACEMENT_BINDING: u32 = 1;
+const VERTICES: Input = Input {
+    binding: 0,
+    stride: size_of::<Vertex>(),
+    rate: vk::VertexInputRate::VERTEX,
+    first_location: 0,
+    attributes: &[
+        (vk::Format::R32G32B32_SINT, offset_of!(Vertex, position)),
+        (vk::Format::R16G16_SNORM, offset_of!(Vertex, normal)),
+        (vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, colour)),
+    ],
+};
+const PLACEMENTS: Input = Input {
+    binding: PLACEMENT_BINDING,
+    stride: size_of::<Placement>(),
+    rate: vk::VertexInputRate::INSTANCE,
+    first_location: VERTICES.attributes.len() as u32,
+    attributes: &[
+        (vk::Format::R32G32B32_SINT, offset_of!(Placement, anchor)),
+        (vk::Format::R32_UINT, offset_of!(Placement, tint)),
+        (vk::Format::R32G32B32_SFLOAT, offset_of!(Placement, scale)),
+        (vk::Format::R32_UINT, offset_of!(Placement, section)),
+        (vk::Format::R32G32B32_SFLOAT, offset_of!(Placement, offset)),
+        (vk::Format::R32_SFLOAT, offset_of!(Placement, unit_weight_depth)),
+        (vk::Format::R32_UINT, offset_of!(Placement, first_vertex)),
+        (vk::Format::R32_UINT, offset_of!(Placement, first_index)),
+        (vk::Format::R32_UINT, offset_of!(Placement, has_wide_indices)),
+        (vk::Format::R32_UINT, offset_of!(Placement, first_strand)),
+        (vk::Format::R32_SFLOAT, offset_of!(Placement, strand_margin)),
+    ],
+};
 
-/// The most descriptor sets in one submission. Each block of meshes takes one, so this is enough for 30 GiB of them.
+/// The most descriptor sets in one submission. Each block of meshes takes one.
 const MAX_SETS: u32 = 1024;
 
 /// The shaders and the state for one kind of draw.
@@ -70,14 +95,14 @@ impl Program {
     }
 
     /// The variant of `sectioned` and `output` that it is compiled for, since not every program depends on them.
-    fn key(self, primitive: Primitive, sectioned: bool, output: Output) -> Key {
+    pub fn key(self, primitive: Primitive, sectioned: bool, output: Output) -> Key {
         let clips = matches!(self, Self::Surface | Self::Overdraw | Self::Blend | Self::Glass | Self::Ghost);
         let has_own_targets = matches!(self, Self::Blend | Self::Glass | Self::Ghost | Self::CapSums);
         (self, primitive, sectioned && clips, if has_own_targets { Output::Plain } else { output })
     }
 }
 
-type Key = (Program, Primitive, bool, Output);
+pub(super) type Key = (Program, Primitive, bool, Output);
 
 pub(super) fn pipeline((program, primitive, sectioned, output): Key) -> Graphics<'static> {
     use shaders::*;
@@ -94,15 +119,15 @@ pub(super) fn pipeline((program, primitive, sectioned, output): Key) -> Graphics
             Primitive::PanelStrand if output != Output::DepthOnly => PANEL_FRAGMENT,
             Primitive::PanelStrand | Primitive::FaintStrand => FAINT_DEPTH_FRAGMENT,
         }),
-        input: if primitive == Primitive::Triangle { (size_of::<Vertex>(), &VERTEX_ATTRIBUTES) } else { (0, &[]) },
+        inputs: if primitive == Primitive::Triangle { &[VERTICES, PLACEMENTS] } else { &[PLACEMENTS] },
         topology: Topology::TRIANGLE_LIST,
         samples: output.samples(),
         colours: [picture(ColourOutput::Replace), None],
         depth_format: DEPTH_FORMAT,
         depth: Depth::TestAndWrite,
     };
-    let without_input =
-        |vertex, fragment, topology| Graphics { vertex, fragment, topology, input: (0, &[]), ..surface };
+    let without_vertices =
+        |vertex, fragment, topology| Graphics { vertex, fragment, topology, inputs: &[PLACEMENTS], ..surface };
     match program {
         Program::Surface => surface,
         Program::Overdraw => {
@@ -129,16 +154,16 @@ pub(super) fn pipeline((program, primitive, sectioned, output): Key) -> Graphics
             depth: Depth::Ignore,
             ..surface
         },
-        Program::CapFill => without_input(CAP_VERTEX, Some(CAP_FRAGMENT), Topology::TRIANGLE_STRIP),
-        Program::CutEdge => without_input(CUT_EDGE_VERTEX, Some(CUT_EDGE_FRAGMENT), Topology::LINE_LIST),
+        Program::CapFill => without_vertices(CAP_VERTEX, Some(CAP_FRAGMENT), Topology::TRIANGLE_STRIP),
+        Program::CutEdge => without_vertices(CUT_EDGE_VERTEX, Some(LINE_FRAGMENT), Topology::LINE_LIST),
         Program::Query => Graphics {
             colours: [picture(ColourOutput::None), None],
             depth: Depth::Test,
-            ..without_input(BOX_VERTEX, None, Topology::TRIANGLE_STRIP)
+            ..without_vertices(BOX_VERTEX, None, Topology::TRIANGLE_STRIP)
         },
         Program::NodeOutline => Graphics {
             depth: Depth::Test,
-            ..without_input(OUTLINE_VERTEX, Some(OUTLINE_FRAGMENT), Topology::LINE_LIST)
+            ..without_vertices(OUTLINE_VERTEX, Some(LINE_FRAGMENT), Topology::LINE_LIST)
         },
     }
 }
@@ -154,10 +179,11 @@ pub(super) fn keys(effects: Effects, output: Output) -> impl Iterator<Item = Key
     })
 }
 
+/// Its one push constant is for glass.
 pub(super) fn layout(context: &Arc<Context>) -> Result<Layout, Error> {
     use vk::DescriptorType as Kind;
     let descriptors = [Kind::UNIFORM_BUFFER_DYNAMIC, Kind::SAMPLED_IMAGE, Kind::STORAGE_BUFFER];
-    Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<Placement>(), MAX_SETS)
+    Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<f32>(), MAX_SETS)
 }
 
 /// The descriptor sets of one submission in flight.
@@ -169,16 +195,18 @@ struct Sets {
     blocks: FxHashMap<Bound, vk::DescriptorSet>,
 }
 
-pub(super) struct ScenePipelines {
+/// What those pipelines read beside their vertices and placements.
+pub(super) struct SceneBindings {
     context: Arc<Context>,
-    made: FxHashMap<Key, Owned<vk::Pipeline>>,
     /// One for each submission in flight. Their layouts are all alike, so any pipeline suits any of them.
     sets: Vec<Sets>,
     /// One [`Frame`] for each submission in flight.
     constants: Buffer,
+    /// As in the placements of the pass for glass.
+    pub unit_weight_depth: f32,
 }
 
-impl ScenePipelines {
+impl SceneBindings {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
         let bytes = (SLOTS * FRAME_STRIDE) as u64;
         let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
@@ -186,11 +214,14 @@ impl ScenePipelines {
         let sets = (0..SLOTS)
             .map(|_| Ok(Sets { layout: layout(context)?, serial: 0, blocks: FxHashMap::default() }))
             .collect::<Result<_, Error>>()?;
-        Ok(Self { context: context.clone(), made: FxHashMap::default(), sets, constants })
+        Ok(Self { context: context.clone(), sets, constants, unit_weight_depth: 0.0 })
     }
 
-    pub fn layout(&self) -> &Layout {
-        &self.sets[0].layout
+    pub fn push_glass_constants(&self, recording: &Recording) {
+        let layout = *self.sets[recording.slot].layout.pipeline;
+        let bytes = bytemuck::bytes_of(&self.unit_weight_depth);
+        // SAFETY: the buffer is recording, and the layout has this one range, for these stages.
+        unsafe { self.context.device.cmd_push_constants(recording.buffer, layout, GRAPHICS_STAGES, 0, bytes) };
     }
 
     /// Writes the constants of a submission.
@@ -200,17 +231,8 @@ impl ScenePipelines {
         self.constants.mapped()[offset..][..size_of::<Frame>()].copy_from_slice(bytemuck::bytes_of(&frame));
     }
 
-    /// Binds those constants, and the sums of caps if there are any.
-    pub fn bind(&mut self, recording: &Recording, sums: Option<Bound>) -> Result<(), Error> {
-        self.bind_set(recording, sums, None)
-    }
-
-    /// Binds those constants and a block of meshes.
-    pub fn bind_meshes(&mut self, recording: &Recording, block: Bound) -> Result<(), Error> {
-        self.bind_set(recording, None, Some(block))
-    }
-
-    fn bind_set(&mut self, recording: &Recording, sums: Option<Bound>, block: Option<Bound>) -> Result<(), Error> {
+    /// Binds those constants, with the sums of caps or a block of meshes if a pass reads one.
+    pub fn bind(&mut self, recording: &Recording, sums: Option<Bound>, block: Option<Bound>) -> Result<(), Error> {
         let Sets { layout, serial, blocks } = &mut self.sets[recording.slot];
         let constants = Bound::Buffer(*self.constants.handle, size_of::<Frame>() as u64);
         let point = vk::PipelineBindPoint::GRAPHICS;
@@ -235,27 +257,5 @@ impl ScenePipelines {
             device.cmd_bind_descriptor_sets(recording.buffer, point, *layout.pipeline, 0, &[set], &offsets);
         }
         Ok(())
-    }
-
-    /// Compiles the pipeline if it is new.
-    pub fn get(
-        &mut self,
-        program: Program,
-        primitive: Primitive,
-        sectioned: bool,
-        output: Output,
-    ) -> Result<vk::Pipeline, Error> {
-        let key = program.key(primitive, sectioned, output);
-        Ok(match self.made.entry(key) {
-            Entry::Occupied(made) => **made.get(),
-            Entry::Vacant(place) => **place.insert(pipeline(key).create(&self.context, &self.sets[0].layout)?),
-        })
-    }
-
-    /// Compiles every pipeline that frames with some effects may need, so that none stalls a frame later.
-    pub fn compile_all(&mut self, effects: Effects, output: Output) -> Result<(), Error> {
-        keys(effects, output).try_for_each(|(program, primitive, sectioned, output)| {
-            self.get(program, primitive, sectioned, output).map(drop)
-        })
     }
 }

@@ -1,20 +1,18 @@
 //! The passes that work on every pixel of a drawn picture: blending glass and ghosts over it, and shading it.
 
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use ash::vk;
-use catwalk_shaders::{self as shaders, ScreenConstants, Shader};
-use rustc_hash::FxHashMap;
+use catwalk_shaders::{self as shaders, ScreenConstants};
 
 use super::barrier::{self, Usage};
 use super::context::Context;
 use super::layout::{Bound, Layout};
 use super::pipeline::{ColourOutput, GRAPHICS_STAGES, Graphics, attachment, begin_rendering};
-use super::resource::{Image, Owned};
+use super::resource::Image;
 use super::targets::{COLOUR_FORMAT, Targets};
 use crate::Error;
-use crate::backend::screen_constants;
+use crate::backend::{Effects, screen_constants};
 use crate::view::View;
 
 #[derive(Clone, Copy)]
@@ -25,27 +23,62 @@ pub(super) enum ScreenPass {
     /// `shading`.
     Shade {
         shading: bool,
+        is_multisampled: bool,
         samples_before: u32,
     },
 }
 
+/// The shader of such a pass.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum ScreenProgram {
+    Glass,
+    Ghosts,
+    Shade,
+    ShadeMultisampled,
+}
+
 impl ScreenPass {
-    /// The shader, and how its colour is blended.
-    pub fn fragment(self, multisampled: bool) -> (Shader, ColourOutput) {
+    pub fn program(self) -> ScreenProgram {
         match self {
-            Self::Glass => (shaders::BLEND_GLASS_FRAGMENT, ColourOutput::Under),
-            Self::Ghosts => (shaders::BLEND_GHOSTS_FRAGMENT, ColourOutput::Over),
-            Self::Shade { .. } if multisampled => (shaders::POLISH_MULTISAMPLED_FRAGMENT, ColourOutput::Over),
-            Self::Shade { .. } => (shaders::POLISH_FRAGMENT, ColourOutput::Over),
+            Self::Glass => ScreenProgram::Glass,
+            Self::Ghosts => ScreenProgram::Ghosts,
+            Self::Shade { is_multisampled: false, .. } => ScreenProgram::Shade,
+            Self::Shade { is_multisampled: true, .. } => ScreenProgram::ShadeMultisampled,
         }
     }
+}
+
+impl ScreenProgram {
+    pub fn used_with(effects: Effects) -> impl Iterator<Item = Self> {
+        let shades = effects.has_shaded_target();
+        let programs = [
+            (Self::ShadeMultisampled, shades && effects.multisampling),
+            (Self::Shade, shades),
+            (Self::Glass, effects.glass),
+            (Self::Ghosts, effects.ghosts),
+        ];
+        programs.into_iter().filter_map(|(program, is_used)| is_used.then_some(program))
+    }
+
+    pub fn pipeline(self) -> Graphics<'static> {
+        let (fragment, colour) = match self {
+            Self::Glass => (shaders::BLEND_GLASS_FRAGMENT, ColourOutput::Under),
+            Self::Ghosts => (shaders::BLEND_GHOSTS_FRAGMENT, ColourOutput::Over),
+            Self::Shade => (shaders::POLISH_FRAGMENT, ColourOutput::Over),
+            Self::ShadeMultisampled => (shaders::POLISH_MULTISAMPLED_FRAGMENT, ColourOutput::Over),
+        };
+        Graphics::full_screen(fragment, COLOUR_FORMAT, colour)
+    }
+}
+
+pub(super) fn layout(context: &Arc<Context>) -> Result<Layout, Error> {
+    let descriptors = [vk::DescriptorType::SAMPLED_IMAGE; 5];
+    Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<ScreenConstants>(), 1)
 }
 
 pub(super) struct ScreenPasses {
     context: Arc<Context>,
     layout: Layout,
-    /// By the name of the shader. Each is compiled when it is first needed.
-    made: FxHashMap<&'static std::ffi::CStr, Owned<vk::Pipeline>>,
     set: vk::DescriptorSet,
 }
 
@@ -57,9 +90,7 @@ fn sources(targets: &Targets) -> [Option<&Image>; 5] {
 
 impl ScreenPasses {
     pub fn new(context: &Arc<Context>) -> Result<Self, Error> {
-        let descriptors = [vk::DescriptorType::SAMPLED_IMAGE; 5];
-        let layout = Layout::new(context, GRAPHICS_STAGES, &descriptors, size_of::<ScreenConstants>(), 1)?;
-        Ok(Self { context: context.clone(), layout, made: FxHashMap::default(), set: vk::DescriptorSet::null() })
+        Ok(Self { context: context.clone(), layout: layout(context)?, set: vk::DescriptorSet::null() })
     }
 
     /// Makes the passes read new targets. The set is made anew, because lavapipe crashes on a descriptor whose image is
@@ -77,40 +108,35 @@ impl ScreenPasses {
         Ok(())
     }
 
-    /// Compiles the pipeline if it is new.
-    pub fn pipeline(&mut self, (fragment, colour): (Shader, ColourOutput)) -> Result<vk::Pipeline, Error> {
-        Ok(match self.made.entry(fragment.entry) {
-            Entry::Occupied(made) => **made.get(),
-            Entry::Vacant(place) => **place
-                .insert(Graphics::full_screen(fragment, COLOUR_FORMAT, colour).create(&self.context, &self.layout)?),
-        })
-    }
-
     /// Shading does nothing without a shaded target.
     ///
     /// # Safety
     /// `commands` must be recording, outside any rendering. `targets` must be the attached ones, and those that the
-    /// pass reads must be drawn and resolved.
+    /// pass reads must be drawn and resolved. `pipeline` must be that of its program.
     pub unsafe fn record(
-        &mut self,
+        &self,
         commands: vk::CommandBuffer,
         pass: ScreenPass,
+        pipeline: vk::Pipeline,
         targets: &Targets,
         view: &View,
-    ) -> Result<(), Error> {
+    ) {
         let mut constants = screen_constants(view);
         let [colour, depth, sample_depths, sums, ghost_depth] = sources(targets);
         let (read, written, keep) = match pass {
             ScreenPass::Glass => ([sums, None, None], colour, true),
             ScreenPass::Ghosts => ([depth, ghost_depth, None], colour, true),
-            ScreenPass::Shade { shading, samples_before } => {
+            ScreenPass::Shade { shading, is_multisampled, samples_before } => {
                 constants.shading = shading.into();
                 constants.samples_before = samples_before as f32;
-                ([colour, depth, sample_depths], targets.shaded.as_ref(), samples_before > 0)
+                (
+                    [colour, depth, sample_depths.filter(|_| is_multisampled)],
+                    targets.shaded.as_ref(),
+                    samples_before > 0,
+                )
             }
         };
-        let Some(written) = written else { return Ok(()) };
-        let pipeline = self.pipeline(pass.fragment(sample_depths.is_some()))?;
+        let Some(written) = written else { return };
         let barriers = |from, to| Vec::from_iter(read.iter().flatten().map(|source| source.barrier(from, to)));
         let mut before = barriers(Usage::Attachment, Usage::Sampled);
         before.push(written.reuse(Usage::Attachment, keep));
@@ -125,6 +151,5 @@ impl ScreenPasses {
             device.cmd_end_rendering(commands);
             barrier::record(device, commands, &[], &barriers(Usage::Sampled, Usage::Attachment));
         }
-        Ok(())
     }
 }

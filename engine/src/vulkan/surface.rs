@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ash::{khr, vk};
+use raw_window_handle::{RawDisplayHandle, RawWindowHandle};
 
 use super::instance::{Instance, Wanted};
 use crate::Error;
@@ -18,6 +19,28 @@ pub(super) struct Surface {
 
 fn no_handle(cause: raw_window_handle::HandleError) -> Error {
     Error::Window(cause.to_string())
+}
+
+/// # Safety
+/// The handles must be valid, and the instance must have the display's extensions.
+unsafe fn create(
+    instance: &Instance,
+    display: RawDisplayHandle,
+    window: RawWindowHandle,
+) -> Result<vk::SurfaceKHR, Error> {
+    // The layer that ash-window makes keeps its first scale. This one follows the window to another display.
+    #[cfg(target_os = "macos")]
+    if let RawWindowHandle::AppKit(window) = window {
+        let surfaces = ash::ext::metal_surface::Instance::new(&instance.entry, &instance.handle);
+        // SAFETY: by this function's contract. The surface retains the layer.
+        return unsafe {
+            let layer = raw_window_metal::Layer::from_ns_view(window.ns_view);
+            let info = vk::MetalSurfaceCreateInfoEXT::default().layer(layer.as_ptr().as_ptr());
+            Ok(surfaces.create_metal_surface(&info, None)?)
+        };
+    }
+    // SAFETY: by this function's contract.
+    Ok(unsafe { ash_window::create_surface(&instance.entry, &instance.handle, display, window, None) }?)
 }
 
 impl Surface {
@@ -43,8 +66,7 @@ impl Surface {
         // keeps both handles valid.
         unsafe {
             self.functions.destroy_surface(std::mem::take(&mut self.handle), None);
-            self.handle =
-                ash_window::create_surface(&self.instance.entry, &self.instance.handle, display, window, None)?;
+            self.handle = create(&self.instance, display, window)?;
         }
         Ok(())
     }

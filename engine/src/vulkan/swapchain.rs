@@ -42,6 +42,8 @@ pub(super) struct Swapchain {
     acquired: Vec<Owned<vk::Semaphore>>,
     /// The window's size when the chain was made; `None` once the chain no longer suits the window.
     made_for: Option<[u32; 2]>,
+    /// The last size for which a chain was called suboptimal. Making it anew may not cure that, so it is tried once.
+    suboptimal_for: Option<[u32; 2]>,
     surface: Surface,
     context: Arc<Context>,
 }
@@ -55,6 +57,7 @@ impl Swapchain {
             images: Vec::new(),
             acquired: acquired.collect::<Result<_, _>>()?,
             made_for: None,
+            suboptimal_for: None,
             surface,
             context: context.clone(),
         })
@@ -93,7 +96,7 @@ impl Swapchain {
         match unsafe { self.chains.acquire_next_image(self.chain, ACQUIRE_TIMEOUT_NS, acquired, vk::Fence::null()) } {
             Ok((index, suboptimal)) => {
                 self.acquired.rotate_left(1);
-                self.made_for.take_if(|_| suboptimal);
+                self.note_suboptimal(suboptimal);
                 Ok(Some(SwapchainImage { acquired, ..self.images[index as usize].0 }))
             }
             Err(vk::Result::TIMEOUT | vk::Result::NOT_READY) => Ok(None),
@@ -105,6 +108,12 @@ impl Swapchain {
         }
     }
 
+    fn note_suboptimal(&mut self, is_suboptimal: bool) {
+        if is_suboptimal && self.made_for.is_some() && self.made_for != self.suboptimal_for {
+            self.suboptimal_for = self.made_for.take();
+        }
+    }
+
     /// Hands back an image whose drawing has been submitted. Returns whether it will be seen.
     pub fn present(&mut self, target: SwapchainImage) -> Result<bool, Error> {
         let chains = [self.chain];
@@ -113,7 +122,8 @@ impl Swapchain {
         let info = vk::PresentInfoKHR::default().swapchains(&chains).image_indices(&indices).wait_semaphores(&waits);
         // SAFETY: the image was acquired from this chain, a submission signals the semaphore, and the queue is locked.
         let outcome = unsafe { self.chains.queue_present(*self.context.queue.lock(), &info) };
-        self.made_for.take_if(|_| outcome != Ok(false));
+        self.note_suboptimal(outcome == Ok(true));
+        self.made_for.take_if(|_| outcome.is_err());
         match outcome {
             Ok(_) => Ok(true),
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR | vk::Result::ERROR_SURFACE_LOST_KHR) => Ok(false),

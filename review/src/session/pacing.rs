@@ -10,8 +10,8 @@ const MIN_PAUSE: Duration = Duration::from_millis(4);
 const MAX_PAUSE: Duration = Duration::from_millis(500);
 /// The picture is finished after this many frames without a change, since a frame's queries only show in the next.
 const QUIET_FRAMES: u32 = 2;
-/// The frame rate may raise the error to this many times the one wanted, or this many pixels. A device that is slow
-/// whatever it draws would otherwise be left with a shapeless lump, and still not reach the rate.
+/// The frame rate may raise the error to this many times the one wanted, or this many pixels. Beyond that, a reviewer
+/// would rather have a slow picture than a shapeless one.
 const MAX_MOVING_ERROR: f64 = 6.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,8 +26,6 @@ pub enum Step {
 pub struct Pacer {
     /// When the camera last moved, unless it has come to rest.
     moved: Option<Instant>,
-    /// Whether the frame rate is out of reach even at the most error allowed.
-    misses_frame_rate: bool,
     quiet_frames: u32,
     pause: Duration,
     next_frame: Option<Instant>,
@@ -50,13 +48,9 @@ impl Pacer {
         self.quiet_frames < QUIET_FRAMES
     }
 
-    /// The error and the frame rate to draw with, from those that the user wants. The rate holds only in motion.
-    pub fn limits(&self, error_pixels: f64, fps: Option<f64>) -> (f64, Option<f64>) {
-        match fps {
-            Some(_) if !self.is_moving() => (error_pixels, None),
-            Some(_) if self.misses_frame_rate => (max_moving_pixels(error_pixels), None),
-            _ => (error_pixels, fps),
-        }
+    /// The frame rate to hold, and the most error that it may ask for, from what the user wants. It holds only in motion.
+    pub fn limits(&self, error_pixels: f64, fps: Option<f64>) -> (Option<f64>, f64) {
+        (fps.filter(|_| self.is_moving()), error_pixels.max(1.0) * MAX_MOVING_ERROR)
     }
 
     /// `has_changed` says whether the picture should differ from the last frame's.
@@ -82,17 +76,6 @@ impl Pacer {
         self.next_frame = Some(now + self.pause);
         self.pause
     }
-
-    /// Notes how long a frame took with a target of `drawn_pixels`, where the user wants `error_pixels` and `fps`.
-    pub fn note_frame_time(&mut self, frame_ms: f64, drawn_pixels: f64, error_pixels: f64, fps: Option<f64>) {
-        if let Some(fps) = fps.filter(|_| self.is_moving()) {
-            self.misses_frame_rate = drawn_pixels >= max_moving_pixels(error_pixels) && frame_ms > 1e3 / fps;
-        }
-    }
-}
-
-fn max_moving_pixels(error_pixels: f64) -> f64 {
-    error_pixels.max(1.0) * MAX_MOVING_ERROR
 }
 
 #[cfg(test)]
@@ -104,7 +87,7 @@ mod tests {
         let mut pacer = Pacer::default();
         let start = Instant::now();
         pacer.note_camera(start, true, false);
-        assert_eq!(pacer.limits(1.0, Some(30.0)), (1.0, Some(30.0)));
+        assert_eq!(pacer.limits(1.0, Some(30.0)), (Some(30.0), 6.0));
         assert_eq!(pacer.next_step(start, true), Step::Draw);
         pacer.note_frame(start, false, false);
         assert_eq!(pacer.next_step(start, false), Step::Wait(REST_DELAY));
@@ -113,7 +96,7 @@ mod tests {
         assert!(pacer.is_moving(), "a held camera does not rest");
         let later = start + 2 * REST_DELAY;
         pacer.note_camera(later, false, false);
-        assert_eq!(pacer.limits(1.0, Some(30.0)), (1.0, None));
+        assert_eq!(pacer.limits(2.0, Some(30.0)), (None, 12.0));
         for _ in 0..QUIET_FRAMES {
             assert_eq!(pacer.next_step(later, false), Step::Draw);
             pacer.note_frame(later, true, false);
@@ -130,17 +113,5 @@ mod tests {
         assert_eq!(pacer.next_step(now, false), Step::Wait(MAX_PAUSE));
         assert_eq!(pacer.next_step(now, true), Step::Draw);
         assert_eq!(pacer.note_frame(now, false, true), MIN_PAUSE);
-    }
-
-    #[test]
-    fn a_frame_rate_that_is_out_of_reach_raises_the_error_only_so_far() {
-        let mut pacer = Pacer::default();
-        pacer.note_camera(Instant::now(), true, false);
-        pacer.note_frame_time(100.0, 11.0, 2.0, Some(30.0));
-        assert_eq!(pacer.limits(2.0, Some(30.0)), (2.0, Some(30.0)));
-        pacer.note_frame_time(100.0, 12.0, 2.0, Some(30.0));
-        assert_eq!(pacer.limits(2.0, Some(30.0)), (12.0, None));
-        pacer.note_frame_time(20.0, 12.0, 2.0, Some(30.0));
-        assert_eq!(pacer.limits(2.0, Some(30.0)), (2.0, Some(30.0)));
     }
 }

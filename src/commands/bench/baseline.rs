@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
 
-use super::distribution::Distribution;
 use crate::cli::output::grouped;
+use crate::report::distribution::Distribution;
 
 /// A run is divided into this many stretches of the path, each of which is compared with the same one of the other.
 const STRETCHES: usize = 12;

@@ -2,9 +2,9 @@
 
 use catwalk_engine::FrameStats;
 
-use super::distribution::Distribution;
 use super::frame::{WAITS, stages};
 use crate::cli::output::grouped;
+use crate::report::distribution::Distribution;
 use crate::report::size;
 
 /// A time or a count stands out when it is this many times its median.

@@ -1,17 +1,16 @@
 //! `catwalk bench`: plays a camera path and profiles every frame.
 //!
 //! - `args` holds the flags.
-//! - `play` draws the frames, perhaps from a `slow_source`. It records each as a `frame`, and keeps a `thumbnail` of the
+//! - `play` draws the frames, perhaps from a `slow_source`. It records each as a `frame`, and keeps a picture of the
 //!   `slowest`. `quality` then judges some of them.
-//! - `summary` reduces the frames to figures, with the percentiles of `distribution`, the `cause` of the slowest frames
-//!   and a comparison with a `baseline`.
+//! - `summary` reduces the frames to figures, with the `cause` of the slowest frames and a comparison with a
+//!   `baseline`.
 //! - `table`, `trace` and `page` write the files of `--csv`, `--trace` and `--report`. The page's charts along the
 //!   frames are in `timeline`.
 
 mod args;
 mod baseline;
 mod cause;
-mod distribution;
 mod frame;
 mod page;
 mod play;
@@ -20,7 +19,6 @@ mod slow_source;
 mod slowest;
 mod summary;
 mod table;
-mod thumbnail;
 mod timeline;
 mod trace;
 

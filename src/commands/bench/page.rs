@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 
 use super::cause::cause;
-use super::distribution::percentile;
 use super::frame::{Frame, stages};
 use super::play::Profile;
 use super::slowest::Picture;
@@ -11,6 +10,7 @@ use super::summary::Summary;
 use super::timeline::Timeline;
 use crate::cli::output::grouped;
 use crate::report::chart::{self, Chart, Series, three_figures};
+use crate::report::distribution::percentile;
 use crate::report::{counted, html};
 
 const MAX_WARNINGS: usize = 8;

@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use super::args::Args;
 use super::frame::Frame;
-use super::thumbnail::Thumbnail;
 use crate::cli::open;
 use crate::cli::progress::Progress;
+use crate::report::thumbnail::Thumbnail;
 
 /// A pixel is right if the other picture has its depth, within this share, at most this many pixels away.
 const DEPTH_TOLERANCE: f32 = 0.02;

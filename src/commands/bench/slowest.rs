@@ -3,7 +3,7 @@
 use anyhow::Result;
 use catwalk_engine::Engine;
 
-use super::thumbnail::Thumbnail;
+use crate::report::thumbnail::Thumbnail;
 
 /// How many of the slowest frames a report shows.
 const KEPT: usize = 6;

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::baseline::{self, Comparison, Run};
 use super::cause::cause;
-use super::distribution::Distribution;
 use super::frame::{stages, timed_ms};
 use super::play::Profile;
 use crate::cli::output::{grouped, label};
+use crate::report::distribution::Distribution;
 use crate::report::{counted, size};
 
 #[derive(Serialize, Deserialize)]
@@ -30,6 +30,8 @@ pub struct Summary {
     pub first_frame_ms: f64,
     pub frame_ms: Distribution,
     pub frame_thread_ms: Distribution,
+    /// The frame thread's processor time.
+    pub host_ms: Distribution,
     pub device_ms: Option<Distribution>,
     pub replay_ms: Option<Distribution>,
     /// The mean of each stage.
@@ -53,6 +55,7 @@ pub struct Summary {
     pub nodes_mean: f64,
     pub queries_mean: f64,
     pub submits_mean: f64,
+    pub draw_calls_mean: f64,
     /// How often in a frame the frame thread blocked on that same frame's work.
     pub waits_mean: f64,
     /// How far the predicted μ lay from the one measured afterwards, and how far the parent's μ did.
@@ -122,6 +125,7 @@ impl Summary {
             first_frame_ms: profile.first_frame_ms,
             frame_ms,
             frame_thread_ms: distribution(|stats| stats.frame_thread_ms),
+            host_ms: distribution(|stats| stats.host_ms),
             device_ms: Distribution::of(stats().filter_map(|stats| stats.device_ms)),
             replay_ms: Distribution::of(profile.frames.iter().filter_map(|frame| frame.replay_ms)),
             stages_ms: stages().map(|stage| (stage.key.into(), mean(stage.ms))).collect(),
@@ -139,6 +143,7 @@ impl Summary {
             nodes_mean: mean(|stats| stats.nodes.into()),
             queries_mean: mean(|stats| stats.queries.into()),
             submits_mean: mean(|stats| stats.submits.into()),
+            draw_calls_mean: mean(|stats| stats.draw_calls.into()),
             waits_mean: mean(|stats| stats.waits.into()),
             mu_error_mean: per_prediction(|stats| stats.mu_error_sum),
             mu_inherited_error_mean: per_prediction(|stats| stats.mu_inherited_error_sum),
@@ -188,6 +193,7 @@ impl Summary {
         let all = [
             ("Frame", Some(self.frame_ms)),
             ("Frame thread", Some(self.frame_thread_ms)),
+            ("Host processor", Some(self.host_ms)),
             ("Device", self.device_ms),
             ("Replay", self.replay_ms),
         ];
@@ -229,6 +235,9 @@ impl Summary {
             ("RAM peak", of_budget(self.ram_peak_bytes, self.ram_budget_bytes, &self.ram_bytes)),
             ("GPU peak", of_budget(self.gpu_peak_bytes, self.gpu_budget_bytes, &self.gpu_bytes)),
         ];
+        if self.draw_calls_mean > 0.0 {
+            facts.insert(3, ("Draw calls", format!("{:.0} a frame", self.draw_calls_mean)));
+        }
         facts.extend(self.resident_peak_bytes.map(|bytes| ("Process peak", size(bytes))));
         facts.extend((self.restarts > 0).then(|| ("Restarts", grouped(self.restarts))));
         if let Some((vertices, fragments)) = self.vertices_mean.zip(self.fragments_mean) {

@@ -60,6 +60,8 @@ fn row(profile: &Profile, frame: &Frame) -> Vec<(String, Value)> {
         ("fragments", json!(stats.fragments)),
         ("pages_late", json!(stats.pages_late)),
         ("wrong_share", json!(frame.wrong_share)),
+        ("host_ms", json!(stats.host_ms)),
+        ("draw_calls", json!(stats.draw_calls)),
     ];
     row.extend(further.map(|(name, value)| (name.to_owned(), value)));
     row.extend(stats.device_stages_ms.iter().map(|(pass, ms)| (format!("device_{pass}_ms"), json!(ms))));

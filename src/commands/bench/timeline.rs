@@ -2,12 +2,12 @@
 
 use catwalk_engine::{Breakdown, FrameStats};
 
-use super::distribution::Distribution;
 use super::frame::{Frame, stages};
 use super::play::Profile;
 use super::summary::Summary;
 use crate::cli::output::{grouped, label};
 use crate::report::chart::{self, Chart, Series, Unit, highest};
+use crate::report::distribution::Distribution;
 use crate::report::{html, size};
 
 /// Beyond this, frames share a slot of a chart.

@@ -72,15 +72,19 @@ const COLUMNS: [&[Group]; 2] = [
 ];
 
 /// Returns whether the user closed it.
-pub fn show(context: &Context) -> bool {
+pub fn show(context: &Context, wants_check: &mut bool) -> bool {
     let room = context.content_rect().size() - egui::Vec2::splat(60.0);
     let modal = egui::Modal::new(egui::Id::new("keys")).show(context, |ui| {
         ui.set_width(room.x.clamp(100.0, 720.0));
         ui.set_max_height(room.y.max(100.0));
         let is_closed = heading(ui, "Keys");
+        ui.horizontal(|ui| {
+            ui.label("Does the picture look wrong?");
+            *wants_check = ui.button("Check the graphics driver").clicked();
+        });
         egui::ScrollArea::both()
             .show(ui, |ui| ui.horizontal_top(|ui| COLUMNS.iter().for_each(|groups| column(ui, groups))));
-        is_closed
+        is_closed || *wants_check
     });
     modal.inner || modal.backdrop_response.clicked()
 }

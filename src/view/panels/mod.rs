@@ -73,6 +73,6 @@ impl Panels {
         {
             review.enqueue(Command::Deselect);
         }
-        self.keys = self.keys && !keys::show(context);
+        self.keys = self.keys && !keys::show(context, &mut self.wants_check);
     }
 }

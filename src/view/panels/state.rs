@@ -21,6 +21,8 @@ pub struct Panels {
     pub wants_start: bool,
     /// The same for Open BCF.
     pub wants_bcf: bool,
+    /// The same for the check of the graphics driver.
+    pub wants_check: bool,
     pub(super) browser: parts::Browser,
     pub(super) attributes: colours::Attributes,
     pub(super) draft: saved::Draft,

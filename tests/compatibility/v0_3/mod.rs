@@ -4,9 +4,10 @@
 use std::num::NonZeroUsize;
 
 use catwalk_engine::window::Screen;
-use catwalk_engine::{DeviceOptions, Engine, Error};
+use catwalk_engine::{DeviceOptions, Engine, Error, FrameStats};
 
 has_fields!(DeviceOptions { draw_threads: Option<NonZeroUsize> });
+has_fields!(FrameStats { host_ms: f64, draw_calls: u32 });
 has_type! {
     Engine::backend_name => fn(&Engine) -> &'static str;
     Screen::recover => fn(&mut Screen, &Error, Option<&mut Engine>) -> Result<bool, Error>;
