@@ -1,6 +1,6 @@
 # Each target first installs the system packages that it lacks, and says so.
 
-.PHONY: demo test test-step test-shared test-drivers test-windows dist lint-step lint-targets lint-scripts step
+.PHONY: demo test test-step test-shared test-drivers test-gpu test-windows dist lint-step lint-targets lint-scripts step
 .PHONY: bench bench-looks bench-culling bench-trees bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
@@ -35,6 +35,11 @@ test-drivers:
 	@scripts/setup.sh test
 	@scripts/setup.sh drivers
 	scripts/test-drivers.sh
+
+# The check, the drawing tests and the benchmarks on a GPU. `ARGS="--pack F.tar.gz"` packs them for another machine.
+test-gpu:
+	@scripts/setup.sh test
+	scripts/test-gpu.sh $(ARGS)
 
 # Builds for Windows, and runs the tests under Wine.
 test-windows:

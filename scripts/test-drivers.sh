@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the picture tests on three drivers, and compiles every pipeline with a real GPU's compiler.
+# Runs `catwalk check` and the picture tests on three drivers, and compiles every pipeline with a real GPU's compiler.
 # The current lavapipe comes from conda-forge, so this needs micromamba.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -7,10 +7,13 @@ cd "$(dirname "$0")/.."
 current=$PWD/target/lavapipe
 [[ -d $current ]] || micromamba create --yes --quiet --override-channels -c conda-forge -p "$current" "mesa-lavapipe=26"
 
+cargo build --workspace --locked --quiet
+catwalk=${CARGO_TARGET_DIR:-target}/debug/catwalk
 status=0
 # try MANIFEST DEVICE
 try() {
     echo "test-drivers: $1." >&2
+    VK_ICD_FILENAMES=$1 "$catwalk" check --device "$2" --validate || status=1
     VK_ICD_FILENAMES=$1 CATWALK_TEST_DEVICE=$2 cargo test --workspace --locked --quiet --test drawing || status=1
 }
 try "$(compgen -G '/usr/share/vulkan/icd.d/lvp_icd*.json' | head -n 1)" lavapipe
