@@ -26,7 +26,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use cli::{output, wildcards};
 use commands::{
-    bench, build, check, completions, distance, export, generate, info, parts, pick, render, sweep, viewpoints,
+    bench, build, check, completions, distance, export, generate, info, parts, pick, render, sheet, sweep, viewpoints,
 };
 
 /// Walks through massive models: power plants, ships and scans of any size.
@@ -53,6 +53,7 @@ enum Command {
     View(Box<view::Args>),
     Build(build::Args),
     Render(render::Args),
+    Sheet(sheet::Args),
     Bench(bench::Args),
     Sweep(sweep::Args),
     Check(check::Args),
@@ -96,6 +97,7 @@ fn main() -> ExitCode {
         Command::Completions(args) => completions::run(&args, Cli::command()),
         Command::Build(args) => build::run(&args),
         Command::Render(args) => render::run(&args),
+        Command::Sheet(args) => sheet::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Sweep(args) => sweep::run(&args),
         Command::Check(args) => check::run(&args),

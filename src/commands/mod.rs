@@ -13,5 +13,6 @@ pub mod info;
 pub mod parts;
 pub mod pick;
 pub mod render;
+pub mod sheet;
 pub mod sweep;
 pub mod viewpoints;

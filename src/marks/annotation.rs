@@ -1,14 +1,13 @@
-//! Drawing the measurements and the legend into a finished picture. They are few triangles, so the processor does it.
+//! Drawing the measurements and the legend into a finished picture.
 
 use catwalk_engine::Camera;
 use catwalk_engine::pick::Legend;
 use catwalk_engine::review::Presentation;
 use catwalk_format::Header;
-use egui::epaint::{ColorImage, Primitive, Vertex};
 use egui::text::{LayoutJob, TextWrapping};
-use egui::{Align2, Color32, FontId, Rect, Vec2, vec2};
-use glam::Vec4;
+use egui::{Align2, Color32, FontId, Vec2, vec2};
 
+use super::canvas::Canvas;
 use super::painter::{BACKDROP, Marks};
 use crate::cli::lengths::Lengths;
 
@@ -19,8 +18,6 @@ const MARGIN: f32 = 8.0;
 const MAX_TEXT_WIDTH: f32 = 220.0;
 /// The legend takes at most this fraction of the picture's height.
 const MAX_LEGEND_HEIGHT: f32 = 0.6;
-/// A little off a pixel's centre, so that an edge which two triangles share never passes through the sample.
-const SAMPLE: Vec2 = vec2(0.5013, 0.5007);
 
 /// A picture with what it shows.
 pub struct Annotation<'a> {
@@ -39,56 +36,13 @@ impl Annotation<'_> {
         if legend.is_none() && self.presentation.measurements.is_empty() {
             return;
         }
-        let context = egui::Context::default();
-        let mut input = egui::RawInput::default();
-        let points = Vec2::from(self.size.map(|side| side as f32)) / self.pixels_per_point;
-        input.screen_rect = Some(Rect::from_min_size(egui::Pos2::ZERO, points));
-        input.viewports.entry(input.viewport_id).or_default().native_pixels_per_point = Some(self.pixels_per_point);
-        context.tessellation_options_mut(|options| options.prerasterized_discs = false);
-        let mut output = context.run_ui(input, |root| {
-            let mut marks = Marks::new(root.ctx(), self.camera, self.header.up, self.size);
+        Canvas { rgba, size: self.size, pixels_per_point: self.pixels_per_point }.paint(|context| {
+            let mut marks = Marks::new(context, self.camera, self.header.up, self.size);
             marks.measurements(&self.presentation.measurements, &Lengths::new(self.header, self.presentation.unit));
             if let Some(legend) = legend {
                 draw_legend(&marks, legend);
             }
         });
-        output.textures_delta.clear();
-        let primitives = context.tessellate(output.shapes, output.pixels_per_point);
-        let atlas = context.fonts(|fonts| fonts.image());
-        for primitive in primitives {
-            let Primitive::Mesh(mesh) = primitive.primitive else { continue };
-            for corners in mesh.indices.as_chunks().0 {
-                self.fill(rgba, corners.map(|index: u32| mesh.vertices[index as usize]), &atlas);
-            }
-        }
-    }
-
-    fn fill(&self, rgba: &mut [u8], corners: [Vertex; 3], atlas: &ColorImage) {
-        let places = corners.map(|corner| corner.pos * self.pixels_per_point);
-        let cross = |a: Vec2, b: Vec2| a.x * b.y - a.y * b.x;
-        let area = cross(places[1] - places[0], places[2] - places[0]);
-        let Rect { min, max } = Rect::from_points(&places);
-        let span = |axis: usize| min[axis] as u32..(max[axis].ceil() as u32).min(self.size[axis]);
-        for (x, y) in span(1).flat_map(|y| span(0).map(move |x| (x, y))) {
-            let [a, b, c] = places.map(|place| place.to_vec2() - vec2(x as f32, y as f32) - SAMPLE);
-            let weights = [cross(b, c), cross(c, a), cross(a, b)].map(|weight| weight / area);
-            if weights.iter().all(|weight| (0.0..=1.0).contains(weight)) {
-                let mut uv = Vec2::ZERO;
-                let mut colour = Vec4::ZERO;
-                for (corner, weight) in corners.iter().zip(weights) {
-                    uv += corner.uv.to_vec2() * weight;
-                    colour += Vec4::from_array(corner.color.to_array().map(f32::from)) * weight;
-                }
-                let [u, v] =
-                    [0, 1].map(|axis| ((uv[axis] * atlas.size[axis] as f32) as usize).min(atlas.size[axis] - 1));
-                // The colours are premultiplied by their alpha.
-                let colour = colour * f32::from(atlas[(u, v)].a()) / 255.0;
-                let pixel = &mut rgba[(y as usize * self.size[0] as usize + x as usize) * 4..][..3];
-                for (channel, added) in pixel.iter_mut().zip(colour.to_array()) {
-                    *channel = (f32::from(*channel) * (1.0 - colour.w / 255.0) + added).round() as u8;
-                }
-            }
-        }
     }
 }
 

@@ -14,5 +14,6 @@ mod parts;
 mod paths;
 #[cfg(unix)]
 mod remote;
+mod sheet;
 mod slod;
 mod sweep;

@@ -108,3 +108,14 @@ pub enum Tool {
     /// The shortest distance between two parts.
     Gap,
 }
+
+impl Tool {
+    pub(super) fn next(self) -> Self {
+        match self {
+            Self::Length => Self::Diameter,
+            Self::Diameter => Self::Angle,
+            Self::Angle => Self::Gap,
+            Self::Gap => Self::Length,
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use catwalk_format::Bounds;
 
-use super::command::{Command, Pick, Tool};
+use super::command::{Command, Pick};
 use super::event::{Event, Selection};
 use super::navigation::Mode;
 use super::recording::Recording;
@@ -126,7 +126,7 @@ impl Review {
             }
             Command::LookFrom(side) => self.navigation.look_from(side, &main_bounds, self.size),
             Command::SetMode(mode) => self.set_mode(mode)?,
-            Command::NextMode => self.set_mode([Mode::Fly, Mode::Walk, Mode::Orbit][self.navigation.mode as usize])?,
+            Command::NextMode => self.set_mode(self.navigation.mode.next())?,
             Command::Orthographic => self.navigation.set_orthographic(!self.navigation.camera.orthographic),
             Command::FreezeCulling => {
                 self.culling_camera = self.culling_camera.is_none().then_some(self.navigation.camera)
@@ -134,10 +134,7 @@ impl Review {
 
             Command::Measure => self.set_tool((!is_measuring).then_some(self.measuring.tool)),
             Command::SetTool(tool) => self.set_tool(Some(tool)),
-            Command::NextTool => {
-                let next = [Tool::Diameter, Tool::Angle, Tool::Gap, Tool::Length][self.measuring.tool as usize];
-                self.set_tool(Some(next))
-            }
+            Command::NextTool => self.set_tool(Some(self.measuring.tool.next())),
             Command::SetUnit(unit) => self.presentation.unit = Some(unit),
             Command::UndoMeasurement => {
                 if self.measuring.points.pop().is_none() {

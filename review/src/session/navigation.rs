@@ -42,6 +42,16 @@ pub enum Mode {
     Walk,
 }
 
+impl Mode {
+    pub(super) fn next(self) -> Self {
+        match self {
+            Self::Orbit => Self::Fly,
+            Self::Fly => Self::Walk,
+            Self::Walk => Self::Orbit,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     Front,
@@ -51,6 +61,25 @@ pub enum Side {
     Top,
     Bottom,
     Corner,
+}
+
+impl Side {
+    pub const ALL: [Self; 7] =
+        [Self::Front, Self::Back, Self::Left, Self::Right, Self::Top, Self::Bottom, Self::Corner];
+
+    /// From the model towards the eye.
+    pub fn direction(self, up: Up) -> DVec3 {
+        let front = DVec3::X.cross(up.vector());
+        match self {
+            Self::Front => front,
+            Self::Back => -front,
+            Self::Left => DVec3::NEG_X,
+            Self::Right => DVec3::X,
+            Self::Top => up.vector(),
+            Self::Bottom => -up.vector(),
+            Self::Corner => front + DVec3::X + up.vector(),
+        }
+    }
 }
 
 pub struct Navigation {
@@ -208,17 +237,7 @@ impl Navigation {
     }
 
     pub fn look_from(&mut self, side: Side, bounds: &Bounds, size: [u32; 2]) {
-        let up_axis = self.up.vector();
-        let front = DVec3::X.cross(self.up.vector());
-        let from = match side {
-            Side::Front => front,
-            Side::Back => -front,
-            Side::Left => DVec3::NEG_X,
-            Side::Right => DVec3::X,
-            Side::Top => up_axis,
-            Side::Bottom => -up_axis,
-            Side::Corner => front + DVec3::X + up_axis,
-        };
+        let from = side.direction(self.up);
         self.fly_to(self.destination().moved_to(from, DVec3::ZERO).fitted(bounds, self.up, size));
     }
 
