@@ -42,7 +42,7 @@ pub enum Error {
     Window(String),
     #[error("Vulkan failed: {0}")]
     Vulkan(String),
-    #[error("{file}: the {budget} budget is too small; the least that will do is {}MiB", least_bytes.div_ceil(1 << 20))]
+    #[error("{file}: the {budget} budget is too small; the least that will do is {}MiB", mebibytes_at_least(*least_bytes))]
     BudgetTooSmall { file: String, budget: &'static str, least_bytes: u64 },
     #[error("{0}")]
     Setting(String),
@@ -69,6 +69,11 @@ impl From<ash::vk::Result> for Error {
             other => Self::Vulkan(format!("{other} ({other:?})")),
         }
     }
+}
+
+/// Rounded up to a hundredth.
+fn mebibytes_at_least(bytes: u64) -> f64 {
+    (bytes as f64 * 100.0 / f64::from(1 << 20)).ceil() / 100.0
 }
 
 /// The end of a message about a name that does not exist, which says what does.

@@ -10,8 +10,9 @@ use more_asserts::{assert_ge, assert_gt, assert_le, assert_lt};
 use serde_json::{Value, json};
 
 use crate::common::plant::{AWKWARD_NAME, Plant, number};
+use crate::common::process::Finish;
 use crate::common::tracer::{trace, wrong_share};
-use crate::common::{Folder, generated, quad, read_pfm};
+use crate::common::{Folder, generated, quad, read_pfm, stderr};
 
 const SMALL: &str = "--size 160x90";
 
@@ -141,6 +142,21 @@ fn the_least_budget_holds_the_error_and_the_next_smaller_one_tried_does_not() {
     assert_gt!(number(&runs[at - 1]["error_pixels_max"]), 0.0);
     assert_le!(least - number(&runs[at - 1]["gpu_budget_bytes"]), f64::from(128 << 10));
     plant.refuses(2, &format!("{line} --gpu-budget 9MiB"), "leave that flag out");
+}
+
+#[test]
+fn the_least_budget_agrees_with_its_own_row_and_a_refusal_names_one_that_runs() {
+    let plant = Plant::new();
+    let sweep = plant.json(0, &format!("sweep m.hlod {SMALL} --frames 6 --settle --least gpu-budget"));
+    let runs = sweep["runs"].as_array().unwrap();
+    let least = runs.iter().find(|run| run["gpu_budget_bytes"] == sweep["least_bytes"]).unwrap();
+    assert_le!(number(&least["error_pixels_p50"]), 1.0);
+
+    let render = format!("render m.hlod -o a.png {SMALL} --gpu-budget");
+    let refusal = stderr(&plant.command(&format!("{render} 1KiB")).finish());
+    let mebibytes: f64 = refusal.trim().trim_end_matches("MiB").rsplit(' ').next().unwrap().parse().unwrap();
+    plant.json(0, &format!("{render} {mebibytes}MiB"));
+    plant.refuses(1, &format!("{render} {:.2}MiB", mebibytes - 0.02), "the least that will do");
 }
 
 #[test]

@@ -198,9 +198,9 @@ fn the_pages_of_the_tools_are_charged_to_the_ram_budget() {
     let folder = tempfile::tempdir().unwrap();
     Boxes::room().build(&folder.path().join("room.hlod"));
     let refusal = run(folder.path(), 1, "render room.hlod -o a.png --ram-budget 1");
-    let least_mebibytes: u64 = refusal.trim().trim_end_matches("MiB").rsplit(' ').next().unwrap().parse().unwrap();
+    let least_mebibytes: f64 = refusal.trim().trim_end_matches("MiB").rsplit(' ').next().unwrap().parse().unwrap();
     // The engine needs more than its usual share of the first budget, so the tools must do with less.
-    for budget_bytes in [least_mebibytes << 20, 64 << 20] {
+    for budget_bytes in [(least_mebibytes.ceil() as u64) << 20, 64 << 20] {
         let mut window =
             Window::open(folder.path(), &format!("room.hlod {} --ram-budget {budget_bytes}", CAMERA.flags()));
         let before = window.ready();

@@ -11,6 +11,8 @@ use crate::report::size;
 const PRECISION_DIVISOR: u64 = 32;
 /// Budgets are tried in steps of this.
 const STEP_BYTES: u64 = 64 << 10;
+/// Pages that come late raise the error under any budget, and two runs differ in that by up to this factor.
+const LATE_ERROR_NOISE: f64 = 1.05;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Budget {
@@ -44,24 +46,33 @@ impl Budget {
     }
 }
 
+/// Whether no budget raised the error in a run, and its typical frame came within `allowed_pixels`.
+fn holds(trial: &Trial, allowed_pixels: f64) -> bool {
+    trial.summary().is_some_and(|run| run.budget_limited_frames == 0 && run.error_pixels_p50 <= allowed_pixels)
+}
+
 /// Returns the least budget and every run, by rising budget. `run` is given each as the flag's value.
-pub fn search(budget: Budget, mut run: impl FnMut(String) -> Result<Trial>) -> Result<(u64, Vec<Trial>)> {
+pub fn search(
+    budget: Budget,
+    error_pixels: f64,
+    mut run: impl FnMut(String) -> Result<Trial>,
+) -> Result<(u64, Vec<Trial>)> {
     let mut run = |value: String| match run(value.clone())? {
         Trial { outcome: Outcome::Failed(message), .. } => bail!("{}={value}: {message}", budget.flag()),
         trial => Ok(trial),
     };
-    let holds = |trial: &Trial| trial.summary().is_some_and(|run| run.budget_limited_frames == 0);
     let first = run("default".into())?;
     let Some((peak_bytes, default_bytes)) = first.summary().map(|run| budget.bytes(run)) else {
         bail!("{}", first.message().unwrap_or_default());
     };
-    if !holds(&first) {
+    let allowed_pixels = error_pixels.max(first.summary().map_or(0.0, |run| run.error_pixels_p50 * LATE_ERROR_NOISE));
+    if !holds(&first, allowed_pixels) {
         bail!("even the default --{} of {} does not hold the error", budget.flag(), size(default_bytes));
     }
     let mut trials = vec![(default_bytes, first)];
     let least_bytes = bisect(peak_bytes, default_bytes, |bytes| {
         let trial = run(written(bytes))?;
-        let held = holds(&trial);
+        let held = holds(&trial, allowed_pixels);
         trials.push((bytes, trial));
         Ok(held)
     })?;

@@ -137,7 +137,7 @@ fn find_least(
     let progress = Progress::start("Searching")?;
     let mut runs = 0;
     let varied = |values| vec![Varied { flag: budget.flag().into(), values }];
-    let (least_bytes, trials) = least::search(budget, |value| {
+    let (least_bytes, trials) = least::search(budget, args.draw.error, |value| {
         let trial = Trial::run(&Plan::new(&args.model, &varied(vec![value]), given)?.combinations[0])?;
         runs += 1;
         match progress.advance((f64::from(runs) / USUAL_RUNS).min(1.0)) {
