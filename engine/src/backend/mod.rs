@@ -16,7 +16,7 @@
 //! | `cost` | Names the stages whose time a back end reports |
 //!
 //! To add a pass, add a variant to [`Pass`] and make it in `passes`. The compiler then asks for it in
-//! `vulkan/record.rs` and in `cpu/jobs.rs`.
+//! `vulkan/lists.rs`, in `vulkan/record.rs` and in `cpu/jobs.rs`.
 
 mod constants;
 mod contract;

@@ -14,7 +14,7 @@ use super::barrier::{self, Usage};
 use super::command::{Commands, Recording};
 use super::context::Context;
 use super::layout::{Bound, Layout};
-use super::lists::{Limits, Page};
+use super::lists::{Limits, ListPage};
 use super::resource::Buffer;
 use crate::Error;
 
@@ -67,7 +67,7 @@ impl ListBuffer {
     ///
     /// # Safety
     /// `commands` must be recording, outside any rendering, and the page must be within the buffer's limits.
-    pub unsafe fn load(&self, commands: vk::CommandBuffer, page: &Page) {
+    pub unsafe fn load(&self, commands: vk::CommandBuffer, page: &ListPage) {
         let device = &self.context.device;
         let users = [Usage::DrawInput, Usage::Compute, Usage::Transfer];
         let lists: [(usize, &[u8]); 2] =
@@ -88,7 +88,7 @@ impl ListBuffer {
     ///
     /// # Safety
     /// No rendering may be under way, and every query that the page names must have ended.
-    pub unsafe fn switch(&self, commands: &Commands, recording: &Recording, kernel: vk::Pipeline, page: &Page) {
+    pub unsafe fn switch(&self, commands: &Commands, recording: &Recording, kernel: vk::Pipeline, page: &ListPage) {
         let word = |byte: usize| (byte / size_of::<u32>()) as u32;
         let results_byte = self.limits.page_bytes;
         let draws = page.draws.len() as u32;

@@ -19,7 +19,7 @@ use super::meshes::{Binding, Meshes};
 use crate::backend::{Cap, Pass, Primitive, Queries, Run};
 
 #[derive(Default)]
-pub(super) struct Page {
+pub(super) struct ListPage {
     pub placements: Vec<Placement>,
     pub draws: Vec<IndirectDraw>,
     /// For each draw, the number of its placement.
@@ -28,7 +28,7 @@ pub(super) struct Page {
     pub queries: u32,
 }
 
-impl Page {
+impl ListPage {
     pub fn draws_offset(&self) -> usize {
         size_of_val(&self.placements[..])
     }
@@ -80,7 +80,7 @@ pub(super) struct Limits {
 
 pub(super) struct Lists {
     /// Never empty.
-    pub pages: Vec<Page>,
+    pub pages: Vec<ListPage>,
     /// The batches of each pass. A query has one of its own.
     pub batches: Vec<Vec<Batch>>,
     limits: Limits,
@@ -95,7 +95,7 @@ pub(super) struct Locator<'a> {
 impl Lists {
     /// The view has `sections` planes.
     pub fn new(passes: &[Pass], sections: u32, limits: Limits, mut locator: Locator) -> Self {
-        let mut lists = Self { pages: vec![Page::default()], batches: Vec::with_capacity(passes.len()), limits };
+        let mut lists = Self { pages: vec![ListPage::default()], batches: Vec::with_capacity(passes.len()), limits };
         for pass in passes {
             let mut batches = Vec::new();
             match pass {
@@ -127,7 +127,7 @@ impl Lists {
     /// The number of a page that has room for so many more bytes.
     fn page_for(&mut self, bytes: usize) -> usize {
         if self.pages[self.pages.len() - 1].bytes() + bytes > self.limits.page_bytes {
-            self.pages.push(Page::default());
+            self.pages.push(ListPage::default());
         }
         self.pages.len() - 1
     }
@@ -205,7 +205,7 @@ impl Lists {
         batches: &mut Vec<Batch>,
     ) {
         let page = self.page_for(size_of::<Placement>() + size_of::<IndirectDraw>());
-        let Page { placements, draws, placed, queries } = &mut self.pages[page];
+        let ListPage { placements, draws, placed, queries } = &mut self.pages[page];
         let number = draws.len() as u32;
         if placements.last() != Some(&placement) {
             placements.push(placement);

@@ -9,7 +9,7 @@
 //! | `lists`, `record`, `scene` | Gather the passes that draw the model into a few commands, and record those |
 //! | `list_buffer` | Holds those lists on the device, where the results of queries switch their draws |
 //! | `screen`, `readback` | Finish the picture, and copy it to the host |
-//! | `presenter`, `surface`, `swapchain`, `passes`, `overlay`, `probe` | Show it in a window |
+//! | `presenter`, `surface`, `swapchain`, `window_passes`, `overlay`, `probe` | Show it in a window |
 //!
 //! Every `unsafe` block here relies on this contract:
 //! - Each object is made from one [`context::Context`], and holds it so that the device outlives the object.
@@ -32,7 +32,6 @@ mod list_buffer;
 mod lists;
 mod meshes;
 mod overlay;
-mod passes;
 mod pipeline;
 mod pipelines;
 mod presenter;
@@ -47,6 +46,7 @@ mod staging;
 mod surface;
 mod swapchain;
 mod targets;
+mod window_passes;
 
 pub(crate) use device::VulkanDevice;
 pub(crate) use instance::Wanted;

@@ -124,7 +124,7 @@ mod tests {
     use crate::Tuning;
     use crate::tests::vulkan::options;
     use crate::vulkan::instance::{Instance, Wanted};
-    use crate::vulkan::passes::WindowPasses;
+    use crate::vulkan::window_passes::WindowPasses;
 
     fn context() -> Arc<Context> {
         let options = options(Tuning::Gpu);

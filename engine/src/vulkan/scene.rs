@@ -74,6 +74,20 @@ pub(super) enum Program {
 }
 
 impl Program {
+    /// Only those in this list are compiled ahead of their first use.
+    const ALL: [Self; 10] = [
+        Self::Surface,
+        Self::Overdraw,
+        Self::Blend,
+        Self::Glass,
+        Self::Ghost,
+        Self::CapSums,
+        Self::CapFill,
+        Self::CutEdge,
+        Self::Query,
+        Self::NodeOutline,
+    ];
+
     fn is_used_with(self, effects: Effects) -> bool {
         match self {
             Self::Overdraw => effects.overdraw,
@@ -170,9 +184,8 @@ pub(super) fn pipeline((program, primitive, sectioned, output): Key) -> Graphics
 
 /// Every pipeline that frames with some effects may need. One may come more than once.
 pub(super) fn keys(effects: Effects, output: Output) -> impl Iterator<Item = Key> {
-    use {Primitive::*, Program::*};
-    let programs = [Surface, Overdraw, Blend, Glass, Ghost, CapSums, CapFill, CutEdge, Query, NodeOutline];
-    programs.into_iter().filter(move |program| program.is_used_with(effects)).flat_map(move |program| {
+    use Primitive::*;
+    Program::ALL.into_iter().filter(move |program| program.is_used_with(effects)).flat_map(move |program| {
         let primitives = [Triangle, SolidStrand, PanelStrand, FaintStrand].into_iter();
         let drawn = primitives.filter(move |&primitive| program.draws(primitive, output));
         drawn.flat_map(move |primitive| [false, true].map(|sectioned| program.key(primitive, sectioned, output)))

@@ -1,6 +1,6 @@
 //! The kinds of file that the importer tells apart.
 
-use catwalk_format::Up;
+use catwalk_format::{Unit, Up};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
@@ -29,13 +29,18 @@ pub(super) enum Format {
 }
 
 impl Format {
-    /// The up axis, if the format defines one. The readers of these formats also give metres.
+    /// The up axis, if the format defines one.
     pub fn up(self) -> Option<Up> {
         match self {
             Self::Gltf => Some(Up::Y),
             Self::Ifc | Self::Rvm | Self::Step | Self::Tileset => Some(Up::Z),
             _ => None,
         }
+    }
+
+    /// The unit in which its reader gives lengths, if the format says what they mean.
+    pub fn unit(self) -> Option<Unit> {
+        matches!(self, Self::Gltf | Self::Ifc | Self::Rvm | Self::Step | Self::Tileset).then_some(Unit::Metre)
     }
 }
 

@@ -59,8 +59,7 @@ impl Frames {
 
     pub fn begin_file(&mut self, name: &str, format: Format, is_alone: bool) {
         self.files.pop_if(|(_, has_triangles)| !*has_triangles);
-        // The formats that define an up axis are also those that define a unit.
-        let unit = if format.up().is_some() { Some(Unit::Metre) } else { self.given_unit };
+        let unit = format.unit().or(self.given_unit);
         self.scale = unit.map_or(1.0, Unit::metres);
         self.is_turned = format.up() == Some(Up::Y) && self.up == Up::Z;
         self.is_measured = !is_alone;
