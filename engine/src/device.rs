@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use catwalk_format::Bounds;
 
-use crate::mesh::{Clearance, Mesh, Slice};
+use crate::mesh::{Clearance, Layer, Mesh, Slice};
 use crate::view::View;
 use crate::{Breakdown, Error, FrameStats};
 
@@ -21,10 +21,22 @@ pub(crate) struct Draw {
     pub slice: Slice,
     pub bounds: Bounds,
     pub clearance: Clearance,
+    /// The strands between [`Layer::SolidStrand`] and this layer are drawn solid too.
+    pub widest_faint_layer: Layer,
     /// Its alpha is how much of the parts' colours it replaces.
     pub tint: [u8; 4],
     /// The device skips the draw unless this early query of the same wave finds a pixel.
     pub query: Option<u32>,
+}
+
+impl Draw {
+    /// Its runs that are not empty, each with the layer as which it is drawn.
+    pub fn layers(&self) -> impl Iterator<Item = (Layer, Range<u32>)> {
+        let solid = Layer::SolidStrand..self.widest_faint_layer;
+        self.slice
+            .layers()
+            .map(move |(layer, run)| (if solid.contains(&layer) { Layer::SolidStrand } else { layer }, run))
+    }
 }
 
 /// In order: draws, early occlusion queries, the draws that depend on those, and the other queries.
@@ -36,7 +48,7 @@ pub(crate) struct Wave<'a> {
     pub draws: &'a [Draw],
     /// Each of these has a query.
     pub conditional: &'a [Draw],
-    pub outline_boxes: bool,
+    pub node_boxes: bool,
     pub boxes: &'a [Bounds],
     /// Each counts the visible pixels of a run of `boxes`.
     pub queries: &'a [Range<usize>],
@@ -58,7 +70,7 @@ impl<'a> Wave<'a> {
             last: true,
             draws,
             conditional: &[],
-            outline_boxes: false,
+            node_boxes: false,
             boxes: &[],
             queries: &[],
             early_queries: 0,

@@ -114,7 +114,8 @@ pub struct Settings {
     pub node_boxes: bool,
     /// Samples a pixel in every frame: 1 or 4. By default, as the [`Tuning`] has it.
     pub samples: Option<u32>,
-    /// By default, as the [`Tuning`] has it. A tight GPU budget gives up multisampling first, and then full shading.
+    /// By default it is full in a window and under [`Tuning::Gpu`]. A tight GPU budget gives up multisampling first, and
+    /// then full shading.
     pub shading: Option<Shading>,
     /// Reserves the target that [`Engine::polish`](crate::Engine::polish) needs. An engine in a window always has it.
     pub polishing: bool,

@@ -51,6 +51,19 @@ impl Bounds {
         (self.min - point).max(point - self.max).max(DVec3::ZERO).length()
     }
 
+    /// The distance between two boxes; 0 if they touch.
+    #[doc(hidden)]
+    #[inline]
+    pub fn gap(&self, other: &Self) -> f64 {
+        (self.min - other.max).max(other.min - self.max).max(DVec3::ZERO).length()
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn touches(&self, other: &Self) -> bool {
+        (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
+    }
+
     /// The distance to the farthest corner.
     pub fn farthest(&self, point: DVec3) -> f64 {
         (point - self.min).max(self.max - point).length()

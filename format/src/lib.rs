@@ -40,7 +40,7 @@
 //!
 //! | Module | What it holds |
 //! |---|---|
-//! | `bounds`, `error_level`, `normal` | Boxes, errors in one byte, and normals in two bytes |
+//! | `bounds`, `box_tree`, `error_level`, `normal` | Boxes and a tree of them, errors in one byte, and normals in two bytes |
 //! | `bytes`, `error` | Checked reading of bytes, and the errors of reading |
 //! | `scene` | [`Sink`], the stream of parts and triangles that importers produce and exporters take |
 //! | `io` | Local and remote sources of bytes, and safe output files |
@@ -49,9 +49,10 @@
 //! | [`slod`] | The smooth LOD stream: its encoder and decoder |
 //! | `remote` | Opening a model at a URL, with the feature `remote` |
 //!
-//! Imports run leftwards only: `bounds bytes error error_level normal scene` < `io export` < `hlod` < `slod remote`.
+//! Imports run leftwards only: `bounds box_tree bytes error error_level normal scene` < `io export` < `hlod` < `slod remote`.
 
 mod bounds;
+mod box_tree;
 mod bytes;
 mod error;
 mod error_level;
@@ -68,12 +69,16 @@ pub mod slod;
 pub use glam;
 
 pub use bounds::Bounds;
+#[doc(hidden)]
+pub use box_tree::BoxTree;
 pub use error::{Error, Malformed};
 pub use error_level::ErrorLevel;
 /// The earlier name of [`ErrorLevel`].
 pub use error_level::ErrorLevel as Level;
 pub use hlod::census::{Census, OctreeRow, VertexTreeRow};
 pub use hlod::cut::StrandCut;
+#[doc(hidden)]
+pub use hlod::geometry::Retreat;
 pub use hlod::geometry::{MAX_COORDINATE_STEPS, Triangle, Vertex};
 pub use hlod::header::{FORMAT_VERSION, Header, Tree};
 pub use hlod::model::Model;

@@ -7,7 +7,6 @@ use catwalk_format::{Bounds, PartId};
 use glam::{DMat3, DVec2, DVec3};
 
 use crate::descent::Descent;
-use crate::geometry::box_tree::gap;
 use crate::geometry::clip::{clip, seen_from};
 use crate::geometry::closest::on_segment;
 use crate::{CachedModel, Error, Scope, Section};
@@ -92,7 +91,7 @@ fn visit_triangles(
     let step = model.header().step;
     let region = region.scaled(1.0 / step);
     let mut descent = Descent::from_root(model);
-    while let Some(page) = descent.next_leaf(|node| (gap(&node.bounds, &region) == 0.0).then_some(0.0))? {
+    while let Some(page) = descent.next_leaf(|node| (node.bounds.gap(&region) == 0.0).then_some(0.0))? {
         for triangle in &page.triangles {
             let corners @ [a, b, c] = page.positions(triangle);
             if a.min(b).min(c).cmple(region.max).all() && a.max(b).max(c).cmpge(region.min).all() {

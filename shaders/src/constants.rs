@@ -17,7 +17,7 @@ shared_constants! {
     STRAND_WORDS: u32 = 10;
     /// A vertex's finish is its opacity in hundredths, plus [`FINISH_SMOOTH`] if its triangles are smooth.
     FINISH_OPAQUE: u32 = 100;
-    /// The finish of a flat, opaque surface that is drawn over what it is flush with.
+    /// The finish of a flat, opaque surface that is drawn over what it is flush with. Each higher rank adds 1.
     FINISH_ON_TOP: u32 = 101;
     FINISH_SMOOTH: u32 = 128;
     /// A strand's half sides and covers are stored as logarithms: the code of 1, and the codes that double them.
@@ -25,6 +25,9 @@ shared_constants! {
     LENGTH_CODES_PER_DOUBLING: f32 = 1024.0;
     COVER_CODE_OF_ONE: f32 = 160.0;
     COVER_CODES_PER_DOUBLING: f32 = 10.0;
+    /// The flags in the fourth byte of a strand's colour. A sparse strand is drawn narrower when it is drawn solid.
+    STRAND_ROUND: u32 = 1;
+    STRAND_SPARSE: u32 = 2;
 
     // Light.
 
@@ -39,9 +42,9 @@ shared_constants! {
     MAX_HEADLIGHT_COSINE: f32 = 1.2;
     /// All light together brings white just to the top of the range, so no colour changes its hue.
     MAX_LIGHT: f32 = 1.12;
-    /// A surface on top is lifted by the rasteriser's slack and this many steps, which is more than the lattice rounds a
-    /// corner by. The lift is less where the surface is seen at a smaller cosine than the next.
-    ON_TOP_STEPS: f32 = 1.0;
+    /// For each rank, a surface on top is lifted by the rasteriser's slack and this many steps, which is more than the
+    /// lattice moves two faces apart. The lift is less where the surface is seen at a smaller cosine than the next.
+    ON_TOP_STEPS: f32 = 1.75;
     MIN_ON_TOP_COSINE: f32 = 0.01;
     /// What one fragment adds to a pixel, in 255ths: red is full after 4, green after 12 and blue after 32.
     OVERDRAW_STEP: [f32; 3] = [64.0, 21.0, 8.0];

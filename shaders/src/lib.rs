@@ -91,7 +91,7 @@ pub struct Strand {
     pub across: [i16; 2],
     /// Half its size along the second and the third axis.
     pub half_sides: [u16; 2],
-    /// Its fourth byte is 1 if the strand is round.
+    /// Its fourth byte holds [`STRAND_ROUND`] and [`STRAND_SPARSE`].
     pub colour: [u8; 4],
     pub cover: [u8; 3],
     /// Shifts its pattern in a picture of depth.

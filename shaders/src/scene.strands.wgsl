@@ -15,6 +15,7 @@
 // 3. The areas that the three visible faces show give the cover, and weigh their normals. A round strand's normal turns
 //    from edge to edge.
 // 4. A faint strand's opacity in a pixel is its cover, times the share of the pixel that lies within its width.
+// 5. A sparse strand that is drawn solid keeps its cover by being narrower, so a column stays an opaque thing.
 
 struct Ribbon {
     point: vec3<f32>,
@@ -54,7 +55,7 @@ fn outline_area(shown: vec3<f32>, is_round: bool) -> f32 {
 }
 
 // One corner of a strand's quad, which is `margin` pixels wider on each side, and at least twice that long.
-fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
+fn ribbon(vertex_index: u32, margin: f32, is_solid: bool) -> Ribbon {
     let index = vertex_index - placement.first_vertex;
     let word = (placement.first_vertex + placement.first_strand) * VERTEX_WORDS + index / 4u * STRAND_WORDS;
     let corner = vec2<f32>(vec2(index, index >> 1u) & vec2(1u)) * 2.0 - 1.0;
@@ -65,7 +66,8 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let colour = unpack4x8unorm(meshes[word + 8u]);
     let covers = unpack4x8unorm(meshes[word + 9u]);
     let cover = exp2((round(covers.xyz * 255.0) - COVER_CODE_OF_ONE) / COVER_CODES_PER_DOUBLING);
-    let is_round = colour.a > 0.0;
+    let flags = meshes[word + 8u] >> 24u;
+    let is_round = (flags & STRAND_ROUND) != 0u;
     let first = along / half_sides.x;
     let second = from_octahedron(unpack2x16snorm(meshes[word + 6u]));
     let axes = mat3x3(first, second, cross(first, second));
@@ -76,7 +78,10 @@ fn ribbon(vertex_index: u32, margin: f32) -> Ribbon {
     let sideways = select(vec3(0.0, 1.0, 0.0), vec3(0.0, sight.z, -sight.y) / sine, sine > MIN_SIGHT_SINE);
     let reach = sideways * half_sides;
     let half_width = select(abs(reach.y) + abs(reach.z), length(reach), is_round);
-    let to_edge = select(signs(reach), reach / half_width, is_round) * vec3(0.0, half_sides.yz);
+    let middle_faces = abs(sight) * half_sides.yzx * half_sides.zxy;
+    let filled = outline_area(middle_faces * cover, is_round) / max(outline_area(middle_faces, is_round), TINY);
+    let narrowing = select(1.0, min(filled, 1.0), is_solid && (flags & STRAND_SPARSE) != 0u);
+    let to_edge = select(signs(reach), reach / half_width, is_round) * vec3(0.0, half_sides.yz * narrowing);
     let end = centre + axes * (vec3(half_sides.x * corner.y, 0.0, 0.0) + to_edge * corner.x);
 
     let to_eye = to_viewer(end) * axes;
@@ -123,13 +128,13 @@ fn solid(ribbon: Ribbon) -> Surface {
 @vertex
 fn strand_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Surface {
     placement = instance;
-    return solid(ribbon(index, 0.0));
+    return solid(ribbon(index, 0.0, true));
 }
 
 @vertex
 fn sectioned_strand_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> SectionedSurface {
     placement = instance;
-    let ribbon = ribbon(index, 0.0);
+    let ribbon = ribbon(index, 0.0, true);
     let surface = solid(ribbon);
     let kept = kept_by_all_but(NO_SECTION, ribbon.point);
     return SectionedSurface(surface.clip, surface.light, surface.first_light, surface.colour, kept);
@@ -145,13 +150,13 @@ fn faint(ribbon: Ribbon) -> Faint {
 @vertex
 fn faint_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> Faint {
     placement = instance;
-    return faint(ribbon(index, placement.strand_margin));
+    return faint(ribbon(index, placement.strand_margin, false));
 }
 
 @vertex
 fn sectioned_faint_vertex(@builtin(vertex_index) index: u32, instance: Placement) -> SectionedFaint {
     placement = instance;
-    let ribbon = ribbon(index, placement.strand_margin);
+    let ribbon = ribbon(index, placement.strand_margin, false);
     let faint = faint(ribbon);
     let kept = kept_by_all_but(NO_SECTION, ribbon.point);
     return SectionedFaint(faint.clip, faint.colour, faint.across_and_cover, faint.phase, kept);

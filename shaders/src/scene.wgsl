@@ -149,9 +149,11 @@ fn lit(vertex: Vertex) -> Surface {
     let light = vec2(dot(normal, frame.light), dot(normal, to_viewer(point)));
     let colour = vec4(painted(vertex.colour.rgb), vertex.colour.a);
     // A surface on top is lifted off its plane, but along the line of sight, so that it covers the same pixels.
-    let lift = frame.slack_pixels * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x;
+    let finish = u32(round(vertex.colour.a * 255.0));
+    let rank = f32(finish) - f32(FINISH_ON_TOP - 1u);
+    let lift = rank * (frame.slack_pixels * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x);
     let lead = lift / max(abs(light.y), MIN_ON_TOP_COSINE * length(to_viewer(point)));
-    let shown = select(point, point + to_viewer(point) * lead, abs(vertex.colour.a * 255.0 - f32(FINISH_ON_TOP)) < 0.5);
+    let shown = select(point, point + to_viewer(point) * lead, finish >= FINISH_ON_TOP && finish < FINISH_SMOOTH);
     return Surface(frame.clip_from_eye * vec4(shown, 1.0), light, light, colour);
 }
 

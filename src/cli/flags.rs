@@ -144,7 +144,7 @@ pub struct DrawFlags {
     /// Samples a pixel in every frame [default: 4 under GPU tuning, otherwise 1]
     #[arg(long, value_parser = one_of(SAMPLES))]
     pub samples: Option<u32>,
-    /// Whether every frame has edges and ambient shade [default: full under GPU tuning, otherwise plain]
+    /// Whether every frame has edges and ambient shade [default: full in `view` and under GPU tuning, otherwise plain]
     #[arg(long, value_parser = one_of(SHADINGS))]
     pub shading: Option<Shading>,
     /// How far ahead of the camera pages are read; 0 reads only what is wanted now

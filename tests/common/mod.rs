@@ -152,6 +152,20 @@ pub fn quad([a, b, c, d]: [DVec3; 4], part: PartId, colour: [u8; 3]) -> [SourceT
     [[a, b, c], [a, c, d]].map(|corners| SourceTriangle { corners, part, colour })
 }
 
+/// The triangles of a surface over the unit square.
+pub fn grid(columns: u32, rows: u32, point: impl Fn(f64, f64) -> DVec3) -> Vec<[DVec3; 3]> {
+    let at = |x: u32, y: u32| point(f64::from(x) / f64::from(columns), f64::from(y) / f64::from(rows));
+    let cell = |(x, y)| [[at(x, y), at(x + 1, y), at(x + 1, y + 1)], [at(x, y), at(x + 1, y + 1), at(x, y + 1)]];
+    (0..rows).flat_map(|y| (0..columns).map(move |x| (x, y))).flat_map(cell).collect()
+}
+
+/// The seeds of a generator: the usual ones, unless `CATWALK_TEST_SEEDS` gives others, as in `100..150`.
+pub fn seeds(usual: std::ops::Range<u64>) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("CATWALK_TEST_SEEDS") else { return usual };
+    let (start, end) = range.split_once("..").unwrap();
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
 /// The width, and the distances with the top row first.
 pub fn read_pfm(path: &Path) -> (usize, Vec<f32>) {
     let bytes = std::fs::read(path).unwrap();

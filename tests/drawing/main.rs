@@ -5,8 +5,10 @@ mod common;
 
 mod back_ends;
 mod caps;
+mod coarse;
 mod colours;
 mod culling;
+mod flush;
 mod gpu_tuning;
 mod limits;
 mod measure;
@@ -15,6 +17,7 @@ mod pictures;
 mod polish;
 mod sections;
 mod see_through;
+mod skins;
 mod strays;
 mod thin;
 mod walk;

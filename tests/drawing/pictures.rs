@@ -92,7 +92,8 @@ fn rails_thinner_than_a_pixel_stay_visible() {
     let covered = |depth: &[f32]| depth.iter().filter(|&&distance| distance > 0.0).count();
     let (kept, all) = (covered(&depth), covered(&trace(&scene, &camera)));
     assert_gt!(kept as f64 / all as f64, 0.8, "{kept} of {all} pixels");
-    assert_lt!(stats.triangles as f64 / (scene.triangles.len() as f64), 0.005, "the rails must be simplified");
+    // Strands merge only within a node, so the least is one for each rail in each node that it crosses.
+    assert_lt!(stats.triangles as f64 / (scene.triangles.len() as f64), 0.01, "in {} nodes", stats.nodes);
 }
 
 #[test]

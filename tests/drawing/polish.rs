@@ -3,11 +3,11 @@
 use catwalk_datasets::Kind;
 use catwalk_engine::{Camera, Shading};
 use catwalk_format::{Model, Up};
-use glam::DVec3;
-use more_asserts::assert_le;
+use glam::{DVec3, dvec3};
+use more_asserts::{assert_gt, assert_le};
 
 use crate::common::boxes::Boxes;
-use crate::common::{Folder, SIZE, engine, frame, generated, settled, view_named};
+use crate::common::{Folder, SIZE, colour_at, engine, frame, generated, settled, view_named};
 
 /// Whether each channel of a pixel is within the range that the plain picture has round it.
 fn is_like_its_neighbours(polished: &[u8], plain: &[u8], pixel: usize) -> bool {
@@ -63,4 +63,31 @@ fn reading_the_depth_does_not_change_the_finished_picture() {
         engine.read_colour().unwrap()
     });
     assert!(without == with);
+}
+
+#[test]
+fn ambient_shade_has_no_grain_along_a_corner() {
+    let mut boxes = Boxes::default();
+    let site = boxes.group("Site", None);
+    boxes.add("Floor", site, dvec3(-90.0, -1.0, -1.0), dvec3(90.0, 0.0, 20.0), [200; 3]);
+    boxes.add("Wall", site, dvec3(-90.0, 0.0, -1.0), dvec3(90.0, 20.0, 0.0), [200; 3]);
+    let folder = Folder::new();
+    let model = folder.build(&boxes.scene(), 64);
+    for eye in [dvec3(0.0, 3.0, 4.0), dvec3(0.0, 5.0, 2.5), dvec3(0.0, 2.0, 6.0)] {
+        let [plain, shaded] = [Shading::Plain, Shading::Full].map(|shading| {
+            let mut engine = engine(&model, |it| {
+                it.shading = Some(shading);
+                it.samples = Some(1);
+            });
+            settled(&mut engine, &Camera::new(eye, DVec3::ZERO));
+            engine.read_colour().unwrap()
+        });
+        // The corner runs along the middle of the picture.
+        for y in SIZE[1] / 2 - 6..SIZE[1] / 2 + 6 {
+            let steps = (1..SIZE[0]).map(|x| (colour_at(&shaded, [x, y]).x - colour_at(&shaded, [x - 1, y]).x).abs());
+            assert_le!(steps.sum::<f64>() / f64::from(SIZE[0] - 1), 1.0, "row {y} from {eye}");
+        }
+        let brightening = |y: u32| colour_at(&shaded, [SIZE[0] / 2, y]).x / colour_at(&plain, [SIZE[0] / 2, y]).x;
+        assert_gt!(brightening(SIZE[1] / 4) - brightening(SIZE[1] / 2 - 1), 0.05, "the corner must be shaded");
+    }
 }

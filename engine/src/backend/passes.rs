@@ -157,7 +157,7 @@ impl Passes<'_> {
         let (early, late) = wave.queries.split_at(if revealed.is_empty() { 0 } else { wave.early_queries });
         self.add(self.queries(wave.boxes, early));
         self.add(Pass::Revealed(revealed));
-        if wave.outline_boxes {
+        if wave.node_boxes {
             let colour = |draw: &Draw| if draw.tint[3] == 0 { OUTLINE_COLOUR } else { draw.tint };
             let boxes = wave.draws.iter().map(|draw| self.unit_cube(&draw.bounds, colour(draw)));
             self.add(Pass::NodeOutlines(boxes.collect()));

@@ -223,7 +223,7 @@ impl Renderer {
                 passes.add(Pass::Resolve);
             }
         })?;
-        let is_see_through = |draw: &&Draw| draw.slice.layers().any(|(layer, _)| layer.is_see_through());
+        let is_see_through = |draw: &&Draw| draw.layers().any(|(layer, _)| layer.is_see_through());
         self.picture.see_through.extend(wave.all_draws().filter(is_see_through).cloned());
         self.picture.has_see_through = !self.picture.see_through.is_empty();
         self.picture.needs_resolving = is_multisampled && !wave.last;

@@ -68,7 +68,7 @@ impl Run {
         let mut runs = Vec::<Self>::with_capacity(2 * draws.size_hint().0);
         let usual = place_at(view.eye, 0, view);
         for (index, draw) in draws.enumerate() {
-            let mut layers = draw.slice.layers().filter(|&(layer, _)| wanted(layer)).peekable();
+            let mut layers = draw.layers().filter(|&(layer, _)| wanted(layer)).peekable();
             if layers.peek().is_none() {
                 continue;
             }

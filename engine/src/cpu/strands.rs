@@ -32,7 +32,7 @@ pub(super) fn add_strands<S: Simd>(
     let is_faint = sink.rules.layout == Layout::FAINT_STRAND;
     vectorised!(simd, {
         for packed in all[strands].chunks(LANES) {
-            let strands = Strands::new(simd, packed, placement, projection);
+            let strands = Strands::new(simd, packed, placement, projection, is_faint);
             shapes.colour = Words::of_ints(strands.colour);
             for (corners, side_and_end) in shapes.corners.iter_mut().zip(SIDES_AND_ENDS) {
                 strands.corner(simd, side_and_end, placement.strand_margin, is_faint, projection, corners);
@@ -67,7 +67,7 @@ struct Strands<S: Simd> {
 impl<S: Simd> Strands<S> {
     /// If there are fewer strands than lanes, the last is repeated.
     #[inline(always)]
-    fn new(simd: S, packed: &[StrandWords], placement: &Placement, projection: &Projection) -> Self {
+    fn new(simd: S, packed: &[StrandWords], placement: &Placement, projection: &Projection, is_faint: bool) -> Self {
         let strand = |lane: usize| &packed[lane.min(packed.len() - 1)];
         let [x, y, z, along_x] = gather(simd, |lane| strand(lane));
         let [along_y, along_z, across, sides] = gather(simd, |lane| &strand(lane)[4..]);
@@ -75,7 +75,8 @@ impl<S: Simd> Strands<S> {
         let centre = point_of(simd, placement, [x, y, z]);
         let along = Vectors::new(along_x.bitcast(), along_y.bitcast(), along_z.bitcast());
         let half_sides = Vectors::new(along.length(), length_of(sides), length_of(sides >> 16));
-        let is_round = (colour >> 24).simd_ne(0);
+        let is_round = ((colour >> 24) & STRAND_ROUND as i32).simd_ne(0);
+        let is_sparse = ((colour >> 24) & STRAND_SPARSE as i32).simd_ne(0);
         let first = along * (1.0 / half_sides.x);
         let second = Vectors::from_octahedron(across);
         let axes = [first, second, first.cross(second)];
@@ -101,7 +102,7 @@ impl<S: Simd> Strands<S> {
         );
         let forward = along_axes(&axes, Vectors::splat(simd, &projection.rows[3]));
         let slant = sideways.dot(forward);
-        Self {
+        let mut strands = Self {
             centre,
             axes,
             half_sides,
@@ -116,7 +117,20 @@ impl<S: Simd> Strands<S> {
             half_width,
             to_edge,
             pixel_across: (1.0 - slant * slant).max(MIN_SLANT_SQUARED).sqrt() * projection.frame.pixel,
+        };
+        if !is_faint && is_sparse.any_true() {
+            let faces = strands.faces(to_eye.normalised());
+            let filled = strands.outline_area(faces * strands.cover) / strands.outline_area(faces).max(TINY);
+            strands.to_edge = to_edge * is_sparse.select(filled.min(1.0), one);
         }
+        strands
+    }
+
+    /// The areas that three of the box's faces show along `view`.
+    #[inline(always)]
+    fn faces(&self, view: Vectors<S>) -> Vectors<S> {
+        let Vectors { x, y, z } = self.half_sides;
+        view.abs() * Vectors::new(y * z, z * x, x * y)
     }
 
     /// One corner of the quad, which is `margin` pixels wider on each side, and at least twice that long.
@@ -135,8 +149,7 @@ impl<S: Simd> Strands<S> {
         let on_box = Vectors::new(half_sides.x * end, self.to_edge.y * side, self.to_edge.z * side);
         let to_eye = on_box.mul_add(away, self.to_eye);
         let view = to_eye.normalised();
-        let areas = Vectors::new(half_sides.y * half_sides.z, half_sides.z * half_sides.x, half_sides.x * half_sides.y);
-        let faces = view.abs() * areas;
+        let faces = self.faces(view);
         let outline = self.outline_area(faces).max(TINY);
 
         let per_half_width = 1.0 / half_width;

@@ -117,7 +117,7 @@ impl Triangles {
                 let colours = colours.ints(simd);
                 let finish = (colours >> 24) & 0xff;
                 let is_smooth = finish.simd_ge(FINISH_SMOOTH as i32);
-                let is_on_top = finish.simd_eq(FINISH_ON_TOP as i32);
+                let is_on_top = finish.simd_ge(FINISH_ON_TOP as i32) & !is_smooth;
                 shapes.colour = Words::of_ints(painted(simd, colours, placement.tint) | (finish << DETAIL_SHIFT));
 
                 let mut first_light = [floats(simd, 0.0); 2];
@@ -136,7 +136,8 @@ impl Triangles {
                         }
                         light = [is_smooth.select(own[0], first_light[0]), is_smooth.select(own[1], first_light[1])];
                         if is_on_top.any_true() {
-                            let lifted = lifted_z(projection, placement, [place.z, place.w], to_viewer, facing);
+                            let rank = to_floats(finish - (FINISH_ON_TOP as i32 - 1));
+                            let lifted = lifted_z(projection, placement, rank, [place.z, place.w], to_viewer, facing);
                             place.z = is_on_top.select(lifted, place.z);
                         }
                     }
@@ -157,12 +158,13 @@ impl Triangles {
 fn lifted_z<S: Simd>(
     projection: &Projection,
     placement: &Placement,
+    rank: Floats<S>,
     [z, w]: [Floats<S>; 2],
     to_viewer: Vectors<S>,
     facing: Floats<S>,
 ) -> Floats<S> {
     let frame = &projection.frame;
-    let lift = w.max(0.0).mul_add(frame.slack_pixels * frame.pixel, ON_TOP_STEPS * placement.scale[0]);
+    let lift = rank * w.max(0.0).mul_add(frame.slack_pixels * frame.pixel, ON_TOP_STEPS * placement.scale[0]);
     let lead = lift / facing.abs().max(to_viewer.length() * MIN_ON_TOP_COSINE);
     let [x_row, y_row, z_row, _] = projection.rows[2];
     let share_of_way = (lead * frame.to_viewer[3]).min(MAX_ON_TOP_LEAD);

@@ -48,7 +48,8 @@ impl Budgets {
         let overdraw = settings.colouring == Colouring::Overdraw;
         let effects = Effects {
             multisampling: settings.samples.map_or(is_gpu, |samples| samples > 1),
-            shading: settings.shading.map_or(is_gpu, |shading| shading == Shading::Full) && !overdraw,
+            shading: settings.shading.map_or(is_gpu || capabilities.has_window, |shading| shading == Shading::Full)
+                && !overdraw,
             polishing: settings.polishing || capabilities.has_window,
             glass: model.header().translucent,
             caps: settings.caps && !settings.sections.is_empty(),

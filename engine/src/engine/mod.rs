@@ -261,7 +261,7 @@ impl Engine {
         let view = self.view.as_mut().ok_or_else(nothing_drawn)?;
         *view = View::new(camera, settings, self.frame_loop.model.header());
         view.jitter_pixels = jitter_pixels;
-        let wave = Wave { outline_boxes: settings.node_boxes, ..Wave::of_draws(view, &self.frame_loop.draws) };
+        let wave = Wave { node_boxes: settings.node_boxes, ..Wave::of_draws(view, &self.frame_loop.draws) };
         draw(&mut self.renderer, &wave)
     }
 

@@ -4,7 +4,7 @@ use crate::culling::traversal::SelectedNode;
 use crate::device::Draw;
 use crate::lod::octree::{Geometry, Octree};
 use crate::lod::selection::LodCriteria;
-use crate::mesh::Layer;
+use crate::mesh::{Layer, widest_faint_layer};
 use crate::view::View;
 use crate::{Colouring, FrameStats, Settings};
 
@@ -65,7 +65,14 @@ impl Counts {
     }
 }
 
-pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, settings: &Settings) -> (Draw, Counts) {
+/// `allowed_pixels` is the error that the frame allows.
+pub(crate) fn draw(
+    node: &SelectedNode,
+    octree: &Octree,
+    view: &View,
+    settings: &Settings,
+    allowed_pixels: f64,
+) -> (Draw, Counts) {
     let resident = &octree[node.id];
     let Geometry { mesh, mut slice, .. } = node.geometry.clone();
     if !settings.style.reveals() && !view.is_sectioned(&resident.node.bounds) {
@@ -86,7 +93,9 @@ pub(crate) fn draw(node: &SelectedNode, octree: &Octree, view: &View, settings: 
     };
     let cut = resident.cut.as_ref().filter(|cut| cut.geometry.mesh == mesh);
     let clearance = cut.map(|cut| cut.clearance).unwrap_or_default();
-    (Draw { mesh, slice, bounds: resident.node.bounds, clearance, tint, query: None }, counts)
+    // A node that waits for its page keeps the look that it will have.
+    let widest_faint_layer = widest_faint_layer(node.error_pixels.min(allowed_pixels) / node.weight);
+    (Draw { mesh, slice, bounds: resident.node.bounds, clearance, widest_faint_layer, tint, query: None }, counts)
 }
 
 /// An opaque colour, `turns` round the colour wheel from red.

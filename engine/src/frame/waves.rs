@@ -113,8 +113,9 @@ impl Waves<'_> {
     fn gather(&mut self, traversal: &mut Traversal) -> PendingQueries {
         let view = self.criteria.view;
         let settings = self.settings;
+        let error_pixels = self.stats.target_error_pixels;
         for node in traversal.selected.drain(..) {
-            let (draw, counts) = draws::draw(&node, self.octree, view, settings);
+            let (draw, counts) = draws::draw(&node, self.octree, view, settings, error_pixels);
             self.draws.push(draw);
             counts.add_to(self.stats);
         }
@@ -122,7 +123,7 @@ impl Waves<'_> {
         self.stats.queries += batch.runs.len() as u32;
         let runs = if traversal.conditional.is_empty() { Default::default() } else { batch.early_run_by_node() };
         let conditional = traversal.conditional.drain(..).map(|(node, queried)| {
-            let (draw, counts) = draws::draw(&node, self.octree, view, settings);
+            let (draw, counts) = draws::draw(&node, self.octree, view, settings, error_pixels);
             (Draw { query: Some(runs[&queried] as u32), ..draw }, counts)
         });
         let (conditional, counts) = conditional.unzip();
@@ -142,7 +143,7 @@ impl Waves<'_> {
             last,
             draws: &self.draws[first_draw..],
             conditional: &asked.conditional,
-            outline_boxes: self.settings.node_boxes,
+            node_boxes: self.settings.node_boxes,
             boxes: &asked.batch.boxes,
             queries: &asked.batch.runs,
             early_queries: asked.batch.early_runs,

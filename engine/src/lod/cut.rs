@@ -3,7 +3,7 @@
 //! A cut is made for a cell of eye positions and a rounded error, not for one eye. It therefore holds while the
 //! eye moves a fraction of its distance, and the same view always gives the same triangles.
 
-use catwalk_format::{Bounds, ErrorLevel, Node, Page, PartId, Strand, StrandCut, Triangle};
+use catwalk_format::{Bounds, ErrorLevel, Node, Page, PartId, Retreat, Strand, StrandCut, Triangle};
 use glam::DVec3;
 
 use super::cones::{Cone, Facing};
@@ -74,31 +74,47 @@ impl CutKey {
         }
     }
 
+    /// The error that it allows to a vertex that is on no silhouette, in steps.
+    pub fn allowed_steps_at(&self, position: DVec3) -> f64 {
+        match *self {
+            Self::Uniform(level) => level.steps(),
+            Self::Graded { cell, error_per_distance, .. } => error_per_distance * cell.distance(position),
+        }
+    }
+
     /// Makes the cut from the parts that are `wanted`.
     pub fn cut(&self, node: &Node, page: &Page, mut wanted: impl FnMut(PartId) -> bool) -> Cut {
         let allowed = |strand: &Strand| ErrorLevel::at_most(self.allowed_steps(strand));
         let StrandCut { strands, replaces, .. } = page.cut_strands(allowed, |strand| wanted(strand.part));
+        let eye = match self {
+            Self::Uniform(_) => DVec3::ZERO,
+            Self::Graded { cell, .. } => cell.centre(),
+        };
         let strand_folds = page.strands.iter().map(|strand| {
             let made = [strand.birth, strand.level].into_iter().filter(|&level| level <= allowed(strand));
-            (made.max().unwrap_or_default(), strand)
+            (made.max().unwrap_or_default(), strand.distance(eye).powi(2))
         });
-        let (proxies, error) = self.fold(node, page, strand_folds);
+        // A retreat counts as error, so that the cut is made again when the eye comes nearer.
+        let retreats = page.vertices.iter().filter(|vertex| vertex.retreat != Retreat::NONE).map(|vertex| {
+            let position = vertex.position();
+            (
+                ErrorLevel::at_most(self.allowed_steps_at(position)).min(node.coarse_level),
+                position.distance_squared(eye),
+            )
+        });
+        let (proxies, error) = self.fold(node, page, strand_folds.chain(retreats));
         let is_drawn = |number: usize, triangle: &Triangle| !replaces[number] && wanted(triangle.part);
         Cut { triangles: page.cut_numbered(&proxies, is_drawn, |_| {}), strands, error }
     }
 
-    /// The proxy of each vertex, and the error of those folds together with the errors that some strands have.
-    fn fold<'a>(
-        &self,
-        node: &Node,
-        page: &Page,
-        strands: impl Iterator<Item = (ErrorLevel, &'a Strand)>,
-    ) -> (Vec<u32>, CutError) {
+    /// The proxy of each vertex, and the error of those folds together with some `others`. Each of those comes with the
+    /// square of its distance from the middle of the eye's cell.
+    fn fold(&self, node: &Node, page: &Page, others: impl Iterator<Item = (ErrorLevel, f64)>) -> (Vec<u32>, CutError) {
         let (cell, error_per_distance, silhouette_error_per_distance) = match *self {
             Self::Uniform(level) => {
                 let proxies = page.proxies(|vertex| page.vertices[vertex].level > level);
                 let folds = page.vertices.iter().map(|vertex| vertex.level).filter(|&fold| fold <= level);
-                let error = folds.chain(strands.map(|(level, _)| level)).fold(node.level, ErrorLevel::max);
+                let error = folds.chain(others.map(|(level, _)| level)).fold(node.level, ErrorLevel::max);
                 return (proxies, CutError::uniform(error));
             }
             Self::Graded { cell, error_per_distance, silhouette_error_per_distance } => {
@@ -126,8 +142,7 @@ impl CutKey {
         let eye = cell.centre();
         let folded = visible_folds.map(|vertex| &page.vertices[vertex]);
         let folds = folded.map(|vertex| (vertex.level, vertex.position().distance_squared(eye)));
-        let error =
-            CutError::graded(node, folds.chain(strands.map(|(level, it)| (level, it.distance(eye).powi(2)))), eye);
+        let error = CutError::graded(node, folds.chain(others), eye);
         (proxies, error)
     }
 }

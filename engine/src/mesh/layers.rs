@@ -12,7 +12,11 @@ const MAX_HOLE_ERRORS: f64 = 3.0;
 /// and the shell at least this many times as thick. The cap of a thinner one would be hidden by its outline.
 const MIN_THICKNESS_ERRORS: f64 = 3.0;
 
-/// Layers that are often drawn alike are neighbours, so that one draw call can take several.
+/// Each triangle or strand of a mesh is in exactly one. Layers that are often drawn alike are neighbours, so that one draw
+/// call can take several.
+///
+/// A new one goes into [`Layer::ALL`] at the same place, and into the methods below that say which passes draw it. All
+/// layers of triangles must come before those of strands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Layer {
     /// Of a closed shell that has lost triangles to strands or to coinciding ones. Its backs are hidden, but it has no cap.
@@ -26,10 +30,12 @@ pub(crate) enum Layer {
     FrontOnly,
     Translucent,
     Ghost,
-    /// Strands that are wide and full enough to be drawn as surfaces.
-    SolidStrand,
     /// Wide strands that are full only from some sides, as a grating is. They are surfaces there, and blended elsewhere.
     PanelStrand,
+    /// Strands that are wide and full enough to be drawn as surfaces.
+    SolidStrand,
+    /// Faint strands that cover a whole pixel across once the error is a few pixels. A draw then makes them solid.
+    BroadStrand,
     /// Strands that are blended over the picture.
     FaintStrand,
     /// Strands within others. They are drawn only where those may be cut open or hidden.
@@ -38,7 +44,7 @@ pub(crate) enum Layer {
 }
 
 impl Layer {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Holed,
         Self::Closed,
         Self::ClosedNearEye,
@@ -46,8 +52,9 @@ impl Layer {
         Self::FrontOnly,
         Self::Translucent,
         Self::Ghost,
-        Self::SolidStrand,
         Self::PanelStrand,
+        Self::SolidStrand,
+        Self::BroadStrand,
         Self::FaintStrand,
         Self::EnclosedStrand,
         Self::GhostStrand,
@@ -75,20 +82,24 @@ impl Layer {
 
     /// Whether some of it is drawn with the surfaces that hide what is behind them.
     pub fn is_opaque(self) -> bool {
-        self < Self::Translucent || matches!(self, Self::SolidStrand | Self::PanelStrand)
+        self.is_outward()
+            || matches!(
+                self,
+                Self::ClosedNearEye | Self::TwoSided | Self::FrontOnly | Self::PanelStrand | Self::SolidStrand
+            )
     }
 
     /// Whether some of it is drawn over the finished picture.
     pub fn is_see_through(self) -> bool {
-        self >= Self::Translucent && self != Self::SolidStrand
+        self == Self::Translucent || self.is_faint() || self.is_ghost()
     }
 
     pub fn is_strand(self) -> bool {
-        self >= Self::SolidStrand
+        self >= Self::PanelStrand
     }
 
     pub fn is_faint(self) -> bool {
-        matches!(self, Self::PanelStrand | Self::FaintStrand | Self::EnclosedStrand)
+        matches!(self, Self::PanelStrand | Self::BroadStrand | Self::FaintStrand | Self::EnclosedStrand)
     }
 
     pub fn is_ghost(self) -> bool {
@@ -180,6 +191,11 @@ mod tests {
     use glam::{DVec3, dvec3};
 
     use super::*;
+
+    #[test]
+    fn all_layers_are_listed_in_their_order() {
+        assert_eq!(Layer::ALL.map(|layer| layer as usize), std::array::from_fn(|place| place));
+    }
 
     /// The layer of a box that has lost `holes` of its two ends, which face along x.
     fn layer(size: DVec3, holes: usize, error_steps: f64) -> Layer {

@@ -1,11 +1,13 @@
 //! Compiles a cut's triangles into the vertex and index buffers that the device draws.
 //!
 //! `layers` sorts the triangles by how they are drawn, `clearance` decides where back faces may be culled, and both
-//! use `shells`. `vertex_builder` makes the vertices, `strands` packs the strands, and `parts` remembers which parts a mesh holds.
+//! use `shells`. `vertex_builder` makes the vertices, and `retreats` moves those under a skin. `strands` packs the
+//! strands, and `parts` remembers which parts a mesh holds.
 
 mod clearance;
 mod layers;
 mod parts;
+mod retreats;
 mod shells;
 mod strands;
 mod vertex_builder;
@@ -19,7 +21,8 @@ use crate::PartStyle;
 pub(crate) use clearance::Clearance;
 pub(crate) use layers::{Face, Layer, faces};
 pub(crate) use parts::MeshParts;
-pub(crate) use strands::PackedStrand;
+pub(crate) use retreats::Retreats;
+pub(crate) use strands::{PackedStrand, widest_faint_layer};
 use vertex_builder::VertexBuilder;
 pub(crate) use vertex_builder::low_bits;
 
@@ -81,6 +84,7 @@ impl Mesh {
     /// The slice of each face and each strand is below `slices`.
     pub fn compile(
         page: &Page,
+        retreats: &Retreats,
         shift: u32,
         (mut faces, mut strands): (Vec<Face>, Vec<PackedStrand>),
         slices: u8,
@@ -98,7 +102,7 @@ impl Mesh {
         let whole = slice_of(0, slices);
         let slices = Vec::from_iter((0..slices).map(|at| slice_of(at, at + 1)));
 
-        let mut builder = VertexBuilder::new(page, shift);
+        let mut builder = VertexBuilder::new(page, retreats, shift);
         let mut indices = Vec::with_capacity(3 * whole.triangles() as usize);
         for Face { triangle, .. } in faces {
             indices.extend(builder.corners(&triangle, style.colour(triangle.part, triangle.colour)));

@@ -7,6 +7,8 @@ use catwalk_format::{Colour, Normal, Page, Triangle};
 use catwalk_shaders::Vertex;
 use glam::{DVec3, I64Vec3, Vec2Swizzles, Vec3, Vec3Swizzles};
 
+use super::retreats::Retreats;
+
 /// A vertex's normal serves a triangle within 63° of it, which takes in a pipe folded down to three sides.
 const MIN_NORMAL_AGREEMENT: f32 = 0.45;
 /// Normals this near on the octahedron count as one: the lattice tilts the triangles of a plane about as much.
@@ -20,6 +22,7 @@ type Attributes = ([i16; 2], [u8; 4]);
 
 pub(crate) struct VertexBuilder<'a> {
     page: &'a Page,
+    retreats: &'a Retreats,
     shift: u32,
     /// The device vertices at each of the page's, as linked lists. Only the first can be unclaimed.
     first: Vec<u32>,
@@ -28,8 +31,8 @@ pub(crate) struct VertexBuilder<'a> {
 }
 
 impl<'a> VertexBuilder<'a> {
-    pub fn new(page: &'a Page, shift: u32) -> Self {
-        Self { page, shift, first: vec![END; page.vertices.len()], next: Vec::new(), vertices: Vec::new() }
+    pub fn new(page: &'a Page, retreats: &'a Retreats, shift: u32) -> Self {
+        Self { page, retreats, shift, first: vec![END; page.vertices.len()], next: Vec::new(), vertices: Vec::new() }
     }
 
     #[inline]
@@ -46,7 +49,7 @@ impl<'a> VertexBuilder<'a> {
         }
         if triangle.is_on_top() {
             // Each of its corners is lifted, so it can share none with a neighbour that is not.
-            let attributes = (octahedral(face), [red, green, blue, Vertex::ON_TOP]);
+            let attributes = (octahedral(face), [red, green, blue, Vertex::ON_TOP + triangle.top_rank() - 1]);
             return triangle
                 .corners
                 .map(|corner| self.find(corner, attributes).unwrap_or_else(|| self.lifted(corner, attributes)));
@@ -107,7 +110,7 @@ impl<'a> VertexBuilder<'a> {
     #[inline]
     fn add(&mut self, corner: u32) -> u32 {
         let index = self.vertices.len() as u32;
-        let position = self.page.vertices[corner as usize].position();
+        let position = self.retreats.position(self.page, corner);
         self.next.push(std::mem::replace(&mut self.first[corner as usize], index));
         self.vertices.push(Vertex {
             position: low_bits(position, self.shift),

@@ -8,7 +8,7 @@ use crate::PartStyle;
 use crate::lod::cut::{CutError, CutKey};
 use crate::lod::request::{Request, Task};
 use crate::lod::thinning;
-use crate::mesh::{Clearance, Mesh, MeshParts, PackedStrand, faces};
+use crate::mesh::{Clearance, Mesh, MeshParts, PackedStrand, Retreats, faces};
 
 /// What reading and cutting take whatever the page's size.
 const FIXED_SCRATCH_BYTES: u64 = 16 << 10;
@@ -86,9 +86,10 @@ impl Task {
         let mut cut = |key: CutKey, error_steps| {
             let cut = key.cut(node, page, &mut is_shown);
             packed.extend(cut.strands.iter().map(|it| PackedStrand::new(it, 0, style, key.allowed_steps(it), shift)));
-            (faces(page, [&cut.triangles[..]].into_iter(), style, error_steps), cut.error)
+            let retreats = Retreats::new(page, |position| key.allowed_steps_at(position));
+            (faces(page, [&cut.triangles[..]].into_iter(), style, error_steps), retreats, cut.error)
         };
-        let ((mut faces, error), children) = match *self {
+        let ((mut faces, retreats, error), children) = match *self {
             Self::Cut { key, allowed_error_steps } => (cut(key, allowed_error_steps), Vec::new()),
             Self::LoadRoot => (cut(CutKey::Uniform(node.coarse_level), node.coarse_level.steps()), vec![*node]),
             Self::LoadChildren { thinned } => {
@@ -102,15 +103,16 @@ impl Task {
                 parts.extend(page.triangles.iter().map(|triangle| triangle.part));
                 let slices = thinning::slices(page, thinned);
                 let faces = faces(page, slices.iter().map(Vec::as_slice), style, error_steps);
-                ((faces, CutError::default()), page.children.clone())
+                let retreats = Retreats::new(page, |_| error_steps).with_fixed_seams(page);
+                ((faces, retreats, CutError::default()), page.children.clone())
             }
         };
         let clearance = match self {
             Self::Cut { key: CutKey::Graded { cell, .. }, .. } => Clearance::make(cell, page, &mut faces),
             _ => Clearance::default(),
         };
-        let mesh = Mesh::compile(page, shift, (faces, packed), children.len().max(1) as u8, style, options.cache_order);
-        let mesh = Arc::new(mesh);
+        let slices = children.len().max(1) as u8;
+        let mesh = Arc::new(Mesh::compile(page, &retreats, shift, (faces, packed), slices, style, options.cache_order));
         TaskOutput { mesh, error, clearance, children, parts: MeshParts::new(parts), style: options.style.clone() }
     }
 }

@@ -4,6 +4,7 @@ use glam::I64Vec3;
 
 use super::node::NODE_BYTES;
 use super::page::check_tree;
+use super::retreat_codec;
 use super::strand_codec::{self, MAX_STRAND_BYTES};
 use crate::bytes::{Reader, compress, decompress, put_section, put_signed, put_varint};
 use crate::error::{Malformed, ensure};
@@ -61,6 +62,7 @@ impl Page {
         if !self.strands.is_empty() {
             strand_codec::encode(&self.strands, &mut raw);
         }
+        retreat_codec::encode(&self.vertices, &mut raw);
         Ok(compress(&raw))
     }
 
@@ -69,10 +71,11 @@ impl Page {
         let raw = decompress(stored, node.raw_bytes_limit() as usize)?;
         let mut sections = Reader(&raw);
         let children = decode_children(node, sections.section()?)?;
-        let vertices = decode_vertices(node, &mut sections)?;
+        let mut vertices = decode_vertices(node, &mut sections)?;
         let triangles = decode_triangles(node, &mut sections)?;
         check_tree(vertices.len(), |index| (vertices[index].parent, vertices[index].level))?;
         let strands = if node.max_strands() > 0 { strand_codec::decode(node, &mut sections)? } else { Vec::new() };
+        retreat_codec::decode(&mut sections, &mut vertices)?;
         Ok(Self { vertices, triangles, children, strands })
     }
 }

@@ -26,8 +26,9 @@ impl Page {
     }
 
     /// The `wanted` triangles with their corners moved to their proxies, without those that collapse. Of triangles
-    /// that coincide, the first of the most opaque stays, two-sided unless all of them show the same side. One that
-    /// [is front only](Triangle::is_front_only) gives way only to another such that faces the same way.
+    /// that coincide, the first of the most opaque stays, unless a later one is drawn on top of it. It is two-sided
+    /// unless all of them show the same side. One that [is front only](Triangle::is_front_only) gives way only to another
+    /// such that faces the same way.
     pub fn cut(&self, proxies: &[u32], mut wanted: impl FnMut(&Triangle) -> bool) -> Vec<Triangle> {
         self.cut_numbered(proxies, |_, triangle| wanted(triangle), |_| {})
     }
@@ -63,7 +64,7 @@ impl Page {
                 keeps(number);
             } else {
                 let first = &mut kept[slots[slot] as usize];
-                if first.is_translucent() && moved.opacity() > first.opacity() {
+                if first.is_translucent() && moved.opacity() > first.opacity() || moved.top_rank() > first.top_rank() {
                     *first = moved;
                     first.flags &= !Triangle::CLOSED;
                 } else if !moved.is(Triangle::CLOSED) || ascends(first.corners) != ascends(corners) {

@@ -12,8 +12,23 @@ pub const MAX_COORDINATE_STEPS: f64 = (1u64 << 51) as f64;
 const FINISH_SHIFT: u8 = 3;
 /// Steps of 5% keep the round figures that people choose.
 const OPACITY_STEPS: u8 = 20;
+/// That of the first rank. The higher ranks count down from it.
 const ON_TOP: u8 = 30;
 const FRONT_ONLY: u8 = 31;
+
+/// A simplified skin sags by about its error, so what it covers must give way by as much.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Retreat {
+    /// Away from the skin.
+    pub direction: Normal,
+    /// Any further, and the vertex might come out on the other side.
+    pub limit: ErrorLevel,
+}
+
+impl Retreat {
+    /// That of a vertex which nothing covers.
+    pub const NONE: Self = Self { direction: Normal::NONE, limit: ErrorLevel::EXACT };
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C, packed(4))]
@@ -25,13 +40,15 @@ pub struct Vertex {
     pub level: ErrorLevel,
     /// The normals of up to two smooth surfaces that meet here. Any [`Normal::NONE`] comes last.
     pub normals: [Normal; 2],
+    #[doc(hidden)]
+    pub retreat: Retreat,
 }
 
 impl Vertex {
     /// A vertex that never folds, at `index` in its page.
     #[inline]
     pub fn new(position: DVec3, normals: [Normal; 2], index: u32) -> Self {
-        Self { position, parent: index, level: ErrorLevel::NEVER, normals }
+        Self { position, parent: index, level: ErrorLevel::NEVER, normals, retreat: Retreat::NONE }
     }
 
     /// In whole lattice steps.
@@ -58,6 +75,8 @@ impl Triangle {
     pub const CLOSED: u8 = 2;
     /// A [`Strand`](crate::Strand) that was born in a page below stands for it.
     pub const STRANDED: u8 = 4;
+    #[doc(hidden)]
+    pub const MAX_TOP_RANK: u8 = 3;
 
     #[inline]
     pub fn is(&self, flag: u8) -> bool {
@@ -96,12 +115,26 @@ impl Triangle {
     /// Whether it lies flush in a larger surface of another colour, and must be drawn over that.
     #[inline]
     pub fn is_on_top(&self) -> bool {
-        self.finish() == ON_TOP
+        self.top_rank() > 0
     }
 
     /// Makes it opaque, and drawn over what it is flush with.
     pub fn set_on_top(&mut self) {
-        self.set_finish(ON_TOP);
+        self.set_top_rank(1);
+    }
+
+    /// How many flush surfaces lie beneath it, one on the other.
+    #[doc(hidden)]
+    #[inline]
+    pub fn top_rank(&self) -> u8 {
+        let rank = ON_TOP + 1 - self.finish();
+        if rank <= Self::MAX_TOP_RANK { rank } else { 0 }
+    }
+
+    /// `rank` is from 1 to [`Triangle::MAX_TOP_RANK`].
+    #[doc(hidden)]
+    pub fn set_top_rank(&mut self, rank: u8) {
+        self.set_finish(ON_TOP + 1 - rank);
     }
 
     #[inline]

@@ -5,6 +5,7 @@
 //! - `node` is the record of an octree node.
 //! - `page` is a node's mesh and vertex tree, made of the vertices and triangles of `geometry`.
 //! - `strand` stands for thin and small things in a page, and `strand_codec` stores it.
+//! - `retreat_codec` stores how the vertices under a skin give way.
 //! - `codec` turns a page into bytes and back.
 //! - `parts` is the table of part names and attributes.
 //! - `portion` is a record of the location index, which `locator` writes and `locations` reads.
@@ -29,6 +30,7 @@ mod ordering;
 pub mod page;
 pub mod parts;
 pub mod portion;
+mod retreat_codec;
 pub mod strand;
 mod strand_codec;
 pub mod writer;

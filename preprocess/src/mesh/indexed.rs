@@ -1,7 +1,7 @@
 //! A welded, indexed triangle mesh, in memory and as blocks in a scratch file.
 
 use bytemuck::pod_read_unaligned;
-use catwalk_format::{SourceTriangle, Triangle};
+use catwalk_format::{Bounds, SourceTriangle, Triangle};
 use glam::{DVec3, Vec3};
 
 use super::weld::{Renumbering, Welder};
@@ -53,6 +53,12 @@ impl IndexedMesh {
     #[inline]
     pub fn corners(&self, triangle: &Triangle) -> [DVec3; 3] {
         triangle.corners.map(|corner| self.positions[corner as usize])
+    }
+
+    #[inline]
+    pub fn bounds(&self, triangle: &Triangle) -> Bounds {
+        let [a, b, c] = self.corners(triangle);
+        Bounds { min: a.min(b).min(c), max: a.max(b).max(c) }
     }
 
     /// Some of the triangles. Afterwards `numbering.used` tells where each vertex came from.

@@ -2,14 +2,19 @@
 //!
 //! - `indexed` is the mesh itself, in memory and as blocks in a scratch file.
 //! - `weld` gives equal positions one vertex number.
+//! - `stars` lists the triangles at each vertex.
 //! - `normals` finds the smooth surfaces and their vertex normals.
 //! - `sheets` finds the sheets that have a different colour on each side.
 //! - `shells` finds the closed solids, whose back faces need not be drawn.
-//! - `flush` decides which of two flush faces shows.
+//! - `flush` decides which of two flush faces shows, and `clusters` groups the faces for that.
+//! - `covered` finds what lies just under a skin.
 
+mod clusters;
+pub mod covered;
 pub mod flush;
 pub mod indexed;
 pub mod normals;
 pub mod sheets;
 pub mod shells;
+pub mod stars;
 pub mod weld;

@@ -5,6 +5,7 @@ use catwalk_format::{Normal, Triangle};
 use glam::{DVec3, Vec3, Vec3A};
 
 use super::indexed::IndexedMesh;
+use super::stars::Stars;
 
 /// A triangle has this flag from the source until it is shaded here. It borrows one that is not set before then.
 pub(crate) const FLAT_IN_SOURCE: u8 = Triangle::STRANDED;
@@ -23,10 +24,14 @@ const MAX_COMPARISONS: usize = 24;
 /// Areas are scaled and capped by these, so that the square of a weight fits in single precision.
 const AREA_WEIGHT_SCALE: f64 = 1e-6;
 const MAX_AREA_WEIGHT: f64 = 1e15;
+/// However uncertain the normals of two slivers are, they are parallel only within 26°.
+const MIN_PARALLEL_COSINE: f32 = 0.9;
 
-struct Face {
-    normal: Vec3A,
-    area: f32,
+pub(crate) struct Face {
+    pub normal: Vec3A,
+    pub double_area: f32,
+    /// Whether it departs from its neighbours by more than the lattice can explain.
+    pub is_curved: bool,
     /// The square of the angle within which its normal is uncertain.
     tilt_squared: f32,
     /// What it counts for at each corner.
@@ -37,7 +42,8 @@ struct Face {
 }
 
 impl Face {
-    fn new([a, b, c]: [DVec3; 3], is_flat: bool) -> Self {
+    #[inline(always)]
+    pub fn new([a, b, c]: [DVec3; 3], is_flat: bool) -> Self {
         let cross = (b - a).cross(c - a);
         let edges = [b - a, c - b, a - c];
         let area = cross.length().max(1e-9);
@@ -51,7 +57,8 @@ impl Face {
         };
         Self {
             normal: (cross / area).as_vec3a(),
-            area: area as f32,
+            double_area: area as f32,
+            is_curved: false,
             tilt_squared: tilt_squared.max(MIN_CURVE_RADIANS.powi(2)) as f32,
             weights: std::array::from_fn(weight),
             is_flat,
@@ -59,11 +66,19 @@ impl Face {
         }
     }
 
+    /// Whether the lattice can explain the angle between two faces. With `either_way`, one may be turned over.
+    #[inline]
+    pub fn is_parallel_to(&self, other: &Self, either_way: bool) -> bool {
+        let cosine = self.normal.dot(other.normal);
+        (if either_way { cosine.abs() } else { cosine }) > MIN_PARALLEL_COSINE
+            && self.normal.cross(other.normal).length_squared() <= 2.0 * (self.tilt_squared + other.tilt_squared)
+    }
+
     #[inline]
     fn bends_widely_to(&self, other: &Self) -> bool {
         let cosine = self.normal.dot(other.normal);
         (cosine > COS_SMOOTH_ALIKE) & (cosine <= COS_SMOOTH)
-            && self.area.max(other.area) < ALIKE_AREA_RATIO * self.area.min(other.area)
+            && self.double_area.max(other.double_area) < ALIKE_AREA_RATIO * self.double_area.min(other.double_area)
     }
 
     #[inline]
@@ -95,20 +110,19 @@ fn mark_facets<'a>(faces: &mut [Face], stars: impl Iterator<Item = &'a [u32]>) {
     }
 }
 
-/// Returns the normals of each vertex, and marks the triangles that use them as smooth.
-pub(crate) fn smooth(mesh: &mut IndexedMesh) -> Vec<[Normal; 2]> {
+/// Returns the normals of each vertex and the face of each triangle, and marks those that use the normals as smooth.
+pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars) -> (Vec<[Normal; 2]>, Vec<Face>) {
     let face = |triangle: &Triangle| Face::new(mesh.corners(triangle), triangle.is(FLAT_IN_SOURCE));
     let mut faces = Vec::from_iter(mesh.triangles.iter().map(face));
     mesh.triangles.iter_mut().for_each(|triangle| triangle.flags &= !FLAT_IN_SOURCE);
-    let (starts, corners) = corners_by_vertex(mesh);
-    let stars = || starts.windows(2).map(|bounds| bounds[0] as usize..bounds[1] as usize);
-    mark_facets(&mut faces, stars().map(|star| &corners[star]));
+    let corners = &stars.corners;
+    mark_facets(&mut faces, stars.ranges().map(|star| &corners[star]));
     // For each entry of `corners`, the weighted sum of the normals in its group.
     let mut sums = Vec::with_capacity(corners.len());
     let mut uncreased_corners = vec![0u8; faces.len()];
     let mut group_of = Vec::new();
     let mut groups = Vec::new();
-    for star in stars().map(|star| &corners[star]) {
+    for star in stars.ranges().map(|star| &corners[star]) {
         let face = |member: usize| &faces[star[member] as usize / 3];
         group(star.len(), face, &mut group_of);
         groups.clear();
@@ -120,18 +134,19 @@ pub(crate) fn smooth(mesh: &mut IndexedMesh) -> Vec<[Normal; 2]> {
         for (member, &corner) in star.iter().enumerate() {
             let sum = groups[group_of[member]];
             let triangle = corner as usize / 3;
-            let curved =
-                face(member).normal.cross(sum).length_squared() > face(member).tilt_squared * sum.length_squared();
+            let face = &mut faces[triangle];
+            face.is_curved |= face.normal.cross(sum).length_squared() > face.tilt_squared * sum.length_squared();
             uncreased_corners[triangle] += u8::from(uncreased);
             // A dense surface can curve too gently to show in one step, and shows it once it is simplified.
-            if curved || uncreased_corners[triangle] == 3 {
+            if face.is_curved || uncreased_corners[triangle] == 3 {
                 mesh.triangles[triangle].flags |= Triangle::SMOOTH;
             }
             sums.push(Vec3::from(sum));
         }
     }
     let is_smooth = |entry: &usize| mesh.triangles[corners[*entry] as usize / 3].is(Triangle::SMOOTH);
-    stars().map(|star| two_largest(star.filter(is_smooth).map(|entry| sums[entry]))).collect()
+    let normals = stars.ranges().map(|star| two_largest(star.filter(is_smooth).map(|entry| sums[entry])));
+    (normals.collect(), faces)
 }
 
 /// The angle with this sine and cosine (both scaled alike), to within a quarter of a degree.
@@ -178,19 +193,4 @@ fn two_largest(sums: impl Iterator<Item = Vec3>) -> [Normal; 2] {
         }
     }
     best.map(|(sum, weight)| if weight > 0.0 { Normal::new(sum) } else { Normal::NONE })
-}
-
-/// The corners (three times the triangle, plus the place in it) at each vertex, and where each vertex's begin.
-fn corners_by_vertex(mesh: &IndexedMesh) -> (Vec<u32>, Vec<u32>) {
-    let vertices = || mesh.triangles.iter().flat_map(|triangle| triangle.corners).map(|vertex| vertex as usize);
-    let mut starts = vec![0u32; mesh.positions.len() + 2];
-    vertices().for_each(|vertex| starts[vertex + 2] += 1);
-    (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-    let mut corners = vec![0; mesh.triangles.len() * 3];
-    vertices().enumerate().for_each(|(corner, vertex)| {
-        corners[starts[vertex + 1] as usize] = corner as u32;
-        starts[vertex + 1] += 1;
-    });
-    starts.pop();
-    (starts, corners)
 }

@@ -5,10 +5,12 @@
 //! - `division` divides pieces among the children of an octree node.
 //! - `sample` picks the random pieces from which the top of the octree is planned.
 //! - `distribute` makes that plan, and sends each triangle to its chunk.
+//! - `landmarks` are the largest triangles of each chunk, which the other chunks know of.
 //! - `seams` finds the vertices that chunks share.
 
 pub mod distribute;
 pub mod division;
+mod landmarks;
 pub mod pieces;
 pub mod sample;
 pub mod seams;

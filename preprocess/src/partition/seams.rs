@@ -1,15 +1,19 @@
 //! Finding the vertices that chunks share, without holding them all: positions are hashed into buckets on disk, and
 //! each bucket is searched for repeats. Two positions with one 64-bit hash only lock a vertex needlessly.
+//! The same pass collects the [`Landmarks`].
 
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytemuck::{Pod, Zeroable, pod_read_unaligned};
+use catwalk_format::Bounds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::landmarks::Landmarks;
 use super::spilled::SpilledTriangles;
 use crate::job::{Job, Stage};
+use crate::mesh::flush::{Surface, Surroundings};
 use crate::mesh::weld::hash_position;
 use crate::scratch::{Buckets, Run, Scratch};
 
@@ -36,6 +40,8 @@ struct Shared {
 pub(crate) struct Seams {
     scratch: Scratch,
     of_chunk: Vec<Vec<Run>>,
+    landmarks: Vec<Landmarks>,
+    known_areas: FxHashMap<Surface, f64>,
 }
 
 impl Seams {
@@ -54,18 +60,28 @@ impl Seams {
         let buckets = Buckets::new(&uses, bucket_count, job.limits.buffer_bytes);
         let hash = |(chunk, spilled): (usize, &&SpilledTriangles)| {
             let mut distributed = vec![Vec::new(); bucket_count];
+            let mut landmarks = Landmarks::new(chunks.len());
             for &run in &spilled.runs {
-                for hash in spilled.blocks(run)?.into_iter().flat_map(|block| block.positions).map(hash_position) {
+                let blocks = spilled.blocks(run)?;
+                for block in &blocks {
+                    landmarks.add(block);
+                }
+                for hash in blocks.into_iter().flat_map(|block| block.positions).map(hash_position) {
                     distributed[(((hash >> 32) * bucket_count as u64) >> 32) as usize]
                         .push(Use { hash, chunk: chunk as u32 });
                 }
             }
             let mut distributed = distributed.iter().enumerate().filter(|(_, uses)| !uses.is_empty());
             distributed.try_for_each(|(bucket, uses)| buckets.push(bucket, bytemuck::cast_slice(uses)))?;
-            report()
+            report().map(|()| landmarks.finished())
         };
         job.trace.end_serial("close the chunks");
-        chunks.par_iter().enumerate().try_for_each(|chunk| job.trace.task("hash a chunk", &[], || hash(chunk)).0)?;
+        let hashed = chunks.par_iter().enumerate().map(|chunk| job.trace.task("hash a chunk", &[], || hash(chunk)).0);
+        let landmarks = hashed.collect::<io::Result<Vec<_>>>()?;
+        let mut known_areas = FxHashMap::default();
+        for (surface, area) in landmarks.iter().flat_map(Landmarks::areas) {
+            *known_areas.entry(surface).or_default() += area;
+        }
         let buckets = buckets.finish()?;
 
         let scratch = Scratch::new(&job.scratch_dir)?;
@@ -88,11 +104,18 @@ impl Seams {
         };
         job.trace.end_serial("close the hashes");
         buckets.par_iter().try_for_each(|runs| job.trace.task("find seams", &[], || search(runs)).0)?;
-        Ok(Self { of_chunk: shared.finish()?, scratch })
+        Ok(Self { of_chunk: shared.finish()?, scratch, landmarks, known_areas })
+    }
+
+    /// Those of a chunk that lies within `bounds`.
+    pub fn surroundings(&self, chunk: usize, bounds: &Bounds) -> io::Result<Surroundings<'_>> {
+        let others = self.landmarks.iter().enumerate().filter(|&(other, _)| other != chunk);
+        let foreign = others.flat_map(|(_, landmarks)| landmarks.touching(bounds)).collect();
+        Ok(Surroundings { foreign, known_areas: &self.known_areas, shared: self.shared_by(chunk)? })
     }
 
     /// For the hash of each position that `chunk` shares, the first and the last chunk that use it.
-    pub fn of(&self, chunk: usize) -> io::Result<FxHashMap<u64, (u32, u32)>> {
+    fn shared_by(&self, chunk: usize) -> io::Result<FxHashMap<u64, (u32, u32)>> {
         let mut shared = FxHashMap::default();
         for &run in &self.of_chunk[chunk] {
             let bytes = self.scratch.read(run)?;

@@ -1,16 +1,17 @@
 //! One chunk in memory: welded, shaded, and divided into the lower levels of the octree.
 
-use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Vertex};
-use rustc_hash::FxHashMap;
+use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Retreat, Vertex};
 
 use super::node_mesh::{FoldError, LeafRange, NodeMesh};
 use super::strands;
 use crate::limits::Limits;
-use crate::mesh::flush::mark_on_top;
+use crate::mesh::covered::find_retreats;
+use crate::mesh::flush::{Surroundings, mark_on_top};
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
 use crate::mesh::sheets::{mark_two_faced, mark_two_faced_parts};
 use crate::mesh::shells::{Shells, mark_closed};
+use crate::mesh::stars::Stars;
 use crate::mesh::weld::{Renumbering, hash_position};
 use crate::partition::division::{Division, count};
 use crate::partition::pieces::{Piece, Pieces, members};
@@ -30,22 +31,20 @@ pub(crate) struct Chunk {
     number: u32,
     mesh: IndexedMesh,
     normals: Vec<[Normal; 2]>,
+    retreats: Vec<Retreat>,
     users: Vec<LeafRange>,
     leaves: Vec<Vec<u32>>,
     numbering: Renumbering,
 }
 
 impl Chunk {
-    /// `shared` holds the first and last chunk that use each position on a seam, by its hash.
-    pub fn new(
-        number: u32,
-        mut mesh: IndexedMesh,
-        shared: &FxHashMap<u64, (u32, u32)>,
-        limits: &Limits,
-    ) -> (Self, Branch) {
+    pub fn new(number: u32, mut mesh: IndexedMesh, surroundings: &Surroundings, limits: &Limits) -> (Self, Branch) {
         mark_two_faced_parts(&mut mesh.triangles);
-        let normals = smooth(&mut mesh);
-        mark_on_top(&mut mesh);
+        let stars = Stars::new(&mesh);
+        let (normals, faces) = smooth(&mut mesh, &stars);
+        let retreats = find_retreats(&mesh, &faces, &stars);
+        mark_on_top(&mut mesh, &faces, &stars, surroundings);
+        drop((stars, faces));
         let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&mesh, limits.piece_triangles());
         let mut leaf_of_piece = vec![0; pieces.len()];
         let mut leaf_count = 0;
@@ -57,7 +56,7 @@ impl Chunk {
         drop(pieces);
 
         let mut users: Vec<LeafRange> = (mesh.positions.iter())
-            .map(|&position| shared.get(&hash_position(position)))
+            .map(|&position| surroundings.shared.get(&hash_position(position)))
             .map(|chunks| chunks.map_or(LeafRange::NONE, |&(first, last)| LeafRange::chunks(first, last)))
             .collect();
         let leaf_of_triangle = || of_triangle.iter().map(|&piece| leaf_of_piece[piece as usize]);
@@ -68,7 +67,7 @@ impl Chunk {
         }
         let leaves = members(leaf_count as usize, leaf_of_triangle());
         let numbering = Renumbering::new(mesh.positions.len());
-        (Self { number, mesh, normals, users, leaves, numbering }, tree)
+        (Self { number, mesh, normals, retreats, users, leaves, numbering }, tree)
     }
 
     pub fn take_leaf(&mut self, leaf: u32, with_strands: bool) -> NodeMesh {
@@ -82,8 +81,9 @@ impl Chunk {
         let mut strands = Vec::new();
         if with_strands {
             let is_locked = used.iter().map(|&old| !leaf_range.contains(self.users[old as usize]));
+            let is_covered = Vec::from_iter(used.iter().map(|&old| self.retreats[old as usize] != Retreat::NONE));
             let order;
-            (order, strands) = strands::find(&mesh, &shells, is_locked.collect());
+            (order, strands) = strands::find(&mesh, &shells, is_locked.collect(), &is_covered);
             mesh = mesh.subset(order.into_iter(), &mut self.numbering);
             used = self.numbering.used.iter().map(|&old| used[old as usize]).collect();
         }
@@ -97,6 +97,7 @@ impl Chunk {
             strands,
             leaf_range,
             users: used.iter().map(|&old| self.users[old as usize]).collect(),
+            retreats: used.iter().map(|&old| self.retreats[old as usize]).collect(),
             fold_error: vec![FoldError::default(); used.len()],
         }
     }

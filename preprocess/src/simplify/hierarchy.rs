@@ -79,7 +79,9 @@ impl Hierarchy<'_> {
         if mesh.triangles.is_empty() {
             return Ok(None);
         }
-        let (mut chunk, tree) = Chunk::new(number, mesh, &self.seams.of(number as usize)?, &self.job.limits);
+        let bounds = Bounds::around(mesh.positions.iter().copied());
+        let (mut chunk, tree) =
+            Chunk::new(number, mesh, &self.seams.surroundings(number as usize, &bounds)?, &self.job.limits);
         let node_mesh = self.branch(&mut chunk, &tree);
         let done = self.done_triangles.fetch_add(spilled.triangles, Ordering::Relaxed) + spilled.triangles;
         self.job.report(Stage::Simplifying, done as f64 / self.total_triangles as f64);

@@ -1,6 +1,6 @@
 //! A node's finest state while the octree is built, with what its vertices remember from the levels below.
 
-use catwalk_format::{ErrorLevel, Node, Page, Strand, Triangle, Vertex};
+use catwalk_format::{ErrorLevel, Node, Page, Retreat, Strand, Triangle, Vertex};
 
 use crate::mesh::weld::{Renumbering, Welder};
 
@@ -9,6 +9,12 @@ use crate::mesh::weld::{Renumbering, Welder};
 pub(crate) struct LeafRange {
     first: u64,
     last: u64,
+}
+
+impl Default for LeafRange {
+    fn default() -> Self {
+        Self::NONE
+    }
 }
 
 impl LeafRange {
@@ -41,6 +47,7 @@ pub(crate) struct FoldError {
     pub lost_area: f32,
 }
 
+#[derive(Default)]
 pub(crate) struct NodeMesh {
     pub page: Page,
     /// The strands that are not in the page: all of them until the node is folded, and then those not yet born.
@@ -50,6 +57,8 @@ pub(crate) struct NodeMesh {
     /// For each vertex, the leaves that use it.
     pub users: Vec<LeafRange>,
     pub fold_error: Vec<FoldError>,
+    /// For each vertex. The page gets only those of the vertices that are not locked, so that no seam opens.
+    pub retreats: Vec<Retreat>,
 }
 
 /// A node mesh that has its trees, and its coarsest state.
@@ -62,6 +71,11 @@ pub(crate) struct Folded {
 
 impl Folded {
     pub fn new(mut node_mesh: NodeMesh, level: ErrorLevel) -> Self {
+        for vertex in 0..node_mesh.retreats.len() {
+            if !node_mesh.is_locked(vertex) {
+                node_mesh.page.vertices[vertex].retreat = node_mesh.retreats[vertex];
+            }
+        }
         let page = &node_mesh.page;
         let mut numbers = Vec::new();
         let proxies = page.proxies(|vertex| page.vertices[vertex].level > level);
@@ -93,9 +107,7 @@ impl NodeMesh {
 
     /// The parent of `children`: their coarsest states put together and welded along their seams.
     pub fn parent(children: &[Folded], records: Vec<Node>) -> Self {
-        let page = Page::default();
-        let leaf_range = LeafRange::NONE;
-        let mut parent = Self { page, strands: Vec::new(), leaf_range, users: Vec::new(), fold_error: Vec::new() };
+        let mut parent = Self::default();
         parent.page.children = records;
         let mut welder = Welder::new(children.iter().map(|child| child.triangles.len() * 3).sum());
         for (number, Folded { node_mesh: child, triangles: coarsest, strands }) in (0..).zip(children) {
@@ -129,6 +141,7 @@ impl NodeMesh {
             self.page.vertices.push(Vertex::new(vertex.position(), vertex.normals, new));
             self.users.push(child.users[old as usize]);
             self.fold_error.push(fold_error);
+            self.retreats.push(child.retreats[old as usize]);
         }
         new
     }

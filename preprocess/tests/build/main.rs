@@ -299,19 +299,39 @@ fn a_bundle_of_bent_tubes_is_not_cut_through_every_tube() {
     assert!(largest.iter().all(|&triangles| triangles < 4 * 512), "{largest:?}");
 }
 
+/// Closed and wound outward, with bumps of several sizes.
+fn bumpy_sphere(random: &mut fastrand::Rng, around: u32) -> Vec<[DVec3; 3]> {
+    let waves = [4.0, 9.0, 23.0].map(|frequency| (dvec3(random.f64(), random.f64(), random.f64()) + 0.5) * frequency);
+    let rings = around / 2;
+    grid(around, rings, |x, y| {
+        let [longitude, latitude] = [x % around, y].map(|at| f64::from(at) / f64::from(around) * std::f64::consts::TAU);
+        let width = if y % rings == 0 { 0.0 } else { latitude.sin() };
+        let point = dvec3(longitude.cos() * width, longitude.sin() * width, -latitude.cos());
+        let bumps = waves.map(|wave| (point * wave).map(f64::sin).element_product() / wave.length());
+        point * (1.0 + 0.6 * bumps.iter().sum::<f64>())
+    })
+}
+
 #[test]
 fn an_export_of_a_smooth_closed_surface_is_a_manifold_and_fills_its_count() {
-    let mut scene = Scene::default();
-    add(&mut scene, torus(DVec3::ZERO, 5.0, 200, 80));
-    let mut options = options(Tree::Hybrid);
-    options.page_triangles = 1024;
-    let model = built(&scene, &options);
-    for count in [300, 1000, 2345, 5000, 11_000] {
-        let (triangles, mut edges) = (extracted(&model, Some(count)).triangles, HashSet::new());
-        assert!((count * 95 / 100..=count).contains(&(triangles.len() as u64)), "{} for {count}", triangles.len());
-        for [a, b, c] in triangles.iter().map(|each| lattice(each.corners.map(|corner| corner / model.header().step))) {
-            assert!([(a, b), (b, c), (c, a)].into_iter().all(|edge| edges.insert(edge)), "a fin among {count}");
+    let random = &mut fastrand::Rng::with_seed(8);
+    let shapes = [torus(DVec3::ZERO, 5.0, 200, 80), bumpy_sphere(random, 160), bumpy_sphere(random, 240)];
+    for (shape, page_triangles) in shapes.into_iter().zip([1024, 256, 1024]) {
+        let mut scene = Scene::default();
+        add(&mut scene, shape);
+        let mut options = options(Tree::Hybrid);
+        options.page_triangles = page_triangles;
+        let model = built(&scene, &options);
+        for count in [40, 100, 300, 1000, 2345, 5000, 11_000] {
+            let triangles = extracted(&model, Some(count)).triangles;
+            assert!((count * 95 / 100..=count).contains(&(triangles.len() as u64)), "{} for {count}", triangles.len());
+            let mut edges = HashSet::new();
+            for [a, b, c] in
+                triangles.iter().map(|each| lattice(each.corners.map(|corner| corner / model.header().step)))
+            {
+                assert!([(a, b), (b, c), (c, a)].into_iter().all(|edge| edges.insert(edge)), "a fin among {count}");
+            }
+            assert!(edges.iter().all(|&(from, to)| edges.contains(&(to, from))), "a hole among {count}");
         }
-        assert!(edges.iter().all(|&(from, to)| edges.contains(&(to, from))), "a hole among {count}");
     }
 }

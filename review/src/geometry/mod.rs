@@ -1,6 +1,5 @@
 //! Plain geometry for measuring and walking. It knows nothing of models.
 
-pub mod box_tree;
 pub mod circle;
 pub mod clip;
 pub mod closest;

@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::sync::Arc;
 
-use catwalk_format::{Bounds, Node};
+use catwalk_format::{Bounds, BoxTree, Node};
 use glam::DVec3;
 
 use crate::cache::Kind;
-use crate::geometry::box_tree::{BoxTree, gap};
 use crate::geometry::closest::between_triangles;
 use crate::pick::PartSet;
 use crate::{CachedModel, Error};
@@ -37,7 +36,7 @@ pub fn distance(
         }
         let ours = &first.leaves[a].1;
         let theirs = &second.leaves[b].1;
-        if ours.iter().any(|ours| theirs.iter().any(|theirs| gap(ours, theirs) < best.steps)) {
+        if ours.iter().any(|ours| theirs.iter().any(|theirs| ours.gap(theirs) < best.steps)) {
             best.improve(&*first.triangles_in(a)?, &*second.triangles_in(b)?);
         }
         Ok(best.steps)
@@ -55,7 +54,7 @@ impl Best {
         let Ok(()) = first.tree.near_pairs(&second.tree, self.steps, |a, b| {
             let a = first.corners[a];
             let b = second.corners[b];
-            if gap(&Bounds::around(a), &Bounds::around(b)) < self.steps {
+            if Bounds::around(a).gap(&Bounds::around(b)) < self.steps {
                 // Differences of lattice points are exact, however far they are from the origin.
                 let [from, to] = between_triangles(a.map(|corner| corner - a[0]), b.map(|corner| corner - a[0]));
                 let to = if from.distance(to) < TOUCHING_STEPS { from } else { to };

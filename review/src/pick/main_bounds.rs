@@ -8,7 +8,6 @@ use catwalk_format::{Bounds, Model, Page};
 use glam::DVec3;
 
 use crate::descent::{Candidate, Descent};
-use crate::geometry::box_tree::gap;
 use crate::{CachedModel, Error};
 
 /// What is within this many of the box's diagonals belongs to it.
@@ -67,7 +66,7 @@ fn covers(outer: &Bounds, inner: &Bounds) -> bool {
 }
 
 fn is_near(main: &Bounds, other: &Bounds) -> bool {
-    gap(other, main) <= REACH * diagonal(main)
+    other.gap(main) <= REACH * diagonal(main)
 }
 
 /// Area alone would favour a large, plain stray, and count alone a small, fine one. The root of the area is between.

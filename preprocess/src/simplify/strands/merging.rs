@@ -6,6 +6,7 @@
 use catwalk_format::{Bounds, ErrorLevel, Strand};
 use glam::{Mat3A, Vec3A};
 
+use super::continuations::continuations;
 use crate::simplify::neighbours::Neighbours;
 
 /// How many neighbours on each side, in Morton order, are candidates.
@@ -23,6 +24,8 @@ pub(in crate::simplify) struct StrandTree {
     /// The level at which each is evaluated next; [`ErrorLevel::NEVER`] once it has merged into another.
     due: Vec<ErrorLevel>,
     neighbours: Neighbours,
+    /// For each, two more candidates: those that go on from its ends. They may have merged into others since.
+    continuations: Vec<[u32; 2]>,
     /// The next level to work on.
     level: ErrorLevel,
 }
@@ -33,7 +36,8 @@ impl StrandTree {
         let centres = strands.iter().map(|strand| strand.centre);
         let neighbours = Neighbours::new(centres.clone(), &Bounds::around(centres));
         let due = strands.iter().map(|strand| strand.birth.max(finest)).collect();
-        Self { merged: strands.iter().cloned().map(Measured::new).collect(), strands, due, neighbours, level: finest }
+        let merged = strands.iter().cloned().map(Measured::new).collect();
+        Self { merged, continuations: continuations(&strands), strands, due, neighbours, level: finest }
     }
 
     /// How many strands are drawn at the level that has been reached.
@@ -56,7 +60,7 @@ impl StrandTree {
     fn visit(&mut self, index: usize) {
         let mut least_error = f32::INFINITY;
         let mut best = None;
-        self.neighbours.visit(index as u32, REACH, |other| {
+        let mut consider = |other: u32| {
             let pair = [index, other as usize];
             let [own, other] = pair.map(|index| &self.merged[index]);
             if other.strand.birth <= self.level && own.strand.is_enclosed == other.strand.is_enclosed {
@@ -67,7 +71,9 @@ impl StrandTree {
                     best = Some((stays, goes));
                 }
             }
-        });
+        };
+        self.neighbours.visit(index as u32, REACH, &mut consider);
+        self.continuing(index).for_each(consider);
         let level = ErrorLevel::at_least(least_error.into());
         let Some((stays, goes)) = best.filter(|_| level <= self.level) else {
             let soon = ErrorLevel(self.level.0.saturating_add(REEVALUATION_LEVELS));
@@ -79,6 +85,25 @@ impl StrandTree {
         self.strands[goes].level = self.level;
         self.due[goes] = ErrorLevel::NEVER;
         self.neighbours.remove(goes as u32);
+        let mut ends = [stays as u32; 2];
+        for (end, other) in ends.iter_mut().zip(self.continuing(stays).chain(self.continuing(goes))) {
+            *end = other;
+        }
+        self.continuations[stays] = ends;
+    }
+
+    /// The strands that now go on from the ends of one, but for that which it is part of.
+    fn continuing(&self, index: usize) -> impl Iterator<Item = u32> {
+        let own = self.proxy(index as u32);
+        self.continuations[index].map(|other| self.proxy(other)).into_iter().filter(move |&other| other != own)
+    }
+
+    /// The strand that one has merged into by now, or else itself.
+    fn proxy(&self, mut index: u32) -> u32 {
+        while self.strands[index as usize].level != ErrorLevel::NEVER {
+            index = self.strands[index as usize].parent;
+        }
+        index
     }
 
     /// The strands that are born by now, numbered among themselves, and those that are not.

@@ -38,8 +38,13 @@ struct Finder<'a> {
 }
 
 /// Returns an order of the triangles in which those of each strand follow one another, and the strands. `is_locked` says
-/// which vertices other leaves use.
-pub(in crate::simplify) fn find(mesh: &IndexedMesh, shells: &Shells, is_locked: Vec<bool>) -> (Vec<u32>, Vec<Strand>) {
+/// which vertices other leaves use, and `is_covered` which lie under a skin.
+pub(in crate::simplify) fn find(
+    mesh: &IndexedMesh,
+    shells: &Shells,
+    is_locked: Vec<bool>,
+    is_covered: &[bool],
+) -> (Vec<u32>, Vec<Strand>) {
     let count = mesh.triangles.len();
     let mut is_shared = is_locked;
     let mut shell_of_vertex = vec![None; mesh.positions.len()];
@@ -61,7 +66,9 @@ pub(in crate::simplify) fn find(mesh: &IndexedMesh, shells: &Shells, is_locked: 
     let mut sleeves = Vec::new();
     finder.pieces.sort_by_key(|(triangles, _)| triangles[0]);
     for (mut triangles, fit) in finder.pieces {
-        if let Some(Fit { mut strand, is_sleeve, .. }) = fit {
+        if let Some(Fit { mut strand, is_sleeve, wraps }) = fit {
+            let mut corners = triangles.iter().flat_map(|&triangle| mesh.triangles[triangle as usize].corners);
+            strand.is_enclosed = wraps && corners.all(|corner| is_covered[corner as usize]);
             strand.triangles = order.len() as u32..(order.len() + triangles.len()) as u32;
             sleeves.extend(is_sleeve.then(|| strand.clone()));
             strands.push(strand);
@@ -71,7 +78,7 @@ pub(in crate::simplify) fn find(mesh: &IndexedMesh, shells: &Shells, is_locked: 
     }
     // What shows through a sleeve of its own colour does no harm.
     for strand in &mut strands {
-        strand.is_enclosed = sleeves.iter().any(|sleeve| sleeve.colour != strand.colour && encloses(sleeve, strand));
+        strand.is_enclosed |= sleeves.iter().any(|sleeve| sleeve.colour != strand.colour && encloses(sleeve, strand));
     }
     (order, strands)
 }

@@ -8,7 +8,7 @@
 //! - the side of a square of the area that the longest edge sweeps. This keeps the edges of slabs and long pipes in
 //!   place, and a roof from flattening onto the beams beneath it;
 //! - the side of a square of the area that comes to lie on a surface of another colour;
-//! - the whole length of the move, if a triangle flips or a smooth surface is pinched.
+//! - the whole length of the move if a triangle flips, and several times that if a smooth surface is pinched.
 
 use catwalk_format::{Bounds, ErrorLevel, Page};
 use fearless_simd::prelude::*;
@@ -32,8 +32,12 @@ const SWEEP_SHARE: f32 = 0.1;
 const LENGTH_WEIGHT: f32 = 1.0 / 256.0;
 /// A flipped triangle is conspicuous, so such a fold costs this many times the length of the move.
 const FLIP_WEIGHT: f32 = 1.5;
+/// A pinch leaves an edge with three triangles in an export, so it waits until nothing else is left to fold.
+const PINCH_WEIGHT: f32 = 4.0;
 /// How many neighbours on each side, in Morton order, are candidates for a merge with a nearby vertex.
 const PROXIMITY_REACH: usize = 3;
+/// A vertex is on a flush sheet, and not at the edge of a solid, if this share of its area is flush.
+const SHEET_SHARE: f32 = 0.99;
 /// Bounds the work at the hub of a large fan.
 const MAX_CANDIDATES: usize = 3 * LANES;
 /// Areas and flips are worked out for only this many of the cheapest candidates.
@@ -244,13 +248,19 @@ impl CostEvaluator {
             let mut cost_squared = bound_squared.max(vanished_area * squared(AREA_WEIGHT * lost_share));
             // A flush face that sinks at all is hidden by the surface that it lies in.
             let (flush_normal, flush_area) = self.star.flush;
-            if point.dot(flush_normal) < -FLUSH_STEPS as f32 * self.scale {
+            let rise = point.dot(flush_normal);
+            // A sheet may face into that surface as well as out of it.
+            let sinks = if flush_area >= SHEET_SHARE * self.star.area { rise.abs() } else { -rise };
+            if sinks > FLUSH_STEPS as f32 * self.scale {
                 cost_squared = cost_squared.max(flush_area * squared(AREA_WEIGHT));
             }
-            let flip_squared = cost_squared.max(point.length_squared() * squared(FLIP_WEIGHT));
-            let pinch_matters = self.star.is_plain && cost_squared < search.cost_squared.min(flip_squared);
-            if flips || pinch_matters && self.pinches(mesh, into) {
-                cost_squared = flip_squared;
+            if flips {
+                cost_squared = cost_squared.max(point.length_squared() * squared(FLIP_WEIGHT));
+            }
+            let pinch_squared = point.length_squared() * squared(PINCH_WEIGHT);
+            let pinch_matters = self.star.is_plain && cost_squared < search.cost_squared.min(pinch_squared);
+            if pinch_matters && self.pinches(mesh, into) {
+                cost_squared = pinch_squared;
             }
             let most_squared = self.star.area * squared(AREA_WEIGHT);
             if cost_squared < search.cost_squared.min(most_squared) && !self.star.has_neighbour(into) {
@@ -274,13 +284,25 @@ impl CostEvaluator {
     }
 
     /// Whether a fold would join the surface to itself. It does not if the two vertices share an edge, and no neighbours
-    /// but the two beside that edge.
+    /// but the two beside that edge. Nor may it make an edge across a seam's corner, which the other side might make too.
     fn pinches(&mut self, mesh: &mut FoldingMesh, into: u32) -> bool {
         mesh.star(into, &mut self.candidate_star);
         let others = self.candidate_star.iter().flat_map(|incident| incident.others);
         let shared = others.filter(|&other| self.star.has_neighbour(other)).count();
         // Each neighbour is in two of the star's triangles.
-        !self.star.has_neighbour(into) || shared != 4 || self.candidate_star.len() + self.star.triangles().len() <= 6
+        let is_tetrahedron = self.candidate_star.len() + self.star.triangles().len() <= 6;
+        if !self.star.has_neighbour(into) || is_tetrahedron {
+            return true;
+        }
+        let is_locked = |vertex: u32| mesh.node_mesh.is_locked(vertex as usize);
+        if !is_locked(into) {
+            return shared != 4;
+        }
+        let is_beside = |vertex: u32| {
+            self.star.triangles().iter().any(|it| it.others.contains(&into) && it.others.contains(&vertex))
+        };
+        let is_joined = |vertex: u32| self.candidate_star.iter().any(|it| it.others.contains(&vertex));
+        self.star.spokes.iter().any(|it| (is_locked(it.vertex) || is_joined(it.vertex)) && !is_beside(it.vertex))
     }
 }
 

@@ -128,7 +128,7 @@ impl FoldingMesh {
         }
     }
 
-    /// Folds `vertex` into another. Triangles that collapse die, and so does the less opaque or else the later
+    /// Folds `vertex` into another. Triangles that collapse die, and so does the less opaque, the lower or else the later
     /// of two that come to coincide, as in a cut of the finished page.
     pub fn fold(&mut self, vertex: u32, into: u32, level: ErrorLevel) {
         let stored = &mut self.node_mesh.page.vertices[vertex as usize];
@@ -153,8 +153,8 @@ impl FoldingMesh {
                 other.edge() == incident.edge() && state(other) != DEAD && shown_side(other) == shown_side(incident)
             });
             if let Some(twin) = twin {
-                let rank = |star: &StarTriangle| (!state(star).min(OPAQUE), star.triangle());
-                self.kill(rank(twin).max(rank(incident)).1);
+                let rank = |star: &StarTriangle| (!state(star).min(OPAQUE), state(star) != ON_TOP, star.triangle());
+                self.kill(rank(twin).max(rank(incident)).2);
             }
             let triangle = &mut self.triangles[incident.triangle()];
             let side = incident.corner as usize % 4;

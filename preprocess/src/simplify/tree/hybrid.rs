@@ -127,7 +127,7 @@ mod tests {
         let count = page.vertices.len();
         let users = vec![leaf_range; count];
         let fold_error = vec![FoldError::default(); count];
-        NodeMesh { page, strands: Vec::new(), leaf_range, users, fold_error }
+        NodeMesh { page, leaf_range, users, fold_error, ..NodeMesh::default() }
     }
 
     #[test]
