@@ -1,7 +1,7 @@
 //! Chooses the error that a frame allows. It starts as the user's, and rises evenly for the whole view until the
 //! triangle limit, the frame rate and the memory budgets all hold. Each limit has a dead band, so a steady view settles.
 
-use super::frame_rate::FrameRate;
+use super::frame_rate::{FUTILE_PIXELS, FrameRate};
 use super::thinning::Pressure;
 use crate::{FrameStats, Limit, Settings};
 
@@ -168,7 +168,9 @@ impl ErrorController {
 
     /// Learns from a finished frame how many triangles there is time for. If it was slow, they fall only if `may_fall`.
     pub fn pace(&mut self, settings: &Settings, frame: &FrameStats, may_fall: bool) {
-        let may_fall = may_fall && frame.target_error_pixels < max_paced_pixels(settings);
+        let given_bound = settings.max_paced_error_pixels.filter(|_| settings.max_triangles.is_none());
+        let is_at_given_bound = given_bound.is_some_and(|pixels| frame.target_error_pixels >= pixels);
+        let may_fall = may_fall && !is_at_given_bound;
         if settings.target_fps.is_some_and(|fps| self.frame_rate.observe(fps, frame, may_fall)) {
             self.triangle_rises = 0;
         }
@@ -181,7 +183,11 @@ impl ErrorController {
 
 /// A triangle limit is hard, so only a frame rate has such a bound.
 fn max_paced_pixels(settings: &Settings) -> f64 {
-    settings.max_paced_error_pixels.filter(|_| settings.max_triangles.is_none()).unwrap_or(f64::INFINITY)
+    if settings.max_triangles.is_some() {
+        f64::INFINITY
+    } else {
+        settings.max_paced_error_pixels.unwrap_or(FUTILE_PIXELS)
+    }
 }
 
 fn clamp(value: f64, (min, max): (f64, f64)) -> f64 {

@@ -31,10 +31,10 @@ const WINDOW_FRAMES: usize = 5;
 /// A coarser picture is worth its error if it takes at most this share of the time.
 pub(super) const WORTHWHILE_SHARE: f64 = 0.9;
 /// The search for such a gain ends at this many times the error, counted from one pixel at least, if the triangles
-/// have fallen to the share that follows. It ends anyway at an error as large as a picture.
+/// have fallen to the share that follows. It ends anyway at the error beyond which a picture is of no use.
 const FUTILE_ERROR_RATIO: f64 = 8.0;
 const FUTILE_TRIANGLE_SHARE: f64 = 0.5;
-const FUTILE_PIXELS: f64 = 1000.0;
+pub(super) const FUTILE_PIXELS: f64 = 64.0;
 /// It begins again in a view that takes this many times as long, or is this many times as quick.
 const NEW_VIEW_RATIO: f64 = 1.5;
 

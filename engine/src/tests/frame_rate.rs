@@ -133,7 +133,7 @@ fn costly_effects_go_before_the_error_rises_and_come_back_when_there_is_time() {
 
 #[test]
 fn a_rate_that_is_out_of_reach_keeps_the_picture_that_costs_no_more_and_says_so_once() {
-    for (triangles_ms, most_error) in [(5.0, 2.0), (200.0, 150.0)] {
+    for (triangles_ms, most_error) in [(5.0, 2.0), (200.0, 64.0)] {
         let mut walk = Walk::default();
         let costs = Costs { pixels_ms: 130.0, shading_ms: 0.0, multisampling_ms: 0.0, triangles_ms };
         for (frame, _) in walk.play(costs, None) {
@@ -156,4 +156,14 @@ fn a_frame_rate_raises_the_error_no_further_than_it_may() {
     for (frame, _) in Walk::default().play(costs, Some(6.0)) {
         assert_eq!(frame.target_error_pixels, 6.0);
     }
+}
+
+#[test]
+fn a_rate_that_is_out_of_reach_stops_at_64_pixels_even_if_more_would_still_save_time() {
+    let mut walk = Walk::default();
+    let costs = Costs { pixels_ms: 60.0, shading_ms: 0.0, multisampling_ms: 0.0, triangles_ms: 4000.0 };
+    for (frame, _) in walk.play(costs, None) {
+        assert!((32.0..=64.0).contains(&frame.target_error_pixels), "{frame:?}");
+    }
+    assert_eq!(walk.warnings.len(), 1, "{:?}", walk.warnings);
 }
