@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use catwalk_engine::pick::Overview;
 use catwalk_engine::{Camera, Engine, MAX_SECTIONS, Section, Settings, Shading};
-use catwalk_format::Up;
+use catwalk_format::{Bounds, Up};
 use catwalk_review::session::Side;
 use glam::DVec3;
 use serde_json::json;
@@ -22,7 +22,7 @@ use crate::marks::Canvas;
 const COLUMNS: usize = Side::ALL.len();
 /// The approach begins at this many times the distance of the first view, and each picture is the next share as far.
 const APPROACH_START: f64 = 4.0;
-const APPROACH_STEP: f64 = 0.65;
+const APPROACH_STEP: f64 = 0.7;
 /// With larger pictures, the sheet would take over half a gibibyte.
 const MAX_PICTURE_PIXELS: u64 = 1920 * 1080;
 
@@ -113,6 +113,7 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn shots(flags: &DrawFlags, overview: &Overview, up: Up) -> Vec<Shot> {
     let bounds = overview.bounds();
+    let middle = overview.middle();
     let mut shots = Vec::new();
     for (is_cut, orthographic) in [(false, false), (false, true), (true, false), (true, true)] {
         for side in Side::ALL {
@@ -120,21 +121,19 @@ fn shots(flags: &DrawFlags, overview: &Overview, up: Up) -> Vec<Shot> {
             camera.orthographic = orthographic;
             // The half that is nearer to the eye goes. From the corner, a plan says more than an oblique cut.
             let normal = if side == Side::Corner { up.vector() } else { side.direction(up) };
+            let kept =
+                Bounds::around(bounds.corners().map(|corner| corner - normal * normal.dot(corner - middle).max(0.0)));
             shots.push(Shot {
                 view: format!("{side:?}").to_lowercase(),
-                camera: camera.fitted(&bounds, up, flags.size),
-                section: is_cut.then(|| Section { normal, distance: normal.dot(bounds.centre()) }),
+                camera: camera.fitted(if is_cut { &kept } else { &bounds }, up, flags.size),
+                section: is_cut.then(|| Section { normal, distance: normal.dot(middle) }),
             });
         }
     }
     let first = flags.first_view(overview);
     for step in 0..COLUMNS as i32 {
-        let eye = first.target.lerp(first.eye, APPROACH_START * APPROACH_STEP.powi(step));
-        shots.push(Shot {
-            view: format!("approach {}", step + 1),
-            camera: flags.camera(eye, first.target),
-            section: None,
-        });
+        let eye = middle.lerp(first.eye, APPROACH_START * APPROACH_STEP.powi(step));
+        shots.push(Shot { view: format!("approach {}", step + 1), camera: flags.camera(eye, middle), section: None });
     }
     shots
 }

@@ -66,6 +66,16 @@ impl Overview {
         self.bounds
     }
 
+    /// The median of the model's coarse vertices. A long mast does not move it, as it does the centre of the box.
+    #[doc(hidden)]
+    pub fn middle(&self) -> DVec3 {
+        let mut points = self.points.clone();
+        let half = points.len() / 2;
+        DVec3::from(
+            [0, 1, 2].map(|axis| points.select_nth_unstable_by(half, |a, b| a[axis].total_cmp(&b[axis])).1[axis]),
+        )
+    }
+
     /// The view from above one corner, for a picture of `size` pixels.
     pub fn camera(&self, fov_degrees: f64, orthographic: bool, size: [u32; 2]) -> Camera {
         Camera { fov_degrees, orthographic, ..Camera::from_corner(self.up) }.framing(&self.points, self.up, size)
