@@ -4,7 +4,7 @@ use catwalk_format::{Page, Retreat};
 use glam::{DVec3, Vec3};
 
 /// The error is an estimate, and a skin sags by up to this many times as much.
-const RETREAT_ERRORS: f64 = 1.5;
+const RETREAT_ERRORS: f64 = 2.0;
 
 /// How far each vertex of a page moves, in steps. It is empty if none does.
 #[derive(Default)]

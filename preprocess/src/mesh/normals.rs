@@ -19,6 +19,10 @@ const ALIKE_AREA_RATIO: f32 = 1.6;
 /// group, and by more than a tenth of a degree, is on a curve.
 const LATTICE_TILT_STEPS: f64 = 2.0;
 const MIN_CURVE_RADIANS: f64 = 0.002;
+/// A plate beside a fillet departs from its group too, but by less than this, and the fillet by the next many times as
+/// much. It stays flat, or it would take the fillet's shading all over once that is folded away.
+const MAX_PLATE_RADIANS: f32 = 0.025;
+const FILLET_RATIO: f32 = 12.0;
 /// Bounds the work at the hub of a large fan.
 const MAX_COMPARISONS: usize = 24;
 /// Areas are scaled and capped by these, so that the square of a weight fits in single precision.
@@ -134,11 +138,21 @@ pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars) -> (Vec<[Normal; 2]>
         for (member, &corner) in star.iter().enumerate() {
             let sum = groups[group_of[member]];
             let triangle = corner as usize / 3;
-            let face = &mut faces[triangle];
-            face.is_curved |= face.normal.cross(sum).length_squared() > face.tilt_squared * sum.length_squared();
+            let departure_squared = |corner: u32| faces[corner as usize / 3].normal.cross(sum).length_squared();
+            let own = departure_squared(corner);
+            let is_fillet = |other: usize| {
+                group_of[other] == group_of[member] && departure_squared(star[other]) > FILLET_RATIO.powi(2) * own
+            };
+            let is_plate = || {
+                own < MAX_PLATE_RADIANS.powi(2) * sum.length_squared()
+                    && (0..star.len().min(MAX_COMPARISONS)).any(is_fillet)
+            };
+            let is_curved =
+                faces[triangle].is_curved || own > faces[triangle].tilt_squared * sum.length_squared() && !is_plate();
+            faces[triangle].is_curved = is_curved;
             uncreased_corners[triangle] += u8::from(uncreased);
             // A dense surface can curve too gently to show in one step, and shows it once it is simplified.
-            if face.is_curved || uncreased_corners[triangle] == 3 {
+            if is_curved || uncreased_corners[triangle] == 3 {
                 mesh.triangles[triangle].flags |= Triangle::SMOOTH;
             }
             sums.push(Vec3::from(sum));

@@ -129,3 +129,25 @@ fn the_faces_where_two_solids_touch_are_not_a_sheet() {
         page.triangles.iter().for_each(|each| assert!(!each.is_front_only(), "{each:?}"));
     });
 }
+
+#[test]
+fn plates_stay_flat_beside_a_fillet_and_the_fillet_is_smooth() {
+    for (plate, radius, facets) in [(40.0, 1.0, 4), (25.0, 0.5, 6)] {
+        // The section of an angle: a plate, a quarter of a circle, and another plate.
+        let section = |at: u32| match at {
+            0 => dvec3(radius, -plate, 0.0),
+            _ if at == facets + 2 => dvec3(-plate, radius, 0.0),
+            _ => (DVec3::X * radius).rotate_z(f64::from(at - 1) / f64::from(facets) * std::f64::consts::FRAC_PI_2),
+        };
+        let mut scene = Scene::default();
+        add(&mut scene, grid(facets + 2, 1, |at, end| section(at).with_z(f64::from(end) * 300.0)));
+        let model = built(&scene, &options(Tree::Hybrid));
+        let page = model.page(&model.header().root).unwrap();
+        assert_eq!(page.triangles.len(), scene.triangles.len());
+        for triangle in &page.triangles {
+            let [a, b, c] = page.positions(triangle).map(|corner| corner * model.header().step);
+            let width = (b - a).cross(c - a).length() / 300.0;
+            assert_eq!(triangle.is(Triangle::SMOOTH), width < radius, "{width} wide, beside a plate of {plate}");
+        }
+    }
+}
