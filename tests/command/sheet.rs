@@ -10,8 +10,8 @@ const SIZE: [usize; 2] = [160, 96];
 const CAPTION_ROWS: usize = 24;
 /// Pictures are compared by the means of squares with this side, so that antialiasing makes no difference.
 const SQUARE: usize = 8;
-/// Antialiasing moves each of a square's edges by up to half a pixel.
-const ANTIALIASING_LEVELS: f64 = 20.0;
+/// Antialiasing can move two edges in a square by half a pixel each, and colours differ by up to 200 levels.
+const ANTIALIASING_LEVELS: f64 = 200.0 / SQUARE as f64;
 
 struct Sheet {
     rgb: Vec<u8>,
