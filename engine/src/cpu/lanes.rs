@@ -22,9 +22,9 @@ macro_rules! dispatch {
     ($level:expr, $simd:ident => $body:expr) => {{
         #[cfg(target_arch = "x86_64")]
         match ($level.as_avx512(), $level.as_avx2(), $level.as_sse2()) {
-            (Some($simd), ..) => vectorised!($simd, { $body }),
-            (_, Some($simd), _) => vectorised!($simd, { $body }),
-            (.., Some($simd)) => vectorised!($simd, { $body }),
+            (Some($simd), ..) => $crate::cpu::lanes::vectorised!($simd, { $body }),
+            (_, Some($simd), _) => $crate::cpu::lanes::vectorised!($simd, { $body }),
+            (.., Some($simd)) => $crate::cpu::lanes::vectorised!($simd, { $body }),
             _ => unreachable!("every 64-bit x86 processor has SSE2"),
         }
         #[cfg(not(target_arch = "x86_64"))]

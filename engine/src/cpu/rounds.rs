@@ -12,7 +12,7 @@ use super::bin::{Bin, BinFull, Binned};
 use super::clip::Clipper;
 use super::figures::Figures;
 use super::jobs::{Drawing, Job, Jobs, Source, Target, Work};
-use super::lanes::{Simd, dispatch, vectorised};
+use super::lanes::{Simd, dispatch};
 use super::meshes::Meshes;
 use super::projection::{Projection, sample_offset};
 use super::screen;
