@@ -183,6 +183,10 @@ fn overdraw_fragment(surface: Surface) -> @location(0) vec4<f32> {
     return vec4(OVERDRAW_STEP / 255.0, 0.0);
 }
 
+// SwiftShader ignores the section planes in a pipeline that has no fragment shader.
+@fragment
+fn ghost_fragment(surface: Surface) {}
+
 struct Glass {
     // Its alpha dims the picture.
     @location(0) opacity: vec4<f32>,

@@ -73,7 +73,7 @@ fn ambient_shade_has_no_grain_along_a_corner() {
     boxes.add("Wall", site, dvec3(-90.0, 0.0, -1.0), dvec3(90.0, 20.0, 0.0), [200; 3]);
     let folder = Folder::new();
     let model = folder.build(&boxes.scene(), 64);
-    for eye in [dvec3(0.0, 3.0, 4.0), dvec3(0.0, 5.0, 2.5), dvec3(0.0, 2.0, 6.0)] {
+    for eye in [dvec3(0.0, 3.0, 4.0), dvec3(0.0, 5.0, 2.5), dvec3(0.0, 2.0, 5.0)] {
         let [plain, shaded] = [Shading::Plain, Shading::Full].map(|shading| {
             let mut engine = engine(&model, |it| {
                 it.shading = Some(shading);

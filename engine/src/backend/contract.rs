@@ -34,6 +34,8 @@ pub(crate) struct Capabilities {
     pub has_conditional_draws: bool,
     /// Whether queries count samples, or only tell none from some.
     pub counts_samples: bool,
+    /// Corners are snapped to this many binary places of a pixel.
+    pub subpixel_bits: u32,
     pub has_window: bool,
     /// The most pixels in a row or a column.
     pub largest_side: u32,

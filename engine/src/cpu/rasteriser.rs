@@ -66,6 +66,7 @@ impl Rasteriser {
             tuning: options.tuning.unwrap_or(Tuning::Software),
             has_conditional_draws: false,
             counts_samples: true,
+            subpixel_bits: super::projection::SUBPIXEL_BITS,
             has_window,
             largest_side: LARGEST_SIDE,
             fitted_budget_bytes: (platform::machine_bytes() / MACHINE_MEMORY_DIVISOR).min(MAX_FITTED_BYTES),

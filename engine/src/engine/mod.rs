@@ -102,6 +102,12 @@ impl Engine {
         }
     }
 
+    /// To how many binary places of a pixel the back end snaps corners.
+    #[doc(hidden)]
+    pub fn subpixel_bits(&self) -> u32 {
+        self.renderer.capabilities().subpixel_bits
+    }
+
     /// The tuning in force: the one asked for, or else the one that suits the device.
     pub fn tuning(&self) -> Tuning {
         self.renderer.capabilities().tuning

@@ -72,6 +72,7 @@ impl VulkanDevice {
             tuning: context.tuning,
             has_conditional_draws: context.tuning == Tuning::Gpu,
             counts_samples: adapter.precise_queries,
+            subpixel_bits: adapter.subpixel_bits,
             has_window: context.presents,
             largest_side: adapter.largest_image.min((READBACK_BYTES / PIXEL_BYTES) as u32),
             fitted_budget_bytes: adapter.memory.fitted_budget_bytes,

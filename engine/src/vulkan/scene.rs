@@ -159,7 +159,7 @@ pub(super) fn pipeline((program, primitive, sectioned, output): Key) -> Graphics
             let colours = [picture(ColourOutput::Dim), sums];
             Graphics { fragment: Some(GLASS_FRAGMENT), colours, depth: Depth::Test, ..surface }
         }
-        Program::Ghost => Graphics { fragment: None, colours: [None; 2], ..surface },
+        Program::Ghost => Graphics { fragment: sectioned.then_some(GHOST_FRAGMENT), colours: [None; 2], ..surface },
         Program::CapSums => Graphics {
             vertex: CAP_SUMS_VERTEX,
             fragment: Some(CAP_SUMS_FRAGMENT),

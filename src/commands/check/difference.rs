@@ -9,6 +9,9 @@ use super::scenes::{Drawn, SIZE};
 const MAX_LEVELS: u8 = 16;
 /// The share of the pixels that may differ.
 pub const MAX_DIFFERING_SHARE: f64 = 0.003;
+/// That of a device which snaps more coarsely than the processor. Bars that are thinner than a pixel then come and go, which
+/// changes 0.5% of the pixels on SwiftShader.
+pub const MAX_COARSE_DIFFERING_SHARE: f64 = 0.007;
 /// The same picture from many more triangles, or fewer, means that occlusion queries count wrongly.
 const MAX_TRIANGLE_RATIO: f64 = 1.15;
 const MARK: [u8; 4] = [255, 0, 80, 255];
@@ -46,7 +49,9 @@ impl Comparison {
     }
 
     pub fn has_passed(&self) -> bool {
-        self.differing_share <= MAX_DIFFERING_SHARE && self.wrong_triangle_ratio().is_none()
+        let is_coarse = self.drawn.subpixel_bits < self.expected.subpixel_bits;
+        let most_differing = if is_coarse { MAX_COARSE_DIFFERING_SHARE } else { MAX_DIFFERING_SHARE };
+        self.differing_share <= most_differing && self.wrong_triangle_ratio().is_none()
     }
 
     pub fn verdict(&self) -> String {
@@ -72,7 +77,11 @@ mod tests {
 
     fn with_line_at(column: Option<u32>, triangles: u64) -> Drawn {
         let level = |pixel| if Some(pixel % SIZE[0]) == column { 200 } else { 100 };
-        Drawn { rgba: (0..SIZE[0] * SIZE[1]).flat_map(|pixel| [level(pixel); 4]).collect(), triangles: Some(triangles) }
+        Drawn {
+            rgba: (0..SIZE[0] * SIZE[1]).flat_map(|pixel| [level(pixel); 4]).collect(),
+            triangles: Some(triangles),
+            subpixel_bits: 8,
+        }
     }
 
     #[test]

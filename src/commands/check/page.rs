@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use catwalk_engine::FrameStats;
 
-use super::difference::{Comparison, MAX_DIFFERING_SHARE};
+use super::difference::{Comparison, MAX_COARSE_DIFFERING_SHARE, MAX_DIFFERING_SHARE};
 use super::findings::Findings;
 use super::scenes::{SIZE, Scene};
 use super::walk::Walk;
@@ -44,8 +44,10 @@ fn machine(findings: &Findings) -> String {
 
 fn verdicts(findings: &Findings) -> String {
     let note = format!(
-        "A pixel differs if its colour is not within one pixel of it in the other picture. Up to {:.1}% may differ.",
-        100.0 * MAX_DIFFERING_SHARE
+        "A pixel differs if its colour is not within one pixel of it in the other picture. Up to {:.1}% may differ, \
+         or {:.1}% on a device that snaps corners to less than 8 bits.",
+        100.0 * MAX_DIFFERING_SHARE,
+        100.0 * MAX_COARSE_DIFFERING_SHARE
     );
     let facts = Vec::from_iter(findings.scenes.iter().map(|(scene, comparison)| (scene.name, comparison.verdict())));
     html::section("The scenes", &note, &html::facts(&facts))

@@ -75,6 +75,7 @@ pub struct Drawn {
     pub rgba: Vec<u8>,
     /// Missing where it depends on the back end.
     pub triangles: Option<u64>,
+    pub subpixel_bits: u32,
 }
 
 pub struct Plant {
@@ -132,6 +133,10 @@ impl Plant {
         }
         let mut stats = engine.frame(&camera)?;
         engine.finish(&mut stats)?;
-        Ok(Drawn { rgba: engine.read_colour()?, triangles: (scene.eye != Eye::Turned).then_some(stats.triangles) })
+        Ok(Drawn {
+            rgba: engine.read_colour()?,
+            triangles: (scene.eye != Eye::Turned).then_some(stats.triangles),
+            subpixel_bits: engine.subpixel_bits(),
+        })
     }
 }
