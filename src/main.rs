@@ -26,7 +26,8 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use cli::{output, wildcards};
 use commands::{
-    bench, build, check, completions, distance, export, generate, info, parts, pick, render, sheet, sweep, viewpoints,
+    bench, build, check, completions, distance, export, generate, info, join, parts, pick, render, sheet, sweep,
+    viewpoints,
 };
 
 /// Walks through massive models: power plants, ships and scans of any size.
@@ -52,6 +53,7 @@ enum Command {
     #[cfg(feature = "viewer")]
     View(Box<view::Args>),
     Build(build::Args),
+    Join(join::Args),
     Render(render::Args),
     Sheet(sheet::Args),
     Bench(bench::Args),
@@ -96,6 +98,7 @@ fn main() -> ExitCode {
         Command::Viewpoints(args) => viewpoints::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
         Command::Build(args) => build::run(&args),
+        Command::Join(args) => join::run(&args),
         Command::Render(args) => render::run(&args),
         Command::Sheet(args) => sheet::run(&args),
         Command::Bench(args) => bench::run(&args),

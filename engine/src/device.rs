@@ -20,6 +20,8 @@ pub(crate) struct Draw {
     pub mesh: MeshId,
     pub slice: Slice,
     pub bounds: Bounds,
+    /// How far apart the points are to which its vertices were rounded.
+    pub rounding_steps: f32,
     pub clearance: Clearance,
     /// The strands between [`Layer::SolidStrand`] and this layer are drawn solid too.
     pub widest_faint_layer: Layer,

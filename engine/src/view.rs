@@ -43,6 +43,8 @@ pub(crate) struct View {
     near: f64,
     far: f64,
     step: f64,
+    /// The steps between the points to which the model's corners were rounded.
+    rounding_steps: f64,
 }
 
 impl View {
@@ -61,7 +63,7 @@ impl View {
         let middle = (bounds.centre() - eye).dot(forward);
         let radius = bounds.size().length() * DEPTH_RADIUS_FRACTION + 1.0;
         let section = |section: &Section| {
-            let from_eye = section.hiding_distance(header.step) / header.step - section.normal.dot(eye);
+            let from_eye = section.hiding_distance(header.precision) / header.step - section.normal.dot(eye);
             section.normal.extend(from_eye + from_eye.abs() * SECTION_ROUNDING_FRACTION) / section.normal.length()
         };
         let mut view = Self {
@@ -77,6 +79,7 @@ impl View {
             near: if camera.orthographic { middle - radius } else { (radius * NEAR_FRACTION).min(MAX_NEAR_STEPS) },
             far: middle + radius,
             step: header.step,
+            rounding_steps: header.precision / header.step,
         };
         if let Some(distance) = orthographic_distance {
             view.far = view.orthographic_far(&bounds, distance).unwrap_or(view.far);
@@ -95,7 +98,7 @@ impl View {
         }
         let first = depths.iter().copied().reduce(f64::min)?;
         let last = depths.into_iter().reduce(f64::max)?;
-        let limit = distance.max(first) + MAX_BEHIND_STEPS.max(MAX_BEHIND_DISTANCES * distance);
+        let limit = distance.max(first) + (MAX_BEHIND_STEPS * self.rounding_steps).max(MAX_BEHIND_DISTANCES * distance);
         // The margin keeps the last surface off the background's depth, and covers the rounding at the picture's edge.
         Some((last + distance).min(limit).max(self.near + 1.0))
     }

@@ -25,6 +25,9 @@ pub enum Error {
     Truncated { file: String, found: u64, expected: u64 },
     #[error("{file}: there is no part {part}; the model has {parts}")]
     NoSuchPart { file: String, part: u32, parts: u64 },
+    /// A project's file is not valid, or cannot be used.
+    #[error("{file}: {cause}")]
+    Project { file: String, cause: String },
     /// The sink that was taking the model's triangles failed.
     #[error(transparent)]
     Sink(io::Error),

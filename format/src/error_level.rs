@@ -14,6 +14,7 @@ impl ErrorLevel {
     pub const EXACT: Self = Self(0);
     /// The least error that a fold can have.
     pub const FINEST: Self = Self(1);
+    pub(crate) const ONE_STEP: Self = Self(ONE_STEP as u8);
     pub const COARSEST: Self = Self(254);
     /// Marks a vertex that does not fold within its page.
     pub const NEVER: Self = Self(255);

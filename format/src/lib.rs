@@ -46,10 +46,13 @@
 //! | `io` | Local and remote sources of bytes, and safe output files |
 //! | [`export`] | Writers of PLY, GLB and OBJ |
 //! | `hlod` | The paged model: its header, nodes, pages, reader and writer |
+//! | `project` | Several such files, placed side by side below one root |
+//! | `model` | [`Model`], which is one file or a project |
 //! | [`slod`] | The smooth LOD stream: its encoder and decoder |
 //! | `remote` | Opening a model at a URL, with the feature `remote` |
 //!
-//! Imports run leftwards only: `bounds box_tree bytes error error_level normal scene` < `io export` < `hlod` < `slod remote`.
+//! Imports run leftwards only: `bounds box_tree bytes error error_level normal scene` < `io export` < `hlod` < `project` < `model`
+//! < `slod remote`.
 
 mod bounds;
 mod box_tree;
@@ -59,7 +62,10 @@ mod error_level;
 pub mod export;
 mod hlod;
 mod io;
+mod model;
 mod normal;
+#[doc(hidden)]
+pub mod project;
 #[cfg(feature = "remote")]
 pub mod remote;
 mod scene;
@@ -75,13 +81,11 @@ pub use error::{Error, Malformed};
 pub use error_level::ErrorLevel;
 /// The earlier name of [`ErrorLevel`].
 pub use error_level::ErrorLevel as Level;
-pub use hlod::census::{Census, OctreeRow, VertexTreeRow};
 pub use hlod::cut::StrandCut;
 #[doc(hidden)]
 pub use hlod::geometry::Retreat;
 pub use hlod::geometry::{MAX_COORDINATE_STEPS, Triangle, Vertex};
 pub use hlod::header::{FORMAT_VERSION, Header, Tree};
-pub use hlod::model::Model;
 pub use hlod::node::{Extent, MAX_CHILDREN, Node};
 pub use hlod::page::Page;
 pub use hlod::parts::PartRef;
@@ -93,5 +97,9 @@ pub use io::pending_file::PendingFile;
 #[doc(hidden)]
 pub use io::platform::FileExt;
 pub use io::source::Source;
+pub use model::Model;
+pub use model::census::{Census, OctreeRow, VertexTreeRow};
+#[doc(hidden)]
+pub use model::projects::KeptSubmodel;
 pub use normal::Normal;
 pub use scene::{Colour, DEFAULT_COLOUR, Part, PartId, Recording, Scene, Sink, SourceTriangle, Unit, Up};

@@ -28,8 +28,15 @@ pub struct Allowance {
     pub scratch_dir: PathBuf,
 }
 
+impl Allowance {
+    pub(crate) fn applied_to(&self, reading: &ImportOptions) -> ImportOptions {
+        ImportOptions { memory_bytes: self.memory_bytes, scratch_dir: self.scratch_dir.clone(), ..reading.clone() }
+    }
+}
+
 /// The source of a build. It is boxed so that the build is compiled once, here, and not again in each caller's crate.
-type Feed<'a> = Box<dyn FnOnce(&mut dyn Branching, &Allowance) -> Result<Up, Box<dyn Error + Send + Sync>> + Send + 'a>;
+pub(crate) type Feed<'a> =
+    Box<dyn FnOnce(&mut dyn Branching, &Allowance) -> Result<Up, Box<dyn Error + Send + Sync>> + Send + 'a>;
 
 /// Builds the model `output` from what `source` sends to the sink. `source` returns its up axis.
 pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
@@ -38,7 +45,7 @@ pub fn build<E: Into<Box<dyn Error + Send + Sync>>>(
     observer: &dyn Observer,
     source: impl FnOnce(&mut dyn Sink, &Allowance) -> Result<Up, E> + Send,
 ) -> Result<Header, BuildError> {
-    run(output, options, observer, Box::new(|sink, allowance| source(sink, allowance).map_err(Into::into)))
+    build_stream(output, options, observer, Box::new(|sink, allowance| source(sink, allowance).map_err(Into::into)))
 }
 
 /// Imports files and folders and builds them as the model `output`. It reads on all threads, which [`build`] with
@@ -50,14 +57,17 @@ pub fn build_files(
     options: &BuildOptions,
     observer: &dyn Observer,
 ) -> Result<Header, BuildError> {
-    let feed: Feed = Box::new(|sink, &Allowance { memory_bytes, ref scratch_dir }| {
-        let reading = ImportOptions { memory_bytes, scratch_dir: scratch_dir.clone(), ..reading.clone() };
-        Ok(import_into(inputs, &reading, Target::Build(sink))?.up)
-    });
-    run(output, options, observer, feed)
+    let feed: Feed =
+        Box::new(|sink, allowance| Ok(import_into(inputs, &allowance.applied_to(reading), Target::Build(sink))?.up));
+    build_stream(output, options, observer, feed)
 }
 
-fn run(output: &Path, options: &BuildOptions, observer: &dyn Observer, source: Feed) -> Result<Header, BuildError> {
+pub(crate) fn build_stream(
+    output: &Path,
+    options: &BuildOptions,
+    observer: &dyn Observer,
+    source: Feed,
+) -> Result<Header, BuildError> {
     let scratch_dir = options.scratch_dir.clone().unwrap_or_else(|| folder_of(output).to_owned());
     let limits = Limits::new(options.memory_bytes, options.threads, options.page_triangles);
     let limits = limits.ok_or(BuildError::TooLittleMemory)?;

@@ -36,9 +36,10 @@
 //! | `partition` | The second stage, which divides the triangles into chunks that fit in memory |
 //! | `simplify` | The third stage, which builds the vertex trees and writes the pages |
 //! | `build` | The function that runs the stages in turn |
+//! | `project` | Many builds into one folder, of which only those with changed sources are made |
 //!
 //! Imports run leftwards only: `job limits scratch trace` < `mesh` < `partition` < `ingest simplify` <
-//! `import` < `build`.
+//! `import` < `build` < `project`.
 
 mod build;
 pub mod import;
@@ -47,6 +48,8 @@ mod job;
 mod limits;
 mod mesh;
 mod partition;
+#[doc(hidden)]
+pub mod project;
 mod scratch;
 mod simplify;
 mod trace;

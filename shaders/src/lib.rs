@@ -59,7 +59,8 @@ pub struct Placement {
     pub has_wide_indices: u32,
     pub first_strand: u32,
     pub strand_margin: f32,
-    pub unused: [u32; 3],
+    pub rounding: f32,
+    pub unused: [u32; 2],
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]

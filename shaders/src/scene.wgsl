@@ -38,6 +38,8 @@ struct Placement {
     @location(12) first_strand: u32,
     // How many pixels wider than it is a faint strand is drawn, on each side.
     @location(13) strand_margin: f32,
+    // How many steps apart the points are to which the vertices were rounded.
+    @location(14) rounding: f32,
 }
 
 // What all placements in the pass for glass have alike, for its fragments.
@@ -151,7 +153,7 @@ fn lit(vertex: Vertex) -> Surface {
     // A surface on top is lifted off its plane, but along the line of sight, so that it covers the same pixels.
     let finish = u32(round(vertex.colour.a * 255.0));
     let rank = f32(finish) - f32(FINISH_ON_TOP - 1u);
-    let lift = rank * (frame.slack_pixels * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.scale.x);
+    let lift = rank * (frame.slack_pixels * frame.pixel * depth_of(point) + ON_TOP_STEPS * placement.rounding);
     let lead = lift / max(abs(light.y), MIN_ON_TOP_COSINE * length(to_viewer(point)));
     let shown = select(point, point + to_viewer(point) * lead, finish >= FINISH_ON_TOP && finish < FINISH_SMOOTH);
     return Surface(frame.clip_from_eye * vec4(shown, 1.0), light, light, colour);

@@ -1,12 +1,12 @@
-//! The flags of importing and building, and a build from source files with them.
+//! The flags of importing and building.
 
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::Result;
-use catwalk_format::{Header, Tree, Unit, Up, remote};
+use anyhow::{Result, bail};
+use catwalk_format::{Tree, Unit, Up, remote};
+use catwalk_preprocess::BuildOptions;
 use catwalk_preprocess::import::{CodePage, ImportOptions};
-use catwalk_preprocess::{BuildOptions, Observer};
 
 use super::flags::one_of;
 use super::lengths::UNITS;
@@ -75,21 +75,23 @@ impl BuildFlags {
     }
 }
 
-pub fn from_files(
-    inputs: &[PathBuf],
-    output: &Path,
-    reading: &ImportFlags,
-    building: &BuildOptions,
-    observer: &dyn Observer,
-) -> Result<Header> {
-    if let Some(url) = inputs.iter().filter_map(|input| input.to_str()).find(|input| remote::is_url(input)) {
-        anyhow::bail!("{}: source files cannot be read from a server; download it first", remote::display_name(url));
+impl ImportFlags {
+    pub fn options(&self) -> ImportOptions {
+        let mut options = ImportOptions::default();
+        options.tolerance = self.tolerance;
+        options.volumes = self.volumes;
+        options.all_scenes = self.all_scenes;
+        options.encoding = self.encoding;
+        options.unit = self.unit;
+        options
     }
-    let mut options = ImportOptions::default();
-    options.tolerance = reading.tolerance;
-    options.volumes = reading.volumes;
-    options.all_scenes = reading.all_scenes;
-    options.encoding = reading.encoding;
-    options.unit = reading.unit;
-    Ok(catwalk_preprocess::build_files(inputs, output, &options, building, observer)?)
+}
+
+pub fn refuse_urls(inputs: &[PathBuf]) -> Result<()> {
+    match inputs.iter().filter_map(|input| input.to_str()).find(|input| remote::is_url(input)) {
+        Some(url) => {
+            bail!("{}: source files cannot be read from a server; download it first", remote::display_name(url))
+        }
+        None => Ok(()),
+    }
 }

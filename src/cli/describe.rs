@@ -1,7 +1,7 @@
 //! Models, parts and points as text and as JSON, so that every command and the viewer describe them alike.
 
 use catwalk_engine::pick::{Legend, Listed};
-use catwalk_format::{Header, Unit, Up};
+use catwalk_format::{Header, Model, Unit, Up};
 use glam::DVec3;
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
@@ -15,7 +15,7 @@ pub fn header_fields(header: &Header) -> Value {
         "parts": header.parts,
         "nodes": header.nodes,
         "bounds": [header.bounds.min.to_array(), header.bounds.max.to_array()],
-        "precision": header.step,
+        "precision": header.precision,
         "file_bytes": header.file_bytes,
         "format_version": header.format_version,
         "up": up_name(header.up),
@@ -24,12 +24,33 @@ pub fn header_fields(header: &Header) -> Value {
     })
 }
 
+/// The same, with how many models a project has.
+pub fn model_fields(model: &Model) -> Value {
+    let mut fields = header_fields(model.header());
+    if let Some(project) = model.project() {
+        fields["models"] = project.models.len().into();
+        fields["submodels"] = model.submodels().into();
+    }
+    fields
+}
+
+pub fn model_text(model: &Model) -> String {
+    let Some(project) = model.project() else { return header_text(model.header()) };
+    let all = project.models.len();
+    let absent = match (0..all).filter(|&entry| model.group_of(entry).is_none()).count() {
+        0 => String::new(),
+        count => format!(" ({} switched off or left out)", grouped(count as u64)),
+    };
+    let submodels = grouped(model.submodels() as u64);
+    format!("  models     {}{absent}, drawn as {submodels}\n{}", grouped(all as u64), header_text(model.header()))
+}
+
 fn up_name(up: Up) -> &'static str {
     if up == Up::Z { "z" } else { "y" }
 }
 
 pub fn header_text(header: &Header) -> String {
-    let decimals = (-header.step.log10()).clamp(0.0, 17.0) as usize;
+    let decimals = (-header.precision.log10()).clamp(0.0, 17.0) as usize;
     let point = |point: glam::DVec3| point.to_array().map(|coordinate| format!("{coordinate:.decimals$}")).join(",");
     let without_area = match header.source_triangles.saturating_sub(header.leaf_triangles) {
         0 => String::new(),
@@ -42,7 +63,7 @@ pub fn header_text(header: &Header) -> String {
         format!("  nodes      {}, with a {} vertex tree", grouped(header.nodes), header.tree.name()),
         format!("  bounds     {} to {}, {} up", point(header.bounds.min), point(header.bounds.max), up_name(header.up)),
         format!("  unit       {}", header.unit.map_or("unknown", Unit::symbol)),
-        format!("  precision  {:.3e}", header.step),
+        format!("  precision  {:.3e}", header.precision),
         format!(
             "  file       {}, {bytes_each:.1} bytes a triangle, format {}",
             HumanBytes(header.file_bytes),

@@ -201,6 +201,13 @@ impl DrawFlags {
         Ok((self.settings_for(&start.presentation)?, start))
     }
 
+    /// Whether any flag asks for parts by their names or attributes.
+    pub fn names_parts(&self) -> bool {
+        let ShowFlags { hide, isolate, focus, viewpoints, viewpoint } = &self.parts;
+        let has_query = [hide, isolate, focus].iter().any(|queries| !queries.is_empty());
+        has_query || viewpoints.is_some() || viewpoint.is_some() || self.colour_by.attribute().is_some()
+    }
+
     pub fn settings_for(&self, presentation: &Presentation) -> Result<Settings> {
         let mut settings = self.settings()?;
         settings.sections.extend(presentation.cutaway.sections());

@@ -25,7 +25,7 @@ pub struct Lengths {
 impl Lengths {
     pub fn new(header: &Header, chosen: Option<Unit>) -> Self {
         let factor = header.unit.zip(chosen).map_or(1.0, |(own, chosen)| own.metres() / chosen.metres());
-        Self { unit: header.unit.map(|own| chosen.unwrap_or(own)), factor, step: header.step }
+        Self { unit: header.unit.map(|own| chosen.unwrap_or(own)), factor, step: header.precision }
     }
 
     pub fn of(review: &Review) -> Self {

@@ -3,7 +3,7 @@
 //! - `flags` holds the flags of drawing, and `building` those of importing and building.
 //! - `showing` holds those that hide, ghost and colour parts.
 //! - `values` parses sizes, counts and positions.
-//! - `open` opens a model by its path or URL.
+//! - `open` opens a model by its path or URL, and `cache` builds one from source files.
 //! - `progress` shows a progress bar and handles Ctrl-C.
 //! - `output` prints results and writes files, and `image` writes pictures.
 //! - `export` writes meshes.
@@ -12,6 +12,7 @@
 //! - `platform` holds what differs between systems.
 
 pub mod building;
+pub mod cache;
 pub mod describe;
 pub mod export;
 pub mod flags;

@@ -17,7 +17,7 @@ use crate::cli::{open, output, showing};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  catwalk distance plant.hlod --from P-101 --to 'System=Steam*' --unit mm")]
 pub struct Args {
-    /// A .hlod file, or its URL
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// Text in a name or a value, or KEY=VALUE with * for any text
     #[arg(long, value_name = "QUERY", allow_hyphen_values = true)]
@@ -58,6 +58,6 @@ pub fn run(args: &Args) -> Result<()> {
     });
     let length = lengths.text(measurement.value());
     let components = lengths.components(&measurement).unwrap_or_default();
-    let [from, to] = [from, to].map(|point| point_text(point, header.step));
+    let [from, to] = [from, to].map(|point| point_text(point, header.precision));
     output::report(args.json, &fields, &format!("{length}   ({components})\nfrom {from}\nto   {to}"))
 }

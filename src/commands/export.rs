@@ -21,7 +21,7 @@ const STREAM_STEPS_ACROSS: f64 = (1 << 18) as f64;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  catwalk export plant.hlod -o light.glb --triangles 500k")]
 pub struct Args {
-    /// A .hlod file, or its URL
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// A .ply (binary, with double coordinates), .glb, .obj, or a smooth LOD stream, .slod
     #[arg(short, long, value_name = "OUT")]

@@ -9,16 +9,19 @@ use catwalk_format::{Census, Model};
 use indicatif::HumanBytes;
 use serde_json::{Value, json};
 
-use crate::cli::describe::{header_fields, header_text};
+use crate::cli::describe::{model_fields, model_text};
 use crate::cli::open;
 use crate::cli::output::{self, grouped};
 
 /// The tables need every page, so unless asked they are left out for a file larger than this, or a remote one.
 const MAX_SURVEYED_BYTES: u64 = 256 << 20;
+/// A project can place a small file so many times that it is as slow to read.
+const MAX_SURVEYED_NODES: u64 = 1 << 16;
 
 /// Prints a model's counts and bounds, and its octree and vertex tree level by level
 #[derive(clap::Args)]
 pub struct Args {
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// Checks every page and part, and fails if any is damaged
     #[arg(long)]
@@ -33,9 +36,11 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let model = open::model(&args.model)?;
-    let mut fields = header_fields(model.header());
-    let mut text = format!("{}\n{}", model.name(), header_text(model.header()));
-    let is_quick = args.model.is_file() && model.header().file_bytes <= MAX_SURVEYED_BYTES;
+    let mut fields = model_fields(&model);
+    let mut text = format!("{}\n{}", model.name(), model_text(&model));
+    let is_quick = args.model.exists()
+        && model.header().file_bytes <= MAX_SURVEYED_BYTES
+        && model.header().nodes <= MAX_SURVEYED_NODES;
     if !(is_quick || args.levels || args.verify) {
         return output::report(
             args.json,
@@ -50,11 +55,14 @@ pub fn run(args: &Args) -> Result<()> {
         faults.extend(model.parts().filter_map(Result::err).map(|fault| fault.to_string()));
         if model.has_locations() {
             let all = PartSet::default().complement();
-            faults.extend(model.portions(all.ranges(), &|| true, drop).err().map(|fault| fault.to_string()));
+            faults.extend(model.rough_portions(all.ranges(), &|| true, drop).err().map(|fault| fault.to_string()));
         }
     }
     faults.iter().for_each(|fault| output::warn(fault));
     if args.verify {
+        let entries = model.project().into_iter().flat_map(|project| project.models.iter().enumerate());
+        let left_out = entries.filter(|&(index, entry)| entry.shown && model.group_of(index).is_none());
+        faults.extend(left_out.map(|(_, entry)| format!("{:?} cannot be opened", entry.title())));
         if let Some(first) = faults.first() {
             bail!("{} damaged in all; the first: {first}", faults.len());
         }

@@ -10,6 +10,7 @@ pub mod distance;
 pub mod export;
 pub mod generate;
 pub mod info;
+pub mod join;
 pub mod parts;
 pub mod pick;
 pub mod render;

@@ -20,7 +20,7 @@ Examples:
   catwalk parts plant.hlod --where P-101
   catwalk parts plant.hlod --where 'System=Steam*' --csv steam.csv")]
 pub struct Args {
-    /// A .hlod file, or its URL
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// Text in a name or a value, or KEY=VALUE with * for any text. A group brings all that is below it [default: all]
     #[arg(long = "where", value_name = "QUERY", allow_hyphen_values = true)]

@@ -28,6 +28,7 @@ const FLAGS_THAT_MATTER: [&str; 4] = ["size", "fov", "orthographic", "section"];
     }
 )]
 pub struct Args {
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// Counted from 0,0 at the top left; the ray goes through the pixel's centre
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = pixel)]
@@ -69,7 +70,7 @@ pub fn run(args: &Args) -> Result<()> {
     let mut lines = vec!["nothing is under that pixel".to_owned()];
     if let Some(hit) = hit {
         let lineage = pick::lineage(&model, hit.part)?;
-        lines = vec![names(&lineage).join(" > "), format!("at {}", point_text(hit.point, header.step))];
+        lines = vec![names(&lineage).join(" > "), format!("at {}", point_text(hit.point, header.precision))];
         lines.extend(attributes(&lineage).iter().map(|(name, value)| format!("  {name}: {value}")));
         fields = part_fields(&lineage, Some(hit.point));
         fields["normal"] = json!(hit.normal.to_array());
@@ -80,7 +81,7 @@ pub fn run(args: &Args) -> Result<()> {
         let snap = measure::snap(&cached, &camera, settings.size, pixel, &scope)?;
         fields["snap"] = json!(snap.map(snap_fields));
         lines.push(snap.map_or("nothing to snap to".into(), |Snap { kind, point, .. }| {
-            let point = point_text(point, header.step);
+            let point = point_text(point, header.precision);
             match kind {
                 SnapKind::Circle(circle) => {
                     format!("snaps to a circle of {} round {point}", lengths.label(&circle.into()))

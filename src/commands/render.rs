@@ -25,6 +25,7 @@ Examples:
   catwalk render plant.hlod --eye -30,215,-10 --target 40,178,-95 -o plant.png
   catwalk render plant.hlod --path walk.json --polish -o frames")]
 pub struct Args {
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// A .png file or, with --path, a folder
     #[arg(short, long, value_name = "OUT")]

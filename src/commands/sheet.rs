@@ -34,6 +34,7 @@ const MAX_PICTURE_PIXELS: u64 = 1920 * 1080;
     mut_arg("orthographic", |flag| flag.help("Parallel rays in the approach too"))
 )]
 pub struct Args {
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     #[arg(short, long, value_name = "OUT.png")]
     output: PathBuf,

@@ -34,7 +34,7 @@ Examples:
     }
 )]
 pub struct Args {
-    /// A .hlod file, or its URL
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// A .json of viewpoints, or a .bcf or .bcfzip of version 2.0, 2.1 or 3.0
     #[arg(value_name = "IN")]

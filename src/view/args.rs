@@ -16,7 +16,7 @@ Examples:
 
 In the window, ? lists the keys. --fps is 30 by default, and holds only while the camera moves.")]
 pub struct Args {
-    /// A .hlod or .slod, here or at a URL; or source files and folders [default: choose in the window]
+    /// A .hlod, .catwalk or .slod, here or at a URL; or source files and folders [default: choose in the window]
     #[arg(value_name = "MODEL")]
     pub(super) inputs: Vec<PathBuf>,
     /// Where screenshots, recorded walks, BCF files and exported parts go
@@ -28,9 +28,9 @@ pub struct Args {
     /// For walking, in the source's units [default: 1.7, or 1700 if the model seems to be in millimetres]
     #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
     pub(super) eye_height: Option<f64>,
-    /// The most that built models may take in the cache; those used longest ago go first
-    #[arg(long, value_name = "SIZE", default_value = "20GiB", value_parser = values::bytes)]
-    pub(super) cache_limit: u64,
+    /// The most that built models may take in the cache; those used longest ago go first [default: 20GiB]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub(super) cache_limit: Option<u64>,
     /// Prints what happens in the window, as one JSON object a line
     #[arg(long)]
     pub(super) events: bool,

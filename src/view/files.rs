@@ -2,22 +2,28 @@
 
 use std::path::{Path, PathBuf};
 
+use catwalk_format::project::Project;
 use catwalk_format::remote;
 use catwalk_review::findings::file::is_bcf;
 use catwalk_review::session::Files;
 
 use super::args::Args;
+use crate::cli::cache;
 
 /// For inputs of which `first` is the first.
 pub fn of(first: &Path, args: &Args) -> Files {
-    // Without this, a folder named as `.` would have no name.
-    let whole = if first.is_dir() { first.canonicalize().unwrap_or(first.into()) } else { shown(first) };
+    let whole = cache::whole_name(&shown(first));
     let name = whole.file_name().map_or("model".into(), |name| name.to_string_lossy().into_owned());
     let beside = if url(first).is_some() { args.save_to.join(&name) } else { whole };
     // A BCF file is only read, since saving into it would lose what other programs keep there.
     let named = args.draw.parts.viewpoints.clone().filter(|file| !is_bcf(file));
     let viewpoints = named.unwrap_or_else(|| beside.with_added_extension("viewpoints.json"));
-    Files { name, viewpoints, folder: args.save_to.clone() }
+    let placements = match Project::is_named(first) && !first.is_dir() {
+        _ if url(first).is_some() => None,
+        true => Some(first.to_owned()),
+        false => Some(cache::placements_file(first)),
+    };
+    Files { name, viewpoints, placements, folder: args.save_to.clone() }
 }
 
 pub fn url(input: &Path) -> Option<&str> {

@@ -273,6 +273,7 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
     let panel = match key {
         Key::T => Some(Panel::Parts),
         Key::C => Some(Panel::Sections),
+        Key::J if !shift => Some(Panel::Models),
         Key::L => Some(Panel::Viewpoints),
         Key::P => Some(Panel::Performance),
         Key::F1 => Some(Panel::Keys),
@@ -301,6 +302,7 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
         Key::X if let Some(pointer) = pointer => Command::SectionAt(pointer),
         Key::V => Command::NextMode,
         Key::O => Command::Orthographic,
+        Key::J => Command::Align(None),
         Key::K => Command::FreezeCulling,
         Key::N => Command::SaveViewpoint { name: String::new(), comment: String::new() },
         Key::PageDown => Command::StepViewpoint(1),

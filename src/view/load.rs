@@ -5,23 +5,29 @@ use std::io::Read;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use catwalk_datasets::{Dataset, Kind};
+use catwalk_format::project::Project;
 use catwalk_format::{Model, Up, slod};
 use catwalk_preprocess::{Observer, Stage};
 use catwalk_review::session::Reporter;
 
 use super::args::Args;
-use super::cache::Cache;
 use super::files::{shown, url};
 use super::load_event::{LoadEvent, Opened};
 use super::stream;
 use crate::cli::output::{Usage, extension, folder_of};
-use crate::cli::{building, open, platform};
+use crate::cli::{cache, open, platform};
 
 /// A build wakes the window this many times.
 const PROGRESS_STEPS: f64 = 200.0;
+
+/// A project that is being built is shown again no sooner than this, so a quick build is shown only once. The pause is
+/// also this many times as long as opening it took, which bounds what that costs the build.
+const MIN_ARRIVAL_PAUSE: Duration = Duration::from_millis(500);
+const ARRIVAL_PAUSE_RATIO: u32 = 20;
 
 /// The demo is large enough to walk about in, and is made in a few seconds.
 const DEMO_TRIANGLES: u64 = 2_000_000;
@@ -47,12 +53,16 @@ impl Source {
             }
             let kind = extension(&shown(input));
             let is_stream = kind == "slod" || start == slod::SIGNATURE;
-            let is_model = !is_stream && (url(input).is_some() || kind == "hlod" || start.starts_with(b"\x89HLOD"));
+            let is_built = kind == "hlod" || Project::is_named(input) || start.starts_with(b"\x89HLOD");
+            let is_model = !is_stream && (url(input).is_some() || is_built && !input.is_dir());
             match inputs {
                 [_] if is_stream => return Ok(Self::Stream(input.clone())),
-                [_] if is_model => return Ok(Self::Model(Box::new(open::model(input)?))),
+                [_] if is_model => return Ok(Self::Model(Box::new(open::built_model(input)?))),
                 _ if is_model || url(input).is_some() => {
-                    bail!(Usage(format!("{}: a built model or a URL must be opened alone", shown(input).display())))
+                    bail!(Usage(format!(
+                        "{}: a built model or a URL must be opened alone; `catwalk join` makes a project of several",
+                        shown(input).display()
+                    )))
                 }
                 _ => {}
             }
@@ -60,9 +70,20 @@ impl Source {
         Ok(Self::Files(inputs.into()))
     }
 
-    pub fn load(self, args: &Args, reporter: &Reporter<LoadEvent, anyhow::Error>) -> Result<LoadEvent> {
-        let send = |model, built| reporter.send(Opened::event(model, built, None));
-        let observer = BuildObserver { reporter, steps: AtomicU32::new(u32::MAX), warnings: Mutex::default() };
+    /// `before` is the model that the window shows of the same inputs, if it does.
+    pub fn load(
+        self,
+        args: &Args,
+        before: Option<Model>,
+        reporter: &Reporter<LoadEvent, anyhow::Error>,
+    ) -> Result<LoadEvent> {
+        let send = |model: Model, built| {
+            for warning in model.warnings() {
+                reporter.send(Ok(LoadEvent::Warning(warning.clone())));
+            }
+            reporter.send(Opened::event(model, built, None));
+        };
+        let observer = BuildObserver { reporter, steps: AtomicU32::new(u32::MAX) };
         match self {
             Self::Demo(file) if let Ok(model) = Model::open(&file) => send(model, false),
             Self::Demo(file) => {
@@ -78,26 +99,51 @@ impl Source {
             Self::Model(model) => send(*model, false),
             Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,
             Self::Files(inputs) => {
-                let entry = Cache::open(args.cache_limit)?.entry(&inputs, &args.import, &args.build)?;
-                if let Some((model, warnings)) = entry.reuse() {
-                    for warning in warnings {
-                        reporter.send(Ok(LoadEvent::Warning(warning)));
-                    }
-                    send(model, false);
-                } else {
-                    building::from_files(&inputs, &entry.file, &args.import, &args.build.options(), &observer)?;
-                    send(entry.keep(&observer.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))?, true);
-                }
+                let arrivals = Arrivals { reporter, next: Mutex::new(Instant::now() + MIN_ARRIVAL_PAUSE) };
+                let show = |open: &dyn Fn() -> Result<Model>, is_last| arrivals.show(open, is_last);
+                // Flags may name parts that have yet to arrive, and a walk would begin in an empty plant.
+                let needs_all = before.is_some() || args.path.is_some() || args.draw.names_parts();
+                let request = cache::Request {
+                    inputs: &inputs,
+                    reading: args.import.options(),
+                    building: args.build.options(),
+                    limit_bytes: args.cache_limit,
+                    verifies: before.is_some_and(|model| model.has_met_damage()),
+                    on_arrival: if needs_all { None } else { Some(&show) },
+                };
+                let (model, built) = request.open(&observer)?;
+                send(model, built);
             }
         }
         Ok(LoadEvent::Done)
     }
 }
 
+/// Shows a project while it is built.
+struct Arrivals<'a> {
+    reporter: &'a Reporter<LoadEvent, anyhow::Error>,
+    next: Mutex<Instant>,
+}
+
+impl Arrivals<'_> {
+    fn show(&self, open: &dyn Fn() -> Result<Model>, is_last: bool) {
+        let mut next = self.next.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = Instant::now();
+        if start < *next && !is_last {
+            return;
+        }
+        // The finished project reports any fault.
+        if let Ok(mut opened) = open().and_then(|model| Opened::new(model, true, None)) {
+            opened.is_partial = true;
+            self.reporter.send(Ok(LoadEvent::Opened(opened)));
+        }
+        *next = Instant::now() + MIN_ARRIVAL_PAUSE.max(start.elapsed() * ARRIVAL_PAUSE_RATIO);
+    }
+}
+
 struct BuildObserver<'a> {
     reporter: &'a Reporter<LoadEvent, anyhow::Error>,
     steps: AtomicU32,
-    warnings: Mutex<Vec<String>>,
 }
 
 impl Observer for BuildObserver<'_> {
@@ -110,7 +156,6 @@ impl Observer for BuildObserver<'_> {
     }
 
     fn warn(&self, message: &str) {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(message.into());
         self.reporter.send(Ok(LoadEvent::Warning(message.into())));
     }
 

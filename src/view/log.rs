@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use catwalk_engine::Engine;
+use catwalk_format::project::Entry;
 use catwalk_review::session::{Event, Review};
 use serde_json::{Value, json};
 
@@ -75,6 +76,11 @@ impl Log {
                     self.event("coloured", json!({ "attribute": key, "legend": entries }));
                 }
                 Event::Measured(measurement) => self.event("measured", Lengths::of(review).fields(&measurement)),
+                Event::Placed(entry) => {
+                    let Entry { turn_degrees, offset, shown, .. } = entry;
+                    let fields = json!({ "model": entry.title(), "turn_degrees": turn_degrees, "offset": offset, "shown": shown });
+                    self.event("placed", fields);
+                }
                 Event::Saved { what, file } => {
                     self.event("saved", json!({ "what": what, "file": file.to_string_lossy() }));
                     self.say(format!("Saved the {what} in {}", file.display()));

@@ -50,7 +50,11 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
 fn unfinished_measurement(marks: &mut Marks, review: &Review) {
     let measuring = &review.measuring;
     let lengths = Lengths::of(review);
-    marks.line(&Vec::from_iter(measuring.points.iter().copied().chain(measuring.aim.map(|aim| aim.point))), AIM);
+    let points = Vec::from_iter(measuring.points.iter().copied().chain(measuring.aim.map(|aim| aim.point)));
+    // The points that align a model come in pairs.
+    for line in points.chunks(if measuring.aligned.is_some() { 2 } else { usize::MAX }) {
+        marks.line(line, AIM);
+    }
     for &point in &measuring.points {
         marks.dot(point, MEASURE);
     }

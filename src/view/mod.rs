@@ -17,11 +17,10 @@
 //! Loading:
 //! - `start` offers files, recent models and a demo to open.
 //! - `load` opens what the user named, and reports by `load_event`.
-//! - `cache` keeps the models built from source files, and `stream` follows a .slod while it arrives.
+//! - `stream` follows a .slod while it arrives.
 
 mod app;
 mod args;
-mod cache;
 mod check;
 mod drawing;
 mod files;

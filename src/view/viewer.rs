@@ -47,8 +47,8 @@ struct Shown {
     drawing: Drawing,
     panels: Panels,
     inputs: Vec<PathBuf>,
-    /// Keeps a temporary model's file.
-    _opened: Box<Opened>,
+    /// It also keeps a temporary model's file.
+    opened: Box<Opened>,
     /// The camera that it was opened with.
     start: Camera,
     /// The picture that was last reported as finished.
@@ -115,8 +115,10 @@ impl Viewer {
         let files = files::of(first, &self.args);
         let args = self.args.clone();
         let named = inputs.clone();
+        let same = self.shown.as_ref().filter(|shown| shown.inputs == inputs && !shown.opened.is_partial);
+        let before = same.map(|shown| shown.review.model().clone());
         let task = Task::start(&self.waker, move |reporter| {
-            let done = source.map_or_else(|| Source::of(&named), Ok)?.load(&args, reporter)?;
+            let done = source.map_or_else(|| Source::of(&named), Ok)?.load(&args, before, reporter)?;
             start::remember(&named);
             Ok(done)
         })?;
@@ -236,7 +238,13 @@ impl Viewer {
     }
 
     fn draw(&mut self) -> Result<Option<Duration>> {
-        let Some(Shown { review, drawing, .. }) = &mut self.shown else { return Ok(None) };
+        let Some(Shown { review, drawing, panels, rested, .. }) = &mut self.shown else { return Ok(None) };
+        // The review has moved or switched one of the project's models.
+        if !review.model().is(drawing.engine.model()) {
+            drawing.set_model(review.model())?;
+            panels.forget_parts();
+            *rested = None;
+        }
         let is_held = self.input.is_dragging() || review.is_animating_camera();
         drawing.step(&mut self.screen, review, is_held, &mut self.log)
     }
@@ -321,7 +329,7 @@ impl Viewer {
         let Some(Loading { inputs, files, is_from_command, .. }) = &self.loading else { return Ok(()) };
         let model = &opened.model;
         let header = opened.model.header();
-        let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built });
+        let fields = json!({ "model": files.name, "triangles": header.source_triangles, "built": opened.built, "partial": opened.is_partial });
         let mut flags = self.args.draw.clone();
         flags.size = self.size;
         flags.fps = flags.fps.or(Some(MOVING_FPS));
@@ -338,14 +346,17 @@ impl Viewer {
             shown.drawing.set_model(model)?;
         }
         if let Some(shown) = self.shown.as_mut().filter(|shown| shown.inputs == *inputs) {
-            // A stream's first states are smaller than the whole, so a camera that has not been moved is fitted again.
+            // The first states of a stream or a build are smaller than the whole, so an unmoved camera is fitted again.
             let is_unmoved = shown.review.navigation.camera == shown.start;
-            shown.review.navigation.replace_model(navigation, is_unmoved && *is_from_command);
+            shown
+                .review
+                .navigation
+                .replace_model(navigation, is_unmoved && (*is_from_command || shown.opened.is_partial));
             let outcome = shown.review.replace_model(model.clone());
             self.log.report(&mut shown.review);
             self.log.warn_on_error(outcome.map_err(Into::into));
             shown.panels.forget_parts();
-            shown._opened = opened;
+            shown.opened = opened;
             shown.start = start;
             shown.rested = None;
         } else {
@@ -378,7 +389,7 @@ impl Viewer {
                 drawing,
                 panels: Panels::default(),
                 inputs: inputs.clone(),
-                _opened: opened,
+                opened,
                 start,
                 rested: None,
                 refusal,

@@ -78,7 +78,8 @@ impl Run {
                 true => place_at(view.eye, shift, view),
                 false => place_at(draw.bounds.min, shift, view),
             };
-            let placement = Placement { tint: u32::from_le_bytes(draw.tint), ..placement };
+            let rounding = draw.rounding_steps.max(placement.scale[0]);
+            let placement = Placement { rounding, tint: u32::from_le_bytes(draw.tint), ..placement };
             let hides_backs = draw.clearance.hides_back_faces(view, &draw.bounds);
             for (layer, indices) in layers {
                 let culls_backs = layer == Layer::FrontOnly || layer.is_outward() && hides_backs;

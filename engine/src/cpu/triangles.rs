@@ -164,7 +164,7 @@ fn lifted_z<S: Simd>(
     facing: Floats<S>,
 ) -> Floats<S> {
     let frame = &projection.frame;
-    let lift = rank * w.max(0.0).mul_add(frame.slack_pixels * frame.pixel, ON_TOP_STEPS * placement.scale[0]);
+    let lift = rank * w.max(0.0).mul_add(frame.slack_pixels * frame.pixel, ON_TOP_STEPS * placement.rounding);
     let lead = lift / facing.abs().max(to_viewer.length() * MIN_ON_TOP_COSINE);
     let [x_row, y_row, z_row, _] = projection.rows[2];
     let share_of_way = (lead * frame.to_viewer[3]).min(MAX_ON_TOP_LEAD);

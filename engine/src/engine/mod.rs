@@ -13,6 +13,7 @@ use crate::backend::{Backend, Capabilities, Kind, Patch, Renderer};
 use crate::cpu::Rasteriser;
 use crate::device::Wave;
 use crate::frame::FrameLoop;
+use crate::paging::handover::Handover;
 use crate::trace::Tracer;
 use crate::view::View;
 use crate::vulkan::VulkanDevice;
@@ -71,7 +72,7 @@ impl Engine {
         let mut engine = Self { frame_loop, renderer, view: None, device_limit, budgets, prefetch_threads, started };
         engine.device_limit.poll(&engine.renderer);
         engine.share_out_device_memory()?;
-        engine.frame_loop.load_root(&root, &mut engine.renderer)?;
+        engine.frame_loop.load_root(&root, Handover::default(), &mut engine.renderer)?;
         Ok(engine)
     }
 
@@ -123,6 +124,7 @@ impl Engine {
     }
 
     /// Shows another model on the same device. It reads that model's root page, and changes nothing if it cannot.
+    /// What the two have in common, such as most of a project that has been built again, is not read again.
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
         let budgets = Budgets::new(&model, self.settings(), &self.renderer)?;
         let root = model.page(&model.header().root)?;
@@ -131,10 +133,12 @@ impl Engine {
         let next = FrameLoop::new(&model, settings, budgets.ram_bytes, self.prefetch_threads, tracer)?;
         self.frame_loop.finish_frames(&mut self.renderer)?;
         self.view = None;
-        std::mem::replace(&mut self.frame_loop, next).abandon(&mut self.renderer);
+        let old = std::mem::replace(&mut self.frame_loop, next);
+        let kept = model.kept_from(&old.model);
+        let handover = self.frame_loop.take_over(old, &kept, &mut self.renderer);
         self.budgets = budgets;
-        self.share_out_device_memory()?;
-        self.frame_loop.load_root(&root, &mut self.renderer)
+        let shared_out = self.share_out_device_memory();
+        shared_out.and(self.frame_loop.load_root(&root, handover, &mut self.renderer))
     }
 
     fn set_budgets(&mut self, budgets: Budgets) -> Result<(), Error> {

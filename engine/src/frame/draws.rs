@@ -95,7 +95,20 @@ pub(crate) fn draw(
     let clearance = cut.map(|cut| cut.clearance).unwrap_or_default();
     // A node that waits for its page keeps the look that it will have.
     let widest_faint_layer = widest_faint_layer(node.error_pixels.min(allowed_pixels) / node.weight);
-    (Draw { mesh, slice, bounds: resident.node.bounds, clearance, widest_faint_layer, tint, query: None }, counts)
+    let rounding_steps = resident.node.rounding.steps() as f32;
+    (
+        Draw {
+            mesh,
+            slice,
+            bounds: resident.node.bounds,
+            rounding_steps,
+            clearance,
+            widest_faint_layer,
+            tint,
+            query: None,
+        },
+        counts,
+    )
 }
 
 /// An opaque colour, `turns` round the colour wheel from red.

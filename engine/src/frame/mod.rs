@@ -2,26 +2,25 @@
 //!
 //! `waves` traverses and draws, `draws` turns the nodes that it selects into draw calls, `requests` orders the work for
 //! the prefetch threads, `in_flight` follows each frame until the device has finished it, and `accounts` says where
-//! the memory is.
+//! the memory is. `loading` prepares the first frame.
 
 mod accounts;
 mod draws;
 mod in_flight;
+mod loading;
 mod requests;
 mod waves;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use catwalk_format::{Model, Page};
+use catwalk_format::Model;
 
 use crate::culling::traversal::{Needs, QueryLatency};
 use crate::culling::visibility::Results;
 use crate::device::{Device, Draw, FRAMES_IN_FLIGHT, Skipped};
 use crate::lod::control::{Demand, ErrorController, MEMORY_FULL, is_limited};
-use crate::lod::cut::CutKey;
 use crate::lod::effect_pacer::EffectPacer;
-use crate::lod::request::{Request, Task};
 use crate::lod::selection::{LodCriteria, RecutPolicy};
 use crate::lod::thinning::Pressure;
 use crate::paging::pager::Pager;
@@ -153,32 +152,6 @@ impl FrameLoop {
             hides_others: true,
             file_change_reported: false,
         })
-    }
-
-    /// Uploads the root's page. Its coarsest state is never evicted, so there is always something to draw.
-    pub fn load_root(&mut self, page: &Page, device: &mut impl Device) -> Result<(), Error> {
-        let root = self.model.header().root;
-        let options = self.mesh_options();
-        let stats = &mut FrameStats::default();
-        let freeze = self.settings.freeze;
-        let style = &self.settings.style;
-        let context = &mut UpdateContext { device, stats, frame: self.frame, shown: 0, freeze, style };
-        for task in
-            [Task::LoadRoot, Task::Cut { key: CutKey::Uniform(root.level), allowed_error_steps: root.level.steps() }]
-        {
-            let id = self.residency.octree.root().unwrap_or(self.residency.octree.sentinel);
-            let request = Request { id, node: root, task, is_visible: true, error_pixels: 0.0 };
-            let update = Update { request, was_read: false, output: Ok(task.run(&root, page, &options)) };
-            apply_waiting(&mut self.residency, update, context, &self.tracer)?;
-            self.residency.octree.root().ok_or(Error::OutOfMemory)?;
-        }
-        Ok(())
-    }
-
-    /// Releases every mesh, and does not wait for reads that are under way.
-    pub fn abandon(mut self, device: &mut impl Device) {
-        self.residency.clear(device);
-        self.pager.abandon();
     }
 
     fn mesh_options(&self) -> MeshOptions {

@@ -95,6 +95,14 @@ pub(crate) struct ResidentNode {
     serial: u32,
 }
 
+impl ResidentNode {
+    /// The part sets of its meshes.
+    pub fn mesh_parts(&mut self) -> impl Iterator<Item = &mut MeshParts> {
+        let of_children = self.children.iter_mut().map(|children| &mut children.parts);
+        self.cut.iter_mut().map(|cut| &mut cut.parts).chain(of_children)
+    }
+}
+
 /// A node's share of a frame's lists and of the device's table of meshes.
 const LIST_BYTES_PER_NODE: usize = 512;
 /// What one resident node is charged to the RAM budget, beside its meshes' sets of parts. Its slot counts twice,
@@ -163,9 +171,18 @@ impl Octree {
 
     /// The part sets of every resident mesh.
     pub fn mesh_parts(&mut self) -> impl Iterator<Item = &mut MeshParts> {
-        self.residents.iter_mut().flat_map(|(_, ResidentNode { cut, children, .. })| {
-            cut.iter_mut().map(|cut| &mut cut.parts).chain(children.iter_mut().map(|children| &mut children.parts))
-        })
+        self.residents.iter_mut().flat_map(|(_, resident)| resident.mesh_parts())
+    }
+
+    /// A node and all that is resident below it.
+    pub fn subtree(&self, root: NodeId) -> Vec<NodeId> {
+        let mut ids = vec![root];
+        let mut visited = 0;
+        while let Some(&id) = ids.get(visited) {
+            ids.extend(self[id].children.iter().flat_map(|children| &children.ids));
+            visited += 1;
+        }
+        ids
     }
 
     pub fn root(&self) -> Option<NodeId> {

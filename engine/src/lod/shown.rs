@@ -55,8 +55,7 @@ pub(crate) struct Shown {
 impl Shown {
     /// Forgets what was shown, and starts a search that takes at most `max_bytes`.
     pub fn start(&mut self, model: &Model, style: &PartStyle, max_bytes: u64) {
-        self.leaves = None;
-        self.search = None;
+        self.forget();
         if style.hidden_parts().is_empty() || !model.has_locations() {
             return;
         }
@@ -74,6 +73,12 @@ impl Shown {
         let find = move || drop(sender.send(shown_leaves(&model, &style, max_leaves, &is_wanted)));
         // Without a thread, nothing is skipped, and the picture is the same.
         self.search = std::thread::Builder::new().name("shown parts".into()).spawn(find).ok().map(|_| search);
+    }
+
+    /// From now on, any node may be shown.
+    pub fn forget(&mut self) {
+        self.leaves = None;
+        self.search = None;
     }
 
     /// Takes in the answer if it has come or `wait` is set, and returns whether there was one.
@@ -119,7 +124,7 @@ fn shown_leaves(model: &Model, style: &PartStyle, max_leaves: usize, is_wanted: 
     let mut portions = 0;
     let is_too_many = Cell::new(false);
     let keep_going = || !is_too_many.get() && is_wanted.load(Ordering::Relaxed);
-    let found = model.portions(&style.shown_parts(), &keep_going, |portion| {
+    let found = model.rough_portions(&style.shown_parts(), &keep_going, |portion| {
         portions += 1;
         is_too_many.set(is_too_many.get() || portions > MAX_PORTIONS || leaves.len() >= max_leaves);
         if !is_too_many.get() {

@@ -46,6 +46,11 @@ impl MeshParts {
         })
     }
 
+    /// Adds to the number of each part, with wrapping.
+    pub fn shift(&mut self, shift: PartId) {
+        self.differences = Self::new(self.iter().map(|part| part.wrapping_add(shift)).collect()).differences;
+    }
+
     /// Becomes stale if it holds a part in `changed`, which are rising ranges.
     pub fn note_change(&mut self, changed: &[Range<PartId>]) {
         let end = changed.last().map_or(0, |last| last.end);

@@ -269,7 +269,8 @@ impl Shared {
                 let cause = std::io::Error::other("it is too large for the RAM budget");
                 let file = self.model.name().into();
                 let offset = first.node.page.offset;
-                let output = Err(catwalk_format::Error::Read { file, what: "the page", offset, cause }.into());
+                let output =
+                    Err(Fault::new(catwalk_format::Error::Read { file, what: "the page", offset, cause }, &self.model));
                 state.busy.extend(state.queue.pop().map(|request| request.id));
                 self.send(Update { request: first, was_read: false, output });
             }
@@ -331,7 +332,7 @@ impl Shared {
         tracer.end("read", start);
         let stored = match stored {
             Ok(stored) => stored,
-            Err(error) => return vec![Err(error.into()); requests.len()],
+            Err(error) => return vec![Err(Fault::new(error, &self.model)); requests.len()],
         };
         {
             let mut state = self.state.lock();
@@ -342,7 +343,8 @@ impl Shared {
         let start = Instant::now();
         let decode = |request: &Request| {
             let within = (request.node.page.offset - range.start) as usize;
-            Ok(Arc::new(self.model.decode_page(&request.node, &stored[within..][..request.node.page.bytes as usize])?))
+            let page = self.model.decode_page(&request.node, &stored[within..][..request.node.page.bytes as usize]);
+            page.map(Arc::new).map_err(|error| Fault::new(error, &self.model))
         };
         let pages = requests.iter().map(decode).collect();
         tracer.end("decode", start);

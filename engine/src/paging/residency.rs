@@ -35,7 +35,7 @@ pub(crate) struct Residency {
     pub table_budget_bytes: u64,
     pub table_peak_bytes: u64,
     /// What the meshes' sets of parts take.
-    part_bytes: u64,
+    pub(super) part_bytes: u64,
     /// What the meshes themselves take on the device.
     pub mesh_bytes: u64,
     /// The budget in which something in view did not fit, since this was last cleared.
@@ -48,6 +48,8 @@ pub(crate) struct Residency {
     victims: (u64, Vec<Victim>),
     /// The offsets of the pages that will not be asked for again.
     lost_pages: FxHashSet<u64>,
+    /// The files of a project that have been reported as unreadable.
+    lost_files: FxHashSet<String>,
     paused_until: Option<Instant>,
 }
 
@@ -76,6 +78,7 @@ impl Residency {
             live: Vec::new(),
             victims: (0, Vec::new()),
             lost_pages: FxHashSet::default(),
+            lost_files: FxHashSet::default(),
             paused_until: None,
         }
     }
@@ -216,6 +219,13 @@ impl Residency {
                 }
                 return;
             }
+            Fault::LostSubmodel { file, message } => {
+                self.lost_pages.insert(request.node.page.offset);
+                if self.lost_files.insert(file) {
+                    self.warnings.push(format!("{message}; drawing that model coarser"));
+                }
+                return;
+            }
             Fault::Outage(message) => {
                 self.paused_until = Some(Instant::now() + OUTAGE_PAUSE);
                 message
@@ -308,13 +318,25 @@ impl Residency {
         self.discard(None, root, device, &mut FrameStats::default());
     }
 
+    /// Releases all that hangs below the sentinel, and forgets what it knew of the model's faults and parts.
+    pub(super) fn start_again(&mut self, root: Node, device: &mut impl Device) {
+        self.clear(device);
+        let sentinel = self.octree.sentinel;
+        self.octree[sentinel].node = root;
+        self.octree.shown.forget();
+        self.lost_pages.clear();
+        self.lost_files.clear();
+        self.paused_until = None;
+        self.source_fault = None;
+    }
+
     fn release(&mut self, geometry: &Geometry, parts: &MeshParts, device: &mut impl Device) {
         device.release(geometry.mesh);
         self.part_bytes -= parts.bytes();
         self.mesh_bytes -= geometry.bytes;
     }
 
-    fn discard(
+    pub(super) fn discard(
         &mut self,
         cut: Option<Cut>,
         children: Option<Children>,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use catwalk_format::{Error, Node, Page, Vertex};
+use catwalk_format::{Error, Model, Node, Page, Vertex};
 
 use crate::PartStyle;
 use crate::lod::cut::{CutError, CutKey};
@@ -45,13 +45,18 @@ pub(crate) enum Fault {
     Outage(String),
     /// The source failed, or is no longer the file that was opened.
     Unreadable(String),
+    /// The same for one file of a project, whose other files may be good.
+    LostSubmodel { file: String, message: String },
 }
 
-impl From<Error> for Fault {
-    fn from(error: Error) -> Self {
+impl Fault {
+    pub fn new(error: Error, model: &Model) -> Self {
         match &error {
             Error::Read { cause, .. } if cause.kind() == std::io::ErrorKind::TimedOut => {
                 Self::Outage(error.to_string())
+            }
+            Error::Read { file, .. } if model.project().is_some() => {
+                Self::LostSubmodel { file: file.clone(), message: error.to_string() }
             }
             Error::Read { .. } => Self::Unreadable(error.to_string()),
             _ => Self::Damaged(error.to_string()),

@@ -107,7 +107,7 @@ fn page(writer: &ModelWriter, corner: DVec3, height: u8, leaves: &mut Vec<Bounds
 
 pub fn start(model: &Model, settings: Settings, ram_bytes: u64, device: &mut impl Device) -> FrameLoop {
     let mut frames = FrameLoop::new(model, settings, ram_bytes, 2, &Tracer::default()).unwrap();
-    frames.load_root(&model.page(&model.header().root).unwrap(), device).unwrap();
+    frames.load_root(&model.page(&model.header().root).unwrap(), Default::default(), device).unwrap();
     frames
 }
 

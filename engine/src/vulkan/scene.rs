@@ -49,6 +49,7 @@ const PLACEMENTS: Input = Input {
         (vk::Format::R32_UINT, offset_of!(Placement, has_wide_indices)),
         (vk::Format::R32_UINT, offset_of!(Placement, first_strand)),
         (vk::Format::R32_SFLOAT, offset_of!(Placement, strand_margin)),
+        (vk::Format::R32_SFLOAT, offset_of!(Placement, rounding)),
     ],
 };
 

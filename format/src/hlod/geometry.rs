@@ -56,6 +56,11 @@ impl Vertex {
     pub fn position(&self) -> DVec3 {
         self.position
     }
+
+    #[inline]
+    pub(crate) fn set_position(&mut self, position: DVec3) {
+        self.position = position;
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -46,6 +46,9 @@ pub struct Header {
     pub file_bytes: u64,
     /// The length of a lattice step in the source's units. No coordinate is more than half of it off.
     pub step: f64,
+    /// The same as `step` in one file. A project's lattice is finer than those of its models, and this is their step.
+    #[doc(hidden)]
+    pub precision: f64,
     /// Triangles read from the source, those of zero area included.
     pub source_triangles: u64,
     /// Triangles in the leaves.
@@ -71,6 +74,42 @@ pub struct Header {
 }
 
 impl Header {
+    /// That of a model with nothing but a root.
+    pub(crate) fn empty(root: Node, step: f64) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            file_bytes: 0,
+            step,
+            precision: step,
+            source_triangles: 0,
+            leaf_triangles: 0,
+            nodes: 0,
+            parts: 0,
+            largest_page: (0, 0),
+            most_strands: 0,
+            bounds: root.bounds.scaled(step),
+            up: Up::default(),
+            unit: None,
+            translucent: false,
+            tree: Tree::default(),
+            root,
+            part_index_offset: 0,
+            locations: None,
+        }
+    }
+
+    /// Takes note of a page of this size.
+    pub(crate) fn make_room_for(&mut self, (vertices, triangles): (u32, u32), strands: u32) {
+        self.largest_page = (self.largest_page.0.max(vertices), self.largest_page.1.max(triangles));
+        self.most_strands = self.most_strands.max(strands);
+    }
+
+    /// The size of the file that starts with `head`, if that is a model.
+    #[cfg(feature = "remote")]
+    pub(crate) fn stated_bytes(head: &[u8]) -> Option<u64> {
+        Some(Self::decode(head.first_chunk()?).ok()?.file_bytes)
+    }
+
     pub(crate) fn encode(&self) -> Vec<u8> {
         let mut out = SIGNATURE.to_vec();
         out.extend(self.format_version.to_le_bytes());
@@ -95,13 +134,15 @@ impl Header {
         let mut reader = Reader(&checked[SIGNATURE.len()..]);
         let format_version = reader.u32()?;
         let [up, tree, unit, flags] = reader.array()?;
+        let step = reader.f64()?;
         let header = Self {
             format_version,
             up: *[Up::Y, Up::Z].get(usize::from(up)).ok_or(Malformed("its up axis is unknown"))?,
             tree: *[Tree::Hybrid, Tree::TightOctree, Tree::NearestPair].get(usize::from(tree)).unwrap_or(&Tree::Other),
             unit: Unit::ALL.get(usize::from(unit).wrapping_sub(1)).copied(),
             translucent: flags & TRANSLUCENT != 0,
-            step: reader.f64()?,
+            step,
+            precision: step,
             file_bytes: reader.u64()?,
             part_index_offset: reader.u64()?,
             source_triangles: reader.u64()?,

@@ -11,20 +11,16 @@
 //! - `portion` is a record of the location index, which `locator` writes and `locations` reads.
 //!
 //! What is done with it:
-//! - `model` reads a file, and `writer` writes one. `ordering` gives its pages a fixed order.
+//! - `file` reads a file, and `writer` writes one. `ordering` gives its pages a fixed order.
 //! - `cut` simplifies one page to a given error.
-//! - `extract` turns a whole model back into a stream of triangles.
-//! - `census` counts the octree and the vertex tree, depth by depth.
 
-pub mod census;
 mod codec;
 pub mod cut;
-pub mod extract;
+pub mod file;
 pub mod geometry;
 pub mod header;
 mod locations;
 mod locator;
-pub mod model;
 pub mod node;
 mod ordering;
 pub mod page;

@@ -59,6 +59,9 @@ pub struct Node {
     /// The error of the coarsest state.
     pub coarse_level: ErrorLevel,
     pub(crate) strand_room: StrandRoom,
+    /// How far apart the points are to which its vertices were rounded. In a project that is more than one step.
+    #[doc(hidden)]
+    pub rounding: ErrorLevel,
 }
 
 /// An upper bound on a number of strands in one byte: a float with a mantissa of four bits, so at most 6% too high.
@@ -118,8 +121,18 @@ impl Node {
         let coarse_level = ErrorLevel(coarse_level);
         ensure(level <= coarse_level && coarse_level < ErrorLevel::NEVER, "a node's errors are out of order")?;
         let strand_room = StrandRoom(strand_room);
-        let node =
-            Self { bounds, page, vertices, triangles, coarse_triangles, children, level, coarse_level, strand_room };
+        let node = Self {
+            bounds,
+            page,
+            vertices,
+            triangles,
+            coarse_triangles,
+            children,
+            level,
+            coarse_level,
+            strand_room,
+            rounding: ErrorLevel::ONE_STEP,
+        };
         ensure(u64::from(page.bytes) <= stored_limit(node.raw_bytes_limit()), "a page is too long for what it holds")?;
         Ok(node)
     }

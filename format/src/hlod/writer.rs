@@ -157,6 +157,7 @@ impl ModelWriter {
             format_version: FORMAT_VERSION,
             file_bytes: bytes,
             step,
+            precision: step,
             source_triangles,
             leaf_triangles,
             nodes,
@@ -229,5 +230,6 @@ fn describe(page: &Page, coarse_triangles: usize, strand_room: StrandRoom, exten
         level,
         coarse_level: folds.fold(level, ErrorLevel::max),
         strand_room,
+        rounding: ErrorLevel::ONE_STEP,
     }
 }

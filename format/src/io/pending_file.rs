@@ -3,8 +3,13 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use super::platform;
+
+/// A small file is written within milliseconds, so another writer that takes this long has stopped.
+const MAX_WAIT: Duration = Duration::from_secs(10);
+const WAIT_STEP: Duration = Duration::from_millis(20);
 
 /// A file that is written as `NAME.partial` and takes its name only when complete.
 ///
@@ -24,9 +29,23 @@ impl PendingFile {
         }
         let partial = destination.with_added_extension("partial");
         let file = platform::open_as_only_writer(&partial)?;
-        let file = file.ok_or_else(|| io::Error::other("another process is writing it"))?;
+        let file = file.ok_or_else(|| io::Error::new(io::ErrorKind::ResourceBusy, "another process is writing it"))?;
         file.set_len(0)?;
         Ok(Self { file, partial, destination: destination.to_owned(), committed: false })
+    }
+
+    /// As [`PendingFile::create`], but it waits a while for another writer to finish.
+    #[doc(hidden)]
+    pub fn create_in_turn(destination: &Path) -> io::Result<Self> {
+        let deadline = Instant::now() + MAX_WAIT;
+        loop {
+            match Self::create(destination) {
+                Err(error) if error.kind() == io::ErrorKind::ResourceBusy && Instant::now() < deadline => {
+                    std::thread::sleep(WAIT_STEP)
+                }
+                created => return created,
+            }
+        }
     }
 
     /// Lets `write` fill a file that appears whole or not at all. A device or a pipe, such as /dev/null, cannot be

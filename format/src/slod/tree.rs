@@ -9,7 +9,7 @@ use super::cluster::Cluster;
 use super::material::Material;
 use super::mesh::NONE;
 use super::roots::join_roots;
-use crate::hlod::extract::Threshold;
+use crate::model::extract::Threshold;
 use crate::{Error, ErrorLevel, Model, Page, Triangle};
 
 #[derive(Clone, Copy)]

@@ -119,41 +119,51 @@ impl Frames {
         let axes = self.unturned.as_ref().filter(|_| self.up == Up::Z).map(|name| {
             format!("{name}: has Y up and a later file has Z up, so their up axes differ; unpack nested archives first")
         });
-        let units = self.is_measured.then(|| self.suspects()).flatten().map(|(large, small)| {
-            let advice = match large.is_metric {
-                false => "--unit gives the unit of files that state none, such as --unit mm",
-                true => "check the unit that it was exported in",
-            };
-            let sizes =
-                format!("measures {:.0} across where {} measures {:.3}", large.size(), small.name, small.size());
-            format!("{}: {sizes}, so their units seem to differ; {advice}", large.name)
-        });
-        axes.into_iter().chain(units)
+        axes.into_iter().chain(self.is_measured.then(|| warn_of_units(self.measured().collect())).flatten())
     }
 
-    /// A file that seems to be in a smaller unit than another, and that other.
-    fn suspects(&self) -> Option<(&Measured, &Measured)> {
-        let mut files = Vec::from_iter(self.measured());
-        files.sort_by(|a, b| a.size().total_cmp(&b.size()));
-        if let Some(&largest_metric) = files.iter().rfind(|file| file.is_metric) {
-            let metric = files.iter().filter(|file| file.is_metric).fold(Bounds::EMPTY, |all, it| all.union(it.bounds));
-            let reach = SUSPECT_RATIO * metric.size().length();
-            let is_suspect = |file: &Measured| {
-                let centre = file.bounds.centre();
-                // A valve in millimetres is not large, but it lies a thousand times too far out.
-                let is_displaced = metric.distance(centre) > reach.max(LEAST_SUSPECT_SIZE)
-                    && metric.distance(centre * Unit::Millimetre.metres()) == 0.0;
-                file.size() > reach.max(LEAST_SUSPECT_SIZE) || is_displaced
-            };
-            if let Some(&suspect) = files.iter().rfind(|file| !file.is_metric && is_suspect(file)) {
-                return Some((suspect, largest_metric));
-            }
-        }
-        let is_gap = |small: &Measured, large: &Measured| {
-            // Exporters do write glTF in millimetres. But few real models are kilometres across.
-            let least = if large.is_metric { LEAST_SUSPECT_METRES } else { LEAST_SUSPECT_SIZE };
-            large.size() > least.max(SUSPECT_GAP * small.size())
-        };
-        files.windows(2).rfind(|pair| is_gap(pair[0], pair[1])).map(|pair| (pair[1], pair[0]))
+    pub fn has_y_up(&self) -> bool {
+        self.unturned.is_some() && self.up == Up::Y
     }
+}
+
+/// A warning if one of some models seems to be in another unit. Each has a name, whether it is in metres, and bounds.
+pub(crate) fn unit_warning(models: impl Iterator<Item = (String, bool, Bounds)>) -> Option<String> {
+    let models = Vec::from_iter(models.map(|(name, is_metric, bounds)| Measured { name, is_metric, bounds }));
+    warn_of_units(models.iter().collect())
+}
+
+fn warn_of_units(files: Vec<&Measured>) -> Option<String> {
+    let (large, small) = suspects(files)?;
+    let advice = match large.is_metric {
+        false => "--unit gives the unit of files that state none, such as --unit mm",
+        true => "check the unit that it was exported in",
+    };
+    let sizes = format!("measures {:.0} across where {} measures {:.3}", large.size(), small.name, small.size());
+    Some(format!("{}: {sizes}, so their units seem to differ; {advice}", large.name))
+}
+
+/// A file that seems to be in a smaller unit than another, and that other.
+fn suspects(mut files: Vec<&Measured>) -> Option<(&Measured, &Measured)> {
+    files.sort_by(|a, b| a.size().total_cmp(&b.size()));
+    if let Some(&largest_metric) = files.iter().rfind(|file| file.is_metric) {
+        let metric = files.iter().filter(|file| file.is_metric).fold(Bounds::EMPTY, |all, it| all.union(it.bounds));
+        let reach = SUSPECT_RATIO * metric.size().length();
+        let is_suspect = |file: &Measured| {
+            let centre = file.bounds.centre();
+            // A valve in millimetres is not large, but it lies a thousand times too far out.
+            let is_displaced = metric.distance(centre) > reach.max(LEAST_SUSPECT_SIZE)
+                && metric.distance(centre * Unit::Millimetre.metres()) == 0.0;
+            file.size() > reach.max(LEAST_SUSPECT_SIZE) || is_displaced
+        };
+        if let Some(&suspect) = files.iter().rfind(|file| !file.is_metric && is_suspect(file)) {
+            return Some((suspect, largest_metric));
+        }
+    }
+    let is_gap = |small: &Measured, large: &Measured| {
+        // Exporters do write glTF in millimetres. But few real models are kilometres across.
+        let least = if large.is_metric { LEAST_SUSPECT_METRES } else { LEAST_SUSPECT_SIZE };
+        large.size() > least.max(SUSPECT_GAP * small.size())
+    };
+    files.windows(2).rfind(|pair| is_gap(pair[0], pair[1])).map(|pair| (pair[1], pair[0]))
 }

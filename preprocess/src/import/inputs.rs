@@ -10,20 +10,36 @@ use super::error::ImportError;
 use super::names::Names;
 
 /// Pictures, documents and Catwalk's own output, which are not even opened when they lie in a folder.
-const NEVER_MODELS: &str = "bmp csv db dds doc docx exr gif hdr hlod htm html ini jpeg jpg ktx ktx2 log md odp ods odt \
-                            partial pdf pfm png ppt pptx rtf svg tga tif tiff tsv webp xls xlsm xlsx";
+const NEVER_MODELS: &str = "bcf bcfzip bmp catwalk csv db dds doc docx exr gif hdr hlod htm html ini jpeg jpg ktx ktx2 log \
+                            md mp4 odp ods odt partial pdf pfm png ppt pptx rtf svg tga tif tiff tsv webm webp xls xlsm \
+                            xlsx";
 
 /// Extensions of files that accompany models. They are skipped without a warning.
 const SIDE_FILES: &str = "att bin json mtl subtree txt";
 
 /// A file to read, on disk or in an archive.
-pub(super) struct Entry {
+#[derive(Clone)]
+pub(crate) struct Entry {
     pub path: PathBuf,
     /// The name of its group: its path from the folder that holds all the inputs.
     pub label: String,
     pub bytes: u64,
     /// A file that the user named must be a model. One that was found in a folder or an archive may be anything.
     pub named_by_user: bool,
+}
+
+impl Entry {
+    /// Its extension, and the one before that if it is gzipped.
+    pub fn ending(&self) -> [String; 2] {
+        [extension(&without_gz(&self.path)), extension(&self.path)]
+    }
+}
+
+/// False for the models themselves and for what a build writes, which come and go without a reader's noticing.
+pub(crate) fn may_be_side_file(path: &Path) -> bool {
+    let extension = extension(&without_gz(path));
+    let is_model = (is_mesh_extension(&extension) || is_z_up_extension(&extension)) && !is_side_file(&extension);
+    !is_model && !["", "catwalk", "hlod", "json", "partial"].contains(&&*extension)
 }
 
 pub(super) fn extension(path: &Path) -> String {

@@ -6,9 +6,11 @@
 //! - `inputs` lists the files in the folders that were named.
 //! - `source` opens one file, and unpacks it if it is compressed.
 //! - `detect` tells which `format` it has.
-//! - That format's reader parses it: `gltf`, `ifc`, `obj`, `off`, `ply`, `rvm`, `slod`, `step`, `stl` or `tiles`.
+//! - `reading` hands it to that format's reader: `gltf`, `ifc`, `obj`, `off`, `ply`, `rvm`, `slod`, `step`, `stl` or `tiles`.
 //! - `output` passes what the reader finds to the sink. On the way, `frames` scales and turns it, and `notes` collects
 //!   its warnings.
+//!
+//! `survey` tells a project's build what it needs to know of a file beforehand.
 //!
 //! The readers share these:
 //! - `options` and `error` hold the settings and the errors.
@@ -19,7 +21,7 @@
 //! - `polygon` triangulates faces, `colour` converts colours, and `names` decodes names by a `code_page`.
 //!
 //! To add a format, write its reader, add a variant to `Format`, recognise it in `detect`, and call the reader from
-//! `read_source` in this file.
+//! `read_source` in `reading`.
 #![cfg_attr(not(feature = "ifc"), allow(dead_code, reason = "some of the shared helpers serve only IFC"))]
 
 mod blob;
@@ -43,6 +45,7 @@ mod output;
 mod part21;
 mod ply;
 mod polygon;
+mod reading;
 mod rows;
 mod rvm;
 mod scalar;
@@ -50,35 +53,26 @@ mod slod;
 mod source;
 mod step;
 mod stl;
+pub(crate) mod survey;
 mod text;
 mod texture;
 mod tiles;
 mod vertices;
 
-use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use catwalk_format::{Scene, Sink, Up};
-use glam::DAffine3;
 
-use error::{ReadError, ReadResult};
-use format::Format;
-use inputs::Entry;
-use notes::Note;
+pub(crate) use frames::unit_warning;
+pub(crate) use inputs::{Entry, may_be_side_file};
+use output::Output;
 pub(crate) use output::Target;
-use output::{Output, ReadSubstream};
+use reading::{expect_attributes, has_z_up, read_entries, side_files};
 use rvm::Pairing;
-use source::{Archive, Location, Source};
 
 pub use code_page::CodePage;
 pub use error::ImportError;
 pub use options::{ImportOptions, Imported};
-
-/// How deeply archives may be nested. The limit stops an archive that contains itself from being unpacked for ever.
-const MAX_NESTING: u32 = 6;
-/// A smaller file is not worth a block of its own.
-const MIN_SUBSTREAM_FILE_BYTES: u64 = 8 << 10;
-const MAX_FILE_PER_SUBSTREAM_BYTE: u64 = 2;
 
 /// Sends the parts and triangles of files and folders to `sink`, in the order of the source.
 ///
@@ -92,24 +86,50 @@ pub(crate) fn import_into<'a>(
     options: &'a ImportOptions,
     target: Target<'a>,
 ) -> Result<Imported, ImportError> {
-    if !(options.tolerance > 0.0 && options.tolerance.is_finite()) {
-        return Err(ImportError::Usage(format!("the tolerance must be above zero, not {}", options.tolerance)));
-    }
-    let entries = inputs::list(inputs, options.encoding)?;
+    options.check()?;
     let mut out = Output::to(target, options);
+    let name = inputs::describe(inputs);
+    read(inputs::list(inputs, options.encoding)?, &[], false, &mut out)
+        .and_then(|()| out.require_triangles(&name))
+        .and_then(|()| out.finish())
+        .map_err(|fault| fault.into_error(&name, |_| None))
+}
+
+/// Imports some of a project's files, which need have no triangles. Each becomes a group if `grouped`. The `dumps` may
+/// hold their attributes, or only those of the project's other files.
+pub(crate) fn import_for_submodel<'a>(
+    entries: Vec<Entry>,
+    dumps: &[Entry],
+    grouped: bool,
+    options: &'a ImportOptions,
+    target: Target<'a>,
+) -> Result<Imported, ImportError> {
+    let mut out = Output::to(target, options);
+    let name = inputs::describe(&Vec::from_iter(entries.iter().map(|entry| entry.path.clone())));
+    read(entries, dumps, grouped, &mut out)
+        .and_then(|()| out.finish())
+        .map_err(|fault| fault.into_error(&name, |_| None))
+}
+
+/// The warnings, or the error, that an import gives for files which are no models.
+pub(crate) fn report_unread(entries: Vec<Entry>, options: &ImportOptions) -> Result<Vec<String>, ImportError> {
+    let mut scene = Scene::default();
+    import_for_submodel(entries, &[], true, options, Target::Sink(&mut scene))?;
+    Ok(scene.warnings)
+}
+
+fn read(entries: Vec<Entry>, dumps: &[Entry], grouped: bool, out: &mut Output) -> error::ReadResult {
+    let options = out.options;
     let mut suspects =
         entries.iter().filter(|entry| !inputs::is_mesh_extension(&inputs::extension(&inputs::without_gz(&entry.path))));
     if suspects.any(|entry| has_z_up(entry, options)) {
         out.frames.up = Up::Z;
     }
     let mut pairing = Pairing::new(options);
-    expect_attributes(&entries, &mut pairing, options);
-    read_entries(entries, None, false, 0, &mut pairing, &mut out)
-        .and_then(|()| {
-            pairing.finish(&mut out);
-            out.finish(inputs)
-        })
-        .map_err(|fault| fault.into_error(&inputs::describe(inputs), |_| None))
+    expect_attributes(entries.iter().chain(dumps), &mut pairing, options);
+    out.file_triangles = read_entries(entries, None, grouped, 0, &mut pairing, out)?;
+    pairing.finish(out);
+    Ok(())
 }
 
 /// Every file that an import of `inputs` depends on, as far as can be told without reading their geometry.
@@ -117,260 +137,10 @@ pub fn source_files(inputs: &[PathBuf]) -> Result<Vec<PathBuf>, ImportError> {
     let mut files = Vec::new();
     for entry in inputs::list(inputs, None)? {
         // A broken file is for `import` to report.
-        files.extend(side_files(&entry).unwrap_or_default());
+        files.extend(side_files(&entry).map(|sides| sides.found).unwrap_or_default());
         files.push(entry.path);
     }
     files.sort();
     files.dedup();
     Ok(files)
-}
-
-/// Opens a file on disk and tells its format. Of a gzip file or UTF-16 text, only the start is unpacked.
-fn peek(entry: &Entry) -> ReadResult<(Source, Format)> {
-    let source = Source::open(&entry.path)?;
-    let format = detect::format(&source)?;
-    if !matches!(format, Format::Gzip | Format::Utf16 { .. }) {
-        return Ok((source, format));
-    }
-    let source = source.unpack_start(format)?;
-    detect::format(&source).map(|format| (source, format))
-}
-
-/// Whether a file has Z up, or is an archive with such a file in it. That must be known before the first file with Y
-/// up is read. A broken file is reported when its turn comes.
-fn has_z_up(entry: &Entry, options: &ImportOptions) -> bool {
-    let extension = |entry: &Entry| inputs::extension(&inputs::without_gz(&entry.path));
-    match peek(entry) {
-        Ok((source, Format::Zip)) => Archive::open(&source, &mut Output::new(&mut Scene::default(), options))
-            .is_ok_and(|archive| archive.entries("").iter().any(|it| inputs::is_z_up_extension(&extension(it)))),
-        Ok((_, format)) => format.up() == Some(Up::Z),
-        Err(_) => false,
-    }
-}
-
-fn side_files(entry: &Entry) -> ReadResult<Vec<PathBuf>> {
-    let (source, format) = peek(entry)?;
-    let names = match format {
-        Format::Obj => return obj::side_files(&source),
-        Format::Gltf => gltf::side_files(&source)?,
-        Format::Ply => ply::side_files(&source.blob)?,
-        // A model that was built without the converter, or with another, is out of date too.
-        Format::Step => {
-            return Ok(step::all_files(&location(entry, None)).into_iter().chain(step::converter::find()).collect());
-        }
-        Format::Rvm => rvm::side_files(&source),
-        Format::Tileset => {
-            let files = tiles::files(&source, &mut Output::new(&mut Scene::default(), &ImportOptions::default()))?;
-            return Ok(files.into_iter().map(|file| file.path).collect());
-        }
-        _ => Vec::new(),
-    };
-    Ok(names.iter().filter_map(|name| Some(source.locate(name)?.path)).collect())
-}
-
-fn location(entry: &Entry, archive: Option<&Archive>) -> Location {
-    Location { path: entry.path.clone(), archive: archive.cloned() }
-}
-
-fn expect_members(archive: &Archive, pairing: &mut Pairing) {
-    pairing.expect(&Vec::from_iter(archive.entries("").iter().map(|entry| (location(entry, Some(archive)), false))));
-}
-
-/// An attribute file may come after its model, or in another archive, so all of them are listed first. A broken file
-/// is reported when its turn comes.
-fn expect_attributes(entries: &[Entry], pairing: &mut Pairing, options: &ImportOptions) {
-    let mut files = Vec::new();
-    for entry in entries {
-        let peeked =
-            if entry.named_by_user || inputs::extension(&entry.path) == "zip" { peek(entry).ok() } else { None };
-        if let Some((source, Format::Zip)) = &peeked
-            && inputs::extension(&entry.path) == "zip"
-            && let Ok(archive) = Archive::open(source, &mut Output::new(&mut Scene::default(), options))
-        {
-            expect_members(&archive, pairing);
-        }
-        files.push((location(entry, None), matches!(peeked, Some((_, Format::Attributes)))));
-    }
-    pairing.expect(&files);
-}
-
-/// Leaves out the files that a tileset among `entries` refers to, since the tileset chooses and places them.
-fn without_tiles(mut entries: Vec<Entry>, archive: Option<&Archive>, out: &mut Output) -> ReadResult<Vec<Entry>> {
-    let mut tiles = HashSet::new();
-    for entry in entries.iter().filter(|entry| inputs::extension(&inputs::without_gz(&entry.path)) == "json") {
-        let file = location(entry, archive);
-        if !tiles.contains(&file.identity()) {
-            let source = file.open(out)?.unpacked(out)?;
-            if detect::format(&source).map_err(|fault| source.name_in_error(fault))? == Format::Tileset {
-                tiles.extend(tiles::files(&source, out)?.iter().map(Location::identity));
-            }
-        }
-    }
-    if !tiles.is_empty() {
-        entries.retain(|entry| !tiles.contains(&location(entry, archive).identity()));
-    }
-    Ok(entries)
-}
-
-/// Leaves out the files that a STEP assembly among `entries` refers to, since the assembly places them.
-fn without_components(mut entries: Vec<Entry>, archive: Option<&Archive>, out: &mut Output) -> Vec<Entry> {
-    let is_step = |entry: &&Entry| step::is_step_name(&entry.path.to_string_lossy());
-    if entries.iter().filter(is_step).count() > 1 {
-        let files =
-            entries.iter().filter(is_step).flat_map(|entry| step::files(&location(entry, archive), out.options));
-        let components: HashSet<_> = files.map(|file| file.identity()).collect();
-        entries.retain(|entry| !components.contains(&location(entry, archive).identity()));
-    }
-    entries
-}
-
-/// Reads the files of a command line or of an archive. Each becomes a group if there are several, or if `grouped`.
-fn read_entries(
-    entries: Vec<Entry>,
-    archive: Option<&Archive>,
-    grouped: bool,
-    nesting: u32,
-    pairing: &mut Pairing,
-    out: &mut Output,
-) -> ReadResult {
-    let entries = without_components(without_tiles(entries, archive, out)?, archive, out);
-    let grouped = grouped || entries.len() > 1;
-    let weight = |entry: &Entry| entry.bytes as f64 + 1.0;
-    let total: f64 = entries.iter().map(weight).sum();
-    let (mut start, width) = out.progress_span;
-    let share = |entry: &Entry| weight(entry) / total;
-    let mut read_ahead = match archive.is_none() && entries.len() > 1 {
-        true => read_side_by_side(&entries, share, pairing.is_local(), out)?,
-        false => BTreeMap::new(),
-    };
-    start += width * read_ahead.keys().map(|&index| share(&entries[index])).sum::<f64>();
-    for (index, entry) in entries.iter().enumerate() {
-        if let Some(read) = read_ahead.remove(&index) {
-            // The substream has made the file's group itself.
-            out.begin_file(&entry.path.display().to_string(), &entry.label, false);
-            pairing.add_used(out.join(read, |part, out| out.part(part))?);
-            continue;
-        }
-        out.progress_span = (start, width * share(entry));
-        start += out.progress_span.1;
-        let source = location(entry, archive).open(out)?;
-        out.begin_file(&source.name, &entry.label, grouped);
-        read_source(source, entry, grouped, nesting, pairing, out)?;
-        out.progress(1.0)?;
-    }
-    Ok(())
-}
-
-/// Reads those files on disk that can do with a substream's memory, all at once. It returns them by their places, each
-/// with the dumps that it used. One that fails here is left to be read in its turn, which tells why or succeeds.
-fn read_side_by_side(
-    entries: &[Entry],
-    share: impl Fn(&Entry) -> f64,
-    are_dumps_local: bool,
-    out: &mut Output,
-) -> ReadResult<BTreeMap<usize, ReadSubstream<HashSet<PathBuf>>>> {
-    let Some(substream_bytes) = out.substream_bytes() else { return Ok(BTreeMap::new()) };
-    let is_small = |entry: &Entry| entry.bytes <= MAX_FILE_PER_SUBSTREAM_BYTE * substream_bytes;
-    let large_dumps = entries.iter().filter(|entry| rvm::is_dump_name(&entry.path) && !is_small(entry));
-    let large_dumps: HashSet<_> = large_dumps.map(|dump| rvm::place(&dump.path)).collect();
-    let suits = |entry: &Entry| match inputs::extension(&inputs::without_gz(&entry.path)).as_str() {
-        // The index of a dump is slow unless most of it fits in memory.
-        "rvm" => are_dumps_local && !large_dumps.contains(&rvm::place(&entry.path)),
-        "stl" => true,
-        // These look their vertices up in any order, which is slow unless most of them fit in memory.
-        "ply" | "obj" | "off" | "glb" | "gltf" => is_small(entry),
-        _ => false,
-    };
-    let chosen =
-        entries.iter().enumerate().filter(|(_, entry)| entry.bytes >= MIN_SUBSTREAM_FILE_BYTES && suits(entry));
-    let (places, chosen): (Vec<_>, Vec<_>) = chosen.unzip();
-    let substreams =
-        out.branch_out(&Vec::from_iter(chosen.iter().copied().map(share)), substream_bytes, |index, out| {
-            let entry = chosen[index];
-            let mut pairing = Pairing::new(out.options);
-            let source = Source::open(&entry.path)?.unpacked(out)?;
-            let format = detect::format(&source)?;
-            use Format::{BinaryStl, Gltf, Obj, Off, Ply, Rvm, TextStl};
-            if !(matches!(format, BinaryStl | Gltf | Obj | Off | Ply | TextStl) || format == Rvm && are_dumps_local) {
-                return Err(ReadError::new("its name belies its format"));
-            }
-            out.begin_file(&source.name, &entry.label, true);
-            read_source(source, entry, true, 0, &mut pairing, out)?;
-            Ok(pairing.into_used())
-        })?;
-    Ok(places.into_iter().zip(substreams).filter_map(|(place, substream)| Some((place, substream.ok()?))).collect())
-}
-
-fn read_source(
-    source: Source,
-    entry: &Entry,
-    grouped: bool,
-    nesting: u32,
-    pairing: &mut Pairing,
-    out: &mut Output,
-) -> ReadResult {
-    let before = out.triangles_read();
-    let format = detect::format(&source).map_err(|fault| source.name_in_error(fault))?;
-    if !matches!(format, Format::Rvm | Format::Attributes | Format::Gzip | Format::Zip | Format::Unknown) {
-        pairing.release_memory()?;
-    }
-    out.begin_format(&source.name, format)?;
-    let outcome = match format {
-        Format::Gltf => gltf::read(&source, DAffine3::IDENTITY, out),
-        #[cfg(feature = "ifc")]
-        Format::Ifc => ifc::read(&source.blob, out),
-        #[cfg(not(feature = "ifc"))]
-        Format::Ifc => Err(ReadError::new("it is IFC, and this program was compiled without the feature `ifc`")),
-        Format::Obj => obj::read(&source, out),
-        Format::Off => off::read(&source.blob, out),
-        Format::Ply => ply::read(&source, out),
-        Format::Rvm => rvm::read(&source, pairing, out),
-        Format::Slod => slod::read(&source.blob, out),
-        Format::Step => match step::converter::find() {
-            Some(program) => step::read(&source, &program, out),
-            None if entry.named_by_user || !grouped => Err(ReadError::new(step::converter::MISSING)),
-            None => {
-                out.note_with(Note::UnconvertedFiles, 1, step::converter::MISSING);
-                return Ok(());
-            }
-        },
-        Format::BinaryStl => stl::read_binary(&source.blob, out),
-        Format::TextStl => stl::read_text(&source.blob, out),
-        Format::Tileset => tiles::read(&source, &entry.label, out),
-        Format::Attributes => {
-            pairing.meet(&source);
-            return Ok(());
-        }
-
-        Format::Gzip | Format::Zip if nesting >= MAX_NESTING => {
-            Err(ReadError::new(format!("archives lie more than {MAX_NESTING} deep inside one another")))
-        }
-        Format::Gzip | Format::Utf16 { .. } => {
-            let inner = source.unpack(format, out).map_err(|fault| source.name_in_error(fault))?;
-            return read_source(inner, entry, grouped, nesting + 1, pairing, out);
-        }
-        Format::Zip => {
-            let archive = Archive::open(&source, out).map_err(|fault| source.name_in_error(fault))?;
-            // The members of a .zip file on disk are expected from the start.
-            if nesting > 0 || inputs::extension(&entry.path) != "zip" {
-                expect_members(&archive, pairing);
-            }
-            let members = archive.entries(if grouped { &entry.label } else { "" });
-            return read_entries(members, Some(&archive), grouped, nesting + 1, pairing, out);
-        }
-
-        Format::Unsupported(advice) if entry.named_by_user => Err(ReadError::new(advice)),
-        Format::Unknown if entry.named_by_user => Err(ReadError::new(detect::unknown_format_message(&source))),
-        Format::Unsupported(advice) => {
-            out.note_with(Note::UnsupportedFiles, 1, advice);
-            return Ok(());
-        }
-        Format::Unknown => {
-            out.note(Note::UnknownFiles, u64::from(!inputs::is_side_file(&source.extension())));
-            return Ok(());
-        }
-    };
-    outcome.map_err(|fault| source.name_in_error(fault))?;
-    out.note(Note::EmptyFiles, u64::from(grouped && out.triangles_read() == before));
-    Ok(())
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use catwalk_format::{Unit, Up};
 
 use super::code_page::CodePage;
+use super::error::ImportError;
 
 /// In metres.
 pub(super) const DEFAULT_TOLERANCE: f64 = 0.002;
@@ -43,10 +44,22 @@ impl Default for ImportOptions {
     }
 }
 
+impl ImportOptions {
+    pub(super) fn check(&self) -> Result<(), ImportError> {
+        match self.tolerance > 0.0 && self.tolerance.is_finite() {
+            true => Ok(()),
+            false => Err(ImportError::Usage(format!("the tolerance must be above zero, not {}", self.tolerance))),
+        }
+    }
+}
+
 /// What an import learnt besides the stream.
 #[non_exhaustive]
 #[derive(Clone, Debug)]
 pub struct Imported {
     /// Z if any input is RVM, IFC, STEP or a tileset, otherwise Y. Where it is Z, glTF files are turned to match.
     pub up: Up,
+    /// Whether some file says that Y is up, and none that Z is.
+    pub(crate) has_y_up: bool,
+    pub(crate) file_triangles: Vec<u64>,
 }

@@ -1,7 +1,6 @@
 //! What every reader writes to. It batches triangles, makes a group for each file, and tracks warnings and progress.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle};
@@ -13,7 +12,6 @@ use super::code_page::CodePage;
 use super::error::{ImportError, ReadError, ReadResult, quoted};
 use super::format::Format;
 use super::frames::Frames;
-use super::inputs;
 use super::names::Names;
 use super::notes::{Note, Notes};
 use super::options::{ImportOptions, Imported};
@@ -69,6 +67,8 @@ pub(super) struct Output<'a> {
     pub progress_span: (f64, f64),
     /// Decodes the names of the present file. A reader shows it all of them first, so that one guess serves them all.
     pub names: Names,
+    /// How many triangles each of the inputs' files had, once all are read.
+    pub file_triangles: Vec<u64>,
     target: Target<'a>,
     batch: Vec<SourceTriangle>,
     /// These hold for all the triangles in the batch.
@@ -94,6 +94,7 @@ impl<'a> Output<'a> {
             frames: Frames::new(options.unit),
             textures: Textures::new(options),
             progress_span: (0.0, 1.0),
+            file_triangles: Vec::new(),
             target,
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             opacity: 1.0,
@@ -348,22 +349,28 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    pub fn finish(&mut self, inputs: &[PathBuf]) -> ReadResult<Imported> {
-        self.flush()?;
-        if self.sent == 0 {
-            let file = inputs::describe(inputs);
+    /// `name` stands for all the inputs.
+    pub fn require_triangles(&self, name: &str) -> ReadResult {
+        if self.triangles_read() == 0 {
+            let file = name.to_owned();
             let mut cause = "holds no triangles".to_owned();
             for (files, message) in self.notes.messages() {
                 cause += &if files == file { format!("; {message}") } else { format!("; {files}: {message}") };
             }
             return Err(ImportError::Input { file, place: None, cause }.into());
         }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) -> ReadResult<Imported> {
+        self.flush()?;
         for (files, message) in self.notes.messages() {
             self.target.sink().warn(format!("{files}: {message}"));
         }
         self.frames.warnings().for_each(|warning| self.target.sink().warn(warning));
         self.frames.unit().into_iter().for_each(|unit| self.target.sink().unit(unit));
         self.target.sink().progress(1.0);
-        Ok(Imported { up: self.frames.up })
+        let file_triangles = std::mem::take(&mut self.file_triangles);
+        Ok(Imported { up: self.frames.up, has_y_up: self.frames.has_y_up(), file_triangles })
     }
 }

@@ -6,6 +6,8 @@
 pub mod bcf;
 #[doc(hidden)]
 pub mod file;
+mod identity;
+mod matching;
 mod names;
 mod viewpoint;
 

@@ -7,7 +7,7 @@ use catwalk_format::{Bounds, Model, PartId, Unit};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::names::{NamedParts, Naming};
+use super::names::{Found, NamedParts, Naming};
 use crate::cutaway::{Cutaway, room_for};
 
 use crate::measure::Measurement;
@@ -152,7 +152,9 @@ impl Viewpoint {
         let mut warnings = Vec::new();
         let name = &self.name;
         let mut find = |named: &NamedParts, role: &str| {
-            let (set, missing) = named.find(model, keep_going)?;
+            let Found { set, missing, elsewhere } = named.find(model, keep_going)?;
+            let moved = |(part, file)| format!("{name:?} {role} {part}, whose file is gone; it took the one in {file}");
+            warnings.extend(elsewhere.map(moved));
             warnings.extend(missing.first().map(|first| match missing.len() {
                 1 => format!("{name:?} {role} {first}, which the model lacks or cannot tell from its namesakes"),
                 count => {

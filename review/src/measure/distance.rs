@@ -91,7 +91,7 @@ impl<'a> LocatedSet<'a> {
         keep_going: &dyn Fn() -> bool,
     ) -> Result<(Self, BoxTree), Error> {
         let mut leaves = BTreeMap::<u64, (Node, Vec<Bounds>)>::new();
-        model.model().portions(parts.ranges(), keep_going, |portion| {
+        model.model().rough_portions(parts.ranges(), keep_going, |portion| {
             let (_, boxes) = leaves.entry(portion.leaf.page.offset).or_insert((portion.leaf, Vec::new()));
             if boxes.len() == MAX_BOXES_PER_LEAF {
                 *boxes = boxes.chunks(2).map(union).collect();

@@ -65,8 +65,8 @@ impl PartSurface {
     pub fn read(model: &CachedModel, part: PartId, origin: DVec3, sections: &[Section]) -> Result<Self, Error> {
         let step = model.header().step;
         let sections = seen_from(origin, sections);
-        let mut surface =
-            Self { points: Vec::new(), faces: Vec::new(), edges: Vec::new(), rounding: ROUNDING_STEPS * step };
+        let rounding = ROUNDING_STEPS * model.model().precision_of(part);
+        let mut surface = Self { points: Vec::new(), faces: Vec::new(), edges: Vec::new(), rounding };
         let mut numbers = FxHashMap::default();
         let mut halves = Vec::new();
         let mut polygon = Vec::new();
@@ -159,6 +159,6 @@ fn descent_towards(model: &CachedModel, part: PartId) -> Result<Descent<'_>, Err
     let mut leaves = Vec::new();
     model
         .model()
-        .portions(std::slice::from_ref(&own), &|| true, |portion| leaves.push((portion.leaf, portion.bounds)))?;
+        .rough_portions(std::slice::from_ref(&own), &|| true, |portion| leaves.push((portion.leaf, portion.bounds)))?;
     Ok(Descent::from_nodes(model, leaves))
 }

@@ -41,7 +41,7 @@ pub fn lineage(model: &Model, id: PartId) -> Result<Vec<Listed>, Error> {
 pub fn subtree(model: &Model, id: PartId, keep_going: &dyn Fn() -> bool) -> Result<Vec<Range<PartId>>, Error> {
     let mut ranges = Vec::from([id; 1].map(|id| id..id.saturating_add(1)));
     // A group comes before all that it holds.
-    model.scan_parts(keep_going, |part| {
+    model.scan_parts_in(id..model.family_of(id).end, keep_going, |part| {
         if part.parent.is_some_and(|parent| holds(&ranges, parent)) {
             add(&mut ranges, part.id);
         }
@@ -56,32 +56,41 @@ pub fn children(
     limit: usize,
     keep_going: &dyn Fn() -> bool,
 ) -> Result<Listing, Error> {
-    list(model, limit, keep_going, |part| (part.parent == group).then_some(0))
+    let ranges = match group {
+        Some(group) => Vec::from([group..model.family_of(group).end; 1]),
+        None if model.project().is_some() => model.families().map(|family| family.start..family.start + 1).collect(),
+        None => model.families().collect(),
+    };
+    list(model, ranges, limit, keep_going, |part| (part.parent == group).then_some(0))
 }
 
 /// The parts that the query `text` itself finds, without those below them. [`select`](super::select) describes queries.
 /// Whole names come first, and then parts of names.
 pub fn search(model: &Model, text: &str, limit: usize, keep_going: &dyn Fn() -> bool) -> Result<Listing, Error> {
     let mut query = Query::new(text);
-    list(model, limit, keep_going, |part| query.test(part).map(|found| found as usize))
+    list(model, model.families().collect(), limit, keep_going, |part| query.test(part).map(|found| found as usize))
 }
 
-/// The `limit` parts of lowest rank.
+/// The `limit` parts of lowest rank in some ranges.
 fn list(
     model: &Model,
+    ranges: Vec<Range<PartId>>,
     limit: usize,
     keep_going: &dyn Fn() -> bool,
     mut rank: impl FnMut(&PartRef) -> Option<usize>,
 ) -> Result<Listing, Error> {
     let mut ranked = [const { Vec::new() }; 3];
     let mut total = 0;
-    model.scan_parts(keep_going, |part| {
+    let mut visit = |part: PartRef| {
         if let Some(rank) = rank(&part) {
             total += 1;
             if ranked[rank].len() < limit {
                 ranked[rank].push(Listed { id: part.id, part: part.to_part() });
             }
         }
-    })?;
+    };
+    for range in ranges {
+        model.scan_parts_in(range, keep_going, &mut visit)?;
+    }
     Ok(Listing { first: ranked.into_iter().flatten().take(limit).collect(), total })
 }

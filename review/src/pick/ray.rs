@@ -72,7 +72,7 @@ pub fn cast(model: &CachedModel, ray: &Ray, scope: &Scope) -> Result<Option<Hit>
     }
     let mut ray = ray.clone();
     for section in &scope.sections {
-        ray.keep_behind(section.normal, section.hiding_distance(header.step));
+        ray.keep_behind(section.normal, section.hiding_distance(header.precision));
     }
     ray.origin /= header.step;
     ray.direction /= header.step;

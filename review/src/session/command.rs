@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use catwalk_format::project::Place;
 use catwalk_format::{PartId, Unit};
 use glam::{DVec2, DVec3};
 
@@ -59,6 +60,13 @@ pub enum Command {
     SetCutaway(Cutaway),
     RemoveSections,
     FreezeCulling,
+    /// Moves and turns the model at this place in the project's list.
+    PlaceModel(usize, Place),
+    /// Switches it on or off.
+    SwitchModel(usize, bool),
+    /// Places such a model, or the selection's, by two pairs of points that are clicked next. After the first pair, it
+    /// moves the model by that alone.
+    Align(Option<usize>),
     SaveViewpoint {
         name: String,
         comment: String,

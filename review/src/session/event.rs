@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use catwalk_format::Bounds;
+use catwalk_format::project::Entry;
 use glam::DVec3;
 
 use crate::measure::Measurement;
@@ -18,6 +19,8 @@ pub enum Event {
     },
     Coloured(Option<Arc<Legend>>),
     Measured(Measurement),
+    /// A model of the project has been moved or switched, and is now as this says.
+    Placed(Entry),
     Saved {
         what: &'static str,
         file: PathBuf,

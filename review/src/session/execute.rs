@@ -110,7 +110,7 @@ impl Review {
             }
             Command::SectionAt(pixel) => self.cut_at(pixel)?,
             Command::SectionBox => {
-                let all = main_bounds.padded(self.model.header().step);
+                let all = main_bounds.padded(self.model.header().precision);
                 self.presentation.cutaway.set_box(selection_bounds.unwrap_or(all))?
             }
             Command::AddPlane { point, normal } => self.presentation.cutaway.add_plane(point, normal)?,
@@ -131,6 +131,10 @@ impl Review {
             Command::FreezeCulling => {
                 self.culling_camera = self.culling_camera.is_none().then_some(self.navigation.camera)
             }
+
+            Command::PlaceModel(index, place) => self.place_model(index, place)?,
+            Command::SwitchModel(index, is_shown) => self.switch_model(index, is_shown)?,
+            Command::Align(index) => self.align(index)?,
 
             Command::Measure => self.set_tool((!is_measuring).then_some(self.measuring.tool)),
             Command::SetTool(tool) => self.set_tool(Some(tool)),

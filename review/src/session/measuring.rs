@@ -62,16 +62,21 @@ impl Review {
         }
     }
 
-    pub(super) fn add_point(&mut self, point: DVec3) {
-        if self.measuring.points.last() == Some(&point) {
-            return;
+    pub(super) fn add_point(&mut self, point: DVec3) -> Result<(), Error> {
+        // A point of a model may be where it belongs already.
+        let is_aligning = self.measuring.aligned.is_some();
+        if self.measuring.points.last() == Some(&point) && !is_aligning {
+            return Ok(());
         }
         self.measuring.points.push(point);
         match (self.measuring.tool, &self.measuring.points[..]) {
+            (_, [_, _, _, _]) if is_aligning => self.finish_aligning()?,
+            _ if is_aligning => {}
             (Tool::Length, &[from, to]) => self.add_measurement(Measurement::Length { from, to }),
             (Tool::Angle, &[from, corner, to]) => self.add_measurement(Measurement::Angle { from, corner, to }),
             _ => {}
         }
+        Ok(())
     }
 
     pub(super) fn add_measurement(&mut self, measurement: Measurement) {

@@ -11,11 +11,12 @@
 //!
 //! - `command` lists what can be asked for, `event` what is reported, and `host` what the program must provide.
 //! - `state` defines the review, `execute` hands each command on, and `questions` applies the answers.
-//! - `selecting`, `measuring` and `walking` are the tools.
+//! - `selecting`, `measuring`, `walking` and `arranging` are the tools.
 //! - `saving` keeps viewpoints, screenshots and walks, and `bcf_export` writes the viewpoints as BCF.
 //! - `navigation` moves the camera, `recording` records and plays its path, and `pacing` says when to draw.
 //! - `task` runs work on another thread, and `files` names the files that a review writes.
 
+mod arranging;
 mod bcf_export;
 mod command;
 mod event;

@@ -128,6 +128,11 @@ impl Navigation {
         }
     }
 
+    /// For a model that has changed its shape, but not its up axis or its unit.
+    pub(super) fn set_extent(&mut self, header: &Header, main_bounds: Bounds) {
+        self.replace_model(Self::new(self.camera, header, main_bounds, None), false);
+    }
+
     /// Ends any flight. A camera that could not be drawn is ignored.
     pub fn place(&mut self, eye: DVec3, target: DVec3) {
         self.flight = None;

@@ -28,11 +28,12 @@ impl Review {
                 self.events.push(Event::Coloured(legend.clone()));
                 self.presentation.legend = legend;
             }
-            Answer::Aimed(Some(aim)) => self.add_point(aim.point),
+            Answer::Aimed(Some(aim)) => self.add_point(aim.point)?,
+            Answer::Arranged(arranged) => self.show_arranged(*arranged)?,
             Answer::Measured(Ok(measurement)) => self.add_measurement(measurement),
             Answer::Measured(Err(advice)) => self.say(advice),
             Answer::Section(Some(hit)) => {
-                let behind = hit.point - hit.normal * SECTION_DEPTH_STEPS * self.model.header().step;
+                let behind = hit.point - hit.normal * SECTION_DEPTH_STEPS * self.model().precision_of(hit.part);
                 self.presentation.cutaway.add_plane(behind, hit.normal)?
             }
             Answer::Aimed(None) | Answer::Section(None) => self.say("Nothing is under the pointer."),

@@ -33,6 +33,10 @@ impl Review {
         self.model.set_budget(0);
         self.model = CachedModel::new(model, budget_bytes);
         self.walking.step = None;
+        // The project's list may have changed.
+        if self.measuring.aligned.is_some() {
+            self.set_tool(None);
+        }
         self.work.question = None;
 
         let before = self.presentation.clone();

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use catwalk_datasets::CameraPath;
+use catwalk_format::project::Entry;
 use catwalk_format::{Bounds, Model};
 use glam::{DVec2, DVec3};
 
@@ -78,6 +79,8 @@ pub struct Measuring {
     pub tool: Tool,
     /// Those clicked so far of the measurement that is being made.
     pub points: Vec<DVec3>,
+    /// The place in the project's list of a model that the points are to align, instead of measuring anything.
+    pub aligned: Option<usize>,
     /// What a click would take.
     pub aim: Option<Aim>,
     /// Where the pointer is over the model.
@@ -128,6 +131,15 @@ pub struct StartingView {
     pub warnings: Vec<String>,
 }
 
+/// A project in which one model has been moved or switched.
+pub(super) struct Arranged {
+    pub model: Model,
+    pub main_bounds: Bounds,
+    pub entry: Entry,
+    /// Why the change has not been saved.
+    pub unsaved: Option<String>,
+}
+
 /// What was read from the file for a command.
 pub(super) enum Answer {
     Selected(PartSet, Selection),
@@ -136,6 +148,7 @@ pub(super) enum Answer {
     Coloured(Option<Arc<Legend>>),
     Aimed(Option<Aim>),
     Measured(Result<Measurement, &'static str>),
+    Arranged(Box<Arranged>),
     Floor(Option<Hit>),
     Section(Option<Hit>),
     /// What to show, from the command line, a viewpoint or an earlier build of the model.

@@ -47,6 +47,7 @@ impl Harness {
             },
         };
         let files = Files {
+            placements: Some(folder.path().join("p.catwalk")),
             name: "room.hlod".into(),
             viewpoints: folder.path().join("room.hlod.viewpoints.json"),
             folder: folder.path().into(),

@@ -13,6 +13,7 @@ Examples:
   catwalk bench plant.hlod --cold --ram-budget 64MiB --trace cold.json --json
   catwalk bench plant.hlod --path walk.json --warm --baseline old.json --max-slowdown 1.2")]
 pub struct Args {
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     pub(super) model: PathBuf,
     #[command(flatten)]
     pub(super) play: PlayFlags,

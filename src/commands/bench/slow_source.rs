@@ -15,11 +15,11 @@ const MAX_LATENCY_MS: f64 = 60_000.0;
 
 /// Reads wait for their latency side by side, and then take turns on one line.
 struct SlowSource {
-    model: Model,
+    source: Arc<dyn Source>,
     latency: Duration,
     bytes_per_second: f64,
-    /// When the line will have carried all that it has been given.
-    free_at: Mutex<Instant>,
+    /// When the line will have carried all that it has been given. The files of a project share it.
+    free_at: Arc<Mutex<Instant>>,
 }
 
 /// The same model behind a slower source, if either figure is given.
@@ -30,13 +30,10 @@ pub fn slowed(model: Model, latency_ms: Option<f64>, bytes_per_second: Option<u6
     if latency_ms > Some(MAX_LATENCY_MS) || bytes_per_second == Some(0) {
         bail!(Usage(format!("--read-latency must be at most {MAX_LATENCY_MS}, and --read-rate above 0")));
     }
-    let source = SlowSource {
-        model: model.clone(),
-        latency: Duration::from_secs_f64(latency_ms.unwrap_or(0.0) / 1e3),
-        bytes_per_second: bytes_per_second.map_or(f64::INFINITY, |bytes| bytes as f64),
-        free_at: Mutex::new(Instant::now()),
-    };
-    Ok(Model::from_source(model.name(), Arc::new(source))?)
+    let latency = Duration::from_secs_f64(latency_ms.unwrap_or(0.0) / 1e3);
+    let bytes_per_second = bytes_per_second.map_or(f64::INFINITY, |bytes| bytes as f64);
+    let free_at = Arc::new(Mutex::new(Instant::now()));
+    Ok(model.through(&|source| Arc::new(SlowSource { source, latency, bytes_per_second, free_at: free_at.clone() })))
 }
 
 impl SlowSource {
@@ -50,20 +47,20 @@ impl SlowSource {
 
 impl Source for SlowSource {
     fn bytes(&self) -> u64 {
-        self.model.source().bytes()
+        self.source.bytes()
     }
 
     fn read_at(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
         std::thread::sleep(self.book(Instant::now(), out.len()).saturating_duration_since(Instant::now()));
-        self.model.source().read_at(offset, out)
+        self.source.read_at(offset, out)
     }
 
     fn change(&self) -> Option<String> {
-        self.model.source().change()
+        self.source.change()
     }
 
     fn distrust(&self, range: Range<u64>) -> bool {
-        self.model.source().distrust(range)
+        self.source.distrust(range)
     }
 }
 
@@ -73,11 +70,14 @@ mod tests {
 
     #[test]
     fn latencies_overlap_and_transfers_take_turns() {
-        let model =
-            Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/format/tests/data/deck-1.hlod").as_ref()).unwrap();
         let now = Instant::now();
         let latency = Duration::from_millis(20);
-        let source = SlowSource { model, latency, bytes_per_second: 1e6, free_at: Mutex::new(now) };
+        let source = SlowSource {
+            source: Arc::new(Vec::new()),
+            latency,
+            bytes_per_second: 1e6,
+            free_at: Arc::new(Mutex::new(now)),
+        };
         let ends = [(0, 5000), (0, 5000), (100, 1000)]
             .map(|(asked_ms, bytes)| (source.book(now + Duration::from_millis(asked_ms), bytes) - now).as_millis());
         assert_eq!(ends, [25, 30, 121]);

@@ -38,6 +38,7 @@ Examples:
   catwalk sweep plant.hlod --path walk.json --least gpu-budget
   catwalk sweep plant.hlod --vary error=0.5,1,2 --vary metric=plain,visibility --csv errors.csv")]
 pub struct Args {
+    /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
     /// A flag below and its values; may be repeated. Switches take on and off, `default` leaves the flag out, and
     /// values that hold commas are parted by semicolons

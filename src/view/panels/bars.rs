@@ -6,9 +6,9 @@ use catwalk_review::session::{Command, Mode, Review};
 use egui::{Align2, Area, Context, Frame, Id, InnerResponse, RichText, Ui, vec2};
 
 use super::keys::STANDARD_VIEW_KEYS;
-use super::measure;
 use super::state::{Panel, Panels};
 use super::widgets::{GAP, WARNING, button};
+use super::{measure, models};
 use crate::cli::output::grouped;
 use crate::view::drawing::Drawing;
 use crate::view::log::Log;
@@ -38,6 +38,9 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
     let mut tools = |ui: &mut Ui, review: &mut Review| {
         wants_start = ui.button("Open").on_hover_text("Open another model (Ctrl+O)").clicked();
         opener(ui, Panel::Parts, "Find", "Search and browse the parts (/)");
+        if review.model().project().is_some() {
+            opener(ui, Panel::Models, "Models", "Move and switch the project's models (J)");
+        }
         ui.add_space(GAP);
         for (mode, text) in [
             (Mode::Orbit, ("Orbit", "Drag to turn about the point under the pointer (V)")),
@@ -57,7 +60,7 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
             ui,
             review,
             ("Measure", "Lengths, diameters, angles and gaps (M)"),
-            review.measuring.is_on,
+            review.measuring.is_on && review.measuring.aligned.is_none(),
             Command::Measure,
         );
         opener(ui, Panel::Sections, "Sections", "Section planes and the section box (C)");
@@ -88,7 +91,7 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
     };
     let rows = |ui: &mut Ui| {
         ui.horizontal_wrapped(|ui| tools(ui, review));
-        if review.measuring.is_on {
+        if review.measuring.is_on && review.measuring.aligned.is_none() {
             ui.horizontal_wrapped(|ui| measure::tools(ui, review));
         } else if review.navigation.mode == Mode::Walk {
             ui.horizontal_wrapped(|ui| walk_tools(ui, review));
@@ -126,6 +129,7 @@ pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
             format!("Taking picture {} of {count} for the BCF file. Esc stops.", count.min(taken + 1))
         }
         _ if review.is_playing() => "Playing a walk. Esc stops it.".into(),
+        _ if review.measuring.aligned.is_some() => models::hint(review),
         _ if review.measuring.is_on => measure::hint(review),
         (_, Mode::Orbit) => {
             "Drag: orbit    Right-drag: pan    Wheel: zoom    Click: select    Ctrl+click: add    ?: all keys".into()

@@ -55,6 +55,7 @@ const COLUMNS: [&[Group]; 2] = [
                 ("B", "Section box round the selection"),
                 ("C", "Adjust the sections"),
                 ("Shift+X", "Remove the sections"),
+                ("J, Shift+J", "A project's models; align one"),
             ],
         ),
         (

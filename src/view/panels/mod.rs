@@ -4,6 +4,7 @@
 //!
 //! - `bars` is the toolbar, the status bar and the notices.
 //! - `parts` is the part browser and the selection.
+//! - `models` moves and switches the models of a project.
 //! - `colours` chooses an attribute to colour by, and shows the legend.
 //! - `measure` is the row of measuring tools.
 //! - `sections` has the sliders of the section planes.
@@ -15,6 +16,7 @@ mod bars;
 mod colours;
 mod keys;
 mod measure;
+mod models;
 mod parts;
 mod performance;
 mod saved;
@@ -52,6 +54,7 @@ impl Panels {
             let mut is_done = false;
             let is_closed = card(context, &format!("{panel:?}"), Align2::LEFT_TOP, top, room, |ui| match panel {
                 Panel::Parts => log.warn_on_error(self.browser.show(ui, review)),
+                Panel::Models => self.models.show(ui, review),
                 Panel::Colours => log.warn_on_error(self.attributes.show(ui, review).map(|chose| is_done = chose)),
                 Panel::Sections => sections::show(ui, review, &mut drawing.settings.caps),
                 Panel::Viewpoints => self.wants_bcf |= saved::show(ui, review, &mut self.draft),

@@ -138,7 +138,7 @@ pub fn selection(ui: &mut Ui, review: &mut Review) {
     if !selection.origin.is_empty() {
         ui.add(Label::new(RichText::new(&selection.origin).weak()).truncate());
     }
-    let step = review.model().header().step;
+    let step = review.model().header().precision;
     let mut chosen = None;
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;

@@ -14,7 +14,7 @@ const BOX_GROWTH: f64 = 0.25;
 
 pub fn show(ui: &mut Ui, review: &mut Review, has_caps: &mut bool) {
     let header = review.model().header();
-    let whole = header.bounds.padded(header.step);
+    let whole = header.bounds.padded(header.precision);
     let Selection { point, bounds, .. } = *review.selection();
     let middle = point.unwrap_or(bounds.unwrap_or(review.navigation.main_bounds).centre());
     ui.horizontal_wrapped(|ui| {

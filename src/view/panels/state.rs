@@ -1,10 +1,11 @@
 //! Which panels are open, and what they remember between turns.
 
-use super::{colours, parts, saved};
+use super::{colours, models, parts, saved};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Panel {
     Parts,
+    Models,
     Colours,
     Sections,
     Viewpoints,
@@ -25,6 +26,7 @@ pub struct Panels {
     pub wants_check: bool,
     pub(super) browser: parts::Browser,
     pub(super) attributes: colours::Attributes,
+    pub(super) models: models::Models,
     pub(super) draft: saved::Draft,
 }
 

@@ -36,7 +36,7 @@ fn content(ui: &mut Ui, recent: &[Vec<PathBuf>], failure: Option<&str>) -> Optio
     let mut action = None;
     ui.label(RichText::new("Open a model").size(20.0).strong());
     ui.weak(
-        "RVM, IFC, STEP, glTF, OBJ, PLY, STL or OFF files, or a built .hlod or .slod. A folder opens as one model.",
+        "RVM, IFC, STEP, glTF, OBJ, PLY, STL or OFF files, or a built .hlod, .catwalk or .slod. A folder opens as a project.",
     );
     if let Some(failure) = failure {
         ui.add_space(6.0);

@@ -25,8 +25,27 @@ fn read_write_options() -> OpenOptions {
 pub fn open_as_only_writer(path: &Path) -> io::Result<Option<File>> {
     let file = read_write_options().open(path)?;
     // The other writer may also have finished, and renamed the file, between the opening and the locking.
-    let is_busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !is_same_file(path, &file)?;
-    Ok((!is_busy).then_some(file))
+    if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+        return Ok(None);
+    }
+    match is_same_file(path, &file) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        is_same => Ok(is_same?.then_some(file)),
+    }
+}
+
+/// Raises the limit on open files, which starts as low as 256, to what the system allows. A project keeps all of its
+/// files open, so that a build may remove them meanwhile.
+pub fn allow_many_open_files() {
+    /// macOS refuses more than this, whatever its hard limit says.
+    const MAX_FILES: libc::rlim_t = if cfg!(target_os = "macos") { 10_240 } else { 1 << 18 };
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the call writes only to `limit`.
+    if unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) } == 0 && limit.rlim_cur < MAX_FILES {
+        limit.rlim_cur = limit.rlim_max.min(MAX_FILES);
+        // SAFETY: the call only reads `limit`. If it fails, the files beyond the old limit are reported.
+        unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) };
+    }
 }
 
 /// Renames `new` to `destination`. Those who have the old file open go on reading it.

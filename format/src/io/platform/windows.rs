@@ -83,6 +83,9 @@ pub fn open_as_only_writer(path: &Path) -> io::Result<Option<File>> {
     }
 }
 
+/// Windows has no limit on open files that a project could reach.
+pub fn allow_many_open_files() {}
+
 /// Renames `new` to `destination`. Those who have the old file open go on reading it.
 pub fn replace(new: &Path, destination: &Path) -> io::Result<()> {
     for _ in 1..RENAME_TRIES {

@@ -22,7 +22,7 @@ const MAX_REDIRECT_BYTES: u64 = 64 << 10;
 const MAX_HOLDS: u32 = 5;
 const MAX_HOLD: Duration = Duration::from_secs(120);
 
-pub(super) struct Client {
+pub(crate) struct Client {
     direct: Agent,
     /// Uses the proxy that the environment names, if there is one.
     proxied: Agent,
@@ -57,9 +57,29 @@ impl Client {
         Ok(Self { direct: agent(None), proxied: agent(Proxy::try_from_env()), target, held_until, timeout })
     }
 
+    /// A client for another URL, which shares this one's connections and none of its credentials.
+    pub fn for_url(&self, url: &str) -> io::Result<Self> {
+        Ok(self.for_target(Target::parse(url)?))
+    }
+
+    /// The same for what the file at this client's URL names. The credentials go along only to the same server.
+    pub fn for_reference(&self, reference: &str) -> io::Result<Self> {
+        Ok(self.for_target(self.target.referred(reference)?))
+    }
+
+    fn for_target(&self, target: Target) -> Self {
+        let held_until = Mutex::new(Instant::now());
+        Self { direct: self.direct.clone(), proxied: self.proxied.clone(), target, held_until, timeout: self.timeout }
+    }
+
+    /// Its URL as it may be shown.
+    pub fn name(&self) -> String {
+        self.target.name.clone()
+    }
+
     /// One try, for the bytes from `start`, up to `end` if there is one. With a `limit`, even a body that keeps
     /// trickling in is given up after that long.
-    pub fn get(&self, start: u64, end: Option<u64>, limit: Option<Duration>) -> io::Result<Answer> {
+    pub(super) fn get(&self, start: u64, end: Option<u64>, limit: Option<Duration>) -> io::Result<Answer> {
         let last = end.map(|end| (end - 1).to_string()).unwrap_or_default();
         let range = (start > 0 || end.is_some()).then(|| format!("bytes={start}-{last}"));
         let mut target = self.target.clone();

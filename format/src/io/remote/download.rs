@@ -28,7 +28,10 @@ pub struct Download {
 impl Download {
     /// Returns once the server has begun to answer.
     pub fn open(url: &str, options: &RemoteOptions) -> io::Result<Self> {
-        let client = Client::new(url, options.timeout)?;
+        Self::start(Client::new(url, options.timeout)?)
+    }
+
+    pub(crate) fn start(client: Client) -> io::Result<Self> {
         let answer = client.retry(|| client.get(0, None, None))?;
         Ok(Self { client, version: answer.version.clone(), answer: Some(answer), offset: 0, checksum: Hasher::new() })
     }

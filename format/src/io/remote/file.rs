@@ -13,7 +13,6 @@ use super::answer::{Likeness, Version, explain_error};
 use super::cache::{BLOCK_BYTES, Cache};
 use super::client::{BackOff, Client};
 use super::options::RemoteOptions;
-use super::url::display_name;
 use crate::Source;
 
 const BLOCK: u64 = BLOCK_BYTES as u64;
@@ -51,18 +50,17 @@ pub struct RemoteFile {
 impl RemoteFile {
     /// `stated_bytes` reads the file's size from its first block, for servers that do not tell it.
     pub(crate) fn open_sized(
-        url: &str,
+        client: Client,
         options: &RemoteOptions,
         stated_bytes: fn(&[u8]) -> Option<u64>,
     ) -> io::Result<Self> {
-        let client = Client::new(url, options.timeout)?;
         let Head { mut version, bytes: head, has_ranges } = client.retry(|| Head::fetch(&client))?;
         if !has_ranges && version.bytes != Some(head.len() as u64) {
             version = await_ranges(&client, version)?;
         }
         let bytes = version.bytes.or_else(|| stated_bytes(&head)).ok_or_else(|| io::Error::other(NO_SIZE))?;
         let folder = options.cache_dir.as_ref().filter(|_| options.cache_bytes > 0);
-        let open = |at: &PathBuf| Cache::open(at, options.cache_bytes, &display_name(url), (version.identity(), &head));
+        let open = |at: &PathBuf| Cache::open(at, options.cache_bytes, &client.name(), (version.identity(), &head));
         let cache = folder.and_then(|at| open(at).ok());
         let fetched_bytes = AtomicU64::new(head.len() as u64);
         Ok(Self {

@@ -14,6 +14,7 @@ mod file;
 mod options;
 mod url;
 
+pub(crate) use client::Client;
 pub use download::Download;
 pub use file::RemoteFile;
 pub use options::RemoteOptions;

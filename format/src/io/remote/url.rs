@@ -9,6 +9,7 @@ use percent_encoding::percent_decode_str;
 use ureq::http::Uri;
 
 const INVALID: &str = "it is not a valid http or https URL";
+const LOCAL_FILE: &str = "a project on a server can name only URLs and paths that are relative to it";
 const UNESCAPED: &str = "it is not a valid URL; in a password, write / as %2F, ? as %3F and # as %23";
 
 /// Whether `text` starts with `http://` or `https://`.
@@ -45,6 +46,8 @@ pub(super) struct Target {
     pub uri: Uri,
     /// The value of the `Authorization` field.
     pub authorization: Option<String>,
+    /// For messages.
+    pub name: String,
 }
 
 impl Target {
@@ -62,7 +65,7 @@ impl Target {
             let pair = if user.contains(':') { user.to_owned() } else { format!("{user}:") };
             format!("Basic {}", STANDARD.encode(Vec::from_iter(percent_decode_str(&pair))))
         };
-        Ok(Self { uri, authorization: user.map(basic) })
+        Ok(Self { uri, authorization: user.map(basic), name: display_name(url) })
     }
 
     fn origin(&self) -> (Option<&str>, String, u16) {
@@ -96,6 +99,21 @@ impl Target {
             next.authorization.clone_from(&first.authorization);
         }
         Ok(next)
+    }
+
+    /// Where a path leads that the file here names. Unless it is a URL, it is a file's name as it stands, and lies on
+    /// this server.
+    pub fn referred(&self, path: &str) -> io::Result<Self> {
+        if is_url(path) {
+            return self.redirected(path.as_bytes(), self);
+        }
+        let path = path.replace('\\', "/");
+        let is_absolute = path.starts_with('/') || path.split('/').next().is_some_and(|first| first.ends_with(':'));
+        if is_absolute {
+            return Err(io::Error::new(ErrorKind::InvalidInput, LOCAL_FILE));
+        }
+        let literal = path.replace('%', "%25").replace('?', "%3F").replace('#', "%23");
+        self.redirected(format!("./{literal}").as_bytes(), self)
     }
 
     /// A proxy would take such a name for its own machine.
@@ -160,6 +178,22 @@ mod tests {
             assert_eq!((next.uri.to_string().as_str(), next.authorization.is_some()), (wanted, keeps));
         }
         assert!(first.redirected(b"file:///m.hlod", &first).is_err());
+    }
+
+    #[test]
+    fn a_project_on_a_server_names_only_files_on_servers() {
+        let project = Target::parse("https://ann:pw@a.example/x/p.catwalk?q").unwrap();
+        for (path, wanted, keeps) in [
+            ("p.models/50% #2?.hlod", "https://a.example/x/p.models/50%25%20%232%3F.hlod", true),
+            ("..\\a:b.hlod", "https://a.example/a:b.hlod", true),
+            ("https://b.example/m.hlod?s=1", "https://b.example/m.hlod?s=1", false),
+        ] {
+            let next = project.referred(path).unwrap();
+            assert_eq!((next.uri.to_string().as_str(), next.authorization.is_some()), (wanted, keeps));
+        }
+        for path in ["/models/m.hlod", "C:\\m.hlod", "file:///m.hlod", "\\\\share\\m.hlod", "//b.example/m.hlod"] {
+            assert_eq!(project.referred(path).err().map(|error| error.to_string()).as_deref(), Some(LOCAL_FILE));
+        }
     }
 
     #[test]

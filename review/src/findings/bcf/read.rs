@@ -10,7 +10,8 @@ use zip::ZipArchive;
 use super::space::Space;
 use super::xml::{SUPPLEMENT_SUFFIX, SYSTEM, Supplement, all, direction, fault, first, flag, number, text, vector};
 
-use crate::findings::names::{NamedParts, PartName};
+use crate::findings::matching::PartName;
+use crate::findings::names::NamedParts;
 use crate::findings::viewpoint::Viewpoint;
 use crate::{Camera, Cutaway, Error, MAX_SECTIONS, Section};
 

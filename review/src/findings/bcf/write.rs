@@ -9,7 +9,9 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::space::Space;
 use super::xml::{SUPPLEMENT_SUFFIX, SYSTEM, Supplement, Xml};
-use crate::findings::names::{NamedParts, Naming, PartName, is_global_id};
+use crate::findings::identity::is_global_id;
+use crate::findings::matching::PartName;
+use crate::findings::names::{Found, NamedParts, Naming};
 use crate::findings::viewpoint::{Viewpoint, new_guid, now};
 use crate::pick::PartSet;
 use crate::{Camera, Error};
@@ -184,7 +186,7 @@ impl<W: Write + Seek> Writer<W> {
             NamedParts::new(model, set, Naming { may_invert, lists_elements: true }, keep_going)
         };
         let relisted = |named: &NamedParts| {
-            let (set, missing) = named.find(model, keep_going)?;
+            let Found { set, missing, .. } = named.find(model, keep_going)?;
             let mut parts = listed(&if named.all_but { set.complement() } else { set }, false)?.parts;
             parts.extend(missing.into_iter().map(|name| PartName { element: name.global_id.clone(), ..name.clone() }));
             Ok::<_, Error>(NamedParts { all_but: named.all_but, parts })
@@ -197,7 +199,7 @@ impl<W: Write + Seek> Writer<W> {
         let focus = viewpoint.extras.focus_parts.as_ref().filter(|_| viewpoint.selected_parts.is_empty());
         let selected = focus.unwrap_or(&viewpoint.selected_parts);
         let selected =
-            if selected.all_but { listed(&selected.find(model, keep_going)?.0, false) } else { relisted(selected) };
+            if selected.all_but { listed(&selected.find(model, keep_going)?.set, false) } else { relisted(selected) };
         Ok(Components { hidden, selected: selected? })
     }
 

@@ -71,26 +71,14 @@ impl Model {
     ) -> Result<u64, Error> {
         let mut leaves = BTreeMap::new();
         let mut solid = BTreeSet::new();
-        self.portions(parts, keep_going, |portion| {
+        self.rough_portions(parts, keep_going, |portion| {
             leaves.insert(portion.leaf.page.offset, portion.leaf);
             solid.insert(portion.part);
         })?;
-        let mut parents = Vec::new();
-        let mut needed = solid.clone();
-        self.scan_parts(keep_going, |part| parents.push(part.parent))?;
-        let parent = |id: &PartId| parents.get(*id as usize).copied().flatten();
-        for id in &solid {
-            std::iter::successors(parent(id), parent).all(|group| needed.insert(group));
-        }
-
         self.header().unit.into_iter().for_each(|unit| sink.unit(unit));
         let mut numbers = FxHashMap::default();
-        for (id, part) in (0..=needed.last().copied().unwrap_or(0)).zip(self.parts()) {
-            let mut part = part?;
-            if needed.contains(&id) {
-                part.parent = part.parent.and_then(|parent| numbers.get(&parent).copied());
-                numbers.insert(id, sink.part(part).map_err(Error::Sink)?);
-            }
+        for family in self.families().filter(|family| solid.range(family.clone()).next().is_some()) {
+            self.declare_with_groups(family, &solid, &mut numbers, keep_going, sink)?;
         }
         let mut sent = 0;
         for (index, leaf) in leaves.values().enumerate().take_while(|_| keep_going()) {
@@ -102,6 +90,33 @@ impl Model {
             self.send_triangles(&page, &triangles, sink)?;
         }
         Ok(sent)
+    }
+
+    /// Declares those of the `solid` parts that are in a family, and their groups, and notes the `numbers` that they get.
+    fn declare_with_groups(
+        &self,
+        family: Range<PartId>,
+        solid: &BTreeSet<PartId>,
+        numbers: &mut FxHashMap<PartId, PartId>,
+        keep_going: &dyn Fn() -> bool,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Error> {
+        let mut parents = Vec::new();
+        self.scan_parts_in(family.clone(), keep_going, |part| parents.push(part.parent))?;
+        let parent = |id: &PartId| parents.get((id - family.start) as usize).copied().flatten();
+        let mut needed = BTreeSet::new();
+        for &id in solid.range(family.clone()) {
+            std::iter::successors(Some(id), parent).all(|part| needed.insert(part));
+        }
+        let mut declared = Ok(());
+        self.scan_parts_in(family.start..needed.last().map_or(0, |last| last + 1), &|| true, |stored| {
+            if declared.is_ok() && needed.contains(&stored.id) {
+                let mut part = stored.to_part();
+                part.parent = part.parent.and_then(|parent| numbers.get(&parent).copied());
+                declared = sink.part(part).map(|number| _ = numbers.insert(stored.id, number));
+            }
+        })?;
+        declared.map_err(Error::Sink)
     }
 
     fn send_triangles(&self, page: &Page, triangles: &[Triangle], sink: &mut dyn Sink) -> Result<(), Error> {

@@ -1,29 +1,32 @@
-//! An open model: its header, and pages and parts on demand.
+//! One open .hlod file: its header, and its pages and parts as they are stored.
 
 use std::borrow::Cow;
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::header::{HEADER_BYTES, SIGNATURE};
 use super::parts::{INDEX_ENTRY_BYTES, MAX_BLOCK_BYTES, PARTS_PER_BLOCK, decode_block};
 use crate::bytes::{Reader, stored_limit};
 use crate::io::local::LocalFile;
+#[cfg(feature = "remote")]
+use crate::io::remote::{Client, RemoteFile, RemoteOptions};
 use crate::io::source::Source;
-use crate::{Error, Extent, FORMAT_VERSION, Header, Malformed, Node, Page, Part, PartId, PartRef};
+use crate::{Error, Extent, FORMAT_VERSION, Header, Malformed, Node, Page, PartRef};
 
 const PART_TABLE: &str = "the part table";
 
-/// An open .hlod file. Opening reads only the header; clones share the file.
-#[derive(Clone)]
-pub struct Model {
-    name: Arc<str>,
-    source: Arc<dyn Source>,
-    header: Header,
+pub(crate) struct ModelFile {
+    pub name: String,
+    pub source: Arc<dyn Source>,
+    pub header: Header,
+    /// Whether anything that was read has failed its checks.
+    pub is_damaged: AtomicBool,
 }
 
-impl Model {
-    /// Opens a local file.
+impl ModelFile {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = path.display().to_string();
         match LocalFile::open(path) {
@@ -32,7 +35,16 @@ impl Model {
         }
     }
 
-    /// Reads a model from anywhere. `name` stands for it in messages.
+    /// Opens the file at the client's URL, with one request.
+    #[cfg(feature = "remote")]
+    pub fn fetch(client: Client, options: &RemoteOptions) -> Result<Self, Error> {
+        let file = client.name();
+        match RemoteFile::open_sized(client, options, Header::stated_bytes) {
+            Ok(source) => Self::from_source(&file, Arc::new(source)),
+            Err(cause) => Err(Error::Open { file, cause }),
+        }
+    }
+
     pub fn from_source(name: &str, source: Arc<dyn Source>) -> Result<Self, Error> {
         let file = name.to_owned();
         let found = source.bytes();
@@ -56,30 +68,14 @@ impl Model {
             Ok(header) if found < header.file_bytes => {
                 Err(Error::Truncated { file, found, expected: header.file_bytes })
             }
-            Ok(header) => Ok(Self { name: name.into(), source, header }),
+            Ok(header) => Ok(Self { name: file, source, header, is_damaged: AtomicBool::new(false) }),
         }
     }
 
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    pub fn header(&self) -> &Header {
-        &self.header
-    }
-
-    pub fn source(&self) -> &dyn Source {
-        &*self.source
-    }
-
-    /// Reads, checks and decodes a node's page.
-    pub fn page(&self, node: &Node) -> Result<Page, Error> {
-        self.decode_page(node, &self.read_pages(node.page.offset..node.page.end())?)
-    }
-
-    /// The stored bytes of one page or of several neighbours, for [`Model::decode_page`].
-    pub fn read_pages(&self, range: std::ops::Range<u64>) -> Result<Vec<u8>, Error> {
-        self.read("the page", range)
+    /// The same file, read through what `wrap` makes of its source.
+    pub fn through(&self, wrap: &dyn Fn(Arc<dyn Source>) -> Arc<dyn Source>) -> Self {
+        let source = wrap(self.source.clone());
+        Self { name: self.name.clone(), source, header: self.header.clone(), is_damaged: AtomicBool::new(false) }
     }
 
     /// Checks and decodes the stored bytes of a node's page.
@@ -91,55 +87,7 @@ impl Model {
         page.map_err(|cause| self.damaged("the page", node.page.offset, cause))
     }
 
-    /// Visits nodes depth first, each with its depth and its page or the reason why it has none. The children of a
-    /// node are visited if `visit` returns them.
-    pub fn walk(
-        &self,
-        mut visit: impl FnMut(&Node, usize, Result<Page, Error>) -> Result<Vec<Node>, Error>,
-    ) -> Result<(), Error> {
-        let mut stack = vec![(self.header.root, 0)];
-        let mut visited = 0;
-        while let Some((node, depth)) = stack.pop() {
-            visited += 1;
-            if visited > self.header.nodes {
-                return Err(self.damaged("the page", node.page.offset, Malformed("the octree has too many nodes")));
-            }
-            stack.extend(visit(&node, depth, self.page(&node))?.into_iter().rev().map(|child| (child, depth + 1)));
-        }
-        Ok(())
-    }
-
-    pub fn part(&self, id: PartId) -> Result<Part, Error> {
-        if u64::from(id) >= self.header.parts {
-            return Err(Error::NoSuchPart { file: self.name().into(), part: id, parts: self.header.parts });
-        }
-        let mut found = Part::default();
-        self.visit_part_block(u64::from(id) / PARTS_PER_BLOCK, &mut |part| {
-            if part.id == id {
-                found = part.to_part();
-            }
-        })?;
-        Ok(found)
-    }
-
-    /// Every part in order, read a block at a time. A damaged block yields one error.
-    pub fn parts(&self) -> impl Iterator<Item = Result<Part, Error>> {
-        (0..self.header.parts.div_ceil(PARTS_PER_BLOCK)).flat_map(|block| {
-            let mut parts = Vec::new();
-            match self.visit_part_block(block, &mut |part| parts.push(Ok(part.to_part()))) {
-                Ok(()) => parts,
-                Err(error) => vec![Err(error)],
-            }
-        })
-    }
-
-    /// Visits every part in order, until `keep_going` returns false. It is several times as fast as [`Model::parts`].
-    pub fn scan_parts(&self, keep_going: &dyn Fn() -> bool, mut visit: impl FnMut(PartRef)) -> Result<(), Error> {
-        let mut blocks = (0..self.header.parts.div_ceil(PARTS_PER_BLOCK)).take_while(|_| keep_going());
-        blocks.try_for_each(|block| self.visit_part_block(block, &mut visit))
-    }
-
-    fn visit_part_block(&self, block: u64, visit: &mut impl FnMut(PartRef)) -> Result<(), Error> {
+    pub fn visit_part_block(&self, block: u64, visit: &mut impl FnMut(PartRef)) -> Result<(), Error> {
         let at = self.header.part_index_offset.saturating_add(block * INDEX_ENTRY_BYTES);
         let (offset, stored) = match self.stored_part_block(at) {
             // An entry has no checksum of its own, so the fault may be in it.
@@ -164,12 +112,7 @@ impl Model {
     }
 
     /// `stored` if its checksum matches, or else a second reading if the source thinks one worth it.
-    pub(super) fn checked<'a>(
-        &self,
-        what: &'static str,
-        extent: Extent,
-        stored: &'a [u8],
-    ) -> Result<Cow<'a, [u8]>, Error> {
+    pub fn checked<'a>(&self, what: &'static str, extent: Extent, stored: &'a [u8]) -> Result<Cow<'a, [u8]>, Error> {
         let Err(cause) = extent.check(stored) else { return Ok(stored.into()) };
         let range = extent.offset..extent.end();
         if self.source.distrust(range.clone()) {
@@ -181,7 +124,7 @@ impl Model {
         Err(self.damaged(what, extent.offset, cause))
     }
 
-    pub(super) fn read(&self, what: &'static str, range: std::ops::Range<u64>) -> Result<Vec<u8>, Error> {
+    pub fn read(&self, what: &'static str, range: Range<u64>) -> Result<Vec<u8>, Error> {
         if range.is_empty() || range.end > self.header.file_bytes {
             // The place may have been read from another file, which a server has put in this one's stead.
             self.source.distrust(0..0);
@@ -190,13 +133,14 @@ impl Model {
         let mut bytes = vec![0; (range.end - range.start) as usize];
         self.source.read_at(range.start, &mut bytes).map_err(|cause| {
             let cause = self.source.change().map_or(cause, io::Error::other);
-            Error::Read { file: self.name().into(), what, offset: range.start, cause }
+            Error::Read { file: self.name.clone(), what, offset: range.start, cause }
         })?;
         Ok(bytes)
     }
 
-    pub(super) fn damaged(&self, what: &'static str, offset: u64, cause: Malformed) -> Error {
-        let file = self.name().into();
+    pub fn damaged(&self, what: &'static str, offset: u64, cause: Malformed) -> Error {
+        self.is_damaged.store(true, Ordering::Relaxed);
+        let file = self.name.clone();
         match self.source.change() {
             Some(change) => Error::Read { file, what, offset, cause: io::Error::other(change) },
             None => Error::Damaged { file, what, offset, cause },
