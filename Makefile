@@ -1,7 +1,7 @@
 # Each target first installs the system packages that it lacks, and says so.
 
 .PHONY: demo test test-step test-shared test-drivers test-gpu test-windows dist lint-step lint-targets lint-scripts step
-.PHONY: bench bench-looks bench-culling bench-trees bench-setup
+.PHONY: bench bench-looks bench-culling bench-trees bench-projects bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -82,6 +82,11 @@ bench-culling: bench-setup
 # The three vertex-tree builders, and the bunny beside the thesis.
 bench-trees: bench-setup
 	$(BENCH) benches/trees.py $(ARGS)
+
+# Projects of 500 files, and of ten billion triangles. The viewer's first picture needs Xvfb.
+bench-projects: bench-setup
+	@scripts/setup.sh test
+	$(BENCH) benches/projects.py $(ARGS)
 
 bench-setup:
 	@scripts/setup.sh bench

@@ -40,6 +40,7 @@ struct System {
     triangles: u64,
     sent_triangles: u64,
     sent_parts: usize,
+    used_files: usize,
     writers: Vec<GlbWriter>,
 }
 
@@ -65,7 +66,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         fs::create_dir_all(&folder)?;
         let writer = |index| GlbWriter::new(File::create(folder.join(format!("{name} {index:03}.glb")))?, &folder);
         let writers = (0..files).map(writer).collect::<io::Result<_>>()?;
-        systems.insert(name.as_str(), System { triangles: sizes[name], sent_triangles: 0, sent_parts: 0, writers });
+        systems.insert(
+            name.as_str(),
+            System { triangles: sizes[name], sent_triangles: 0, sent_parts: 0, used_files: 0, writers },
+        );
     }
 
     let mut places = HashMap::new();
@@ -75,9 +79,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (file, number) = match places.get(&run[0].part) {
             Some(&place) => place,
             None => {
-                let by_area = (system.sent_triangles * files as u64 / system.triangles) as usize;
+                // A large part must not leave the next files empty.
+                let by_area =
+                    ((system.sent_triangles * files as u64 / system.triangles) as usize).min(system.used_files);
                 let file = if layout == "scattered" { system.sent_parts % files } else { by_area };
                 system.sent_parts += 1;
+                system.used_files = system.used_files.max(file + 1);
                 let number = system.writers[file].part(Part { parent: None, ..part.clone() })?;
                 *places.entry(run[0].part).or_insert((file, number))
             }

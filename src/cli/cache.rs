@@ -33,8 +33,8 @@ pub struct Request<'a> {
     pub on_arrival: Option<&'a Arrival<'a>>,
 }
 
-/// Gets a way to open the model as far as it has been built, and whether no more of it will come.
-pub type Arrival<'a> = dyn Fn(&dyn Fn() -> Result<Model>, bool) + Sync + 'a;
+/// Gets a way to open the model as far as it has been built.
+pub type Arrival<'a> = dyn Fn(&dyn Fn() -> Result<Model>) + Sync + 'a;
 
 /// The path beside which the files of a review lie. A folder that is named as `.` would otherwise have no name.
 pub fn whole_name(input: &Path) -> PathBuf {
@@ -56,9 +56,9 @@ impl Request<'_> {
         let folder = folder()?;
         let file = folder.join(self.key()).with_extension(EXTENSION);
         let placements = placements_file(first);
-        let arrive = |project: &dyn Fn() -> Project, is_last: bool| {
+        let arrive = |project: &dyn Fn() -> Project| {
             if let Some(on_arrival) = self.on_arrival {
-                on_arrival(&|| Ok(Model::of_project(&name, project(), &file)?), is_last);
+                on_arrival(&|| Ok(Model::of_project(&name, project(), &file)?));
             }
         };
         let options = ProjectOptions {

@@ -4,8 +4,6 @@ use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use catwalk_datasets::{Dataset, Kind};
@@ -23,11 +21,6 @@ use crate::cli::{cache, open, platform};
 
 /// A build wakes the window this many times.
 const PROGRESS_STEPS: f64 = 200.0;
-
-/// A project that is being built is shown again no sooner than this, so a quick build is shown only once. The pause is
-/// also this many times as long as opening it took, which bounds what that costs the build.
-const MIN_ARRIVAL_PAUSE: Duration = Duration::from_millis(500);
-const ARRIVAL_PAUSE_RATIO: u32 = 20;
 
 /// The demo is large enough to walk about in, and is made in a few seconds.
 const DEMO_TRIANGLES: u64 = 2_000_000;
@@ -99,8 +92,7 @@ impl Source {
             Self::Model(model) => send(*model, false),
             Self::Stream(input) => stream::follow(&input, &args.build, reporter)?,
             Self::Files(inputs) => {
-                let arrivals = Arrivals { reporter, next: Mutex::new(Instant::now() + MIN_ARRIVAL_PAUSE) };
-                let show = |open: &dyn Fn() -> Result<Model>, is_last| arrivals.show(open, is_last);
+                let show = |open: &dyn Fn() -> Result<Model>| show_partial(open, reporter);
                 // Flags may name parts that have yet to arrive, and a walk would begin in an empty plant.
                 let needs_all = before.is_some() || args.path.is_some() || args.draw.names_parts();
                 let request = cache::Request {
@@ -119,25 +111,11 @@ impl Source {
     }
 }
 
-/// Shows a project while it is built.
-struct Arrivals<'a> {
-    reporter: &'a Reporter<LoadEvent, anyhow::Error>,
-    next: Mutex<Instant>,
-}
-
-impl Arrivals<'_> {
-    fn show(&self, open: &dyn Fn() -> Result<Model>, is_last: bool) {
-        let mut next = self.next.lock().unwrap_or_else(PoisonError::into_inner);
-        let start = Instant::now();
-        if start < *next && !is_last {
-            return;
-        }
-        // The finished project reports any fault.
-        if let Ok(mut opened) = open().and_then(|model| Opened::new(model, true, None)) {
-            opened.is_partial = true;
-            self.reporter.send(Ok(LoadEvent::Opened(opened)));
-        }
-        *next = Instant::now() + MIN_ARRIVAL_PAUSE.max(start.elapsed() * ARRIVAL_PAUSE_RATIO);
+/// Shows a project while it is built. The finished project reports any fault.
+fn show_partial(open: &dyn Fn() -> Result<Model>, reporter: &Reporter<LoadEvent, anyhow::Error>) {
+    if let Ok(mut opened) = open().and_then(|model| Opened::new(model, true, None)) {
+        opened.is_partial = true;
+        reporter.send(Ok(LoadEvent::Opened(opened)));
     }
 }
 

@@ -12,6 +12,8 @@ mod faults;
 mod findings;
 mod parts;
 mod paths;
+mod project_builds;
+mod projects;
 #[cfg(unix)]
 mod remote;
 mod sheet;

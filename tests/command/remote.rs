@@ -11,6 +11,7 @@ use catwalk_engine::{Camera, DeviceOptions, Engine, Settings};
 use catwalk_format::Model;
 use catwalk_format::remote::{self, RemoteOptions};
 use more_asserts::{assert_gt, assert_le, assert_lt};
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::common::device;
@@ -155,6 +156,31 @@ fn a_settled_remote_view_equals_the_local_one_and_fetches_a_part_of_the_file_onc
     assert_lt!(bytes, site.path("m.hlod").metadata().unwrap().len(), "{bytes} bytes");
     assert!(render(&site.url("m.hlod")) == local);
     assert_lt!(site.traffic().2, bytes / 10);
+}
+
+#[test]
+fn a_project_on_a_server_is_drawn_as_on_disk_and_names_no_local_file() {
+    let site = Site::new();
+    fs::copy(site.path("m.hlod"), site.path("50% #2.hlod")).unwrap();
+    let write = |name: &str, second: &str| {
+        let models = json!([{"path": "m.hlod"}, {"path": second, "turn_degrees": 30, "offset": [0, 60, 0]}]);
+        fs::write(site.path(name), json!({"version": 1, "models": models}).to_string()).unwrap();
+    };
+    let render = |model: &str| {
+        site.succeed(&format!("render {model} --size 160x90 --error 0 -o a.png --depth a.pfm"));
+        fs::read(site.path("a.pfm")).unwrap()
+    };
+    write("p.catwalk", "50% #2.hlod");
+    write("mixed.catwalk", &site.url("m.hlod"));
+    let local = render("p.catwalk");
+    assert!(render(&site.url("p.catwalk")) == local);
+    assert!(render("mixed.catwalk") == local);
+
+    write("local.catwalk", site.path("m.hlod").to_str().unwrap());
+    let output = site.run(&format!("info {} --json", site.url("local.catwalk")), &[]);
+    let warning = String::from_utf8(output.stderr).unwrap();
+    assert!(warning.contains("can name only URLs"), "{warning}");
+    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["submodels"], 1);
 }
 
 #[test]

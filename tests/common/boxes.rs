@@ -106,6 +106,20 @@ impl Boxes {
         scene
     }
 
+    /// Writes an OBJ file with one object for each box, and each corner where `place` puts it.
+    pub fn write_obj(&self, file: &Path, place: impl Fn(DVec3) -> DVec3) {
+        let mut text = String::new();
+        for run in self.scene().triangles.chunk_by(|a, b| a.part == b.part) {
+            text += &format!("o {}\n", self.parts[run[0].part as usize].name);
+            for triangle in run {
+                text.extend(triangle.corners.map(&place).map(|at| format!("v {} {} {}\n", at.x, at.y, at.z)));
+                text += "f -3 -2 -1\n";
+            }
+        }
+        std::fs::create_dir_all(file.parent().unwrap()).unwrap();
+        std::fs::write(file, text).unwrap();
+    }
+
     /// With small pages, so that the octree is deep, and to a precision far below any test's tolerance.
     pub fn build(&self, file: &Path) -> Model {
         let (scene, mut options) = (self.scene(), BuildOptions::default());
@@ -136,6 +150,12 @@ impl Boxes {
 /// From −1 to 1 on each axis.
 pub fn random_point(random: &mut fastrand::Rng) -> DVec3 {
     DVec3::from_array([(); 3].map(|()| random.f64() * 2.0 - 1.0))
+}
+
+/// A turn about Y, counter-clockwise seen from above, and then a move. It shares no code with the projects.
+pub fn placed(point: DVec3, turn_degrees: f64, offset: DVec3) -> DVec3 {
+    let (sin, cos) = turn_degrees.to_radians().sin_cos();
+    dvec3(point.x * cos + point.z * sin, point.y, point.z * cos - point.x * sin) + offset
 }
 
 pub fn point(value: &serde_json::Value) -> DVec3 {

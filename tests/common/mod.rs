@@ -37,7 +37,8 @@ impl Folder {
     /// The command with these words, to run in the folder.
     pub fn command(&self, words: &str) -> Command {
         let mut command = process::catwalk(words);
-        command.current_dir(&self.0).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command.current_dir(&self.0).env("XDG_CACHE_HOME", self.path("cache"));
+        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
         command
     }
 
@@ -53,6 +54,14 @@ impl Folder {
         let output = self.command(words).finish();
         assert_eq!(output.status.code(), Some(status), "{words}: {}", stderr(&output));
         stderr(&output)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read_json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_slice(&std::fs::read(self.path(name)).unwrap()).unwrap()
     }
 
     pub fn names(&self) -> Vec<String> {

@@ -145,6 +145,14 @@ impl Window {
 
     /// The next event of this name that is `wanted`. A warning that nobody waits for fails the test.
     pub fn until(&self, name: &str, wanted: impl Fn(&Value) -> bool) -> Value {
+        self.wait_for(name, wanted, |event| assert_ne!(event["event"], "warning"))
+    }
+
+    pub fn until_past_warnings(&self, name: &str, wanted: impl Fn(&Value) -> bool) -> Value {
+        self.wait_for(name, wanted, |_| {})
+    }
+
+    fn wait_for(&self, name: &str, wanted: impl Fn(&Value) -> bool, check_other: impl Fn(&Value)) -> Value {
         let deadline = Instant::now() + TIMEOUT;
         loop {
             let time_left = deadline
@@ -157,7 +165,7 @@ impl Window {
             if event["event"] == name && wanted(&event) {
                 return event;
             }
-            assert_ne!(event["event"], "warning");
+            check_other(&event);
         }
     }
 

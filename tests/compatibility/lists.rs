@@ -23,7 +23,7 @@ fn listed(name: &str) -> Vec<String> {
 }
 
 /// A folder with every release's stored files, for commands to work on.
-fn folder_with_stored_files() -> Folder {
+pub fn folder_with_stored_files() -> Folder {
     let folder = Folder::new();
     let stores = fs::read_dir(RELEASES).unwrap().map(|release| release.unwrap().path().join("files"));
     for file in stores.filter(|store| store.is_dir()).flat_map(|store| fs::read_dir(store).unwrap()) {
@@ -173,12 +173,30 @@ fn events_of_measuring() -> Vec<Value> {
     events
 }
 
+/// Causes that of moving a model, which is the pipe.
+fn events_of_placing() -> Vec<Value> {
+    let folder = folder_with_stored_files();
+    folder.json("join pipe.hlod -o p.catwalk");
+    let mut window = Window::open(&folder.path(""), "p.catwalk --size 640x480 --eye 0,0,9 --target 0,0,0");
+    window.ready();
+    window.click([320, 240]);
+    window.next("selected");
+    window.keys("shift+j");
+    window.click([320, 240]);
+    window.click([320, 280]);
+    window.keys("shift+j");
+    window.next("placed");
+    let events = window.seen();
+    window.quit();
+    events
+}
+
 /// A new kind of event needs a further step in one of the functions above.
 #[test]
 #[cfg_attr(not(target_os = "linux"), ignore = "needs Xvfb and xdotool")]
 fn every_released_event_is_printed_with_its_fields() {
     let mut found = BTreeSet::new();
-    for event in [events_of_a_review(), events_of_findings(), events_of_measuring()].concat() {
+    for event in [events_of_a_review(), events_of_findings(), events_of_measuring(), events_of_placing()].concat() {
         describe(event["event"].as_str().unwrap(), &event, &mut found);
     }
     for line in listed("events.txt") {

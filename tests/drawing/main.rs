@@ -15,6 +15,7 @@ mod measure;
 mod pick;
 mod pictures;
 mod polish;
+mod projects;
 mod sections;
 mod see_through;
 mod skins;

@@ -5,6 +5,7 @@
 mod common;
 
 mod drivers;
+mod projects;
 mod review;
 mod sources;
 mod start;

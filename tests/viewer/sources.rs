@@ -3,13 +3,14 @@
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use more_asserts::{assert_gt, assert_lt};
 
-use crate::common::boxes::run;
+use crate::common::boxes::{command, run};
+use crate::common::device;
 use crate::common::process::{TIMEOUT, with_deadline};
-use crate::common::window::Window;
+use crate::common::window::{Display, Window};
 
 const TRIANGLE: &str = "mtllib m.mtl\nusemtl paint\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
 
@@ -20,12 +21,59 @@ fn count(folder: &Path, is_counted: impl Fn(&str) -> bool) -> usize {
         .count()
 }
 
+/// The models of all the projects in the cache.
+fn cached_models(folder: &Path) -> Vec<PathBuf> {
+    let listed = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|found| found.unwrap().path());
+    let files = listed(folder.join("cache/catwalk/built")).flat_map(listed);
+    files.filter(|file| file.extension().is_some_and(|extension| extension == "hlod")).collect()
+}
+
+#[test]
+fn a_damaged_model_in_the_cache_is_built_again_and_files_of_the_review_are_no_sources() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    run(folder, 0, "generate rock --triangles 20k -o rock.ply");
+    let view = || {
+        let mut viewer = command(folder, "view . --size 200x150 --error 0 --events");
+        viewer.args(["--device", &device()]);
+        // The cache must not lie in the folder that is opened.
+        viewer.current_dir(folder.join("exports"));
+        Window::run(Display::new("400x300"), folder, viewer, |_| {})
+    };
+    fs::create_dir(folder.join("exports")).unwrap();
+    fs::rename(folder.join("rock.ply"), folder.join("exports/rock.ply")).unwrap();
+    let mut window = view();
+    window.ready();
+    window.keys("n");
+    window.next("saved");
+    window.keys("ctrl+s");
+    window.next("saved");
+    window.keys("F5");
+    assert_eq!(window.next("opened")["built"], false);
+    window.quit();
+
+    // Damage from the disk itself leaves the date as it was.
+    let file = cached_models(folder).remove(0);
+    let date = file.metadata().unwrap().modified().unwrap();
+    let good = fs::read(&file).unwrap();
+    let mut bytes = good.clone();
+    bytes[good.len() / 4..good.len() / 2].fill(0);
+    fs::write(&file, bytes).unwrap();
+    fs::File::options().write(true).open(&file).unwrap().set_modified(date).unwrap();
+    let mut window = view();
+    window.next("warning");
+    window.focus("Catwalk$");
+    window.keys("F5");
+    window.until_past_warnings("opened", |opened| opened["built"] == true);
+    assert!(fs::read(&file).unwrap() == good);
+}
+
 #[test]
 fn sources_are_built_once_until_they_change() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     let write = |name: &str, text: &str| fs::write(folder.join(name), text).unwrap();
-    let cached = || count(&folder.join("cache/catwalk/built"), |name| name.ends_with(".hlod"));
+    let cached = || cached_models(folder).len();
     let open = |line: &str| {
         let mut window = Window::open(folder, &format!("{line} --size 200x150"));
         let built = window.next("opened")["built"] == true;

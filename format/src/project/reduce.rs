@@ -16,21 +16,20 @@ pub(super) struct Sizes([u32; 256]);
 
 impl Sizes {
     pub fn of(page: &Page) -> Self {
-        let mut folds = [0; 256];
-        for vertex in &page.vertices {
-            folds[usize::from(vertex.level.0)] += 1;
+        let mut collapses = [0; 256];
+        for triangle in &page.triangles {
+            collapses[usize::from(collapse_level(page, triangle).0)] += 1;
         }
         let mut new_strands = [0isize; 256];
         for strand in &page.strands {
             new_strands[usize::from(strand.birth.0)] += 1;
             new_strands[usize::from(strand.level.0)] -= 1;
         }
-        let mut vertices = page.vertices.len();
+        let mut triangles = page.triangles.len();
         let mut strands = 0;
         Self(std::array::from_fn(|level| {
-            vertices -= folds[level];
+            triangles -= collapses[level];
             strands += new_strands[level];
-            let triangles = page.triangles.len() * vertices.saturating_sub(1) / page.vertices.len().max(1);
             triangles.max(TRIANGLES_PER_STRAND * strands.max(0) as usize) as u32
         }))
     }
@@ -41,6 +40,22 @@ impl Sizes {
         let reachable = triangles.max(total(ErrorLevel::COARSEST.0));
         ErrorLevel((least.0..ErrorLevel::COARSEST.0).find(|&level| total(level) <= reachable).unwrap_or(least.0))
     }
+}
+
+/// The error at which two of a triangle's corners first have one proxy.
+fn collapse_level(page: &Page, triangle: &Triangle) -> ErrorLevel {
+    let mut corners = triangle.corners.map(|corner| corner as usize);
+    let mut level = ErrorLevel::EXACT;
+    while corners[0] != corners[1] && corners[1] != corners[2] && corners[2] != corners[0] {
+        corners.sort_unstable_by_key(|&corner| page.vertices[corner].level);
+        let next = &page.vertices[corners[0]];
+        level = level.max(next.level);
+        if level == ErrorLevel::NEVER {
+            break;
+        }
+        corners[0] = next.parent as usize;
+    }
+    level
 }
 
 /// The largest error of any fold, birth or merge.

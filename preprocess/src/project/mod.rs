@@ -39,9 +39,8 @@ use store::Store;
 pub use store::{folder_of_models, is_being_built, remove_abandoned_files};
 use submodel::Builder;
 
-/// Is told of each submodel that has been built, with a way to get the project as far as it has come. It is
-/// also told whether that is all, as it is when a source is broken.
-pub type Arrival<'a> = dyn Fn(&dyn Fn() -> Project, bool) + Sync + 'a;
+/// Is told from time to time that more submodels are ready, with a way to get the project as far as it has come.
+pub type Arrival<'a> = dyn Fn(&dyn Fn() -> Project) + Sync + 'a;
 
 #[derive(Default)]
 pub struct ProjectOptions<'a> {
@@ -83,10 +82,10 @@ pub fn build(
     let plan = Plan::new(inputs, &folder, reading, &stamps, &placements, options.keeps_lone_source_bare, observer)?;
     let store = Store::open(folder, options.verifies).map_err(unwritable)?;
     let builder = Builder { plan: &plan, store: &store, stamps: &stamps, reading, building };
-    let arrive = |outcomes: &[Option<Outcome>], is_last| {
+    let arrive = |outcomes: &[Option<Outcome>]| {
         if let Some(on_arrival) = options.on_arrival {
             let latest = || earlier().unwrap_or_else(|_| placements.clone());
-            on_arrival(&|| entries::update(&latest(), &plan, outcomes, &store, building.up).0, is_last);
+            on_arrival(&|| entries::update(&latest(), &plan, outcomes, &store, building.up).0);
         }
     };
     let outcomes = schedule::run(&builder, &plan.share(options.shard), observer, &arrive);

@@ -7,6 +7,8 @@
 use std::collections::HashSet;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
@@ -20,11 +22,17 @@ use crate::{BuildError, BuildOptions, Observer, Stage};
 const SHARE_BYTES: u64 = 256 << 20;
 /// Up to this size, a submodel has too few chunks to keep a machine busy.
 const MAX_SMALL_TRIANGLES: u64 = 2 * MAX_GROUP_TRIANGLES;
+/// The submodels that are ready are announced no sooner than this, so a quick build is shown only once. The pause is
+/// also this many times as long as the last announcement took, which bounds what that costs the build.
+const MIN_ARRIVAL_PAUSE: Duration = Duration::from_millis(500);
+const ARRIVAL_PAUSE_RATIO: u32 = 20;
+
+/// Gets the outcomes so far.
+pub(super) type Arrive<'a> = dyn Fn(&[Option<Outcome>]) + Sync + 'a;
 
 struct Run<'a> {
     builder: &'a Builder<'a>,
     observer: &'a dyn Observer,
-    arrive: &'a (dyn Fn(&[Option<Outcome>], bool) + Sync),
     total_weight: f64,
     progress: Mutex<Progress>,
     state: Mutex<State>,
@@ -39,7 +47,17 @@ struct Progress {
 struct State {
     outcomes: Vec<Option<Outcome>>,
     failures: Vec<(usize, BuildError)>,
-    left: usize,
+    /// Wakes the announcer, which ends when this is dropped.
+    news: Option<Sender<()>>,
+}
+
+/// Ends the announcer, also after a panic.
+struct EndOfNews<'a>(&'a Mutex<State>);
+
+impl Drop for EndOfNews<'_> {
+    fn drop(&mut self) {
+        self.0.lock().news = None;
+    }
 }
 
 /// Reports one submodel's progress as part of the whole.
@@ -70,23 +88,28 @@ pub(super) fn run(
     builder: &Builder,
     groups: &[usize],
     observer: &dyn Observer,
-    arrive: &(dyn Fn(&[Option<Outcome>], bool) + Sync),
+    arrive: &Arrive,
 ) -> Result<Vec<Option<Outcome>>, BuildError> {
     let plan = builder.plan;
+    let (sender, news) = mpsc::channel();
     let run = Run {
         builder,
         observer,
-        arrive,
         total_weight: groups.iter().map(|&group| plan.weight(group) as f64).sum(),
         progress: Mutex::new(Progress { fractions: vec![0.0; plan.groups.len()], done_weight: 0.0 }),
-        state: Mutex::new(State { outcomes: vec![None; plan.groups.len()], failures: Vec::new(), left: groups.len() }),
+        state: Mutex::new(State { outcomes: vec![None; plan.groups.len()], failures: Vec::new(), news: Some(sender) }),
     };
     let is_small = |group: &usize| !plan.is_bare && plan.weight(*group) <= MAX_SMALL_TRIANGLES;
     let (small, mut large): (Vec<_>, Vec<_>) = groups.iter().copied().partition(is_small);
-    large.extend(run.side_by_side(&small));
-    for group in large.into_iter().take_while(|_| run.should_go_on()) {
-        run.note(group, run.update(group, builder.building));
-    }
+    std::thread::scope(|scope| {
+        // Without this thread, the project is only shown later.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, || run.announce(news, arrive));
+        let _ending = EndOfNews(&run.state);
+        large.extend(run.side_by_side(&small));
+        for group in large.into_iter().take_while(|_| run.should_go_on()) {
+            run.note(group, run.update(group, builder.building));
+        }
+    });
 
     let State { mut outcomes, mut failures, .. } = run.state.into_inner();
     // Two sources with the same content share a submodel, and both count as built.
@@ -98,7 +121,7 @@ pub(super) fn run(
     let mut failures = failures.into_iter().map(|(_, failure)| failure);
     let Some(first) = failures.next() else { return Ok(outcomes) };
     if outcomes.iter().flatten().any(|outcome| outcome.record.model.is_some()) && !observer.cancelled() {
-        arrive(&outcomes, true);
+        arrive(&outcomes);
     }
     for failure in failures.filter(|failure| is_of_a_source(failure) && !observer.cancelled()) {
         observer.warn(&failure.to_string());
@@ -158,19 +181,34 @@ impl Run<'_> {
         too_large.into_inner()
     }
 
+    fn announce(&self, news: Receiver<()>, arrive: &Arrive) {
+        let mut next = Instant::now() + MIN_ARRIVAL_PAUSE;
+        while news.recv().is_ok() {
+            loop {
+                match news.recv_timeout(next.saturating_duration_since(Instant::now())) {
+                    Ok(()) => {}
+                    Err(RecvTimeoutError::Timeout) => break,
+                    Err(RecvTimeoutError::Disconnected) => return,
+                }
+            }
+            let start = Instant::now();
+            let outcomes = self.state.lock().outcomes.clone();
+            arrive(&outcomes);
+            next = Instant::now() + MIN_ARRIVAL_PAUSE.max(start.elapsed() * ARRIVAL_PAUSE_RATIO);
+        }
+    }
+
     fn note(&self, group: usize, outcome: Result<Outcome, BuildError>) {
         let state = &mut *self.state.lock();
-        state.left -= 1;
         match outcome {
             Ok(outcome) => {
                 for warning in &outcome.record.warnings {
                     self.observer.warn(warning);
                 }
-                let is_news = outcome.was_built && outcome.record.model.is_some();
-                state.outcomes[group] = Some(outcome);
-                if is_news && state.left > 0 {
-                    (self.arrive)(&state.outcomes, false);
+                if let Some(news) = state.news.as_ref().filter(|_| outcome.record.model.is_some()) {
+                    let _ = news.send(());
                 }
+                state.outcomes[group] = Some(outcome);
             }
             Err(failure) => state.failures.push((group, failure)),
         }

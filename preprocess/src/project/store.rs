@@ -26,6 +26,21 @@ pub(super) struct Record {
     /// Missing if its sources have no triangles.
     pub model: Option<ModelRecord>,
     pub warnings: Vec<String>,
+    /// The source files, as the warnings name them.
+    pub paths: Vec<String>,
+}
+
+impl Record {
+    /// The same for sources that have been moved or copied to `paths`.
+    pub fn of_files_at(mut self, paths: Vec<String>) -> Self {
+        for warning in &mut self.warnings {
+            let named = self.paths.iter().zip(&paths).filter(|(old, _)| warning.contains(*old));
+            if let Some((old, new)) = named.max_by_key(|(old, _)| old.len()) {
+                *warning = warning.replacen(old, new, 1);
+            }
+        }
+        Self { paths, ..self }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

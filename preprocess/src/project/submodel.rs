@@ -67,6 +67,10 @@ fn input_error(file: &Path, cause: String) -> BuildError {
     BuildError::Source(ImportError::Input { file: file.display().to_string(), place: None, cause }.into())
 }
 
+fn paths_of(files: &[&SourceFile]) -> Vec<String> {
+    files.iter().map(|file| file.entry.path.display().to_string()).collect()
+}
+
 impl Builder<'_> {
     /// `building` has the memory and the threads that this submodel may use.
     pub fn update(
@@ -82,11 +86,12 @@ impl Builder<'_> {
             let Sources { key, contents, stamps } = self.sources(&files, keep_going)?;
             let output = self.store.model_file(key);
             let unwritable = |cause| BuildError::Output { output: output.clone(), cause };
-            if let Some(record) = self.store.find(key, keep_going) {
+            let find = || self.store.find(key, keep_going).map(|record| record.of_files_at(paths_of(&files)));
+            if let Some(record) = find() {
                 return Ok(Outcome { key, contents, record, was_built: false });
             }
             let claim = self.store.claim(key, keep_going).map_err(unwritable)?;
-            if let Some(record) = self.store.find(key, keep_going) {
+            if let Some(record) = find() {
                 return Ok(Outcome { key, contents, record, was_built: false });
             }
             let record = self.build(&files, &output, building, observer);
@@ -183,7 +188,7 @@ impl Builder<'_> {
             }
             (built, _) => return Err(built.err().unwrap_or(BuildError::NoSurface { output: output.to_owned() })),
         };
-        Ok(Record { model, warnings })
+        Ok(Record { model, warnings, paths: paths_of(files) })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Whole reviews without a window, on a small plant room whose measures are known.
 
+mod arranging;
 mod cache;
 mod commands;
 mod findings;
