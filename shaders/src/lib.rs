@@ -172,7 +172,7 @@ mod tests {
         assert_layout!(Predication: first_draw_word, first_result_word, draws);
         assert_layout!(
             Placement: anchor, tint, scale, section, offset, unit_weight_depth, first_vertex, first_index,
-            has_wide_indices, first_strand, strand_margin
+            has_wide_indices, first_strand, strand_margin, rounding
         );
         assert_eq!(
             [size_of::<Vertex>(), size_of::<Strand>()],

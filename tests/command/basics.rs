@@ -90,10 +90,11 @@ fn wrong_usage_exits_with_2_and_a_failure_with_1_and_its_cause() {
     ] {
         folder.fails(words, 2);
     }
+    fs::copy(folder.path("t.obj"), folder.path("t.hlod")).unwrap();
     let missing = if cfg!(windows) { "not found" } else { "No such file" };
     for (words, causes) in [
         ("info none.hlod", ["none.hlod", missing]),
-        ("info t.obj", ["t.obj", "catwalk build"]),
+        ("info t.hlod", ["t.hlod", "catwalk build"]),
         ("build t.obj -o no/m.hlod", ["no/m.hlod", missing]),
         ("build t.obj -o n.hlod --memory 1MiB", ["--memory", "96MiB"]),
         ("build t.obj -o n.hlod --precision 100", ["n.hlod", "precision"]),

@@ -18,7 +18,8 @@ fn a_right_driver_passes_every_scene_and_gets_a_report_with_pictures_and_times()
     for text in [found["driver"].as_str().unwrap(), "The check has passed.", "Frame times"] {
         assert!(!text.is_empty() && report.contains(text), "the report lacks {text:?}");
     }
-    assert_eq!(folder.names(), ["r.html"]);
+    // The driver may keep its compiled shaders in the cache.
+    assert_eq!(Vec::from_iter(folder.names().into_iter().filter(|name| name != "cache")), ["r.html"]);
 }
 
 #[test]

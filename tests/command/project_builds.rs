@@ -168,7 +168,7 @@ fn many_files_share_submodels_and_each_can_still_be_moved_and_switched() {
     assert_eq!(fields["models"], MANY_FILES);
     assert_lt!(fields["submodels"].as_u64().unwrap(), MANY_FILES / 8);
     let parts = |name: &str| folder.json(&format!("parts p.catwalk --where Name={name}"))["parts"].clone();
-    let corner = |name: &str| point(&parts(name)[0]["bounds"]["min"]);
+    let corner = |name: &str| point(&parts(name)[0]["bounds"][0]);
     let before = ["070.obj", "072.obj"].map(corner);
     edit_project(&folder, |models| {
         models[70]["offset"] = json!([100, 0, 0]);

@@ -35,7 +35,7 @@ fn placed_and_built_in_place(seed: u64, centre: DVec3) -> Folder {
 }
 
 fn bounds(value: &Value) -> [DVec3; 2] {
-    [point(&value["min"]), point(&value["max"])]
+    [point(&value[0]), point(&value[1])]
 }
 
 #[test]
@@ -49,9 +49,9 @@ fn picks_distances_parts_and_exports_agree_with_the_geometry_built_in_place() {
         let camera =
             TestCamera { eye: centre + dvec3(9.0, 12.0, 20.0), target: centre, size: [64, 64], orthographic: false };
         let mut hits = 0;
-        for index in 0..24 {
+        for index in 0..48 {
             let section = if index % 2 == 0 { format!("--section 0,1,0,{}", centre.y) } else { String::new() };
-            let pixel = format!("--pixel {},{}", 14 + index % 6 * 7, 18 + index / 6 * 9);
+            let pixel = format!("--pixel {},{}", 14 + index % 6 * 7, 18 + index / 6 * 4);
             let [found, wanted] = both("pick", &format!("{} {pixel} {section}", camera.flags()));
             assert_eq!(found["path"], wanted["path"]);
             if !wanted["part"].is_null() {

@@ -40,7 +40,7 @@ fn a_model_is_moved_by_its_points_and_stays_there_when_it_is_built_again() {
     assert_eq!(window.next("opened")["built"], true);
     window.quit();
     let skid = &folder.json("parts exports --where skid")["parts"][0];
-    assert_lt!(point(&skid["bounds"]["min"]).distance(dvec3(0.5, 2.0, -1.0)), 0.01);
+    assert_lt!(point(&skid["bounds"][0]).distance(dvec3(0.5, 2.0, -1.0)), 0.01);
 }
 
 #[test]

@@ -47,7 +47,8 @@ fn a_damaged_model_in_the_cache_is_built_again_and_files_of_the_review_are_no_so
     window.keys("n");
     window.next("saved");
     window.keys("ctrl+s");
-    window.next("saved");
+    // A PLY file states no unit, of which BCF warns.
+    window.until_past_warnings("saved", |_| true);
     window.keys("F5");
     assert_eq!(window.next("opened")["built"], false);
     window.quit();

@@ -90,7 +90,7 @@ pub fn build(
     };
     let outcomes = schedule::run(&builder, &plan.share(options.shard), observer, &arrive);
     // Without the stamps the next build only reads more.
-    let _ = stamps.write(store.folder(), options.shard);
+    let _ = stamps.write(store.folder(), options.shard.map(|shard| format!("{}-of-{}", shard.number, shard.count)));
     if observer.cancelled() {
         return Err(BuildError::Cancelled { output: output.to_owned() });
     }

@@ -14,7 +14,6 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_128;
 use walkdir::WalkDir;
 
-use super::plan::Shard;
 use crate::import::survey::{Outlook, Survey, survey};
 use crate::import::{Entry, ImportOptions, may_be_side_file};
 
@@ -145,9 +144,9 @@ impl Stamps {
         stamps
     }
 
-    /// Each shard writes a file of its own, and a whole build replaces all of those by one.
-    pub fn write(&self, folder: &Path, shard: Option<Shard>) -> io::Result<()> {
-        let suffix = shard.map(|shard| format!("-{}-of-{}", shard.number, shard.count)).unwrap_or_default();
+    /// Each shard writes a file under its own name, and a whole build replaces all of those by one.
+    pub fn write(&self, folder: &Path, shard: Option<String>) -> io::Result<()> {
+        let suffix = shard.as_ref().map(|name| format!("-{name}")).unwrap_or_default();
         let path = folder.join(format!("{FILE_PREFIX}{suffix}.json"));
         let stored = Stored { release: RELEASE.into(), files: self.current.lock().clone() };
         PendingFile::write_whole(&path, |mut file| file.write_all(&serde_json::to_vec(&stored)?))?;

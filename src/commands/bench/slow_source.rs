@@ -32,6 +32,8 @@ pub fn slowed(model: Model, latency_ms: Option<f64>, bytes_per_second: Option<u6
     }
     let latency = Duration::from_secs_f64(latency_ms.unwrap_or(0.0) / 1e3);
     let bytes_per_second = bytes_per_second.map_or(f64::INFINITY, |bytes| bytes as f64);
+    // The headers have been read at full speed, so their wait is made up here.
+    std::thread::sleep(latency);
     let free_at = Arc::new(Mutex::new(Instant::now()));
     Ok(model.through(&|source| Arc::new(SlowSource { source, latency, bytes_per_second, free_at: free_at.clone() })))
 }

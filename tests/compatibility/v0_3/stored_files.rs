@@ -15,7 +15,7 @@ fn a_stored_project_opens_with_every_model_in_its_place() {
     assert_eq!(triangles("yard.catwalk"), triangles("site.hlod") + 2 * triangles("pipe.hlod"));
     let bounds = |words: &str| {
         let found = &folder.json(&format!("parts {words}"))["parts"][0]["bounds"];
-        [point(&found["min"]), point(&found["max"])]
+        [point(&found[0]), point(&found[1])]
     };
     // The pipe is 1 wide and 4 long, and has 12 sides.
     for (query, wanted) in [
