@@ -119,7 +119,7 @@ def placed(bench: Bench, args: argparse.Namespace) -> None:
     facts = bench.catwalk("info", model)
     wanted = float(args.placed.replace("M", "e6").replace("G", "e9"))
     side = math.ceil(math.sqrt(wanted / facts["triangles"]))
-    step = SPACING * math.dist(*([corner[0], corner[2]] for corner in facts["bounds"].values()))
+    step = SPACING * math.dist(*([corner[0], corner[2]] for corner in facts["bounds"]))
     places = [(column - side // 2, row - side // 2) for column in range(side) for row in range(side)]
     # The walk goes through the one in the middle, which is not turned.
     entries = [

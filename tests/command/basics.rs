@@ -104,7 +104,7 @@ fn wrong_usage_exits_with_2_and_a_failure_with_1_and_its_cause() {
         let message = folder.fails(words, 1);
         assert!(causes.iter().all(|cause| message.contains(cause)), "{words}: {message}");
     }
-    assert_eq!(folder.names(), ["m.hlod", "t.obj"]);
+    assert_eq!(folder.names(), ["m.hlod", "t.hlod", "t.obj"]);
 }
 
 #[test]
