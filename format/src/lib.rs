@@ -42,6 +42,7 @@
 //! |---|---|
 //! | `bounds`, `box_tree`, `error_level`, `normal` | Boxes and a tree of them, errors in one byte, and normals in two bytes |
 //! | `bytes`, `error` | Checked reading of bytes, and the errors of reading |
+//! | `ifc_classes` | The classes of IFC and their supertypes |
 //! | `scene` | [`Sink`], the stream of parts and triangles that importers produce and exporters take |
 //! | `io` | Local and remote sources of bytes, and safe output files |
 //! | [`export`] | Writers of PLY, GLB and OBJ |
@@ -51,8 +52,8 @@
 //! | [`slod`] | The smooth LOD stream: its encoder and decoder |
 //! | `remote` | Opening a model at a URL, with the feature `remote` |
 //!
-//! Imports run leftwards only: `bounds box_tree bytes error error_level normal scene` < `io export` < `hlod` < `project` < `model`
-//! < `slod remote`.
+//! Imports run leftwards only: `bounds box_tree bytes error error_level ifc_classes normal scene` < `io export` < `hlod`
+//! < `project` < `model` < `slod remote`.
 
 mod bounds;
 mod box_tree;
@@ -61,6 +62,8 @@ mod error;
 mod error_level;
 pub mod export;
 mod hlod;
+#[doc(hidden)]
+pub mod ifc_classes;
 mod io;
 mod model;
 mod normal;

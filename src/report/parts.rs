@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use catwalk_engine::pick::{self, PartSet};
+use catwalk_engine::pick::{self, Listed, PartSet};
 use catwalk_format::Model;
 use serde_json::{Value, json};
 
@@ -52,7 +52,7 @@ pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn F
             let mut row = vec![json!(names.last()), json!(names.join(" > "))];
             row.extend([bounds.min, bounds.max].iter().flat_map(|corner| corner.to_array()).map(Value::from));
             row.resize(OWN_COLUMNS.len() + columns.len(), Value::Null);
-            for (name, value) in lineage.iter().flat_map(|listed| listed.part.attributes.iter().rev()) {
+            for (name, value) in shown_attributes(lineage) {
                 if let Some(&column) = columns.get(name) {
                     row[column] = json!(value);
                 }
@@ -64,4 +64,23 @@ pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn F
         out.flush()?;
         Ok(rows)
     })
+}
+
+/// The attributes of a part and of its groups. Of two with one name, the later counts.
+///
+/// The numbers in the property sets of an IFC place or assembly are its own. An element in it does not take them over,
+/// or their columns would add up to too much.
+fn shown_attributes(lineage: &[Listed]) -> Vec<&(String, String)> {
+    let is_ifc =
+        |listed: &Listed| listed.part.attributes.iter().any(|(key, class)| key == "Class" && class.starts_with("Ifc"));
+    let innermost = lineage.iter().rposition(is_ifc).unwrap_or(0);
+    let mut shown = Vec::new();
+    for (depth, listed) in lineage.iter().enumerate() {
+        let is_holder = depth < innermost && is_ifc(listed);
+        let is_measure = |(key, value): &(String, String)| {
+            key.contains('.') && value.parse::<f64>().is_ok() || key.ends_with(".Unit")
+        };
+        shown.extend(listed.part.attributes.iter().rev().filter(|attribute| !(is_holder && is_measure(attribute))));
+    }
+    shown
 }

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use catwalk_format::{Header, MAX_CHILDREN, Model, Node, Page, Strand, Triangle, Vertex};
 use crossbeam::channel::{self, Receiver, Sender};
@@ -34,6 +34,7 @@ struct State {
     pages_read: u64,
     read_bytes: u64,
     change: Option<String>,
+    change_checked: Option<Instant>,
     /// Whether work that began under a larger budget still holds more than the present one.
     is_over_budget: bool,
     closing: bool,
@@ -321,6 +322,16 @@ impl Shared {
         }
     }
 
+    fn look_for_change(&self, now: Instant) {
+        /// On a network share, asking costs as much as a read.
+        const INTERVAL: Duration = Duration::from_secs(1);
+        let mut state = self.state.lock();
+        if state.change_checked.is_none_or(|checked| now.duration_since(checked) >= INTERVAL) {
+            state.change_checked = Some(now);
+            state.change = MutexGuard::unlocked(&mut state, || self.model.source().change());
+        }
+    }
+
     /// One read for all; a failure is reported for each page.
     fn load(&self, requests: &[Request], tracer: &Tracer) -> Vec<Result<Arc<Page>, Fault>> {
         let extents = || requests.iter().map(|request| request.node.page);
@@ -328,7 +339,7 @@ impl Shared {
             extents().next().map_or(0, |first| first.offset)..extents().next_back().map_or(0, |last| last.end());
         let start = Instant::now();
         let stored = self.model.read_pages(range.clone());
-        let change = self.model.source().change();
+        self.look_for_change(start);
         tracer.end("read", start);
         let stored = match stored {
             Ok(stored) => stored,
@@ -338,7 +349,6 @@ impl Shared {
             let mut state = self.state.lock();
             state.pages_read += requests.len() as u64;
             state.read_bytes += stored.len() as u64;
-            state.change = change;
         }
         let start = Instant::now();
         let decode = |request: &Request| {

@@ -4,7 +4,7 @@ use std::fs::{File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::platform::{self, FileExt, Map};
 use crate::Source;
@@ -13,6 +13,8 @@ pub(crate) struct LocalFile {
     path: PathBuf,
     /// Locked only because evicting the file from the system's cache may reopen it.
     file: RwLock<File>,
+    /// Further handles that no thread is using, on a system where one handle serves one read at a time.
+    spare: Mutex<Vec<File>>,
     opened: Metadata,
     map: Option<Map>,
 }
@@ -24,7 +26,14 @@ impl LocalFile {
             return Err(io::Error::other("it is not a regular file"));
         }
         let file = File::open(path)?;
-        Ok(Self { path: path.to_owned(), opened: file.metadata()?, map: Map::new(&file), file: RwLock::new(file) })
+        let opened = file.metadata()?;
+        Ok(Self {
+            path: path.to_owned(),
+            opened,
+            map: Map::new(&file),
+            file: RwLock::new(file),
+            spare: Mutex::default(),
+        })
     }
 }
 
@@ -38,7 +47,14 @@ impl Source for LocalFile {
             return Ok(());
         }
         // A plain read also works where a sandbox forbids the copy, and otherwise tells what went wrong.
-        self.file.read().read_exact_at(out, offset)
+        let file = self.file.read();
+        let spare = self.spare.lock().pop();
+        let Some(own) = spare.or_else(|| platform::handle_for_one_read(&file)) else {
+            return file.read_exact_at(out, offset);
+        };
+        let read = own.read_exact_at(out, offset);
+        self.spare.lock().push(own);
+        read
     }
 
     fn change(&self) -> Option<String> {
@@ -56,6 +72,8 @@ impl Source for LocalFile {
     }
 
     fn evict_from_system_cache(&self) -> io::Result<()> {
-        platform::evict_from_system_cache(&mut self.file.write())
+        let mut file = self.file.write();
+        self.spare.lock().clear();
+        platform::evict_from_system_cache(&mut file)
     }
 }

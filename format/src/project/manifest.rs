@@ -8,6 +8,7 @@ use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::map_origin::MapOrigin;
 use crate::io::pending_file::PendingFile;
 use crate::{Error, PartId, Up};
 
@@ -27,6 +28,9 @@ pub struct Project {
     /// Without it, Z is up if any model has Z up.
     #[serde(default, skip_serializing_if = "Option::is_none", with = "up_axis")]
     pub up: Option<Up>,
+    /// Where its origin lies on the map. A build moves IFC files to fit that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub map_origin: Option<MapOrigin>,
     pub models: Vec<Entry>,
     /// Fields that this release does not know, which it writes back as they are.
     #[serde(flatten)]
@@ -147,6 +151,9 @@ impl Project {
         if self.models.len() > MAX_ENTRIES {
             return Err(format!("it names {} models, and at most {MAX_ENTRIES} are allowed", self.models.len()));
         }
+        if self.map_origin.as_ref().is_some_and(|origin| !origin.is_sound()) {
+            return Err("the place or the scale of map_origin is out of range".into());
+        }
         for (index, entry) in self.models.iter().enumerate() {
             entry.check().map_err(|cause| format!("models[{index}]: {cause}"))?;
         }
@@ -166,6 +173,9 @@ impl Project {
         let mut text = format!("{{\"version\": {VERSION}, ");
         if let Some(up) = self.up {
             text += &format!("\"up\": \"{}\", ", up_axis::name(up));
+        }
+        if let Some(origin) = &self.map_origin {
+            text += &format!("\"map_origin\": {}, ", serde_json::to_string(origin)?);
         }
         for (key, value) in &self.unknown {
             text += &format!("{}: {value}, ", Value::from(key.as_str()));

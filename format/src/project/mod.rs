@@ -13,7 +13,7 @@
 //!        └─ skid.hlod ┘   steel.hlod  pipes.hlod
 //! ```
 //!
-//! - `manifest` is the JSON file, and `origin` finds the files that it names.
+//! - `manifest` is the JSON file, `map_origin` its place on the map, and `origin` finds the files that it names.
 //! - `placement` moves a page, `numbering` gives its parts their numbers, and `submodel` does both for one file.
 //! - `reduce` cuts a page and keeps its coarser folds, and `top` makes the top nodes of such pages.
 //! - `stands` opens the files, `frame` chooses the lattice, and `assembly` puts all of that together.
@@ -21,6 +21,7 @@
 pub(crate) mod assembly;
 mod frame;
 mod manifest;
+mod map_origin;
 pub(crate) mod numbering;
 pub(crate) mod origin;
 mod placement;
@@ -30,3 +31,4 @@ pub(crate) mod submodel;
 mod top;
 
 pub use manifest::{EXTENSION, Entry, FORMER_NAME_KEY, MAX_ENTRIES, Place, Project, file_name, is_same_file};
+pub use map_origin::MapOrigin;

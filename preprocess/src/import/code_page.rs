@@ -102,13 +102,3 @@ pub(super) fn readings(name: &[u8]) -> impl Iterator<Item = Cow<'_, str>> {
     let legacy = pages.filter_map(|page| page.parse::<CodePage>().ok()?.decode_strictly(name));
     std::str::from_utf8(name).ok().map(Cow::Borrowed).into_iter().chain(legacy.map(Cow::Owned))
 }
-
-/// Whether the name that a file is stored under may stand for `wanted`, which is folded.
-pub(super) fn may_mean(stored: &[u8], wanted: &str) -> bool {
-    match std::str::from_utf8(stored) {
-        Ok(stored) if stored.is_ascii() => stored.eq_ignore_ascii_case(wanted),
-        _ if wanted.is_ascii() => false,
-        Ok(stored) => folded(stored) == wanted,
-        Err(_) => readings(stored).any(|reading| folded(&reading.replace('\\', "/")) == wanted),
-    }
-}

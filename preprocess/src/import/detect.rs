@@ -117,7 +117,7 @@ fn contains(head: &[u8], mark: &[u8]) -> bool {
 /// IFC is STEP's file format with a schema of its own, which the header names.
 fn exchange_format(head: &[u8]) -> Option<Format> {
     let head = head.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(head).to_ascii_uppercase();
-    let header = part21::without_trivia(&head).strip_prefix(part21::SIGNATURE)?;
+    let header = part21::values::without_trivia(&head).strip_prefix(part21::SIGNATURE)?;
     let mut schemas =
         memmem::find_iter(header, b"FILE_SCHEMA").filter_map(|at| header[at..].split(|&it| it == b'\'').nth(1));
     Some(if schemas.any(|name| name.trim_ascii_start().starts_with(b"IFC")) { Format::Ifc } else { Format::Step })

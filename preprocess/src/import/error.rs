@@ -80,6 +80,11 @@ impl ReadError {
         ImportError::Scratch { folder: folder.to_owned(), cause }.into()
     }
 
+    /// Whether a file is at fault, and not the memory, the scratch folder or the sink.
+    pub fn is_of_input(&self) -> bool {
+        matches!(*self.0, Kind::Input(..) | Kind::Complete(ImportError::Input { .. }))
+    }
+
     /// Names the thing that was being read, such as `mesh 3`.
     #[cold]
     pub fn within(mut self, outer: String) -> Self {

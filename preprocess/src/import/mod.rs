@@ -4,7 +4,7 @@
 //!
 //! A file passes through these in turn:
 //! - `inputs` lists the files in the folders that were named.
-//! - `source` opens one file, and unpacks it if it is compressed.
+//! - `source` opens one file, and unpacks it if it is compressed. `listing` finds files by inexact names.
 //! - `detect` tells which `format` it has.
 //! - `reading` hands it to that format's reader: `gltf`, `ifc`, `obj`, `off`, `ply`, `rvm`, `slod`, `step`, `stl` or `tiles`.
 //! - `output` passes what the reader finds to the sink. On the way, `frames` scales and turns it, and `notes` collects
@@ -18,7 +18,8 @@
 //! - `part21` reads the statements of IFC and STEP, and `texture` turns images into colours.
 //! - `rows` holds arrays and maps that may be larger than memory, and `vertices` holds numbered vertices in them.
 //! - `deferred` lets several threads make the triangles of one file.
-//! - `polygon` triangulates faces, `colour` converts colours, and `names` decodes names by a `code_page`.
+//! - `polygon` and `delaunay` triangulate faces, and `solid` makes the faces of curved and cut shapes.
+//! - `colour` converts colours, and `names` decodes names by a `code_page`.
 //!
 //! To add a format, write its reader, add a variant to `Format`, recognise it in `detect`, and call the reader from
 //! `read_source` in `reading`.
@@ -28,6 +29,7 @@ mod blob;
 mod code_page;
 mod colour;
 mod deferred;
+mod delaunay;
 mod detect;
 mod error;
 mod format;
@@ -36,6 +38,7 @@ mod gltf;
 #[cfg(feature = "ifc")]
 mod ifc;
 mod inputs;
+mod listing;
 mod names;
 mod notes;
 mod obj;
@@ -50,6 +53,8 @@ mod rows;
 mod rvm;
 mod scalar;
 mod slod;
+#[cfg(feature = "ifc")]
+mod solid;
 mod source;
 mod step;
 mod stl;

@@ -10,6 +10,12 @@ pub(super) enum Note {
     MissingAssemblyFiles,
     SecondFile,
     DamagedStatements,
+    DamagedEntities,
+    UnknownClasses,
+    MissingEntities,
+    UnreadData,
+    OtherMaps,
+    MovedOnMap,
     FailedElements,
     PartialElements,
     DoubtfulCuts,
@@ -55,6 +61,7 @@ impl Note {
     fn examples(self) -> usize {
         match self {
             Self::FailedElements | Self::PartialElements | Self::DoubtfulCuts | Self::MissingAssemblyFiles => 10,
+            Self::DamagedEntities | Self::UnreadData => 3,
             _ => 1,
         }
     }
@@ -67,8 +74,14 @@ impl Note {
             Self::MissingAssemblyFiles => "left out # component~ whose file was not found beside the assembly",
             Self::SecondFile => "ignored what follows the closing line of # file~",
             Self::DamagedStatements => "left out # statement~ among the data that did not start as an entity does",
+            Self::DamagedEntities => "found # damaged statement~, so shapes or properties may be wrong",
+            Self::UnknownClasses => "found # statement~ of a class that no known schema has",
+            Self::MissingEntities => "lacks # thing~ that its relationships name",
+            Self::UnreadData => "left out # piece~ of data that could not be read, so attributes may be missing",
+            Self::OtherMaps => "could not place # file~ by its map conversion, since the coordinate systems differ",
+            Self::MovedOnMap => "moved # file~ to where the map conversions say",
             Self::FailedElements => "left out # element~ whose shape could not be made",
-            Self::PartialElements => "could make only a part of the shape of # element~",
+            Self::PartialElements => "could make only a part of the shape of # element~, or a doubtful one",
             Self::DoubtfulCuts => "may have missed an opening or a cut in # element~",
             Self::BodilessElements => "left out # element~ with only lines or a box for a shape",
             Self::Spaces => "left out # space~; --volumes reads them",
@@ -146,7 +159,10 @@ impl Notes {
             other_files: 0,
             last_file: self.file_number,
         });
-        if !example.is_empty() && tally.examples.len() < note.examples() {
+        if !example.is_empty()
+            && tally.examples.len() < note.examples()
+            && !tally.examples.iter().any(|it| it == example)
+        {
             tally.examples.push(example.to_owned());
         }
         tally.count = tally.count.saturating_add(count);

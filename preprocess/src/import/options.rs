@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use catwalk_format::project::MapOrigin;
 use catwalk_format::{Unit, Up};
 
 use super::code_page::CodePage;
@@ -28,6 +29,8 @@ pub struct ImportOptions {
     pub encoding: Option<CodePage>,
     /// The unit of the files that state none, which are then converted to metres. Without it they keep their numbers.
     pub unit: Option<Unit>,
+    /// The place on the map that files are moved to fit. Without it, that is the origin of the first file that has one.
+    pub(crate) map_origin: Option<MapOrigin>,
 }
 
 impl Default for ImportOptions {
@@ -40,6 +43,7 @@ impl Default for ImportOptions {
             all_scenes: false,
             encoding: None,
             unit: None,
+            map_origin: None,
         }
     }
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use catwalk_format::project::MapOrigin;
 use catwalk_format::{Colour, Part, PartId, Sink, SourceTriangle};
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 use parking_lot::Mutex;
 
 use super::blob::Blob;
@@ -69,6 +70,7 @@ pub(super) struct Output<'a> {
     pub names: Names,
     /// How many triangles each of the inputs' files had, once all are read.
     pub file_triangles: Vec<u64>,
+    map_origin: Option<MapOrigin>,
     target: Target<'a>,
     batch: Vec<SourceTriangle>,
     /// These hold for all the triangles in the batch.
@@ -95,6 +97,7 @@ impl<'a> Output<'a> {
             textures: Textures::new(options),
             progress_span: (0.0, 1.0),
             file_triangles: Vec::new(),
+            map_origin: options.map_origin.clone(),
             target,
             batch: Vec::with_capacity(BATCH_TRIANGLES),
             opacity: 1.0,
@@ -318,6 +321,18 @@ impl<'a> Output<'a> {
     #[cold]
     pub fn note_with(&mut self, note: Note, count: u64, example: &str) {
         self.notes.add(note, count, example);
+    }
+
+    /// How the present file, whose origin lies at `own`, is moved into the model. The first such file is not moved.
+    pub fn meet_on_map(&mut self, own: MapOrigin) -> DAffine3 {
+        let origin = self.map_origin.get_or_insert_with(|| own.clone()).clone();
+        if !origin.has_system_of(&own) {
+            let [own, wanted] = [&own, &origin].map(|it| quoted(it.system.as_bytes()));
+            self.note_with(Note::OtherMaps, 1, &format!("it has {own}, and the model has {wanted}"));
+        }
+        let Some(moved) = origin.placing(&own) else { return DAffine3::IDENTITY };
+        self.note_with(Note::MovedOnMap, 1, &format!("the model's origin is {origin}"));
+        moved
     }
 
     /// Gives a warning about the present file at once, ahead of a long wait.

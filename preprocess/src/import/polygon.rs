@@ -1,4 +1,5 @@
-//! Triangulates flat or nearly flat polygons in space: convex ones as fans, others by ear clipping.
+//! Triangulates flat or nearly flat polygons in space: convex ones as fans, others by ear clipping or by
+//! Delaunay's rule.
 
 use std::ops::Range;
 
@@ -6,8 +7,12 @@ use earcut::Earcut;
 use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
+use super::delaunay;
+
 /// A test point moves this far towards its ring's centre, so that it does not lie exactly on a shared edge.
 const INWARD_NUDGE: f64 = 1e-6;
+/// The time of ear clipping can grow as the square of the corners, so it is kept for polygons with at most this many.
+const MAX_EAR_CORNERS: usize = 1000;
 
 /// Holds its buffers from one polygon to the next.
 #[derive(Default)]
@@ -30,6 +35,10 @@ impl Triangulator {
 
     /// The triangles of a polygon without holes, wound as it is.
     pub fn simple(&mut self, corners: &[DVec3]) -> &[[u32; 3]] {
+        self.one_ring(corners, MAX_EAR_CORNERS)
+    }
+
+    fn one_ring(&mut self, corners: &[DVec3], max_ear_corners: usize) -> &[[u32; 3]] {
         self.triangles.clear();
         let count = corners.len();
         let normal = area_vector(corners);
@@ -40,7 +49,10 @@ impl Triangulator {
         if count == 4 && !(turns_left(1) && turns_left(3)) {
             self.triangles.extend([[1, 2, 3], [1, 3, 0]]);
         } else if count > 4 && !(0..count).all(turns_left) && self.flatten(corners, normal) {
-            self.clip_ears(std::slice::from_ref(&(0..count)));
+            let ring = 0..count;
+            if count <= max_ear_corners || !self.by_delaunay(std::slice::from_ref(&ring)) {
+                self.clip_ears(std::slice::from_ref(&ring));
+            }
         }
         if self.triangles.is_empty() {
             self.triangles.extend((2..count as u32).map(|corner| [0, corner - 1, corner]));
@@ -51,14 +63,26 @@ impl Triangulator {
     /// The triangles of the region that `rings` of `corners` bound by the even-odd rule, in whatever order and
     /// direction they come. The triangles are wound as the largest ring is.
     pub fn with_holes(&mut self, corners: &[DVec3], rings: &[Range<usize>]) -> &[[u32; 3]] {
+        self.rings(corners, rings, MAX_EAR_CORNERS)
+    }
+
+    /// The same without needless slivers, which takes longer.
+    pub fn well_shaped(&mut self, corners: &[DVec3], rings: &[Range<usize>]) -> &[[u32; 3]] {
+        self.rings(corners, rings, 0)
+    }
+
+    fn rings(&mut self, corners: &[DVec3], rings: &[Range<usize>], max_ear_corners: usize) -> &[[u32; 3]] {
         if rings.len() == 1 && rings[0].len() == corners.len() {
-            return self.simple(corners);
+            return self.one_ring(corners, max_ear_corners);
         }
         self.triangles.clear();
         let mut by_size: Vec<_> = rings.iter().map(|ring| (area_vector(&corners[ring.clone()]), ring)).collect();
         by_size.retain(|(_, ring)| ring.len() >= 3);
         by_size.sort_by(|a, b| b.0.length_squared().total_cmp(&a.0.length_squared()));
         if !by_size.first().is_some_and(|largest| self.flatten(corners, largest.0)) {
+            return &self.triangles;
+        }
+        if corners.len() > max_ear_corners && self.by_delaunay(rings) {
             return &self.triangles;
         }
         // Each region is an outline and then its holes. Smaller regions come later, and may be islands in holes.
@@ -86,6 +110,13 @@ impl Triangulator {
         self.flat.clear();
         self.flat.extend(corners.iter().map(|&corner| corner - corners[0]).map(|step| DVec2::new(step[u], step[v])));
         normal.is_finite() && normal != DVec3::ZERO && self.flat.iter().all(|point| point.length_squared().is_finite())
+    }
+
+    /// Makes the triangles of all the rings. False if edges cross.
+    fn by_delaunay(&mut self, rings: &[Range<usize>]) -> bool {
+        let edges_of = |ring: &Range<usize>| ring.clone().zip(ring.clone().cycle().skip(1)).map(<[usize; 2]>::from);
+        let edges = Vec::from_iter(rings.iter().filter(|ring| ring.len() >= 3).flat_map(edges_of));
+        delaunay::triangulate(&self.flat, &edges).map(|triangles| self.triangles = triangles).is_some()
     }
 
     /// Adds the triangles of the first ring less the others.

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
+use catwalk_format::project::MapOrigin;
 use catwalk_format::{Scene, Up};
-use glam::DAffine3;
 
 use super::error::{ReadError, ReadResult};
 use super::format::Format;
@@ -52,6 +52,34 @@ pub(super) fn has_z_up(entry: &Entry, options: &ImportOptions) -> bool {
         Ok((_, format)) => format.up() == Some(Up::Z),
         Err(_) => false,
     }
+}
+
+/// Adds the map origin of an IFC file, or of each one in an archive.
+pub(super) fn add_map_origins(
+    source: Source,
+    nesting: u32,
+    origins: &mut Vec<MapOrigin>,
+    out: &mut Output,
+) -> ReadResult {
+    match detect::format(&source)? {
+        #[cfg(feature = "ifc")]
+        Format::Ifc => origins.extend(ifc::locate(&source.blob, out)?),
+        _ if nesting >= MAX_NESTING => {}
+        format @ (Format::Gzip | Format::Utf16 { .. }) => {
+            add_map_origins(source.unpack(format, out)?, nesting + 1, origins, out)?;
+        }
+        Format::Zip => {
+            let archive = Archive::open(&source, out)?;
+            for entry in archive.entries("") {
+                if matches!(&inputs::extension(&inputs::without_gz(&entry.path))[..], "ifc" | "ifczip" | "zip") {
+                    add_map_origins(location(&entry, Some(&archive)).open(out)?, nesting + 1, origins, out)?;
+                }
+            }
+        }
+        _ => {}
+    }
+    origins.dedup();
+    Ok(())
 }
 
 pub(super) fn side_files(entry: &Entry) -> ReadResult<SideFiles> {
@@ -238,7 +266,7 @@ fn read_source(
     }
     out.begin_format(&source.name, format)?;
     let outcome = match format {
-        Format::Gltf => gltf::read(&source, DAffine3::IDENTITY, out),
+        Format::Gltf => gltf::read(&source, gltf::Placing::ALONE, out),
         #[cfg(feature = "ifc")]
         Format::Ifc => ifc::read(&source.blob, out),
         #[cfg(not(feature = "ifc"))]

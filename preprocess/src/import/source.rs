@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use parking_lot::Mutex;
@@ -15,6 +15,7 @@ use super::code_page;
 use super::error::{ReadError, ReadResult};
 use super::format::{self, Format};
 use super::inputs::{self, Entry};
+use super::listing::{self, Listing};
 use super::names::Names;
 use super::output::Output;
 use super::rows::key_of;
@@ -63,7 +64,10 @@ pub(super) fn texture_in(
 ) -> ReadResult<Option<Texture>> {
     let key = file.as_ref().map_or_else(|| key_of(name), |file| key_of(file.name()));
     out.texture(key, name, alpha, &mut |out| match &file {
-        Some(file) => Ok(Ok(file.open(out)?.gunzipped(out)?.blob)),
+        Some(file) => match file.open(out).and_then(|source| source.gunzipped(out)) {
+            Err(error) if error.is_of_input() => Ok(Err("cannot be read")),
+            opened => Ok(Ok(opened?.blob)),
+        },
         None => Ok(Err("was not found")),
     })
 }
@@ -182,9 +186,7 @@ fn find_on_disk(folder: &Path, name: &str) -> Option<PathBuf> {
         path = if path.join(step).exists() {
             path.join(step)
         } else {
-            let wanted = code_page::folded(step.to_str()?);
-            let names = Path::new(".").join(&path).read_dir().ok()?.flatten().map(|entry| entry.file_name());
-            path.join(names.filter(|name| code_page::may_mean(name.as_encoded_bytes(), &wanted)).min()?)
+            path.join(listing::of_folder(&path)?.find(step.to_str()?)?)
         };
     }
     path.is_file().then_some(path)
@@ -215,6 +217,8 @@ struct Contents {
     name: String,
     zip: Mutex<ZipArchive<Reader>>,
     members: BTreeMap<String, Member>,
+    /// It is made when a name is first not found as it is.
+    listing: OnceLock<Listing<String>>,
 }
 
 struct Member {
@@ -260,7 +264,12 @@ impl Archive {
                 }
             }
         }
-        Ok(Self(Arc::new(Contents { name: source.name.clone(), zip: Mutex::new(zip), members })))
+        Ok(Self(Arc::new(Contents {
+            name: source.name.clone(),
+            zip: Mutex::new(zip),
+            members,
+            listing: OnceLock::new(),
+        })))
     }
 
     /// The members that may be models, labelled as if the archive were a folder called `label`.
@@ -283,14 +292,13 @@ impl Archive {
         if self.0.members.contains_key(&name) {
             return Some(name.into());
         }
-        let wanted = code_page::folded(&name);
-        let is_meant = |(name, member): &(&String, &Member)| {
-            [name.as_bytes()]
-                .into_iter()
-                .chain(member.legacy_name.as_deref())
-                .any(|it| code_page::may_mean(it, &wanted))
-        };
-        self.0.members.iter().find(is_meant).map(|(name, _)| name.into())
+        let listing = self.0.listing.get_or_init(|| {
+            let stored = self.0.members.iter().flat_map(|(name, member)| {
+                [name.as_bytes()].into_iter().chain(member.legacy_name.as_deref()).map(|stored| (stored, name.clone()))
+            });
+            Listing::new(stored)
+        });
+        listing.find(&name).map(PathBuf::from)
     }
 
     /// Unpacks a member that `entries` or `find` gave.

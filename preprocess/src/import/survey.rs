@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use catwalk_format::Scene;
+use catwalk_format::project::MapOrigin;
 use serde::{Deserialize, Serialize};
 
 use super::error::ImportError;
@@ -10,9 +11,9 @@ use super::format::Format;
 use super::inputs::{self, Entry};
 use super::options::ImportOptions;
 use super::output::Output;
-use super::reading::{has_z_up, peek, side_files, without_components, without_tiles};
+use super::reading::{add_map_origins, has_z_up, peek, side_files, without_components, without_tiles};
 use super::rvm;
-use super::source::Archive;
+use super::source::{Archive, Source};
 
 /// Usual sizes of a triangle in a file. Those of CAD formats also allow for the time that making it takes.
 const MESH_BYTES_PER_TRIANGLE: u64 = 32;
@@ -47,6 +48,8 @@ pub(crate) struct Survey {
     /// The other files that its reader opens, in a fixed order.
     pub side_files: Vec<PathBuf>,
     pub outlook: Outlook,
+    /// Where it, or each file in it, says that its origin lies on the map.
+    pub map_origins: Vec<MapOrigin>,
 }
 
 /// What else, beside a change to the file or to its side files, can outdate a survey.
@@ -124,7 +127,14 @@ pub(crate) fn survey(entry: &Entry, options: &ImportOptions) -> Survey {
     let estimated_triangles = bytes.saturating_mul(if is_packed { PACKING_RATIO } else { 1 }) / bytes_per_triangle;
     let has_z_up = format.is_some_and(|format| format.up() == Some(catwalk_format::Up::Z))
         || kind == Kind::Archive && has_z_up(entry, options);
-    Survey { kind, has_z_up, estimated_triangles, side_files, outlook }
+    let mut map_origins = Vec::new();
+    if format == Some(Format::Ifc) || kind == Kind::Archive {
+        let mut unused = Scene::default();
+        let out = &mut Output::new(&mut unused, options);
+        // A broken file is reported when it is built.
+        let _ = Source::open(&entry.path).and_then(|source| add_map_origins(source, 0, &mut map_origins, out));
+    }
+    Survey { kind, has_z_up, estimated_triangles, side_files, outlook, map_origins }
 }
 
 /// For each of `models`, the places of those `dumps` that it may take attributes from, other than the one beside it.

@@ -11,6 +11,7 @@ use serde::de::IgnoredAny;
 
 use super::error::{ReadError, ReadResult, quoted};
 use super::format::Format;
+use super::gltf::Placing;
 use super::notes::Note;
 use super::output::Output;
 use super::source::{Location, Source};
@@ -60,12 +61,12 @@ struct Content {
 
 impl Asset {
     /// A tileset has Z up, and its glTF files have Y up unless it says otherwise.
-    fn tile_from_content(&self) -> DAffine3 {
-        DAffine3::from_mat3(match self.gltf_up_axis.as_deref() {
+    fn tile_from_content(&self) -> DMat3 {
+        match self.gltf_up_axis.as_deref() {
             Some("Z" | "z") => DMat3::IDENTITY,
             Some("X" | "x") => DMat3::from_cols(DVec3::Z, DVec3::Y, DVec3::NEG_X),
-            _ => DMat3::from_cols(DVec3::X, DVec3::Z, DVec3::NEG_Y),
-        })
+            _ => Placing::Z_FROM_Y,
+        }
     }
 }
 
@@ -73,7 +74,7 @@ impl Asset {
 struct File {
     location: Location,
     /// None for a further tileset, and for a tile that finer ones replace.
-    world_from_content: Option<DAffine3>,
+    placing: Option<Placing>,
 }
 
 /// What a tile takes from those above it.
@@ -146,9 +147,9 @@ impl Listing {
             };
             let is_tileset = inputs::extension(&inputs::without_gz(&location.path)) == "json";
             has_content |= !is_tileset || self.tileset(&location.open(out)?.unpacked(out)?, own, out)?;
-            let world_from_content =
-                (is_drawn && !is_tileset).then(|| own.world_from_parent * asset.tile_from_content());
-            self.files.push(File { location, world_from_content });
+            let placing = (is_drawn && !is_tileset)
+                .then(|| Placing { world_from_tile: own.world_from_parent, tile_from_file: asset.tile_from_content() });
+            self.files.push(File { location, placing });
             let needed_bytes = self.files.len() as u64 * TILE_BYTES * MEMORY_DIVISOR;
             if needed_bytes > out.options.memory_bytes {
                 return Err(ReadError::memory("the list of its tiles", needed_bytes * 2));
@@ -172,18 +173,18 @@ pub(super) fn files(source: &Source, out: &mut Output) -> ReadResult<Vec<Locatio
 /// Each tile becomes a group, named as it would be in a folder where the tileset is called `label`.
 pub(super) fn read(source: &Source, label: &str, out: &mut Output) -> ReadResult {
     let mut tiles = Listing::of(source, out)?;
-    tiles.retain(|tile| tile.world_from_content.is_some());
+    tiles.retain(|tile| tile.placing.is_some());
     let folder = source.location.path.parent().unwrap_or(Path::new(""));
     let folder_label = &label[..label.rfind('/').map_or(0, |slash| slash + 1)];
     let start = out.progress_span.0;
     let width = out.progress_span.1 / tiles.len().max(1) as f64;
-    for (number, File { location, world_from_content }) in tiles.into_iter().enumerate() {
+    for (number, File { location, placing }) in tiles.into_iter().enumerate() {
         out.progress_span = (start + width * number as f64, width);
         let tile = location.open(out)?.unpacked(out)?;
         let path = location.path.strip_prefix(folder).unwrap_or(&location.path).to_string_lossy().replace('\\', "/");
         out.begin_file(&tile.name, &format!("{folder_label}{path}"), true);
         let outcome = detect::format(&tile).and_then(|format| match format {
-            Format::Gltf => gltf::read(&tile, world_from_content.unwrap_or_default(), out),
+            Format::Gltf => gltf::read(&tile, placing.unwrap_or(Placing::ALONE), out),
             Format::Unsupported(advice) => {
                 out.note_with(Note::UnsupportedFiles, 1, advice);
                 Ok(())

@@ -59,7 +59,7 @@ pub(super) fn update(
     }
     let models = fresh.into_iter().flat_map(Fresh::entries).chain(by_hand).collect();
     let up = Some(up.unwrap_or(if has_z_up { Up::Z } else { Up::Y }));
-    (Project { up, models, unknown: earlier.unknown.clone() }, dropped)
+    (Project { up, map_origin: plan.map_origin.clone(), models, unknown: earlier.unknown.clone() }, dropped)
 }
 
 /// In the order of the sources.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use catwalk_format::project::{MAX_ENTRIES, Place, Project};
+use catwalk_format::project::{MAX_ENTRIES, MapOrigin, Place, Project};
 
 use super::grouping::{self, MAX_UNGROUPED_FILES};
 use super::stamps::Stamps;
@@ -31,6 +31,8 @@ pub(super) struct Plan {
     pub groups: Vec<Vec<usize>>,
     /// Whether there is one file, which is built without a group round its parts.
     pub is_bare: bool,
+    /// The project's own, or else that of the first file that has one.
+    pub map_origin: Option<MapOrigin>,
 }
 
 impl Plan {
@@ -69,7 +71,10 @@ impl Plan {
                 observer.warn(&warning);
             }
         }
-        Ok(Self { groups: group(&files, placements), is_bare: keeps_lone_source_bare && files.len() == 1, files })
+        let is_bare = keeps_lone_source_bare && files.len() == 1;
+        let first_origin = files.iter().find_map(|file| file.survey.map_origins.first());
+        let map_origin = placements.map_origin.as_ref().filter(|_| !is_bare).or(first_origin).cloned();
+        Ok(Self { groups: group(&files, placements), is_bare, map_origin, files })
     }
 
     /// About how much work a submodel is.

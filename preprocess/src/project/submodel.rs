@@ -136,6 +136,9 @@ impl Builder<'_> {
         for (file, entry) in files.iter().zip(self.entries(files)) {
             // The name's ending decides the format where the content does not.
             recipe += &format!("\n{:?} {:?}", entry.label, entry.ending());
+            if file.survey.map_origins.iter().any(|own| Some(own) != self.plan.map_origin.as_ref()) {
+                recipe += &format!(" {:?}", self.plan.map_origin);
+            }
             let others = file.survey.side_files.iter().chain(file.dumps.iter().map(|dump| &dump.path));
             for (index, path) in [&entry.path].into_iter().chain(others).enumerate() {
                 let read = self.stamps.content(path, keep_going);
@@ -167,7 +170,8 @@ impl Builder<'_> {
             &building,
             &recorder,
             Box::new(|sink, allowance| {
-                let reading = allowance.applied_to(self.reading);
+                let map_origin = self.plan.map_origin.clone();
+                let reading = ImportOptions { map_origin, ..allowance.applied_to(self.reading) };
                 let read = import_for_submodel(entries.clone(), &dumps, is_grouped, &reading, Target::Build(sink))?;
                 Ok(imported.insert(read).up)
             }),

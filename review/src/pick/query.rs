@@ -1,5 +1,6 @@
 //! Finding parts by their names and attributes.
 
+use catwalk_format::ifc_classes::Class;
 use catwalk_format::{Model, PartRef};
 
 use super::set::{PartSet, add};
@@ -8,11 +9,15 @@ use crate::style::holds;
 
 /// The key that also stands for a part's own name.
 const NAME_KEY: &str = "name";
+const CLASS_KEY: &str = "Class";
+/// Its values may differ in nothing but case.
+const GLOBAL_ID_KEY: &str = "GlobalId";
 
 /// The parts that `query` finds, and all below them.
 ///
 /// A query is text that a part's name or an attribute's value contains, or `KEY=VALUE`, which must fit a whole
-/// attribute. The key `Name` also stands for the part's name. `*` stands for any text, and case does not matter.
+/// attribute. The key `Name` also stands for the part's name. `*` stands for any text. Case matters only in
+/// a `GlobalId`. `KEY` also fits `KEY.1`, `KEY.2` and so on, and `Class` finds the subtypes of an IFC class too.
 pub fn select(model: &Model, query: &str, keep_going: &dyn Fn() -> bool) -> Result<PartSet, Error> {
     let mut query = Query::new(query);
     let mut found = Vec::new();
@@ -38,20 +43,33 @@ pub(super) struct Query {
     /// The text with anything round it. Names hold equals signs too, so every query is also tried in this way.
     within: Pattern,
     attribute: Option<(Pattern, Pattern)>,
+    /// The same two patterns for values, in the case that they were given in.
+    exact_within: Pattern,
+    exact_value: Option<Pattern>,
+    class: Option<Class>,
     buffer: String,
 }
 
 impl Query {
     pub fn new(text: &str) -> Self {
         let mut buffer = String::new();
-        let text = lower(text.trim(), &mut buffer).to_owned();
-        let attribute = (text.split_once('=').filter(|(key, _)| !key.is_empty()))
-            .map(|(key, value)| (Pattern::new(key.trim()), Pattern::new(value.trim())));
-        Self { within: Pattern::new(&format!("*{text}*")), attribute, text, buffer }
+        let given = text.trim();
+        let text = lower(given, &mut buffer).to_owned();
+        let attribute = halves(&text).map(|(key, value)| (Pattern::new(key), Pattern::new(value)));
+        let class = halves(given).filter(|(key, _)| key.eq_ignore_ascii_case(CLASS_KEY));
+        Self {
+            within: Pattern::new(&format!("*{text}*")),
+            attribute,
+            exact_within: Pattern::new(&format!("*{given}*")),
+            exact_value: halves(given).map(|(_, value)| Pattern::new(value)),
+            class: class.and_then(|(_, name)| Class::named(name.as_bytes())),
+            text,
+            buffer,
+        }
     }
 
     pub fn test(&mut self, part: &PartRef) -> Option<Match> {
-        let Self { text, within, attribute, buffer } = self;
+        let Self { text, within, attribute, exact_within, exact_value, class, buffer } = self;
         let name = lower(part.name, buffer);
         if name == text || attribute.as_ref().is_some_and(|(key, value)| key.is(NAME_KEY) && value.fits(name)) {
             return Some(Match::WholeName);
@@ -60,13 +78,36 @@ impl Query {
             return Some(Match::InName);
         }
         let is_found = |&(name, value): &(&str, &str)| {
-            let value = lower(value.trim(), buffer);
+            if let Some(class) = class.filter(|_| name == CLASS_KEY)
+                && Class::named(value.as_bytes()).is_some_and(|own| own.lineage().contains(&class))
+            {
+                return true;
+            }
+            let (value, within, wanted) = match name {
+                GLOBAL_ID_KEY => (value.trim(), &*exact_within, exact_value.as_ref()),
+                _ => (lower(value.trim(), buffer), &*within, attribute.as_ref().map(|(_, wanted)| wanted)),
+            };
             within.fits(value)
-                || (attribute.as_ref().filter(|(_, wanted)| wanted.fits(value)))
-                    .is_some_and(|(key, _)| key.fits(lower(name, buffer)))
+                || (attribute.as_ref().filter(|_| wanted.is_some_and(|wanted| wanted.fits(value)))).is_some_and(
+                    |(key, _)| {
+                        let name = lower(name, buffer);
+                        key.fits(name) || key.fits(without_number(name))
+                    },
+                )
         };
         part.attributes.iter().any(is_found).then_some(Match::InAttribute)
     }
+}
+
+/// The key and the value of `KEY=VALUE`.
+fn halves(text: &str) -> Option<(&str, &str)> {
+    text.split_once('=').filter(|(key, _)| !key.is_empty()).map(|(key, value)| (key.trim(), value.trim()))
+}
+
+/// `System.2` is one of the values of `System`.
+fn without_number(key: &str) -> &str {
+    let is_number = |last: &str| !last.is_empty() && last.bytes().all(|byte| byte.is_ascii_digit());
+    key.rsplit_once('.').filter(|(_, last)| is_number(last)).map_or(key, |(rest, _)| rest)
 }
 
 /// Letter by letter, so that a piece of a word is lowered as it is within the word.

@@ -14,6 +14,11 @@ pub fn is_same_file(path: &Path, file: &File) -> io::Result<bool> {
     Ok((named.dev(), named.ino()) == (open.dev(), open.ino()))
 }
 
+/// None, since one handle serves any number of reads at once.
+pub fn handle_for_one_read(_file: &File) -> Option<File> {
+    None
+}
+
 /// Opens or creates a file, and does not follow a link that someone has put in its place.
 fn read_write_options() -> OpenOptions {
     let mut options = OpenOptions::new();

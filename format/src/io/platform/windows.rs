@@ -62,6 +62,22 @@ pub fn is_same_file(path: &Path, file: &File) -> io::Result<bool> {
     Ok(Handle::from_path(path)? == Handle::from_file(file.try_clone()?)?)
 }
 
+fn reopened(file: &File, flags: u32) -> io::Result<File> {
+    let share_mode = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
+    // SAFETY: the handle is open, and the call touches no memory of this process.
+    let handle = unsafe { ReOpenFile(file.as_raw_handle(), GENERIC_READ, share_mode, flags) };
+    if handle == INVALID_HANDLE_VALUE {
+        return Err(io::Error::last_os_error());
+    }
+    // SAFETY: the handle is new and valid, and nothing else owns it.
+    Ok(unsafe { File::from_raw_handle(handle) })
+}
+
+/// Another handle to the same file, since the reads of one that is not overlapped wait for one another.
+pub fn handle_for_one_read(file: &File) -> Option<File> {
+    reopened(file, 0).ok()
+}
+
 /// Opens or creates a file, and does not follow a link that someone has put in its place.
 fn open_read_write(path: &Path, share_mode: u32) -> io::Result<File> {
     let mut options = OpenOptions::new();
@@ -139,14 +155,7 @@ pub fn user_cache_folder() -> Option<std::path::PathBuf> {
 /// reopening closes this handle, the second drops the pages, and the third gives an ordinary handle again.
 pub fn evict_from_system_cache(file: &mut File) -> io::Result<()> {
     for flags in [FILE_FLAG_NO_BUFFERING, FILE_FLAG_NO_BUFFERING, 0] {
-        let share_mode = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
-        // SAFETY: the handle is open, and the call touches no memory of this process.
-        let handle = unsafe { ReOpenFile(file.as_raw_handle(), GENERIC_READ, share_mode, flags) };
-        if handle == INVALID_HANDLE_VALUE {
-            return Err(io::Error::last_os_error());
-        }
-        // SAFETY: the handle is new and valid, and nothing else owns it.
-        *file = unsafe { File::from_raw_handle(handle) };
+        *file = reopened(file, flags)?;
     }
     Ok(())
 }

@@ -26,6 +26,8 @@ pub(super) struct Version {
     is_dated_now: bool,
     /// Whether the answer is labelled as HTML. Some servers label every unknown file so.
     is_html: bool,
+    /// Whether the server forbids keeping the answer, by RFC 9111.
+    pub is_no_store: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,6 +79,12 @@ fn field(fields: &HeaderMap, name: HeaderName) -> Option<&[u8]> {
 
 fn date(fields: &HeaderMap, name: HeaderName) -> Option<SystemTime> {
     httpdate::parse_http_date(str::from_utf8(field(fields, name)?).ok()?).ok()
+}
+
+fn is_no_store(fields: &HeaderMap) -> bool {
+    let lines = fields.get_all(header::CACHE_CONTROL).into_iter();
+    let mut directives = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b','));
+    directives.any(|directive| directive.trim_ascii().eq_ignore_ascii_case(b"no-store"))
 }
 
 /// How long the server asks to be left alone. A date is measured on the server's clock, which may differ from this one.
@@ -137,6 +145,7 @@ impl Answer {
             modified: field(header::LAST_MODIFIED).map(<[u8]>::to_vec),
             is_dated_now: date(&head.headers, header::LAST_MODIFIED).is_some_and(|modified| modified >= now),
             is_html,
+            is_no_store: is_no_store(&head.headers),
         };
         Ok(Self { version, range: range.map(|range| start..range.end), body })
     }

@@ -24,7 +24,7 @@ const MAX_HOLD: Duration = Duration::from_secs(120);
 
 pub(crate) struct Client {
     direct: Agent,
-    /// Uses the proxy that the environment names, if there is one.
+    /// Uses the proxy that the environment names, or else the one in Windows' settings.
     proxied: Agent,
     target: Target,
     /// No thread makes a request before this time, because the server has asked so.
@@ -192,6 +192,12 @@ impl BackOff {
 #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds much sooner than AWS-LC")]
 fn tls() -> TlsConfig {
     let found = rustls_native_certs::load_native_certs().certs;
+    // Windows fetches many of its roots only when its own verifier first needs them.
+    #[cfg(windows)]
+    let found = match ["SSL_CERT_FILE", "SSL_CERT_DIR"].iter().any(|name| std::env::var_os(name).is_some()) {
+        true => found,
+        false => [&found[..], webpki_root_certs::TLS_SERVER_ROOT_CERTS].concat(),
+    };
     let system: Vec<_> = found.iter().map(|der| Certificate::from_der(der).to_owned()).collect();
     TlsConfig::builder()
         .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
 use parking_lot::Mutex;
@@ -41,6 +41,8 @@ pub struct RemoteFile {
     /// The first block. A model's header is in it, with a checksum that depends on every page.
     head: Vec<u8>,
     cache: Option<Cache>,
+    /// Set once any answer has forbidden keeping it.
+    is_no_store: AtomicBool,
     change: OnceLock<&'static str>,
     /// When a read last gave up, and why.
     outage: Mutex<Option<(Instant, String)>>,
@@ -59,7 +61,7 @@ impl RemoteFile {
             version = await_ranges(&client, version)?;
         }
         let bytes = version.bytes.or_else(|| stated_bytes(&head)).ok_or_else(|| io::Error::other(NO_SIZE))?;
-        let folder = options.cache_dir.as_ref().filter(|_| options.cache_bytes > 0);
+        let folder = options.cache_dir.as_ref().filter(|_| options.cache_bytes > 0 && !version.is_no_store);
         let open = |at: &PathBuf| Cache::open(at, options.cache_bytes, &client.name(), (version.identity(), &head));
         let cache = folder.and_then(|at| open(at).ok());
         let fetched_bytes = AtomicU64::new(head.len() as u64);
@@ -69,6 +71,7 @@ impl RemoteFile {
             bytes,
             head,
             cache,
+            is_no_store: AtomicBool::new(false),
             change: OnceLock::new(),
             outage: Mutex::new(None),
             fetched_bytes,
@@ -101,7 +104,7 @@ impl RemoteFile {
         let mut filled = 0;
         let outcome = self.fetch(start, missing, &mut filled);
         self.fetched_bytes.fetch_add(filled as u64, Ordering::Relaxed);
-        if let Some(cache) = &self.cache {
+        if let Some(cache) = self.cache.as_ref().filter(|_| !self.is_no_store.load(Ordering::Relaxed)) {
             cache
                 .write(start / BLOCK, &missing[..if outcome.is_ok() { filled } else { filled - filled % BLOCK_BYTES }]);
         }
@@ -146,6 +149,7 @@ impl RemoteFile {
         // A cold cache sends the whole file once, and ranges from then on.
         let sent = answer.range.clone().ok_or_else(|| io::Error::new(ErrorKind::TimedOut, NO_RANGES))?;
         let version = answer.version.clone();
+        self.is_no_store.fetch_or(version.is_no_store, Ordering::Relaxed);
         let out = &mut out[..(sent.end.min(end) - start) as usize];
         let likeness = if sent.is_empty() { Likeness::Different } else { version.likeness(&self.version.lock()) };
         match likeness {

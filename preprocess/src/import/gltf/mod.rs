@@ -22,7 +22,7 @@ mod schema;
 mod transform;
 
 use catwalk_format::{Part, PartId};
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DAffine3, DMat3, DQuat, DVec3};
 
 use super::deferred::Deferred;
 use super::error::{ReadError, ReadResult, quoted};
@@ -55,7 +55,23 @@ const EXTRAS_LEVELS: u32 = 4;
 /// A batch table's values are held as text and as references to it, in this share of the spare memory.
 const BATCH_MEMORY_DIVISOR: u64 = 16;
 
-pub(super) fn read(source: &Source, world_from_file: DAffine3, out: &mut Output) -> ReadResult {
+/// Where a file stands. A tile has Z up, and the centre that a file may be relative to is given in the tile's frame.
+#[derive(Clone, Copy)]
+pub(super) struct Placing {
+    pub world_from_tile: DAffine3,
+    pub tile_from_file: DMat3,
+}
+
+impl Placing {
+    pub const Z_FROM_Y: DMat3 = DMat3::from_cols(DVec3::X, DVec3::Z, DVec3::NEG_Y);
+    /// A file of its own keeps Y up.
+    pub const ALONE: Self = Self {
+        world_from_tile: DAffine3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO),
+        tile_from_file: Self::Z_FROM_Y,
+    };
+}
+
+pub(super) fn read(source: &Source, placing: Placing, out: &mut Output) -> ReadResult {
     let container = Container::open(&source.blob)?;
     let (mut document, mut spare_bytes) = container.parse(out)?;
     let harmless = |name: &&String| HARMLESS_EXTENSIONS.split_whitespace().any(|start| name.starts_with(start));
@@ -69,10 +85,9 @@ pub(super) fn read(source: &Source, world_from_file: DAffine3, out: &mut Output)
     let document = &document;
     out.note(Note::HiddenNodes, document.nodes.iter().filter(|node| is_hidden(node)).count() as u64);
 
-    // Cesium's origin is in Earth coordinates, which have Z up.
     let origin = document.extensions.origin.as_ref().map_or(DVec3::ZERO, |origin| origin.center.into());
     let origin = origin + container.tile_origin(spare_bytes, out)?;
-    let world_from_scene = world_from_file * DAffine3::from_translation(DVec3::new(origin.x, origin.z, -origin.y));
+    let world_from_scene = placing.world_from_tile * DAffine3::from_mat3_translation(placing.tile_from_file, origin);
     let mut world_from_nodes = Vec::new();
     if let Some(joints) = document.skins.iter().map(|skin| skin.joints.len()).max() {
         let needed_bytes = ((document.nodes.len() + joints) * size_of::<DAffine3>()) as u64;

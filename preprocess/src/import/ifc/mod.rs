@@ -1,115 +1,123 @@
 //! IFC 2x3, 4 and 4x3, of any size, in metres with Z up.
 //!
-//! - `entities` indexes the file in one pass.
-//! - `extract` copies a few megabytes of elements at a time into a small file of their own, and `circles` refines
-//!   their round profiles on the way.
-//! - `mesher` turns each such extract into meshes.
-//! - `parts` gives each element its place in the tree, and its properties.
+//! One pass indexes the file. Each element's entities are then read where they lie, and become the shapes of `solid`.
+//!
+//! | Modules | What they do |
+//! |---|---|
+//! | `index`, `scan`, `entity` | Find, check and read entities |
+//! | `units`, `map` | Read the project's units, and its place on the map |
+//! | `axes`, `curves`, `alignment`, `steel`, `profiles`, `surfaces` | Read what shapes are made of |
+//! | `faces`, `sweeps`, `solids`, `styles` | Make a solid and a colour of a representation's item |
+//! | `placements`, `shapes`, `openings` | Find an element's items, where they stand and what cuts them |
+//! | `batch` | Cuts and triangulates many items side by side, and sends them in order |
+//! | `attributes`, `properties`, `parts` | Give each element its place in the tree, and its properties |
 
-mod circles;
-mod entities;
-mod extract;
-mod mesher;
+mod alignment;
+mod attributes;
+mod axes;
+mod batch;
+mod curves;
+mod entity;
+mod faces;
+mod index;
+mod map;
+mod openings;
 mod parts;
+mod placements;
+mod profiles;
+mod properties;
+mod scan;
+mod shapes;
+mod solids;
+mod steel;
+mod styles;
+mod surfaces;
+mod sweeps;
+mod units;
 
-use ifc_lite_processing::ProductGeometryAudit;
-use rustc_hash::FxHashSet;
+use catwalk_format::project::MapOrigin;
+use glam::DAffine3;
 
 use super::blob::Blob;
-use super::error::{ReadError, ReadResult};
+use super::error::ReadResult;
 use super::notes::Note;
 use super::output::Output;
-use entities::Entities;
-use extract::{Element, Extractor};
-use mesher::{Mesh, Mesher};
+use super::part21::Id;
+use super::solid::meshing::{Fault, Made};
+use batch::{Batch, Outcome};
+use entity::File;
+use openings::Openings;
+use scan::Contents;
+use shapes::Shapes;
+use units::Units;
 
 /// About the share of the time that indexing takes.
-const INDEX_SHARE: f64 = 0.1;
-/// The mesher takes up to 12 times the size of its input, and may have half of the memory.
-const MEMORY_BYTES_PER_EXTRACT_BYTE: u64 = 24;
-/// An extract takes no more elements once it has this share of its largest size, so that the last one still fits.
-const EXTRACT_FILL_DIVISOR: u64 = 4;
-/// Larger extracts are no faster.
-const ENOUGH_EXTRACT_BYTES: u64 = 4 << 20;
+const INDEX_SHARE: f64 = 0.2;
+
+fn open(blob: &Blob, out: &mut Output) -> ReadResult<(File, Contents, Units)> {
+    let (index, contents) = scan::index(blob, INDEX_SHARE, out)?;
+    let mut file = File::new(index, contents.schema, out.options.memory_bytes);
+    let units = Units::read(&mut file, contents.project, out)?;
+    Ok((file, contents, units))
+}
+
+/// Where a file says that its origin lies on the map.
+pub(super) fn locate(blob: &Blob, out: &mut Output) -> ReadResult<Option<MapOrigin>> {
+    if !map::may_be_stated(blob)? {
+        return Ok(None);
+    }
+    let (file, contents, _) = open(blob, out)?;
+    map::origin(&file, &contents, out)
+}
 
 pub(super) fn read(blob: &Blob, out: &mut Output) -> ReadResult {
     out.names.sample_text(blob);
-    let mut entities = Entities::index(blob, INDEX_SHARE, out)?;
-    let max_bytes = out.options.memory_bytes / MEMORY_BYTES_PER_EXTRACT_BYTE;
-    let enough_bytes = ENOUGH_EXTRACT_BYTES.min(max_bytes / EXTRACT_FILL_DIVISOR);
-    let mut extractor = Extractor::new(&mut entities, max_bytes, out)?;
-    let mesher = Mesher::new(out.options.tolerance)?;
-    let mut next = 0;
-    let count = entities.element_count;
-    let mut done = 0;
-    while next < count {
-        extractor.begin(&mut entities)?;
-        let first = next;
-        let empty_bytes = extractor.bytes();
-        let mut last = entities.element(next)?;
-        while next < count && extractor.bytes() - empty_bytes < enough_bytes {
-            last = entities.element(next)?;
-            next += 1;
-            if !extractor.add(last, &mut entities, out.options.volumes)? {
-                let name = parts::describe(last, &mut entities, out)?;
+    let (file, mut contents, units) = open(blob, out)?;
+    let to_model = map::origin(&file, &contents, out)?.map_or(DAffine3::IDENTITY, |origin| out.meet_on_map(origin));
+    let shapes = Shapes::new(out.options);
+    let mut openings = Openings::default();
+    let mut batch = Batch::new(&file, &units, to_model, out.options);
+    for number in 0..contents.element_count {
+        let id = contents.element(number)?;
+        let outcome = match add(&file, id, &shapes, &mut openings, &mut batch, out) {
+            Ok(true) => Outcome { element: id, trouble: file.ledger.take_doubt() },
+            Ok(false) => {
+                let name = parts::describe(&file, id, out)?;
                 out.note_with(Note::BodilessElements, 1, &name);
+                continue;
             }
-        }
-        let extract = extractor.finish();
-        if extract.bytes > max_bytes {
-            let needed_bytes = (extract.bytes + ENOUGH_EXTRACT_BYTES) * MEMORY_BYTES_PER_EXTRACT_BYTE;
-            return Err(ReadError::memory(parts::describe(last, &mut entities, out)?, needed_bytes));
-        }
-        let mut shown = FxHashSet::default();
-        let ids = extract.elements.iter().map(|element| element.id).collect();
-        let audit = mesher.mesh(extract.text, ids, out, &mut |mesh, out| {
-            if send(mesh, &mut entities, out)? && shown.insert(mesh.element) {
-                done = done.max(first) + 1;
-                out.progress(INDEX_SHARE + (1.0 - INDEX_SHARE) * done as f64 / count as f64)?;
+            Err(Fault::Shape(cause) | Fault::Nesting(cause)) => {
+                file.ledger.take_doubt();
+                Outcome { element: id, trouble: Some(cause) }
             }
-            Ok(())
-        })?;
-        for element in &extract.elements {
-            if let Some((note, cause)) = fault(element, shown.contains(&element.id), &audit) {
-                let name = parts::describe(element.id, &mut entities, out)?;
-                out.note_with(note, 1, &format!("{name}{cause}"));
-            }
-        }
+            Err(Fault::Read(error)) => return Err(error.within(parts::describe(&file, id, out)?)),
+        };
+        batch.progress = INDEX_SHARE + (1.0 - INDEX_SHARE) * number as f64 / contents.element_count as f64;
+        batch.end_element(outcome, out)?;
     }
-    Ok(())
+    batch.send(out)
 }
 
-/// Sends a mesh's triangles. False if it has none.
-fn send(mesh: &Mesh, entities: &mut Entities, out: &mut Output) -> ReadResult<bool> {
-    let triangles = mesh.indices.as_chunks::<3>().0;
-    if triangles.is_empty() || mesh.indices.iter().any(|&index| index as usize >= mesh.positions.len()) {
+/// Adds the pieces of an element to the batch. False if it has no body.
+fn add(
+    file: &File,
+    id: Id,
+    shapes: &Shapes,
+    openings: &mut Openings,
+    batch: &mut Batch,
+    out: &mut Output,
+) -> Made<bool> {
+    file.ledger.restart();
+    let element = file.entity(id)?;
+    let bodies = shapes::bodies(&element, out.options.volumes)?;
+    if bodies.is_empty() {
         return Ok(false);
     }
-    let part = parts::declare(mesh.element, entities, out)?;
-    let [colour @ .., _] = mesh.colour.map(|channel| (channel * 255.0).round() as u8);
-    out.set_opacity(mesh.colour[3])?;
-    for corners in triangles {
-        out.triangle(corners.map(|corner| mesh.positions[corner as usize]), part, colour)?;
-    }
+    let paint = styles::of_element(&element)?;
+    let cutters = openings.of(&element, shapes)?;
+    shapes.pieces(&element, &bodies, Some(paint), &mut |piece| {
+        let cutters = cutters.iter().flat_map(|of_host| of_host.near(&piece)).collect();
+        Ok(batch.push(id, piece, cutters, out)?)
+    })?;
     Ok(true)
-}
-
-/// What went wrong with an element, and the cause if it is known.
-fn fault(element: &Element, is_shown: bool, audit: &ProductGeometryAudit) -> Option<(Note, String)> {
-    // The mesher gives its reasons only as text.
-    let reasons = audit.require_complete(element.id).err().unwrap_or_default();
-    let dropped = reasons.split_once("dropped representation items: ").and_then(|(_, items)| items.split(';').next());
-    let cause = match (element.missing, dropped) {
-        (Some(missing), _) => format!(", which needs the missing entity #{missing}"),
-        (None, Some(items)) => format!(", for its {items}"),
-        (None, None) if reasons.contains("refused") => ", which has a number out of range".to_owned(),
-        (None, None) => String::new(),
-    };
-    let note = match is_shown {
-        false => Note::FailedElements,
-        true if !cause.is_empty() => Note::PartialElements,
-        true if reasons.contains("CSG") => Note::DoubtfulCuts,
-        true => return None,
-    };
-    Some((note, cause))
 }

@@ -1,20 +1,22 @@
-//! Makes a part of each element and of the places that hold it, with their properties as attributes.
+//! Makes a part of each element and of the places that hold it, with the attributes that people look for it by.
 
+use catwalk_format::ifc_classes::Schema;
 use catwalk_format::{Part, PartId};
-use ifc_lite_core::{IfcType, StepListItems, parse_step_real};
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
-use super::entities::{Entities, Entity, Link};
-use super::extract::MAX_DEPTH;
+use super::attributes::{Attribute, text};
+use super::entity::{Entity, File, or_warn, remembered};
+use super::index::Link;
+use super::properties::Properties;
+use super::units::Units;
+use super::{shapes, styles};
 use crate::import::error::ReadResult;
-use crate::import::notes::Note;
 use crate::import::output::Output;
-use crate::import::part21::{Id, references, string};
+use crate::import::part21::Id;
+use crate::import::solid::meshing::Made;
 
-/// Far more than any program writes, and few enough that a model can hold 256 such parts in a block.
-const MAX_ATTRIBUTES: usize = 4000;
-/// How deeply properties, values and materials are followed into one another.
-const MAX_NESTING: u32 = 4;
+/// Deeper than any real tree of assemblies. It ends a circle of them.
+pub const MAX_DEPTH: usize = 64;
 
 /// The attributes that every object has.
 const GLOBAL_ID: usize = 0;
@@ -23,208 +25,174 @@ const DESCRIPTION: usize = 3;
 const OBJECT_TYPE: usize = 4;
 /// An element's tag, or a place's long name.
 const TAG: usize = 7;
-/// The attribute of a type that lists its property sets.
+/// The attributes of a type that list its property sets, and that name a kind which the schema lacks.
 const TYPE_PROPERTIES: usize = 5;
+const ELEMENT_TYPE: usize = 8;
 
 /// The part of an element, which is declared now if it is new, after the places and assemblies that hold it.
-pub(super) fn declare(element: Id, entities: &mut Entities, out: &mut Output) -> ReadResult<PartId> {
-    let mut undeclared = Vec::new();
+pub fn declare(file: &File, element: Id, units: &Units, out: &mut Output) -> ReadResult<PartId> {
+    let mut undeclared: Vec<Entity> = Vec::new();
     let mut next = Some(element);
     let mut parent = None;
-    while let Some(id) = next {
-        parent = entities.entry(id)?.part.checked_sub(1);
-        if parent.is_some() {
+    while let Some(id) = next.take() {
+        let entry = file.entry(id)?;
+        parent = entry.part();
+        let is_top = entry.class().is_some_and(|class| class.name() == "IfcProject");
+        if parent.is_some() || is_top || undeclared.len() == MAX_DEPTH || undeclared.iter().any(|below| below.id == id)
+        {
             break;
         }
-        undeclared.push(id);
-        next = None;
+        let Some(object) = or_warn(file.entity(id), out)? else { break };
         for link in [Link::Whole, Link::Container, Link::Host] {
-            next = next.or(entities.first_linked(id, link)?);
+            next = next.or(object.linked(link)?.first().copied());
         }
-        if let Some(above) = next {
-            let holder = entities.get(above)?;
-            let is_top = holder.0.is_empty() || holder.is("IFCPROJECT");
-            next = next.filter(|_| !is_top && undeclared.len() < MAX_DEPTH && !undeclared.contains(&above));
-        }
+        undeclared.push(object);
     }
-    for id in undeclared.into_iter().rev() {
-        let part = Reader { entities, out, attributes: Vec::new(), places: FxHashMap::default() }.part(id, parent)?;
+    for object in undeclared.into_iter().rev() {
+        let part = Reader(Properties::new(units, out)).part(&object, parent)?;
         let part = out.part(part)?;
-        entities.update(id, |entry| entry.part = part + 1)?;
+        file.index.borrow_mut().set_part(object.id, part)?;
         parent = Some(part);
     }
     parent.map_or_else(|| out.file_part(), Ok)
 }
 
 /// An element's class, name and identifier, for a message.
-pub(super) fn describe(element: Id, entities: &mut Entities, out: &mut Output) -> ReadResult<String> {
-    let entity = entities.get(element)?;
-    let [name, global_id] = [NAME, GLOBAL_ID].map(|attribute| value(entity.attribute(attribute), MAX_NESTING, out));
-    Ok(format!("#{element} {} {name:?} {}", entity.class().name(), global_id.escape_debug()))
+pub fn describe(file: &File, element: Id, out: &mut Output) -> ReadResult<String> {
+    let Some(entity) = or_warn(file.entity(element), out)? else { return Ok(format!("#{element}")) };
+    let [name, global_id] = [NAME, GLOBAL_ID].map(|index| text(entity.at(index).text, out));
+    Ok(format!("#{element} {} {name:?} {}", entity.class_name(), global_id.escape_debug()))
 }
 
-/// An attribute as people would write it. It is empty if it is unset, or is a reference.
-fn value(attribute: &[u8], nesting: u32, out: &mut Output) -> String {
-    match attribute {
-        [] | [b'$' | b'*' | b'#', ..] => String::new(),
-        [b'\'', ..] => string(attribute, out),
-        b".T." => "true".to_owned(),
-        b".F." => "false".to_owned(),
-        b".U." => "unknown".to_owned(),
-        [b'.', word @ .., b'.'] => String::from_utf8_lossy(word).into_owned(),
-        // A list, or a value with its type, such as `IFCLABEL('a')`.
-        [.., b')'] if nesting > 0 => {
-            let list = &attribute[attribute.iter().position(|&byte| byte == b'(').unwrap_or(0)..];
-            let items = StepListItems::of_list(list).into_iter().flatten();
-            items.map(|item| value(item, nesting - 1, out)).collect::<Vec<_>>().join(", ")
-        }
-        _ => match parse_step_real(attribute).filter(|_| attribute.contains(&b'.')) {
-            Some(number) if number != 0.0 && !(1e-6..1e15).contains(&number.abs()) => format!("{number:e}"),
-            Some(number) => number.to_string(),
-            None => String::from_utf8_lossy(attribute).into_owned(),
-        },
-    }
+/// Each name once, and none that is empty.
+fn listing(mut names: Vec<String>) -> Attribute {
+    let mut seen = FxHashSet::default();
+    names.retain(|name| !name.is_empty() && seen.insert(name.clone()));
+    Attribute::listing(names)
 }
 
-/// Gathers the attributes of one part.
-struct Reader<'a, 'o> {
-    entities: &'a mut Entities,
-    out: &'a mut Output<'o>,
-    attributes: Vec<(String, String)>,
-    /// Where each name is in `attributes`.
-    places: FxHashMap<String, usize>,
-}
+struct Reader<'a, 'o>(Properties<'a, 'o>);
 
 impl Reader<'_, '_> {
-    fn text(&mut self, entity: &Entity, attribute: usize) -> String {
-        value(entity.attribute(attribute), MAX_NESTING, self.out)
+    /// The entities that an object's links of one kind lead to. One that is missing gives a warning.
+    fn linked<'f>(&mut self, object: &Entity<'f>, link: Link) -> ReadResult<Vec<Entity<'f>>> {
+        let found = object.linked(link)?.into_iter().map(|id| or_warn(object.follow(id), self.0.out));
+        found.filter_map(Result::transpose).collect()
     }
 
-    /// A later value replaces an earlier one.
-    fn set(&mut self, name: String, value: String) {
-        match self.places.get(&name) {
-            Some(&place) => self.attributes[place].1 = value,
-            None if self.attributes.len() == MAX_ATTRIBUTES => self.out.note(Note::ExcessProperties, 1),
-            None => {
-                self.places.insert(name.clone(), self.attributes.len());
-                self.attributes.push((name, value));
-            }
-        }
+    fn set_names<'e>(&mut self, key: &str, entities: impl IntoIterator<Item = &'e Entity<'e>>, index: usize) {
+        let names = entities.into_iter().map(|entity| self.0.text(entity, index)).collect();
+        self.0.attributes.set_if_any(key, listing(names));
     }
 
-    fn set_if_any(&mut self, name: &str, value: String) {
-        if !value.is_empty() {
-            self.set(name.to_owned(), value);
-        }
-    }
-
-    fn part(mut self, id: Id, parent: Option<PartId>) -> ReadResult<Part> {
-        let entry = self.entities.entry(id)?;
-        let object = self.entities.get(id)?;
-        let class = object.class();
-        let is_place = !class.is_subtype_of(IfcType::IfcElement);
+    fn part(mut self, object: &Entity, parent: Option<PartId>) -> ReadResult<Part> {
+        let class = object.class_name();
+        let is_place = !object.is("IfcElement");
         let [name, global_id, description, object_type, tag] =
-            [NAME, GLOBAL_ID, DESCRIPTION, OBJECT_TYPE, TAG].map(|attribute| self.text(&object, attribute));
+            [NAME, GLOBAL_ID, DESCRIPTION, OBJECT_TYPE, TAG].map(|index| self.0.text(object, index));
         let names = [&name, if is_place { &tag } else { &object_type }];
-        let name = names.into_iter().find(|name| !name.trim().is_empty()).map_or(class.name(), |name| name).to_owned();
-        self.set_if_any("GlobalId", global_id);
-        self.set_if_any("Class", class.name().to_owned());
-        self.set_if_any("Description", description);
-        self.set_if_any("ObjectType", object_type);
-        self.set_if_any(if is_place { "LongName" } else { "Tag" }, tag);
+        let name = names.into_iter().find(|name| !name.trim().is_empty()).unwrap_or(&class).clone();
+        let attributes = &mut self.0.attributes;
+        attributes.set_if_any("GlobalId", global_id);
+        attributes.set_if_any("Class", class);
+        attributes.set_if_any("Description", description);
+        attributes.set_if_any("ObjectType", object_type);
+        attributes.set_if_any(if is_place { "LongName" } else { "Tag" }, tag);
 
-        let mut sets = Vec::new();
-        if let Some(its_type) = self.entities.first_linked(id, Link::Type)? {
-            let type_entry = self.entities.entry(its_type)?;
-            let its_type = self.entities.get(its_type)?;
-            let type_name = self.text(&its_type, NAME);
-            self.set_if_any("Type", type_name);
-            sets.extend(references(its_type.attribute(TYPE_PROPERTIES)));
-            sets.extend(self.entities.linked(&type_entry, Link::Properties)?);
-        }
-        let mut materials = Vec::new();
-        if let Some(material) = self.entities.material(id)? {
-            self.materials(material, MAX_NESTING, &mut materials)?;
-        }
-        self.set_if_any("Material", materials.join(", "));
-        let mut systems = Vec::new();
-        for group in self.entities.linked(&entry, Link::Group)? {
-            let group = self.entities.get(group)?;
-            if group.class().is_subtype_of(IfcType::IfcSystem) {
-                systems.push(self.text(&group, NAME));
-            }
-        }
-        self.set_if_any("System", systems.join(", "));
+        let its_type = self.linked(object, Link::Type)?.into_iter().next();
+        self.set_names("Type", &its_type, NAME);
+        let materials = or_warn(styles::materials(object), self.0.out)?.unwrap_or_default();
+        self.set_names("Material", &materials, 0);
+        let (systems, groups): (Vec<_>, Vec<_>) =
+            self.linked(object, Link::Group)?.into_iter().partition(|group| group.is("IfcSystem"));
+        let systems = systems.iter().map(|system| self.0.text(system, NAME)).collect();
+        self.0.attributes.set_if_any("System", Attribute::listing(systems));
+        self.set_names("Group", &groups, NAME);
+        let own_kind = self.predefined_type(object, OBJECT_TYPE);
+        let kind = own_kind.or_else(|| self.predefined_type(its_type.as_ref()?, ELEMENT_TYPE));
+        self.0.attributes.set_if_any("PredefinedType", kind.unwrap_or_default());
+        self.classifications([object].into_iter().chain(&its_type))?;
+        let layers = self.layers(object);
+        let layers = or_warn(layers, self.0.out)?.unwrap_or_default();
+        self.0.attributes.set_if_any("Layer", listing(layers));
 
         // The element's own properties come last, so that they replace its type's.
-        sets.extend(self.entities.linked(&entry, Link::Properties)?);
-        sets.into_iter().try_for_each(|set| self.property_set(set))?;
-        Ok(Part { name, parent, attributes: self.attributes })
-    }
-
-    /// Adds the names of the materials in a material, or in a list or a set of layers, profiles or constituents.
-    fn materials(&mut self, id: Id, nesting: u32, names: &mut Vec<String>) -> ReadResult {
-        let entity = self.entities.get(id)?;
-        if entity.is("IFCMATERIAL") {
-            let name = self.text(&entity, 0);
-            if !name.is_empty() && !names.contains(&name) {
-                names.push(name);
+        let mut sets = Vec::new();
+        if let Some(its_type) = &its_type {
+            for set in or_warn(its_type.each(TYPE_PROPERTIES), self.0.out)?.into_iter().flatten() {
+                sets.extend(or_warn(set, self.0.out)?);
             }
-        } else if nesting > 0 && entity.class().as_str().starts_with("IFCMATERIAL") {
-            references(&entity.0).skip(1).try_for_each(|inner| self.materials(inner, nesting - 1, names))?;
+            sets.extend(self.linked(its_type, Link::Properties)?);
         }
-        Ok(())
+        sets.extend(self.linked(object, Link::Properties)?);
+        for set in sets {
+            let added = self.0.add_set(&set);
+            or_warn(added, self.0.out)?;
+        }
+        Ok(Part { name, parent, attributes: self.0.attributes.finish(self.0.out) })
     }
 
-    fn property_set(&mut self, id: Id) -> ReadResult {
-        let set = self.entities.get(id)?;
-        let class = set.class();
-        let name = self.text(&set, NAME);
-        let name = if name.is_empty() { class.name() } else { &name };
-        let list = match class {
-            IfcType::IfcPropertySet => set.attribute(4),
-            IfcType::IfcElementQuantity => set.attribute(5),
-            // A predefined set, such as a door's lining, has its values as attributes of its own.
-            _ => {
-                for (attribute, key) in set.attributes().zip(class.attribute_names()).skip(DESCRIPTION + 1) {
-                    let value = value(attribute, MAX_NESTING, self.out);
-                    self.set_if_any(&format!("{name}.{key}"), value);
+    /// A kind that the schema lacks is named in the attribute `own_name`.
+    fn predefined_type(&mut self, entity: &Entity, own_name: usize) -> Option<String> {
+        let index = entity.class?.predefined_type_attribute(entity.file.schema.unwrap_or(Schema::Ifc4x3))?;
+        let kind = Some(entity.at(index).word()).filter(|kind| !kind.is_empty() && kind != "NOTDEFINED")?;
+        let own = (kind == "USERDEFINED").then(|| self.0.text(entity, own_name));
+        Some(own.filter(|own| !own.is_empty()).unwrap_or(kind))
+    }
+
+    fn classifications<'e>(&mut self, holders: impl Iterator<Item = &'e Entity<'e>>) -> ReadResult {
+        let mut codes = Vec::new();
+        let mut names = Vec::new();
+        for holder in holders {
+            for reference in self.linked(holder, Link::Classification)? {
+                if reference.is("IfcClassificationReference") {
+                    let [code, name] = [1, 2].map(|index| self.0.text(&reference, index));
+                    codes.push(if code.is_empty() { name.clone() } else { code });
+                    names.push(name);
                 }
-                return Ok(());
             }
-        };
-        references(list).try_for_each(|property| self.property(name, property, MAX_NESTING))
-    }
-
-    fn property(&mut self, set: &str, id: Id, nesting: u32) -> ReadResult {
-        let property = self.entities.get(id)?;
-        if property.0.is_empty() {
-            return Ok(());
         }
-        let name = format!("{set}.{}", self.text(&property, 0));
-        let value = match property.class() {
-            class @ (IfcType::IfcComplexProperty | IfcType::IfcPhysicalComplexQuantity) => {
-                let list = property.attribute(if class == IfcType::IfcComplexProperty { 3 } else { 2 });
-                let mut inner = references(list).filter(|_| nesting > 0);
-                return inner.try_for_each(|inner| self.property(&name, inner, nesting - 1));
-            }
-            IfcType::IfcPropertyBoundedValue => match [3, 2, 5].map(|attribute| self.text(&property, attribute)) {
-                [low, high, set_point] if low.is_empty() && high.is_empty() => set_point,
-                [low, high, _] if low.is_empty() => format!("up to {high}"),
-                [low, high, _] if high.is_empty() => format!("from {low}"),
-                [low, high, _] => format!("{low} to {high}"),
-            },
-            IfcType::IfcPropertyTableValue => format!("{} -> {}", self.text(&property, 2), self.text(&property, 3)),
-            IfcType::IfcPropertyReferenceValue => {
-                let target = property.reference(3).map(|target| self.entities.get(target)).transpose()?;
-                let target = target.unwrap_or_default();
-                let texts = target.attributes().filter(|attribute| attribute.starts_with(b"'"));
-                texts.map(|text| value(text, MAX_NESTING, self.out)).collect::<Vec<_>>().join(", ")
-            }
-            class if class.is_subtype_of(IfcType::IfcPhysicalSimpleQuantity) => self.text(&property, 3),
-            _ => self.text(&property, 2),
-        };
-        self.set(name, value);
+        self.0.attributes.set_if_any("Classification", listing(codes));
+        self.0.attributes.set_if_any("ClassificationName", listing(names));
         Ok(())
     }
+
+    /// The names of the layers that an object's bodies, their items and their maps are on.
+    fn layers(&mut self, object: &Entity) -> Made<Vec<String>> {
+        let file = object.file;
+        if !object.is("IfcProduct") || !file.index.borrow().has_layers() {
+            return Ok(Vec::new());
+        }
+        // A fault in the shape has its own warning, and another element's may be waiting.
+        let doubt = file.ledger.take_doubt();
+        let found = layers_of(object);
+        file.ledger.take_doubt();
+        if let Some(cause) = doubt {
+            file.ledger.doubt(cause);
+        }
+        let name = |id: Id| remembered(&file.layer_names, id, || Ok(self.0.text(&file.entity(id)?, 0)));
+        found?.into_iter().map(name).collect()
+    }
+}
+
+fn layers_of(product: &Entity) -> Made<Vec<Id>> {
+    let file = product.file;
+    let mut layers = Vec::new();
+    let mut maps = FxHashSet::default();
+    let mut waiting = file.ledger.excuse(shapes::bodies(product, false))?.unwrap_or_default();
+    while let Some(representation) = waiting.pop() {
+        layers.extend(representation.linked(Link::Layer)?);
+        for item in representation.at(3).list().into_iter().flatten().filter(|item| item.is_reference()) {
+            layers.extend(file.linked(item.id()?, Link::Layer)?);
+            if file.entry(item.id()?)?.class().is_some_and(|class| class.name() == "IfcMappedItem") {
+                let mapped = file.entity(item.id()?)?;
+                if maps.insert(mapped.at(0).id()?) {
+                    waiting.extend(file.ledger.excuse(mapped.get(0).and_then(|map| map.get(1)))?);
+                }
+            }
+        }
+    }
+    layers.sort_unstable();
+    layers.dedup();
+    Ok(layers)
 }

@@ -12,7 +12,6 @@ use std::io::{BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use catwalk_format::Scene;
-use glam::DAffine3;
 
 use super::blob::scratch_file;
 use super::error::{ReadError, ReadResult, quoted};
@@ -39,7 +38,7 @@ pub(super) fn read(source: &Source, program: &Path, out: &mut Output) -> ReadRes
     let text = joined.text.into_inner().map_err(|error| error.into_error());
     let text = text.and_then(|mut text| text.rewind().map(|()| text)).map_err(|it| ReadError::scratch(folder, it))?;
     let blob = converter::run(program, text, out)?;
-    gltf::read(&Source { blob, ..source.clone() }, DAffine3::IDENTITY, out)
+    gltf::read(&Source { blob, ..source.clone() }, gltf::Placing::ALONE, out)
 }
 
 /// The files that an assembly refers to directly. A broken file is for `read` to report.

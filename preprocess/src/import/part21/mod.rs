@@ -1,6 +1,9 @@
 //! The text format of ISO 10303-21, which IFC and STEP share: statements such as `#12=NAME(#7,'text');`.
 
-use ifc_lite_core::{StepListItems, decode_ifc_string};
+pub mod values;
+
+use std::io::BufRead;
+
 use memchr::{memchr2, memchr3, memmem};
 
 use super::blob::{Blob, Reader};
@@ -8,16 +11,20 @@ use super::error::{ReadError, ReadResult};
 use super::notes::Note;
 use super::output::Output;
 use super::text::BYTE_ORDER_MARK;
+use values::{items, split_word, unescaped, without_trivia};
 
 /// The first statement of every file.
 pub(super) const SIGNATURE: &[u8] = b"ISO-10303-21";
 /// One statement may take this share of the memory. The buffer that holds it grows by doubling.
 const STATEMENT_MEMORY_DIVISOR: u64 = 8;
+/// A refusal asks for this many times the longest statement, which is also enough for the triangles that it lists.
+const ADVISED_MEMORY_FACTOR: u64 = 16;
 
 /// An entity's number: 12 for `#12`.
 pub(super) type Id = u32;
 
 /// One statement, from its first letter to its semicolon.
+#[derive(Clone, Copy)]
 pub(super) struct Statement<'a> {
     pub text: &'a [u8],
     pub offset: u64,
@@ -28,14 +35,17 @@ pub(super) struct Statement<'a> {
 impl<'a> Statement<'a> {
     /// The number and the keyword, if this is an entity. The keyword of a complex entity is empty.
     pub fn entity(&self) -> ReadResult<Option<(Id, &'a [u8])>> {
+        Ok(self.record()?.map(|(id, record)| (id, split_word(record).0)))
+    }
+
+    /// The number, and all from the keyword on.
+    pub fn record(&self) -> ReadResult<Option<(Id, &'a [u8])>> {
         let Some(rest) = self.text.strip_prefix(b"#") else { return Ok(None) };
         let entity = number(rest).and_then(|(id, rest)| Some((id, without_trivia(rest).strip_prefix(b"=")?)));
         let (id, rest) = entity.ok_or_else(|| {
             ReadError::in_text(self.offset, "an entity must start with #, a number below 2^32 and an equals sign")
         })?;
-        let rest = without_trivia(rest);
-        let length = rest.iter().position(|&byte| !(byte.is_ascii_alphanumeric() || byte == b'_'));
-        Ok(Some((id, &rest[..length.unwrap_or(0)])))
+        Ok(Some((id, without_trivia(rest))))
     }
 }
 
@@ -49,15 +59,10 @@ fn number(text: &[u8]) -> Option<(Id, &[u8])> {
     (length > 0).then(|| (id, &text[length..]))
 }
 
-/// What follows any white space and comments.
-pub(super) fn without_trivia(mut text: &[u8]) -> &[u8] {
-    loop {
-        text = text.trim_ascii_start();
-        match text.strip_prefix(b"/*").and_then(|comment| memmem::find(comment, b"*/")) {
-            Some(length) => text = &text[length + 4..],
-            None => return text,
-        }
-    }
+/// The entity that a value such as `#12` refers to.
+#[inline]
+pub(super) fn reference(value: &[u8]) -> Option<Id> {
+    number(value.strip_prefix(b"#")?).filter(|(_, rest)| rest.is_empty()).map(|(id, _)| id)
 }
 
 enum Found {
@@ -132,14 +137,14 @@ pub(super) fn renumbered(text: &[u8], shift: Id) -> Vec<u8> {
 
 /// One attribute of an entity, as the file writes it. Empty if the entity has no such attribute.
 pub(super) fn attribute(entity: &[u8], index: usize) -> &[u8] {
-    StepListItems::of_record(entity).and_then(|mut attributes| attributes.nth(index)).unwrap_or_default()
+    let Found::At(list) = find(entity, 0, b'(') else { return &[] };
+    items(&entity[list..]).nth(index).unwrap_or_default()
 }
 
 /// The text of a string attribute, without its escapes. Empty for any other attribute.
 pub(super) fn string(attribute: &[u8], out: &mut Output) -> String {
     let [b'\'', text @ .., b'\''] = attribute else { return String::new() };
-    // Some programs wrap long lines, even within a string.
-    decode_ifc_string(&out.name(text).replace("''", "'").replace(['\r', '\n'], "")).into_owned()
+    unescaped(out.name(text))
 }
 
 /// A statement with each apostrophe doubled that stands within a word and not beside a comma or a bracket.
@@ -206,6 +211,7 @@ pub(super) fn scan(
 fn next(reader: &mut Reader, memory_bytes: u64) -> ReadResult<Option<Statement<'_>>> {
     let start = reader.offset();
     let remaining = reader.remaining();
+    let max_bytes = memory_bytes / STATEMENT_MEMORY_DIVISOR;
     let mut wanted = remaining.min(1);
     let (end, has_stray_quote) = loop {
         let text = reader.peek(wanted as usize)?;
@@ -213,15 +219,24 @@ fn next(reader: &mut Reader, memory_bytes: u64) -> ReadResult<Option<Statement<'
             Found::At(end) => break (end, false),
             Found::StrayQuote(end) => break (end, true),
             Found::Nothing if text.len() as u64 == remaining => return Ok(None),
-            Found::Nothing => wanted = remaining.min(2 * text.len() as u64),
-        }
-        if wanted > memory_bytes / STATEMENT_MEMORY_DIVISOR {
-            let what = format!("the statement at byte {start}");
-            return Err(ReadError::memory(what, remaining.min(2 * wanted) * STATEMENT_MEMORY_DIVISOR));
+            Found::Nothing if text.len() as u64 >= max_bytes => {
+                let what = format!("the statement at byte {start}");
+                return Err(ReadError::memory(what, longest_statement(reader)?.max(max_bytes) * ADVISED_MEMORY_FACTOR));
+            }
+            Found::Nothing => wanted = remaining.min(max_bytes).min(2 * text.len() as u64),
         }
     };
     let text = without_trivia(reader.take_bytes(end + 1)?);
     Ok(Some(Statement { text, offset: start + (end + 1 - text.len()) as u64, has_stray_quote }))
+}
+
+/// The longest stretch without a semicolon in the rest of the file.
+fn longest_statement(reader: &mut Reader) -> ReadResult<u64> {
+    let mut longest = 0;
+    while reader.remaining() > 0 {
+        longest = longest.max(reader.skip_until(b';')? as u64);
+    }
+    Ok(longest)
 }
 
 #[cfg(test)]
