@@ -403,11 +403,20 @@ def segment(ifc: Writer, at: Point, turn: float, start: float, length: float, pa
 @kind
 def road(ifc: Writer, random: Random) -> Solid:
     """A section that widens along a clothoid, on a gradient."""
-    clothoid = ifc.add("Clothoid", ifc.flat_axes(), ifc.lengths(random.choice([-1, 1]) * random.uniform(40, 90)))
+    constant, start, slope = random.choice([-1, 1]) * random.uniform(40, 90), random.uniform(0, 30), random.uniform(-0.1, 0.1)
+    clothoid = ifc.add("Clothoid", ifc.flat_axes(), ifc.lengths(constant))
     line = ifc.add("Line", ifc.point((0, 0)), ifc.add("Vector", ifc.direction((1, 0)), "1."))
-    trace = ifc.add("CompositeCurve", listed([segment(ifc, (5, 7), 1, random.uniform(0, 30), 30, clothoid)]), ".F.")
-    path = ifc.add("GradientCurve", listed([segment(ifc, (0, 2), random.uniform(-0.1, 0.1), 0, 31, line)]), ".F.", trace, "$")
+    trace = ifc.add("CompositeCurve", listed([segment(ifc, (5, 7), 1, start, 30, clothoid)]), ".F.")
+    path = ifc.add("GradientCurve", listed([segment(ifc, (0, 2), slope, 0, 31, line)]), ".F.", trace, "$")
     profiles = [closed(ifc, ifc.polyline([(0, 0), (width, 0), (width, 0.3), (0, 1)], is_closed=True)) for width in (2, 3)]
     stations = [ifc.add("PointByDistanceExpression", f"IFCLENGTHMEASURE({ifc.lengths(at)})", "$,$,$", path) for at in (2, 28)]
     positions = [ifc.add("Axis2PlacementLinear", station, "$,$") for station in stations]
-    return Solid(ifc.add("SectionedSolidHorizontal", path, listed(profiles), listed(positions)))
+    along = np.linspace(0, 28, 2801)
+    heading = np.exp(1j * (1 + ((start + along) ** 2 - start**2) / (2 * constant * abs(constant))))
+    trace_points = 5 + 7j + np.concatenate([[0], np.cumsum((heading[1:] + heading[:-1]) / 2 * np.diff(along))])
+    sections = []
+    for distance, at, ahead in list(zip(along, trace_points, heading, strict=True))[200::10]:
+        width = 2 + (distance - 2) / 26
+        corners = [(at + ahead * (1j * x - y * math.sin(slope)), y) for x, y in ((0, 0), (width, 0), (width, 0.3), (0, 1))]
+        sections.append([(flat.real, flat.imag, 2 + distance * math.tan(slope) + y * math.cos(slope)) for flat, y in corners])
+    return Solid(ifc.add("SectionedSolidHorizontal", path, listed(profiles), listed(positions)), np.array(sections))

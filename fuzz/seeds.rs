@@ -13,6 +13,10 @@ mod gltf;
 mod gltf_exporters;
 #[path = "../preprocess/tests/import/ifc.rs"]
 mod ifc;
+#[path = "../preprocess/tests/import/ifc_damage.rs"]
+mod ifc_damage;
+#[path = "../preprocess/tests/import/ifc_shapes.rs"]
+mod ifc_shapes;
 #[path = "../preprocess/tests/import/rvm.rs"]
 mod rvm;
 #[path = "../preprocess/tests/import/support.rs"]
@@ -57,7 +61,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ("gltf", gltf_exporters::skinned().glb()),
         ("gltf", tiles::b3dm()),
         ("gltf", GLTF.replace("[{}]", r#"[{"a":NaN,"name":1,"b":null,"b":"\x",}]"#).into()),
-        ("ifc", ifc::Ifc::with_box()),
+        ("ifc", ifc_damage::wall_with_everything()),
         ("image", finishes::flag(8)),
         ("obj", PAINTED_OBJ.into()),
         ("tileset", TILESET.into()),
@@ -67,6 +71,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ("archive", files::zip(&[("a/a.obj", OBJ.as_bytes()), ("a/a.mtl", MTL.as_bytes())])),
         ("archive", utf16(&box_obj(), false)),
     ]);
+
+    seeds.extend(ifc_shapes::kinds().iter().map(|kind| ("ifc", ifc_shapes::file_of(&kind.item))));
 
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("a.hlod");

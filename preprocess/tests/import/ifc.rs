@@ -8,33 +8,35 @@ use more_asserts::{assert_gt, assert_le};
 use crate::files::{gzip, zip};
 use crate::support::*;
 
-const MILLIMETRES: &str = "IFCSIUNIT(*,.LENGTHUNIT.,.MILLI.,.METRE.)";
-const METRES: &str = "IFCSIUNIT(*,.LENGTHUNIT.,$,.METRE.)";
+pub const MILLIMETRES: &str = "IFCSIUNIT(*,.LENGTHUNIT.,.MILLI.,.METRE.)";
+pub const METRES: &str = "IFCSIUNIT(*,.LENGTHUNIT.,$,.METRE.)";
 
 /// A file with one storey, to which elements are added.
 pub struct Ifc {
     schema: &'static str,
     entities: Vec<String>,
-    context: usize,
-    storey: usize,
+    pub context: usize,
+    pub storey: usize,
 }
 
 impl Ifc {
-    fn new(schema: &'static str, unit: impl FnOnce(&mut Self) -> usize) -> Self {
+    pub fn new(schema: &'static str, unit: impl FnOnce(&mut Self) -> usize) -> Self {
         let mut ifc = Self { schema, entities: Vec::new(), context: 0, storey: 0 };
         let (unit, origin) = (unit(&mut ifc), ifc.axes([0.0; 3]));
         let units = ifc.add(format!("IFCUNITASSIGNMENT((#{unit}))"));
         ifc.context = ifc.add(format!("IFCGEOMETRICREPRESENTATIONCONTEXT($,'Model',3,1.E-5,#{origin},$)"));
         ifc.storey = ifc.rooted("IFCPROJECT", "Project", &format!("$,$,$,(#{}),#{units}", ifc.context));
-        for (class, name) in [("IFCSITE", "Site"), ("IFCBUILDING", "Hall"), ("IFCBUILDINGSTOREY", "Level 1")] {
-            let place = ifc.rooted(class, name, "$,$,$,$,.ELEMENT.,$");
+        for (class, name, more) in
+            [("IFCSITE", "Site", 5), ("IFCBUILDING", "Hall", 3), ("IFCBUILDINGSTOREY", "Level 1", 1)]
+        {
+            let place = ifc.rooted(class, name, &format!("$,$,$,$,.ELEMENT.{}", ",$".repeat(more)));
             ifc.rooted("IFCRELAGGREGATES", "", &format!("#{},(#{place})", ifc.storey));
             ifc.storey = place;
         }
         ifc
     }
 
-    fn in_metres() -> Self {
+    pub fn in_metres() -> Self {
         Self::new("IFC4", |ifc| ifc.add(METRES))
     }
 
@@ -46,25 +48,32 @@ impl Ifc {
         ifc.text()
     }
 
-    fn add(&mut self, entity: impl Into<String>) -> usize {
-        self.entities.push(entity.into());
+    /// What stands in angle brackets becomes an entity of its own, and a reference to that.
+    pub fn add(&mut self, entity: impl Into<String>) -> usize {
+        let mut text = entity.into();
+        while let Some(end) = text.find('>') {
+            let start = text[..end].rfind('<').unwrap();
+            let inner = self.add(&text[start + 1..end]);
+            text.replace_range(start..=end, &format!("#{inner}"));
+        }
+        self.entities.push(text);
         self.entities.len()
     }
 
-    fn global_id(number: usize) -> String {
+    pub fn global_id(number: usize) -> String {
         format!("{number:022}")
     }
 
-    fn rooted(&mut self, class: &str, name: &str, rest: &str) -> usize {
+    pub fn rooted(&mut self, class: &str, name: &str, rest: &str) -> usize {
         self.add(format!("{class}('{}',$,'{name}',$,{rest})", Self::global_id(self.entities.len() + 1)))
     }
 
-    fn axes(&mut self, [x, y, z]: [f64; 3]) -> usize {
+    pub fn axes(&mut self, [x, y, z]: [f64; 3]) -> usize {
         let point = self.add(format!("IFCCARTESIANPOINT(({x:?},{y:?},{z:?}))"));
         self.add(format!("IFCAXIS2PLACEMENT3D(#{point},$,$)"))
     }
 
-    fn extruded(&mut self, class: &str, sizes: &str, height: f64) -> usize {
+    pub fn extruded(&mut self, class: &str, sizes: &str, height: f64) -> usize {
         let centre = self.add("IFCCARTESIANPOINT((0.,0.))");
         let place = self.add(format!("IFCAXIS2PLACEMENT2D(#{centre},$)"));
         let profile = self.add(format!("{class}(.AREA.,$,#{place},{sizes})"));
@@ -73,32 +82,37 @@ impl Ifc {
     }
 
     /// It stands on its origin.
-    fn cuboid(&mut self, [x, y, z]: [f64; 3]) -> usize {
+    pub fn cuboid(&mut self, [x, y, z]: [f64; 3]) -> usize {
         self.extruded("IFCRECTANGLEPROFILEDEF", &format!("{x:?},{y:?}"), z)
     }
 
-    fn product(&mut self, class: &str, name: &str, at: [f64; 3], solid: usize) -> usize {
+    pub fn product(&mut self, class: &str, name: &str, at: [f64; 3], solid: usize) -> usize {
         let axes = self.axes(at);
         let place = self.add(format!("IFCLOCALPLACEMENT($,#{axes})"));
         let body = self.add(format!("IFCSHAPEREPRESENTATION(#{},'Body','SweptSolid',(#{solid}))", self.context));
         let shape = self.add(format!("IFCPRODUCTDEFINITIONSHAPE($,$,(#{body}))"));
-        self.rooted(class, name, &format!("$,#{place},#{shape},$,$"))
+        let more = match (class, self.schema) {
+            ("IFCSPACE", _) => 4,
+            (_, "IFC2X3") => 1,
+            _ => 2,
+        };
+        self.rooted(class, name, &format!("$,#{place},#{shape}{}", ",$".repeat(more)))
     }
 
-    fn element(&mut self, class: &str, name: &str, at: [f64; 3], solid: usize) -> usize {
+    pub fn element(&mut self, class: &str, name: &str, at: [f64; 3], solid: usize) -> usize {
         let element = self.product(class, name, at, solid);
         self.rooted("IFCRELCONTAINEDINSPATIALSTRUCTURE", "", &format!("(#{element}),#{}", self.storey));
         element
     }
 
-    fn properties(&mut self, set: &str, values: &[(&str, &str)]) -> usize {
+    pub fn properties(&mut self, set: &str, values: &[(&str, &str)]) -> usize {
         let mut single =
             |(name, value): &(&str, &str)| self.add(format!("IFCPROPERTYSINGLEVALUE('{name}',$,{value},$)"));
         let list = Vec::from_iter(values.iter().map(|value| format!("#{}", single(value)))).join(",");
         self.rooted("IFCPROPERTYSET", set, &format!("({list})"))
     }
 
-    fn text(&self) -> Vec<u8> {
+    pub fn text(&self) -> Vec<u8> {
         let data = String::from_iter((1..).zip(&self.entities).map(|(id, entity)| format!("#{id}={entity};\n")));
         let header = format!(
             "FILE_DESCRIPTION((''),'2;1');\nFILE_NAME('','',(''),(''),'','','');\nFILE_SCHEMA(('{}'));",
@@ -260,21 +274,19 @@ fn a_statement_that_is_no_entity_is_reported() {
 }
 
 #[test]
-fn a_file_of_several_extracts_loses_no_element() {
+fn a_file_of_several_batches_loses_no_element() {
     let mut ifc = Ifc::in_metres();
-    let count = 900;
+    let count = 2000;
     for index in 0..count {
         let solid = ifc.cuboid([2.0, 3.0, 4.0]);
         ifc.element("IFCCOLUMN", &format!("C{index}"), [5.0 * index as f64, 0.0, 0.0], solid);
     }
-    // With the least memory, an extract holds a quarter of a megabyte.
-    assert_gt!(ifc.text().len(), 500_000);
+    // With the least memory, a batch holds about 700 boxes.
     let scene = read("a.ifc", ifc.text());
     assert_boxes(&scene, count);
     assert_eq!(scene.parts.len(), count + 3);
 }
 
-/// The mesher takes 16 elements a thread at a time, so each number of threads cuts these into other batches.
 #[test]
 fn the_model_is_the_same_on_any_number_of_threads() {
     let mut ifc = Ifc::in_metres();

@@ -7,6 +7,7 @@ use super::entity::{Entity, Value};
 use super::styles::{self, Paint};
 use super::{axes, surfaces};
 use crate::import::part21::Id;
+use crate::import::part21::values::items;
 use crate::import::solid::curve::SAME_POINT;
 use crate::import::solid::meshing::{Made, Meshing};
 use crate::import::solid::patch;
@@ -206,8 +207,10 @@ pub fn indexed(set: &Entity, is_painted: bool, meshing: Meshing) -> Made<Polyhed
     meshing.ledger.charge(count, POINT_BYTES / 2 + FACE_BYTES + 3 * CORNER_BYTES)?;
     let points = axes::point_list(set)?;
     // The first edition of IFC 4 has lists of normals' indices in this place.
-    let indirect =
-        attributes.next().and_then(Value::set).filter(|it| !it.text[1..].trim_ascii_start().starts_with(b"("));
+    let indirect = attributes
+        .next()
+        .and_then(Value::set)
+        .filter(|it| !items(it.text).next().is_some_and(|first| first.starts_with(b"(")));
     let indirect = indirect.map(|list| list.list()?.map(|it| it.index_into(points.len())).collect::<Made<Vec<_>>>());
     let indirect = indirect.transpose()?.filter(|list| !list.is_empty());
     let corner = |index: Value| match &indirect {

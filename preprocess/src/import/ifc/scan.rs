@@ -141,6 +141,8 @@ fn schema(statement: &[u8]) -> Option<Schema> {
 
 /// The entities in an attribute that is a reference, a list of them, or unset. None stands for anything else.
 fn listed(attribute: &[u8]) -> impl Iterator<Item = Option<Id>> {
+    let is_typed = attribute.first().is_some_and(u8::is_ascii_alphabetic);
+    let attribute = if is_typed { items(attribute).next().unwrap_or_default() } else { attribute };
     let single = (!attribute.ends_with(b")") && attribute != b"$").then_some(attribute);
     single.into_iter().chain(items(attribute)).map(reference)
 }

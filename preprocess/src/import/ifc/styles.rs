@@ -6,7 +6,6 @@ use catwalk_format::Colour;
 
 use super::entity::{Entity, Value, remembered};
 use super::index::Link;
-use crate::import::part21::references;
 use crate::import::solid::meshing::Made;
 
 /// How deeply lists and sets of materials are followed into one another.
@@ -132,6 +131,13 @@ pub fn of_layer(entity: &Entity) -> Made<Option<Paint>> {
     linked_paint(entity, Link::Layer)
 }
 
+/// The attribute that leads from a list, a set, a layer or a profile towards its materials.
+fn member_attribute(class: &str) -> Option<usize> {
+    let is_named = class.starts_with("IfcMaterialConstituent")
+        || class.starts_with("IfcMaterialProfile") && !class.contains("Usage");
+    (class.starts_with("IfcMaterial")).then_some(if is_named { 2 } else { 0 })
+}
+
 /// The materials of an element, or else of its type, with those in lists and in sets of layers, profiles or constituents.
 pub fn materials<'f>(element: &Entity<'f>) -> Made<Vec<Entity<'f>>> {
     let mut given = element.first_linked(Link::Material)?;
@@ -146,16 +152,16 @@ pub fn materials<'f>(element: &Entity<'f>) -> Made<Vec<Entity<'f>>> {
     while let Some((entity, nesting)) = waiting.pop() {
         if entity.name == "IfcMaterial" {
             materials.push(entity);
-        } else if nesting > 0 && entity.name.starts_with("IfcMaterial") {
-            let bare = entity.attributes().flat_map(|it| it.list().into_iter().flatten()).find(|it| !it.is_reference());
-            bare.filter(|it| it.number().is_ok() && !entity.name.ends_with("Offsets")).map(Value::id).transpose()?;
+        } else if let Some(index) = member_attribute(entity.name).filter(|_| nesting > 0) {
+            let members = entity.at(index);
+            let members = if members.is_reference() { vec![members] } else { members.list()?.collect() };
             let start = waiting.len();
-            for id in references(&entity.text) {
+            for member in members {
                 steps += 1;
                 if steps > MAX_MATERIALS {
                     return entity.fault("lists too many materials");
                 }
-                waiting.push((entity.follow(id)?, nesting - 1));
+                waiting.push((member.entity()?, nesting - 1));
             }
             waiting[start..].reverse();
         }

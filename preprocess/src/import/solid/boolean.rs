@@ -255,7 +255,7 @@ impl<'a> Walk<'a> {
         }
         if within.is_empty() && outside.is_empty() {
             for ring in face.rings() {
-                self.stitcher.add_ring(ring.iter().map(|&corner| shape.points[corner as usize]));
+                self.stitcher.add_ring(ring.iter().map(|&corner| shape.points[corner as usize]), false);
             }
             return;
         }
@@ -267,7 +267,7 @@ impl<'a> Walk<'a> {
                 if is_reversed {
                     ring.reverse();
                 }
-                self.stitcher.add_ring(ring.into_iter().map(|corner| plane.point(corner)));
+                self.stitcher.add_ring(ring.into_iter().map(|corner| plane.point(corner)), true);
             }
             self.stitcher.shape.end_face(face.tag);
         }

@@ -22,6 +22,8 @@ pub struct Stitcher {
     /// The latest point in each cell, and for each point the one before it there.
     latest: FxHashMap<I64Vec3, u32>,
     earlier: Vec<Option<u32>>,
+    /// The edges of the faces that were clipped. Rounding leaves slivers along them.
+    clipped: FxHashSet<[u32; 2]>,
 }
 
 fn edges(ring: &[u32]) -> impl Iterator<Item = [u32; 2]> {
@@ -55,7 +57,13 @@ fn without_spikes(corners: impl IntoIterator<Item = u32>) -> Vec<u32> {
 
 impl Stitcher {
     pub fn new(distance: f64) -> Self {
-        Self { shape: Polyhedron::default(), distance, latest: FxHashMap::default(), earlier: Vec::new() }
+        Self {
+            shape: Polyhedron::default(),
+            distance,
+            latest: FxHashMap::default(),
+            earlier: Vec::new(),
+            clipped: FxHashSet::default(),
+        }
     }
 
     /// The number of the first point that lies near enough, which is this one if there is none.
@@ -80,25 +88,28 @@ impl Stitcher {
         number
     }
 
-    pub fn add_ring(&mut self, points: impl Iterator<Item = DVec3>) {
+    pub fn add_ring(&mut self, points: impl Iterator<Item = DVec3>, is_clipped: bool) {
         let ring = without_spikes(points.map(|point| self.merge(point)));
+        self.clipped.extend(edges(&ring).map(undirected).filter(|_| is_clipped));
         self.shape.add_ring(ring);
     }
 
-    /// Where one face ends partway along the edge of another, that edge gets a corner too.
+    /// Where one face ends partway along the edge of another, that edge gets a corner too. The suspects are the edges
+    /// that were clipped, and those without a partner.
     pub fn finish(self) -> Polyhedron {
         let shape = self.shape;
-        let mut unmatched = FxHashSet::default();
+        let mut suspects = FxHashSet::default();
         for edge in shape.faces().flat_map(|face| face.rings()).flat_map(edges).map(undirected) {
-            if !unmatched.remove(&edge) {
-                unmatched.insert(edge);
+            if !suspects.remove(&edge) {
+                suspects.insert(edge);
             }
         }
-        if unmatched.is_empty() {
+        suspects.extend(self.clipped);
+        if suspects.is_empty() {
             return shape;
         }
         let point = |corner: u32| shape.points[corner as usize];
-        let mut ends = Vec::from_iter(unmatched.iter().flatten().copied());
+        let mut ends = Vec::from_iter(suspects.iter().flatten().copied());
         ends.sort_unstable();
         ends.dedup();
         let boxes = Vec::from_iter(ends.iter().map(|&end| Bounds::around([point(end)]).padded(self.distance)));
@@ -106,7 +117,7 @@ impl Stitcher {
         let divided = |edge @ [first, last]: [u32; 2]| {
             let mut corners = vec![first];
             let [from, to] = edge.map(point);
-            if unmatched.contains(&undirected(edge)) {
+            if suspects.contains(&undirected(edge)) {
                 _ = tree.touching(&boxes, &Bounds::around([from, to]), |index| {
                     let end = ends[index];
                     let is_on_edge = distance_to_segment(point(end), from, to) <= self.distance;
