@@ -527,6 +527,24 @@ fn a_moving_date_spoils_neither_the_cache_nor_a_download_and_hides_no_replacemen
 }
 
 #[test]
+fn what_the_server_forbids_storing_stays_off_the_disk() {
+    let from_the_start = |head: String, _| with_field(&head, "Cache-Control: private, No-Store");
+    let later = |head: String, request| if request > 1 { with_field(&head, "Cache-Control: no-store") } else { head };
+    for habit in [from_the_start, later] {
+        let (content, folder) = (noise(14, 50_000), tempfile::tempdir().unwrap());
+        let server = Server::new(&content);
+        server.state.lock().habit = Some(habit);
+        let file = RemoteFile::open(&server.url, &options(Some(folder.path()))).unwrap();
+        read(&file, 10_000..11_000).unwrap();
+        assert!(read(&file, 20_000..50_000).unwrap() == content[20_000..]);
+        for kept in std::fs::read_dir(folder.path()).unwrap() {
+            let kept = std::fs::read(kept.unwrap().path()).unwrap();
+            assert!(!kept.windows(16).any(|bytes| bytes == &content[30_000..30_016]));
+        }
+    }
+}
+
+#[test]
 fn no_request_is_made_before_retry_after_even_past_the_time_out() {
     let content = noise(14, 50_000);
     let (server, mut options) = (Server::new(&content), options(None));

@@ -6,12 +6,13 @@ use std::sync::LazyLock;
 
 use catwalk_format::{Level, Model, Page, Part, PartId, Sink, SourceTriangle, Up};
 use catwalk_preprocess::import::{ImportOptions, import, source_files};
-use catwalk_preprocess::{BuildOptions, build};
+use catwalk_preprocess::{BuildOptions, build, build_files};
 use glam::DVec3;
 use tempfile::TempDir;
 
 /// A small file may honestly expand into very much. The sink ends the stream after this many things.
 const MOST_ITEMS: usize = 20_000;
+const SLICED: [&str; 4] = ["a.gltf", "a.ply", "a.rvm", "a.stl"];
 
 #[derive(Default)]
 pub struct Checker {
@@ -54,8 +55,13 @@ pub fn import_files(files: &[(&str, &[u8])]) {
     let inputs = [FOLDER.path().join(files[0].0)];
     let mut options = ImportOptions::default();
     (options.memory_bytes, options.volumes, options.all_scenes) = (24 << 20, true, files[0].1.len().is_multiple_of(2));
-    if let Err(error) = import(&inputs, &options, &mut Checker::default()) {
-        assert!(!error.to_string().is_empty());
+    match import(&inputs, &options, &mut Checker::default()) {
+        Err(error) => assert!(!error.to_string().is_empty()),
+        // Only a build reads in slices. It is slow, so few files get one.
+        Ok(_) if files[0].1.len().is_multiple_of(4) && SLICED.contains(&files[0].0) => {
+            let _ = build_files(&inputs, &FOLDER.path().join("a.hlod"), &options, &BuildOptions::default(), &());
+        }
+        Ok(_) => {}
     }
     source_files(&inputs).unwrap();
 }

@@ -56,6 +56,46 @@ fn a_query_finds_names_values_and_all_below_a_group() {
     }
 }
 
+/// The room's parts, with the attributes that IFC would give them.
+fn room_of_ifc() -> Folder {
+    let (folder, mut room) = (Folder::new(), Boxes::room());
+    for (part, attributes) in [
+        (0, &[("Class", "IfcSpace"), ("Qto.Area", "37.5"), ("Qto.Area.Unit", "m²"), ("Pset.Use", "Plant")][..]),
+        (2, &[("Class", "IfcWallStandardCase"), ("GlobalId", "0aB"), ("Fluid", "Oil, Gas"), ("Fluid.2", "Gas")]),
+        (3, &[("Class", "IfcCurtainWall"), ("GlobalId", "0ab"), ("Fluid", "Gas oil")]),
+        (4, &[("Class", "IfcWall"), ("Fluid", "Gas"), ("Qto.Area", "4.25")]),
+    ] {
+        room.parts[part].attributes.extend(attributes.iter().map(|&(key, value)| (key.into(), value.into())));
+    }
+    room.build(&folder.path("m.hlod"));
+    folder
+}
+
+#[test]
+fn a_query_knows_subtypes_and_several_values_and_heeds_the_case_of_an_id() {
+    let folder = room_of_ifc();
+    for (query, count) in [
+        ("class=ifcwall", 2),
+        ("Class=IfcBuildingElement", 3),
+        ("Class=IfcWallStandardCase", 1),
+        ("Fluid=gas", 2),
+        ("GlobalId=0aB", 1),
+        ("GlobalId=0AB", 0),
+        ("0ab", 1),
+    ] {
+        let found = folder.json(&format!("parts m.hlod --where {query}"));
+        assert_eq!(found["parts"].as_array().unwrap().len(), count, "{query}");
+    }
+}
+
+#[test]
+fn an_element_does_not_repeat_the_measures_of_its_room() {
+    let folder = room_of_ifc();
+    folder.json("parts m.hlod --where Class=IfcWall --csv parts.csv");
+    let table = std::fs::read_to_string(folder.path("parts.csv")).unwrap();
+    assert_eq!(["37.5", "4.25", ",Plant"].map(|text| table.matches(text).count()), [0, 1, 2], "{table}");
+}
+
 #[test]
 fn the_table_of_parts_holds_no_formula() {
     let folder = room();

@@ -13,7 +13,8 @@ use super::options::ImportOptions;
 use super::output::Output;
 
 /// A whole number of the build's blocks, and about a twentieth of a second's work.
-pub(super) const SLICE_TRIANGLES: u64 = 1 << 18;
+/// A fuzzer's files are tiny, and are sliced all the same.
+pub(super) const SLICE_TRIANGLES: u64 = if cfg!(fuzzing) { 4 } else { 1 << 18 };
 /// Starting a job costs about as much as sending so many triangles.
 const JOB_OVERHEAD_TRIANGLES: u64 = 16;
 /// The jobs that wait may take this share of the memory.

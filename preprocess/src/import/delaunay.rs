@@ -3,6 +3,12 @@
 use glam::DVec2;
 use spade::{ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation};
 
+/// Sweeping is quickest, but its time grows as the square of the points in a long and narrow region.
+const MAX_SWEPT_POINTS: usize = 2000;
+
+type Mesh = ConstrainedDelaunayTriangulation<Corner>;
+
+#[derive(Clone, Copy)]
 struct Corner {
     position: Point2<f64>,
     number: u32,
@@ -33,11 +39,9 @@ pub(super) fn triangulate(points: &[DVec2], edges: &[[usize; 2]]) -> Option<Vec<
     let mut all = Vec::from_iter(edges.iter().map(|&[a, b]| [places[a].min(places[b]), places[a].max(places[b])]));
     all.sort_unstable();
     let odd = all.chunk_by(|a, b| a == b).filter(|equal| equal.len() % 2 == 1).map(|equal| equal[0]);
-    let bounding = odd.filter(|[a, b]| a != b).collect();
+    let bounding = Vec::from_iter(odd.filter(|[a, b]| a != b));
 
-    let mut is_crossed = false;
-    let mesh = ConstrainedDelaunayTriangulation::<Corner>::try_bulk_load_cdt(corners, bounding, |_| is_crossed = true);
-    let mesh = mesh.ok().filter(|_| !is_crossed)?;
+    let mesh = if corners.len() <= MAX_SWEPT_POINTS { swept(corners, bounding) } else { inserted(corners, bounding) }?;
     let mut is_inside = vec![None; mesh.num_all_faces()];
     let mut waiting = Vec::from_iter(mesh.convex_hull().map(|edge| (edge.rev(), edge.is_constraint_edge())));
     let mut triangles = Vec::new();
@@ -54,4 +58,36 @@ pub(super) fn triangulate(points: &[DVec2], edges: &[[usize; 2]]) -> Option<Vec<
         }
     }
     Some(triangles)
+}
+
+fn swept(corners: Vec<Corner>, edges: Vec<[usize; 2]>) -> Option<Mesh> {
+    let mut is_crossed = false;
+    Mesh::try_bulk_load_cdt(corners, edges, |_| is_crossed = true).ok().filter(|_| !is_crossed)
+}
+
+/// The points go in as random rounds of doubling size, each along Morton's curve (Amenta, Choi and Rote, "Incremental
+/// constructions con BRIO", 2003).
+fn inserted(corners: Vec<Corner>, edges: Vec<[usize; 2]>) -> Option<Mesh> {
+    let place = |corner: &Corner| DVec2::new(corner.position.x, corner.position.y);
+    let low = corners.iter().map(place).fold(DVec2::INFINITY, DVec2::min);
+    let size = (corners.iter().map(place).fold(low, DVec2::max) - low).max_element();
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut order = Vec::from_iter(0..corners.len());
+    order.sort_by_cached_key(|&number| {
+        let cell = ((place(&corners[number]) - low) / size * f64::from(u32::MAX));
+        let [x, y] = cell.to_array().map(|along| along as u64);
+        let morton: u64 = (0..u32::BITS).map(|bit| (x >> bit & 1 | (y >> bit & 1) << 1) << (2 * bit)).sum();
+        (std::cmp::Reverse(random.u32(..).trailing_zeros()), morton)
+    });
+    let mut mesh = Mesh::new();
+    let mut handles = vec![None; corners.len()];
+    for number in order {
+        handles[number] = mesh.insert(corners[number]).ok();
+    }
+    for [from, to] in edges {
+        if mesh.try_add_constraint(handles[from]?, handles[to]?).is_empty() {
+            return None;
+        }
+    }
+    Some(mesh)
 }

@@ -152,3 +152,12 @@ fn an_rvm_group_that_states_no_transparency_has_that_of_the_group_around_it() {
     let rvm = within.open("/STEEL", 2).cuboid("PRIM").close().end();
     assert_eq!(opacities(&record_first(&[("a.rvm", &rvm)])), [40, 100]);
 }
+
+#[test]
+fn a_texture_that_cannot_be_read_costs_only_its_colours() {
+    let obj = b"mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n";
+    let scene =
+        read_first(&[("a.obj", obj), ("a.mtl", b"newmtl m\nmap_Kd a.png\n"), ("a.png.gz", b"\x1f\x8b\x08 broken")]);
+    assert_eq!(scene.triangles.len(), 1);
+    assert_warnings(&scene, &["1 texture"]);
+}

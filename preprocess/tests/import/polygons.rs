@@ -62,3 +62,15 @@ fn corners_on_a_straight_edge_stay_corners() {
         }
     }
 }
+
+#[test]
+fn a_long_comb_of_thousands_of_corners_has_its_area() {
+    let teeth = 1500;
+    let top = (0..teeth).rev().flat_map(|x| [(2 * x + 1, 1), (2 * x + 1, 3), (2 * x, 3), (2 * x, 1)]);
+    let corners = Vec::from_iter([(-1, 1), (-1, 0), (2 * teeth, 0), (2 * teeth, 1)].into_iter().chain(top));
+    let vertices = String::from_iter(corners.iter().map(|(x, y)| format!("v {x} {y} 0\n")));
+    let face = String::from_iter((1..=corners.len()).map(|corner| format!(" {corner}")));
+    let scene = read("a.obj", format!("{vertices}f{face}\n"));
+    assert_eq!(scene.triangles.len(), corners.len() - 2);
+    assert_near(scene.area(), f64::from(4 * teeth + 1), 1e-9);
+}

@@ -112,7 +112,9 @@ fn huldra_agrees_with_another_reader() {
 #[ignore = "needs the files in ../shared, and catwalk-step"]
 fn ifc_and_step_files_agree_with_other_readers() {
     let folder = shared("cad");
-    for row in rows(&folder.join("truth.tsv"), '\t') {
+    let more = rows(&folder.join("more/truth.tsv"), '\t').into_iter().filter(|row| row[0].contains(".ifc"));
+    let more = more.map(|row| [&[format!("more/{}", row[0])], &row[1..]].concat());
+    for row in rows(&folder.join("truth.tsv"), '\t').into_iter().chain(more) {
         let (name, is_ifc) = (&row[0], row[0].contains(".ifc"));
         let scene = read_path(&folder.join(name), &ImportOptions::default()).unwrap();
         println!("{name}: area {}, wanted {}; {:?}", scene.area(), row[5], scene.warnings);
@@ -128,7 +130,10 @@ fn ifc_and_step_files_agree_with_other_readers() {
             };
             let part = scene.parts.iter().find(|part| has(part, ("GlobalId", global_id))).unwrap();
             assert_eq!(part.name, part_name);
-            assert!(has(part, ("Class", class)) && has(part, property.split_once('=').unwrap()), "{part:?}");
+            assert!(
+                has(part, ("Class", class)) && property.split_once('=').is_none_or(|pair| has(part, pair)),
+                "{part:?}"
+            );
         } else {
             let is_probe = |triangle: &SourceTriangle| {
                 let mut channels = triangle.colour.iter().zip(numbers(probe[1]));

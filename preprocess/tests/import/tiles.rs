@@ -62,6 +62,14 @@ fn a_b3dm_tile_has_an_origin_and_a_batch_table() {
 }
 
 #[test]
+fn the_centre_of_a_tile_is_in_the_tiles_frame_whichever_way_is_up() {
+    let content = bounds(&read("a.glb", merged("_BATCHID").glb()));
+    let set = json!({"asset": {"gltfUpAxis": "Z"}, "geometricError": 9, "root": tile("a.b3dm", 7.0, json!([]))});
+    let scene = read_first(&[("tileset.json", set.to_string().as_bytes()), ("a.b3dm", &b3dm())]);
+    assert_eq!(bounds(&scene), content.map(|corner| corner + dvec3(107.0, 200.0, 300.0)));
+}
+
+#[test]
 fn a_tileset_that_cannot_be_read_is_refused_by_name() {
     let refused = |root: Value, words: &str| assert_refused("tileset.json", tileset(root), &[words]);
     refused(tile("gone.glb", 0.0, json!([])), "gone.glb");

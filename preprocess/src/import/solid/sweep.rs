@@ -49,11 +49,13 @@ impl<'a> Loft<'a> {
         !self.points.is_empty() && self.last().iter().zip(section).all(is_near)
     }
 
-    pub fn push(&mut self, section: Vec<DVec3>) -> Made {
-        self.meshing.ledger.charge(section.len(), BYTES_PER_POINT)?;
-        if !self.is_last(&section) {
-            self.section_points = section.len();
-            self.points.extend(section);
+    fn push(&mut self, sections: Vec<Vec<DVec3>>) -> Made {
+        self.meshing.ledger.charge(sections.iter().map(Vec::len).sum(), BYTES_PER_POINT)?;
+        for section in sections {
+            if !self.is_last(&section) {
+                self.section_points = section.len();
+                self.points.extend(section);
+            }
         }
         Ok(())
     }
@@ -74,6 +76,7 @@ impl<'a> Loft<'a> {
         let mut reached = 0.0;
         let mut targets = Vec::from_iter((1..=steps).rev().map(|step| step as f64 / steps as f64));
         let section_points = sections[0].len();
+        self.meshing.ledger.passing(|| self.meshing.ledger.charge(steps * section_points, BYTES_PER_POINT))?;
         self.meshing.ledger.charge(steps * section_points, size_of::<DVec3>())?;
         while let Some(&target) = targets.last() {
             let halfway = f64::midpoint(reached, target);
@@ -94,8 +97,7 @@ impl<'a> Loft<'a> {
 
     /// Adds a smooth stretch from fraction 0 to 1, in at least `steps` steps.
     pub fn extend(&mut self, steps: usize, section_at: impl Fn(f64) -> Vec<DVec3>) -> Made {
-        let sections = self.sections(steps, |fraction, _| section_at(fraction))?;
-        sections.into_iter().try_for_each(|section| self.push(section))
+        self.push(self.sections(steps, |fraction, _| section_at(fraction))?)
     }
 
     /// An area gets a face at each end, unless the sweep has come back to its start.
@@ -140,8 +142,8 @@ pub fn extrude(profile: &Profile, end: Option<&Profile>, step: DVec3, meshing: M
         let (layout, mut sections) = divide(&[profile], meshing)?;
         let moved = sections[0].iter().map(|&point| point + step).collect();
         let mut loft = Loft::new(layout, meshing);
-        loft.push(sections.remove(0))?;
-        loft.push(moved)?;
+        sections.push(moved);
+        loft.push(sections)?;
         return loft.finish(false);
     };
     let (layout, ends) = divide(&[profile, end], meshing.halved())?;
@@ -218,6 +220,7 @@ pub fn follow(
     let mut loft = Loft::new(layout, meshing);
     let mut kept: Option<DMat3> = None;
     for (index, &(span, steps)) in spans.iter().enumerate() {
+        meshing.ledger.set_share((index + 1) as f64 / spans.len() as f64);
         let frame_at = |fraction: f64, earlier: Option<DMat3>| {
             let tangent = span.tangent(fraction).normalize_or(DVec3::Z);
             let given = reference(span, fraction).map(|across| across.reject_from_normalized(tangent));
@@ -243,7 +246,7 @@ pub fn follow(
         if let Some(end) = sections.last_mut().filter(|_| is_closed || index + 1 < spans.len()) {
             mitre(end, span.point(1.0), span.tangent(1.0), spans[(index + 1) % spans.len()].0.tangent(0.0));
         }
-        sections.into_iter().try_for_each(|section| loft.push(section))?;
+        loft.push(sections)?;
     }
     loft.finish(is_closed)
 }
