@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use catwalk_format::Unit;
+use catwalk_format::{Colour, Unit};
+use glam::DVec3;
 
 use crate::measure::Measurement;
 use crate::pick::{Legend, PartSet};
@@ -17,7 +18,13 @@ pub struct Presentation {
     /// These parts stay solid, and all others are ghosts.
     pub focus: Option<PartSet>,
     pub legend: Option<Arc<Legend>>,
+    /// Parts in colours of a finding's own. A legend goes before them.
+    #[doc(hidden)]
+    pub colours: Vec<(PartSet, Colour)>,
     pub measurements: Vec<Measurement>,
+    /// Lines that have been drawn on a finding.
+    #[doc(hidden)]
+    pub lines: Vec<[DVec3; 2]>,
     /// The unit in which lengths are shown. By default it is the model's.
     pub unit: Option<Unit>,
 }
@@ -29,6 +36,7 @@ impl Presentation {
             && self.selected == other.selected
             && self.focus == other.focus
             && self.legend == other.legend
+            && self.colours == other.colours
     }
 
     /// It takes time in proportion to the sets' ranges, so keep the result while they stay the same.
@@ -42,7 +50,12 @@ impl Presentation {
         }
         match &self.legend {
             Some(legend) => legend.paint(style),
-            None => style,
+            None if self.colours.is_empty() => style,
+            None => {
+                let ranges =
+                    self.colours.iter().flat_map(|(set, colour)| set.ranges().iter().map(|it| (it.clone(), *colour)));
+                style.with_colours_or(ranges.collect(), None)
+            }
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use catwalk_format::{Colour, PartId};
 
-const HIGHLIGHT: Colour = [255, 150, 20];
+pub(crate) const HIGHLIGHT: Colour = [255, 150, 20];
 const ALL_PARTS: Range<PartId> = 0..PartId::MAX;
 
 /// Which parts are hidden, highlighted, ghosts or recoloured. Clones are cheap. A change takes a few frames to show,
@@ -22,7 +22,8 @@ pub struct PartStyle {
 struct PartColours {
     /// Rising, and without overlaps.
     listed: Vec<(Range<PartId>, Colour)>,
-    others: Colour,
+    /// Without it, they keep their own.
+    others: Option<Colour>,
 }
 
 impl PartStyle {
@@ -38,7 +39,11 @@ impl PartStyle {
 
     /// Draws each range of parts in the colour beside it, and all other parts in `others`. Where ranges overlap, the
     /// one that starts first has its way.
-    pub fn with_colours(self, mut colours: Vec<(Range<PartId>, Colour)>, others: Colour) -> Self {
+    pub fn with_colours(self, colours: Vec<(Range<PartId>, Colour)>, others: Colour) -> Self {
+        self.with_colours_or(colours, Some(others))
+    }
+
+    pub(crate) fn with_colours_or(self, mut colours: Vec<(Range<PartId>, Colour)>, others: Option<Colour>) -> Self {
         colours.sort_by_key(|(range, _)| range.start);
         let mut end = 0;
         colours.retain_mut(|(range, _)| {
@@ -103,13 +108,15 @@ impl PartStyle {
     #[inline]
     #[doc(hidden)]
     pub fn colour(&self, part: PartId, own: Colour) -> Colour {
-        match &self.colours {
-            _ if holds(&self.highlighted, part) => HIGHLIGHT,
-            None => own,
-            Some(colours) => {
-                let next = colours.listed.get(colours.listed.partition_point(|(range, _)| range.end <= part));
-                next.filter(|(range, _)| range.start <= part).map_or(colours.others, |&(_, colour)| colour)
-            }
+        let listed = self.colours.as_ref().and_then(|colours| {
+            let next = colours.listed.get(colours.listed.partition_point(|(range, _)| range.end <= part));
+            next.filter(|(range, _)| range.start <= part).map(|&(_, colour)| colour)
+        });
+        match (holds(&self.highlighted, part), listed) {
+            // A colour that means something keeps its hue, and turns pale.
+            (true, Some(colour)) => colour.map(|channel| channel.midpoint(u8::MAX)),
+            (true, None) => HIGHLIGHT,
+            (false, _) => listed.or_else(|| self.colours.as_ref()?.others).unwrap_or(own),
         }
     }
 }

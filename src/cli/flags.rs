@@ -193,7 +193,7 @@ impl DrawFlags {
     pub fn resolve(&self, model: &Model) -> Result<(Settings, StartingView)> {
         self.settings()?;
         self.parts.check_viewpoint_is_named()?;
-        let default_file = format!("{}.viewpoints.json", model.name());
+        let default_file = super::showing::default_file(model);
         let start = self.parts.resolve(model, self.colour_by.attribute(), default_file.as_ref())?;
         for message in &start.warnings {
             warn(message);

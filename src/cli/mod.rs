@@ -15,6 +15,7 @@ pub mod building;
 pub mod cache;
 pub mod describe;
 pub mod export;
+pub mod film;
 pub mod flags;
 pub mod image;
 pub mod lengths;

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use catwalk_engine::Colouring;
 use catwalk_format::Model;
 use catwalk_review::findings::file;
-use catwalk_review::pick::{self, Legend, PartSet};
+use catwalk_review::pick::{Legend, NamedQueries, PartSet, Query};
 use catwalk_review::session::StartingView;
 
 use super::output::Usage;
@@ -65,8 +65,12 @@ impl ShowFlags {
             start.camera = Some(viewpoint.camera());
         }
         let shown = &mut start.presentation;
+        let saved_in = self.viewpoints.as_deref().filter(|named| !file::is_bcf(named)).unwrap_or(default_file);
         let found = |queries: &[String]| {
-            let sets = queries.iter().map(|query| find(model, query)).collect::<Result<Vec<_>>>()?;
+            let sets = queries
+                .iter()
+                .map(|query| find_with(model, std::slice::from_ref(query), saved_in))
+                .collect::<Result<Vec<_>>>()?;
             anyhow::Ok(sets.into_iter().reduce(|all, more| all.union(&more)))
         };
         for hidden in found(&self.hide)?.into_iter().chain(found(&self.isolate)?.map(|kept| kept.complement())) {
@@ -89,10 +93,36 @@ impl ShowFlags {
     }
 }
 
-/// The parts that a query finds, which must be some.
-pub fn find(model: &Model, query: &str) -> Result<PartSet> {
-    ensure!(!query.trim().is_empty(), Usage("a query cannot be empty; * finds every part".into()));
-    let parts = pick::select(model, query, &|| true)?;
-    ensure!(!parts.is_empty(), "{}: no part matches {query:?}; `catwalk parts` lists them", model.name());
+/// The file in which the viewer saves a model's viewpoints and queries, unless it is told another.
+pub fn default_file(model: &Model) -> PathBuf {
+    format!("{}.viewpoints.json", model.name()).into()
+}
+
+/// The parts that all of some queries find. `@NAME` stands for a query that is saved in `saved_in`.
+pub fn select(model: &Model, queries: &[String], saved_in: &Path) -> Result<PartSet> {
+    let names_any = queries.iter().any(|query| query.contains('@'));
+    let named = if names_any { file::read_saved(saved_in)?.queries } else { NamedQueries::new() };
+    let mut parts = PartSet::default().complement();
+    for query in queries {
+        parts = parts.without(&Query::new(query, &named)?.select(model, &|| true)?.complement());
+    }
+    Ok(parts)
+}
+
+/// The parts that all of some queries find, which must be some.
+pub fn find(model: &Model, queries: &[String]) -> Result<PartSet> {
+    find_with(model, queries, &default_file(model))
+}
+
+fn find_with(model: &Model, queries: &[String], saved_in: &Path) -> Result<PartSet> {
+    let is_any_empty = queries.iter().any(|query| query.trim().is_empty());
+    ensure!(!is_any_empty, Usage("a query cannot be empty; * finds every part".into()));
+    let parts = select(model, queries, saved_in)?;
+    ensure!(
+        !parts.is_empty(),
+        "{}: no part matches {:?}; `catwalk parts` lists them",
+        model.name(),
+        queries.join(" && ")
+    );
     Ok(parts)
 }

@@ -38,8 +38,8 @@ pub fn run(args: &Args) -> Result<()> {
     let name = model.name();
     let header = model.header();
     ensure!(args.unit.is_none() || header.unit.is_some(), "{name}: its unit is unknown; build it with --unit");
-    let first = showing::find(&model, &args.from)?;
-    let second = showing::find(&model, &args.to)?;
+    let first = showing::find(&model, std::slice::from_ref(&args.from))?;
+    let second = showing::find(&model, std::slice::from_ref(&args.to))?;
     let Some([from, to]) = measure::distance(&model, &first, &second, &|| true)? else {
         let has_surface = pick::locate(&model, first.ranges(), None, &|| true)?.is_some();
         bail!("{name}: the parts that match {:?} have no surface", if has_surface { &args.to } else { &args.from });

@@ -26,9 +26,9 @@ pub struct Args {
     /// A .ply (binary, with double coordinates), .glb, .obj, or a smooth LOD stream, .slod
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
-    /// Only the parts found: by text in a name or a value, or by KEY=VALUE with * for any text
+    /// Only the parts found: by text in a name or a value, or by KEY=VALUE with * for any text. Several must all fit
     #[arg(long = "where", value_name = "QUERY", allow_hyphen_values = true)]
-    query: Option<String>,
+    query: Vec<String>,
     /// The least error within N triangles [default: full detail]
     #[arg(long, value_name = "N", value_parser = values::count)]
     triangles: Option<u64>,
@@ -56,7 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let (model, _folder) =
         if args.triangles.is_some() { chosen_model(args)? } else { (open::model(&args.model)?, None) };
-    let query = args.query.as_ref().filter(|_| args.triangles.is_none());
+    let query = Some(&args.query).filter(|query| !query.is_empty() && args.triangles.is_none());
     let progress = Progress::start("Exporting")?;
     let triangles = format.write(&args.output, true, model.header().up, |sink| match query {
         Some(query) => send_parts(&model, query, &mut progress.watch(sink)),
@@ -70,9 +70,9 @@ pub fn run(args: &Args) -> Result<()> {
     output::report(args.json, &fields, &format!("{}: {} triangles", args.output.display(), grouped(triangles)))
 }
 
-fn send_parts(model: &Model, query: &str, sink: &mut dyn Sink) -> Result<()> {
+fn send_parts(model: &Model, query: &[String], sink: &mut dyn Sink) -> Result<()> {
     let triangles = model.extract_parts(showing::find(model, query)?.ranges(), &|| true, sink)?;
-    ensure!(triangles > 0, "{}: the parts that match {query:?} have no surface", model.name());
+    ensure!(triangles > 0, "{}: the parts that match {:?} have no surface", model.name(), query.join(" && "));
     Ok(())
 }
 
@@ -80,14 +80,16 @@ fn send_parts(model: &Model, query: &str, sink: &mut dyn Sink) -> Result<()> {
 /// them, where the whole model's would merge them with their neighbours.
 fn chosen_model(args: &Args) -> Result<(Model, Option<tempfile::TempDir>)> {
     let model = open::model(&args.model)?;
-    let Some(query) = &args.query else { return Ok((model, None)) };
+    if args.query.is_empty() {
+        return Ok((model, None));
+    }
     let folder = tempfile::tempdir_in(folder_of(&args.output));
     let folder = folder.with_context(|| format!("{}: not written", args.output.display()))?;
     let file = folder.path().join("parts.hlod");
     let mut options = BuildOptions::default();
     options.precision = Some(model.header().step);
     catwalk_preprocess::build(&file, &options, &Progress::start("Building")?, |sink, _| {
-        send_parts(&model, query, sink).map(|()| model.header().up)
+        send_parts(&model, &args.query, sink).map(|()| model.header().up)
     })?;
     Ok((Model::open(&file)?, Some(folder)))
 }

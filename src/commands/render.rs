@@ -1,6 +1,6 @@
 //! `catwalk render`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use catwalk_datasets::CameraPath;
@@ -9,6 +9,7 @@ use catwalk_engine::{Camera, Engine, FrameStats, Limit, Shading};
 use serde_json::json;
 
 use crate::cli::describe::legend_fields;
+use crate::cli::film::Film;
 use crate::cli::flags::{CameraFlags, DrawFlags, pass_on_warnings};
 use crate::cli::output::{self, grouped};
 use crate::cli::progress::Progress;
@@ -23,14 +24,14 @@ const PACING_ROUNDS: usize = 16;
 #[command(after_help = "\
 Examples:
   catwalk render plant.hlod --eye -30,215,-10 --target 40,178,-95 -o plant.png
-  catwalk render plant.hlod --path walk.json --polish -o frames")]
+  catwalk render plant.hlod --path walk.json --polish -o walk.mp4")]
 pub struct Args {
     /// A .hlod file or a project, here or at a URL; or a source file or a folder, which is built into the cache
     model: PathBuf,
-    /// A .png file or, with --path, a folder
+    /// A .png file or, with --path, a folder, or an .mp4 or .webm file, which needs FFmpeg
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
-    /// Draws each frame of this camera path, as frame-00000.png and on
+    /// Draws each frame of this camera path, into a film, or as frame-00000.png and on
     #[arg(long, value_name = "P.json", conflicts_with_all = ["depth", "eye", "target"])]
     path: Option<PathBuf>,
     /// Also writes each pixel's distance along the view axis
@@ -55,6 +56,9 @@ pub fn run(args: &Args) -> Result<()> {
     for written in args.depth.iter().chain([&args.output]) {
         output::refuse_to_overwrite(std::slice::from_ref(&args.model), written)?;
     }
+    if args.path.is_none() && Film::is_named(&args.output) {
+        output::warn(&format!("{}: without --path it gets one picture, in PNG", args.output.display()));
+    }
     let path = args.path.as_deref().map(CameraPath::read).transpose()?;
     let model = open::model(&args.model)?;
     let (mut settings, staging) = args.draw.resolve(&model)?;
@@ -68,7 +72,7 @@ pub fn run(args: &Args) -> Result<()> {
     let mut engine = args.draw.start(model, settings)?;
     let stats = match &path {
         Some(path) => film(args, &mut engine, camera, shown, path)?,
-        None => picture(args, &mut engine, camera, shown, &args.output)?,
+        None => picture(args, &mut engine, camera, shown, |rgba| image::write_png(&args.output, args.draw.size, rgba))?,
     };
     warn_of_budget(&stats, args.draw.error);
     let device = engine.device_name().to_owned();
@@ -113,7 +117,13 @@ pub fn run(args: &Args) -> Result<()> {
     output::report(args.json, &fields, &text)
 }
 
-fn picture(args: &Args, engine: &mut Engine, camera: Camera, shown: &Presentation, file: &Path) -> Result<FrameStats> {
+fn picture(
+    args: &Args,
+    engine: &mut Engine,
+    camera: Camera,
+    shown: &Presentation,
+    write: impl FnOnce(&[u8]) -> Result<()>,
+) -> Result<FrameStats> {
     let mut stats = FrameStats::default();
     for _ in 0..if args.draw.fps.is_some() { PACING_ROUNDS } else { 1 } {
         engine.settle(&camera)?;
@@ -132,7 +142,7 @@ fn picture(args: &Args, engine: &mut Engine, camera: Camera, shown: &Presentatio
     let header = engine.model().header();
     Annotation { header, camera, presentation: shown, size, pixels_per_point: 1.0, with_legend: args.legend }
         .draw(&mut pixels);
-    image::write_png(file, size, &pixels)?;
+    write(&pixels)?;
     if let Some((path, depth)) = args.depth.as_ref().zip(depth) {
         image::write_pfm(path, size, &depth)?;
     }
@@ -150,14 +160,21 @@ fn film(
     let folder = &args.output;
     let progress = Progress::start("Rendering")?;
     let mut worst = FrameStats::default();
-    std::fs::create_dir_all(folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+    let mut film = Film::is_named(folder).then(|| Film::start(folder, args.draw.size, path.fps())).transpose()?;
+    if film.is_none() {
+        std::fs::create_dir_all(folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+    }
     let file = |frame: usize| folder.join(format!("frame-{frame:05}.png"));
     for frame in 0..path.frames() {
         progress.advance(frame as f64 / path.frames() as f64)?;
         (camera.eye, camera.target) = path.at_frame(frame);
-        let stats = picture(args, engine, camera, shown, &file(frame))?;
+        let stats = picture(args, engine, camera, shown, |rgba| match &mut film {
+            Some(film) => film.add(rgba),
+            None => image::write_png(&file(frame), args.draw.size, rgba),
+        })?;
         worst = if stats.error_pixels >= worst.error_pixels { stats } else { worst };
     }
+    film.map(Film::finish).transpose()?;
     if file(path.frames()).exists() {
         output::warn(&format!("{} and any later frames are left from an earlier film", file(path.frames()).display()));
     }

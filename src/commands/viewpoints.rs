@@ -7,12 +7,13 @@ use anyhow::{Context, Result, bail};
 use catwalk_engine::review::{Viewpoint, bcf};
 use catwalk_engine::{Camera, Engine, Shading};
 use catwalk_format::Model;
-use catwalk_review::findings::file;
+use catwalk_review::findings::edit::would_lose;
+use catwalk_review::findings::{Saved, file};
 use serde_json::json;
 
 use crate::cli::flags::{DrawFlags, one_of, pass_on_warnings};
 use crate::cli::lengths::Lengths;
-use crate::cli::output::{self, Usage, folder_of, warn};
+use crate::cli::output::{self, Usage, warn};
 use crate::cli::{image, open};
 use crate::marks::Annotation;
 
@@ -42,9 +43,9 @@ pub struct Args {
     /// A .bcf, or a .json whose pictures go in the folder OUT.pictures
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
-    /// The version of BCF to write
-    #[arg(long, value_name = "VERSION", default_value = "2.1", value_parser = one_of(VERSIONS))]
-    bcf_version: bcf::Version,
+    /// The version of BCF to write [default: the one that the topics came in, or else 2.1]
+    #[arg(long, value_name = "VERSION", value_parser = one_of(VERSIONS))]
+    bcf_version: Option<bcf::Version>,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -60,43 +61,24 @@ pub fn run(args: &Args) -> Result<()> {
         bail!(Usage(format!("{}: the output must end in .bcf or .json", args.output.display())));
     }
     let model = open::model(&args.model)?;
-    let (mut list, mut received): (Vec<_>, Vec<_>) = if from_bcf {
-        let contents = file::read_bcf(&args.input, &model, true)?;
-        warn_of_all(contents.warnings);
-        warn_of_all(file::unit_warning(&model).filter(|_| !to_bcf));
-        contents.findings.into_iter().map(|finding| (finding.viewpoint, finding.picture)).unzip()
-    } else {
-        file::read(&args.input, &model, &mut Vec::new())?.into_iter().map(|viewpoint| (viewpoint, None)).unzip()
+    let mut warnings = Vec::new();
+    let mut saved = match from_bcf {
+        true => Saved::of(file::read(&args.input, &model, &mut warnings)?),
+        false => file::read_json(&args.input)?,
     };
-
-    // A picture that came with a viewpoint may bear its author's markings, and so is kept.
+    warn_of_all(warnings);
     let mut photographer = Photographer { flags: &args.draw, model: &model, engine: None };
+    keep_what_would_be_lost(&args.output, &saved.viewpoints, &model)?;
     if to_bcf {
-        warn_of_all(file::bcf_warnings(&model, args.bcf_version, &list));
-        let picture = |index: usize| match received[index].take().and_then(|png| Some((image::png_size(&png)?, png))) {
-            Some(picture) => anyhow::Ok(picture),
-            None => {
-                let camera = args.bcf_version.camera(&list[index].camera());
-                Ok((args.draw.size, photographer.take(&list[index], camera)?))
-            }
-        };
-        output::write_file(&args.output, |out| file::write_bcf(out, &model, args.bcf_version, &list, picture))?;
+        write_bcf(args, &saved.viewpoints, &mut photographer)?;
     } else {
-        for (number, (viewpoint, picture)) in (1..).zip(list.iter_mut().zip(received)) {
-            let picture = match picture {
-                Some(picture) => {
-                    warn_of_all(viewpoint.presentation(&model, &|| true)?.1);
-                    picture
-                }
-                None => photographer.take(viewpoint, viewpoint.camera())?,
-            };
-            viewpoint.picture = save_picture(&args.output, number, &picture)?;
-        }
-        file::write_json(&args.output, &list)?;
+        warn_of_all(file::unit_warning(&model).filter(|_| from_bcf));
+        write_pictures(args, &mut saved.viewpoints, &mut photographer)?;
+        saved = file::replace(&args.output, || Ok(saved))?;
     }
     let device = photographer.engine.as_ref().map(|engine| engine.device_name().to_owned());
     photographer.engine.map(Engine::close).transpose()?;
-    report(args, &model, &list, device)
+    report(args, &model, &saved.viewpoints, device)
 }
 
 fn warn_of_all(warnings: impl IntoIterator<Item = String>) {
@@ -105,17 +87,62 @@ fn warn_of_all(warnings: impl IntoIterator<Item = String>) {
     }
 }
 
-/// Returns the picture's path from the folder of `json`.
-fn save_picture(json: &Path, number: u32, picture: &[u8]) -> Result<String> {
-    let folder = json.with_extension("pictures").file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let name = format!("{folder}/{number}.{}", if image::png_size(picture).is_some() { "png" } else { "jpg" });
-    let folder = folder_of(json).join(&folder);
-    let file = folder_of(json).join(&name);
-    if !folder.is_dir() {
-        std::fs::create_dir(&folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+/// If the output holds findings that the new ones do not include, a copy of it is kept.
+fn keep_what_would_be_lost(output: &Path, new: &[Viewpoint], model: &Model) -> Result<()> {
+    if !output.is_file() {
+        return Ok(());
     }
-    output::write_file(&file, |mut out| Ok(out.write_all(picture)?))?;
-    Ok(name)
+    let is_lost = |old: Vec<Viewpoint>| !old.is_empty() && would_lose(&old, new);
+    if file::read(output, model, &mut Vec::new()).map_or(true, is_lost) {
+        let numbered =
+            (1u64..).map(|number| output.with_extension(format!("old-{number}.{}", output::extension(output))));
+        let copy = numbered.into_iter().find(|copy| copy.symlink_metadata().is_err()).unwrap_or_default();
+        std::fs::copy(output, &copy).with_context(|| format!("{}: not written", copy.display()))?;
+        warn(&format!("{} held other findings, which are now in {}", output.display(), copy.display()));
+    }
+    Ok(())
+}
+
+fn write_bcf(args: &Args, list: &[Viewpoint], photographer: &mut Photographer) -> Result<()> {
+    let model = photographer.model;
+    let version = args.bcf_version.unwrap_or_else(|| bcf::Version::suiting(list));
+    warn_of_all(file::bcf_warnings(model, version, list));
+    let mut own_picture = file::own_pictures(&args.input);
+    let picture = |viewpoint: &Viewpoint| {
+        let camera = version.camera(&viewpoint.camera());
+        let size = version.picture_size(&camera, args.draw.size);
+        match own_picture(viewpoint)? {
+            Some(picture) => anyhow::Ok((image::png_size(&picture).unwrap_or(size), picture)),
+            None => Ok((size, photographer.take(viewpoint, camera, size)?)),
+        }
+    };
+    output::write_file(&args.output, |out| file::write_bcf(out, model, version, list, picture))
+}
+
+/// Puts each viewpoint's picture in the output's folder of pictures. Equal ones that follow one another share a file.
+fn write_pictures(args: &Args, list: &mut [Viewpoint], photographer: &mut Photographer) -> Result<()> {
+    let (folder, folder_name) = file::pictures_folder(&args.output);
+    let mut own_picture = file::own_pictures(&args.input);
+    let mut last: Option<(Vec<u8>, String)> = None;
+    for (number, viewpoint) in (1..).zip(list) {
+        let own = own_picture(viewpoint)?;
+        if own.is_some() {
+            warn_of_all(viewpoint.presentation(photographer.model, &|| true)?.1);
+        }
+        if let Some((_, name)) = last.as_ref().filter(|(picture, _)| own.as_ref() == Some(picture)) {
+            viewpoint.picture = name.clone();
+            continue;
+        }
+        let picture = own.map_or_else(|| photographer.take(viewpoint, viewpoint.camera(), args.draw.size), Ok)?;
+        let name = format!("{number}.{}", if picture.starts_with(b"\x89PNG") { "png" } else { "jpg" });
+        if !folder.is_dir() {
+            std::fs::create_dir(&folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+        }
+        output::write_file(&folder.join(&name), |mut out| Ok(out.write_all(&picture)?))?;
+        viewpoint.picture = format!("{folder_name}/{name}");
+        last = Some((picture, viewpoint.picture.clone()));
+    }
+    Ok(())
 }
 
 /// `device` has drawn the pictures, if any were missing.
@@ -124,7 +151,7 @@ fn report(args: &Args, model: &Model, list: &[Viewpoint], device: Option<String>
     let each = list.iter().map(|viewpoint| {
         let measurements =
             Vec::from_iter(viewpoint.measurements().iter().map(|measurement| lengths.fields(measurement)));
-        json!({ "name": viewpoint.name, "comment": viewpoint.comment, "measurements": measurements })
+        json!({ "name": viewpoint.name, "comment": viewpoint.comment, "measurements": measurements, "author": viewpoint.author, "status": viewpoint.status, "priority": viewpoint.priority, "assignee": viewpoint.assignee, "thread": viewpoint.thread })
     });
     let plural = if list.len() == 1 { "" } else { "s" };
     let drawn_on = device.map(|device| format!(", drawn on {device}")).unwrap_or_default();
@@ -141,10 +168,11 @@ struct Photographer<'a> {
 
 impl Photographer<'_> {
     /// Returns a PNG.
-    fn take(&mut self, viewpoint: &Viewpoint, camera: Camera) -> Result<Vec<u8>> {
+    fn take(&mut self, viewpoint: &Viewpoint, camera: Camera, size: [u32; 2]) -> Result<Vec<u8>> {
         let (presentation, warnings) = viewpoint.presentation(self.model, &|| true)?;
         warn_of_all(warnings);
         let mut settings = self.flags.settings_for(&presentation)?;
+        settings.size = size;
         settings.polishing = true;
         settings.visibility_floor = 1.0;
         let engine = match &mut self.engine {
@@ -160,7 +188,6 @@ impl Photographer<'_> {
         while !engine.polish(&camera, self.flags.shading != Some(Shading::Plain))? {}
         let mut pixels = engine.read_colour()?;
         let mut png = Vec::new();
-        let size = self.flags.size;
         let header = self.model.header();
         let presentation = &presentation;
         Annotation { header, camera, presentation, size, pixels_per_point: 1.0, with_legend: true }.draw(&mut pixels);

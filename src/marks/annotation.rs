@@ -33,11 +33,12 @@ impl Annotation<'_> {
     /// `rgba` has its top row first.
     pub fn draw(&self, rgba: &mut [u8]) {
         let legend = self.presentation.legend.as_ref().filter(|_| self.with_legend);
-        if legend.is_none() && self.presentation.measurements.is_empty() {
+        if legend.is_none() && self.presentation.measurements.is_empty() && self.presentation.lines.is_empty() {
             return;
         }
         Canvas { rgba, size: self.size, pixels_per_point: self.pixels_per_point }.paint(|context| {
             let mut marks = Marks::new(context, self.camera, self.header.up, self.size);
+            marks.drawn_lines(&self.presentation.lines);
             marks.measurements(&self.presentation.measurements, &Lengths::new(self.header, self.presentation.unit));
             if let Some(legend) = legend {
                 draw_legend(&marks, legend);

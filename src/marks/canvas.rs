@@ -4,6 +4,7 @@ use egui::epaint::{ColorImage, Primitive, Vertex};
 use egui::{Align2, Color32, FontId, Rect, Vec2, vec2};
 use glam::Vec4;
 
+use super::fonts::Fallbacks;
 use super::painter::BACKDROP;
 
 /// A little off a pixel's centre, so that an edge which two triangles share never passes through the sample.
@@ -41,7 +42,11 @@ impl Canvas<'_> {
         input.screen_rect = Some(Rect::from_min_size(egui::Pos2::ZERO, points));
         input.viewports.entry(input.viewport_id).or_default().native_pixels_per_point = Some(self.pixels_per_point);
         context.tessellation_options_mut(|options| options.prerasterized_discs = false);
-        let mut output = context.run_ui(input, |root| add_shapes(root.ctx()));
+        let mut output = context.run_ui(input.clone(), |root| add_shapes(root.ctx()));
+        if Fallbacks::default().cover(&context, &output.shapes) {
+            output.textures_delta.clear();
+            output = context.run_ui(input, |root| add_shapes(root.ctx()));
+        }
         output.textures_delta.clear();
         let primitives = context.tessellate(output.shapes, output.pixels_per_point);
         let atlas = context.fonts(|fonts| fonts.image());

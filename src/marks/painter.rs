@@ -10,9 +10,12 @@ use glam::{DVec3, dvec2};
 use crate::cli::lengths::Lengths;
 
 pub const MEASURE: Color32 = Color32::from_rgb(255, 225, 70);
+const DRAWN: Color32 = Color32::from_rgb(255, 70, 70);
 pub const BACKDROP: Color32 = Color32::from_black_alpha(215);
 /// A label stands this many points clear of what it belongs to.
 const LABEL_GAP: f32 = 9.0;
+/// A label that finds no room beside its anchor moves up or down by at most this many of its heights.
+const MAX_LABEL_SHIFTS: u8 = 12;
 const ANGLE_ARC_POINTS: f32 = 26.0;
 
 pub struct Marks {
@@ -80,6 +83,13 @@ impl Marks {
         pieces
     }
 
+    /// The lines that someone has drawn on a finding.
+    pub fn drawn_lines(&self, lines: &[[DVec3; 2]]) {
+        for line in lines {
+            self.line(line, DRAWN);
+        }
+    }
+
     /// The labels come last, so that no line crosses one.
     pub fn measurements(&mut self, measurements: &[Measurement], lengths: &Lengths) {
         let anchors = Vec::from_iter(measurements.iter().map(|measurement| self.figure(measurement)));
@@ -141,7 +151,14 @@ impl Marks {
                 place.translate((picture.min - place.min).max(Vec2::ZERO) + (picture.max - place.max).min(Vec2::ZERO))
             });
         let is_free = |place: &Rect| !self.taken.iter().any(|taken| taken.intersects(*place));
-        let place = sides.into_iter().find(is_free).unwrap_or(sides[0]);
+        let shifts =
+            (1..=MAX_LABEL_SHIFTS).flat_map(|count| [-1.0, 1.0].map(|way| way * f32::from(count) * (size.y + 1.0)));
+        let shifted = shifts.flat_map(|shift| sides.map(|side| side.translate(vec2(0.0, shift))));
+        let place =
+            sides.into_iter().chain(shifted.filter(|it| picture.contains_rect(*it))).find(is_free).unwrap_or(sides[0]);
+        if !sides.contains(&place) {
+            self.painter.line_segment([anchor, place.clamp(anchor)], Stroke::new(1.0, MEASURE));
+        }
         self.taken.push(place);
         self.painter.rect_filled(place, 4.0, BACKDROP);
         let mut top = place.top() + padding.y;

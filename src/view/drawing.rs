@@ -129,7 +129,12 @@ impl Drawing {
         self.pacer.note_camera(now, self.drawn.as_ref().is_some_and(has_moved), is_held);
         let mut has_changed = self.drawn.as_ref() != Some(&request);
         if has_changed || !self.pacer.is_moving() {
+            let wanted = request.settings.clone();
             has_changed |= self.configure(&mut request, log)?;
+            // Otherwise the review would go on asking for what has been refused, and all later changes with it.
+            if wanted.style != request.settings.style || wanted.sections != request.settings.sections {
+                review.refuse_last_step();
+            }
             review.size = request.settings.size;
             review.cache().set_budget(self.cache_bytes);
         }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use catwalk_format::project::Project;
-use catwalk_format::remote;
+use catwalk_format::remote::{self, RemoteOptions};
 use catwalk_review::findings::file::is_bcf;
 use catwalk_review::session::Files;
 
@@ -23,7 +23,8 @@ pub fn of(first: &Path, args: &Args) -> Files {
         true => Some(first.to_owned()),
         false => Some(cache::placements_file(first)),
     };
-    Files { name, viewpoints, placements, folder: args.save_to.clone() }
+    let drafts = RemoteOptions::default().cache_dir.map_or_else(|| args.save_to.clone(), |cache| cache.join("drafts"));
+    Files { name, viewpoints, drafts, placements, folder: args.save_to.clone() }
 }
 
 pub fn url(input: &Path) -> Option<&str> {

@@ -42,17 +42,22 @@ fn export(kind: Export, file: &Path, model: &Model, parts: &PartSet, keep_going:
 }
 
 /// The finished picture as a PNG, with the measurements and the legend drawn into it.
-pub fn annotated_png(review: &Review, mut rgba: Vec<u8>, pixels_per_point: f32) -> Result<Vec<u8>> {
+pub fn annotated_png(review: &Review, rgba: &[u8], pixels_per_point: f32) -> Result<Vec<u8>> {
+    let size = review.picture_size();
+    let [whole_bytes, row_bytes] = [review.size[0], size[0]].map(|width| 4 * width as usize);
+    let margin_bytes = (whole_bytes - row_bytes) / 8 * 4;
+    let mut rgba =
+        Vec::from_iter(rgba.chunks_exact(whole_bytes).flat_map(|row| &row[margin_bytes..][..row_bytes]).copied());
     let annotation = Annotation {
         header: review.model().header(),
         camera: review.navigation.camera,
         presentation: review.presentation(),
-        size: review.size,
+        size,
         pixels_per_point,
         with_legend: true,
     };
     annotation.draw(&mut rgba);
     let mut png = Vec::new();
-    image::encode_png(&mut png, review.size, &rgba)?;
+    image::encode_png(&mut png, size, &rgba)?;
     Ok(png)
 }

@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use std::time::Instant;
 
 use anyhow::Result;
-use catwalk_engine::review::bcf;
 use catwalk_engine::window::Screen;
 use catwalk_review::session::{Command, Mode, Pick, Review};
 use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
@@ -122,7 +121,16 @@ impl Input {
                 // By the text, since keyboards put this sign on different keys.
                 Event::Text(ref text) if !self.typing && text == "?" => controls.panels.toggle(Panel::Keys),
                 Event::Key { key: Key::S, pressed: true, repeat: false, modifiers, .. } if modifiers.command => {
-                    controls.review.enqueue(Command::WriteBcf(bcf::Version::default()))
+                    controls.review.enqueue(Command::WriteBcf(None))
+                }
+                Event::Key { key: key @ (Key::Z | Key::Y), pressed: true, modifiers, .. }
+                    if modifiers.command && !self.typing =>
+                {
+                    controls.review.enqueue(if key == Key::Y || modifiers.shift {
+                        Command::Redo
+                    } else {
+                        Command::Undo
+                    })
                 }
                 Event::Key { key, pressed: true, repeat: false, modifiers, .. }
                     if !self.typing && !modifiers.command && !modifiers.alt =>
@@ -287,7 +295,7 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
     let command = match key {
         Key::Escape => Command::Cancel,
         Key::F => Command::FitSelection,
-        Key::Home => Command::FitAll,
+        Key::Home => Command::Home,
         Key::Backspace => Command::SelectGroup,
         Key::H => Command::Hide,
         Key::I => Command::Isolate,
@@ -304,7 +312,7 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
         Key::O => Command::Orthographic,
         Key::J => Command::Align(None),
         Key::K => Command::FreezeCulling,
-        Key::N => Command::SaveViewpoint { name: String::new(), comment: String::new() },
+        Key::N => Command::SaveViewpoint(Default::default()),
         Key::PageDown => Command::StepViewpoint(1),
         Key::PageUp => Command::StepViewpoint(-1),
         Key::F12 => Command::Screenshot,

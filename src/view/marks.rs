@@ -24,9 +24,10 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
     if let Some(kept) = review.presentation().cutaway.kept.filter(|_| panels.is_open(Panel::Sections)) {
         marks.outline(kept.corners(), ACCENT);
     }
-    // The outline shows where the selection is, even when other parts hide it. A part that was clicked is in sight.
-    let is_in_sight =
-        review.selection().point.is_some() || review.presentation().focus.is_some() || review.is_exporting();
+    // The outline shows where the selection is, even when other parts hide it. A part that was clicked is in sight, but
+    // stands out little among the colours of a legend.
+    let is_plain = review.selection().point.is_some() && review.presentation().legend.is_none();
+    let is_in_sight = is_plain || review.presentation().focus.is_some() || review.is_exporting();
     if let Some(bounds) = review.selection().bounds.filter(|_| !is_in_sight) {
         marks.outline(bounds.corners(), SELECTION.gamma_multiply(0.6));
     }
@@ -38,12 +39,13 @@ pub fn draw(context: &egui::Context, review: &Review, panels: &Panels, pivot: Op
         };
         marks.outline(std::array::from_fn(corner), Color32::WHITE);
     }
+    marks.drawn_lines(&review.presentation().lines);
     marks.measurements(&review.presentation().measurements, &Lengths::of(review));
     unfinished_measurement(&mut marks, review);
     if let Some(pivot) = pivot {
         marks.dot(pivot, Color32::WHITE);
     }
-    triad(&marks, pos2(44.0, marks.picture().bottom() - 72.0));
+    triad(&marks, pos2(panels.docked_width() + 44.0, marks.picture().bottom() - 72.0));
 }
 
 /// The points clicked so far, and what the next click would add.

@@ -21,6 +21,7 @@
 
 mod app;
 mod args;
+mod author;
 mod check;
 mod drawing;
 mod files;

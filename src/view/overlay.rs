@@ -10,11 +10,13 @@ use winit::event::WindowEvent;
 use winit::window::Window;
 
 use super::type_ahead::TypeAhead;
+use crate::marks::Fallbacks;
 
 pub struct Overlay {
     pub meshes: Vec<OverlayMesh>,
     state: egui_winit::State,
     type_ahead: TypeAhead,
+    fonts: Fallbacks,
     clipboard: Option<arboard::Clipboard>,
     atlas_size: [f32; 2],
     window: Arc<Window>,
@@ -32,6 +34,7 @@ impl Overlay {
             meshes: Vec::new(),
             state,
             type_ahead: TypeAhead::default(),
+            fonts: Fallbacks::default(),
             clipboard: arboard::Clipboard::new().ok(),
             atlas_size: [0.0; 2],
             window,
@@ -76,12 +79,15 @@ impl Overlay {
             screen.write_atlas(delta.pos.unwrap_or_default(), image.size[0], &coverage);
         }
         output.textures_delta.clear();
+        let has_new_font = self.fonts.cover(self.state.egui_ctx(), &output.shapes);
         let primitives = self.state.egui_ctx().tessellate(output.shapes, output.pixels_per_point);
         self.meshes = Vec::from_iter(
             primitives.into_iter().filter_map(|primitive| self.mesh(primitive, output.pixels_per_point)),
         );
         let delay = output.viewport_output.get(&ViewportId::ROOT).map(|viewport| viewport.repaint_delay);
-        self.type_ahead.wants_turn().then_some(Duration::ZERO).or(delay.filter(|&delay| delay != Duration::MAX))
+        (has_new_font || self.type_ahead.wants_turn())
+            .then_some(Duration::ZERO)
+            .or(delay.filter(|&delay| delay != Duration::MAX))
     }
 
     fn mesh(&self, ClippedPrimitive { clip_rect, primitive }: ClippedPrimitive, scale: f32) -> Option<OverlayMesh> {

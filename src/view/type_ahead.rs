@@ -24,7 +24,7 @@ impl TypeAhead {
         self.turns_left = if is_typing { 0 } else { self.turns_left.saturating_sub(1) };
         let opens_field = |event: &Event| field_opened_by(event, is_typing).is_some();
         let leaves_field = |event: &Event| {
-            is_typing && matches!(event, Event::Key { key: Key::Enter | Key::Escape, pressed: true, .. })
+            is_typing && matches!(event, Event::Key { key: Key::Enter | Key::Escape | Key::Tab, pressed: true, .. })
         };
         // A key's text and its release stay in the turn of its press.
         let is_press = |event: &Event| {

@@ -24,7 +24,7 @@ use super::log::Log;
 use super::overlay::Overlay;
 use super::panels::{self, Panel, Panels};
 use super::start::{self, Choice, Start, Wanted};
-use super::{check, files, host, marks};
+use super::{author, check, files, host, marks};
 use crate::cli::flags::DrawFlags;
 use crate::cli::output;
 
@@ -55,6 +55,17 @@ struct Shown {
     rested: Option<ViewRequest>,
     /// Why the command line cannot be carried out, which ends the program.
     refusal: Option<mpsc::Receiver<anyhow::Error>>,
+}
+
+impl Shown {
+    /// Saves all that has been typed.
+    fn close(&mut self) -> Result<(), Error> {
+        for command in self.panels.take_unsaved(&self.review) {
+            self.review.enqueue(command);
+        }
+        author::remember(&self.review.author);
+        self.review.close()
+    }
 }
 
 pub struct Viewer {
@@ -259,7 +270,7 @@ impl Viewer {
         let is_exporting = review.is_exporting();
         if review.wants_picture() {
             let rgba = self.screen.read_colour(&mut drawing.engine).map_err(Into::into);
-            let png = rgba.and_then(|rgba| host::annotated_png(review, rgba, self.window.scale_factor() as f32));
+            let png = rgba.and_then(|rgba| host::annotated_png(review, &rgba, self.window.scale_factor() as f32));
             review.take_picture(png.map_err(host::failure));
             self.log.report(review);
         }
@@ -341,7 +352,8 @@ impl Viewer {
         } else {
             flags.first_view(&opened.overview)
         };
-        let navigation = Navigation::new(start, header, opened.overview.bounds(), self.args.eye_height);
+        let mut navigation = Navigation::new(start, header, opened.overview.bounds(), self.args.eye_height);
+        navigation.overview = Some(opened.overview.clone());
         if let Some(shown) = &mut self.shown {
             shown.drawing.set_model(model)?;
         }
@@ -363,13 +375,14 @@ impl Viewer {
             // The cache gets its budget when the engine is given its own.
             let cached = CachedModel::new(model.clone(), 0);
             let mut review = Review::new(cached, files.clone(), navigation, self.size, host::new(self.waker.clone()));
+            review.author = author::read();
             review.enqueue(Command::SetCutaway(Cutaway::of(&flags.section)));
             self.log.report(&mut review);
             let moves_camera = self.args.camera.eye.is_none();
             let refusal = is_from_command.then(|| start_from_flags(&mut review, &flags, moves_camera)).transpose()?;
             let mut drawing = match self.shown.take() {
                 Some(mut old) => {
-                    let outcome = old.review.close();
+                    let outcome = old.close();
                     self.log.report(&mut old.review);
                     self.log.warn_on_error(outcome.map_err(Into::into));
                     old.drawing
@@ -403,7 +416,7 @@ impl Viewer {
     pub fn close(mut self) -> Result<()> {
         self.stop_loading();
         if let Some(mut shown) = self.shown {
-            let outcome = shown.review.close();
+            let outcome = shown.close();
             self.log.report(&mut shown.review);
             outcome?;
             shown.drawing.engine.close()?;

@@ -9,4 +9,5 @@ mod projects;
 mod review;
 mod sources;
 mod start;
+mod tutorial;
 mod wayland;

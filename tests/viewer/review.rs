@@ -238,10 +238,11 @@ fn a_whole_review_ends_in_a_bcf_file() {
     window.keys("--delay 0 y d u t y Return");
     assert_eq!(window.next("coloured")["legend"].as_object().unwrap().len(), 1);
     // The legend's first colour is a lighter blue than the wall's.
-    let is_legend_blue = |picture: &Picture| {
-        let [red, green, blue] = picture.at(CAMERA.pixel(ON_PUMP)).map(u32::from);
+    let is_blue_at = |picture: &Picture, pixel| {
+        let [red, green, blue] = picture.at(pixel).map(u32::from);
         blue > 3 * red && 2 * blue > 3 * green
     };
+    let is_legend_blue = |picture: &Picture| is_blue_at(picture, CAMERA.pixel(ON_PUMP));
     window.shows("the pump in the legend's colour", is_legend_blue);
 
     // Corners snap, so the length is exact although the clicks are not.
@@ -265,7 +266,9 @@ fn a_whole_review_ends_in_a_bcf_file() {
     let line = "viewpoints room.hlod room-findings-1.bcf -o back.json --json";
     let finding = &serde_json::from_str::<Value>(&run(folder.path(), 0, line)).unwrap()["viewpoints"][0];
     assert_eq!((&finding["name"], finding["measurements"].as_array().unwrap().len()), (&json!("gap"), 1));
-    assert!(is_legend_blue(&Picture::read_png(&folder.path().join("back.pictures/1.png"))));
+    // The picture of BCF 2.1 is the window's middle square.
+    let picture = Picture::read_png(&folder.path().join("back.pictures/1.png"));
+    assert_eq!((picture.size, is_blue_at(&picture, [x - (640 - 480) / 2, y])), ([480; 2], true));
 }
 
 #[test]

@@ -74,7 +74,7 @@ fn inserted(corners: Vec<Corner>, edges: Vec<[usize; 2]>) -> Option<Mesh> {
     let mut random = fastrand::Rng::with_seed(0);
     let mut order = Vec::from_iter(0..corners.len());
     order.sort_by_cached_key(|&number| {
-        let cell = ((place(&corners[number]) - low) / size * f64::from(u32::MAX));
+        let cell = (place(&corners[number]) - low) / size * f64::from(u32::MAX);
         let [x, y] = cell.to_array().map(|along| along as u64);
         let morton: u64 = (0..u32::BITS).map(|bit| (x >> bit & 1 | (y >> bit & 1) << 1) << (2 * bit)).sum();
         (std::cmp::Reverse(random.u32(..).trailing_zeros()), morton)

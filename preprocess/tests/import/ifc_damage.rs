@@ -40,9 +40,7 @@ fn damaged(statement: &str) -> Vec<String> {
         if "#=(),;'$*".contains(mark) || mark == '.' && !is_in_number(at) {
             all.extend([format!("{before}{}", &after[1..]), format!("{before}{mark}{after}"), before.to_owned()]);
         }
-        if after.starts_with("IFC") {
-            all.push(format!("{before}IFCX{}", &after[3..]));
-        }
+        all.extend(after.strip_prefix("IFC").map(|rest| format!("{before}IFCX{rest}")));
     }
     all
 }

@@ -40,3 +40,7 @@ pub(super) fn global_id<'a>(part: &PartRef<'a>) -> Option<&'a str> {
 pub(super) fn is_place(part: &PartRef) -> bool {
     attribute(part, "Class").is_some_and(|class| PLACES.iter().any(|place| place.eq_ignore_ascii_case(class)))
 }
+
+pub(super) fn is_space(part: &PartRef) -> bool {
+    attribute(part, "Class").is_some_and(|class| class.eq_ignore_ascii_case("IfcSpace"))
+}

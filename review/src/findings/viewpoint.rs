@@ -1,20 +1,20 @@
-//! Saved viewpoints and their JSON.
+//! Saved viewpoints.
 
 use std::sync::Arc;
-use std::time::SystemTime;
 
-use catwalk_format::{Bounds, Model, PartId, Unit};
+use catwalk_format::{Bounds, Colour, Model, PartId, Unit};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
+use super::identity::is_space;
+use super::issue::{Original, Remark, new_guid, now, time_of};
 use super::names::{Found, NamedParts, Naming};
 use crate::cutaway::{Cutaway, room_for};
 
 use crate::measure::Measurement;
-use crate::pick::{Legend, PartSet};
+use crate::pick::{Legend, PartSet, add};
 use crate::{Camera, Error, Presentation, Section};
-
-const VERSION: u64 = 1;
 
 /// A finding: a camera and a [`Presentation`], with a title and a comment.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -28,13 +28,29 @@ pub struct Viewpoint {
     /// The file of a picture that came with it, relative to the file of viewpoints.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub picture: String,
-    /// These three are those of its BCF topic.
+    /// These are those of its BCF topic.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub(super) guid: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
-    pub(super) date: String,
+    #[doc(hidden)]
+    pub date: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
-    pub(super) status: String,
+    #[doc(hidden)]
+    pub status: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[doc(hidden)]
+    pub priority: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[doc(hidden)]
+    pub assignee: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub thread: Vec<Remark>,
+    /// When its words were last changed, and by whom.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) modified: Option<[String; 2]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) original: Option<Original>,
     eye: [f64; 3],
     target: [f64; 3],
     fov_degrees: f64,
@@ -45,8 +61,7 @@ pub struct Viewpoint {
     sections: Vec<[f64; 4]>,
     #[serde(default)]
     section_box: Option<[[f64; 3]; 2]>,
-    /// Ranges of part numbers, each without its end. They count only where there are no `hidden_parts`, and are all
-    /// that Catwalk 0.1 reads.
+    /// Ranges of part numbers, each without its end. They count only where there are no `hidden_parts`.
     #[serde(default)]
     hidden: Vec<[PartId; 2]>,
     /// How many parts the model had. In one with another count, the numbers mean other parts.
@@ -56,11 +71,26 @@ pub struct Viewpoint {
     pub(super) hidden_parts: NamedParts,
     #[serde(default, skip_serializing_if = "NamedParts::is_empty")]
     pub(super) selected_parts: NamedParts,
+    /// Whether IFC's spaces are hidden too, but for those among the `hidden_parts`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) hides_spaces: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) colours: Vec<Coloured>,
     #[serde(flatten)]
     pub(super) extras: Extras,
+    /// Fields that this release does not know, which it writes back as they are.
+    #[serde(flatten)]
+    unknown: Map<String, Value>,
 }
 
-/// What BCF has no place for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Coloured {
+    pub colour: Colour,
+    #[serde(flatten)]
+    pub parts: NamedParts,
+}
+
+/// What BCF has no place for, or cannot tell apart.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Extras {
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -69,14 +99,10 @@ pub(super) struct Extras {
     pub colour_by: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub measurements: Vec<Measurement>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lines: Vec<[[f64; 3]; 2]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct Stored<T> {
-    version: u64,
-    viewpoints: T,
 }
 
 impl Viewpoint {
@@ -90,25 +116,73 @@ impl Viewpoint {
     ) -> Result<Self, Error> {
         let named =
             |set, may_invert| NamedParts::new(model, set, Naming { may_invert, lists_elements: false }, keep_going);
+        let mut viewpoint = Self::by_numbers(model, name, camera, presentation);
+        viewpoint.hidden_parts = named(&presentation.hidden, true)?;
+        viewpoint.selected_parts = named(&presentation.selected, false)?;
+        viewpoint.extras.focus_parts = presentation.focus.as_ref().map(|focus| named(focus, false)).transpose()?;
+        for (set, colour) in &presentation.colours {
+            viewpoint.colours.push(Coloured { colour: *colour, parts: named(set, false)? });
+        }
+        Ok(viewpoint)
+    }
+
+    /// All that can be kept without reading the model.
+    pub(crate) fn by_numbers(model: &Model, name: &str, camera: &Camera, presentation: &Presentation) -> Self {
         let mut viewpoint = Self {
             name: name.into(),
             guid: new_guid(),
             date: now(),
             hidden: presentation.hidden.ranges().iter().map(|range| [range.start, range.end]).collect(),
             parts: model.header().parts,
-            hidden_parts: named(&presentation.hidden, true)?,
-            selected_parts: named(&presentation.selected, false)?,
             extras: Extras {
-                focus_parts: presentation.focus.as_ref().map(|focus| named(focus, false)).transpose()?,
+                focus_parts: None,
                 colour_by: presentation.legend.as_ref().map(|legend| legend.key().into()),
                 measurements: presentation.measurements.clone(),
+                lines: presentation.lines.iter().map(|line| line.map(Into::into)).collect(),
                 unit: presentation.unit.map(|unit| unit.symbol().into()),
             },
             ..Self::default()
         };
         viewpoint.set_camera(camera);
         viewpoint.set_cutaway(&presentation.cutaway);
-        Ok(viewpoint)
+        viewpoint
+    }
+
+    /// The `comment` without the thread, which it also holds if it has come from BCF.
+    #[doc(hidden)]
+    pub fn description(&self) -> &str {
+        match self.original.as_ref().and_then(|original| original.description.as_ref()) {
+            Some([description, with_thread]) if *with_thread == self.comment => description,
+            _ => &self.comment,
+        }
+    }
+
+    /// Whether the BCF file that it came in is at hand, so that its topic can go back whole.
+    #[doc(hidden)]
+    pub fn has_original(&self) -> bool {
+        self.original.as_ref().and_then(|original| original.location.as_ref()).is_some_and(|file| file.is_file())
+    }
+
+    pub(super) fn add_to_thread(&mut self, remarks: impl IntoIterator<Item = Remark>) {
+        let known = std::collections::HashSet::<_>::from_iter(self.thread.iter().map(|it| it.guid.to_lowercase()));
+        self.thread.extend(remarks.into_iter().filter(|remark| !known.contains(&remark.guid.to_lowercase())));
+    }
+
+    /// This finding, which has been received, with the comments of another state of it, and its words if they are newer.
+    pub(super) fn merged_with(&self, own: &Self) -> Self {
+        let mut merged = Self { unknown: own.unknown.clone(), ..self.clone() };
+        merged.add_to_thread(own.thread.iter().cloned());
+        let modified = |state: &Self| time_of(&state.modified.as_ref()?[0]);
+        if modified(own) > modified(self) {
+            merged.name.clone_from(&own.name);
+            merged.comment =
+                if own.description() == self.description() { &self.comment } else { own.description() }.into();
+            merged.status.clone_from(&own.status);
+            merged.priority.clone_from(&own.priority);
+            merged.assignee.clone_from(&own.assignee);
+            merged.modified.clone_from(&own.modified);
+        }
+        merged
     }
 
     pub fn camera(&self) -> Camera {
@@ -174,7 +248,13 @@ impl Viewpoint {
                 .as_ref()
                 .map(|key| Legend::new(model, key, keep_going).map(Arc::new))
                 .transpose()?,
+            colours: self
+                .colours
+                .iter()
+                .map(|it| Ok((find(&it.parts, "colours")?, it.colour)))
+                .collect::<Result<_, Error>>()?,
             measurements: self.extras.measurements.clone(),
+            lines: self.extras.lines.iter().map(|line| line.map(DVec3::from)).collect(),
             unit: self.unit(),
         };
         if self.hidden_parts.is_empty() {
@@ -182,6 +262,18 @@ impl Viewpoint {
                 warnings.push(format!("the model's parts have changed since {name:?} was saved, so none is hidden"));
                 PartSet::default()
             });
+        }
+        if self.hides_spaces {
+            let mut spaces = Vec::new();
+            model.scan_parts(keep_going, |part| {
+                if is_space(&part) {
+                    add(&mut spaces, part.id);
+                }
+            })?;
+            let spaces = PartSet::new(spaces);
+            let listed =
+                if self.hidden_parts.all_but { presentation.hidden.complement() } else { presentation.hidden.clone() };
+            presentation.hidden = presentation.hidden.without(&spaces).union(&spaces.without(&listed));
         }
         Ok((presentation, warnings))
     }
@@ -194,31 +286,6 @@ impl Viewpoint {
 
     fn unit(&self) -> Option<Unit> {
         Unit::ALL.iter().copied().find(|unit| Some(unit.symbol()) == self.extras.unit.as_deref())
-    }
-
-    /// Reads the text of a file of viewpoints.
-    pub fn list_from_json(text: &str) -> Result<Vec<Self>, Error> {
-        let text = text.trim_start_matches('\u{feff}');
-        let invalid = |error: serde_json::Error| Error::Viewpoints(error.to_string());
-        let Stored { version, .. } =
-            serde_json::from_str::<Stored<Option<serde::de::IgnoredAny>>>(text).map_err(invalid)?;
-        if version > VERSION {
-            let cause =
-                format!("version {version} is newer than this Catwalk, which reads up to {VERSION}; upgrade it");
-            return Err(Error::Viewpoints(cause));
-        }
-        let Stored { viewpoints, .. } = serde_json::from_str::<Stored<Vec<Self>>>(text).map_err(invalid)?;
-        for (index, viewpoint) in viewpoints.iter().enumerate() {
-            viewpoint.check().map_err(|cause| Error::Viewpoints(format!("viewpoints[{index}]: {cause}")))?;
-        }
-        Ok(viewpoints)
-    }
-
-    /// The text of a file of viewpoints, with one on each line.
-    pub fn list_to_json(viewpoints: &[Self]) -> Result<String, Error> {
-        let lines = viewpoints.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>();
-        let lines = lines.map_err(|error| Error::Viewpoints(error.to_string()))?.join(",\n  ");
-        Ok(format!("{{\"version\": {VERSION}, \"viewpoints\": [\n  {lines}\n]}}\n"))
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
@@ -238,16 +305,4 @@ impl Viewpoint {
             None => room_for(sections.len()),
         }
     }
-}
-
-/// A random UUID, of version 4.
-pub(super) fn new_guid() -> String {
-    // The standard hasher is seeded by the system, so two reviewers never draw the same.
-    let half = || u128::from(std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ()));
-    let digits = format!("{:032x}", (half() << 64 | half()) & !(0xf << 76 | 3 << 62) | (4 << 76 | 2 << 62));
-    [0..8, 8..12, 12..16, 16..20, 20..32].map(|range| &digits[range]).join("-")
-}
-
-pub(super) fn now() -> String {
-    humantime::format_rfc3339_seconds(SystemTime::now().max(SystemTime::UNIX_EPOCH)).to_string()
 }

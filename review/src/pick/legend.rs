@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::query::lower;
 use super::set::PartSet;
 use crate::error::choices;
+use crate::style::HIGHLIGHT;
 use crate::{Error, PartStyle};
 
 /// The colours of the first values. They are far from each other, from grey and from the orange of a selection.
@@ -47,7 +48,7 @@ impl Legend {
     /// The colour of parts that have no value.
     pub const NO_VALUE: Colour = [150, 150, 150];
 
-    /// The case of `key` does not matter. An empty value counts as none.
+    /// The case of `key` does not matter. An empty value counts as none, and so does one of which nothing is drawn.
     pub fn new(model: &Model, key: &str, keep_going: &dyn Fn() -> bool) -> Result<Self, Error> {
         let mut numbers = FxHashMap::<String, usize>::default();
         let mut runs = Vec::<(Range<PartId>, usize)>::new();
@@ -71,9 +72,19 @@ impl Legend {
                 (_, None) => {}
             }
         })?;
-        let mut values = Vec::from_iter(numbers);
+        // A storey's class, say, colours nothing if each element on it has its own.
+        let mut is_drawn = vec![!model.has_locations(); numbers.len()];
+        if model.has_locations() {
+            let valued = PartSet::new(runs.iter().map(|run| run.0.clone()).collect());
+            model.rough_portions(valued.ranges(), keep_going, |portion| {
+                let run = runs.get(runs.partition_point(|(range, _)| range.end <= portion.part));
+                run.into_iter().for_each(|run| is_drawn[run.1] = true);
+            })?;
+        }
+        runs.retain(|run| is_drawn[run.1]);
+        let mut values = Vec::from_iter(numbers.into_iter().filter(|&(_, number)| is_drawn[number]));
         values.sort_by_cached_key(|(value, _)| (natural_order(value), value.clone()));
-        let mut places = vec![0; values.len()];
+        let mut places = vec![0; is_drawn.len()];
         for (place, &(_, number)) in values.iter().enumerate() {
             places[number] = place;
         }
@@ -143,6 +154,29 @@ fn natural_order(value: &str) -> Vec<u8> {
     key
 }
 
+/// The palette, and then each time the colour that is farthest from all so far.
+fn distinct_colours() -> impl Iterator<Item = Colour> {
+    const COUNT: usize = 64;
+    /// Shading makes darker colours black.
+    const LEVELS: [u8; 6] = [35, 78, 121, 164, 207, 250];
+    const LEAST_BRIGHTNESS: u8 = 121;
+    /// How much the eye makes of a difference in each channel.
+    const WEIGHTS: [u32; 3] = [3, 4, 2];
+    let gap =
+        |a: Colour, b: Colour| (0..3).map(|at| WEIGHTS[at] * u32::from(a[at].abs_diff(b[at])).pow(2)).sum::<u32>();
+    let grid = LEVELS
+        .into_iter()
+        .flat_map(|red| LEVELS.into_iter().flat_map(move |green| LEVELS.map(|blue| [red, green, blue])));
+    let candidates = Vec::from_iter(grid.filter(|colour| colour.iter().any(|&channel| channel >= LEAST_BRIGHTNESS)));
+    let mut taken = Vec::from_iter([Legend::NO_VALUE, HIGHLIGHT].into_iter().chain(PALETTE));
+    let farthest = move || {
+        let next = *candidates.iter().max_by_key(|&&colour| taken.iter().map(|&other| gap(colour, other)).min())?;
+        taken.push(next);
+        Some(next)
+    };
+    PALETTE.into_iter().chain(std::iter::from_fn(farthest)).take(COUNT)
+}
+
 /// No colour comes twice until half of all colours are used.
 fn colours() -> impl Iterator<Item = Colour> {
     let mut used = FxHashSet::from_iter([Legend::NO_VALUE]);
@@ -152,7 +186,7 @@ fn colours() -> impl Iterator<Item = Colour> {
         let strength = |turns: f64| (((hue + turns).fract() * 6.0 - 3.0).abs() - 1.0).clamp(0.0, 1.0);
         [0.0, 2.0, 1.0].map(|thirds| (low + (high - low) * strength(thirds / 3.0)) as u8)
     });
-    PALETTE.into_iter().chain(further).enumerate().map(move |(index, mut colour)| {
+    distinct_colours().chain(further).enumerate().map(move |(index, mut colour)| {
         // A stride of its own keeps each search short, however many colours are taken.
         let stride = COLOUR_STRIDE.wrapping_mul((index as u32).wrapping_mul(2) | 1);
         while used.len() < 1 << 23 && !used.insert(colour) {
@@ -172,6 +206,15 @@ mod tests {
     fn no_two_values_share_a_colour() {
         let colours = FxHashSet::from_iter(colours().take(50_000).chain([Legend::NO_VALUE]));
         assert_eq!(colours.len(), 50_001);
+    }
+
+    #[test]
+    fn the_first_forty_colours_differ_plainly() {
+        let first = Vec::from_iter(colours().take(40));
+        for (index, a) in first.iter().enumerate() {
+            let is_plain = |b: &Colour| (0..3).any(|channel| a[channel].abs_diff(b[channel]) >= 35);
+            assert!(first[..index].iter().all(is_plain), "{a:?}");
+        }
     }
 
     #[test]

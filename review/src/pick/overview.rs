@@ -78,6 +78,11 @@ impl Overview {
 
     /// The view from above one corner, for a picture of `size` pixels.
     pub fn camera(&self, fov_degrees: f64, orthographic: bool, size: [u32; 2]) -> Camera {
-        Camera { fov_degrees, orthographic, ..Camera::from_corner(self.up) }.framing(&self.points, self.up, size)
+        self.framed_by(&Camera { fov_degrees, orthographic, ..Camera::from_corner(self.up) }, size)
+    }
+
+    /// The same from the direction of another camera.
+    pub(crate) fn framed_by(&self, camera: &Camera, size: [u32; 2]) -> Camera {
+        camera.framing(&self.points, self.up, size)
     }
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use catwalk_format::{Model, Part, PartId, PartRef};
 
-use super::query::Query;
+use super::expression::{NamedQueries, Query};
+use super::query::Match;
 use super::set::add;
 use crate::Error;
 use crate::style::holds;
@@ -67,8 +68,22 @@ pub fn children(
 /// The parts that the query `text` itself finds, without those below them. [`select`](super::select) describes queries.
 /// Whole names come first, and then parts of names.
 pub fn search(model: &Model, text: &str, limit: usize, keep_going: &dyn Fn() -> bool) -> Result<Listing, Error> {
-    let mut query = Query::new(text);
-    list(model, model.families().collect(), limit, keep_going, |part| query.test(part).map(|found| found as usize))
+    search_by(model, Query::new(text, &NamedQueries::new())?, limit, keep_going)
+}
+
+pub fn search_by(
+    model: &Model,
+    mut query: Query,
+    limit: usize,
+    keep_going: &dyn Fn() -> bool,
+) -> Result<Listing, Error> {
+    let mut found = Vec::new();
+    list(model, model.families().collect(), limit, keep_going, |part| {
+        let (true, fit) = query.test(part, true) else { return None };
+        let is_outermost = !part.parent.is_some_and(|parent| holds(&found, parent));
+        add(&mut found, part.id);
+        fit.or(is_outermost.then_some(Match::InAttribute)).map(|fit| fit as usize)
+    })
 }
 
 /// The `limit` parts of lowest rank in some ranges.

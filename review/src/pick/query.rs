@@ -1,11 +1,9 @@
-//! Finding parts by their names and attributes.
+//! One term of a query, which finds parts by their names and attributes.
 
+use catwalk_format::PartRef;
 use catwalk_format::ifc_classes::Class;
-use catwalk_format::{Model, PartRef};
 
-use super::set::{PartSet, add};
-use crate::Error;
-use crate::style::holds;
+use super::quantity::number;
 
 /// The key that also stands for a part's own name.
 const NAME_KEY: &str = "name";
@@ -13,32 +11,15 @@ const CLASS_KEY: &str = "Class";
 /// Its values may differ in nothing but case.
 const GLOBAL_ID_KEY: &str = "GlobalId";
 
-/// The parts that `query` finds, and all below them.
-///
-/// A query is text that a part's name or an attribute's value contains, or `KEY=VALUE`, which must fit a whole
-/// attribute. The key `Name` also stands for the part's name. `*` stands for any text. Case matters only in
-/// a `GlobalId`. `KEY` also fits `KEY.1`, `KEY.2` and so on, and `Class` finds the subtypes of an IFC class too.
-pub fn select(model: &Model, query: &str, keep_going: &dyn Fn() -> bool) -> Result<PartSet, Error> {
-    let mut query = Query::new(query);
-    let mut found = Vec::new();
-    model.scan_parts(keep_going, |part| {
-        // A group comes before all that it holds.
-        if part.parent.is_some_and(|parent| holds(&found, parent)) || query.test(&part).is_some() {
-            add(&mut found, part.id);
-        }
-    })?;
-    Ok(PartSet::new(found))
-}
-
 /// How a part was found, from the best way to the least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Match {
     WholeName,
     InName,
     InAttribute,
 }
 
-pub(super) struct Query {
+pub(super) struct Term {
     text: String,
     /// The text with anything round it. Names hold equals signs too, so every query is also tried in this way.
     within: Pattern,
@@ -47,10 +28,11 @@ pub(super) struct Query {
     exact_within: Pattern,
     exact_value: Option<Pattern>,
     class: Option<Class>,
+    comparison: Option<Comparison>,
     buffer: String,
 }
 
-impl Query {
+impl Term {
     pub fn new(text: &str) -> Self {
         let mut buffer = String::new();
         let given = text.trim();
@@ -62,6 +44,7 @@ impl Query {
             attribute,
             exact_within: Pattern::new(&format!("*{given}*")),
             exact_value: halves(given).map(|(_, value)| Pattern::new(value)),
+            comparison: Comparison::new(&text),
             class: class.and_then(|(_, name)| Class::named(name.as_bytes())),
             text,
             buffer,
@@ -69,7 +52,7 @@ impl Query {
     }
 
     pub fn test(&mut self, part: &PartRef) -> Option<Match> {
-        let Self { text, within, attribute, exact_within, exact_value, class, buffer } = self;
+        let Self { text, within, attribute, exact_within, exact_value, class, comparison, buffer } = self;
         let name = lower(part.name, buffer);
         if name == text || attribute.as_ref().is_some_and(|(key, value)| key.is(NAME_KEY) && value.fits(name)) {
             return Some(Match::WholeName);
@@ -83,20 +66,55 @@ impl Query {
             {
                 return true;
             }
+            if let Some(comparison) = comparison.as_ref().filter(|it| it.key.fits_key(lower(name, buffer)))
+                && number(value, || unit_of(part, name)).is_some_and(|number| comparison.holds(number))
+            {
+                return true;
+            }
             let (value, within, wanted) = match name {
                 GLOBAL_ID_KEY => (value.trim(), &*exact_within, exact_value.as_ref()),
                 _ => (lower(value.trim(), buffer), &*within, attribute.as_ref().map(|(_, wanted)| wanted)),
             };
             within.fits(value)
-                || (attribute.as_ref().filter(|_| wanted.is_some_and(|wanted| wanted.fits(value)))).is_some_and(
-                    |(key, _)| {
-                        let name = lower(name, buffer);
-                        key.fits(name) || key.fits(without_number(name))
-                    },
-                )
+                || (attribute.as_ref().filter(|_| wanted.is_some_and(|wanted| wanted.fits(value))))
+                    .is_some_and(|(key, _)| key.fits_key(lower(name, buffer)))
         };
         part.attributes.iter().any(is_found).then_some(Match::InAttribute)
     }
+}
+
+/// `KEY>N`, `KEY<N`, `KEY>=N` or `KEY<=N`.
+struct Comparison {
+    key: Pattern,
+    limit: f64,
+    is_greater: bool,
+    may_equal: bool,
+}
+
+impl Comparison {
+    fn new(text: &str) -> Option<Self> {
+        let sign = text.rfind(['<', '>']).filter(|&sign| sign > 0)?;
+        let limit = &text[sign + 1..];
+        Some(Self {
+            key: Pattern::new(text[..sign].trim()),
+            limit: number(limit.trim_start_matches('='), || None)?,
+            is_greater: text[sign..].starts_with('>'),
+            may_equal: limit.starts_with('='),
+        })
+    }
+
+    fn holds(&self, number: f64) -> bool {
+        /// Converting a unit rounds.
+        const SLACK: f64 = 1e-12;
+        let is_equal = (number - self.limit).abs() <= SLACK * self.limit.abs();
+        if is_equal { self.may_equal } else { (number > self.limit) == self.is_greater }
+    }
+}
+
+/// The value of the attribute `KEY.Unit`.
+fn unit_of<'a>(part: &PartRef<'a>, key: &str) -> Option<&'a str> {
+    let is_unit = |name: &str| name.strip_suffix(".Unit").is_some_and(|own| own == key || own == without_number(key));
+    part.attributes.iter().find(|(name, _)| is_unit(name)).map(|&(_, unit)| unit)
 }
 
 /// The key and the value of `KEY=VALUE`.
@@ -132,6 +150,12 @@ impl Pattern {
 
     fn is(&self, text: &str) -> bool {
         self.0 == [text]
+    }
+
+    /// A property may be named without its set, and one of several values without its number.
+    fn fits_key(&self, key: &str) -> bool {
+        let fits_end = |key: &str| self.fits(key) || key.match_indices('.').any(|(dot, _)| self.fits(&key[dot + 1..]));
+        fits_end(key) || fits_end(without_number(key))
     }
 
     fn fits(&self, text: &str) -> bool {

@@ -27,8 +27,8 @@ impl PartSet {
     }
 
     /// How many of its parts lie in a range.
-    #[cfg(feature = "findings")]
-    pub(crate) fn count_in(&self, parts: &Range<PartId>) -> usize {
+    #[doc(hidden)]
+    pub fn count_in(&self, parts: &Range<PartId>) -> usize {
         let later = &self.0[self.0.partition_point(|range| range.end <= parts.start)..];
         let within = later.iter().take_while(|range| range.start < parts.end);
         within.map(|range| (range.start.max(parts.start)..range.end.min(parts.end)).len()).sum()

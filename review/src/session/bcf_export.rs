@@ -4,12 +4,14 @@
 use super::saving::opened;
 use super::state::{Answer, BcfExport, Review};
 use crate::Error;
-use crate::findings::{bcf, file};
+use crate::findings::edit::outgoing;
+use crate::findings::{Viewpoint, bcf, file};
 
 impl Review {
-    /// The saved viewpoints go out. Those from a BCF file are already with whoever sent it.
-    pub(super) fn start_bcf_export(&mut self, version: bcf::Version) {
-        let viewpoints = self.findings.saved.clone();
+    /// The saved viewpoints go out, and the received ones go back.
+    pub(super) fn start_bcf_export(&mut self, version: Option<bcf::Version>) {
+        let viewpoints = outgoing(&self.findings.saved, &self.findings.received);
+        let version = version.unwrap_or_else(|| bcf::Version::suiting(&viewpoints));
         if viewpoints.is_empty() {
             return self.say("Save a viewpoint first. Each becomes a topic of the BCF file.");
         }
@@ -18,7 +20,9 @@ impl Review {
         self.culling_camera = None;
         self.set_tool(None);
         let before = (self.navigation.destination(), self.presentation.clone());
-        self.findings.export = Some(BcfExport { viewpoints, pictures: Vec::new(), version, camera: None, before });
+        let unpictured = (0..viewpoints.len()).filter(|&place| !viewpoints[place].has_original()).collect();
+        self.findings.export =
+            Some(BcfExport { viewpoints, unpictured, pictures: Vec::new(), version, camera: None, before });
     }
 
     pub(super) fn continue_bcf_export(&mut self) -> Result<(), Error> {
@@ -30,17 +34,17 @@ impl Review {
             self.navigation.jump_to(camera);
             return Ok(());
         }
-        if let Some(viewpoint) = export.viewpoints.get(export.pictures.len()).cloned() {
+        if let Some(viewpoint) = export.unpictured.get(export.pictures.len()).map(|&it| export.viewpoints[it].clone()) {
             let camera = export.version.camera(&viewpoint.camera());
             return self.ask(move |model, keep_going| opened(model.model(), &viewpoint, Some(camera), keep_going));
         }
         let viewpoints = std::mem::take(&mut export.viewpoints);
-        let mut pictures = std::mem::take(&mut export.pictures);
+        let mut pictures = std::mem::take(&mut export.pictures).into_iter();
         let version = export.version;
         let path = self.files.unused("findings", "bcf");
         self.end_bcf_export();
         self.run_to_completion(move |model| {
-            let picture = |index: usize| Ok(std::mem::take(&mut pictures[index]));
+            let picture = |_: &Viewpoint| pictures.next().ok_or_else(|| "a received BCF file has gone".into());
             file::write(&path, |out| file::write_bcf(out, model, version, &viewpoints, picture))?;
             Ok(Answer::Written("findings", path))
         })

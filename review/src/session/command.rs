@@ -8,7 +8,8 @@ use glam::{DVec2, DVec3};
 
 use super::navigation::{Mode, Side};
 use crate::Cutaway;
-use crate::findings::bcf;
+use crate::findings::{Change, bcf};
+use crate::pick::PartSet;
 
 /// A place in the picture is in pixels from its top left corner.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,7 +26,11 @@ pub enum Command {
     Deselect,
     /// Ends whatever is going on, or else deselects.
     Cancel,
+    Undo,
+    Redo,
     Hide,
+    /// Shows or hides some parts, and leaves the selection as it is.
+    SetShown(PartSet, bool),
     Isolate,
     /// Makes ghosts of all but the selection, or ends that.
     Focus,
@@ -36,6 +41,8 @@ pub enum Command {
     Export(Export),
     FitSelection,
     FitAll,
+    /// The same from the corner from which the model was first shown.
+    Home,
     LookFrom(Side),
     SetMode(Mode),
     NextMode,
@@ -67,25 +74,33 @@ pub enum Command {
     /// Places such a model, or the selection's, by two pairs of points that are clicked next. After the first pair, it
     /// moves the model by that alone.
     Align(Option<usize>),
-    SaveViewpoint {
+    SaveViewpoint(Change),
+    /// Changes the words of the viewpoint with this index. One from a BCF file is saved from then on.
+    AmendViewpoint(usize, Change),
+    /// Reads what colleagues have saved.
+    RefreshViewpoints,
+    /// Saves a query under a name. An empty query removes the name.
+    NameQuery {
         name: String,
-        comment: String,
-    },
-    /// Gives a viewpoint another title and comment.
-    RewordViewpoint {
-        index: usize,
-        name: String,
-        comment: String,
+        query: String,
     },
     OpenViewpoint(usize),
     StepViewpoint(isize),
     DeleteViewpoint(usize),
     /// Lists the findings of a BCF file after the saved viewpoints.
     OpenBcf(PathBuf),
-    WriteBcf(bcf::Version),
+    /// Without a version, received topics go back in their own.
+    WriteBcf(Option<bcf::Version>),
     Screenshot,
     Record,
     Play,
+}
+
+impl Command {
+    /// Whether it holds what the reviewer has typed, and so must never be dropped from the queue.
+    pub(super) fn is_saving(&self) -> bool {
+        matches!(self, Self::SaveViewpoint(_) | Self::AmendViewpoint(..) | Self::NameQuery { .. })
+    }
 }
 
 /// A way to name some parts.
@@ -95,6 +110,8 @@ pub enum Pick {
     At(DVec2),
     /// A part with all below it.
     Part(PartId),
+    /// The same, where those parts are known already.
+    Subtree(PartId, PartSet),
     Query(String),
     /// The parts that have the value of this entry of the legend.
     Legend(usize),

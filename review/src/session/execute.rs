@@ -8,6 +8,7 @@ use super::navigation::Mode;
 use super::recording::Recording;
 use super::state::{Answer, Review};
 use super::task::Task;
+use crate::findings::edit::Edit;
 use crate::pick::{Legend, PartSet};
 use crate::{Cutaway, Error};
 
@@ -18,11 +19,11 @@ impl Review {
     /// Most commands wait for [`Review::update`].
     pub fn enqueue(&mut self, command: Command) {
         if command == Command::Cancel && !self.work.must_finish {
-            self.work.commands.clear();
+            self.work.commands.retain(Command::is_saving);
             self.work.question = None;
         }
         // While pictures are being taken, a click would act on a viewpoint that the reviewer has not chosen.
-        let is_allowed = !self.is_exporting() || command == Command::Cancel;
+        let is_allowed = !self.is_exporting() || command == Command::Cancel || command.is_saving();
         let is_urgent = match command {
             // A recording that started later would miss a drag in this turn.
             Command::Record => !self.is_recording(),
@@ -31,8 +32,7 @@ impl Review {
             _ => false,
         };
         if is_urgent {
-            let outcome = self.execute(command);
-            self.warn_on_error(outcome);
+            self.carry_out(command);
         } else if is_allowed {
             self.work.commands.push_back(command);
         }
@@ -42,17 +42,23 @@ impl Review {
     pub fn update(&mut self) {
         let answer = Task::answer(&mut self.work.question);
         self.work.must_finish &= self.is_asking();
+        let has_started = !self.is_asking() && std::mem::take(&mut self.work.is_start);
         let outcome = answer.and_then(|answer| answer.map_or(Ok(()), |answer| self.apply_answer(answer)));
         if outcome.is_err() {
-            self.work.commands.clear();
+            self.work.commands.retain(Command::is_saving);
             self.end_bcf_export();
         }
         self.warn_on_error(outcome);
+        if has_started {
+            self.forget_steps()
+        } else {
+            self.note_step(false)
+        }
+        self.continue_storing();
         while !self.is_asking()
             && let Some(command) = self.work.commands.pop_front()
         {
-            let outcome = self.execute(command);
-            self.warn_on_error(outcome);
+            self.carry_out(command);
         }
 
         let now = (self.host.clock)();
@@ -70,6 +76,13 @@ impl Review {
         }
     }
 
+    fn carry_out(&mut self, command: Command) {
+        let is_slide = matches!(command, Command::SetCutaway(_));
+        let outcome = self.execute(command);
+        self.warn_on_error(outcome);
+        self.note_step(is_slide);
+    }
+
     fn execute(&mut self, command: Command) -> Result<(), Error> {
         let kept = self.presentation.cutaway.kept;
         let main_bounds = kept.unwrap_or(self.navigation.main_bounds);
@@ -83,6 +96,8 @@ impl Review {
             Command::Approach(pixel) if self.navigation.mode == Mode::Walk => self.find_floor(Some(pixel))?,
             Command::Approach(_) => self.work.commands.extend(has_selection.then_some(Command::FitSelection)),
             Command::Cancel => self.cancel(),
+            Command::Undo => self.undo(),
+            Command::Redo => self.redo(),
 
             Command::Select(pick) => self.select(pick, false)?,
             Command::Toggle(pick) => self.select(pick, true)?,
@@ -93,11 +108,14 @@ impl Review {
                 self.say("Select some parts first: click one, or use Find.")
             }
             Command::Hide => self.presentation.hidden = self.take_selected().union(&self.presentation.hidden),
+            Command::SetShown(parts, true) => self.presentation.hidden = self.presentation.hidden.without(&parts),
+            Command::SetShown(parts, false) => self.presentation.hidden = self.presentation.hidden.union(&parts),
             Command::Isolate => self.presentation.hidden = self.take_selected().complement(),
             Command::Focus => self.presentation.focus = Some(self.presentation.selected.clone()),
             Command::ShowAll => {
                 self.presentation.hidden = PartSet::default();
                 self.presentation.focus = None;
+                self.presentation.colours.clear();
             }
             Command::ColourBy(None) => self.apply_answer(Answer::Coloured(None))?,
             Command::ColourBy(Some(key)) => self.ask(move |model, keep_going| {
@@ -118,12 +136,7 @@ impl Review {
             Command::RemoveSections => self.presentation.cutaway = Cutaway::default(),
 
             Command::FitSelection => self.navigation.fit(&selection_bounds.unwrap_or(main_bounds), self.size),
-            Command::FitAll => {
-                // A second press includes the stray parts too.
-                let whole = kept.unwrap_or(self.model.header().bounds);
-                let is_fitted = self.navigation.is_fitted(&main_bounds, self.size);
-                self.navigation.fit(if is_fitted { &whole } else { &main_bounds }, self.size);
-            }
+            Command::FitAll | Command::Home => self.fit_all(command == Command::Home),
             Command::LookFrom(side) => self.navigation.look_from(side, &main_bounds, self.size),
             Command::SetMode(mode) => self.set_mode(mode)?,
             Command::NextMode => self.set_mode(self.navigation.mode.next())?,
@@ -147,17 +160,20 @@ impl Review {
             }
             Command::ClearMeasurements => {
                 self.presentation.measurements.clear();
+                self.presentation.lines.clear();
                 self.measuring.points.clear();
             }
 
-            Command::SaveViewpoint { name, comment } => self.save_viewpoint(name, comment)?,
-            Command::RewordViewpoint { index, name, comment } => self.change_viewpoint(index, Some((name, comment)))?,
+            Command::SaveViewpoint(words) => self.save_viewpoint(words)?,
+            Command::AmendViewpoint(index, change) => self.amend_viewpoint(index, change),
+            Command::RefreshViewpoints => self.start_storing(),
+            Command::NameQuery { name, query } => self.edit([Edit::NameQuery { name, query }]),
             Command::OpenViewpoint(index) => self.open_viewpoint(index)?,
             Command::StepViewpoint(step) => {
                 let next = self.findings.open.map_or(step.min(0), |index| index as isize + step);
                 self.open_viewpoint(next.rem_euclid(self.findings.all().count().max(1) as isize) as usize)?
             }
-            Command::DeleteViewpoint(index) => self.change_viewpoint(index, None)?,
+            Command::DeleteViewpoint(index) => self.delete_viewpoint(index),
             Command::OpenBcf(file) => self.open_bcf(file)?,
             Command::WriteBcf(version) => self.start_bcf_export(version),
             Command::Screenshot => self.wants_screenshot = true,
@@ -171,6 +187,21 @@ impl Review {
             },
         }
         Ok(())
+    }
+
+    /// A second time includes the stray parts too.
+    fn fit_all(&mut self, turns: bool) {
+        let navigation = &mut self.navigation;
+        let now = navigation.destination();
+        let kept = self.presentation.cutaway.kept;
+        let main = match navigation.overview.as_ref().filter(|_| kept.is_none()) {
+            Some(overview) if turns => overview.camera(now.fov_degrees, now.orthographic, self.size),
+            Some(overview) => overview.framed_by(&now, self.size),
+            None => navigation.fitted(&kept.unwrap_or(navigation.main_bounds), self.size),
+        };
+        let whole = self.model.header().bounds;
+        let has_strays = kept.is_none() && whole != navigation.main_bounds;
+        if has_strays && navigation.is_at(&main) { navigation.fit(&whole, self.size) } else { navigation.fly_to(main) }
     }
 
     /// Ends the one thing that was begun last.
@@ -204,16 +235,14 @@ impl Review {
 
     /// Finishes what is being saved, including what is still queued, and stops all other work.
     pub fn close(&mut self) -> Result<(), Error> {
-        self.stop_recording()?;
-        let is_saving =
-            |command: &Command| matches!(command, Command::SaveViewpoint { .. } | Command::RewordViewpoint { .. });
-        while self.work.must_finish || self.work.commands.iter().any(is_saving) {
+        let recorded = self.stop_recording();
+        while self.work.must_finish || self.work.commands.iter().any(Command::is_saving) {
             self.wait_for_answer();
         }
         if let Some(question) = self.work.question.take() {
             question.stop();
         }
-        Ok(())
+        self.close_store().and(recorded)
     }
 
     pub(super) fn wait_for_answer(&mut self) {

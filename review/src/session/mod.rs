@@ -13,6 +13,7 @@
 //! - `state` defines the review, `execute` hands each command on, and `questions` applies the answers.
 //! - `selecting`, `measuring`, `walking` and `arranging` are the tools.
 //! - `saving` keeps viewpoints, screenshots and walks, and `bcf_export` writes the viewpoints as BCF.
+//! - `storing` gets edits into the file of findings, and `undoing` goes back and forth in the `history`.
 //! - `navigation` moves the camera, `recording` records and plays its path, and `pacing` says when to draw.
 //! - `task` runs work on another thread, and `files` names the files that a review writes.
 
@@ -22,6 +23,7 @@ mod command;
 mod event;
 mod execute;
 mod files;
+mod history;
 mod host;
 mod measuring;
 mod navigation;
@@ -31,7 +33,9 @@ mod recording;
 mod saving;
 mod selecting;
 mod state;
+mod storing;
 mod task;
+mod undoing;
 mod walking;
 
 pub use command::{Command, Export, Pick, Tool};

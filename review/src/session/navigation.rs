@@ -6,6 +6,7 @@ use catwalk_format::{Bounds, Header, Up};
 use glam::{DQuat, DVec2, DVec3};
 
 use crate::Camera;
+use crate::pick::Overview;
 
 /// Short of straight up or down, where the heading would be lost.
 const MAX_PITCH_RADIANS: f64 = 1.569;
@@ -89,6 +90,8 @@ pub struct Navigation {
     pub eye_height: f64,
     /// The bounds of the model without any stray parts far outside it.
     pub main_bounds: Bounds,
+    /// The model's outline, which fits a picture more closely than its bounds do.
+    pub overview: Option<Overview>,
     /// How far the keys have asked a walker to go since its last step.
     pub(super) way_to_walk: DVec3,
     /// Of the whole model.
@@ -114,13 +117,14 @@ impl Navigation {
         });
         let mode = Mode::Orbit;
         let way_to_walk = DVec3::ZERO;
-        Self { camera, mode, up: header.up, eye_height, main_bounds, way_to_walk, extent, flight: None }
+        Self { camera, mode, up: header.up, eye_height, main_bounds, overview: None, way_to_walk, extent, flight: None }
     }
 
     /// Takes the measures of another state of the model, and perhaps its camera.
     pub fn replace_model(&mut self, new: Self, takes_camera: bool) {
         self.up = new.up;
         self.main_bounds = new.main_bounds;
+        self.overview = new.overview;
         self.extent = new.extent;
         if takes_camera {
             self.camera = new.camera;
@@ -229,7 +233,7 @@ impl Navigation {
         self.flight.map_or(self.camera, |flight| flight.to)
     }
 
-    fn fitted(&self, bounds: &Bounds, size: [u32; 2]) -> Camera {
+    pub(super) fn fitted(&self, bounds: &Bounds, size: [u32; 2]) -> Camera {
         self.destination().fitted(bounds, self.up, size)
     }
 
@@ -237,8 +241,8 @@ impl Navigation {
         self.fly_to(self.fitted(bounds, size));
     }
 
-    pub fn is_fitted(&self, bounds: &Bounds, size: [u32; 2]) -> bool {
-        self.fitted(bounds, size).eye.distance(self.destination().eye) < self.min_step()
+    pub(super) fn is_at(&self, camera: &Camera) -> bool {
+        camera.eye.distance(self.destination().eye) < self.min_step()
     }
 
     pub fn look_from(&mut self, side: Side, bounds: &Bounds, size: [u32; 2]) {
@@ -316,6 +320,7 @@ mod tests {
                 up,
                 eye_height: 1.7,
                 main_bounds: Bounds::EMPTY,
+                overview: None,
                 way_to_walk: DVec3::ZERO,
                 extent: 100.0,
                 flight: None,

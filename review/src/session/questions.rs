@@ -7,6 +7,7 @@ use super::event::{Event, Selection};
 use super::state::{Answer, Review, StartingView};
 use super::task::Task;
 use crate::findings::Viewpoint;
+use crate::findings::edit::Edit;
 use crate::pick::{self, Ray};
 use crate::{CachedModel, Error};
 
@@ -42,14 +43,10 @@ impl Review {
             }
             Answer::Floor(_) => self.say("Double-click a floor to stand on it."),
             Answer::Resolved(view, selection) => self.show(*view, selection),
-            Answer::Edited(saved, true) => {
-                self.findings.open = saved.len().checked_sub(1);
-                self.findings.saved = saved;
-                self.events.push(Event::Saved { what: "viewpoint", file: self.files.viewpoints.clone() });
-            }
-            Answer::Edited(saved, false) => {
-                self.findings.open.take_if(|_| saved.len() != self.findings.saved.len());
-                self.findings.saved = saved;
+            Answer::Made(viewpoint, warning) => {
+                self.warn(warning);
+                self.edit([Edit::Add { viewpoint, place: None }]);
+                self.findings.open = self.findings.saved.len().checked_sub(1);
             }
             Answer::Received(viewpoints, warnings) => {
                 self.warn(warnings);
@@ -77,7 +74,8 @@ impl Review {
     fn receive(&mut self, viewpoints: Vec<Viewpoint>) {
         self.events.push(Event::Received(viewpoints.iter().map(|viewpoint| viewpoint.name.clone()).collect()));
         self.say(format!("The BCF file has {} findings. Page Down steps through them.", viewpoints.len()));
-        self.findings.received.retain(|known| !viewpoints.contains(known));
+        let keys = Vec::from_iter(viewpoints.iter().map(Viewpoint::key));
+        self.findings.received.retain(|known| !keys.contains(&known.key()));
         // The next step forwards comes to the first of the new ones.
         self.findings.open = self.findings.open.and(self.findings.all().count().checked_sub(1));
         self.findings.received.extend(viewpoints);

@@ -6,8 +6,10 @@ use std::path::PathBuf;
 use catwalk_format::Model;
 
 use super::event::{Event, Selection};
-use super::state::{Answer, Review, StartingView};
-use crate::findings::{Viewpoint, file};
+use super::history::Step;
+use super::state::{Answer, BcfExport, Review, StartingView};
+use crate::findings::edit::{Edit, views_of_topic};
+use crate::findings::{Change, Remark, Viewpoint, file};
 use crate::pick::PartSet;
 use crate::{CachedModel, Camera, Error};
 
@@ -17,6 +19,7 @@ impl Review {
         &mut self,
         resolve: impl FnOnce(&Model) -> Result<StartingView, Error> + Send + 'static,
     ) -> Result<(), Error> {
+        self.work.is_start = true;
         self.run_to_completion(|model| resolved(model, resolve(model)?, &|| true))
     }
 
@@ -44,10 +47,13 @@ impl Review {
         self.presentation.hidden = PartSet::default();
         self.presentation.focus = None;
         self.presentation.legend = None;
+        self.presentation.colours.clear();
+        self.forget_steps();
         if before == self.presentation {
             return Ok(());
         }
         let camera = self.navigation.camera;
+        self.work.is_start = true;
         self.run_to_completion(move |model| {
             // The old file may have been overwritten, and then its parts are lost.
             let viewpoint = Viewpoint::new(&old_model, "The view", &camera, &before, &|| true)?;
@@ -55,43 +61,48 @@ impl Review {
         })
     }
 
-    pub(super) fn save_viewpoint(&mut self, name: String, comment: String) -> Result<(), Error> {
+    pub(super) fn save_viewpoint(&mut self, words: Change) -> Result<(), Error> {
         let camera = self.navigation.destination();
         let presentation = self.presentation.clone();
-        let path = self.files.viewpoints.clone();
+        let signature = Remark::signature(&self.author);
         self.run_to_completion(move |model| {
-            let mut viewpoint = Viewpoint::new(model, name.trim(), &camera, &presentation, &|| true)?;
-            viewpoint.comment = comment.trim().into();
-            viewpoint.author = author();
-            let saved = file::edit(&path, |saved| {
-                if viewpoint.name.is_empty() {
-                    viewpoint.name = format!("Viewpoint {}", saved.len() + 1);
+            // The model's file may have been overwritten. The words and the camera must not be lost for that.
+            let (mut viewpoint, warning) = match Viewpoint::new(model, "", &camera, &presentation, &|| true) {
+                Ok(viewpoint) => (viewpoint, None),
+                Err(error) => {
+                    let warning = format!("the finding is saved without the names of its parts: {error}");
+                    (Viewpoint::by_numbers(model, "", &camera, &presentation), Some(warning))
                 }
-                saved.push(viewpoint);
-            })?;
-            Ok(Answer::Edited(saved, true))
+            };
+            viewpoint.start(&words, &signature);
+            Ok(Answer::Made(viewpoint.into(), warning))
         })
     }
 
-    /// Gives a viewpoint this title and comment, or without them deletes it. One from a BCF file is changed only in the
-    /// list.
-    pub(super) fn change_viewpoint(&mut self, index: usize, words: Option<(String, String)>) -> Result<(), Error> {
-        let Some(old) = self.findings.all().nth(index).cloned() else { return Ok(()) };
-        let change = move |list: &mut Vec<Viewpoint>| match (list.iter().position(|other| *other == old), words) {
-            (Some(place), Some((name, comment))) => {
-                list[place].name = if name.trim().is_empty() { old.name } else { name.trim().into() };
-                list[place].comment = comment.trim().into();
-            }
-            (Some(place), None) => _ = list.remove(place),
-            (None, _) => {}
-        };
+    pub(super) fn amend_viewpoint(&mut self, index: usize, change: Change) {
+        let Some(viewpoint) = self.findings.all().nth(index).cloned() else { return };
+        let mut edits = Vec::new();
         if index >= self.findings.saved.len() {
-            change(&mut self.findings.received);
-            self.findings.open = None;
-            return Ok(());
+            let views = Vec::from_iter(views_of_topic(&viewpoint, &self.findings.received).cloned());
+            self.findings.received.retain(|received| !views.contains(received));
+            edits.extend(views.into_iter().map(|view| Edit::Adopt(view.into())));
         }
-        let path = self.files.viewpoints.clone();
-        self.run_to_completion(move |_| Ok(Answer::Edited(file::edit(&path, change)?, false)))
+        let key = viewpoint.key();
+        edits.push(Edit::Amend { key: key.clone(), change: change.into(), signature: Remark::signature(&self.author) });
+        self.edit(edits);
+        self.findings.open = self.findings.saved.iter().position(|saved| saved.key() == key);
+    }
+
+    /// One from a BCF file only leaves the list.
+    pub(super) fn delete_viewpoint(&mut self, index: usize) {
+        let Some(viewpoint) = self.findings.all().nth(index).cloned() else { return };
+        self.say(format!("Deleted {:?}. Ctrl+Z brings it back.", viewpoint.name));
+        let received_place = index.checked_sub(self.findings.saved.len());
+        let place = received_place.unwrap_or(index);
+        let deleting =
+            Step::List { viewpoint: viewpoint.into(), place, is_saved: received_place.is_none(), is_listed: false };
+        let back = self.take_step(deleting);
+        self.history.push(back);
     }
 
     pub(super) fn open_viewpoint(&mut self, index: usize) -> Result<(), Error> {
@@ -116,8 +127,15 @@ impl Review {
         self.wants_screenshot || self.findings.export.as_ref().is_some_and(|export| export.camera.is_some())
     }
 
-    /// Takes the finished picture as a PNG of [`Review::size`], or the reason why there is none.
+    /// The size of the wanted picture, which is the middle of the whole.
+    pub fn picture_size(&self) -> [u32; 2] {
+        let for_bcf = |export: &BcfExport| Some(export.version.picture_size(&export.camera?, self.size));
+        self.findings.export.as_ref().and_then(for_bcf).unwrap_or(self.size)
+    }
+
+    /// Takes the finished picture as a PNG of [`Review::picture_size`], or the reason why there is none.
     pub fn take_picture(&mut self, png: Result<Vec<u8>, Error>) {
+        let size = self.picture_size();
         let wants_screenshot = std::mem::take(&mut self.wants_screenshot);
         let png = match png {
             Ok(png) => png,
@@ -136,7 +154,7 @@ impl Review {
         if let Some(export) = &mut self.findings.export
             && export.camera.take().is_some()
         {
-            export.pictures.push((self.size, png));
+            export.pictures.push((size, png));
             (self.host.waker)();
         }
     }
@@ -150,11 +168,6 @@ impl Review {
         self.events.push(Event::Saved { what: "walk", file });
         Ok(())
     }
-}
-
-/// The name under which findings are made: that of the user's account.
-fn author() -> String {
-    ["CATWALK_AUTHOR", "USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok()).unwrap_or_default()
 }
 
 /// The answer that shows a viewpoint, and moves to `camera` if there is one.

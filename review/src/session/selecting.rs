@@ -6,7 +6,7 @@ use super::command::{Command, Export, Pick};
 use super::event::{Event, Selection};
 use super::state::{Answer, Review};
 use crate::Error;
-use crate::pick::{self, Legend, PartSet};
+use crate::pick::{self, Legend, PartSet, Query};
 
 impl Review {
     /// With `toggles`, the parts are added to the selection, or taken from it if they are all in it.
@@ -14,6 +14,7 @@ impl Review {
         let scope = self.scope();
         let legend = self.presentation.legend.clone();
         let ray = if let Pick::At(pixel) = pick { Some(self.ray(pixel)) } else { None };
+        let named = self.findings.queries.clone();
         let old_parts = self.presentation.selected.clone();
         let old_selection = self.selection.clone();
         self.ask(move |cached, keep_going| {
@@ -22,7 +23,8 @@ impl Review {
             let (parts, part, origin) = match pick {
                 Pick::At(_) => (PartSet::from_iter(hit.map(|hit| hit.part)), hit.map(|hit| hit.part), String::new()),
                 Pick::Part(part) => (PartSet::new(pick::subtree(model, part, keep_going)?), Some(part), String::new()),
-                Pick::Query(query) => (pick::select(model, &query, keep_going)?, None, query),
+                Pick::Subtree(part, parts) => (parts, Some(part), String::new()),
+                Pick::Query(query) => (Query::new(&query, &named)?.select(model, keep_going)?, None, query),
                 Pick::Legend(entry) => {
                     let (parts, origin) = legend.and_then(|legend| of_entry(&legend, entry)).unwrap_or_default();
                     (parts, None, origin)

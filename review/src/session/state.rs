@@ -12,13 +12,15 @@ use glam::{DVec2, DVec3};
 use super::command::{Command, Tool};
 use super::event::{Event, Selection};
 use super::files::Files;
+use super::history::History;
 use super::host::Host;
 use super::navigation::Navigation;
 use super::recording::{Playback, Recording};
 use super::task::Task;
-use crate::findings::{Viewpoint, bcf};
+use crate::findings::edit::Edit;
+use crate::findings::{Saved, Viewpoint, bcf};
 use crate::measure::Measurement;
-use crate::pick::{Hit, Legend, PartSet};
+use crate::pick::{Hit, Legend, NamedQueries, PartSet};
 use crate::{CachedModel, Camera, Error, PartStyle, Presentation, Scope};
 
 pub struct Review {
@@ -27,6 +29,8 @@ pub struct Review {
     pub navigation: Navigation,
     /// Of the picture to which the pixels in commands refer.
     pub size: [u32; 2],
+    /// Who signs findings and comments.
+    pub author: String,
     pub measuring: Measuring,
     pub walking: Walking,
     pub(super) model: CachedModel,
@@ -35,6 +39,8 @@ pub struct Review {
     pub(super) selection: Selection,
     pub(super) culling_camera: Option<Camera>,
     pub(super) findings: Findings,
+    pub(super) store: Store,
+    pub(super) history: History,
     pub(super) walks: Walks,
     /// Whether to take a screenshot as soon as the picture is finished.
     pub(super) wants_screenshot: bool,
@@ -52,17 +58,37 @@ pub(super) struct Work {
     pub question: Option<Task<Answer>>,
     /// Whether Escape must leave the question alone, because it saves something or finishes opening the model.
     pub must_finish: bool,
+    /// Whether the question's answer is where the review starts from, and so cannot be undone.
+    pub is_start: bool,
 }
 
 #[derive(Default)]
 pub struct Findings {
-    /// Those in the file of viewpoints.
+    /// Those in the file of viewpoints, or on their way there.
     pub saved: Vec<Viewpoint>,
     /// Those from BCF files, which are listed after the saved ones.
     pub received: Vec<Viewpoint>,
+    pub queries: NamedQueries,
     /// The index of the one that was saved or opened last.
     pub open: Option<usize>,
     pub(super) export: Option<BcfExport>,
+}
+
+/// The file of findings, and what is on its way there.
+#[derive(Default)]
+pub(super) struct Store {
+    /// What the file held when it was last read.
+    pub in_file: Saved,
+    /// The edits that are not known to be in it, in order.
+    pub waiting: Vec<Edit>,
+    /// It answers with how many of those it took, and what came of it.
+    pub task: Option<Task<(usize, Result<Saved, Error>)>>,
+    /// It ends when the next try is due.
+    pub pause: Option<Task<()>>,
+    /// Why the last try failed.
+    pub failure: Option<String>,
+    /// The files that hold waiting edits. The first is the one that this review writes.
+    pub drafts: Vec<PathBuf>,
 }
 
 #[derive(Default)]
@@ -113,6 +139,8 @@ pub struct Walking {
 /// A BCF file in the making. The review shows each viewpoint in turn, and the program takes its picture.
 pub(super) struct BcfExport {
     pub viewpoints: Vec<Viewpoint>,
+    /// The places of those that need a picture.
+    pub unpictured: Vec<usize>,
     /// Each with its size, as PNG.
     pub pictures: Vec<([u32; 2], Vec<u8>)>,
     pub version: bcf::Version,
@@ -153,8 +181,8 @@ pub(super) enum Answer {
     Section(Option<Hit>),
     /// What to show, from the command line, a viewpoint or an earlier build of the model.
     Resolved(Box<StartingView>, Selection),
-    /// The saved viewpoints after a change, and whether one has been added.
-    Edited(Vec<Viewpoint>, bool),
+    /// A finding to save, and what it lacks.
+    Made(Box<Viewpoint>, Option<String>),
     Received(Vec<Viewpoint>, Vec<String>),
     /// What was written, and where.
     Written(&'static str, PathBuf),
@@ -168,7 +196,7 @@ impl Findings {
 
     /// While a BCF file is in the making: how many of its pictures have been taken, and how many it needs.
     pub fn export_progress(&self) -> Option<[usize; 2]> {
-        self.export.as_ref().map(|export| [export.pictures.len(), export.viewpoints.len()])
+        self.export.as_ref().map(|export| [export.pictures.len(), export.unpictured.len()])
     }
 }
 
@@ -180,6 +208,7 @@ impl Review {
             files,
             navigation,
             size,
+            author: String::new(),
             measuring: Measuring::default(),
             walking: Walking::default(),
             model,
@@ -187,16 +216,15 @@ impl Review {
             selection: Selection::default(),
             culling_camera: None,
             findings: Findings::default(),
+            store: Store::default(),
+            history: History::default(),
             walks: Walks::default(),
             wants_screenshot: false,
             work: Work::default(),
             events: Vec::new(),
             styled: Default::default(),
         };
-        match crate::findings::file::read_saved(&review.files.viewpoints) {
-            Ok(saved) => review.findings.saved = saved,
-            Err(error) => review.warn([error.to_string()]),
-        }
+        review.open_store();
         review
     }
 
@@ -255,7 +283,8 @@ impl Review {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.is_asking() || self.is_animating_camera() || self.walking.step.is_some() || !self.work.commands.is_empty()
+        let is_moving = self.is_animating_camera() || self.walking.step.is_some();
+        self.is_asking() || is_moving || self.store.task.is_some() || !self.work.commands.is_empty()
     }
 
     /// The sections and the style that the presentation comes to.

@@ -4,14 +4,14 @@ use std::fs::{self, File};
 
 use catwalk_format::Unit;
 use catwalk_review::Error;
-use catwalk_review::findings::{bcf, file};
+use catwalk_review::findings::{Viewpoint, bcf, file};
 use catwalk_review::measure::Measurement;
 use catwalk_review::pick;
 use catwalk_review::session::{Command, Event, Pick, Review, Tool};
 use glam::dvec3;
 use more_asserts::assert_lt;
 
-use crate::harness::{Harness, click, pixel, save};
+use crate::harness::{Harness, click, pixel, save, words};
 use crate::room::{PIPE_DIAMETER, PIPE_FOOT, Room};
 
 fn measured(events: &[Event]) -> Measurement {
@@ -25,7 +25,7 @@ fn titles(review: &Review) -> Vec<&str> {
 
 /// Writes the saved viewpoints as BCF, with each one's hidden parts in place of its picture.
 fn write_bcf(app: &mut Harness) -> Vec<Event> {
-    app.review.enqueue(Command::WriteBcf(bcf::Version::V2_1));
+    app.review.enqueue(Command::WriteBcf(None));
     for _ in 0..app.review.findings().saved.len() {
         app.until(Review::wants_picture);
         let picture = format!("{:?}", app.review.presentation().hidden);
@@ -93,15 +93,16 @@ fn a_viewpoint_is_reworded_and_deleted_without_losing_a_colleagues() {
     let mut app = Harness::new();
     app.run([save("", ""), save("Second", "Old words")]);
     let path = app.path("room.hlod.viewpoints.json");
-    let mut colleagues = app.review.findings().saved[0].clone();
-    colleagues.name = "A colleague's".into();
-    file::edit(&path, |saved| saved.insert(0, colleagues)).unwrap();
+    let camera = app.review.navigation.camera;
+    let colleagues =
+        Viewpoint::new(app.review.model(), "A colleague's", &camera, &Default::default(), &|| true).unwrap();
+    file::edit(&path, |saved| saved.viewpoints.insert(0, colleagues)).unwrap();
 
-    app.run([Command::RewordViewpoint { index: 1, name: " Better ".into(), comment: "New words".into() }]);
+    app.run([Command::AmendViewpoint(1, words(" Better ", "New words"))]);
     assert_eq!(titles(&app.review), ["A colleague's", "Viewpoint 1", "Better"]);
-    app.run([Command::RewordViewpoint { index: 2, name: " ".into(), comment: "Newer words".into() }]);
+    app.run([Command::AmendViewpoint(2, words(" ", "Newer words"))]);
     app.run([Command::DeleteViewpoint(1)]);
-    let saved = file::read_saved(&path).unwrap();
+    let saved = file::read_saved(&path).unwrap().viewpoints;
     assert_eq!(saved, app.review.findings().saved);
     assert_eq!(titles(&app.review), ["A colleague's", "Better"]);
     assert_eq!(saved[1].comment, "Newer words");
@@ -183,7 +184,7 @@ fn a_bcf_file_is_given_up_on_escape_and_when_a_picture_fails() {
     let ends: [fn(&mut Review); 2] =
         [|review| review.enqueue(Command::Cancel), |review| review.take_picture(Err(Error::DeviceLost))];
     for end in ends {
-        app.review.enqueue(Command::WriteBcf(bcf::Version::V3_0));
+        app.review.enqueue(Command::WriteBcf(Some(bcf::Version::V3_0)));
         app.until(Review::wants_picture);
         app.review.enqueue(Command::SetUnit(Unit::Foot));
         assert_eq!(app.review.presentation().unit, None, "nothing may change the picture that is being taken");

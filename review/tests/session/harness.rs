@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use catwalk_format::Model;
+use catwalk_review::findings::Change;
 use catwalk_review::pick::{self, PartSet};
 use catwalk_review::session::{Command, Event, Export, Files, Host, Navigation, Review};
 use catwalk_review::{CachedModel, Camera, Error};
@@ -50,6 +51,7 @@ impl Harness {
             placements: Some(folder.path().join("p.catwalk")),
             name: "room.hlod".into(),
             viewpoints: folder.path().join("room.hlod.viewpoints.json"),
+            drafts: folder.path().join("drafts"),
             folder: folder.path().into(),
         };
         let navigation =
@@ -119,5 +121,9 @@ pub fn click(x: f64, y: f64, z: f64) -> Command {
 }
 
 pub fn save(name: &str, comment: &str) -> Command {
-    Command::SaveViewpoint { name: name.into(), comment: comment.into() }
+    Command::SaveViewpoint(words(name, comment))
+}
+
+pub fn words(name: &str, comment: &str) -> Change {
+    Change { name: Some(name.into()), comment: Some(comment.into()), ..Change::default() }
 }

@@ -5,4 +5,6 @@ mod cache;
 mod commands;
 mod findings;
 mod harness;
+mod history;
 mod room;
+mod storing;

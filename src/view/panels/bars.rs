@@ -37,7 +37,7 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
     };
     let mut tools = |ui: &mut Ui, review: &mut Review| {
         wants_start = ui.button("Open").on_hover_text("Open another model (Ctrl+O)").clicked();
-        opener(ui, Panel::Parts, "Find", "Search and browse the parts (/)");
+        opener(ui, Panel::Parts, "Parts", "Find parts (/), and show or hide them in the tree (T)");
         if review.model().project().is_some() {
             opener(ui, Panel::Models, "Models", "Move and switch the project's models (J)");
         }
@@ -50,8 +50,16 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
             button(ui, review, text, review.navigation.mode == mode, Command::SetMode(mode));
         }
         ui.add_space(GAP);
-        button(ui, review, ("Fit all", "Show the whole model (Home)"), false, Command::FitAll);
+        button(
+            ui,
+            review,
+            ("Fit all", "Show the whole model. Home also turns to the first view"),
+            false,
+            Command::FitAll,
+        );
         ui.menu_button("View ⏷", |ui| view_menu(ui, review, shading));
+        ui.add_enabled_ui(review.can_undo(), |ui| button(ui, review, ("Undo", "Ctrl+Z"), false, Command::Undo));
+        ui.add_enabled_ui(review.can_redo(), |ui| button(ui, review, ("Redo", "Ctrl+Y"), false, Command::Redo));
         ui.add_space(GAP);
         let is_focused = review.presentation().focus.is_some();
         button(ui, review, ("Focus", "Make ghosts of all but the selection (G)"), is_focused, Command::Focus);
@@ -72,7 +80,7 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
         // Each mode that stays on gets a button that turns it off.
         for (is_on, text, command) in [
             (
-                !review.presentation().hidden.is_empty() || is_focused,
+                !review.presentation().hidden.is_empty() || is_focused || !review.presentation().colours.is_empty(),
                 ("Show all", "Parts are hidden or ghosts (U)"),
                 Command::ShowAll,
             ),
@@ -123,7 +131,8 @@ fn view_menu(ui: &mut Ui, review: &mut Review, shading: &mut bool) {
     ui.checkbox(shading, "Edges and ambient shade");
 }
 
-pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
+/// Shows the status bar, and returns its height.
+pub fn status(context: &Context, review: &Review, drawing: &Drawing) -> f32 {
     let hint = match (review.findings().export_progress(), review.navigation.mode) {
         (Some([taken, count]), _) => {
             format!("Taking picture {} of {count} for the BCF file. Esc stops.", count.min(taken + 1))
@@ -143,13 +152,15 @@ pub fn status(context: &Context, review: &Review, drawing: &Drawing) {
     let stats = drawing.history.back().copied().unwrap_or_default();
     let state = match drawing.engine.source_fault() {
         Some(_) => RichText::new("The model cannot be read; showing what is loaded").color(WARNING),
+        None if review.unsaved().is_some() => RichText::new("Some findings are not yet saved").color(WARNING),
         None if review.is_asking() => RichText::new("Looking through the model… Esc stops."),
         None if drawing.is_refining() && stats.pending > 0 => RichText::new("Refining…").weak(),
         None => RichText::new(format!("{} triangles drawn", grouped(stats.triangles))).weak(),
     };
-    bar(context, Align2::LEFT_BOTTOM, |ui| {
+    let shown = bar(context, Align2::LEFT_BOTTOM, |ui| {
         egui::Sides::new().shrink_left().truncate().show(ui, |ui| ui.label(hint), |ui| ui.label(state));
     });
+    shown.response.rect.height()
 }
 
 /// `loading` is a name, what is being done to it, and the fraction that is done.

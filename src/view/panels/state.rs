@@ -1,6 +1,8 @@
 //! Which panels are open, and what they remember between turns.
 
-use super::{colours, models, parts, saved};
+use catwalk_review::session::{Command, Review};
+
+use super::{colours, findings, models, parts};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Panel {
@@ -17,6 +19,15 @@ pub enum Panel {
 pub struct Panels {
     /// The one on the left. The right is the selection's.
     pub(super) side: Option<Panel>,
+    /// The same in the last turn.
+    pub(super) last_side: Option<Panel>,
+    /// Whether the panel of parts is open. It is docked, and the other stands beside it.
+    pub(super) parts: bool,
+    /// Whether the window has room for only one of those two.
+    pub(super) is_narrow: bool,
+    /// The widths that the user has given the panel of parts and that of the selection.
+    pub(super) widths: [Option<f32>; 2],
+    pub(super) docked_width: f32,
     pub(super) keys: bool,
     /// Whether Open has been clicked.
     pub wants_start: bool,
@@ -27,23 +38,49 @@ pub struct Panels {
     pub(super) browser: parts::Browser,
     pub(super) attributes: colours::Attributes,
     pub(super) models: models::Models,
-    pub(super) draft: saved::Draft,
+    pub(super) draft: findings::Draft,
 }
 
 impl Panels {
     pub fn is_open(&self, panel: Panel) -> bool {
-        if panel == Panel::Keys { self.keys } else { self.side == Some(panel) }
+        match panel {
+            Panel::Keys => self.keys,
+            Panel::Parts => self.parts,
+            _ => self.side == Some(panel),
+        }
     }
 
     pub fn toggle(&mut self, panel: Panel) {
         match panel {
-            Panel::Keys => self.keys = !self.keys,
-            _ => self.side = (!self.is_open(panel)).then_some(panel),
+            _ if !self.is_open(panel) => self.open(panel),
+            Panel::Keys => self.keys = false,
+            Panel::Parts => self.parts = false,
+            _ => self.side = None,
         }
     }
 
     pub fn open(&mut self, panel: Panel) {
-        self.side = Some(panel);
+        match panel {
+            Panel::Keys => self.keys = true,
+            Panel::Parts => {
+                self.parts = true;
+                self.side.take_if(|_| self.is_narrow);
+            }
+            _ => {
+                self.side = Some(panel);
+                self.parts &= !self.is_narrow;
+            }
+        }
+    }
+
+    /// How much of the picture's left side is covered.
+    pub fn docked_width(&self) -> f32 {
+        self.docked_width
+    }
+
+    /// The commands that save what has been typed.
+    pub fn take_unsaved(&mut self, review: &Review) -> Vec<Command> {
+        self.draft.take_unsaved(review)
     }
 
     /// Opens a panel, and gives the keys to its first field if it has one.

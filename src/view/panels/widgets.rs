@@ -1,7 +1,8 @@
 //! The style and the small widgets that all panels share.
 
+use catwalk_review::pick::Listed;
 use catwalk_review::session::{Command, Pick, Review};
-use egui::{Align2, Color32, Context, TextStyle, Ui, Vec2, vec2};
+use egui::{Align2, Color32, Context, Rect, TextStyle, Ui, Vec2, vec2};
 
 use crate::cli::output::grouped;
 
@@ -9,6 +10,9 @@ pub const ACCENT: Color32 = Color32::from_rgb(110, 185, 255);
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
 pub const GAP: f32 = 8.0;
 pub const SIDE_WIDTH: f32 = 270.0;
+const LEAST_WIDTH: f32 = 180.0;
+const MAX_WIDTH_SHARE: f32 = 0.4;
+const GRIP_WIDTH: f32 = 6.0;
 /// A list shows at most this many rows, which keeps a turn short.
 pub const MAX_LISTED: usize = 500;
 
@@ -35,26 +39,73 @@ pub fn set_style(context: &Context) {
     });
 }
 
-/// A titled panel in a corner, `inset` from the top or the bottom. It is as high as its content needs, up to the height
-/// of `room`. Returns whether the user closed it.
+pub fn shown_name(name: &str) -> &str {
+    if name.trim().is_empty() { "(no name)" } else { name }
+}
+
+pub fn name_of(listed: &Listed) -> &str {
+    shown_name(&listed.part.name)
+}
+
+/// The width that a panel gets in this window.
+pub fn fitted_width(context: &Context, width: f32) -> f32 {
+    width.min(context.content_rect().width() * MAX_WIDTH_SHARE)
+}
+
+/// A titled panel in a corner, `inset` from the window's edges. It is as high as its content needs, up to the height of
+/// `room`. Returns whether the user closed it, and where it is.
 pub fn card(
     context: &Context,
     title: &str,
     corner: Align2,
-    inset: f32,
+    inset: Vec2,
     room: Vec2,
     content: impl FnOnce(&mut Ui),
-) -> bool {
-    let offset = -corner.to_sign() * vec2(GAP, inset);
-    let area = egui::Area::new(egui::Id::new((title, corner))).anchor(corner, offset).fade_in(false).constrain(false);
+) -> (bool, Rect) {
+    let area = egui::Area::new(egui::Id::new((title, corner))).anchor(corner, -corner.to_sign() * inset);
     let inside = |ui: &mut Ui| {
-        ui.set_width(room.x.min(context.content_rect().width() * 0.4));
+        ui.set_width(fitted_width(context, room.x));
         ui.set_max_height(room.y.max(80.0));
         let is_closed = heading(ui, title);
         egui::ScrollArea::vertical().auto_shrink([false, true]).show(ui, content);
         is_closed
     };
-    area.show(context, |ui| egui::Frame::window(ui.style()).inner_margin(GAP).show(ui, inside).inner).inner
+    let framed = |ui: &mut Ui| egui::Frame::window(ui.style()).inner_margin(GAP).show(ui, inside).inner;
+    let shown = area.fade_in(false).constrain(false).show(context, framed);
+    (shown.inner, shown.response.rect)
+}
+
+/// A titled panel that fills `place`. Returns whether the user closed it.
+pub fn dock(context: &Context, title: &str, place: Rect, content: impl FnOnce(&mut Ui)) -> bool {
+    let area = egui::Area::new(egui::Id::new(title)).fixed_pos(place.min).fade_in(false).constrain(false);
+    let inside = |ui: &mut Ui| {
+        ui.painter().rect_filled(place, 0.0, ui.visuals().window_fill);
+        ui.allocate_rect(place, egui::Sense::hover());
+        let mut ui = ui.new_child(egui::UiBuilder::new().max_rect(place.shrink(GAP)));
+        let is_closed = heading(&mut ui, title);
+        content(&mut ui);
+        is_closed
+    };
+    area.show(context, inside).inner
+}
+
+/// Lets the user drag the edge of a panel that faces the window's middle. Returns the width that the panel is to have.
+pub fn resized(context: &Context, place: Rect, is_on_left: bool, width: f32) -> f32 {
+    let edge = if is_on_left { place.right() } else { place.left() };
+    let grip = Rect::from_x_y_ranges(edge - GRIP_WIDTH / 2.0..=edge + GRIP_WIDTH / 2.0, place.y_range());
+    let area = egui::Area::new(egui::Id::new(("grip", is_on_left))).fixed_pos(grip.min).order(egui::Order::Foreground);
+    let dragged =
+        area.fade_in(false).constrain(false).show(context, |ui| ui.allocate_rect(grip, egui::Sense::drag())).inner;
+    let Some(pointer) = dragged.on_hover_and_drag_cursor(egui::CursorIcon::ResizeHorizontal).interact_pointer_pos()
+    else {
+        return width;
+    };
+    let step = if is_on_left { pointer.x - edge } else { edge - pointer.x };
+    let new_width = fitted_width(context, (fitted_width(context, width) + step).max(LEAST_WIDTH));
+    if new_width != width {
+        context.request_repaint();
+    }
+    new_width
 }
 
 /// Returns whether its cross was clicked.
@@ -90,6 +141,11 @@ impl TextField {
         if self.wants_focus && !ui.is_sizing_pass() {
             self.wants_focus = false;
             field.request_focus();
+            // Typing replaces what the field held.
+            let mut state = egui::text_edit::TextEditState::load(ui.ctx(), field.id).unwrap_or_default();
+            let ends = [0, self.text.chars().count()].map(egui::text::CCursor::new);
+            state.cursor.set_char_range(Some(egui::text::CCursorRange::two(ends[0], ends[1])));
+            state.store(ui.ctx(), field.id);
         }
         let is_enter = |input: &egui::InputState| input.key_pressed(egui::Key::Enter);
         if field.has_focus() && ui.input(is_enter) {

@@ -4,6 +4,7 @@
 
 use glam::dvec3;
 use more_asserts::assert_lt;
+use serde_json::json;
 
 use crate::common::boxes::point;
 use crate::lists::folder_with_stored_files;
@@ -26,4 +27,17 @@ fn a_stored_project_opens_with_every_model_in_its_place() {
         let found = bounds(&format!("yard.catwalk --where {query}"));
         assert_lt!(found[0].distance(wanted[0]) + found[1].distance(wanted[1]), 2e-3, "{query}: {found:?}");
     }
+}
+
+#[test]
+fn viewpoints_of_version_2_open_with_every_field_and_are_written_back_with_it() {
+    let folder = folder_with_stored_files();
+    let listed = &folder.json("viewpoints works.hlod issues.json -o again.json --size 32x32")["viewpoints"][0];
+    assert_eq!(
+        [&listed["assignee"], &listed["thread"][0]["text"]],
+        [&json!("Piping"), &json!("A new seal is on order.")]
+    );
+    let [released, mut written] = ["issues.json", "again.json"].map(|name| folder.read_json(name));
+    written["viewpoints"][0].as_object_mut().unwrap().remove("picture");
+    assert_eq!(written, released);
 }

@@ -1,24 +1,23 @@
 //! Reading BCF. Each viewpoint of each topic becomes a finding.
 
-use std::io::{Read, Seek};
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
 
-use catwalk_format::Model;
+use catwalk_format::{Colour, Model};
 use glam::DVec3;
-use roxmltree::{Document, Node};
-use zip::ZipArchive;
+use roxmltree::Node;
 
+use super::archive::Archive;
 use super::space::Space;
 use super::xml::{SUPPLEMENT_SUFFIX, SYSTEM, Supplement, all, direction, fault, first, flag, number, text, vector};
-
+use crate::findings::issue::Original;
 use crate::findings::matching::PartName;
 use crate::findings::names::NamedParts;
-use crate::findings::viewpoint::Viewpoint;
+use crate::findings::viewpoint::{Coloured, Viewpoint};
 use crate::{Camera, Cutaway, Error, MAX_SECTIONS, Section};
 
-/// No entry of the archive is unpacked beyond this, which holds a list of half a million components.
-const MAX_ENTRY_BYTES: u64 = 64 << 20;
-/// The newest major version that is read.
-const NEWEST_VERSION: f64 = 3.0;
+/// Pictures pack well, so a small file can hold any amount of them. No more than this is held at once.
+const MAX_PICTURE_BYTES: usize = 256 << 20;
 /// A camera that looks straight down or up has no heading of its own. It is tilted this far to give it one.
 const HEADING_TILT_RADIANS: f64 = 1e-6;
 /// A camera that leans sideways by more than this gets a warning, since Catwalk keeps the horizon level.
@@ -45,79 +44,94 @@ pub struct Finding {
     pub picture: Option<Vec<u8>>,
 }
 
-/// Reads a BCF file into the coordinates of `model`. A topic without a camera gets a view of the whole model.
+/// Reads a BCF file into the coordinates of `model`. A topic without a camera gets a view of the whole model. One that
+/// cannot be read is left out with a warning, unless no topic can be.
 pub fn read(file: impl Read + Seek, model: &Model, with_pictures: bool) -> Result<Contents, Error> {
-    let archive = ZipArchive::new(file).map_err(|cause| Error::Viewpoints(format!("not a BCF file: {cause}")))?;
-    let mut reader =
-        Reader { archive, model, with_pictures, space: Space::of(model.header()), contents: Contents::default() };
-    reader.read_all().map_err(Error::Viewpoints)?;
-    Ok(reader.contents)
+    let mut archive = Archive::open(file).map_err(Error::Viewpoints)?;
+    let picture_bytes = if with_pictures { MAX_PICTURE_BYTES } else { 0 };
+    let mut reader = Reader { model, picture_bytes, space: Space::of(model.header()), contents: Contents::default() };
+    let mut first_fault = None;
+    for folder in archive.folders() {
+        match reader.topic(&mut archive, &folder) {
+            Ok(findings) => reader.contents.findings.extend(findings),
+            Err(cause) => {
+                reader.contents.warnings.push(format!("left out a topic: {cause}"));
+                first_fault.get_or_insert(cause);
+            }
+        }
+    }
+    first_fault
+        .filter(|_| reader.contents.findings.is_empty())
+        .map_or(Ok(reader.contents), |it| Err(Error::Viewpoints(it)))
 }
 
-struct Reader<'a, R> {
-    archive: ZipArchive<R>,
+/// Reads the pictures of findings from the files that they came in, which stay open in between.
+pub(in crate::findings) fn snapshot() -> impl FnMut(&Viewpoint) -> Result<Option<Vec<u8>>, String> {
+    let mut open = None;
+    move |viewpoint| {
+        let Some(Original { location: Some(path), folder, snapshot, .. }) = &viewpoint.original else {
+            return Ok(None);
+        };
+        if snapshot.is_empty() || !viewpoint.has_original() {
+            return Ok(None);
+        }
+        let archive = match open.take().filter(|(known, _)| known == path) {
+            Some((_, archive)) => archive,
+            None => Archive::open(BufReader::new(File::open(path).map_err(|cause| cause.to_string())?))?,
+        };
+        open.insert((path.clone(), archive)).1.bytes(&format!("{folder}{snapshot}"))
+    }
+}
+
+struct Reader<'a> {
     model: &'a Model,
-    with_pictures: bool,
+    /// How much more of the pictures may be held.
+    picture_bytes: usize,
     space: Space,
     contents: Contents,
 }
 
-impl<R: Read + Seek> Reader<'_, R> {
-    fn read_all(&mut self) -> Result<(), String> {
-        let names = self.names();
-        let ends_in = |end: &'static str| names.iter().filter(move |name| name.rsplit(['/', '\\']).next() == Some(end));
-        let version = ends_in("bcf.version").next().ok_or("not a BCF file of version 2 or 3: it has no bcf.version")?;
-        self.parse(version, |_, root| match root.attribute("VersionId") {
-            Some(found) if found.parse().is_ok_and(|found: f64| found.floor() > NEWEST_VERSION) => {
-                Err(format!("version {found} is newer than this Catwalk, which reads up to {NEWEST_VERSION:.1}"))
-            }
-            _ => Ok(()),
-        })?;
-        for name in ends_in("markup.bcf") {
-            for (mut viewpoint, [view, picture]) in self.parse(name, |_, root| topic(root))? {
-                let beside = |file: &str| format!("{}{file}", name.trim_end_matches("markup.bcf"));
-                viewpoint.set_camera(&self.overview());
-                if !view.is_empty() {
-                    let supplement = self.supplement(&(beside(&view) + SUPPLEMENT_SUFFIX))?;
-                    self.parse(&beside(&view), |reader, root| reader.view(root, supplement, &mut viewpoint))?;
-                }
-                let picture =
-                    if self.with_pictures && !picture.is_empty() { self.entry(&beside(&picture))? } else { None };
-                self.contents.findings.push(Finding { viewpoint, picture });
-            }
-        }
-        Ok(())
-    }
-
-    fn names(&self) -> Vec<String> {
-        self.archive.file_names().flatten().map(String::from).collect()
-    }
-
-    fn entry(&mut self, name: &str) -> Result<Option<Vec<u8>>, String> {
-        let Some(index) = self.archive.index_for_name(name) else { return Ok(None) };
-        let entry = self.archive.by_index(index).map_err(|cause| format!("{name}: {cause}"))?;
-        let mut bytes = Vec::new();
-        entry.take(MAX_ENTRY_BYTES + 1).read_to_end(&mut bytes).map_err(|cause| format!("{name}: {cause}"))?;
-        if bytes.len() as u64 > MAX_ENTRY_BYTES {
-            return Err(format!("{name}: it is larger than {} MiB", MAX_ENTRY_BYTES >> 20));
-        }
-        Ok(Some(bytes))
-    }
-
-    fn parse<T>(&mut self, name: &str, take: impl FnOnce(&mut Self, Node) -> Result<T, String>) -> Result<T, String> {
-        let bytes =
-            self.entry(name)?.ok_or_else(|| format!("{name}: it is named by its topic, but not in the file"))?;
-        let parsed = || {
-            let text = decode(bytes)?;
-            let document = Document::parse(text.trim_start_matches('\u{feff}')).map_err(|cause| cause.to_string())?;
-            take(self, document.root_element())
+impl Reader<'_> {
+    fn topic(&mut self, archive: &mut Archive<impl Read + Seek>, folder: &str) -> Result<Vec<Finding>, String> {
+        let markup = archive.markup(folder)?;
+        let (mut whole, description) = markup.words();
+        whole.set_camera(&self.overview());
+        let original = Original {
+            version: archive.version.name().into(),
+            folder: folder.into(),
+            topic: whole.guid.to_lowercase(),
+            description: (description != whole.comment).then(|| [description, whole.comment.clone()]),
+            ..Original::default()
         };
-        parsed().map_err(|cause| format!("{name}: {cause}"))
-    }
-
-    fn supplement(&mut self, name: &str) -> Result<Supplement, String> {
-        let parse = |bytes: Vec<u8>| serde_json::from_slice(&bytes).map_err(|cause| format!("{name}: {cause}"));
-        self.entry(name)?.map_or(Ok(Supplement::default()), parse)
+        let mut findings = Vec::new();
+        for (number, view) in markup.views().into_iter().enumerate() {
+            let [file, snapshot] = ["Viewpoint", "Snapshot"].map(|name| view.value(name).to_owned());
+            let mut viewpoint = whole.clone();
+            if number > 0 {
+                viewpoint.name = format!("{} ({})", whole.name, number + 1);
+                viewpoint.guid = view.attribute("Guid").into();
+            }
+            if !file.is_empty() {
+                let name = format!("{folder}{file}{SUPPLEMENT_SUFFIX}");
+                let parse = |bytes: Vec<u8>| serde_json::from_slice(&bytes).map_err(|cause| format!("{name}: {cause}"));
+                let supplement = archive.bytes(&name)?.map_or(Ok(Supplement::default()), parse)?;
+                archive.parse(&format!("{folder}{file}"), |root| self.view(root, supplement, &mut viewpoint))?;
+            }
+            let is_wanted = self.picture_bytes > 0 && !snapshot.is_empty();
+            let picture = if is_wanted { archive.bytes(&format!("{folder}{snapshot}"))? } else { None };
+            self.picture_bytes = self.picture_bytes.saturating_sub(picture.as_ref().map_or(0, Vec::len));
+            if is_wanted && self.picture_bytes == 0 {
+                let mebibytes = MAX_PICTURE_BYTES >> 20;
+                self.contents.warnings.push(format!("the pictures after the first {mebibytes} MiB are left out"));
+            }
+            viewpoint.original = Some(Original { number, view: file, snapshot, ..original.clone() });
+            findings.push(Finding { viewpoint, picture });
+        }
+        if findings.is_empty() {
+            whole.original = Some(original);
+            findings.push(Finding { viewpoint: whole, picture: None });
+        }
+        Ok(findings)
     }
 
     fn overview(&self) -> Camera {
@@ -129,7 +143,14 @@ impl<R: Read + Seek> Reader<'_, R> {
     fn view(&mut self, root: Node, supplement: Supplement, viewpoint: &mut Viewpoint) -> Result<(), String> {
         let name = viewpoint.name.clone();
         if let Some(node) = first(root, "PerspectiveCamera").or(first(root, "OrthogonalCamera")) {
-            let (camera, roll_radians) = self.camera(node, supplement.target_distance)?;
+            let (mut camera, roll_radians) = self.camera(node, supplement.target_distance)?;
+            if camera.fov_degrees <= 0.0 || camera.fov_degrees >= 180.0 {
+                let usual = viewpoint.camera().fov_degrees;
+                let given = std::mem::replace(&mut camera.fov_degrees, usual);
+                self.contents
+                    .warnings
+                    .push(format!("{name:?} has a field of view of {given}°, and is shown with {usual}°"));
+            }
             if roll_radians > MAX_ROLL_RADIANS {
                 let degrees = roll_radians.to_degrees();
                 self.contents.warnings.push(format!("the camera of {name:?} leans by {degrees:.0}°, and is set level"));
@@ -152,7 +173,18 @@ impl<R: Read + Seek> Reader<'_, R> {
         let (hidden, selected) = components(root);
         viewpoint.hidden_parts = hidden;
         viewpoint.selected_parts = selected;
+        viewpoint.colours = colours(root);
+        let hints = first(root, "Components/ViewSetupHints").or(first(root, "Components/Visibility/ViewSetupHints"));
+        viewpoint.hides_spaces = hints.and_then(|hints| flag(hints, "SpacesVisible")) == Some(false);
         viewpoint.extras = supplement.extras;
+        // Where Catwalk has written the lines, its supplement says which of them are measurements.
+        for line in all(root, "Lines/Line").into_iter().filter(|_| supplement.target_distance.is_none()) {
+            let ends = [vector(line, "StartPoint")?, vector(line, "EndPoint")?];
+            viewpoint.extras.lines.push(ends.map(|end| self.space.point_from_bcf(end).into()));
+        }
+        if ["Bitmap", "Bitmaps/Bitmap"].iter().any(|path| first(root, path).is_some()) {
+            self.contents.warnings.push(format!("{name:?} has pictures that stand in the model, which are not shown"));
+        }
         viewpoint.check().map_err(|cause| cause.to_string())
     }
 
@@ -192,44 +224,6 @@ impl<R: Read + Seek> Reader<'_, R> {
     }
 }
 
-/// A viewpoint without its camera for each view of a topic, with the names of the view's file and its picture.
-fn topic(markup: Node) -> Result<Vec<(Viewpoint, [String; 2])>, String> {
-    let topic = first(markup, "Topic").ok_or_else(|| fault(markup, "it has no Topic"))?;
-    let either = |in_2: &str, in_3: &str| [all(markup, in_2), all(topic, in_3)].concat();
-    let mut paragraphs = vec![text(topic, "Description")];
-    let author = text(topic, "CreationAuthor");
-    for comment in either("Comment", "Comments/Comment") {
-        let words = text(comment, "Comment");
-        let by = text(comment, "Author");
-        if !words.is_empty() && words != paragraphs[0] {
-            paragraphs.push(if by.is_empty() || by == author { words } else { format!("{by}: {words}") });
-        }
-    }
-    paragraphs.retain(|paragraph| !paragraph.is_empty());
-
-    let mut whole = Viewpoint::default();
-    whole.name = text(topic, "Title");
-    whole.comment = paragraphs.join("\n\n");
-    whole.author = author;
-    whole.guid = topic.attribute("Guid").unwrap_or_default().into();
-    whole.date = text(topic, "CreationDate");
-    whole.status = topic.attribute("TopicStatus").unwrap_or_default().into();
-    let mut views = either("Viewpoints", "Viewpoints/ViewPoint");
-    if views.is_empty() {
-        return Ok(vec![(whole, Default::default())]);
-    }
-    views.sort_by_key(|&view| text(view, "Index").parse().unwrap_or(i64::MAX));
-    let each = views.into_iter().enumerate().map(|(index, view)| {
-        let mut viewpoint = whole.clone();
-        if index > 0 {
-            viewpoint.name = format!("{} ({})", whole.name, index + 1);
-            viewpoint.guid = view.attribute("Guid").unwrap_or_default().into();
-        }
-        (viewpoint, [text(view, "Viewpoint"), text(view, "Snapshot")])
-    });
-    Ok(each.collect())
-}
-
 /// The hidden parts and the selected parts.
 fn components(root: Node) -> (NamedParts, NamedParts) {
     let named = |all_but, nodes: Vec<Node>| NamedParts { all_but, parts: nodes.into_iter().map(component).collect() };
@@ -241,12 +235,41 @@ fn components(root: Node) -> (NamedParts, NamedParts) {
     };
     let selected = named(false, [all(root, "Components/Selection/Component"), flagged("Selected", true)].concat());
     let Some(visibility) = first(root, "Components/Visibility") else {
-        return (named(false, flagged("Visible", false)), selected);
+        // By its agreements, a list with shown components and no hidden one hides all others.
+        let is_only_shown = |node: &Node| flag(*node, "Selected") != Some(true) && !node.has_attribute("Color");
+        let hidden = flagged("Visible", false);
+        return match hidden.is_empty() && flagged("Visible", true).iter().any(is_only_shown) {
+            true => (named(true, all(root, "Components/Component")), selected),
+            false => (named(false, hidden), selected),
+        };
     };
     let exceptions = all(visibility, "Exceptions/Component");
     // The schema's default is to hide, but a list that says nothing at all is not meant to hide everything.
     let is_visible = flag(visibility, "DefaultVisibility").unwrap_or(exceptions.is_empty());
     (named(!is_visible, exceptions), selected)
+}
+
+/// Six hexadecimal digits, or eight of which the first two are an opacity.
+fn colour(digits: &str) -> Option<Colour> {
+    let digits = Some(digits.trim().trim_start_matches('#')).filter(|digits| matches!(digits.len(), 6 | 8))?;
+    let [_, colour @ ..] = u32::from_str_radix(digits, 16).ok()?.to_be_bytes();
+    Some(colour)
+}
+
+fn colours(root: Node) -> Vec<Coloured> {
+    let in_lists = all(root, "Components/Coloring/Color").into_iter().flat_map(|list| {
+        [all(list, "Component"), all(list, "Components/Component")].concat().into_iter().map(move |node| (list, node))
+    });
+    let mut by_colour = std::collections::BTreeMap::<_, Vec<_>>::new();
+    for (coloured, node) in in_lists.chain(all(root, "Components/Component").into_iter().map(|node| (node, node))) {
+        if let Some(colour) = coloured.attribute("Color").and_then(colour) {
+            by_colour.entry(colour).or_default().push(component(node));
+        }
+    }
+    by_colour
+        .into_iter()
+        .map(|(colour, parts)| Coloured { colour, parts: NamedParts { all_but: false, parts } })
+        .collect()
 }
 
 fn component(node: Node) -> PartName {
@@ -259,15 +282,4 @@ fn component(node: Node) -> PartName {
         global_id: Some(node.attribute("IfcGuid").map_or(tool_id, String::from)),
         ..PartName::default()
     })
-}
-
-fn decode(bytes: Vec<u8>) -> Result<String, String> {
-    let from_pair = match bytes[..] {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8(bytes).map_err(|cause| format!("it is not UTF-8: {cause}")),
-    };
-    char::decode_utf16(bytes.as_chunks().0.iter().copied().map(from_pair))
-        .collect::<Result<_, _>>()
-        .map_err(|cause| cause.to_string())
 }

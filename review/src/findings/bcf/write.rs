@@ -1,296 +1,219 @@
-//! Writing BCF. Each viewpoint becomes a topic.
+//! Writing BCF. A viewpoint that was made here becomes a topic, and one that was received goes back in its own.
 
-use std::collections::HashSet;
-use std::io::{Seek, Write};
+use std::collections::{HashMap, HashSet};
+use std::fs::File;
+use std::io::{BufReader, Seek, Write};
+use std::path::{Path, PathBuf};
 
 use catwalk_format::Model;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
+use super::archive::{Archive, MARKUP_FILE, VERSION_FILE};
+use super::extensions::{self, Extensions};
+use super::markup::Markup;
 use super::space::Space;
-use super::xml::{SUPPLEMENT_SUFFIX, SYSTEM, Supplement, Xml};
-use crate::findings::identity::is_global_id;
-use crate::findings::matching::PartName;
-use crate::findings::names::{Found, NamedParts, Naming};
-use crate::findings::viewpoint::{Viewpoint, new_guid, now};
-use crate::pick::PartSet;
-use crate::{Camera, Error};
+use super::tree::Element;
+use super::version::Version;
+use super::view::ViewWriter;
+use super::xml::SUPPLEMENT_SUFFIX;
+use crate::Error;
+use crate::findings::issue::{Original, derived_guid, is_guid, new_guid};
+use crate::findings::viewpoint::Viewpoint;
 
-/// The schema of BCF 2.1 allows only these fields of view.
-const FOV_DEGREES_IN_2_1: [f64; 2] = [45.0, 60.0];
-const TOPIC_TYPE: &str = "Issue";
-const DEFAULT_STATUS: &str = "Open";
 /// Version 2.1 expects these names of a topic's first viewpoint.
 const VIEWPOINT_FILE: &str = "viewpoint.bcfv";
-const PICTURE_FILE: &str = "snapshot.png";
+const PNG_FILE: &str = "snapshot.png";
+const JPEG_FILE: &str = "snapshot.jpg";
+/// The files that only one version reads.
+const VERSIONED_FILES: [&str; 5] =
+    [VERSION_FILE, extensions::FILE_IN_2, extensions::FILE_IN_3, "project.bcfp", "documents.xml"];
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Version {
-    /// The one that most programs read.
-    #[default]
-    V2_1,
-    V3_0,
-}
-
-impl Version {
-    /// The nearest camera that this version can hold. A topic's picture should be taken with it.
-    pub fn camera(self, camera: &Camera) -> Camera {
-        let [least, most] = FOV_DEGREES_IN_2_1;
-        match self {
-            Self::V2_1 if !camera.orthographic => {
-                Camera { fov_degrees: camera.fov_degrees.clamp(least, most), ..*camera }
-            }
-            _ => *camera,
-        }
-    }
-}
+type Source = Archive<BufReader<File>>;
 
 pub struct Writer<W: Write + Seek> {
-    archive: ZipWriter<W>,
-    model: Model,
-    space: Space,
-    version: Version,
+    out: Output<W>,
+    views: ViewWriter,
     topics: HashSet<String>,
-    statuses: Vec<String>,
+    sources: Vec<(PathBuf, Source)>,
+    /// The markup of each received topic that has been written, by its source and its folder there.
+    received: HashMap<(usize, String), Markup>,
+    extensions: Extensions,
 }
 
-/// The sets of a viewpoint, with every element named.
-struct Components {
-    hidden: NamedParts,
-    selected: NamedParts,
+/// An archive in which the first file of each name counts.
+struct Output<W: Write + Seek> {
+    zip: ZipWriter<W>,
+    names: HashSet<String>,
+}
+
+impl<W: Write + Seek> Output<W> {
+    fn file(&mut self, name: &str, bytes: &[u8]) -> Result<(), Error> {
+        if self.names.insert(name.into()) {
+            let options = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated);
+            self.zip.start_file(name, options).map_err(failed)?;
+            self.zip.write_all(bytes).map_err(failed)?;
+        }
+        Ok(())
+    }
+
+    /// The entry is not unpacked.
+    fn copy(&mut self, source: &mut Source, (name, index): &(String, usize)) -> Result<(), Error> {
+        if self.names.insert(name.clone()) {
+            self.zip.raw_copy_file_rename(source.zip.by_index_raw(*index).map_err(failed)?, name).map_err(failed)?;
+        }
+        Ok(())
+    }
+
+    /// Some readers find the topics by the entries of their folders.
+    fn folder(&mut self, name: &str) -> Result<(), Error> {
+        if !name.is_empty() && self.names.insert(name.into()) {
+            self.zip.add_directory(name, SimpleFileOptions::default()).map_err(failed)?;
+        }
+        Ok(())
+    }
 }
 
 impl<W: Write + Seek> Writer<W> {
     /// For viewpoints of `model`.
     pub fn new(out: W, model: &Model, version: Version) -> Self {
-        let space = Space::of(model.header());
-        let statuses = vec![DEFAULT_STATUS.into()];
-        Self { archive: ZipWriter::new(out), model: model.clone(), space, version, topics: HashSet::new(), statuses }
+        Self {
+            out: Output { zip: ZipWriter::new(out), names: HashSet::new() },
+            views: ViewWriter { model: model.clone(), space: Space::of(model.header()), version },
+            topics: HashSet::new(),
+            sources: Vec::new(),
+            received: HashMap::new(),
+            extensions: Extensions::default(),
+        }
     }
 
-    /// Adds a topic with a PNG picture of `size` pixels. It reads the table of parts.
+    /// Adds a topic with a PNG or JPEG picture of `size` pixels. It reads the table of parts.
     pub fn add(&mut self, viewpoint: &Viewpoint, size: [u32; 2], png: &[u8]) -> Result<(), Error> {
         viewpoint.check()?;
-        let own = Some(viewpoint.guid.to_lowercase()).filter(|guid| is_guid(guid) && !self.topics.contains(guid));
+        let version = self.views.version;
+        if version == Version::V2_0 {
+            return Err(failed("a new topic cannot be written in version 2.0"));
+        }
+        let own = Some(viewpoint.identity()).filter(|guid| is_guid(guid) && !self.topics.contains(guid));
         let topic = own.unwrap_or_else(new_guid);
-        let view = new_guid();
-        let components = self.components(viewpoint)?;
-        let camera = self.version.camera(&viewpoint.camera());
-        let supplement =
-            Supplement { target_distance: Some(camera.eye.distance(camera.target)), extras: viewpoint.extras.clone() };
-
-        let markup = self.markup(viewpoint, &topic, &view);
-        let mut xml = Xml::new();
-        xml.element("VisualizationInfo", &[("Guid", &view)], |xml| {
-            self.write_components(xml, &components);
-            self.write_camera(xml, &camera, size);
-            self.write_lines(xml, viewpoint);
-            self.write_planes(xml, viewpoint, &camera);
-        });
-        // Some readers find the topics by the entries of their folders.
-        self.archive.add_directory(&topic, SimpleFileOptions::default()).map_err(failed)?;
-        self.file(&format!("{topic}/markup.bcf"), markup.text.as_bytes())?;
-        self.file(&format!("{topic}/{VIEWPOINT_FILE}"), xml.text.as_bytes())?;
-        self.file(
-            &format!("{topic}/{VIEWPOINT_FILE}{SUPPLEMENT_SUFFIX}"),
-            &serde_json::to_vec(&supplement).map_err(failed)?,
-        )?;
-        self.file(&format!("{topic}/{PICTURE_FILE}"), png)?;
+        let view = derived_guid(format!("{topic} view"));
+        let snapshot = if png.starts_with(b"\xff\xd8") { JPEG_FILE } else { PNG_FILE };
+        let mut alone = viewpoint.clone();
+        alone.comment = viewpoint.description().into();
+        alone.original = None;
+        let mut markup = Markup::new(&alone, &topic, &view, [VIEWPOINT_FILE, snapshot]);
+        markup.update(&alone, Version::V2_1);
+        markup.convert(Version::V2_1, version);
+        self.extensions.add(&markup);
+        self.out.folder(&format!("{topic}/"))?;
+        self.out.file(&format!("{topic}/{MARKUP_FILE}"), markup.0.document().as_bytes())?;
+        self.add_view(&format!("{topic}/{VIEWPOINT_FILE}"), viewpoint, &view, size)?;
+        self.out.file(&format!("{topic}/{snapshot}"), png)?;
         self.topics.insert(topic);
         Ok(())
     }
 
+    fn add_view(&mut self, name: &str, viewpoint: &Viewpoint, guid: &str, size: [u32; 2]) -> Result<(), Error> {
+        let (xml, supplement) = self.views.write(viewpoint, guid, size)?;
+        self.out.file(name, xml.as_bytes())?;
+        self.out.file(&format!("{name}{SUPPLEMENT_SUFFIX}"), &serde_json::to_vec(&supplement).map_err(failed)?)
+    }
+
+    fn source(&mut self, path: &Path) -> Result<usize, String> {
+        if let Some(known) = self.sources.iter().position(|(known, _)| known == path) {
+            return Ok(known);
+        }
+        let file = File::open(path).map_err(|cause| cause.to_string())?;
+        self.sources.push((path.into(), Archive::open(BufReader::new(file))?));
+        Ok(self.sources.len() - 1)
+    }
+
+    /// Adds a finding that [has its original](Viewpoint::has_original). Its topic goes in once, with all its files.
+    pub(in crate::findings) fn add_received(&mut self, viewpoint: &Viewpoint) -> Result<(), Error> {
+        let Some(original @ Original { location: Some(path), folder, .. }) = &viewpoint.original else { return Ok(()) };
+        let unreadable = |cause: String| failed(format!("{}: {cause}", path.display()));
+        let number = self.source(path).map_err(unreadable)?;
+        let version = self.views.version;
+        let source = &mut self.sources[number].1;
+        let is_converted = source.version != version;
+        let key = (number, folder.clone());
+        if !self.received.contains_key(&key) {
+            let as_it_came = source.markup(folder).map_err(unreadable)?;
+            let mut markup = as_it_came.clone();
+            markup.convert(source.version, version);
+            markup.update(viewpoint, version);
+            self.out.folder(folder)?;
+            if markup != as_it_came || number > 0 {
+                self.extensions.add(&markup);
+            }
+            if markup != as_it_came {
+                self.out.file(&format!("{folder}{MARKUP_FILE}"), markup.0.document().as_bytes())?;
+            }
+            self.topics.insert(original.topic.clone());
+            self.received.insert(key.clone(), markup);
+        }
+        if is_converted && !original.view.is_empty() {
+            let views = self.received[&key].views();
+            let guid = views.get(original.number).map_or_else(new_guid, |view| view.attribute("Guid").into());
+            let picture = source.bytes(&format!("{folder}{}", original.snapshot)).map_err(unreadable)?;
+            let size = picture.as_deref().and_then(png_size).unwrap_or([1; 2]);
+            self.add_view(&format!("{folder}{}", original.view), viewpoint, &guid, size)?;
+        }
+        Ok(())
+    }
+
+    /// Copies all that has not been written of the received topics, and the files that belong to no topic.
+    fn copy_the_rest(&mut self) -> Result<(), Error> {
+        let version = self.views.version;
+        for (number, (_, source)) in self.sources.iter_mut().enumerate() {
+            let topics = HashSet::<_>::from_iter(source.folders());
+            for entry in source.entries.clone() {
+                let folder = entry.0.match_indices('/').map(|(at, _)| &entry.0[..=at]).find(|it| topics.contains(*it));
+                let is_wanted = match folder {
+                    Some(folder) => self.received.contains_key(&(number, folder.into())),
+                    None => source.version == version || !VERSIONED_FILES.contains(&&*entry.0),
+                };
+                if is_wanted {
+                    self.out.copy(source, &entry)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the lists of the words in use, unless those that came have them all.
+    fn complete_extensions(&mut self) -> Result<(), Error> {
+        let version = self.views.version;
+        let name = if version == Version::V3_0 { extensions::FILE_IN_3 } else { extensions::FILE_IN_2 };
+        let mut alike = self.sources.iter_mut().filter(|(_, source)| source.version == version);
+        let as_it_came = alike.find_map(|(_, source)| source.parse(name, |root| Ok(Element::of(root))).ok());
+        let mut document = as_it_came.clone();
+        match (&mut document, version) {
+            (document, Version::V3_0) => {
+                self.extensions.complete_list(document.get_or_insert(Element::new("Extensions")))
+            }
+            (Some(document), _) => self.extensions.complete_schema(document),
+            (None, _) => {}
+        }
+        let changed = document.filter(|document| as_it_came.as_ref() != Some(document));
+        changed.map_or(Ok(()), |document| self.out.file(name, document.document().as_bytes()))
+    }
+
     pub fn finish(mut self) -> Result<W, Error> {
-        let mut version = Xml::new();
-        if self.version == Version::V2_1 {
-            version.element("Version", &[("VersionId", "2.1")], |xml| xml.value("DetailedVersion", "2.1"));
-        } else {
-            version.element("Version", &[("VersionId", "3.0")], |_| {});
-            // Version 3.0 must list the types and statuses that it uses.
-            let mut extensions = Xml::new();
-            extensions.element("Extensions", &[], |xml| {
-                xml.element("TopicTypes", &[], |xml| xml.value("TopicType", TOPIC_TYPE));
-                xml.element("TopicStatuses", &[], |xml| {
-                    for status in &self.statuses {
-                        xml.value("TopicStatus", status);
-                    }
-                });
-            });
-            self.file("extensions.xml", extensions.text.as_bytes())?;
-        }
-        self.file("bcf.version", version.text.as_bytes())?;
-        self.archive.finish().map_err(failed)
-    }
-
-    fn file(&mut self, name: &str, bytes: &[u8]) -> Result<(), Error> {
-        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated);
-        self.archive.start_file(name, options).map_err(failed)?;
-        self.archive.write_all(bytes).map_err(failed)
-    }
-
-    fn markup(&mut self, viewpoint: &Viewpoint, topic: &str, view: &str) -> Xml {
-        fn or<'a>(text: &'a str, otherwise: &'a str) -> &'a str {
-            if text.trim().is_empty() { otherwise } else { text }
-        }
-        let today = now();
-        let status = or(&viewpoint.status, DEFAULT_STATUS);
-        let author = or(&viewpoint.author, SYSTEM);
-        let date = or(&viewpoint.date, &today);
-        if !self.statuses.iter().any(|known| known == status) {
-            self.statuses.push(status.into());
-        }
-        // Programs differ in whether they show the description or the comments, so the text is both.
-        let comment = Some(&viewpoint.comment).filter(|comment| !comment.trim().is_empty());
-        let write_comment = |xml: &mut Xml| {
-            if let Some(comment) = comment {
-                xml.element("Comment", &[("Guid", &new_guid())], |xml| {
-                    xml.value("Date", date);
-                    xml.value("Author", author);
-                    xml.value("Comment", comment);
-                    xml.element("Viewpoint", &[("Guid", view)], |_| {});
-                });
-            }
-        };
-        let write_files = |xml: &mut Xml| {
-            xml.value("Viewpoint", VIEWPOINT_FILE);
-            xml.value("Snapshot", PICTURE_FILE);
-        };
-        let mut xml = Xml::new();
-        xml.element("Markup", &[], |xml| {
-            xml.element("Topic", &[("Guid", topic), ("TopicType", TOPIC_TYPE), ("TopicStatus", status)], |xml| {
-                xml.value("Title", or(&viewpoint.name, "Viewpoint"));
-                xml.value("CreationDate", date);
-                xml.value("CreationAuthor", author);
-                if let Some(comment) = comment {
-                    xml.value("Description", comment);
-                }
-                if self.version == Version::V3_0 {
-                    xml.element("Comments", &[], write_comment);
-                    xml.element("Viewpoints", &[], |xml| xml.element("ViewPoint", &[("Guid", view)], write_files));
-                }
-            });
-            if self.version == Version::V2_1 {
-                write_comment(xml);
-                xml.element("Viewpoints", &[("Guid", view)], write_files);
-            }
-        });
-        xml
-    }
-
-    /// Names that this model lacks are passed on, since they may be in another discipline's model.
-    fn components(&self, viewpoint: &Viewpoint) -> Result<Components, Error> {
-        let model = &self.model;
-        let keep_going = &|| true;
-        let listed = |set: &PartSet, may_invert| {
-            NamedParts::new(model, set, Naming { may_invert, lists_elements: true }, keep_going)
-        };
-        let relisted = |named: &NamedParts| {
-            let Found { set, missing, .. } = named.find(model, keep_going)?;
-            let mut parts = listed(&if named.all_but { set.complement() } else { set }, false)?.parts;
-            parts.extend(missing.into_iter().map(|name| PartName { element: name.global_id.clone(), ..name.clone() }));
-            Ok::<_, Error>(NamedParts { all_but: named.all_but, parts })
-        };
-        let hidden = match viewpoint.hidden_parts.is_empty() {
-            true => listed(&viewpoint.numbered_hidden(model).unwrap_or_default(), true)?,
-            false => relisted(&viewpoint.hidden_parts)?,
-        };
-        // BCF has no ghosts, so what is in focus is selected unless something else is.
-        let focus = viewpoint.extras.focus_parts.as_ref().filter(|_| viewpoint.selected_parts.is_empty());
-        let selected = focus.unwrap_or(&viewpoint.selected_parts);
-        let selected =
-            if selected.all_but { listed(&selected.find(model, keep_going)?.set, false) } else { relisted(selected) };
-        Ok(Components { hidden, selected: selected? })
-    }
-
-    fn write_components(&self, xml: &mut Xml, Components { hidden, selected }: &Components) {
-        let list = |xml: &mut Xml, name: &str, parts: &[PartName]| {
-            if !parts.is_empty() {
-                xml.element(name, &[], |xml| {
-                    for part in parts {
-                        write_component(xml, part);
-                    }
-                });
-            }
-        };
-        xml.element("Components", &[], |xml| {
-            list(xml, "Selection", &selected.parts);
-            let is_visible = if hidden.all_but { "false" } else { "true" };
-            xml.element("Visibility", &[("DefaultVisibility", is_visible)], |xml| {
-                list(xml, "Exceptions", &hidden.parts)
-            });
-        });
-    }
-
-    fn write_camera(&self, xml: &mut Xml, camera: &Camera, [width, height]: [u32; 2]) {
-        let [_, above, forward] = camera.axes(self.space.up);
-        // Catwalk's parallel rays also show what is behind the eye, and other programs' do not.
-        let behind = self.model.header().bounds.corners().map(|corner| (camera.eye - corner).dot(forward));
-        let retreat = if camera.orthographic { behind.into_iter().fold(0.0, f64::max) } else { 0.0 };
-        xml.element(if camera.orthographic { "OrthogonalCamera" } else { "PerspectiveCamera" }, &[], |xml| {
-            xml.vector("CameraViewPoint", self.space.point_to_bcf(camera.eye - forward * retreat));
-            xml.vector("CameraDirection", self.space.direction_to_bcf(forward));
-            xml.vector("CameraUpVector", self.space.direction_to_bcf(above));
-            if camera.orthographic {
-                let half_height = camera.eye.distance(camera.target) * (camera.fov_degrees.to_radians() / 2.0).tan();
-                xml.value("ViewToWorldScale", 2.0 * half_height * self.space.metres);
-            } else {
-                xml.value("FieldOfView", camera.fov_degrees);
-            }
-            if self.version == Version::V3_0 {
-                xml.value("AspectRatio", f64::from(width.max(1)) / f64::from(height.max(1)));
-            }
-        });
-    }
-
-    fn write_lines(&self, xml: &mut Xml, viewpoint: &Viewpoint) {
-        let lines = Vec::from_iter(viewpoint.extras.measurements.iter().map(|measurement| measurement.line()));
-        if !lines.is_empty() {
-            xml.element("Lines", &[], |xml| {
-                for &[start, end] in lines.iter().flat_map(|line| line.array_windows::<2>()) {
-                    xml.element("Line", &[], |xml| {
-                        xml.vector("StartPoint", self.space.point_to_bcf(start));
-                        xml.vector("EndPoint", self.space.point_to_bcf(end));
-                    });
-                }
-            });
-        }
-    }
-
-    /// A plane's direction points to the hidden side, as a section's normal does. Its location is near what is looked
-    /// at, since other programs put the plane's handle there.
-    fn write_planes(&self, xml: &mut Xml, viewpoint: &Viewpoint, camera: &Camera) {
-        let sections = viewpoint.cutaway().sections();
-        if !sections.is_empty() {
-            xml.element("ClippingPlanes", &[], |xml| {
-                for plane in &sections {
-                    let location = camera.target.reject_from_normalized(plane.normal) + plane.normal * plane.distance;
-                    xml.element("ClippingPlane", &[], |xml| {
-                        xml.vector("Location", self.space.point_to_bcf(location));
-                        xml.vector("Direction", self.space.direction_to_bcf(plane.normal));
-                    });
-                }
-            });
-        }
+        self.complete_extensions()?;
+        self.copy_the_rest()?;
+        let version = self.views.version;
+        let detail = (version != Version::V3_0).then(|| Element::leaf("DetailedVersion", version.name()));
+        let stated = Element::holding("Version", Vec::from_iter(detail)).with("VersionId", version.name());
+        self.out.file(VERSION_FILE, stated.document().as_bytes())?;
+        self.out.zip.finish().map_err(failed)
     }
 }
 
-/// Other programs go by the element's `GlobalId`. The path is added where that is not enough.
-fn write_component(xml: &mut Xml, part: &PartName) {
-    let element = part.element.as_deref().filter(|element| is_global_id(element)).map(|element| ("IfcGuid", element));
-    xml.element("Component", element.as_slice(), |xml| {
-        if element.is_none() || part.global_id.is_none() || part.alone {
-            xml.value("OriginatingSystem", SYSTEM);
-            xml.value("AuthoringToolId", serde_json::to_string(part).unwrap_or_default());
-        }
-    });
-}
-
-/// It also names a folder, so nothing else may pass.
-fn is_guid(text: &str) -> bool {
-    let groups =
-        text.split('-').map(|group| group.bytes().all(|digit| digit.is_ascii_hexdigit()).then_some(group.len()));
-    groups.eq([8, 4, 4, 4, 12].map(Some))
+/// A PNG file starts with its signature, and with a chunk that starts with its width and its height.
+fn png_size(bytes: &[u8]) -> Option<[u32; 2]> {
+    let (sides, _) = bytes.strip_prefix(b"\x89PNG")?.get(12..20)?.as_chunks();
+    Some([sides[0], sides[1]].map(u32::from_be_bytes))
 }
 
 fn failed(cause: impl ToString) -> Error {

@@ -32,9 +32,7 @@ impl Xml {
     }
 
     pub fn element(&mut self, name: &str, attributes: &[(&str, &str)], content: impl FnOnce(&mut Self)) {
-        let attributes =
-            String::from_iter(attributes.iter().map(|(key, value)| format!(" {key}=\"{}\"", escaped(value))));
-        self.line(&format!("<{name}{attributes}>"));
+        self.line(&opening(name, attributes));
         let empty_length = self.text.len();
         self.depth += 1;
         content(self);
@@ -47,7 +45,11 @@ impl Xml {
     }
 
     pub fn value(&mut self, name: &str, value: impl ToString) {
-        self.line(&format!("<{name}>{}</{name}>", escaped(&value.to_string())));
+        self.leaf(name, &[], &value.to_string());
+    }
+
+    pub fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
+        self.line(&format!("{}{}</{name}>", opening(name, attributes), escaped(text)));
     }
 
     pub fn vector(&mut self, name: &str, vector: DVec3) {
@@ -63,6 +65,11 @@ impl Xml {
     fn line(&mut self, line: &str) {
         self.text.extend(std::iter::repeat_n("  ", self.depth).chain([line, "\n"]));
     }
+}
+
+fn opening(name: &str, attributes: &[(&str, &str)]) -> String {
+    let attributes = attributes.iter().map(|(key, value)| format!(" {key}=\"{}\"", escaped(value)));
+    format!("<{name}{}>", String::from_iter(attributes))
 }
 
 /// XML 1.0 has no way to write most control characters, so they become the replacement character.
