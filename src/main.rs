@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `cli` | The flags, parsers and output helpers that the subcommands share |
 //! | `marks` | The lines, labels and legends that are drawn over the model |
-//! | `report` | The CSV files, HTML pages and charts of `bench`, `sweep`, `check` and `parts` |
+//! | `report` | The CSV files, HTML pages and charts of `bench`, `sweep`, `check`, `parts` and `clashes` |
 //! | `view` | The interactive viewer, `catwalk view` |
 //! | `commands` | Every other subcommand |
 //!
@@ -26,8 +26,8 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use cli::{output, wildcards};
 use commands::{
-    bench, build, check, completions, distance, export, generate, info, join, parts, pick, render, sheet, sweep,
-    viewpoints,
+    bench, build, check, clashes, compare, completions, distance, export, generate, info, join, parts, pick, render,
+    sheet, sweep, viewpoints,
 };
 
 /// Walks through massive models: power plants, ships and scans of any size.
@@ -64,6 +64,8 @@ enum Command {
     Pick(pick::Args),
     Parts(parts::Args),
     Distance(distance::Args),
+    Clashes(clashes::Args),
+    Compare(compare::Args),
     Viewpoints(viewpoints::Args),
     Generate(generate::Args),
     Completions(completions::Args),
@@ -95,6 +97,8 @@ fn main() -> ExitCode {
         Command::Pick(args) => pick::run(&args),
         Command::Parts(args) => parts::run(&args),
         Command::Distance(args) => distance::run(&args),
+        Command::Clashes(args) => clashes::run(&args),
+        Command::Compare(args) => compare::run(&args),
         Command::Viewpoints(args) => viewpoints::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
         Command::Build(args) => build::run(&args),

@@ -20,7 +20,7 @@ pub fn diameter(model: &Model, hit: &Hit) -> Result<Option<Circle>, Error> {
 }
 
 /// The nearest two points on the surfaces of two sets of parts, in the source's coordinates. They are the same point if
-/// the surfaces touch or cross. It returns `None` if either set has no surface.
+/// the surfaces touch or cross, or if a part lies within a solid of the other set. It returns `None` if either set has no surface.
 ///
 /// A model without [locations](Model::has_locations) is read whole to find the parts. The call keeps up to 32 MiB of
 /// triangles while it runs.

@@ -1,4 +1,4 @@
-//! A bounding volume hierarchy over boxes, for finding the items that touch, or the nearest pair in two sets.
+//! A bounding volume hierarchy over boxes, for finding the items that touch.
 
 use std::ops::{ControlFlow, Range};
 
@@ -49,11 +49,6 @@ impl BoxTree {
             self.branches[index].second_child = self.branches.len() as u32;
             self.split(boxes, items.start + half..items.end, leaf_items);
         }
-    }
-
-    /// The most memory that a tree over this many boxes takes.
-    pub fn max_bytes(boxes: usize, leaf_items: usize) -> usize {
-        max_branches(boxes, leaf_items) * size_of::<Branch>() + boxes * size_of::<u32>()
     }
 
     fn items(&self, branch: &Branch) -> impl Iterator<Item = usize> {
@@ -121,40 +116,6 @@ impl BoxTree {
             }
         }
         ControlFlow::Continue(())
-    }
-
-    /// Visits the pairs of an item here and one in `other` that may be nearer than `limit`, the likeliest first.
-    /// `visit` returns the new limit.
-    pub fn near_pairs<E>(
-        &self,
-        other: &Self,
-        mut limit: f64,
-        mut visit: impl FnMut(usize, usize) -> Result<f64, E>,
-    ) -> Result<(), E> {
-        let pair = |a: usize, b: usize| (self.branches[a].bounds.gap(&other.branches[b].bounds), a, b);
-        let mut waiting = Vec::from_iter((!self.order.is_empty() && !other.order.is_empty()).then(|| pair(0, 0)));
-        while let Some((least, a, b)) = waiting.pop() {
-            if least >= limit {
-                continue;
-            }
-            let ours = &self.branches[a];
-            let theirs = &other.branches[b];
-            let is_larger = ours.bounds.size().length_squared() > theirs.bounds.size().length_squared();
-            let [first, second] = match (ours.second_child as usize, theirs.second_child as usize) {
-                (0, 0) => {
-                    for (a, b) in self.items(ours).flat_map(|a| other.items(theirs).map(move |b| (a, b))) {
-                        limit = visit(a, b)?;
-                    }
-                    continue;
-                }
-                (second, their_second) if second != 0 && (is_larger || their_second == 0) => {
-                    [pair(a + 1, b), pair(second, b)]
-                }
-                (_, second) => [pair(a, b + 1), pair(a, second)],
-            };
-            waiting.extend(if first.0 <= second.0 { [second, first] } else { [first, second] });
-        }
-        Ok(())
     }
 }
 

@@ -8,7 +8,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use catwalk_format::{Extent, Header, Model, Node, Page};
+use catwalk_format::{Extent, Header, Model, Node, Page, PartId};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
@@ -37,6 +37,16 @@ pub struct CacheUse {
 /// Tells one kind of data that is made from pages from every other kind.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Kind(u64);
+
+impl Kind {
+    /// About what the cache itself takes for an entry, which matters where entries are small.
+    pub const ENTRY_BYTES: u64 = 256;
+
+    /// That of the triangles of one part. No counter reaches it.
+    pub fn of_part(part: PartId) -> Self {
+        Self(u64::MAX - u64::from(part))
+    }
+}
 
 /// The decoded pages themselves.
 const PAGES: Kind = Kind(0);

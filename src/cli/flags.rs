@@ -161,6 +161,12 @@ pub struct DrawFlags {
 }
 
 impl DrawFlags {
+    /// What they are when none is given.
+    pub fn unset() -> Result<Self> {
+        let command = <Self as clap::Args>::augment_args(clap::Command::new("catwalk"));
+        Ok(clap::FromArgMatches::from_arg_matches(&command.try_get_matches_from(["catwalk"])?)?)
+    }
+
     pub fn settings(&self) -> Result<Settings> {
         if self.section.len() > MAX_SECTIONS {
             bail!(Usage(format!("--section can be given at most {MAX_SECTIONS} times")));

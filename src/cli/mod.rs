@@ -4,7 +4,7 @@
 //! - `showing` holds those that hide, ghost and colour parts.
 //! - `values` parses sizes, counts and positions.
 //! - `open` opens a model by its path or URL, and `cache` builds one from source files.
-//! - `progress` shows a progress bar and handles Ctrl-C.
+//! - `progress` shows a progress bar and handles Ctrl-C, and `effort` holds the flags that limit a long search.
 //! - `output` prints results and writes files, and `image` writes pictures.
 //! - `export` writes meshes.
 //! - `describe` words models, parts and points for printing, and `lengths` words measurements.
@@ -14,6 +14,7 @@
 pub mod building;
 pub mod cache;
 pub mod describe;
+pub mod effort;
 pub mod export;
 pub mod film;
 pub mod flags;

@@ -29,6 +29,16 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
+/// Prints a result that may be too long to hold.
+pub fn stream(write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    let is_closed = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    match write(&mut out).and_then(|()| Ok(out.flush()?)) {
+        Err(error) if error.downcast_ref().is_some_and(is_closed) => Ok(()),
+        outcome => outcome,
+    }
+}
+
 /// Prints `fields` as one JSON object if `json` is set, and `text` otherwise.
 pub fn report(json: bool, fields: &serde_json::Value, text: &str) -> Result<()> {
     if json { print(&fields.to_string()) } else { print(text) }
@@ -45,6 +55,15 @@ pub fn warn(message: &str) {
 /// Writes a file that appears whole or not at all.
 pub fn write_file<T>(path: &Path, write: impl FnOnce(&File) -> Result<T>) -> Result<T> {
     PendingFile::write_whole(path, write).with_context(|| format!("{}: not written", path.display()))
+}
+
+/// Copies a file that is about to be overwritten, since it holds something that would be lost.
+pub fn keep_copy(file: &Path, held: &str) -> Result<()> {
+    let mut numbered = (1u64..).map(|number| file.with_extension(format!("old-{number}.{}", extension(file))));
+    let copy = numbered.find(|copy| copy.symlink_metadata().is_err()).unwrap_or_default();
+    std::fs::copy(file, &copy).with_context(|| format!("{}: not written", copy.display()))?;
+    warn(&format!("{} held {held}, which are now in {}", file.display(), copy.display()));
+    Ok(())
 }
 
 pub fn folder_of(file: &Path) -> &Path {

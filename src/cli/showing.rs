@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use catwalk_engine::Colouring;
 use catwalk_format::Model;
+use catwalk_review::Presentation;
 use catwalk_review::findings::file;
 use catwalk_review::pick::{Legend, NamedQueries, PartSet, Query};
 use catwalk_review::session::StartingView;
@@ -93,15 +94,27 @@ impl ShowFlags {
     }
 }
 
+/// Adds the changes between two revisions to what the flags have asked for.
+pub fn add_changes(shown: &mut Presentation, changes: &Presentation) {
+    shown.hidden = shown.hidden.union(&changes.hidden);
+    shown.focus = shown.focus.take().or_else(|| changes.focus.clone());
+    shown.legend = shown.legend.take().or_else(|| changes.legend.clone());
+}
+
 /// The file in which the viewer saves a model's viewpoints and queries, unless it is told another.
 pub fn default_file(model: &Model) -> PathBuf {
     format!("{}.viewpoints.json", model.name()).into()
 }
 
+/// The file is read only if some of `queries` may need it.
+pub fn saved_queries(queries: &[String], saved_in: &Path) -> Result<NamedQueries> {
+    let names_any = queries.iter().any(|query| query.contains('@'));
+    Ok(if names_any { file::read_saved(saved_in)?.queries } else { NamedQueries::new() })
+}
+
 /// The parts that all of some queries find. `@NAME` stands for a query that is saved in `saved_in`.
 pub fn select(model: &Model, queries: &[String], saved_in: &Path) -> Result<PartSet> {
-    let names_any = queries.iter().any(|query| query.contains('@'));
-    let named = if names_any { file::read_saved(saved_in)?.queries } else { NamedQueries::new() };
+    let named = saved_queries(queries, saved_in)?;
     let mut parts = PartSet::default().complement();
     for query in queries {
         parts = parts.without(&Query::new(query, &named)?.select(model, &|| true)?.complement());

@@ -1,6 +1,6 @@
 //! `catwalk parts`.
 
-use std::io::{self, BufWriter, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
@@ -56,19 +56,11 @@ pub fn run(args: &Args) -> Result<()> {
             return output::print(&format!("{}: {} parts", file.display(), grouped(rows)));
         }
     }
-    match print(&model, &parts, args.json) {
-        Err(error)
-            if error.downcast_ref().is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            Ok(())
-        }
-        outcome => outcome,
-    }
+    output::stream(|out| print(out, &model, &parts, args.json))
 }
 
 /// Prints each part as it is read, since there may be millions.
-fn print(model: &Model, parts: &PartSet, json: bool) -> Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
+fn print(out: &mut dyn Write, model: &Model, parts: &PartSet, json: bool) -> Result<()> {
     let mut count = 0u64;
     if json {
         write!(out, "{{\"parts\":[")?;
@@ -90,5 +82,5 @@ fn print(model: &Model, parts: &PartSet, json: bool) -> Result<()> {
     } else if count == 0 {
         output::note("No part matches.");
     }
-    Ok(out.flush()?)
+    Ok(())
 }

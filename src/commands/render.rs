@@ -6,14 +6,17 @@ use anyhow::{Context, Result, bail};
 use catwalk_datasets::CameraPath;
 use catwalk_engine::review::Presentation;
 use catwalk_engine::{Camera, Engine, FrameStats, Limit, Shading};
+use catwalk_format::Model;
+use catwalk_review::revisions::compare;
 use serde_json::json;
 
 use crate::cli::describe::legend_fields;
+use crate::cli::effort::EffortFlags;
 use crate::cli::film::Film;
 use crate::cli::flags::{CameraFlags, DrawFlags, pass_on_warnings};
 use crate::cli::output::{self, grouped};
 use crate::cli::progress::Progress;
-use crate::cli::{image, open};
+use crate::cli::{image, open, showing};
 use crate::marks::Annotation;
 
 /// With `--fps`, frames are timed and the view settled again this many times.
@@ -40,7 +43,10 @@ pub struct Args {
     /// Writes the viewer's finished picture: antialiased, with edges and ambient shade unless --shading is plain
     #[arg(long)]
     polish: bool,
-    /// Draws the legend of --colour-by attribute:KEY into the picture
+    /// Colours what has changed since this earlier revision, and shows what was removed as ghosts
+    #[arg(long, value_name = "OLD")]
+    against: Option<PathBuf>,
+    /// Draws the legend of --against or --colour-by attribute:KEY into the picture
     #[arg(long)]
     legend: bool,
     /// Prints one JSON object
@@ -60,8 +66,10 @@ pub fn run(args: &Args) -> Result<()> {
         output::warn(&format!("{}: without --path it gets one picture, in PNG", args.output.display()));
     }
     let path = args.path.as_deref().map(CameraPath::read).transpose()?;
-    let model = open::model(&args.model)?;
-    let (mut settings, staging) = args.draw.resolve(&model)?;
+    let (model, changes) = with_changes(args, open::model(&args.model)?)?;
+    let (_, mut staging) = args.draw.resolve(&model)?;
+    showing::add_changes(&mut staging.presentation, &changes);
+    let mut settings = args.draw.settings_for(&staging.presentation)?;
     let camera = args.camera.camera_for(&model, &args.draw, &staging)?;
     let shown = &staging.presentation;
     if args.polish {
@@ -115,6 +123,16 @@ pub fn run(args: &Args) -> Result<()> {
         stats.error_pixels
     );
     output::report(args.json, &fields, &text)
+}
+
+/// The model to draw, and what shows the changes in it.
+fn with_changes(args: &Args, model: Model) -> Result<(Model, Presentation)> {
+    let Some(old) = args.against.as_deref().map(open::model).transpose()? else {
+        return Ok((model, Presentation::default()));
+    };
+    let changes =
+        EffortFlags::within(args.draw.ram_budget).run("Comparing", |effort| compare(&old, &model, 0.0, effort))?;
+    Ok(changes.shown(&old, &model)?)
 }
 
 fn picture(

@@ -5,19 +5,18 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use catwalk_engine::review::{Viewpoint, bcf};
-use catwalk_engine::{Camera, Engine, Shading};
 use catwalk_format::Model;
 use catwalk_review::findings::edit::would_lose;
 use catwalk_review::findings::{Saved, file};
 use serde_json::json;
 
-use crate::cli::flags::{DrawFlags, one_of, pass_on_warnings};
+use super::photographer::Photographer;
+use crate::cli::flags::{DrawFlags, one_of};
 use crate::cli::lengths::Lengths;
 use crate::cli::output::{self, Usage, warn};
 use crate::cli::{image, open};
-use crate::marks::Annotation;
 
-const VERSIONS: &[(&str, bcf::Version)] = &[("2.1", bcf::Version::V2_1), ("3.0", bcf::Version::V3_0)];
+pub(super) const VERSIONS: &[(&str, bcf::Version)] = &[("2.1", bcf::Version::V2_1), ("3.0", bcf::Version::V3_0)];
 /// The flags of `render` that a viewpoint settles by itself.
 const REFUSED_FLAGS: [&str; 8] =
     ["fov", "orthographic", "section", "hide", "isolate", "focus", "viewpoints", "viewpoint"];
@@ -67,7 +66,7 @@ pub fn run(args: &Args) -> Result<()> {
         false => file::read_json(&args.input)?,
     };
     warn_of_all(warnings);
-    let mut photographer = Photographer { flags: &args.draw, model: &model, engine: None };
+    let mut photographer = Photographer::new(&args.draw, &model);
     keep_what_would_be_lost(&args.output, &saved.viewpoints, &model)?;
     if to_bcf {
         write_bcf(args, &saved.viewpoints, &mut photographer)?;
@@ -76,9 +75,7 @@ pub fn run(args: &Args) -> Result<()> {
         write_pictures(args, &mut saved.viewpoints, &mut photographer)?;
         saved = file::replace(&args.output, || Ok(saved))?;
     }
-    let device = photographer.engine.as_ref().map(|engine| engine.device_name().to_owned());
-    photographer.engine.map(Engine::close).transpose()?;
-    report(args, &model, &saved.viewpoints, device)
+    report(args, &model, &saved.viewpoints, photographer.close()?)
 }
 
 fn warn_of_all(warnings: impl IntoIterator<Item = String>) {
@@ -94,11 +91,7 @@ fn keep_what_would_be_lost(output: &Path, new: &[Viewpoint], model: &Model) -> R
     }
     let is_lost = |old: Vec<Viewpoint>| !old.is_empty() && would_lose(&old, new);
     if file::read(output, model, &mut Vec::new()).map_or(true, is_lost) {
-        let numbered =
-            (1u64..).map(|number| output.with_extension(format!("old-{number}.{}", output::extension(output))));
-        let copy = numbered.into_iter().find(|copy| copy.symlink_metadata().is_err()).unwrap_or_default();
-        std::fs::copy(output, &copy).with_context(|| format!("{}: not written", copy.display()))?;
-        warn(&format!("{} held other findings, which are now in {}", output.display(), copy.display()));
+        output::keep_copy(output, "other findings")?;
     }
     Ok(())
 }
@@ -157,41 +150,4 @@ fn report(args: &Args, model: &Model, list: &[Viewpoint], device: Option<String>
     let drawn_on = device.map(|device| format!(", drawn on {device}")).unwrap_or_default();
     let text = format!("{}: {} viewpoint{plural}{drawn_on}", args.output.display(), list.len());
     output::report(args.json, &json!({ "viewpoints": Vec::from_iter(each) }), &text)
-}
-
-/// Takes the viewer's finished picture of viewpoints. It starts an engine only if one is needed.
-struct Photographer<'a> {
-    flags: &'a DrawFlags,
-    model: &'a Model,
-    engine: Option<Engine>,
-}
-
-impl Photographer<'_> {
-    /// Returns a PNG.
-    fn take(&mut self, viewpoint: &Viewpoint, camera: Camera, size: [u32; 2]) -> Result<Vec<u8>> {
-        let (presentation, warnings) = viewpoint.presentation(self.model, &|| true)?;
-        warn_of_all(warnings);
-        let mut settings = self.flags.settings_for(&presentation)?;
-        settings.size = size;
-        settings.polishing = true;
-        settings.visibility_floor = 1.0;
-        let engine = match &mut self.engine {
-            Some(engine) => engine.set_settings(settings).map(|()| engine)?,
-            none => none.insert(self.flags.start(self.model.clone(), settings)?),
-        };
-        engine.settle(&camera)?;
-        engine.frame(&camera)?;
-        if let Some(fault) = engine.source_fault() {
-            bail!("{fault}");
-        }
-        pass_on_warnings(engine);
-        while !engine.polish(&camera, self.flags.shading != Some(Shading::Plain))? {}
-        let mut pixels = engine.read_colour()?;
-        let mut png = Vec::new();
-        let header = self.model.header();
-        let presentation = &presentation;
-        Annotation { header, camera, presentation, size, pixels_per_point: 1.0, with_legend: true }.draw(&mut pixels);
-        image::encode_png(&mut png, size, &pixels)?;
-        Ok(png)
-    }
 }

@@ -4,6 +4,8 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
+pub const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
 /// Every row has the same names in the same order. Null is an empty cell.
 pub fn write(out: &mut dyn Write, rows: impl Iterator<Item = Vec<(String, Value)>>) -> io::Result<()> {
     for (index, row) in rows.enumerate() {
@@ -13,6 +15,11 @@ pub fn write(out: &mut dyn Write, rows: impl Iterator<Item = Vec<(String, Value)
         writeln!(out, "{}", row.iter().map(|(_, value)| cell(value)).collect::<Vec<_>>().join(","))?;
     }
     Ok(())
+}
+
+/// What a file with these texts must begin with. Without the mark, Excel reads it in the system's code page.
+pub fn mark_for<'a>(mut texts: impl Iterator<Item = &'a String>) -> &'static [u8] {
+    if texts.all(|text| text.is_ascii()) { b"" } else { BYTE_ORDER_MARK }
 }
 
 pub fn write_row(out: &mut dyn Write, cells: &[Value]) -> io::Result<()> {

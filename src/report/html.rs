@@ -22,22 +22,30 @@ pub struct Heading<'a> {
 }
 
 pub fn page(out: &mut dyn Write, heading: &Heading, body_html: &[String]) -> io::Result<()> {
+    open_page(out, heading)?;
+    writeln!(out, "{}", body_html.join("\n"))?;
+    close_page(out, heading)
+}
+
+pub fn open_page(out: &mut dyn Write, heading: &Heading) -> io::Result<()> {
     let [kind, model, details] = [heading.kind, heading.model, &heading.details].map(escape);
-    // Reports are passed around, and a URL as typed may hold a password or a token. The model's name holds neither.
-    let shown = |word: &str| shell_word(if is_url(word) { heading.model } else { word });
-    let words = std::env::args_os().skip(1).map(|word| shown(&word.to_string_lossy()));
-    let command = escape(&words.collect::<Vec<_>>().join(" "));
-    let version = env!("CARGO_PKG_VERSION");
     writeln!(
         out,
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n<link rel=\"icon\" href=\"data:,\">\n\
          <title>{model}: {kind}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
-         <header><p class=\"kind\">Catwalk {kind}</p><h1>{model}</h1><p>{details}</p></header>\n{}\n\
-         <footer>Made by Catwalk {version} with <code>catwalk {command}</code></footer>\n</body>\n</html>",
-        body_html.join("\n")
+         <header><p class=\"kind\">Catwalk {kind}</p><h1>{model}</h1><p>{details}</p></header>"
     )
+}
+
+pub fn close_page(out: &mut dyn Write, heading: &Heading) -> io::Result<()> {
+    // Reports are passed around, and a URL as typed may hold a password or a token. The model's name holds neither.
+    let shown = |word: &str| shell_word(if is_url(word) { heading.model } else { word });
+    let words = std::env::args_os().skip(1).map(|word| shown(&word.to_string_lossy()));
+    let command = escape(&words.collect::<Vec<_>>().join(" "));
+    let version = env!("CARGO_PKG_VERSION");
+    writeln!(out, "<footer>Made by Catwalk {version} with <code>catwalk {command}</code></footer>\n</body>\n</html>")
 }
 
 fn shell_word(word: &str) -> String {

@@ -1,9 +1,10 @@
-//! The files that `bench`, `sweep` and `check` write.
+//! The files that `bench`, `sweep`, `check`, `parts` and `clashes` write.
 //!
 //! `csv` writes tables, `html` writes the parts of a page, and `chart` draws its SVG charts. `thumbnail` makes its
 //! pictures, and `distribution` its percentiles. This file checks and opens the output files.
 
 pub mod chart;
+pub mod clashes;
 pub mod csv;
 pub mod distribution;
 pub mod html;
@@ -46,7 +47,8 @@ pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>
 
 /// `1 frame`, `2,400 frames`.
 pub fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", output::grouped(count as u64), if count == 1 { "" } else { "s" })
+    let plural = if noun.ends_with("sh") { "es" } else { "s" };
+    format!("{} {noun}{}", output::grouped(count as u64), if count == 1 { "" } else { plural })
 }
 
 /// `1536` as `1.50 KiB`.

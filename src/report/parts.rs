@@ -38,8 +38,7 @@ pub fn write_csv(file: &Path, model: &Model, parts: &PartSet, keep_going: &dyn F
     write_file(file, |file| {
         let mut out = BufWriter::new(file);
         let mut rows = 0;
-        // Without this mark, Excel reads the file in the system's code page.
-        out.write_all(if is_ascii { "" } else { "\u{feff}" }.as_bytes())?;
+        out.write_all(if is_ascii { b"" } else { csv::BYTE_ORDER_MARK })?;
         let titles = columns
             .keys()
             .map(|name| if OWN_COLUMNS.contains(&&**name) { format!("attribute:{name}") } else { name.clone() });

@@ -22,8 +22,12 @@ impl Thumbnail {
     pub fn data_url(&self) -> Result<String> {
         let mut png = Vec::new();
         image::encode_png(&mut png, self.size, &self.rgba)?;
-        Ok(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
+        Ok(data_url(&png))
     }
+}
+
+pub fn data_url(png: &[u8]) -> String {
+    format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png))
 }
 
 /// Averages squares of pixels.

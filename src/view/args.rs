@@ -25,6 +25,12 @@ pub struct Args {
     /// Plays this camera path once the model is open
     #[arg(long, value_name = "P.json")]
     pub(super) path: Option<PathBuf>,
+    /// Colours what has changed since this earlier revision, and shows what was removed as ghosts
+    #[arg(long, value_name = "OLD")]
+    pub(super) against: Option<PathBuf>,
+    /// The list of clashes to work through [default: MODEL.clashes.json]
+    #[arg(long, value_name = "F.json")]
+    pub(super) clashes: Option<PathBuf>,
     /// For walking, in the source's units [default: 1.7, or 1700 if the model seems to be in millimetres]
     #[arg(long, value_name = "LENGTH", value_parser = values::positive)]
     pub(super) eye_height: Option<f64>,

@@ -19,12 +19,13 @@ pub fn of(first: &Path, args: &Args) -> Files {
     let named = args.draw.parts.viewpoints.clone().filter(|file| !is_bcf(file));
     let viewpoints = named.unwrap_or_else(|| beside.with_added_extension("viewpoints.json"));
     let placements = match Project::is_named(first) && !first.is_dir() {
-        _ if url(first).is_some() => None,
+        _ if url(first).is_some() || args.against.is_some() => None,
         true => Some(first.to_owned()),
         false => Some(cache::placements_file(first)),
     };
     let drafts = RemoteOptions::default().cache_dir.map_or_else(|| args.save_to.clone(), |cache| cache.join("drafts"));
-    Files { name, viewpoints, drafts, placements, folder: args.save_to.clone() }
+    let clashes = args.clashes.clone().unwrap_or_else(|| beside.with_added_extension("clashes.json"));
+    Files { name, viewpoints, clashes, drafts, placements, folder: args.save_to.clone() }
 }
 
 pub fn url(input: &Path) -> Option<&str> {

@@ -11,7 +11,7 @@ use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
 use glam::{DVec2, DVec3};
 
 use super::drawing::Drawing;
-use super::panels::{Panel, Panels, STANDARD_VIEW_KEYS};
+use super::panels::{self, Panel, Panels, STANDARD_VIEW_KEYS};
 
 /// A press that moves less than this is a click.
 const CLICK_POINTS: f64 = 4.0;
@@ -283,6 +283,7 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
         Key::C => Some(Panel::Sections),
         Key::J if !shift => Some(Panel::Models),
         Key::L => Some(Panel::Viewpoints),
+        Key::Z if !shift => Some(Panel::Clashes),
         Key::P => Some(Panel::Performance),
         Key::F1 => Some(Panel::Keys),
         Key::Escape => Some(Panel::Keys).filter(|&keys| controls.panels.is_open(keys)),
@@ -292,7 +293,14 @@ fn press_key(key: Key, shift: bool, pointer: Option<DVec2>, controls: &mut Contr
         controls.panels.toggle(panel);
         return Ok(());
     }
+    let is_at_clashes = controls.panels.is_open(Panel::Clashes);
     let command = match key {
+        Key::Z => {
+            controls.panels.run_clashes(controls.review);
+            return Ok(());
+        }
+        Key::N if is_at_clashes => panels::finding_of_clash(controls.review),
+        Key::PageDown | Key::PageUp if is_at_clashes => Command::StepClash(key == Key::PageDown),
         Key::Escape => Command::Cancel,
         Key::F => Command::FitSelection,
         Key::Home => Command::Home,

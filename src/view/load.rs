@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use anyhow::{Context, Result, bail};
@@ -10,12 +10,14 @@ use catwalk_datasets::{Dataset, Kind};
 use catwalk_format::project::Project;
 use catwalk_format::{Model, Up, slod};
 use catwalk_preprocess::{Observer, Stage};
+use catwalk_review::revisions::compare;
 use catwalk_review::session::Reporter;
 
 use super::args::Args;
 use super::files::{shown, url};
 use super::load_event::{LoadEvent, Opened};
 use super::stream;
+use crate::cli::effort::EffortFlags;
 use crate::cli::output::{Usage, extension, folder_of};
 use crate::cli::{cache, open, platform};
 
@@ -74,7 +76,10 @@ impl Source {
             for warning in model.warnings() {
                 reporter.send(Ok(LoadEvent::Warning(warning.clone())));
             }
-            reporter.send(Opened::event(model, built, None));
+            reporter.send(match &args.against {
+                Some(old) => compared(old, &model, built, args, reporter),
+                None => Opened::event(model, built, None),
+            });
         };
         let observer = BuildObserver { reporter, steps: AtomicU32::new(u32::MAX) };
         match self {
@@ -94,20 +99,57 @@ impl Source {
             Self::Files(inputs) => {
                 let show = |open: &dyn Fn() -> Result<Model>| show_partial(open, reporter);
                 // Flags may name parts that have yet to arrive, and a walk would begin in an empty plant.
-                let needs_all = before.is_some() || args.path.is_some() || args.draw.names_parts();
+                let needs_all =
+                    before.is_some() || args.path.is_some() || args.against.is_some() || args.draw.names_parts();
                 let request = cache::Request {
-                    inputs: &inputs,
-                    reading: args.import.options(),
-                    building: args.build.options(),
-                    limit_bytes: args.cache_limit,
                     verifies: before.is_some_and(|model| model.has_met_damage()),
                     on_arrival: if needs_all { None } else { Some(&show) },
+                    ..request(&inputs, args)
                 };
                 let (model, built) = request.open(&observer)?;
                 send(model, built);
             }
         }
         Ok(LoadEvent::Done)
+    }
+}
+
+/// Opens `model` together with an earlier revision of it.
+fn compared(
+    old: &Path,
+    model: &Model,
+    built: bool,
+    args: &Args,
+    reporter: &Reporter<LoadEvent, anyhow::Error>,
+) -> Result<LoadEvent> {
+    let observer = BuildObserver { reporter, steps: AtomicU32::new(u32::MAX) };
+    let old = match Source::of(&[old.to_owned()])? {
+        Source::Model(old) => *old,
+        Source::Files(inputs) => request(&inputs, args).open(&observer)?.0,
+        Source::Stream(file) | Source::Demo(file) => {
+            bail!("{}: a stream has no parts to compare", shown(&file).display())
+        }
+    };
+    old.warnings().iter().for_each(|warning| observer.warn(warning));
+    let advance = |fraction| {
+        observer.report(fraction, || "Comparing".into());
+        reporter.is_wanted()
+    };
+    let changes = compare(&old, model, 0.0, EffortFlags::within(args.draw.ram_budget).effort(&advance))?;
+    let (both, presentation) = changes.shown(&old, model)?;
+    let mut opened = Opened::new(both, built, None)?;
+    opened.changes = Some(presentation);
+    Ok(LoadEvent::Opened(opened))
+}
+
+fn request<'a>(inputs: &'a [PathBuf], args: &Args) -> cache::Request<'a> {
+    cache::Request {
+        inputs,
+        reading: args.import.options(),
+        building: args.build.options(),
+        limit_bytes: args.cache_limit,
+        verifies: false,
+        on_arrival: None,
     }
 }
 
@@ -124,13 +166,18 @@ struct BuildObserver<'a> {
     steps: AtomicU32,
 }
 
-impl Observer for BuildObserver<'_> {
-    fn progress(&self, stage: Stage, fraction: f64) {
+impl BuildObserver<'_> {
+    fn report(&self, fraction: f64, doing: impl FnOnce() -> String) {
         let steps = (fraction * PROGRESS_STEPS) as u32;
         if self.steps.swap(steps, Ordering::Relaxed) != steps {
-            self.reporter
-                .send(Ok(LoadEvent::Progress(format!("{stage:?}. Next time it opens at once."), Some(fraction))));
+            self.reporter.send(Ok(LoadEvent::Progress(doing(), Some(fraction))));
         }
+    }
+}
+
+impl Observer for BuildObserver<'_> {
+    fn progress(&self, stage: Stage, fraction: f64) {
+        self.report(fraction, || format!("{stage:?}. Next time it opens at once."));
     }
 
     fn warn(&self, message: &str) {

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use catwalk_engine::pick::Overview;
 use catwalk_format::Model;
+use catwalk_review::Presentation;
 use tempfile::TempDir;
 
 pub struct Opened {
@@ -13,6 +14,8 @@ pub struct Opened {
     pub built: bool,
     /// Whether more of it is still being built.
     pub is_partial: bool,
+    /// What shows the changes, if the model holds an earlier revision too.
+    pub changes: Option<Presentation>,
 }
 
 impl Opened {
@@ -21,7 +24,14 @@ impl Opened {
     }
 
     pub fn new(model: Model, built: bool, folder: Option<TempDir>) -> Result<Box<Self>> {
-        Ok(Box::new(Self { overview: Overview::new(&model)?, model, _folder: folder, built, is_partial: false }))
+        Ok(Box::new(Self {
+            overview: Overview::new(&model)?,
+            model,
+            _folder: folder,
+            built,
+            is_partial: false,
+            changes: None,
+        }))
     }
 }
 

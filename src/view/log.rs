@@ -86,6 +86,7 @@ impl Log {
                     self.say(format!("Saved the {what} in {}", file.display()));
                 }
                 Event::Received(titles) => self.event("received", json!({ "viewpoints": titles })),
+                Event::Clash(clash) => self.event("clash", json!(clash)),
                 Event::Played => self.event("played", json!({})),
                 Event::Notice(text) => self.say(text),
                 Event::Warning(text) => self.warn(text),

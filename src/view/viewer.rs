@@ -9,6 +9,7 @@ use catwalk_datasets::CameraPath;
 use catwalk_engine::window::Screen;
 use catwalk_engine::{Camera, Engine, Error, Settings};
 use catwalk_format::Model;
+use catwalk_review::Presentation;
 use catwalk_review::findings::file::is_bcf;
 use catwalk_review::session::{Command, Files, Navigation, Review, StartingView, Task, Waker};
 use catwalk_review::{CachedModel, Cutaway};
@@ -26,7 +27,7 @@ use super::panels::{self, Panel, Panels};
 use super::start::{self, Choice, Start, Wanted};
 use super::{author, check, files, host, marks};
 use crate::cli::flags::DrawFlags;
-use crate::cli::output;
+use crate::cli::{output, showing};
 
 const MOVING_FPS: f64 = 30.0;
 /// How soon a window that did not take a picture is offered it again.
@@ -123,6 +124,11 @@ impl Viewer {
         }
         self.stop_loading();
         self.start.close();
+        if inputs != self.args.inputs && !self.args.inputs.is_empty() {
+            // These flags speak of the model that the command line has named.
+            self.args.against = None;
+            self.args.clashes = None;
+        }
         let files = files::of(first, &self.args);
         let args = self.args.clone();
         let named = inputs.clone();
@@ -364,7 +370,10 @@ impl Viewer {
                 .review
                 .navigation
                 .replace_model(navigation, is_unmoved && (*is_from_command || shown.opened.is_partial));
-            let outcome = shown.review.replace_model(model.clone());
+            let outcome = shown.review.replace_model(model.clone()).and_then(|()| {
+                let Some(presentation) = opened.changes.clone() else { return Ok(()) };
+                shown.review.start_from(|_| Ok(StartingView { presentation, ..StartingView::default() }))
+            });
             self.log.report(&mut shown.review);
             self.log.warn_on_error(outcome.map_err(Into::into));
             shown.panels.forget_parts();
@@ -378,8 +387,14 @@ impl Viewer {
             review.author = author::read();
             review.enqueue(Command::SetCutaway(Cutaway::of(&flags.section)));
             self.log.report(&mut review);
+            let changes = opened.changes.clone().unwrap_or_default();
             let moves_camera = self.args.camera.eye.is_none();
-            let refusal = is_from_command.then(|| start_from_flags(&mut review, &flags, moves_camera)).transpose()?;
+            let refusal =
+                is_from_command.then(|| start_from_flags(&mut review, &flags, changes, moves_camera)).transpose()?;
+            let mut panels = Panels::default();
+            if self.args.clashes.is_some() {
+                panels.open(Panel::Clashes);
+            }
             let mut drawing = match self.shown.take() {
                 Some(mut old) => {
                     let outcome = old.close();
@@ -397,16 +412,8 @@ impl Viewer {
             if let Some(path) = self.path.take() {
                 review.play(path);
             }
-            self.shown = Some(Shown {
-                review,
-                drawing,
-                panels: Panels::default(),
-                inputs: inputs.clone(),
-                opened,
-                start,
-                rested: None,
-                refusal,
-            });
+            self.shown =
+                Some(Shown { review, drawing, panels, inputs: inputs.clone(), opened, start, rested: None, refusal });
         }
         self.log.event("opened", fields);
         Ok(())
@@ -438,6 +445,7 @@ fn start_engine(screen: &mut Screen, model: &Model, settings: Settings) -> Resul
 fn start_from_flags(
     review: &mut Review,
     flags: &DrawFlags,
+    changes: Presentation,
     moves_camera: bool,
 ) -> Result<mpsc::Receiver<anyhow::Error>> {
     if let Some(file) = flags.parts.viewpoints.clone().filter(|file| is_bcf(file)) {
@@ -454,6 +462,7 @@ fn start_from_flags(
             for plane in Cutaway::of(&flags.section).planes {
                 start.presentation.cutaway.add_plane(plane.normal * plane.distance, plane.normal)?;
             }
+            showing::add_changes(&mut start.presentation, &changes);
             start.camera.take_if(|_| !moves_camera);
             anyhow::Ok(start)
         };

@@ -7,6 +7,8 @@ mod basics;
 mod bcf;
 mod bench;
 mod check;
+mod clash_lists;
+mod clashes;
 mod experiments;
 mod exports;
 mod faults;
@@ -16,9 +18,11 @@ mod parts;
 mod paths;
 mod project_builds;
 mod projects;
-#[cfg(unix)]
 mod queries;
+#[cfg(unix)]
 mod remote;
+mod revisions;
+mod shapes;
 mod sheet;
 mod slod;
 mod sweep;

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::common::Folder;
 use crate::common::boxes::{Boxes, TestCamera};
-use crate::common::window::Window;
+use crate::common::window::{Picture, Window};
 
 #[test]
 fn the_tutorial_leads_from_a_plant_to_a_bcf_file() {
@@ -66,6 +66,59 @@ fn the_tutorial_leads_from_a_plant_to_a_bcf_file() {
         [&json!("Clearance"), &json!("Check"), &json!("Open")]
     );
     assert_eq!(sent["measurements"][0]["kind"], "distance");
+}
+
+#[test]
+fn the_tutorial_goes_on_from_clashes_to_the_next_days_export() {
+    let folder = Folder::new();
+    let export = |file: &str, boxes: &[(&str, [f64; 3], [f64; 3])]| {
+        let mut all = Boxes::default();
+        let group = all.group("All", None);
+        for &(name, min, max) in boxes {
+            all.add(name, group, min.into(), max.into(), [150; 3]);
+        }
+        all.write_obj(&folder.path(file), |corner| corner);
+    };
+    let pipe = |name, x: f64, y: f64| (name, [x, y, -2.0], [x + 0.2, y + 0.2, 2.0]);
+    for (day, height) in [("monday", 0.1), ("exports", 0.1)] {
+        export(&format!("{day}/steel.obj"), &[("Beam", [0.0, 0.0, 0.0], [20.0, 0.4, 0.3])]);
+        export(&format!("{day}/pipes.obj"), &[pipe("Steam", 2.0, height), pipe("Water", 9.0, 0.35)]);
+    }
+    let mut window = Window::open(&folder.path(""), "exports --size 900x600");
+    window.until("opened", |opened| opened["partial"] == false);
+    window.ready();
+    window.keys("shift+z");
+    window.until_past_warnings("saved", |saved| saved["what"] == "clashes");
+    window.keys("Next");
+    assert_eq!(window.next("clash")["a"]["part"], "Steam");
+    window.until("rest", |rest| rest["focus"] == true);
+    let has = |picture: &Picture, hue| (300..900).any(|x| (200..400).step_by(5).any(|y| picture.hue([x, y]) == hue));
+    window.shows("the pipe in red", |picture| has(picture, 'r'));
+    window.keys("n");
+    assert_eq!(window.next("saved")["what"], "viewpoint");
+    window.keys("Next");
+    assert_eq!(window.next("clash")["a"]["part"], "Water");
+    window.keys("ctrl+s");
+    window.until_past_warnings("saved", |saved| saved["what"] == "findings");
+
+    export("exports/pipes.obj", &[pipe("Steam", 2.0, 0.5), pipe("Water", 9.0, 0.35)]);
+    window.keys("F5");
+    window.next("opened");
+    window.keys("shift+z");
+    window.until_past_warnings("saved", |saved| saved["what"] == "clashes");
+    window.quit();
+    let list = folder.read_json("exports.clashes.json");
+    let states = [0, 1].map(|place| [&list["clashes"][place]["a"]["part"], &list["clashes"][place]["status"]]);
+    assert_eq!(json!(states), json!([["Water", "active"], ["Steam", "resolved"]]));
+    let sent = &folder.json("viewpoints exports exports-findings-1.bcf -o back.json")["viewpoints"][0];
+    assert_eq!(sent["name"], "Clash: Steam × Beam");
+
+    let mut window = Window::open(&folder.path(""), "exports --against monday --size 900x600");
+    window.ready();
+    window.shows("the pipe that has moved in blue", |picture| {
+        (0..700).any(|x| (80..520).step_by(3).any(|y| matches!(picture.at([x, y]), [red, _, blue @ 120..] if blue / 3 > red)))
+    });
+    window.quit();
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! What a program that builds or arranges a project needs to know of an open one.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -8,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Model;
 use crate::project::Project;
+use crate::project::assembly::Assembly;
 use crate::project::origin::Origin;
 use crate::project::submodel::Submodel;
 use crate::{Error, Node, PartId};
@@ -34,6 +36,22 @@ impl Model {
             Some((_, origin)) => Self::assemble(self.name(), project, origin.clone(), Some(self)),
             None => Err(Error::Project { file: self.name().into(), cause: "it is one model, not a project".into() }),
         }
+    }
+
+    /// One model of this and an earlier revision of it. It also returns what the numbers of each one's parts have gained.
+    pub fn beside_earlier(&self, earlier: &Self) -> Result<(Self, [PartId; 2]), Error> {
+        let both = [(&*self.assembly, self.name(), ""), (&*earlier.assembly, earlier.name(), " (earlier)")];
+        let assembly = Arc::new(Assembly::of_both(self.name(), both)?);
+        // A model that was no project gets a group.
+        let [own_groups, earlier_groups] = [self, earlier].map(|model| PartId::from(model.project().is_none()));
+        let gains = [own_groups, own_groups + self.header().parts as PartId + earlier_groups];
+        Ok((Self { name: self.name.clone(), assembly }, gains))
+    }
+
+    /// The parts that the submodel with this root shows.
+    pub fn parts_below(&self, root: &Node) -> Vec<Range<PartId>> {
+        let runs = self.assembly.submodel_at(root.page.offset).into_iter().flat_map(|submodel| &submodel.runs);
+        runs.map(|run| run.first..run.end()).collect()
     }
 
     /// The same model, with another name in messages.

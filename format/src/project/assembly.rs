@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::frame::Frame;
-use super::manifest::Project;
+use super::manifest::{Entry, Project};
 use super::numbering::{Member, PartRun};
 use super::origin::Origin;
 use super::stands::{gather, open_all};
@@ -39,9 +39,36 @@ impl Assembly {
     /// A model that cannot be opened is left out with a warning, unless that leaves nothing. The files that `earlier`
     /// has open are not opened again, since a build may have removed them.
     pub fn new(name: &str, project: Project, origin: Origin, earlier: Option<&Self>) -> Result<Self, Error> {
+        Self::of_known(name, project, origin, &earlier.map(Self::open_files).unwrap_or_default())
+    }
+
+    /// A project of what two models show, from the files that they have open. Each comes with what its entries are called if it is
+    /// no project, and with what is added to their titles.
+    pub fn of_both(name: &str, both: [(&Self, &str, &str); 2]) -> Result<Self, Error> {
+        let mut project = Project { up: Some(both[0].0.header.up), ..Project::default() };
+        let mut files = Vec::new();
+        for (side, (assembly, title, addition)) in both.into_iter().enumerate() {
+            for member in &assembly.members {
+                let own = assembly.project.as_ref().map(|(project, _)| project.models[member.entry].clone());
+                let entry = own.unwrap_or_else(|| Entry::new(title));
+                let name = Some(format!("{}{addition}", entry.title()));
+                project.models.push(Entry { path: format!("{side}/{}", entry.path), name, ..entry });
+                files.push(assembly.submodels[member.submodel].file.clone());
+            }
+        }
+        let known = project.models.iter().map(|entry| &*entry.path).zip(files).collect();
+        Self::of_known(name, project.clone(), Origin::beside("".as_ref()), &known)
+    }
+
+    fn of_known(
+        name: &str,
+        project: Project,
+        origin: Origin,
+        known: &FxHashMap<&str, Arc<ModelFile>>,
+    ) -> Result<Self, Error> {
         let invalid = |cause| Error::Project { file: name.into(), cause };
         project.check().map_err(invalid)?;
-        let (files, mut faults) = open_all(&project, &origin, &earlier.map(Self::open_files).unwrap_or_default());
+        let (files, mut faults) = open_all(&project, &origin, known);
         let (stands, members) = gather(&project, &files, &mut faults).map_err(invalid)?;
         if stands.is_empty() && !faults.is_empty() {
             return Err(invalid(format!("none of its models can be opened: {}", faults[0])));

@@ -65,7 +65,7 @@ pub(crate) fn read_draft(file: &Path) -> Result<Vec<Edit>, Error> {
 }
 
 /// The file that a path leads to through any links, even if it is yet to be made.
-fn target_of(file: &Path) -> PathBuf {
+pub(super) fn target_of(file: &Path) -> PathBuf {
     let linked = |link: &PathBuf| Some(link.with_file_name("").join(link.read_link().ok()?));
     let target = std::iter::successors(Some(file.to_owned()), linked).take(MAX_LINKS).last().unwrap_or_default();
     std::path::absolute(&target).unwrap_or(target)
@@ -123,7 +123,7 @@ pub(crate) fn write(file: &Path, content: impl FnOnce(&File) -> Result<(), Cause
     written.map_err(|cause| unwritten(file, &cause))
 }
 
-fn unwritten(file: &Path, cause: &dyn std::fmt::Display) -> Error {
+pub(super) fn unwritten(file: &Path, cause: &dyn std::fmt::Display) -> Error {
     Error::Viewpoints(format!("{}: not written: {cause}", file.display()))
 }
 

@@ -165,7 +165,7 @@ impl Needed {
 }
 
 /// The paths and identities of some rising parts of one family.
-fn describe(model: &Model, ids: &[PartId], keep_going: &dyn Fn() -> bool) -> Result<Vec<PartName>, Error> {
+pub(super) fn describe(model: &Model, ids: &[PartId], keep_going: &dyn Fn() -> bool) -> Result<Vec<PartName>, Error> {
     // A group comes before all that it holds.
     let range = model.family_of(ids[0]).start..ids[ids.len() - 1] + 1;
     let mut parents = Vec::new();

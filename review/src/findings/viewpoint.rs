@@ -114,13 +114,19 @@ impl Viewpoint {
         presentation: &Presentation,
         keep_going: &dyn Fn() -> bool,
     ) -> Result<Self, Error> {
-        let named =
-            |set, may_invert| NamedParts::new(model, set, Naming { may_invert, lists_elements: false }, keep_going);
+        let named = |set: &PartSet, may_invert| {
+            NamedParts::new(model, set, Naming { may_invert, lists_elements: false }, keep_going)
+        };
         let mut viewpoint = Self::by_numbers(model, name, camera, presentation);
         viewpoint.hidden_parts = named(&presentation.hidden, true)?;
         viewpoint.selected_parts = named(&presentation.selected, false)?;
         viewpoint.extras.focus_parts = presentation.focus.as_ref().map(|focus| named(focus, false)).transpose()?;
-        for (set, colour) in &presentation.colours {
+        let mut colours = presentation.colours.clone();
+        if let Some(legend) = presentation.legend.as_ref().filter(|legend| !legend.is_of_attribute()) {
+            colours
+                .extend(legend.entries().iter().enumerate().map(|(entry, (_, colour))| (legend.parts(entry), *colour)));
+        }
+        for (set, colour) in &colours {
             viewpoint.colours.push(Coloured { colour: *colour, parts: named(set, false)? });
         }
         Ok(viewpoint)
@@ -136,7 +142,7 @@ impl Viewpoint {
             parts: model.header().parts,
             extras: Extras {
                 focus_parts: None,
-                colour_by: presentation.legend.as_ref().map(|legend| legend.key().into()),
+                colour_by: presentation.legend.as_ref().filter(|it| it.is_of_attribute()).map(|it| it.key().into()),
                 measurements: presentation.measurements.clone(),
                 lines: presentation.lines.iter().map(|line| line.map(Into::into)).collect(),
                 unit: presentation.unit.map(|unit| unit.symbol().into()),

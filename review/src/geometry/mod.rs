@@ -1,5 +1,9 @@
-//! Plain geometry for measuring and walking. It knows nothing of models.
+//! Plain geometry for measuring, walking and clashes. It knows nothing of models.
 
+pub mod cell;
 pub mod circle;
 pub mod clip;
 pub mod closest;
+pub mod crossing;
+pub mod oriented_box;
+pub mod oriented_tree;

@@ -78,7 +78,7 @@ impl Measurement {
     }
 }
 
-mod point {
+pub(crate) mod point {
     use super::{DVec3, Deserialize, Serialize};
 
     pub fn serialize<S: serde::Serializer>(point: &DVec3, serializer: S) -> Result<S::Ok, S::Error> {

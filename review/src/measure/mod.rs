@@ -15,6 +15,8 @@ mod snap;
 #[doc(hidden)]
 pub use self::{diameter::diameter, distance::distance, snap::snap};
 pub use measurement::Measurement;
+#[cfg(feature = "findings")]
+pub(crate) use measurement::point;
 pub use snap::{SNAP_PIXELS, Snap, SnapKind};
 
 pub use crate::geometry::circle::Circle;

@@ -42,6 +42,7 @@ pub struct Legend {
     entries: Vec<(String, Colour)>,
     /// Rising ranges of parts, each with the index of its entry.
     runs: Vec<(Range<PartId>, usize)>,
+    is_of_attribute: bool,
 }
 
 impl Legend {
@@ -91,7 +92,25 @@ impl Legend {
         for (_, number) in &mut runs {
             *number = places[*number];
         }
-        Ok(Self { key: key.into(), entries: values.into_iter().map(|(value, _)| value).zip(colours()).collect(), runs })
+        let entries = values.into_iter().map(|(value, _)| value).zip(colours()).collect();
+        Ok(Self { key: key.into(), entries, runs, is_of_attribute: true })
+    }
+
+    /// Of some sets that have no part in common, each with its name and its colour. Empty ones are left out.
+    pub(crate) fn of_sets<'a>(title: &str, sets: impl Iterator<Item = ((&'a str, PartSet), Colour)>) -> Self {
+        let mut legend = Self { key: title.into(), entries: Vec::new(), runs: Vec::new(), is_of_attribute: false };
+        for ((name, set), colour) in sets.filter(|((_, set), _)| !set.is_empty()) {
+            legend.runs.extend(set.ranges().iter().map(|range| (range.clone(), legend.entries.len())));
+            legend.entries.push((name.into(), colour));
+        }
+        legend.runs.sort_by_key(|(range, _)| range.start);
+        legend
+    }
+
+    /// Whether its key is all that is needed to make it again.
+    #[doc(hidden)]
+    pub fn is_of_attribute(&self) -> bool {
+        self.is_of_attribute
     }
 
     /// As [`Legend::new`], but if no part has the attribute it fails, and names those that the model has.

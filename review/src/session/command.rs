@@ -8,6 +8,7 @@ use glam::{DVec2, DVec3};
 
 use super::navigation::{Mode, Side};
 use crate::Cutaway;
+use crate::findings::clashes::Request;
 use crate::findings::{Change, bcf};
 use crate::pick::PartSet;
 
@@ -91,6 +92,19 @@ pub enum Command {
     OpenBcf(PathBuf),
     /// Without a version, received topics go back in their own.
     WriteBcf(Option<bcf::Version>),
+    /// Reads the list of clashes as it is now.
+    ReadClashes,
+    /// Runs a test, or else that of the list, and keeps the list's statuses and comments.
+    RunClashes(Option<Request>),
+    /// Shows the clash at this place in the list.
+    OpenClash(usize),
+    /// Shows the next one, or the one before.
+    StepClash(bool),
+    NoteClashes {
+        places: Vec<usize>,
+        status: Option<String>,
+        comment: Option<String>,
+    },
     Screenshot,
     Record,
     Play,
@@ -99,7 +113,10 @@ pub enum Command {
 impl Command {
     /// Whether it holds what the reviewer has typed, and so must never be dropped from the queue.
     pub(super) fn is_saving(&self) -> bool {
-        matches!(self, Self::SaveViewpoint(_) | Self::AmendViewpoint(..) | Self::NameQuery { .. })
+        matches!(
+            self,
+            Self::SaveViewpoint(_) | Self::AmendViewpoint(..) | Self::NameQuery { .. } | Self::NoteClashes { .. }
+        )
     }
 }
 

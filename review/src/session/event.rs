@@ -7,6 +7,7 @@ use catwalk_format::Bounds;
 use catwalk_format::project::Entry;
 use glam::DVec3;
 
+use crate::findings::clashes::Clash;
 use crate::measure::Measurement;
 use crate::pick::{Legend, Listed};
 
@@ -27,6 +28,8 @@ pub enum Event {
     },
     /// A BCF file has been read, and its findings have these titles.
     Received(Vec<String>),
+    /// This clash is about to be shown.
+    Clash(Box<Clash>),
     /// A walk has been played to its end.
     Played,
     /// Advice for the reviewer.

@@ -176,6 +176,11 @@ impl Review {
             Command::DeleteViewpoint(index) => self.delete_viewpoint(index),
             Command::OpenBcf(file) => self.open_bcf(file)?,
             Command::WriteBcf(version) => self.start_bcf_export(version),
+            Command::ReadClashes => self.read_clashes()?,
+            Command::RunClashes(request) => self.run_clashes(request)?,
+            Command::OpenClash(place) => self.open_clash(place)?,
+            Command::StepClash(is_forwards) => self.step_clash(is_forwards)?,
+            Command::NoteClashes { places, status, comment } => self.note_clashes(&places, status, comment)?,
             Command::Screenshot => self.wants_screenshot = true,
             Command::Record if self.is_recording() => self.stop_recording()?,
             Command::Record => {
@@ -242,7 +247,8 @@ impl Review {
         if let Some(question) = self.work.question.take() {
             question.stop();
         }
-        self.close_store().and(recorded)
+        let noted = if self.clashes.has_unsaved() { self.clash_saver()().map(drop) } else { Ok(()) };
+        self.close_store().and(noted).and(recorded)
     }
 
     pub(super) fn wait_for_answer(&mut self) {

@@ -8,6 +8,8 @@ pub struct Files {
     pub name: String,
     /// The JSON file in which viewpoints are saved.
     pub viewpoints: PathBuf,
+    /// The JSON file that holds the list of clashes.
+    pub clashes: PathBuf,
     /// The folder for findings that cannot be saved there for now.
     pub drafts: PathBuf,
     /// The file that says where the project's models stand, if that can be written.

@@ -11,7 +11,7 @@
 //!
 //! - `command` lists what can be asked for, `event` what is reported, and `host` what the program must provide.
 //! - `state` defines the review, `execute` hands each command on, and `questions` applies the answers.
-//! - `selecting`, `measuring`, `walking` and `arranging` are the tools.
+//! - `selecting`, `measuring`, `walking`, `arranging` and `clashing` are the tools.
 //! - `saving` keeps viewpoints, screenshots and walks, and `bcf_export` writes the viewpoints as BCF.
 //! - `storing` gets edits into the file of findings, and `undoing` goes back and forth in the `history`.
 //! - `navigation` moves the camera, `recording` records and plays its path, and `pacing` says when to draw.
@@ -19,6 +19,7 @@
 
 mod arranging;
 mod bcf_export;
+mod clashing;
 mod command;
 mod event;
 mod execute;
@@ -44,5 +45,5 @@ pub use files::Files;
 pub use host::Host;
 pub use navigation::{Mode, Navigation, Side};
 pub use pacing::{Pacer, Step};
-pub use state::{Aim, Findings, Measuring, Review, StartingView, Walking};
+pub use state::{Aim, Clashes, Findings, Measuring, Review, StartingView, Walking};
 pub use task::{Reporter, Task, Waker};

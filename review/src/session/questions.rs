@@ -52,6 +52,7 @@ impl Review {
                 self.warn(warnings);
                 self.receive(viewpoints);
             }
+            Answer::Clashes(list, saved_notes) => self.take_clashes(list, saved_notes),
             Answer::Written(what, file) => self.events.push(Event::Saved { what, file }),
         }
         Ok(())

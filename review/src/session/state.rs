@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use catwalk_datasets::CameraPath;
 use catwalk_format::project::Entry;
@@ -17,6 +18,7 @@ use super::host::Host;
 use super::navigation::Navigation;
 use super::recording::{Playback, Recording};
 use super::task::Task;
+use crate::findings::clashes::{ClashList, Note};
 use crate::findings::edit::Edit;
 use crate::findings::{Saved, Viewpoint, bcf};
 use crate::measure::Measurement;
@@ -33,6 +35,7 @@ pub struct Review {
     pub author: String,
     pub measuring: Measuring,
     pub walking: Walking,
+    pub clashes: Clashes,
     pub(super) model: CachedModel,
     pub(super) presentation: Presentation,
     /// What is known of `presentation.selected`.
@@ -72,6 +75,33 @@ pub struct Findings {
     /// The index of the one that was saved or opened last.
     pub open: Option<usize>,
     pub(super) export: Option<BcfExport>,
+}
+
+#[derive(Default)]
+pub struct Clashes {
+    pub list: Arc<ClashList>,
+    /// The place of the one that was shown last.
+    pub open: Option<usize>,
+    /// Whether stepping stops at those that are approved or resolved.
+    pub lists_settled: bool,
+    /// The changes that are not known to be in the file.
+    pub(super) unsaved: Vec<Note>,
+    /// How far the last test has come.
+    pub(super) percent: Arc<AtomicU32>,
+}
+
+impl Clashes {
+    pub fn is_listed(&self, place: usize) -> bool {
+        self.lists_settled || !self.list.clashes[place].is_settled()
+    }
+
+    pub fn has_unsaved(&self) -> bool {
+        !self.unsaved.is_empty()
+    }
+
+    pub fn progress(&self) -> f32 {
+        self.percent.load(Ordering::Relaxed) as f32 / 100.0
+    }
 }
 
 /// The file of findings, and what is on its way there.
@@ -184,6 +214,8 @@ pub(super) enum Answer {
     /// A finding to save, and what it lacks.
     Made(Box<Viewpoint>, Option<String>),
     Received(Vec<Viewpoint>, Vec<String>),
+    /// The list as its file has it, and how many notes were saved in it if it has just been written.
+    Clashes(ClashList, Option<usize>),
     /// What was written, and where.
     Written(&'static str, PathBuf),
 }
@@ -211,6 +243,7 @@ impl Review {
             author: String::new(),
             measuring: Measuring::default(),
             walking: Walking::default(),
+            clashes: Clashes::default(),
             model,
             presentation: Presentation::default(),
             selection: Selection::default(),

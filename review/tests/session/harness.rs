@@ -48,6 +48,7 @@ impl Harness {
             },
         };
         let files = Files {
+            clashes: folder.path().join("clashes.json"),
             placements: Some(folder.path().join("p.catwalk")),
             name: "room.hlod".into(),
             viewpoints: folder.path().join("room.hlod.viewpoints.json"),

@@ -72,6 +72,7 @@ pub fn toolbar(context: &Context, panels: &mut Panels, review: &mut Review, shad
             Command::Measure,
         );
         opener(ui, Panel::Sections, "Sections", "Section planes and the section box (C)");
+        opener(ui, Panel::Clashes, "Clashes", "Find the parts that run into one another (Z)");
         opener(ui, Panel::Viewpoints, "Viewpoints", "Findings, BCF files, screenshots and walks (L)");
         ui.add_space(GAP);
         opener(ui, Panel::Performance, "Performance", "Frame times, memory and quality (P)");

@@ -29,8 +29,9 @@ const COLUMNS: [&[Group]; 2] = [
             "Keep",
             &[
                 ("N, Shift+N", "Save a viewpoint; with a title"),
-                ("Page Down, Page Up", "Next, previous viewpoint"),
+                ("Page Down, Page Up", "Next, previous viewpoint or clash"),
                 ("L", "List the viewpoints"),
+                ("Z, Shift+Z", "List the clashes; test again"),
                 ("Ctrl+S", "Write them as BCF"),
                 ("F12", "Screenshot"),
                 ("R, Shift+R", "Record a walk, play it"),

@@ -9,10 +9,12 @@
 //! - `measure` is the row of measuring tools.
 //! - `sections` has the sliders of the section planes.
 //! - `findings` writes and lists findings, and `saved` has the buttons for BCF, screenshots and walks.
+//! - `clashes` runs a clash test and steps through its list.
 //! - `performance` shows frame times and their settings.
 //! - `keys` lists the keys.
 
 mod bars;
+mod clashes;
 mod colours;
 mod findings;
 mod keys;
@@ -35,6 +37,7 @@ use super::log::Log;
 use widgets::{GAP, SIDE_WIDTH, card, dock, fitted_width, resized};
 
 pub use bars::notices;
+pub use clashes::finding as finding_of_clash;
 pub use keys::STANDARD_VIEW_KEYS;
 pub use state::{Panel, Panels};
 pub use widgets::{ACCENT, WARNING, name_of, set_style};
@@ -67,9 +70,16 @@ impl Panels {
 
         let top = toolbar_height + GAP;
         let mut room = vec2(SIDE_WIDTH, window.height() - top - BOTTOM_CLEARANCE);
-        if std::mem::replace(&mut self.last_side, self.side) != self.side && self.side == Some(Panel::Viewpoints) {
-            review.enqueue(Command::RefreshViewpoints);
+        // Colleagues may have added to the lists.
+        match self.side.filter(|_| self.last_side != self.side) {
+            Some(Panel::Viewpoints) => review.enqueue(Command::RefreshViewpoints),
+            Some(Panel::Clashes) => {
+                review.enqueue(Command::ReadClashes);
+                context.request_repaint();
+            }
+            _ => {}
         }
+        self.last_side = self.side;
         if let Some(panel) = self.side {
             let mut is_done = false;
             let inset = vec2(self.docked_width + GAP, top);
@@ -77,6 +87,7 @@ impl Panels {
                 card(context, &format!("{panel:?}"), Align2::LEFT_TOP, inset, room, |ui| match panel {
                     Panel::Models => self.models.show(ui, review),
                     Panel::Colours => log.warn_on_error(self.attributes.show(ui, review).map(|chose| is_done = chose)),
+                    Panel::Clashes => self.clashes.show(ui, review),
                     Panel::Sections => sections::show(ui, review, &mut drawing.settings.caps),
                     Panel::Viewpoints => {
                         self.draft.show(ui, review);

@@ -2,7 +2,7 @@
 
 use catwalk_review::session::{Command, Review};
 
-use super::{colours, findings, models, parts};
+use super::{clashes, colours, findings, models, parts};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Panel {
@@ -11,6 +11,7 @@ pub enum Panel {
     Colours,
     Sections,
     Viewpoints,
+    Clashes,
     Performance,
     Keys,
 }
@@ -39,6 +40,7 @@ pub struct Panels {
     pub(super) attributes: colours::Attributes,
     pub(super) models: models::Models,
     pub(super) draft: findings::Draft,
+    pub(super) clashes: clashes::Clashes,
 }
 
 impl Panels {
@@ -80,7 +82,16 @@ impl Panels {
 
     /// The commands that save what has been typed.
     pub fn take_unsaved(&mut self, review: &Review) -> Vec<Command> {
-        self.draft.take_unsaved(review)
+        self.draft.take_unsaved(review).into_iter().chain(self.clashes.take_unsaved(review)).collect()
+    }
+
+    pub fn run_clashes(&mut self, review: &mut Review) {
+        if !self.is_open(Panel::Clashes) {
+            review.enqueue(Command::ReadClashes);
+        }
+        self.open(Panel::Clashes);
+        self.last_side = self.side;
+        self.clashes.run(review);
     }
 
     /// Opens a panel, and gives the keys to its first field if it has one.
