@@ -1,7 +1,7 @@
 # Each target first installs the system packages that it lacks, and says so.
 
 .PHONY: demo test test-step test-shared test-drivers test-gpu test-windows dist lint-step lint-targets lint-scripts step
-.PHONY: bench bench-looks bench-culling bench-trees bench-projects bench-solids bench-setup
+.PHONY: bench bench-looks bench-culling bench-trees bench-projects bench-solids bench-clashes bench-setup
 
 # Generates a plant and opens it; without a display, writes a picture and prints frame times.
 demo:
@@ -91,6 +91,10 @@ bench-projects: bench-setup
 # How true each kind of IFC solid is, and how fast real IFC files are read.
 bench-solids: bench-setup
 	$(BENCH) benches/solids.py $(ARGS)
+
+# Clashes beside IfcOpenShell, and in a ship that is larger than the budget.
+bench-clashes: bench-setup
+	$(BENCH) benches/clashes.py $(ARGS)
 
 bench-setup:
 	@scripts/setup.sh bench

@@ -31,7 +31,10 @@ fn edit(folder: &Folder, file: &str, change: impl Fn(&mut Value)) {
 #[test]
 fn statuses_and_comments_survive_moves_new_names_and_new_identifiers() {
     let folder = Folder::new();
-    export(&folder, &[("Moves#1", 1.0), ("Post", 8.0), ("Post", 12.0), ("Old name#2", 16.0), ("Old id#3", 20.0), ("All#4", 24.0)]);
+    export(
+        &folder,
+        &[("Moves#1", 1.0), ("Post", 8.0), ("Post", 12.0), ("Old name#2", 16.0), ("Old id#3", 20.0), ("All#4", 24.0)],
+    );
     assert!(folder.fails(&format!("{TEST} -o 1.json --fail-on-new"), 1).contains("6 new clashes"));
     edit(&folder, "1.json", |clash| {
         let place = clash["point"][0].as_f64().unwrap() as u32;
@@ -40,10 +43,14 @@ fn statuses_and_comments_survive_moves_new_names_and_new_identifiers() {
         clash["own field"] = json!(place);
     });
 
-    let pipes = [("Other#9", 24.0), ("Old id#8", 20.3), ("New name#2", 16.0), ("Post", 12.2), ("Moves#1", 5.0), ("Post", 30.0)];
+    let pipes =
+        [("Other#9", 24.0), ("Old id#8", 20.3), ("New name#2", 16.0), ("Post", 12.2), ("Moves#1", 5.0), ("Post", 30.0)];
     export(&folder, &pipes);
     let second = folder.json(&format!("{TEST} --previous 1.json -o 2.json"));
-    assert_eq!(column(&second, "status"), json!(["approved", "resolved", "approved", "approved", "approved", "approved", "new"]));
+    assert_eq!(
+        column(&second, "status"),
+        json!(["approved", "resolved", "approved", "approved", "approved", "approved", "new"])
+    );
     assert_eq!(column(&second, "own field"), json!([1, 8, 12, 16, 20, 24, null]));
     assert_eq!(column(&second, "comments")[2], json!(["at 12"]));
     assert_eq!(second, folder.read_json("2.json"));
@@ -51,7 +58,10 @@ fn statuses_and_comments_survive_moves_new_names_and_new_identifiers() {
     // What returns has its status back, and a list that has been worked on is not overwritten blindly.
     export(&folder, &[&pipes[..], &[("Post", 8.0)]].concat());
     let third = folder.json(&format!("{TEST} -o 2.json --fail-on-new"));
-    assert_eq!(column(&third, "status"), json!(["approved", "approved", "approved", "approved", "approved", "approved", "active"]));
+    assert_eq!(
+        column(&third, "status"),
+        json!(["approved", "approved", "approved", "approved", "approved", "approved", "active"])
+    );
     assert_eq!(column(&third, "id"), column(&second, "id"));
     folder.json(&format!("{TEST} --previous 1.json -o 2.json"));
     assert_eq!(folder.read_json("2.old-1.json"), third);
@@ -76,7 +86,10 @@ fn the_reports_have_a_picture_for_each_group_and_keep_text_as_text() {
     assert!(table.starts_with("\u{feff}group,status,kind,depth") && table.contains(",'=1+<script>é,"), "{table}");
 
     let topics = folder.json("viewpoints m.hlod a.bcf -o back.json");
-    assert!(topics["viewpoints"].as_array().unwrap().iter().any(|topic| topic["name"] == "Clash: P2 × Beam"), "{topics}");
+    assert!(
+        topics["viewpoints"].as_array().unwrap().iter().any(|topic| topic["name"] == "Clash: P2 × Beam"),
+        "{topics}"
+    );
     folder.json("render m.hlod --viewpoints a.bcf --viewpoint 1 --size 120x120 -o again.png");
     for file in ["back.pictures/1.png", "again.png"] {
         let picture = Picture::read_png(&folder.path(file));

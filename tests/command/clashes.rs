@@ -51,7 +51,8 @@ fn touches_are_told_from_clashes_where_faces_are_flush() {
     let cube = || block([0.0; 3], [1.0; 3]);
     let inside_out = |mesh: Mesh| Vec::from_iter(mesh.into_iter().map(|[a, b, c]| [a, c, b]));
     let angle = |thickness: f64| {
-        [block([1.0 - thickness, 0.0, 0.0], [1.5, 1.5, 1.0]), block([0.0, 1.0 - thickness, 0.0], [0.9, 1.5, 1.0])].concat()
+        [block([1.0 - thickness, 0.0, 0.0], [1.5, 1.5, 1.0]), block([0.0, 1.0 - thickness, 0.0], [0.9, 1.5, 1.0])]
+            .concat()
     };
     for seed in seeds(0..4) {
         assert_cases(
@@ -69,9 +70,21 @@ fn touches_are_told_from_clashes_where_faces_are_flush() {
                 ("right through", cube(), block([-1.0, 0.3, 0.3], [2.0, 0.5, 0.6]), "hard", 0.2),
                 ("inside", cube(), block([0.2; 3], [0.5, 0.6, 0.7]), "inside", 0.3),
                 ("inside and flush", block([0.0; 3], [0.5, 0.1, 1.0]), cube(), "inside", 0.1),
-                ("one shell inside", cube(), [block([0.4; 3], [0.5; 3]), block([2.0; 3], [2.1; 3])].concat(), "hard", 0.1),
+                (
+                    "one shell inside",
+                    cube(),
+                    [block([0.4; 3], [0.5; 3]), block([2.0; 3], [2.1; 3])].concat(),
+                    "hard",
+                    0.1,
+                ),
                 ("duplicate", cube(), cube(), "duplicate", 1.0),
-                ("in a hollow", [cube(), inside_out(block([0.1; 3], [0.9; 3]))].concat(), block([0.3; 3], [0.7; 3]), "", 0.0),
+                (
+                    "in a hollow",
+                    [cube(), inside_out(block([0.1; 3], [0.9; 3]))].concat(),
+                    block([0.3; 3], [0.7; 3]),
+                    "",
+                    0.0,
+                ),
                 ("apart", cube(), shifted(&cube(), [1.02, 0.3, 0.0]), "clearance", 0.02),
                 ("far apart", cube(), shifted(&cube(), [1.04, 1.04, 0.0]), "", 0.0),
             ],
@@ -90,7 +103,8 @@ fn pipes_beams_and_vessels_have_their_analytic_depths_and_gaps() {
             let across = DQuat::from_rotation_z(0.4 + random.f64());
             let above = |mesh: Mesh, height: f64| placed(&mesh, across, [0.0, 0.0, height - depth]);
             let beam = block([-1.5, -0.3, -0.3], [1.5, 0.3, 0.0]);
-            let on_edge = placed(&block([-1.0, 0.0, 0.0], [1.0, 0.3, 0.3]), DQuat::from_rotation_x(FRAC_PI_2 / 2.0), [0.0; 3]);
+            let on_edge =
+                placed(&block([-1.0, 0.0, 0.0], [1.0, 0.3, 0.3]), DQuat::from_rotation_x(FRAC_PI_2 / 2.0), [0.0; 3]);
             let under = placed(&on_edge, DQuat::from_rotation_x(2.0 * FRAC_PI_2), [0.0; 3]);
             let kind = if depth > 0.0 { "hard" } else { "clearance" };
             let pairs = [
@@ -126,7 +140,13 @@ fn open_surfaces_and_sheet_metal_are_judged_by_how_far_they_pass_through() {
                 ("a pipe through a plate", wall(0.006), tube(0.1, 1.0), "hard", 0.006),
                 ("a rod through sheet metal", wall(0.001), rod(0.05, 1.0), "hard", 0.1),
                 ("a rod ends at sheet metal", wall(0.001), shifted(&rod(0.05, 1.0), [0.5, 0.0, 0.0]), "clearance", 0.0),
-                ("a sheet within a wall", wall(0.2), sheet([0.1, 0.0, 0.0], [0.0, 0.2, 0.0], [0.0, 0.0, 0.2]), "inside", 0.1),
+                (
+                    "a sheet within a wall",
+                    wall(0.2),
+                    sheet([0.1, 0.0, 0.0], [0.0, 0.2, 0.0], [0.0, 0.0, 0.2]),
+                    "inside",
+                    0.1,
+                ),
             ],
         );
     }
@@ -134,21 +154,32 @@ fn open_surfaces_and_sheet_metal_are_judged_by_how_far_they_pass_through() {
 
 #[test]
 fn scattered_boxes_clash_as_brute_force_says_with_any_threads_and_budget() {
-    let mut random = fastrand::Rng::with_seed(30);
+    seeds(30..31).for_each(assert_scattered_boxes);
+}
+
+fn assert_scattered_boxes(seed: u64) {
+    let mut random = fastrand::Rng::with_seed(seed);
     // In whole tenths, many faces are flush.
     let mut corner = |tenths: u32| DVec3::from([(); 3].map(|()| f64::from(random.u32(..tenths)) / 10.0));
-    let boxes = Vec::from_iter((0..900).map(|_| corner(70)).collect::<Vec<_>>().into_iter().map(|min| [min, min + corner(9) + 0.1]));
+    let boxes = Vec::from_iter(
+        (0..900).map(|_| corner(70)).collect::<Vec<_>>().into_iter().map(|min| [min, min + corner(9) + 0.1]),
+    );
     let turn = any_turn(&mut random);
     let mesh = |[min, max]: &[DVec3; 2]| placed(&block((*min).into(), (*max).into()), turn, SURVEY);
     let folder = Folder::new();
-    build(&folder, "m.hlod", &Vec::from_iter(boxes.iter().enumerate().map(|(number, it)| (number.to_string(), mesh(it)))));
+    build(
+        &folder,
+        "m.hlod",
+        &Vec::from_iter(boxes.iter().enumerate().map(|(number, it)| (number.to_string(), mesh(it)))),
+    );
 
     let list = folder.json("clashes m.hlod --from * --to *");
     assert_eq!(list, folder.json("clashes m.hlod --from * --to * --threads 1 --ram-budget 600KiB"));
     assert_eq!(list["clashes"], folder.json("clashes m.hlod")["clashes"], "each outermost part counts as a file");
     let number = |side: &Value| side["part"].as_str().unwrap().parse::<usize>().unwrap();
     let clashes = list["clashes"].as_array().unwrap();
-    let mut found = BTreeMap::from_iter(clashes.iter().map(|clash| ([number(&clash["a"]), number(&clash["b"])], clash)));
+    let mut found =
+        BTreeMap::from_iter(clashes.iter().map(|clash| ([number(&clash["a"]), number(&clash["b"])], clash)));
     assert_eq!(found.len(), clashes.len());
     assert_gt!(found.len(), 500);
     for (a, b) in (0..boxes.len()).flat_map(|a| (a + 1..boxes.len()).map(move |b| (a, b))) {
@@ -160,7 +191,7 @@ fn scattered_boxes_clash_as_brute_force_says_with_any_threads_and_budget() {
             assert!(at.cmpgt(min).all() && at.cmplt(max).all(), "{clash}");
         }
     }
-    assert_eq!(found, BTreeMap::new());
+    assert_eq!(found, BTreeMap::new(), "seed {seed}");
 }
 
 #[test]
@@ -168,7 +199,8 @@ fn a_part_within_a_solid_is_at_no_distance_from_it() {
     let folder = Folder::new();
     let parts = [("Tank", ball(2.0)), ("Valve", block([0.2; 3], [0.5; 3])), ("Cup", tube(1.0, 1.5))];
     build(&folder, "m.hlod", &parts.map(|(name, mesh)| (name.into(), mesh)));
-    let distance = |from: &str, to: &str| folder.json(&format!("distance m.hlod --from {from} --to {to}"))["distance"].as_f64();
+    let distance =
+        |from: &str, to: &str| folder.json(&format!("distance m.hlod --from {from} --to {to}"))["distance"].as_f64();
     assert_eq!([distance("Valve", "Tank"), distance("Tank", "Valve")], [Some(0.0); 2]);
     assert_lt!((distance("Valve", "Cup").unwrap() - (1.0 - 0.5f64.sqrt())).abs(), MILLIMETRE);
 }
@@ -188,7 +220,8 @@ fn shared_cases_and_real_pairs_have_their_answers() {
     let folder = Folder::new();
     let list = folder.json(&format!("clashes {} --from Name=A* --to Name=B*", shared("cases.ifc")));
     for case in shared_table("cases.tsv") {
-        let found = list["clashes"].as_array().unwrap().iter().find(|clash| clash["a"]["part"] == format!("A {}", case[0]));
+        let found =
+            list["clashes"].as_array().unwrap().iter().find(|clash| clash["a"]["part"] == format!("A {}", case[0]));
         let wanted = Some(&*case[1]).filter(|kind| !["touch", "near"].contains(kind));
         assert_eq!(found.and_then(|clash| clash["kind"].as_str()), wanted, "{}", case[0]);
     }

@@ -116,7 +116,9 @@ fn the_tutorial_goes_on_from_clashes_to_the_next_days_export() {
     let mut window = Window::open(&folder.path(""), "exports --against monday --size 900x600");
     window.ready();
     window.shows("the pipe that has moved in blue", |picture| {
-        (0..700).any(|x| (80..520).step_by(3).any(|y| matches!(picture.at([x, y]), [red, _, blue @ 120..] if blue / 3 > red)))
+        (0..700).any(|x| {
+            (80..520).step_by(3).any(|y| matches!(picture.at([x, y]), [red, _, blue] if blue > 120 && blue / 3 > red))
+        })
     });
     window.quit();
 }

@@ -25,8 +25,13 @@ const MAX_FACES: usize = 512;
 const SAMPLES: u32 = 4;
 /// Two faces whose normals agree this well are the two sides of a plate.
 const PARALLEL_COSINE: f64 = 0.9;
-/// An arm starts this many steps beyond the face that it comes through, so that it does not meet that face again.
+/// An arm that goes through a plate gets at least this share of its thickness from both sides. One that runs along a graze does not.
+const MIDDLE_SHARE: f64 = 0.35;
+/// Within this many steps, an arm does not meet the face that it has come through again.
 const HEAD_START_STEPS: f64 = 1e-2;
+/// The second surface is moved by this fraction of a step. On a lattice, edges often lie exactly in faces, where nothing says
+/// whether they cross.
+const NUDGE: DVec3 = DVec3::new(0.137, 0.089, 0.173);
 /// A surface that crosses nothing is tried at about this many faces in each leaf, for whether it lies within a solid.
 const SAMPLED_FACES: usize = 16;
 
@@ -40,6 +45,8 @@ struct Crossing {
 struct Arm<'a> {
     own: &'a Surface<'a>,
     other: &'a Surface<'a>,
+    /// What each of those two has been moved by.
+    shifts: [DVec3; 2],
     /// Where it came through the other surface, and that surface's normal on the arm's side.
     entry: (DVec3, DVec3),
     /// The stretch that comes next. It has none when it has ended.
@@ -62,8 +69,8 @@ pub(super) fn passing(surfaces: [&Surface; 2], bounds: Bounds, limits: &Limits) 
         Ok::<_, Error>(())
     };
     let mut crossings = Vec::new();
-    surfaces[0].near_pairs(surfaces[1], HEAD_START_STEPS, limits.keep_going, |faces, limit| {
-        crossings.extend(Crossing::of(faces.map(|face| face.corners), limits.rounding));
+    surfaces[0].near_pairs(surfaces[1], NUDGE.length(), limits.keep_going, |[a, b], limit| {
+        crossings.extend(Crossing::of([a.corners, b.corners.map(|corner| corner + NUDGE)], limits.rounding));
         if crossings.len() == LOT {
             try_all(&mut crossings)?;
         }
@@ -115,9 +122,13 @@ impl Crossing {
             let Some(mut ends) = section(self.faces[own], plane.0, plane.1) else { return Ok(0.0) };
             let normal = self.normals[1 - own];
             ends.sort_by(|a, b| normal.dot(*a - *b).total_cmp(&0.0));
+            if normal.dot(self.point - ends[0]).min(normal.dot(ends[1] - self.point)) < HEAD_START_STEPS {
+                return Ok(0.0);
+            }
             arms.extend([(ends[0], -normal), (ends[1], normal)].map(|(end, side)| Arm {
                 own: surfaces[own],
                 other: surfaces[1 - own],
+                shifts: [own, 1 - own].map(|side| [DVec3::ZERO, NUDGE][side]),
                 entry: (self.point, side),
                 ahead: Some([self.point, end]),
                 passed: vec![self.faces[own]],
@@ -142,7 +153,7 @@ impl Arm<'_> {
         for sample in 1..=SAMPLES {
             let point = from.lerp(end, f64::from(sample) / f64::from(SAMPLES));
             if point.distance(self.entry.0) > self.reach {
-                self.reach = self.reach.max(self.other.distance(point, f64::INFINITY)?);
+                self.reach = self.reach.max(self.other.distance(point - self.shifts[1], f64::INFINITY)?);
             }
         }
         let Some((point, normal)) = exit else {
@@ -153,7 +164,9 @@ impl Arm<'_> {
         if normal.dot(entry_normal) > PARALLEL_COSINE {
             // It has passed right through a plate. The two sides of a thin one are a single sheet.
             let thickness = entry_normal.dot(point - entry_point);
-            self.reach = self.reach.max(thickness);
+            if self.reach >= thickness * MIDDLE_SHARE {
+                self.reach = self.reach.max(thickness);
+            }
             self.ahead = Some([point, to]).filter(|_| thickness <= limits.sheet);
         }
         Ok(())
@@ -161,15 +174,19 @@ impl Arm<'_> {
 
     /// Where a stretch first meets the other surface, and that surface's normal on the side to which the stretch goes.
     fn exit(&self, stretch @ [from, to]: [DVec3; 2]) -> Result<Option<(DVec3, DVec3)>, Error> {
+        let stretch = stretch.map(|end| end - self.shifts[1]);
         let mut first: Option<(f64, DVec3)> = None;
         self.other.search(
             |bounds| bounds.meets(stretch, HEAD_START_STEPS).then_some(0.0),
             |face| {
                 if let Some(share) = meeting(stretch, face.corners)
                     && first.is_none_or(|(least, _)| share < least)
-                    && from.lerp(to, share).distance(self.entry.0) > HEAD_START_STEPS
+                    && let Some(normal) = unit_normal(face.corners)
+                    && (from != self.entry.0
+                        || from.distance(to) * share > HEAD_START_STEPS
+                        || normal.dot(self.entry.1).abs() < PARALLEL_COSINE)
                 {
-                    first = unit_normal(face.corners).map(|normal| (share, normal));
+                    first = Some((share, normal));
                 }
             },
         )?;
@@ -180,13 +197,16 @@ impl Arm<'_> {
     fn next_stretch(&mut self, at: DVec3, plane: (DVec3, DVec3), max_crack: f64) -> Result<Option<[DVec3; 2]>, Error> {
         let mut best: Option<(f64, DVec3, [DVec3; 3])> = None;
         self.own.search(
-            |bounds| (bounds.distance(at) <= max_crack && self.passed.len() < MAX_FACES).then_some(0.0),
+            |bounds| {
+                (bounds.distance(at - self.shifts[0]) <= max_crack && self.passed.len() < MAX_FACES).then_some(0.0)
+            },
             |face| {
-                let Some([start, end]) = section(face.corners, plane.0, plane.1) else { return };
+                let corners = face.corners.map(|corner| corner + self.shifts[0]);
+                let Some([start, end]) = section(corners, plane.0, plane.1) else { return };
                 for [near, far] in [[start, end], [end, start]] {
                     let crack = near.distance(at);
-                    if crack <= best.map_or(max_crack, |best| best.0) && !self.passed.contains(&face.corners) {
-                        best = Some((crack, far, face.corners));
+                    if crack <= best.map_or(max_crack, |best| best.0) && !self.passed.contains(&corners) {
+                        best = Some((crack, far, corners));
                     }
                 }
             },

@@ -1,5 +1,6 @@
 //! Where triangles cross planes, lines and one another.
 
+use catwalk_format::Bounds;
 use glam::DVec3;
 
 /// The exact test takes points to this fraction of a lattice step.
@@ -56,6 +57,12 @@ pub fn meeting([from, to]: [DVec3; 2], [a, b, c]: [DVec3; 3]) -> Option<f64> {
 /// that is too small to name, alike for all triangles, so it meets exactly one of those that share the edge. That is
 /// Edelsbrunner and Mücke's *Simulation of Simplicity* (1990).
 pub fn windings(triangle: [DVec3; 3], point: DVec3, axis: usize) -> [i32; 2] {
+    let mut near = Bounds::around(triangle).padded(1.0 / SUBSTEPS);
+    near.min[axis] = f64::NEG_INFINITY;
+    near.max[axis] = f64::INFINITY;
+    if !near.contains(point) {
+        return [0; 2];
+    }
     let point = (point * SUBSTEPS).round() / SUBSTEPS;
     let corners = triangle.map(|corner| ((corner - point) * SUBSTEPS).as_i64vec3());
     let flat = corners.map(|corner| [(axis + 1) % 3, (axis + 2) % 3].map(|other| i128::from(corner[other])));

@@ -21,16 +21,18 @@ impl From<Bounds> for OrientedBox {
 }
 
 impl OrientedBox {
-    /// The box round `points` whose axes suit `samples`, or the upright one if that is smaller.
-    pub fn around(points: impl Iterator<Item = DVec3>, samples: &[DVec3]) -> Self {
-        let Some(box_from_world) = suiting_axes(samples) else { return Bounds::around(points).into() };
+    /// The box round the points of some items whose axes suit `samples`, or the upright one if that is smaller.
+    pub fn around<const N: usize>(items: impl Iterator<Item = [DVec3; N]>, samples: &[DVec3]) -> Self {
         let origin = samples[0];
+        let box_from_world = suiting_axes(samples).unwrap_or(DMat3::IDENTITY);
         let mut upright = Bounds::EMPTY;
         let mut turned = Bounds::EMPTY;
-        for point in points {
-            let within = box_from_world * (point - origin);
-            upright = upright.union(Bounds { min: point, max: point });
-            turned = turned.union(Bounds { min: within, max: within });
+        for item in items {
+            for &point in &item {
+                let within = box_from_world * (point - origin);
+                upright = upright.union(Bounds { min: point, max: point });
+                turned = turned.union(Bounds { min: within, max: within });
+            }
         }
         if half_area(upright.size()) <= half_area(turned.size()) {
             return upright.into();
@@ -84,14 +86,19 @@ fn half_area(size: DVec3) -> f64 {
 
 /// The first axis joins two points that are far apart, and the second leads to the point that is furthest from that line.
 fn suiting_axes(points: &[DVec3]) -> Option<DMat3> {
-    let furthest = |measure: &dyn Fn(DVec3) -> f64| {
-        let measured = points.iter().map(|&point| (measure(point), point));
-        Some(measured.max_by(|a, b| a.0.total_cmp(&b.0))?.1)
-    };
-    let start = furthest(&|point| point.distance_squared(points[0]))?;
-    let along = (furthest(&|point| point.distance_squared(start))? - start).try_normalize()?;
-    let aside = furthest(&|point| (point - start).cross(along).length_squared())? - start;
+    let start = furthest(points, |point| point.distance_squared(points[0]));
+    let along = (furthest(points, |point| point.distance_squared(start)) - start).try_normalize()?;
+    let aside = furthest(points, |point| (point - start).cross(along).length_squared()) - start;
     // The second product keeps the axes square where the points lie nearly on a line.
     let second = along.cross(aside).cross(along).try_normalize().unwrap_or_else(|| along.any_orthonormal_vector());
     Some(DMat3::from_cols(along, second, along.cross(second)).transpose())
+}
+
+fn furthest(points: &[DVec3], measure: impl Fn(DVec3) -> f64) -> DVec3 {
+    let mut best = (0.0, 0);
+    for (place, &point) in points.iter().enumerate() {
+        let measured = measure(point);
+        best = if measured > best.0 { (measured, place) } else { best };
+    }
+    points[best.1]
 }

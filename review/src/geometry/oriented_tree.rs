@@ -10,7 +10,7 @@ use glam::DVec3;
 
 use super::oriented_box::OrientedBox;
 
-const LEAF_ITEMS: usize = 6;
+const LEAF_ITEMS: usize = 8;
 const SAMPLED_ITEMS: usize = 4;
 
 pub struct OrientedTree {
@@ -50,16 +50,20 @@ impl OrientedTree {
         let index = self.branches.len();
         let sampled = |turn: usize| corners(items[(items.len() - 1) * turn / (SAMPLED_ITEMS - 1)].1);
         let samples: [_; SAMPLED_ITEMS] = std::array::from_fn(sampled);
-        let bounds = OrientedBox::around(items.iter().flat_map(|&(_, item)| corners(item)), samples.as_flattened());
+        let bounds = OrientedBox::around(items.iter().map(|&(_, item)| corners(item)), samples.as_flattened());
         self.branches.push(Branch { bounds, items: first as u32..(first + items.len()) as u32, second_child: 0 });
         if items.len() <= LEAF_ITEMS {
             return;
         }
         let axis = dividing_axis(&bounds, &samples);
         for (place, item) in items.iter_mut() {
-            let along = corners(*item).map(|corner| (corner - bounds.centre).dot(axis));
-            *place =
-                along.into_iter().fold(f64::INFINITY, f64::min) + along.into_iter().fold(f64::NEG_INFINITY, f64::max);
+            let [mut low, mut high] = [f64::INFINITY, f64::NEG_INFINITY];
+            for corner in &corners(*item) {
+                let along = corner.dot(axis);
+                low = if along < low { along } else { low };
+                high = if along > high { along } else { high };
+            }
+            *place = low + high;
         }
         let half = items.len() / 2;
         items.select_nth_unstable_by(half, |a, b| a.0.total_cmp(&b.0));
@@ -156,7 +160,7 @@ impl OrientedTree {
 /// The axis of a branch along which its items lie most apart. One along which they are as long as the branch divides nothing.
 fn dividing_axis<const N: usize>(bounds: &OrientedBox, samples: &[[DVec3; N]]) -> DVec3 {
     let size_of_item =
-        |item: &[DVec3; N]| Bounds::around(item.map(|corner| bounds.box_from_world * (corner - bounds.centre))).size();
+        |item: &[DVec3; N]| Bounds::around(item.iter().map(|&corner| bounds.box_from_world * corner)).size();
     let mean_size = samples.iter().map(size_of_item).sum::<DVec3>() / samples.len() as f64;
     let size = (2.0 * bounds.half_size).max(DVec3::splat(f64::MIN_POSITIVE));
     let free_share = (1.0 - mean_size / size).max(DVec3::ZERO);

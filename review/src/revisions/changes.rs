@@ -6,8 +6,8 @@ use glam::DVec3;
 use crate::pick::{Legend, PartSet};
 use crate::{Error, Presentation};
 
-/// In the order of [`Changes::kinds`].
-const COLOURS: [Colour; 5] = [[45, 175, 65], [220, 45, 45], [40, 110, 225], [240, 200, 40], [170, 130, 215]];
+/// In the order of [`Changes::kinds`]. That of removed parts is as pale as a ghost.
+const COLOURS: [Colour; 5] = [[45, 175, 65], [215, 222, 235], [40, 110, 225], [240, 200, 40], [170, 130, 215]];
 
 /// A part that was added has only a new number, and one that was removed only an old one.
 #[derive(Clone, Copy, Debug, PartialEq)]

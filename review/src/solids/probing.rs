@@ -41,14 +41,21 @@ impl Surface<'_> {
         keep_going: &dyn Fn() -> bool,
     ) -> Result<Option<[DVec3; 2]>, Error> {
         let mut nearest = None;
+        // Between parallel surfaces nearly all pairs tie, and this direction rules them out cheaply.
+        let mut best_way = DVec3::ZERO;
         self.near_pairs(other, limit, keep_going, |faces, limit| {
             // Differences of lattice points are exact, however far they are from the origin.
             let origin = faces[0].corners[0];
             let [ours, theirs] = faces.map(|face| face.corners.map(|corner| corner - origin));
+            let ways = [(centroid(theirs) - centroid(ours)).normalize_or_zero(), best_way];
+            if ways.into_iter().any(|way| gap_along(way, ours, theirs) >= limit) {
+                return Ok(limit);
+            }
             let [from, to] = between_triangles(ours, theirs);
             let to = if from.distance(to) < TOUCHING_STEPS { from } else { to };
             if from.distance(to) < limit {
                 nearest = Some([from + origin, to + origin]);
+                best_way = (to - from).normalize_or_zero();
             }
             Ok(limit.min(from.distance(to)))
         })?;
@@ -99,4 +106,10 @@ impl Surface<'_> {
             Ok(true)
         })
     }
+}
+
+/// A lower bound on the distance between two triangles, from their shadows on a unit vector.
+fn gap_along(way: DVec3, ours: [DVec3; 3], theirs: [DVec3; 3]) -> f64 {
+    let [ours, theirs] = [ours, theirs].map(|[a, b, c]| DVec3::new(a.dot(way), b.dot(way), c.dot(way)));
+    (theirs.min_element() - ours.max_element()).max(ours.min_element() - theirs.max_element())
 }

@@ -107,10 +107,10 @@ impl Clashes {
         let mut commands = Vec::new();
         ui.horizontal_wrapped(|ui| {
             ui.spacing_mut().item_spacing.x = 2.0;
-            ui.spacing_mut().button_padding.x = 4.0;
+            ui.spacing_mut().button_padding.x = 3.0;
             for status in STATUSES {
                 let chosen = ui
-                    .selectable_label(clash.status == status, status)
+                    .selectable_label(clash.status == status, RichText::new(status).size(12.0))
                     .on_hover_text("Shift+click for the whole group");
                 if chosen.clicked() {
                     let all = &review.clashes.list.clashes;

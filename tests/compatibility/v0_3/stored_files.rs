@@ -41,3 +41,15 @@ fn viewpoints_of_version_2_open_with_every_field_and_are_written_back_with_it() 
     written["viewpoints"][0].as_object_mut().unwrap().remove("picture");
     assert_eq!(written, released);
 }
+
+#[test]
+fn a_stored_list_of_clashes_hands_on_all_that_was_said_of_them() {
+    let folder = folder_with_stored_files();
+    let list = folder.json("clashes works.hlod --from * --to * --clearance 0.5 --previous works.hlod.clashes.json");
+    for stored in folder.read_json("works.hlod.clashes.json")["clashes"].as_array().unwrap() {
+        let clash = list["clashes"].as_array().unwrap().iter().find(|clash| clash["id"] == stored["id"]).unwrap();
+        for field in ["a", "b", "kind", "status", "former_status", "comments"] {
+            assert_eq!(clash[field], stored[field], "{field} of {stored}");
+        }
+    }
+}

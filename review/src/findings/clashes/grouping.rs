@@ -4,21 +4,10 @@ use std::ops::ControlFlow;
 
 use catwalk_format::{Bounds, BoxTree, PartId};
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
-use super::list::Clash;
+use super::list::{Clash, Grouping};
 
 const POINTS_PER_BRANCH: usize = 8;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Grouping {
-    /// Those that lie near one another.
-    #[default]
-    Place,
-    /// Those of one part. A clash goes with whichever of its parts has more.
-    Part,
-}
 
 /// Numbers the groups from `last_group` on, with the worst first, and sorts the clashes by them. Returns the last number.
 pub(super) fn sort(clashes: &mut [Clash], grouping: Grouping, reach: f64, mut last_group: usize) -> usize {

@@ -10,7 +10,6 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::grouping::Grouping;
 use crate::Error;
 use crate::clash::Kind;
 use crate::findings::file::{target_of, unwritten};
@@ -24,6 +23,17 @@ const APPROVED: &str = "approved";
 pub(super) const RESOLVED: &str = "resolved";
 /// The usual ones. A list may hold any others.
 pub const STATUSES: [&str; 5] = [NEW, ACTIVE, "reviewed", APPROVED, RESOLVED];
+
+/// Which clashes make a group.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Grouping {
+    /// Those that lie near one another.
+    #[default]
+    Place,
+    /// Those of one part. A clash goes with whichever of its parts has more.
+    Part,
+}
 
 /// What a test was asked to do. Without queries, it tests each file against all others.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -10,6 +10,5 @@ mod list;
 mod making;
 mod showing;
 
-pub use grouping::Grouping;
-pub use list::{Clash, ClashList, Comment, Note, Request, STATUSES};
+pub use list::{Clash, ClashList, Comment, Grouping, Note, Request, STATUSES};
 pub use showing::{COLOURS, finding, view_of};
