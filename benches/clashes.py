@@ -39,7 +39,7 @@ def peer(files: list[Path]) -> tuple[Pairs, float, float]:
     geom = importlib.import_module("ifcopenshell.geom")
     start = time.perf_counter()
     models = [shell.open(file) for file in files]
-    tree = geom.tree()
+    tree = geom.tree(backend="opencascade.trianglebvh")
     testing = 0.0
     sets = []
     for model in models:

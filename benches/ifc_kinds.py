@@ -7,9 +7,8 @@ from functools import partial
 from random import Random
 
 import numpy as np
-from numpy.typing import NDArray
-
 from ifc_writer import ORIGIN, Point, Writer, X, Y, Z, listed, real
+from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 # The sections of an exact shape have this many points, and there are this many on a bend.
@@ -74,7 +73,8 @@ def revolved(outline: Sequence[Point], turn: float = 2 * math.pi) -> Array:
 
 
 def ring(centre: Point, radius: float) -> Array:
-    return np.array([polar(radius, angle) for angle in np.linspace(0, 2 * math.pi, 2 * FINE, endpoint=False)]) + centre
+    angles = np.linspace(0, 2 * math.pi, 2 * FINE, endpoint=False)
+    return np.array([np.add(polar(radius, angle), centre) for angle in angles])
 
 
 def lofted(bottom: Array, top: Array, height: float) -> Array:

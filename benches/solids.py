@@ -7,6 +7,7 @@ are compared with its exact shape, or with a fine mesh by IfcOpenShell, from poi
 import argparse
 import gzip
 import importlib
+import multiprocessing
 import os
 import subprocess
 import time
@@ -14,10 +15,8 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-import numpy as np
-import trimesh
-
 import harness
+import numpy as np
 from harness import Bench, Failure, note, print_table
 from ifc_kinds import KINDS, Array, Solid
 from ifc_writer import UNITS, Writer
@@ -25,10 +24,12 @@ from ifc_writer import UNITS, Writer
 TOLERANCE = 0.002
 # The reference lies within this of the true surface, and the model's lattice is finer still.
 REFERENCE_ERROR = 0.0001
+PEER_LIMIT_SECONDS = 30
 SAMPLES = 300
 SEARCH_METRES = 0.01
 
 ifcopenshell: Any = importlib.import_module("ifcopenshell")
+trimesh: Any = importlib.import_module("trimesh")
 geometry: Any = importlib.import_module("ifcopenshell.geom")
 
 
@@ -72,7 +73,7 @@ def own_triangles(bench: Bench, text: str) -> Array:
     source, model, mesh = (bench.scratch / f"solid.{ending}" for ending in ("ifc", "hlod", "ply"))
     source.write_text(text)
     build = [bench.program, "build", source, "-o", model, f"--precision={REFERENCE_ERROR / 10}"]
-    warnings = subprocess.run(build, capture_output=True, text=True, check=False).stderr
+    warnings = subprocess.run([str(word) for word in build], capture_output=True, text=True, check=False).stderr
     if warnings:
         raise Failure(warnings)
     bench.catwalk("export", model, "-o", mesh)
@@ -113,14 +114,27 @@ def shapes(bench: Bench, args: argparse.Namespace) -> None:
 
 
 def peer_seconds(file: Path) -> float:
+    """It gives up after `PEER_LIMIT_SECONDS`, and then returns those."""
+    process = multiprocessing.get_context("fork").Process(target=mesh_with_peer, args=[file])
     start = time.perf_counter()
+    process.start()
+    process.join(PEER_LIMIT_SECONDS)
+    seconds = time.perf_counter() - start
+    if process.exitcode:
+        raise Failure("IfcOpenShell has failed")
+    process.kill()
+    return seconds
+
+
+def mesh_with_peer(file: Path) -> None:
+    # It prints much that would spoil the tables.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     model = ifcopenshell.open(str(file))
     iterator = geometry.iterator(geometry.settings(), model, os.cpu_count(), exclude=["IfcSpace", "IfcOpeningElement"])
     is_left = iterator.initialize()
     while is_left:
         iterator.get()
         is_left = iterator.next()
-    return time.perf_counter() - start
 
 
 def speed(bench: Bench, _args: argparse.Namespace) -> None:
@@ -128,7 +142,8 @@ def speed(bench: Bench, _args: argparse.Namespace) -> None:
     totals = np.zeros(2)
     file = bench.scratch / "real.ifc"
     for packed in sorted(path for folder in ("cad", "clash") for path in (bench.shared / folder).rglob("*.ifc.gz")):
-        file.write_bytes(gzip.decompress(packed.read_bytes()))
+        # IfcOpenShell knows this schema only by the name of its second addendum.
+        file.write_bytes(gzip.decompress(packed.read_bytes()).replace(b"('IFC4X3')", b"('IFC4X3_ADD2')", 1))
         built = bench.catwalk("build", file, "-o", bench.scratch / "real.hlod")
         seconds = np.array([built["seconds"], peer_seconds(file)])
         totals += seconds

@@ -65,15 +65,15 @@ pub fn view_of(
     size: [u32; 2],
     keep_going: &dyn Fn() -> bool,
 ) -> Result<(Camera, Presentation), Error> {
-    let mut sides = [PartSet::default(), PartSet::default()];
+    let mut sides = [Vec::new(), Vec::new()];
     let mut judged = Vec::new();
-    let mut ghosts = PartSet::default();
+    let mut ghosts = Vec::new();
     for clash in clashes {
         let parts = [clash.a.find(model.model(), keep_going)?, clash.b.find(model.model(), keep_going)?]
             .map(PartSet::from_iter);
-        sides = [0, 1].map(|side| sides[side].union(&parts[side]));
+        sides.iter_mut().zip(&parts).for_each(|(side, own)| side.extend_from_slice(own.ranges()));
         // A part that hides the other becomes a ghost.
-        ghosts = clash.inner.map_or(ghosts.clone(), |inner| ghosts.union(&parts[usize::from(inner == 'a')]));
+        ghosts.extend_from_slice(clash.inner.map_or(&[], |inner| parts[usize::from(inner == 'a')].ranges()));
         if judged.len() < JUDGED_CLASHES {
             let locate = |side: usize| pick::locate(model.model(), parts[side].ranges(), None, keep_going);
             let boxes = [locate(0)?, locate(1)?];
@@ -86,6 +86,7 @@ pub fn view_of(
     let sizes = judged.iter().filter_map(|met| Some(met.boxes[1 - met.larger]?.size().length()));
     let margin = sizes.fold(least, f64::max).min(most);
     let shown = Bounds::around(clashes.iter().map(|clash| clash.point)).padded(margin);
+    let sides = sides.map(PartSet::new);
     let solid = sides[0].union(&sides[1]);
     let mut presentation = Presentation {
         focus: Some(solid.clone()),
@@ -114,9 +115,9 @@ pub fn view_of(
         }
     }
     for met in judged.iter().filter(|met| best.0 == 0.0 && met.boxes.iter().all(Option::is_some)) {
-        ghosts = ghosts.union(&met.parts[met.larger]);
+        ghosts.extend_from_slice(met.parts[met.larger].ranges());
     }
-    presentation.focus = Some(solid.without(&ghosts));
+    presentation.focus = Some(solid.without(&PartSet::new(ghosts)));
     Ok((best.1, presentation))
 }
 
