@@ -218,7 +218,7 @@ mod tests {
     #[test]
     fn the_pairs_tried_among_rods_that_lie_askew_grow_with_their_number() {
         let turn = DQuat::from_axis_angle(DVec3::new(1.0, 2.0, 3.0).normalize(), 0.9);
-        for side in [20, 60] {
+        let [few, many] = [20, 80].map(|side| {
             let rod = |item: usize, shift: f64| {
                 let start = DVec3::new(0.0, (item % side) as f64 + shift, (item / side) as f64);
                 [start, start + DVec3::X * 1000.0, start + DVec3::Y * 0.1].map(|corner| turn * corner)
@@ -229,7 +229,8 @@ mod tests {
                 tried += 1;
                 Ok::<_, Infallible>(limit)
             });
-            assert_lt!(tried, 60 * side * side);
-        }
+            f64::from(tried) / (side * side) as f64
+        });
+        assert_lt!(many, 1.5 * few, "for each of 16 times as many rods");
     }
 }
