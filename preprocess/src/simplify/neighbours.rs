@@ -33,19 +33,18 @@ impl Neighbours {
         Self { links }
     }
 
-    /// Calls `visit` on up to `reach` vertices on each side.
+    /// Up to `REACH` vertices on each side.
     #[inline(always)]
-    pub fn visit(&self, vertex: u32, reach: usize, mut visit: impl FnMut(u32)) {
-        for side in 0..2 {
+    pub fn within<const REACH: usize>(&self, vertex: u32) -> impl Iterator<Item = u32> + use<REACH> {
+        let mut found = [[END; REACH]; 2];
+        for (side, found) in found.iter_mut().enumerate() {
             let mut at = vertex;
-            for _ in 0..reach {
-                at = self.links[at as usize][side];
-                if at == END {
-                    break;
-                }
-                visit(at);
+            for slot in found {
+                at = self.links.get(at as usize).map_or(END, |links| links[side]);
+                *slot = at;
             }
         }
+        (0..2 * REACH).map(move |place| found.as_flattened()[place]).filter(|&other| other != END)
     }
 
     pub fn remove(&mut self, vertex: u32) {

@@ -20,7 +20,7 @@ pub(super) fn continuations(strands: &[Strand]) -> Vec<[u32; 2]> {
     for (end, link) in links.as_flattened_mut().iter_mut().enumerate() {
         let own = &strands[end / 2];
         let mut least_gap_squared = f64::from(own.axes[1].length_squared());
-        neighbours.visit(end as u32, REACH, |other_end| {
+        for other_end in neighbours.within::<REACH>(end as u32) {
             let other = other_end as usize / 2;
             let gap_squared = ends[end].distance_squared(ends[other_end as usize]);
             let cosine = || own.axes[0].normalize().dot(strands[other].axes[0].normalize());
@@ -28,7 +28,7 @@ pub(super) fn continuations(strands: &[Strand]) -> Vec<[u32; 2]> {
                 least_gap_squared = gap_squared;
                 *link = other as u32;
             }
-        });
+        }
     }
     links
 }

@@ -72,7 +72,7 @@ impl StrandTree {
                 }
             }
         };
-        self.neighbours.visit(index as u32, REACH, &mut consider);
+        self.neighbours.within::<REACH>(index as u32).for_each(&mut consider);
         self.continuing(index).for_each(consider);
         let level = ErrorLevel::at_least(least_error.into());
         let Some((stays, goes)) = best.filter(|_| level <= self.level) else {

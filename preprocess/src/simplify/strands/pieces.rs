@@ -34,6 +34,8 @@ struct Finder<'a> {
     groups: UnionFind,
     /// For each triangle, the tube that it is in, as an index into `pieces`.
     tubes: Vec<u32>,
+    /// For each triangle of the shells that have been searched for tubes.
+    short_sides: Vec<Option<u8>>,
     pieces: Vec<(Vec<u32>, Option<Fit>)>,
 }
 
@@ -55,8 +57,17 @@ pub(in crate::simplify) fn find(
     }
     let fitter = Fitter::default();
     let groups = UnionFind::new(count);
-    let mut finder =
-        Finder { mesh, shells, is_shared, fitter, groups, tubes: vec![NO_TUBE; count], pieces: Vec::new() };
+    let short_sides = vec![None; count];
+    let mut finder = Finder {
+        mesh,
+        shells,
+        is_shared,
+        fitter,
+        groups,
+        tubes: vec![NO_TUBE; count],
+        short_sides,
+        pieces: Vec::new(),
+    };
     for shell in grouped(Vec::from_iter(0..count as u32), |triangle| shells.first[triangle as usize]) {
         finder.divide(shell);
     }
@@ -85,9 +96,11 @@ pub(in crate::simplify) fn find(
 
 /// The triangles that have each key, in their order.
 fn grouped(triangles: Vec<u32>, mut key: impl FnMut(u32) -> u32) -> Vec<Vec<u32>> {
-    let mut keyed = Vec::from_iter(triangles.into_iter().map(|triangle| (key(triangle), triangle)));
+    // One number sorts several times as fast as a pair.
+    let mut keyed = Vec::from_iter(triangles.into_iter().map(|it| u64::from(key(it)) << u32::BITS | u64::from(it)));
     keyed.sort_unstable();
-    keyed.chunk_by(|a, b| a.0 == b.0).map(|group| group.iter().map(|&(_, triangle)| triangle).collect()).collect()
+    let groups = keyed.chunk_by(|a, b| a >> u32::BITS == b >> u32::BITS);
+    groups.map(|group| group.iter().map(|&both| both as u32).collect()).collect()
 }
 
 impl Finder<'_> {
@@ -137,8 +150,13 @@ impl Finder<'_> {
     }
 
     fn tubes(&mut self, shell: &[u32]) -> Vec<(Vec<u32>, Fit)> {
-        let slivers = Vec::from_iter(shell.iter().copied().filter(|&triangle| self.short_side(triangle).is_some()));
-        let is_long = |finder: &Self, (triangle, side)| finder.short_side(triangle).is_some_and(|short| short != side);
+        for &triangle in shell {
+            self.short_sides[triangle as usize] = self.short_side(triangle);
+        }
+        let slivers = Vec::from_iter(shell.iter().copied().filter(|&it| self.short_sides[it as usize].is_some()));
+        let is_long = |finder: &Self, (triangle, side): (u32, u32)| {
+            finder.short_sides[triangle as usize].is_some_and(|short| u32::from(short) != side)
+        };
         let bands = self.connected(slivers, |finder, own, other| is_long(finder, own) && is_long(finder, other));
         let is_tube = |fit: &Fit| {
             let half_sides = fit.strand.half_sides();
@@ -152,7 +170,7 @@ impl Finder<'_> {
     }
 
     /// Which side of a triangle is its short one, if it is a sliver.
-    fn short_side(&self, triangle: u32) -> Option<u32> {
+    fn short_side(&self, triangle: u32) -> Option<u8> {
         let [a, b, c] = self.mesh.corners(&self.mesh.triangles[triangle as usize]);
         let squares = [a.distance_squared(b), b.distance_squared(c), c.distance_squared(a)];
         let is_short =
@@ -168,7 +186,8 @@ impl Finder<'_> {
     ) -> Vec<Vec<u32>> {
         triangles.iter().for_each(|&triangle| self.groups.separate(triangle));
         for own in sides(&triangles) {
-            if let Some(other) = self.shells.beyond(own.0, own.1).filter(|&other| other < own && join(self, own, other))
+            if let Some(other) =
+                self.shells.beyond(own.0, own.1).filter(|&other| other.0 < own.0 && join(self, own, other))
             {
                 self.groups.join(own.0, other.0);
             }

@@ -215,7 +215,7 @@ impl CostEvaluator {
         self.candidates.bounds_squared = [f32::INFINITY; MAX_CANDIDATES];
         let origin = self.positions[search.vertex as usize];
         let mut count = 0;
-        near.visit(search.vertex, PROXIMITY_REACH, |other| {
+        for other in near.within::<PROXIMITY_REACH>(search.vertex) {
             let point = (self.positions[other as usize] - origin).as_vec3();
             let error_squared = point.length_squared() + squared(search.before.error_steps);
             if error_squared < search.cost_squared {
@@ -225,7 +225,7 @@ impl CostEvaluator {
                     error_squared.max(point.length() * SWEEP_SHARE * self.star.reach);
                 count += 1;
             }
-        });
+        }
         count > 0
     }
 

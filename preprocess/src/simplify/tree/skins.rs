@@ -21,6 +21,11 @@ pub(super) fn touching_area(
     [moved, stayed]: [&[StarTriangle]; 2],
     flush: f32,
 ) -> f32 {
+    let colour = |incident: &StarTriangle| mesh.surface(incident).1;
+    let first = moved.first().map(colour);
+    if moved.iter().chain(stayed).all(|incident| Some(colour(incident)) == first) {
+        return 0.0;
+    }
     let from_into = |vertex: u32| (positions[vertex as usize] - positions[into as usize]).as_vec3();
     let mut area = 0.0;
     for target in stayed.iter().filter(|target| !target.others.contains(&vertex)) {
@@ -31,7 +36,7 @@ pub(super) fn touching_area(
             continue;
         }
         for own in moved.iter().filter(|own| !own.others.contains(&into)) {
-            let weight = distinctness(mesh.surface(own).1, mesh.surface(target).1);
+            let weight = distinctness(colour(own), colour(target));
             if weight == 0.0 {
                 continue;
             }
