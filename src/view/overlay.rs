@@ -53,6 +53,11 @@ impl Overlay {
         self.state.on_window_event(&self.window, event).repaint
     }
 
+    /// Whether there are events that no turn has been given yet.
+    pub fn holds_input(&self) -> bool {
+        !self.state.egui_input().events.is_empty() || self.type_ahead.wants_turn()
+    }
+
     /// Lays out the panels. `ui` may be called twice, and is given the turn's events only once.
     pub fn run(&mut self, mut ui: impl FnMut(&egui::Context, &[egui::Event])) -> egui::FullOutput {
         let mut input = self.state.take_egui_input(&self.window);

@@ -69,6 +69,14 @@ impl Shown {
     }
 }
 
+/// What the input of one turn leaves to be done.
+struct Wishes {
+    /// How soon the panels want another turn, if at all.
+    panel_delay: Option<Duration>,
+    reopens: bool,
+    choice: Option<Choice>,
+}
+
 pub struct Viewer {
     pub overlay: Overlay,
     pub window: Arc<Window>,
@@ -180,6 +188,38 @@ impl Viewer {
         }
         self.take_load_events()?;
         self.follow_check();
+        let Wishes { panel_delay, reopens, choice } = self.take_input()?;
+        if let Some(refusal) = self.shown.as_ref().and_then(|shown| shown.refusal.as_ref()?.try_recv().ok()) {
+            return Err(refusal);
+        }
+        if let Some(shown) = self.shown.as_ref().filter(|_| reopens) {
+            self.open(shown.inputs.clone(), None, false)?;
+        }
+        match choice {
+            Some(Choice::Inputs(inputs)) => self.open(inputs, None, false)?,
+            Some(Choice::Demo(file)) => self.open(vec![file.clone()], Some(Source::Demo(file)), false)?,
+            None => {}
+        }
+
+        let notices = self.log.notices.len();
+        let drawing_delay = self.draw()?;
+        let engine = self.shown.as_mut().map(|shown| &mut shown.drawing.engine);
+        // On Wayland this holds back the next turn while the window is hidden, when presenting would block.
+        self.window.pre_present_notify();
+        let is_seen = self.screen.present(size, engine, &self.overlay.meshes)?;
+        self.was_presented = is_seen;
+        self.set_title();
+        if drawing_delay.is_none() && is_seen {
+            self.rest();
+        }
+        let steers =
+            self.input.is_travelling() || self.shown.as_ref().is_some_and(|shown| shown.review.is_animating_camera());
+        let again = (steers || self.log.notices.len() != notices).then_some(Duration::ZERO);
+        Ok([panel_delay, drawing_delay, again, (!is_seen).then_some(RETRY)].into_iter().flatten().min())
+    }
+
+    /// Gives the input to the review and the panels, and lays the panels out.
+    fn take_input(&mut self) -> Result<Wishes> {
         let mut outcome = Ok(());
         let mut reopens = false;
         let mut choice = None;
@@ -210,34 +250,7 @@ impl Viewer {
             panels::notices(context, &mut self.log, loading, self.shown.is_some());
         });
         let panel_delay = self.overlay.paint(output, &mut self.screen);
-        outcome?;
-        if let Some(refusal) = self.shown.as_ref().and_then(|shown| shown.refusal.as_ref()?.try_recv().ok()) {
-            return Err(refusal);
-        }
-        if let Some(shown) = self.shown.as_ref().filter(|_| reopens) {
-            self.open(shown.inputs.clone(), None, false)?;
-        }
-        match choice {
-            Some(Choice::Inputs(inputs)) => self.open(inputs, None, false)?,
-            Some(Choice::Demo(file)) => self.open(vec![file.clone()], Some(Source::Demo(file)), false)?,
-            None => {}
-        }
-
-        let notices = self.log.notices.len();
-        let drawing_delay = self.draw()?;
-        let engine = self.shown.as_mut().map(|shown| &mut shown.drawing.engine);
-        // On Wayland this holds back the next turn while the window is hidden, when presenting would block.
-        self.window.pre_present_notify();
-        let is_seen = self.screen.present(size, engine, &self.overlay.meshes)?;
-        self.was_presented = is_seen;
-        self.set_title();
-        if drawing_delay.is_none() && is_seen {
-            self.rest();
-        }
-        let steers =
-            self.input.is_travelling() || self.shown.as_ref().is_some_and(|shown| shown.review.is_animating_camera());
-        let again = (steers || self.log.notices.len() != notices).then_some(Duration::ZERO);
-        Ok([panel_delay, drawing_delay, again, (!is_seen).then_some(RETRY)].into_iter().flatten().min())
+        outcome.map(|()| Wishes { panel_delay, reopens, choice })
     }
 
     /// Starts the check of the graphics driver if the user has asked for it, and tells its outcome once it has one.
@@ -422,6 +435,8 @@ impl Viewer {
     /// Saves what the review has not yet saved, and lets a build clean up.
     pub fn close(mut self) -> Result<()> {
         self.stop_loading();
+        // Keys that were typed during a slow frame have not reached their field yet. No failure may prevent the save.
+        while self.shown.is_some() && self.overlay.holds_input() && self.take_input().is_ok() {}
         if let Some(mut shown) = self.shown {
             let outcome = shown.close();
             self.log.report(&mut shown.review);

@@ -6,6 +6,8 @@ pub mod faulty_driver;
 pub mod plant;
 pub mod process;
 pub mod tracer;
+#[path = "../../engine/src/tests/validation.rs"]
+mod validation;
 pub mod window;
 
 use std::path::{Path, PathBuf};
@@ -129,6 +131,9 @@ pub fn options(device: &str, tuning: Tuning) -> DeviceOptions {
     options.name = Some(device.into());
     options.validate = process::validates();
     options.tuning = Some(tuning);
+    if options.validate && device != PROCESSOR {
+        validation::reserve_layer();
+    }
     options
 }
 

@@ -146,11 +146,8 @@ fn the_tree_follows_the_selection_and_shows_one_hidden_part_again() {
     window.click([110, 163]);
     assert_eq!(window.next("selected")["part"], "Pump P-101");
 
-    // What has been typed is saved when the window closes.
-    window.keys("--delay 0 shift+n a b c");
-    let before = window.shows("anything", |_| true);
-    window.keys("d");
-    window.shows("the last letter", |picture| picture.pixels != before.pixels);
-    window.quit();
+    // What has been typed is saved when the window closes, even if no frame has shown it yet.
+    window.keys("--delay 0 shift+n a b c d ctrl+q");
+    assert_eq!(window.status(), Some(0));
     assert_eq!(folder.read_json("room.hlod.viewpoints.json")["viewpoints"][0]["name"], "abcd");
 }

@@ -17,6 +17,9 @@ pub(crate) fn options(tuning: Tuning) -> DeviceOptions {
     let name = std::env::var("CATWALK_TEST_DEVICE").unwrap_or_else(|_| "lavapipe".into());
     // Wine offers no layers.
     let validate = std::env::var_os("CATWALK_TEST_VALIDATION").is_none_or(|value| value != "off");
+    if validate {
+        super::validation::reserve_layer();
+    }
     DeviceOptions { validate, name: Some(name), tuning: Some(tuning), ..DeviceOptions::default() }
 }
 
