@@ -15,11 +15,12 @@ use std::ops::ControlFlow;
 use catwalk_format::{Bounds, BoxTree, Colour, ErrorLevel, Normal, Retreat, Triangle};
 use glam::{DVec3, Vec3A};
 
+use super::components::gather;
 use super::flush::FLUSH_STEPS;
 use super::indexed::IndexedMesh;
 use super::normals::Face;
 use super::stars::Stars;
-use super::weld::{UnionFind, mix};
+use super::weld::mix;
 
 const NONE: u32 = u32::MAX;
 /// Fewer triangles have hardly a fold to make.
@@ -96,7 +97,7 @@ pub(crate) fn find_retreats(mesh: &IndexedMesh, faces: &[Face], stars: &Stars) -
         return retreats;
     }
     let tests_left = MAX_RAY_TESTS_PER_TRIANGLE * mesh.triangles.len();
-    let mut search = Search { mesh, faces, stars, first_of: first_of_bodies(mesh), tests_left, retreats };
+    let mut search = Search { mesh, faces, stars, first_of: gather(mesh, u32::MAX).0, tests_left, retreats };
     let bodies = search.bodies();
     let boxes = Vec::from_iter(bodies.iter().map(|body| body.bounds.padded(body.radius() * REACH_SHARE / 2.0)));
     _ = BoxTree::new(&boxes, LEAF_BOXES).touching_pairs(&boxes, |a, b| {
@@ -109,20 +110,6 @@ pub(crate) fn find_retreats(mesh: &IndexedMesh, faces: &[Face], stars: &Stars) -
         if search.tests_left == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     search.retreats
-}
-
-fn first_of_bodies(mesh: &IndexedMesh) -> Vec<u32> {
-    let mut sets = UnionFind::new(mesh.triangles.len());
-    let mut last_user = vec![NONE; mesh.positions.len()];
-    for (number, triangle) in (0..).zip(&mesh.triangles) {
-        for corner in triangle.corners {
-            let user = std::mem::replace(&mut last_user[corner as usize], number);
-            if mesh.triangles.get(user as usize).is_some_and(|user| user.part == triangle.part) {
-                sets.join(user, number);
-            }
-        }
-    }
-    (0..mesh.triangles.len() as u32).map(|number| sets.find(number)).collect()
 }
 
 impl Search<'_> {

@@ -2,7 +2,9 @@
 //!
 //! - `indexed` is the mesh itself, in memory and as blocks in a scratch file.
 //! - `weld` gives equal positions one vertex number.
-//! - `stars` lists the triangles at each vertex.
+//! - `stars` lists the triangles at each vertex, in the flat lists of `groups`.
+//! - `components` finds the connected triangles of each part.
+//! - `repeats` finds the shapes that occur more than once.
 //! - `normals` finds the smooth surfaces and their vertex normals.
 //! - `sheets` finds the sheets that have a different colour on each side.
 //! - `shells` finds the closed solids, whose back faces need not be drawn.
@@ -10,10 +12,13 @@
 //! - `covered` finds what lies just under a skin.
 
 mod clusters;
+pub mod components;
 pub mod covered;
 pub mod flush;
+pub mod groups;
 pub mod indexed;
 pub mod normals;
+pub mod repeats;
 pub mod sheets;
 pub mod shells;
 pub mod stars;

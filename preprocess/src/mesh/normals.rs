@@ -5,6 +5,7 @@ use catwalk_format::{Normal, Triangle};
 use glam::{DVec3, Vec3, Vec3A};
 
 use super::indexed::IndexedMesh;
+use super::repeats::Repeats;
 use super::stars::Stars;
 
 /// A triangle has this flag from the source until it is shaded here. It borrows one that is not set before then.
@@ -115,18 +116,47 @@ fn mark_facets<'a>(faces: &mut [Face], stars: impl Iterator<Item = &'a [u32]>) {
 }
 
 /// Returns the normals of each vertex and the face of each triangle, and marks those that use the normals as smooth.
-pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars) -> (Vec<[Normal; 2]>, Vec<Face>) {
+/// A copy of a shape is shaded as its original is.
+pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars, repeats: &Repeats) -> (Vec<[Normal; 2]>, Vec<Face>) {
     let face = |triangle: &Triangle| Face::new(mesh.corners(triangle), triangle.is(FLAT_IN_SOURCE));
     let mut faces = Vec::from_iter(mesh.triangles.iter().map(face));
     mesh.triangles.iter_mut().for_each(|triangle| triangle.flags &= !FLAT_IN_SOURCE);
-    let corners = &stars.corners;
-    mark_facets(&mut faces, stars.ranges().map(|star| &corners[star]));
-    // For each entry of `corners`, the weighted sum of the normals in its group.
-    let mut sums = Vec::with_capacity(corners.len());
+    let mut is_copied = vec![false; mesh.positions.len()];
+    for &vertex in repeats.copies().flat_map(|copy| repeats.vertices.of(copy.island)) {
+        is_copied[vertex as usize] = true;
+    }
+    let own_vertices = || (0..is_copied.len() as u32).filter(|&vertex| !is_copied[vertex as usize]);
+    let own_stars = || own_vertices().map(|vertex| stars.corners_at(vertex));
+    mark_facets(&mut faces, own_stars());
+    let sums = sum_groups(&mut mesh.triangles, &mut faces, own_stars());
+    let mut sums = sums.into_iter();
+    let mut directions = vec![[Vec3::ZERO; 2]; mesh.positions.len()];
+    for vertex in own_vertices() {
+        let star = stars.triangles_at(vertex).zip(&mut sums);
+        let smooth = star.filter(|&(triangle, _)| mesh.triangles[triangle as usize].is(Triangle::SMOOTH));
+        directions[vertex as usize] = two_largest(smooth.map(|(_, sum)| sum));
+    }
+    for copy in repeats.copies() {
+        for (&own, &original) in repeats.vertices.of(copy.island).iter().zip(repeats.vertices.of(copy.original)) {
+            directions[own as usize] = directions[original as usize].map(|direction| copy.turn * direction);
+        }
+        for (&own, &original) in repeats.triangles.of(copy.island).iter().zip(repeats.triangles.of(copy.original)) {
+            mesh.triangles[own as usize].flags = mesh.triangles[original as usize].flags;
+            faces[own as usize].is_curved = faces[original as usize].is_curved;
+        }
+    }
+    let normal = |direction: Vec3| if direction == Vec3::ZERO { Normal::NONE } else { Normal::new(direction) };
+    (directions.iter().map(|pair| pair.map(normal)).collect(), faces)
+}
+
+/// Marks the curved faces and the smooth triangles. Returns the weighted sum of the normals in its group for each corner
+/// of each star.
+fn sum_groups<'a>(triangles: &mut [Triangle], faces: &mut [Face], stars: impl Iterator<Item = &'a [u32]>) -> Vec<Vec3> {
+    let mut sums = Vec::with_capacity(3 * triangles.len());
     let mut uncreased_corners = vec![0u8; faces.len()];
     let mut group_of = Vec::new();
     let mut groups = Vec::new();
-    for star in stars.ranges().map(|star| &corners[star]) {
+    for star in stars {
         let face = |member: usize| &faces[star[member] as usize / 3];
         group(star.len(), face, &mut group_of);
         groups.clear();
@@ -153,14 +183,12 @@ pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars) -> (Vec<[Normal; 2]>
             uncreased_corners[triangle] += u8::from(uncreased);
             // A dense surface can curve too gently to show in one step, and shows it once it is simplified.
             if is_curved || uncreased_corners[triangle] == 3 {
-                mesh.triangles[triangle].flags |= Triangle::SMOOTH;
+                triangles[triangle].flags |= Triangle::SMOOTH;
             }
             sums.push(Vec3::from(sum));
         }
     }
-    let is_smooth = |entry: &usize| mesh.triangles[corners[*entry] as usize / 3].is(Triangle::SMOOTH);
-    let normals = stars.ranges().map(|star| two_largest(star.filter(is_smooth).map(|entry| sums[entry])));
-    (normals.collect(), faces)
+    sums
 }
 
 /// The angle with this sine and cosine (both scaled alike), to within a quarter of a degree.
@@ -196,7 +224,7 @@ fn group<'a>(count: usize, face: impl Fn(usize) -> &'a Face, group_of: &mut Vec<
     }
 }
 
-fn two_largest(sums: impl Iterator<Item = Vec3>) -> [Normal; 2] {
+fn two_largest(sums: impl Iterator<Item = Vec3>) -> [Vec3; 2] {
     let mut best = [(Vec3::ZERO, 0.0); 2];
     for sum in sums {
         let weight = sum.length_squared();
@@ -206,5 +234,5 @@ fn two_largest(sums: impl Iterator<Item = Vec3>) -> [Normal; 2] {
             best[1] = (sum, weight);
         }
     }
-    best.map(|(sum, weight)| if weight > 0.0 { Normal::new(sum) } else { Normal::NONE })
+    best.map(|(sum, _)| sum)
 }

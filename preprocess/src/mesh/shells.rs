@@ -54,7 +54,7 @@ impl Shells {
                 }
             }
         }
-        Self { twins, first: (0..count as u32).map(|index| shells.find(index)).collect() }
+        Self { twins, first: shells.into_roots() }
     }
 
     /// The triangle beyond a side of another, and which of its own sides that is.

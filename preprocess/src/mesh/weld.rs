@@ -83,7 +83,9 @@ impl UnionFind {
     }
 
     #[inline]
-    pub fn find(&mut self, mut member: u32) -> u32 {
+    pub fn find(&mut self, member: u32) -> u32 {
+        // Most numbers are their set's name or point to it, and so take the same branch after this step.
+        let mut member = self.0[member as usize];
         while self.0[member as usize] != member {
             self.0[member as usize] = self.0[self.0[member as usize] as usize];
             member = self.0[member as usize];
@@ -100,6 +102,22 @@ impl UnionFind {
     pub fn join(&mut self, a: u32, b: u32) {
         let a = self.find(a);
         let b = self.find(b);
+        self.join_roots(a, b);
+    }
+
+    /// Joins two sets that are given by their names, and returns the name of the whole.
+    #[inline]
+    pub fn join_roots(&mut self, a: u32, b: u32) -> u32 {
         self.0[a.max(b) as usize] = a.min(b);
+        a.min(b)
+    }
+
+    /// The name of each number's set.
+    pub fn into_roots(mut self) -> Vec<u32> {
+        // A number points to a smaller one, which has its answer already.
+        for member in 0..self.0.len() {
+            self.0[member] = self.0[self.0[member] as usize];
+        }
+        self.0
     }
 }

@@ -9,6 +9,7 @@ use catwalk_format::Bounds;
 use glam::{DVec3, Vec3};
 
 use crate::limits::Limits;
+use crate::mesh::components::{Component, gather};
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::weld::UnionFind;
 
@@ -62,11 +63,12 @@ impl Pieces {
     }
 
     fn new(mesh: &IndexedMesh, max_triangles: u32, goes_on: impl Fn(u32) -> bool) -> Self {
-        let (mut of_triangle, mut components) = gather(mesh, max_triangles);
+        let (mut of_triangle, components) = gather(mesh, max_triangles);
+        let mut vertex_counts = vec![0; components.len()];
         let mut last_component = vec![NONE; mesh.positions.len()];
         for (triangle, &first) in mesh.triangles.iter().zip(&of_triangle) {
             let is_new = |corner: &u32| std::mem::replace(&mut last_component[*corner as usize], first) != first;
-            components[first as usize].vertices += triangle.corners.into_iter().filter(is_new).count() as u32;
+            vertex_counts[first as usize] += triangle.corners.into_iter().filter(is_new).count() as u32;
         }
 
         let mut pieces = Vec::new();
@@ -74,9 +76,9 @@ impl Pieces {
         for (index, triangle) in mesh.triangles.iter().enumerate() {
             let first = of_triangle[index] as usize;
             let own = Bounds::around(mesh.corners(triangle));
-            let Component { triangles, vertices, is_cut } = components[first];
+            let Component { triangles, is_cut } = components[first];
             // By Euler's formula, for a surface with few holes.
-            let border_edges = 2.0 * f64::from(vertices) - f64::from(triangles) - 4.0;
+            let border_edges = 2.0 * f64::from(vertex_counts[first]) - f64::from(triangles) - 4.0;
             let whole =
                 !(is_cut || goes_on(triangle.part)) || border_edges <= MAX_RAGGEDNESS * f64::from(triangles).sqrt();
             if whole && first != index {
@@ -89,7 +91,7 @@ impl Pieces {
                 bounds.push(own);
             }
         }
-        drop(components);
+        drop((components, vertex_counts));
         let piece = |((id, triangles), bounds)| Piece::new(bounds, triangles, id);
         Self { pieces: (0..).zip(pieces).zip(bounds).map(piece).collect(), of_triangle }
     }
@@ -123,45 +125,6 @@ impl Pieces {
 }
 
 const NONE: u32 = u32::MAX;
-
-#[derive(Clone, Copy)]
-struct Component {
-    triangles: u32,
-    vertices: u32,
-    /// Whether it touches more of its part than it has room for.
-    is_cut: bool,
-}
-
-/// Finds the connected components. Returns the first triangle of the component of each triangle, and the components,
-/// each at the index of its first triangle.
-fn gather(mesh: &IndexedMesh, max_triangles: u32) -> (Vec<u32>, Vec<Component>) {
-    let mut sets = UnionFind::new(mesh.triangles.len());
-    let mut components = vec![Component { triangles: 1, vertices: 0, is_cut: false }; mesh.triangles.len()];
-    let mut last_user = vec![NONE; mesh.positions.len()];
-    for (index, triangle) in (0..).zip(&mesh.triangles) {
-        let mut own = index as usize;
-        for corner in triangle.corners {
-            let user = std::mem::replace(&mut last_user[corner as usize], index);
-            if mesh.triangles.get(user as usize).is_none_or(|user| user.part != triangle.part) {
-                continue;
-            }
-            let other = sets.find(user) as usize;
-            let triangles = components[own].triangles + components[other].triangles;
-            let is_cut = components[own].is_cut | components[other].is_cut;
-            if other == own {
-                continue;
-            } else if triangles > max_triangles {
-                components[own].is_cut = true;
-                components[other].is_cut = true;
-            } else {
-                sets.join(own as u32, other as u32);
-                own = own.min(other);
-                components[own] = Component { triangles, vertices: 0, is_cut };
-            }
-        }
-    }
-    ((0..mesh.triangles.len() as u32).map(|index| sets.find(index)).collect(), components)
-}
 
 /// The members of each of `count` groups, in their own order.
 pub(crate) fn members(count: usize, group_of: impl Iterator<Item = u32>) -> Vec<Vec<u32>> {

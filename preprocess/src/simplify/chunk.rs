@@ -1,14 +1,16 @@
 //! One chunk in memory: welded, shaded, and divided into the lower levels of the octree.
 
-use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Retreat, Vertex};
+use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Retreat, Tree, Vertex};
 
 use super::node_mesh::{FoldError, LeafRange, NodeMesh};
+use super::shapes::Shapes;
 use super::strands;
 use crate::limits::Limits;
 use crate::mesh::covered::find_retreats;
 use crate::mesh::flush::{Surroundings, mark_on_top};
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
+use crate::mesh::repeats::Repeats;
 use crate::mesh::sheets::{mark_two_faced, mark_two_faced_parts};
 use crate::mesh::shells::{Shells, mark_closed};
 use crate::mesh::stars::Stars;
@@ -34,14 +36,16 @@ pub(crate) struct Chunk {
     retreats: Vec<Retreat>,
     users: Vec<LeafRange>,
     leaves: Vec<Vec<u32>>,
+    shapes: Shapes,
     numbering: Renumbering,
 }
 
 impl Chunk {
     pub fn new(number: u32, mut mesh: IndexedMesh, surroundings: &Surroundings, limits: &Limits) -> (Self, Branch) {
-        mark_two_faced_parts(&mut mesh.triangles);
+        mark_two_faced_parts(&mut mesh);
+        let repeats = Repeats::find(&mesh);
         let stars = Stars::new(&mesh);
-        let (normals, faces) = smooth(&mut mesh, &stars);
+        let (normals, faces) = smooth(&mut mesh, &stars, &repeats);
         let retreats = find_retreats(&mesh, &faces, &stars);
         mark_on_top(&mut mesh, &faces, &stars, surroundings);
         drop((stars, faces));
@@ -66,26 +70,37 @@ impl Chunk {
             }
         }
         let leaves = members(leaf_count as usize, leaf_of_triangle());
+        let shapes = Shapes::new(repeats, leaves.len(), |vertices| {
+            vertices.iter().fold(LeafRange::NONE, |all, &vertex| all.union(users[vertex as usize])).only_leaf()
+        });
         let numbering = Renumbering::new(mesh.positions.len());
-        (Self { number, mesh, normals, retreats, users, leaves, numbering }, tree)
+        (Self { number, mesh, normals, retreats, users, leaves, shapes, numbering }, tree)
     }
 
-    pub fn take_leaf(&mut self, leaf: u32, with_strands: bool) -> NodeMesh {
+    pub fn take_leaf(&mut self, leaf: u32, tree: Tree) -> NodeMesh {
         let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
         let leaf_range = LeafRange::leaf(self.number, leaf);
-        let mut mesh = self.mesh.subset(chosen.into_iter(), &mut self.numbering);
+        let mut mesh = self.mesh.subset(chosen.iter().copied(), &mut self.numbering);
         let shells = Shells::new(&mesh);
         mark_closed(&mut mesh, &shells);
-        mark_two_faced(&mut mesh.triangles);
+        mark_two_faced(&mut mesh);
         let mut used = self.numbering.used.clone();
         let mut strands = Vec::new();
-        if with_strands {
+        let mut replayed = Vec::new();
+        if tree == Tree::Hybrid {
+            for (&number, triangle) in chosen.iter().zip(&mesh.triangles) {
+                self.mesh.triangles[number as usize].flags = triangle.flags;
+            }
+            replayed = self.shapes.take_leaf(leaf, &self.mesh, &mut self.numbering);
             let is_locked = used.iter().map(|&old| !leaf_range.contains(self.users[old as usize]));
             let is_covered = Vec::from_iter(used.iter().map(|&old| self.retreats[old as usize] != Retreat::NONE));
             let order;
             (order, strands) = strands::find(&mesh, &shells, is_locked.collect(), &is_covered);
             mesh = mesh.subset(order.into_iter(), &mut self.numbering);
             used = self.numbering.used.iter().map(|&old| used[old as usize]).collect();
+            for vertex in replayed.iter_mut().flat_map(|island| &mut island.vertices) {
+                *vertex = self.numbering.number(*vertex);
+            }
         }
         let mut page = Page::default();
         page.triangles = mesh.triangles;
@@ -95,6 +110,7 @@ impl Chunk {
         NodeMesh {
             page,
             strands,
+            replayed,
             leaf_range,
             users: used.iter().map(|&old| self.users[old as usize]).collect(),
             retreats: used.iter().map(|&old| self.retreats[old as usize]).collect(),

@@ -7,7 +7,7 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node, Tree};
+use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node};
 use rayon::prelude::*;
 
 use super::chunk::{Branch, Chunk, EXACT_PAGE_STEPS};
@@ -42,7 +42,9 @@ impl Hierarchy<'_> {
         let total_triangles = region.chunks().iter().map(|chunk| chunk.triangles).sum();
         let hierarchy = Hierarchy { job, writer, seams, total_triangles, done_triangles: AtomicU64::new(0) };
         job.trace.end_serial("close the seams");
-        let (Some(root), _) = hierarchy.region(region, 0)? else { return Ok(None) };
+        let (Some(mut root), _) = hierarchy.region(region, 0)? else { return Ok(None) };
+        // A root that is a leaf has no parent in which its islands could merge.
+        root.replayed.clear();
         let folded = hierarchy.fold(vec![root], ROOT_TRIANGLES, ErrorLevel::COARSEST);
         Ok(hierarchy.write(&folded)?.pop())
     }
@@ -90,7 +92,7 @@ impl Hierarchy<'_> {
 
     fn branch(&self, chunk: &mut Chunk, branch: &Branch) -> io::Result<Option<NodeMesh>> {
         match branch {
-            Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf, self.job.tree == Tree::Hybrid))),
+            Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf, self.job.tree))),
             Branch::Parent(children) => {
                 let node_meshes = children.iter().filter_map(|child| self.branch(chunk, child).transpose());
                 self.parent(node_meshes.collect::<io::Result<_>>()?)

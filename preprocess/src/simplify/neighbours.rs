@@ -14,17 +14,20 @@ pub(super) struct Neighbours {
 }
 
 impl Neighbours {
-    pub fn new(points: impl Iterator<Item = DVec3>, bounds: &Bounds) -> Self {
+    /// Each point comes with its number, and those rise.
+    pub fn new(points: impl Iterator<Item = (u32, DVec3)>, bounds: &Bounds) -> Self {
         // The vertex's number takes the low 24 bits, which leaves 13 for each axis.
         let scale = LAST_CELL / bounds.size().max_element().max(1.0);
-        let mut order: Vec<u64> = ((0..).zip(points))
+        let mut count = 0;
+        let mut order: Vec<u64> = points
             .map(|(index, point)| {
+                count = index as usize + 1;
                 let cell = ((point - bounds.min) * scale).as_uvec3();
-                (spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) << 24 | index
+                (spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) << 24 | u64::from(index)
             })
             .collect();
         order.sort_unstable();
-        let mut links = vec![[END; 2]; order.len()];
+        let mut links = vec![[END; 2]; count];
         for pair in order.windows(2) {
             let [before, after] = [pair[0], pair[1]].map(|key| key as u32 & 0xff_ffff);
             links[before as usize][1] = after;

@@ -1,5 +1,7 @@
 //! A node's finest state while the octree is built, with what its vertices remember from the levels below.
 
+use std::sync::Arc;
+
 use catwalk_format::{ErrorLevel, Node, Page, Retreat, Strand, Triangle, Vertex};
 
 use crate::mesh::weld::{Renumbering, Welder};
@@ -33,6 +35,11 @@ impl LeafRange {
         Self { first: self.first.min(other.first), last: self.last.max(other.last) }
     }
 
+    /// The number within its chunk, if it is a single leaf.
+    pub fn only_leaf(self) -> Option<u32> {
+        (self.first == self.last).then_some(self.first as u32)
+    }
+
     pub fn contains(self, other: Self) -> bool {
         self.first <= other.first && other.last <= self.last
     }
@@ -47,6 +54,27 @@ pub(crate) struct FoldError {
     pub lost_area: f32,
 }
 
+/// A fold of a shape, whose vertices are numbered among themselves.
+#[derive(Clone, Copy)]
+pub(crate) struct MadeFold {
+    pub vertex: u32,
+    pub into: u32,
+    pub level: ErrorLevel,
+    pub killed_triangles: u32,
+    /// What has accumulated at `into` after it.
+    pub fold_error: FoldError,
+}
+
+/// An island of a leaf that folds as others of its shape do.
+pub(crate) struct Replayed {
+    pub folds: Arc<[MadeFold]>,
+    /// The leaf's number for each vertex of the shape.
+    pub vertices: Vec<u32>,
+    pub triangles: u32,
+    /// None of its folds claims less error, since it differs from the shape by that much.
+    pub finest_level: ErrorLevel,
+}
+
 #[derive(Default)]
 pub(crate) struct NodeMesh {
     pub page: Page,
@@ -59,6 +87,8 @@ pub(crate) struct NodeMesh {
     pub fold_error: Vec<FoldError>,
     /// For each vertex. The page gets only those of the vertices that are not locked, so that no seam opens.
     pub retreats: Vec<Retreat>,
+    /// Only a leaf has any, and only until it is folded.
+    pub replayed: Vec<Replayed>,
 }
 
 /// A node mesh that has its trees, and its coarsest state.

@@ -4,6 +4,7 @@ mod files;
 mod finishes;
 mod folds;
 mod precision;
+mod repeats;
 mod scenes;
 mod skins;
 
@@ -182,6 +183,22 @@ fn distance_to_triangle(point: DVec3, [a, b, c]: [DVec3; 3]) -> f64 {
     edges.map(to_edge).into_iter().fold(f64::MAX, f64::min)
 }
 
+/// The triangles of the coarsest cut that states at most this error.
+fn cut_within(model: &Model, error: f64) -> Vec<[DVec3; 3]> {
+    let (step, mut cut) = (model.header().step, Vec::new());
+    let level = Level::at_most(error / step);
+    let walked = model.walk(|node, _, page| {
+        let page = page?;
+        if node.level > level {
+            return Ok(page.children);
+        }
+        cut.extend(page.cut_at(level).iter().map(|each| page.positions(each).map(|corner| corner * step)));
+        Ok(Vec::new())
+    });
+    walked.unwrap();
+    cut
+}
+
 #[test]
 fn the_stated_error_holds_for_surfaces_slabs_and_borders() {
     let mut scene = Scene::default();
@@ -197,17 +214,7 @@ fn the_stated_error_holds_for_surfaces_slabs_and_borders() {
     for tree in TREES {
         let model = built(&scene, &options(tree));
         for error in [0.01, 0.03, 0.1] {
-            let (step, mut cut) = (model.header().step, Vec::new());
-            let level = Level::at_most(error / step);
-            let walked = model.walk(|node, _, page| {
-                let page = page?;
-                if node.level > level {
-                    return Ok(page.children);
-                }
-                cut.extend(page.cut_at(level).iter().map(|each| page.positions(each).map(|corner| corner * step)));
-                Ok(Vec::new())
-            });
-            walked.unwrap();
+            let cut = cut_within(&model, error);
             let gap =
                 |point| cut.iter().map(|&triangle| distance_to_triangle(point, triangle)).fold(f64::MAX, f64::min);
             let mut gaps: Vec<_> = scene.triangles.iter().step_by(7).map(|each| gap(each.corners[0]) / error).collect();

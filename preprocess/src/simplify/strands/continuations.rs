@@ -15,7 +15,7 @@ const IN_LINE_COSINE: f32 = 0.99;
 pub(super) fn continuations(strands: &[Strand]) -> Vec<[u32; 2]> {
     let ends = strands.iter().flat_map(|strand| [-1.0, 1.0].map(|way| strand.centre + strand.axes[0].as_dvec3() * way));
     let ends: Vec<DVec3> = ends.collect();
-    let neighbours = Neighbours::new(ends.iter().copied(), &Bounds::around(ends.iter().copied()));
+    let neighbours = Neighbours::new((0..).zip(ends.iter().copied()), &Bounds::around(ends.iter().copied()));
     let mut links = Vec::from_iter((0..strands.len() as u32).map(|own| [own; 2]));
     for (end, link) in links.as_flattened_mut().iter_mut().enumerate() {
         let own = &strands[end / 2];

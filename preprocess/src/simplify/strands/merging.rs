@@ -34,7 +34,7 @@ impl StrandTree {
     /// No merge has an error below `finest`, which is that of the node's finest state.
     pub fn new(strands: Vec<Strand>, finest: ErrorLevel) -> Self {
         let centres = strands.iter().map(|strand| strand.centre);
-        let neighbours = Neighbours::new(centres.clone(), &Bounds::around(centres));
+        let neighbours = Neighbours::new((0..).zip(centres.clone()), &Bounds::around(centres));
         let due = strands.iter().map(|strand| strand.birth.max(finest)).collect();
         let merged = strands.iter().cloned().map(Measured::new).collect();
         Self { merged, continuations: continuations(&strands), strands, due, neighbours, level: finest }

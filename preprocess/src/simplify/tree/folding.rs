@@ -1,13 +1,12 @@
 //! A mesh of any topology while its vertices fold.
 
-use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use catwalk_format::{Colour, ErrorLevel, PartId, Triangle};
 
-use crate::simplify::node_mesh::NodeMesh;
+use crate::simplify::node_mesh::{MadeFold, NodeMesh};
 
-const END: u32 = u32::MAX;
-/// Four values of [`Linked::state`] that no translucent triangle has.
+/// Four values of [`Face::state`] that no translucent triangle has.
 const DEAD: u8 = 0;
 const FRONT_ONLY: u8 = u8::MAX;
 const SMOOTH: u8 = FRONT_ONLY - 1;
@@ -17,16 +16,16 @@ const OPAQUE: u8 = ON_TOP - 1;
 /// What tells one surface from another: its part, and its colour with its opacity as a fourth channel.
 pub(super) type Surface = (PartId, [u8; 4]);
 
-/// A triangle's corners, and for each the next corner at the same vertex. Corners are numbered four to a triangle.
+/// A triangle as it is now. Corners are numbered four to a triangle.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Linked {
-    vertices: [u32; 3],
-    next: [u32; 3],
+struct Face {
+    /// The first two come again at the end, so that the two after any corner lie side by side.
+    vertices: [u32; 5],
     /// Copied from the page, so that evaluating a fold touches one cache line for each triangle.
     part: PartId,
     colour: Colour,
-    /// [`DEAD`], [`FRONT_ONLY`], [`SMOOTH`], [`ON_TOP`], or its opacity up to [`OPAQUE`]. One byte is all that is left of the 32.
+    /// [`DEAD`], [`FRONT_ONLY`], [`SMOOTH`], [`ON_TOP`], or its opacity up to [`OPAQUE`].
     state: u8,
 }
 
@@ -63,69 +62,104 @@ impl StarTriangle {
     }
 }
 
+/// Where the corners at one vertex are listed. Some may be of dead triangles.
+#[derive(Clone, Copy, Default)]
+struct List {
+    start: u32,
+    length: u32,
+    capacity: u32,
+}
+
+impl List {
+    fn range(self) -> Range<usize> {
+        self.start as usize..(self.start + self.length) as usize
+    }
+}
+
 pub(super) struct FoldingMesh {
     pub node_mesh: NodeMesh,
+    /// No fold has an error below this, which is that of the mesh itself.
     pub finest_level: ErrorLevel,
     pub live_triangles: usize,
     pub has_two_faced_sheets: bool,
-    triangles: Vec<Linked>,
-    first_corner: Vec<u32>,
+    /// The folds so far, if they are wanted.
+    pub record: Option<Vec<MadeFold>>,
+    triangles: Vec<Face>,
+    lists: Vec<List>,
+    corners: Vec<u32>,
     moved: Vec<StarTriangle>,
     stayed: Vec<StarTriangle>,
 }
 
 impl FoldingMesh {
+    /// It leaves out the islands whose folds are replayed.
     pub fn new(node_mesh: NodeMesh) -> Self {
-        let mut first_corner = vec![END; node_mesh.page.vertices.len()];
-        let triangles: Vec<_> = ((0..).step_by(4).zip(&node_mesh.page.triangles))
-            .map(|(corner, triangle)| Linked {
-                vertices: triangle.corners,
-                next: std::array::from_fn(|side| {
-                    std::mem::replace(&mut first_corner[triangle.corners[side] as usize], corner + side as u32)
-                }),
-                part: triangle.part,
-                colour: triangle.colour,
-                state: state(triangle),
-            })
-            .collect();
+        let mut is_replayed = vec![false; node_mesh.page.vertices.len()];
+        for &vertex in node_mesh.replayed.iter().flat_map(|island| &island.vertices) {
+            is_replayed[vertex as usize] = true;
+        }
+        let mut lists = vec![List::default(); is_replayed.len()];
+        let mut triangles = Vec::with_capacity(node_mesh.page.triangles.len());
+        for triangle in node_mesh.page.triangles.iter().filter(|triangle| !is_replayed[triangle.corners[0] as usize]) {
+            let Triangle { corners: [a, b, c], part, colour, .. } = *triangle;
+            triangles.push(Face { vertices: [a, b, c, a, b], part, colour, state: state(triangle) });
+            for vertex in triangle.corners {
+                lists[vertex as usize].capacity += 1;
+            }
+        }
+        let mut end = 0;
+        for list in &mut lists {
+            list.start = end;
+            end += list.capacity;
+        }
+        let mut corners = vec![0; end as usize];
+        for (number, triangle) in triangles.iter().enumerate().rev() {
+            for side in 0..3 {
+                let list = &mut lists[triangle.vertices[side] as usize];
+                corners[list.range().end] = (4 * number + side) as u32;
+                list.length += 1;
+            }
+        }
         let finest_level =
             node_mesh.page.children.iter().map(|child| child.coarse_level).fold(ErrorLevel::FINEST, ErrorLevel::max);
-        let live_triangles = triangles.len();
-        let has_two_faced_sheets = triangles.iter().any(|triangle| triangle.state == FRONT_ONLY);
         Self {
             node_mesh,
             finest_level,
-            live_triangles,
-            has_two_faced_sheets,
+            live_triangles: triangles.len(),
+            has_two_faced_sheets: triangles.iter().any(|triangle| triangle.state == FRONT_ONLY),
+            record: None,
             triangles,
-            first_corner,
+            lists,
+            corners,
             moved: Vec::new(),
             stayed: Vec::new(),
         }
     }
 
-    /// Fills `star` with the live triangles at `vertex`, and unlinks the dead ones on the way.
+    /// Whether any triangle has been listed at a vertex.
+    pub fn is_used(&self, vertex: u32) -> bool {
+        self.lists[vertex as usize].capacity > 0
+    }
+
+    /// Fills `star` with the live triangles at `vertex`, and drops the dead ones from its list on the way.
     #[inline(always)]
     pub fn star(&mut self, vertex: u32, star: &mut Vec<StarTriangle>) {
+        let list = &mut self.lists[vertex as usize];
+        let corners = &mut self.corners[list.range()];
+        // Every triangle is written and only live ones are counted, since no processor can predict which those are.
         star.clear();
-        let mut before = END;
-        let mut corner = self.first_corner[vertex as usize];
-        while corner != END {
+        star.extend(corners.iter().map(|&corner| StarTriangle { corner, others: [0; 2] }));
+        let mut live = 0;
+        for index in 0..corners.len() {
+            let corner = corners[index];
             let triangle = &self.triangles[corner as usize / 4];
             let side = (corner as usize % 4).min(2);
-            let next = triangle.next[side];
-            if triangle.state != DEAD {
-                let [a, b, c] = triangle.vertices;
-                let others = select_unpredictable(side == 0, [b, c], select_unpredictable(side == 1, [c, a], [a, b]));
-                star.push(StarTriangle { corner, others });
-                before = corner;
-            } else if before == END {
-                self.first_corner[vertex as usize] = next;
-            } else {
-                self.triangles[before as usize / 4].next[before as usize % 4] = next;
-            }
-            corner = next;
+            star[live] = StarTriangle { corner, others: [triangle.vertices[side + 1], triangle.vertices[side + 2]] };
+            corners[live] = corner;
+            live += usize::from(triangle.state != DEAD);
         }
+        star.truncate(live);
+        list.length = live as u32;
     }
 
     /// Folds `vertex` into another. Triangles that collapse die, and so does the less opaque, the lower or else the later
@@ -138,7 +172,7 @@ impl FoldingMesh {
         let mut stayed = std::mem::take(&mut self.stayed);
         self.star(vertex, &mut moved);
         self.star(into, &mut stayed);
-        self.first_corner[vertex as usize] = END;
+        let live_before = self.live_triangles;
         // Few triangles have a twin, and these bits rule out most of the others without a search.
         let edge_bits = stayed.iter().fold(0, |bits, other| bits | other.edge_bit());
         for incident in &moved {
@@ -156,18 +190,45 @@ impl FoldingMesh {
                 let rank = |star: &StarTriangle| (!state(star).min(OPAQUE), state(star) != ON_TOP, star.triangle());
                 self.kill(rank(twin).max(rank(incident)).2);
             }
-            let triangle = &mut self.triangles[incident.triangle()];
-            let side = incident.corner as usize % 4;
-            triangle.vertices[side] = into;
-            triangle.next[side] = std::mem::replace(&mut self.first_corner[into as usize], incident.corner);
+            let vertices = &mut self.triangles[incident.triangle()].vertices;
+            *vertices = vertices.map(|corner| if corner == vertex { into } else { corner });
+        }
+        self.join_lists(vertex, into, moved.iter().rev().chain(&stayed));
+        if let Some(record) = &mut self.record {
+            let killed_triangles = (live_before - self.live_triangles) as u32;
+            let fold_error = self.node_mesh.fold_error[into as usize];
+            record.push(MadeFold { vertex, into, level, killed_triangles, fold_error });
         }
         self.moved = moved;
         self.stayed = stayed;
     }
 
+    /// Lists the live ones among both vertices' triangles at `into`.
+    #[inline(always)]
+    fn join_lists<'a>(&mut self, vertex: u32, into: u32, both: impl Iterator<Item = &'a StarTriangle>) {
+        let gone = std::mem::take(&mut self.lists[vertex as usize]);
+        let list = &mut self.lists[into as usize];
+        let most = list.length + gone.length;
+        if gone.capacity > list.capacity {
+            *list = gone;
+        }
+        if most > list.capacity {
+            // With room to spare, or the hub of a fan would need a new list for every fold.
+            *list = List { start: self.corners.len() as u32, length: 0, capacity: 2 * most };
+            self.corners.resize(self.corners.len() + list.capacity as usize, 0);
+        }
+        let corners = &mut self.corners[list.start as usize..];
+        let mut live = 0;
+        both.for_each(|incident| {
+            corners[live] = incident.corner;
+            live += usize::from(self.triangles[incident.triangle()].state != DEAD);
+        });
+        list.length = live as u32;
+    }
+
     #[inline]
     pub fn surface(&self, incident: &StarTriangle) -> Surface {
-        let Linked { part, colour: [red, green, blue], state, .. } = self.triangles[incident.triangle()];
+        let Face { part, colour: [red, green, blue], state, .. } = self.triangles[incident.triangle()];
         (part, [red, green, blue, state.min(OPAQUE)])
     }
 

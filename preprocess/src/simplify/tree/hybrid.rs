@@ -10,7 +10,6 @@ use fearless_simd::Level;
 use super::cost::{Choice, CostEvaluator};
 use super::folding::FoldingMesh;
 use crate::simplify::neighbours::Neighbours;
-use crate::simplify::node_mesh::NodeMesh;
 
 /// A fold can make its neighbours cheaper, so they are evaluated again within this many levels.
 const REEVALUATION_LEVELS: u8 = 6;
@@ -33,23 +32,25 @@ pub(super) struct Hybrid {
 }
 
 impl Hybrid {
-    /// No fold has an error below `finest`, which is that of the mesh itself.
-    pub fn new(node_mesh: &NodeMesh, finest: ErrorLevel, instructions: Level) -> Self {
+    pub fn new(folding: &FoldingMesh, instructions: Level) -> Self {
+        let node_mesh = &folding.node_mesh;
+        let finest = folding.finest_level;
         let vertices = &node_mesh.page.vertices;
+        let used = (0..vertices.len() as u32).filter(|&vertex| folding.is_used(vertex));
         let bounds = Bounds::around(vertices.iter().map(|vertex| vertex.position()));
         let mut waiting = vec![Waiting { due: ErrorLevel::NEVER, choice: None }; vertices.len()];
         let mut buckets = vec![Vec::new(); 256];
-        for vertex in (0..vertices.len()).filter(|&vertex| !node_mesh.is_locked(vertex)) {
-            waiting[vertex].due = finest;
-            buckets[usize::from(finest.0)].push(vertex as u32);
+        for vertex in used.clone().filter(|&vertex| !node_mesh.is_locked(vertex as usize)) {
+            waiting[vertex as usize].due = finest;
+            buckets[usize::from(finest.0)].push(vertex);
         }
         let evaluator = CostEvaluator::new(&node_mesh.page, &bounds, instructions);
-        let neighbours = Neighbours::new(vertices.iter().map(|vertex| vertex.position()), &bounds);
+        let neighbours = Neighbours::new(used.map(|vertex| (vertex, vertices[vertex as usize].position())), &bounds);
         Self { evaluator, neighbours, waiting, buckets, level: finest }
     }
 
     pub fn advance(&mut self, folding: &mut FoldingMesh, last: ErrorLevel) {
-        while self.level <= last {
+        while self.level <= last && folding.live_triangles > 0 {
             // In this order, a cut that makes only the first of a level's folds is one that was really passed through.
             let mut bucket = std::mem::take(&mut self.buckets[usize::from(self.level.0)]);
             bucket.sort_unstable();
@@ -107,7 +108,7 @@ mod tests {
     use glam::dvec3;
 
     use super::*;
-    use crate::simplify::node_mesh::{FoldError, LeafRange};
+    use crate::simplify::node_mesh::{FoldError, LeafRange, NodeMesh};
 
     /// A rough sheet in patches of colour, with stray triangles that make borders, fins and stars of every size.
     fn rough_sheet(seed: u64) -> NodeMesh {
@@ -135,7 +136,7 @@ mod tests {
         for seed in 0..10 {
             let [plain, widest] = [Level::baseline(), Level::new()].map(|instructions| {
                 let mut folding = FoldingMesh::new(rough_sheet(seed));
-                let mut hybrid = Hybrid::new(&folding.node_mesh, ErrorLevel::FINEST, instructions);
+                let mut hybrid = Hybrid::new(&folding, instructions);
                 hybrid.advance(&mut folding, ErrorLevel::COARSEST);
                 assert_eq!(folding.live_triangles, 0);
                 let NodeMesh { page, fold_error, .. } = folding.node_mesh;

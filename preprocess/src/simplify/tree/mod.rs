@@ -3,6 +3,7 @@
 //! - `hybrid` is the default builder. It takes the error of each fold from `cost`, which measures the `star` of a
 //!   vertex in the vector registers of `lanes`. `skins` finds folds that would press two colours together.
 //! - `tight_octree` and `nearest_pair` are the builders of two papers, which plan all folds from positions alone.
+//! - `replay` gives the folds that `hybrid` has found for a shape to each of its copies.
 //! - `folding` is the mesh on which the folds are made.
 
 mod cost;
@@ -10,6 +11,7 @@ mod folding;
 mod hybrid;
 mod lanes;
 mod nearest_pair;
+mod replay;
 mod skins;
 mod star;
 mod tight_octree;
@@ -21,6 +23,8 @@ use super::node_mesh::NodeMesh;
 use super::strands::StrandTree;
 use folding::{FoldingMesh, PlannedFold};
 use hybrid::Hybrid;
+use replay::Replay;
+pub(super) use replay::record_folds;
 
 enum Method {
     Hybrid(Box<Hybrid>),
@@ -32,6 +36,7 @@ enum Method {
 pub(crate) struct TreeBuilder {
     folding: FoldingMesh,
     method: Method,
+    replay: Replay,
     strands: StrandTree,
 }
 
@@ -47,10 +52,11 @@ impl TreeBuilder {
         let method = match tree {
             Tree::TightOctree => planned(tight_octree::plan(&folding.node_mesh)),
             Tree::NearestPair => planned(nearest_pair::plan(&folding.node_mesh)),
-            _ => Method::Hybrid(Box::new(Hybrid::new(&folding.node_mesh, folding.finest_level, Level::new()))),
+            _ => Method::Hybrid(Box::new(Hybrid::new(&folding, Level::new()))),
         };
         let strands = StrandTree::new(std::mem::take(&mut folding.node_mesh.strands), folding.finest_level);
-        Self { folding, method, strands }
+        let replay = Replay::new(std::mem::take(&mut folding.node_mesh.replayed));
+        Self { folding, method, replay, strands }
     }
 
     /// The error of the node mesh's finest state.
@@ -59,7 +65,7 @@ impl TreeBuilder {
     }
 
     pub fn triangles(&self) -> usize {
-        self.folding.live_triangles
+        self.folding.live_triangles + self.replay.triangles()
     }
 
     pub fn strands(&self) -> usize {
@@ -69,6 +75,7 @@ impl TreeBuilder {
     /// Makes every fold and every merge of at most `level`.
     pub fn advance(&mut self, level: ErrorLevel) {
         self.strands.advance(level);
+        self.replay.advance(level);
         match &mut self.method {
             Method::Hybrid(hybrid) => hybrid.advance(&mut self.folding, level),
             Method::Planned(folds) => {
@@ -83,6 +90,7 @@ impl TreeBuilder {
 
     pub fn finish(self) -> NodeMesh {
         let mut node_mesh = self.folding.node_mesh;
+        self.replay.finish(&mut node_mesh);
         (node_mesh.page.strands, node_mesh.strands) = self.strands.finish();
         node_mesh
     }
