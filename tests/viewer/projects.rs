@@ -64,7 +64,7 @@ fn the_models_that_are_ready_are_shown_while_another_viewer_builds_the_rest() {
     assert_eq!((&first["partial"], &first["triangles"]), (&true.into(), &12.into()));
     assert_lt!(point(&window.ready()["target"]).distance(DVec3::Y), 0.5);
     drop(claim);
-    let last = window.next("opened");
-    assert_eq!((&last["partial"], &last["triangles"]), (&false.into(), &24.into()));
+    // The second model may be shown before the project is written.
+    assert_eq!(window.until("opened", |opened| opened["partial"] == false)["triangles"], 24);
     window.quit();
 }
