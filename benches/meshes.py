@@ -52,6 +52,23 @@ def weld(positions: Positions) -> tuple[Positions, Triangles]:
     return positions[kept], (np.cumsum(kept, dtype=np.int32) - np.int32(1))[first[group]]
 
 
+def write_without_parts(generated: Path, path: Path) -> None:
+    """Writes a generated PLY file as many exporters would: with colours at the vertices, and with no parts."""
+    with generated.open("rb") as file:
+        header = b"".join(iter(file.readline, b"end_header\n"))
+        vertex_count, face_count = map(int, re.findall(rb"element \w+ (\d+)", header))
+        vertices = np.zeros(vertex_count, [("position", "<f4", 3), ("colour", "u1", 3)])
+        vertices["position"] = np.fromfile(file, "<f4", 3 * vertex_count).reshape(-1, 3)
+        source = np.fromfile(file, [*FACE.descr, ("colour", "u1", 3), ("part", "<u4")], face_count)
+    vertices["colour"][source["indices"]] = source["colour"][:, np.newaxis]
+    faces = np.empty(face_count, FACE)
+    faces["corners"], faces["indices"] = 3, source["indices"]
+    colours = "".join(f"property uchar {channel}\n" for channel in ("red", "green", "blue"))
+    text = HEADER.format(vertex_count, face_count).replace("element face", f"{colours}element face")
+    with whole(path) as partial, partial.open("wb") as file:
+        file.writelines([text.encode(), vertices.tobytes(), faces.tobytes()])
+
+
 def read(path: Path) -> tuple[Positions, Triangles]:
     with path.open("rb") as file:
         header = b"".join(file.readline() for _ in HEADER.splitlines())

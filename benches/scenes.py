@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import meshes
 from cameras import View
 from harness import Bench, note, whole
 
 GENERATED = ("plant", "open-plant", "ship", "rock")
+# The plant as a PLY file with vertex colours and no parts.
+BARE_PLANT = "bare-plant"
 SHARED = {
     "hospital": (
         "hospital.glb",
@@ -50,6 +53,11 @@ class Scene:
 
 def find(bench: Bench, name: str, triangles: str = "") -> Scene | None:
     """`triangles` is the size of a generated scene. A shared one may be absent."""
+    if name == BARE_PLANT:
+        plant, source = generate(bench, "plant", triangles), bench.made / f"{name}-{triangles}.ply"
+        if not source.exists():
+            meshes.write_without_parts(plant.source, source)
+        return Scene(f"{name} {triangles}", source, plant.views, plant.walk)
     if name in GENERATED:
         return generate(bench, name, triangles)
     file, views = SHARED[name]

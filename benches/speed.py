@@ -1,6 +1,8 @@
 """Catwalk beside its peers, on the same models and views in one run: frames, building, file size and decoding.
 
-A quick trial: --scenes plant --triangles 300k --size 640x360 --frames 10
+Frames are timed on the models of --scenes, and builds on those of --built.
+
+A quick trial: --scenes plant --built plant --triangles 300k --size 640x360 --frames 10
 """
 
 import argparse
@@ -32,7 +34,8 @@ WAYS = {
     "vulkan": ["--device", ""],
 }
 FRAME_PARTS = (*WAYS, "embree", "f3d")
-PARTS = (*FRAME_PARTS, "build", "threads", "clusterlod", "decode")
+BUILD_PARTS = ("build", "threads", "clusterlod", "decode")
+PARTS = (*FRAME_PARTS, *BUILD_PARTS)
 
 
 @dataclass
@@ -42,6 +45,7 @@ class Frames:
     view: str
     # The median frame of each program or way, as the median of the rounds.
     ms: dict[str, float]
+    rounds: dict[str, list[float]]
     wrong: dict[str, float | None]
     # Of the first way that was run.
     frame_thread_ms: float
@@ -108,6 +112,7 @@ def measure_view(
     return Frames(
         name,
         ms={way: median(times) for way, times in rounds.items()},
+        rounds=rounds,
         wrong=wrong,
         frame_thread_ms=median(row["frame_thread_ms"] for row in first_rows),
         triangles=fmean(row["triangles"] for row in first_rows),
@@ -138,6 +143,7 @@ def over_views(results: Sequence[Frames]) -> Frames:
     return Frames(
         "**all**",
         ms={way: sum(result.ms[way] for result in results) for way in results[-1].ms},
+        rounds={way: list(map(sum, zip(*(it.rounds[way] for it in results), strict=True))) for way in results[-1].rounds},
         wrong={way: worst(way) for way in results[-1].wrong},
         frame_thread_ms=sum(result.frame_thread_ms for result in results),
         triangles=fmean(result.triangles for result in results),
@@ -152,7 +158,8 @@ def print_frames(scene: Scene, results: Sequence[Frames]) -> None:
         [
             row.view,
             *(figure(row.ms.get(way), ",.1f") for way in ("processor", "shaded", "vulkan", "embree", "f3d")),
-            *(figure(ratio(row.ms.get(way), row.ms.get("embree")), ".2f") for way in ("processor", "shaded", "vulkan")),
+            spread(ratios(row.rounds.get("processor", []), row.rounds.get("embree", [])), ".2f"),
+            *(figure(ratio(row.ms.get(way), row.ms.get("embree")), ".2f") for way in ("shaded", "vulkan")),
             figure(ratio(row.ms.get("one-thread"), row.ms.get("processor")), ".2f"),
             f"{row.frame_thread_ms:.2f}",
             *(figure(row.wrong.get(way), ".2%") for way in ("processor", "vulkan", "embree")),
@@ -163,14 +170,32 @@ def print_frames(scene: Scene, results: Sequence[Frames]) -> None:
     print_table(f"Median frame in motion: {scene.name}", head, rows)
 
 
-def measure_model(bench: Bench, parts: Sequence[str], scene: Scene) -> list[str]:
-    seconds = scenes.build(bench, scene) if "build" in parts else None
-    alone_seconds = scenes.build(bench, scene, flags=["--threads", "1"]) if "threads" in parts else None
-    model, peer_seconds, decoded_a_second = scenes.model(bench, scene), None, None
-    if "clusterlod" in parts and (clusterlod := peer(bench, "clusterlod")):
-        mesh = meshes.welded(bench, scene.source)
-        note(f"clusterlod on the {scene.name}")
-        peer_seconds = float(harness.run(clusterlod, mesh))
+def spread(values: Sequence[float], form: str) -> str:
+    """The median, and the range if there is one."""
+    if len(values) < 2:
+        return figure(values[0] if values else None, form)
+    return f"{median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def ratios(values: Sequence[float], others: Sequence[float]) -> list[float]:
+    """Those of each round. There are none if either was not run."""
+    return [value / other for value, other in zip(values, others, strict=False)]
+
+
+def measure_model(bench: Bench, args: argparse.Namespace, scene: Scene) -> list[str]:
+    parts = args.parts
+    clusterlod = peer(bench, "clusterlod") if "clusterlod" in parts else None
+    seconds, alone_seconds, peer_seconds = [], [], []
+    for _ in range(args.rounds):
+        if "threads" in parts:
+            alone_seconds.append(scenes.build(bench, scene, flags=["--threads", "1"]))
+        if "build" in parts:
+            seconds.append(scenes.build(bench, scene))
+        if clusterlod:
+            mesh = meshes.welded(bench, scene.source)
+            note(f"clusterlod on the {scene.name}")
+            peer_seconds.append(float(harness.run(clusterlod, mesh)))
+    model, decoded_a_second = scenes.model(bench, scene), None
     if "decode" in parts:
         note(f"Decoding the {scene.name}")
         decoded = json.loads(bench.cargo("bench", ROOT, "--bench", "decode", "--", "--json", model.resolve()))
@@ -179,34 +204,41 @@ def measure_model(bench: Bench, parts: Sequence[str], scene: Scene) -> list[str]
     return [
         scene.name,
         f"{info['triangles']:,}",
-        figure(seconds, ".1f"),
-        figure(ratio(alone_seconds, seconds), ".2f"),
-        figure(peer_seconds, ".1f"),
-        figure(ratio(peer_seconds, seconds), ".2f"),
+        spread(seconds, ".1f"),
+        spread(ratios(alone_seconds, seconds), ".2f"),
+        spread(peer_seconds, ".1f"),
+        spread(ratios(peer_seconds, seconds), ".2f"),
         f"{info['file_bytes'] / info['triangles']:.1f}",
         figure(ratio(decoded_a_second, 1e6), ".0f"),
     ]
 
 
 def benchmark(bench: Bench, args: argparse.Namespace) -> None:
-    models = []
-    for scene in filter(None, (scenes.find(bench, name, args.triangles) for name in args.scenes)):
-        models.append(measure_model(bench, args.parts, scene))
-        if set(FRAME_PARTS) & set(args.parts):
+    def found(names: Sequence[str]) -> Iterator[Scene]:
+        sizes = [args.rock_triangles if name == "rock" else args.triangles for name in names]
+        return filter(None, (scenes.find(bench, name, size) for name, size in zip(names, sizes, strict=True)))
+
+    if set(FRAME_PARTS) & set(args.parts):
+        for scene in found(args.scenes):
             print_frames(scene, measure_frames(bench, args, scene))
+    models = [measure_model(bench, args, scene) for scene in found(args.built) if set(BUILD_PARTS) & set(args.parts)]
     head = ["Model", "Triangles", "Catwalk s", "Times as fast as one thread", "clusterlod s", "Times as fast"]
     head += ["Bytes a triangle", "Decoding, M/s"]
     print_table("Building, file size and page decoding", head, models)
     print("In the rows for all views, times are summed, wrong pixels are the worst, and triangles are the mean.")
+    print("A range in brackets is that of the rounds, and follows their median.")
     print("Catwalk's build runs from reading to writing on all cores; clusterlod's is in memory, welded, on one.")
 
 
 if __name__ == "__main__":
     parser = harness.options(__doc__)
-    harness.add_subset(parser, "--scenes", [*scenes.SHARED, *scenes.GENERATED], ["hospital", "plant", "open-plant", "ship"])
+    known = [*scenes.SHARED, *scenes.GENERATED, scenes.BARE_PLANT]
+    harness.add_subset(parser, "--scenes", known, ["hospital", "plant", "open-plant", "ship"])
+    harness.add_subset(parser, "--built", known, ["hospital", "plant", scenes.BARE_PLANT, "rock"])
     harness.add_subset(parser, "--parts", PARTS)
     parser.add_argument("--triangles", default="13M", metavar="N", help="the size of a generated scene (13M)")
+    parser.add_argument("--rock-triangles", default="8M", metavar="N", help="that of the rock, which is a scan (8M)")
     parser.add_argument("--frames", type=harness.positive, default=40, metavar="N", help="timed for each view (40)")
-    parser.add_argument("--rounds", type=harness.positive, default=3, metavar="N", help="of those, taking turns (3)")
+    parser.add_argument("--rounds", type=harness.positive, default=3, metavar="N", help="of those, and of builds (3)")
     parser.add_argument("--f3d-frames", type=harness.positive, default=2, metavar="N", help="for F3D, in one round (2)")
     harness.main(parser, benchmark)
