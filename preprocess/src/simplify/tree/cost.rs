@@ -129,7 +129,7 @@ impl CostEvaluator {
     /// is at most `good_enough`.
     pub fn cheapest(
         &mut self,
-        mesh: &mut FoldingMesh,
+        mesh: &FoldingMesh,
         vertex: u32,
         near: &Neighbours,
         good_enough: ErrorLevel,
@@ -157,7 +157,7 @@ impl CostEvaluator {
     }
 
     #[inline(always)]
-    fn search<S: Simd>(&mut self, simd: S, mesh: &mut FoldingMesh, near: &Neighbours, search: &mut Search) {
+    fn search<S: Simd>(&mut self, simd: S, mesh: &FoldingMesh, near: &Neighbours, search: &mut Search) {
         self.star.gather(simd, mesh, &self.positions, search.vertex);
         if self.star.triangles().is_empty() {
             return;
@@ -231,7 +231,7 @@ impl CostEvaluator {
 
     /// Works out the full cost of the most promising candidates, and keeps the cheapest.
     #[inline(always)]
-    fn try_candidates<S: Simd>(&mut self, simd: S, mesh: &mut FoldingMesh, search: &mut Search) {
+    fn try_candidates<S: Simd>(&mut self, simd: S, mesh: &FoldingMesh, search: &mut Search) {
         for _ in 0..MAX_TRIALS {
             let index = self.candidates.most_promising();
             let bound_squared = std::mem::replace(&mut self.candidates.bounds_squared[index], f32::INFINITY);
@@ -276,7 +276,7 @@ impl CostEvaluator {
         }
     }
 
-    fn touching_area(&mut self, mesh: &mut FoldingMesh, vertex: u32, into: u32) -> f32 {
+    fn touching_area(&mut self, mesh: &FoldingMesh, vertex: u32, into: u32) -> f32 {
         mesh.star(into, &mut self.candidate_star);
         let stars = [self.star.triangles(), &self.candidate_star];
         let flush = FLUSH_STEPS as f32 * self.scale;
@@ -285,7 +285,7 @@ impl CostEvaluator {
 
     /// Whether a fold would join the surface to itself. It does not if the two vertices share an edge, and no neighbours
     /// but the two beside that edge. Nor may it make an edge across a seam's corner, which the other side might make too.
-    fn pinches(&mut self, mesh: &mut FoldingMesh, into: u32) -> bool {
+    fn pinches(&mut self, mesh: &FoldingMesh, into: u32) -> bool {
         mesh.star(into, &mut self.candidate_star);
         let others = self.candidate_star.iter().flat_map(|incident| incident.others);
         let shared = others.filter(|&other| self.star.has_neighbour(other)).count();

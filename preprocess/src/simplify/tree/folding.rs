@@ -62,7 +62,7 @@ impl StarTriangle {
     }
 }
 
-/// Where the corners at one vertex are listed. Some may be of dead triangles.
+/// Where the corners of the live triangles at one vertex are listed.
 #[derive(Clone, Copy, Default)]
 struct List {
     start: u32,
@@ -141,25 +141,15 @@ impl FoldingMesh {
         self.lists[vertex as usize].capacity > 0
     }
 
-    /// Fills `star` with the live triangles at `vertex`, and drops the dead ones from its list on the way.
+    /// Fills `star` with the live triangles at `vertex`.
     #[inline(always)]
-    pub fn star(&mut self, vertex: u32, star: &mut Vec<StarTriangle>) {
-        let list = &mut self.lists[vertex as usize];
-        let corners = &mut self.corners[list.range()];
-        // Every triangle is written and only live ones are counted, since no processor can predict which those are.
+    pub fn star(&self, vertex: u32, star: &mut Vec<StarTriangle>) {
         star.clear();
-        star.extend(corners.iter().map(|&corner| StarTriangle { corner, others: [0; 2] }));
-        let mut live = 0;
-        for index in 0..corners.len() {
-            let corner = corners[index];
-            let triangle = &self.triangles[corner as usize / 4];
+        star.extend(self.corners[self.lists[vertex as usize].range()].iter().map(|&corner| {
+            let vertices = &self.triangles[corner as usize / 4].vertices;
             let side = (corner as usize % 4).min(2);
-            star[live] = StarTriangle { corner, others: [triangle.vertices[side + 1], triangle.vertices[side + 2]] };
-            corners[live] = corner;
-            live += usize::from(triangle.state != DEAD);
-        }
-        star.truncate(live);
-        list.length = live as u32;
+            StarTriangle { corner, others: [vertices[side + 1], vertices[side + 2]] }
+        }));
     }
 
     /// Folds `vertex` into another. Triangles that collapse die, and so does the less opaque, the lower or else the later
@@ -177,7 +167,8 @@ impl FoldingMesh {
         let edge_bits = stayed.iter().fold(0, |bits, other| bits | other.edge_bit());
         for incident in &moved {
             if incident.others.contains(&into) {
-                self.kill(incident.triangle());
+                let [a, b] = incident.others;
+                self.kill(incident.triangle(), &[if a == into { b } else { a }]);
                 continue;
             }
             let state = |star: &StarTriangle| self.triangles[star.triangle()].state;
@@ -188,7 +179,7 @@ impl FoldingMesh {
             });
             if let Some(twin) = twin {
                 let rank = |star: &StarTriangle| (!state(star).min(OPAQUE), state(star) != ON_TOP, star.triangle());
-                self.kill(rank(twin).max(rank(incident)).2);
+                self.kill(rank(twin).max(rank(incident)).2, &incident.others);
             }
             let vertices = &mut self.triangles[incident.triangle()].vertices;
             *vertices = vertices.map(|corner| if corner == vertex { into } else { corner });
@@ -264,7 +255,21 @@ impl FoldingMesh {
         &self.moved
     }
 
-    fn kill(&mut self, triangle: usize) {
+    /// `bystanders` are those of its vertices that the fold does not join.
+    #[inline(always)]
+    fn kill(&mut self, triangle: usize, bystanders: &[u32]) {
+        for &vertex in bystanders {
+            let list = &mut self.lists[vertex as usize];
+            let corners = &mut self.corners[list.range()];
+            // Every corner is written and only the others are counted, which needs no branch.
+            let mut kept = 0;
+            for index in 0..corners.len() {
+                let corner = corners[index];
+                corners[kept] = corner;
+                kept += usize::from(corner as usize / 4 != triangle);
+            }
+            list.length = kept as u32;
+        }
         self.triangles[triangle].state = DEAD;
         self.live_triangles -= 1;
     }

@@ -69,7 +69,7 @@ impl Star {
     }
 
     #[inline(always)]
-    pub fn gather<S: Simd>(&mut self, simd: S, mesh: &mut FoldingMesh, positions: &[DVec3], vertex: u32) {
+    pub fn gather<S: Simd>(&mut self, simd: S, mesh: &FoldingMesh, positions: &[DVec3], vertex: u32) {
         mesh.star(vertex, &mut self.triangles);
         if mesh.has_two_faced_sheets {
             mesh.keep_one_side(&mut self.triangles);
