@@ -5,7 +5,7 @@ use std::fs;
 use catwalk_review::findings::{Change, Viewpoint, file};
 use catwalk_review::session::{Command, Event};
 
-use crate::harness::{Harness, click, save};
+use crate::harness::{Harness, save};
 
 const FILE: &str = "room.hlod.viewpoints.json";
 
@@ -52,7 +52,7 @@ fn a_save_that_fails_outlives_the_review() {
 #[cfg(unix)]
 fn a_finding_is_saved_although_the_model_has_been_overwritten() {
     let mut app = Harness::new();
-    app.run([click(-2.0, 1.0, 1.0), Command::Hide]);
+    app.run([crate::harness::click(-2.0, 1.0, 1.0), Command::Hide]);
     fs::write(app.path("room.hlod"), "gone").unwrap();
     assert_eq!(saves(&app.events_of([save("Hidden pump", "")])), 1);
     assert_eq!(stored_titles(&app), ["Hidden pump"]);
