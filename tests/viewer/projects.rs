@@ -44,7 +44,7 @@ fn a_model_is_moved_by_its_points_and_stays_there_when_it_is_built_again() {
 }
 
 #[test]
-fn the_models_that_are_ready_are_shown_while_another_viewer_builds_the_rest() {
+fn linux_the_models_that_are_ready_are_shown_while_another_viewer_builds_the_rest() {
     let folder = Folder::new();
     export_cube(&folder, "a", 0.0);
     export_cube(&folder, "b", 4.0);

@@ -329,7 +329,7 @@ fn viewpoints_screenshots_and_walks_are_saved_and_load_again() {
 }
 
 #[test]
-fn a_window_that_is_destroyed_ends_the_viewer_without_a_crash() {
+fn linux_a_window_that_is_destroyed_ends_the_viewer_without_a_crash() {
     let (_folder, window) = open_room("");
     // It is drawing, or about to, when its surface goes.
     window.xdotool(&format!("keydown w windowclose {}", window.id));

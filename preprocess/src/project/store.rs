@@ -95,11 +95,13 @@ impl Store {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error),
             _ => {}
         }
-        let lock = open_lock(&folder)?;
-        if lock.try_lock().is_ok() {
+        // Locks are given up by closing their files, since `File::unlock` reports a failure under Wine.
+        let alone = open_lock(&folder)?;
+        if alone.try_lock().is_ok() {
             remove_abandoned_files(&folder);
-            lock.unlock()?;
         }
+        drop(alone);
+        let lock = open_lock(&folder)?;
         // Some network file systems have no locks. One build at a time works there too.
         let _ = lock.lock_shared();
         Ok(Self { folder, lock, verifies })
@@ -150,7 +152,9 @@ impl Store {
 
     /// Removes the submodels that are neither among `keys` nor named by the `project`, unless another build is running.
     pub fn remove_all_but(self, project: &Path, keys: impl Iterator<Item = Digest>) {
-        if self.lock.unlock().is_ok() && matches!(self.lock.try_lock(), Err(TryLockError::WouldBlock)) {
+        drop(self.lock);
+        let Ok(alone) = open_lock(&self.folder) else { return };
+        if matches!(alone.try_lock(), Err(TryLockError::WouldBlock)) {
             return;
         }
         // Another build may have replaced the project since this one did.
