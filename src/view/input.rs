@@ -136,6 +136,8 @@ impl Input {
                     if !self.typing && !modifiers.command && !modifiers.alt =>
                 {
                     tapped.push(key);
+                    // Two clicks with a command between them are not a double click.
+                    self.last_click = None;
                     press_key(key, modifiers.shift, over_model, controls)?;
                 }
                 _ => {}
@@ -224,10 +226,6 @@ impl Input {
                 input.modifiers,
             )
         });
-        if !tapped.is_empty() {
-            // Two clicks with a command between them are not a double click.
-            self.last_click = None;
-        }
         let before = self.last_travel.take();
         let Some(movement) = movement.try_normalize().filter(|_| !self.typing && !modifiers.command) else {
             return Ok(());

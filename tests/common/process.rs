@@ -75,7 +75,11 @@ pub struct Running {
 impl Running {
     #[track_caller]
     pub fn start(command: &mut Command) -> Self {
-        let child = command.spawn().unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}"));
+        // Wine fails to start about one process in a thousand, before any of the program's own code has run.
+        const ERROR_INTERNAL_ERROR: i32 = 1359;
+        let is_wines = |cause: &std::io::Error| cfg!(windows) && cause.raw_os_error() == Some(ERROR_INTERNAL_ERROR);
+        let child = command.spawn().or_else(|cause| if is_wines(&cause) { command.spawn() } else { Err(cause) });
+        let child = child.unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}"));
         Self { child, command: format!("{command:?}") }
     }
 

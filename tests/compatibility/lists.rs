@@ -181,8 +181,8 @@ fn events_of_placing() -> Vec<Value> {
     window.ready();
     window.click([320, 240]);
     window.next("selected");
-    window.keys("shift+j");
-    window.click([320, 240]);
+    // At once, so that the key and the next click come within one frame.
+    window.xdotool("key --delay 0 shift+j click 1");
     window.click([320, 280]);
     window.keys("shift+j");
     window.next("placed");
