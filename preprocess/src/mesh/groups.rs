@@ -1,10 +1,8 @@
 //! Numbers that are sorted into groups, in two flat lists.
 
-use std::ops::Range;
-
 pub(crate) struct Groups {
     /// Those of each group follow one another, in rising order.
-    pub members: Vec<u32>,
+    members: Vec<u32>,
     /// Where each group's members begin, and where the last one's end.
     starts: Vec<u32>,
 }
@@ -27,14 +25,8 @@ impl Groups {
         Self { members, starts }
     }
 
-    /// A group's range of `members`.
-    #[inline]
-    pub fn range(&self, group: u32) -> Range<usize> {
-        self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize
-    }
-
     #[inline]
     pub fn of(&self, group: u32) -> &[u32] {
-        &self.members[self.range(group)]
+        &self.members[self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize]
     }
 }

@@ -145,8 +145,7 @@ pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars, repeats: &Repeats) -
             faces[own as usize].is_curved = faces[original as usize].is_curved;
         }
     }
-    let normal = |direction: Vec3| if direction == Vec3::ZERO { Normal::NONE } else { Normal::new(direction) };
-    (directions.iter().map(|pair| pair.map(normal)).collect(), faces)
+    (directions.iter().map(|pair| pair.map(Normal::new)).collect(), faces)
 }
 
 /// Marks the curved faces and the smooth triangles. Returns the weighted sum of the normals in its group for each corner

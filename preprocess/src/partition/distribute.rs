@@ -10,10 +10,11 @@ use catwalk_format::{Bounds, MAX_CHILDREN};
 use rayon::prelude::*;
 
 use super::division::{Division, count};
-use super::pieces::{Piece, Pieces, members};
+use super::pieces::{Piece, Pieces};
 use super::sample::Sample;
 use super::spilled::{Region, SpilledTriangles};
 use crate::job::{Job, Stage};
+use crate::mesh::groups::Groups;
 use crate::mesh::weld::{Renumbering, mix};
 use crate::scratch::{Buckets, Run, Scratch, ensure_space};
 
@@ -113,10 +114,12 @@ fn distribute(
                 pieces.iter().map(|piece| route.bucket_of(&Piece { id: piece.id ^ salt, ..*piece })).collect();
             block.positions.iter_mut().for_each(|position| *position = (*position / step + 0.5).floor());
             let mut numbering = Renumbering::new(block.positions.len());
-            let groups = members(counts.len(), of_triangle.iter().map(|&piece| bucket_of[piece as usize]));
-            for (bucket, chosen) in groups.into_iter().enumerate().filter(|(_, chosen)| !chosen.is_empty()) {
+            let groups = Groups::new(counts.len(), of_triangle.iter().map(|&piece| bucket_of[piece as usize]));
+            for (bucket, chosen) in
+                (0..bucket_count).map(|it| groups.of(it)).enumerate().filter(|(_, chosen)| !chosen.is_empty())
+            {
                 counts[bucket].fetch_add(chosen.len() as u64, Ordering::Relaxed);
-                buckets.push(bucket, &block.subset(chosen.into_iter(), &mut numbering).encode())?;
+                buckets.push(bucket, &block.subset(chosen.iter().copied(), &mut numbering).encode())?;
             }
             report(distributed.fetch_add(block.triangles.len() as u64, Ordering::Relaxed));
         }

@@ -125,10 +125,3 @@ impl Pieces {
 }
 
 const NONE: u32 = u32::MAX;
-
-/// The members of each of `count` groups, in their own order.
-pub(crate) fn members(count: usize, group_of: impl Iterator<Item = u32>) -> Vec<Vec<u32>> {
-    let mut groups = vec![Vec::new(); count];
-    (0..).zip(group_of).for_each(|(member, group)| groups[group as usize].push(member));
-    groups
-}

@@ -8,6 +8,7 @@ use super::strands;
 use crate::limits::Limits;
 use crate::mesh::covered::find_retreats;
 use crate::mesh::flush::{Surroundings, mark_on_top};
+use crate::mesh::groups::Groups;
 use crate::mesh::indexed::IndexedMesh;
 use crate::mesh::normals::smooth;
 use crate::mesh::repeats::Repeats;
@@ -16,7 +17,7 @@ use crate::mesh::shells::{Shells, mark_closed};
 use crate::mesh::stars::Stars;
 use crate::mesh::weld::{Renumbering, hash_position};
 use crate::partition::division::{Division, count};
-use crate::partition::pieces::{Piece, Pieces, members};
+use crate::partition::pieces::{Piece, Pieces};
 
 /// A leaf may be this much over a page's size, rather than get a level of two small children.
 const LEAF_SLACK: f64 = 1.5;
@@ -35,7 +36,7 @@ pub(crate) struct Chunk {
     normals: Vec<[Normal; 2]>,
     retreats: Vec<Retreat>,
     users: Vec<LeafRange>,
-    leaves: Vec<Vec<u32>>,
+    leaves: Groups,
     shapes: Shapes,
     numbering: Renumbering,
 }
@@ -69,8 +70,8 @@ impl Chunk {
                 users[corner as usize] = users[corner as usize].union(LeafRange::leaf(number, leaf));
             }
         }
-        let leaves = members(leaf_count as usize, leaf_of_triangle());
-        let shapes = Shapes::new(repeats, leaves.len(), |vertices| {
+        let leaves = Groups::new(leaf_count as usize, leaf_of_triangle());
+        let shapes = Shapes::new(repeats, leaf_count as usize, |vertices| {
             vertices.iter().fold(LeafRange::NONE, |all, &vertex| all.union(users[vertex as usize])).only_leaf()
         });
         let numbering = Renumbering::new(mesh.positions.len());
@@ -78,7 +79,7 @@ impl Chunk {
     }
 
     pub fn take_leaf(&mut self, leaf: u32, tree: Tree) -> NodeMesh {
-        let chosen = std::mem::take(&mut self.leaves[leaf as usize]);
+        let chosen = self.leaves.of(leaf);
         let leaf_range = LeafRange::leaf(self.number, leaf);
         let mut mesh = self.mesh.subset(chosen.iter().copied(), &mut self.numbering);
         let shells = Shells::new(&mesh);
