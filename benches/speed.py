@@ -221,7 +221,8 @@ def benchmark(bench: Bench, args: argparse.Namespace) -> None:
     if set(FRAME_PARTS) & set(args.parts):
         for scene in found(args.scenes):
             print_frames(scene, measure_frames(bench, args, scene))
-    models = [measure_model(bench, args, scene) for scene in found(args.built) if set(BUILD_PARTS) & set(args.parts)]
+    built = args.built if set(BUILD_PARTS) & set(args.parts) else []
+    models = [measure_model(bench, args, scene) for scene in found(built)]
     head = ["Model", "Triangles", "Catwalk s", "Times as fast as one thread", "clusterlod s", "Times as fast"]
     head += ["Bytes a triangle", "Decoding, M/s"]
     print_table("Building, file size and page decoding", head, models)
