@@ -85,6 +85,23 @@ fn the_first_view_is_centred_and_filled() {
 }
 
 #[test]
+fn the_first_view_holds_a_block_of_small_things() {
+    for [columns, rows, floors] in [[24, 24, 24], [60, 20, 8]] {
+        let cell = |at: u32| dvec3((at % columns).into(), (at / columns / rows).into(), (at / columns % rows).into());
+        let boxes = Vec::from_iter((0..columns * rows * floors).map(|at| cuboid(cell(at), DVec3::splat(0.3))));
+        let size = [1280, 720];
+        let overview = Overview::new(&built(&Folder::new(), &boxes, 256)).unwrap();
+        let Camera { eye, target, .. } = overview.camera(60.0, false, size);
+        let camera = TestCamera { eye, target, size, orthographic: false };
+        let is_shown = |cuboid: &&Bounds| {
+            let pixel = camera.pixel(cuboid.centre());
+            (0..2).all(|axis| (0.0..f64::from(size[axis])).contains(&f64::from(pixel[axis])))
+        };
+        assert_ge!(boxes.iter().filter(is_shown).count(), boxes.len() * 99 / 100, "{columns} columns");
+    }
+}
+
+#[test]
 fn render_without_a_camera_shows_the_model_and_not_the_stray() {
     let (folder, mut boxes) = (Folder::new(), plant(DVec3::ZERO));
     boxes.push(cuboid(dvec3(5000.0, 0.0, 3000.0), DVec3::splat(0.2)));
