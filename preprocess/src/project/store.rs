@@ -72,7 +72,7 @@ pub fn folder_of_models(project: &Path) -> PathBuf {
 
 /// Whether a build is using a folder of models.
 pub fn is_being_built(folder: &Path) -> bool {
-    open_lock(folder).is_ok_and(|lock| matches!(lock.try_lock(), Err(TryLockError::WouldBlock)))
+    matches!(lock_alone(folder), Ok(None))
 }
 
 /// Removes the unfinished files of builds that were killed.
@@ -87,6 +87,12 @@ pub fn remove_abandoned_files(folder: &Path) {
 
 fn open_lock(folder: &Path) -> io::Result<File> {
     File::options().read(true).write(true).create(true).truncate(false).open(folder.join(LOCK_FILE))
+}
+
+/// Holds the folder alone until the file is closed. It is `None` if a build is using the folder.
+fn lock_alone(folder: &Path) -> io::Result<Option<File>> {
+    let lock = open_lock(folder)?;
+    Ok((!matches!(lock.try_lock(), Err(TryLockError::WouldBlock))).then_some(lock))
 }
 
 impl Store {
@@ -153,10 +159,7 @@ impl Store {
     /// Removes the submodels that are neither among `keys` nor named by the `project`, unless another build is running.
     pub fn remove_all_but(self, project: &Path, keys: impl Iterator<Item = Digest>) {
         drop(self.lock);
-        let Ok(alone) = open_lock(&self.folder) else { return };
-        if matches!(alone.try_lock(), Err(TryLockError::WouldBlock)) {
-            return;
-        }
+        let Ok(Some(_alone)) = lock_alone(&self.folder) else { return };
         // Another build may have replaced the project since this one did.
         let Ok(project) = Project::read(project) else { return };
         let key_of = |file: &Path| Digest::try_from(file.file_stem()?.to_str()?.to_owned()).ok();
