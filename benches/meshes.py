@@ -2,7 +2,9 @@
 
 import importlib
 import re
+from itertools import takewhile
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from harness import Bench, fingerprint, note, whole
@@ -52,11 +54,17 @@ def weld(positions: Positions) -> tuple[Positions, Triangles]:
     return positions[kept], (np.cumsum(kept, dtype=np.int32) - np.int32(1))[first[group]]
 
 
+def read_header(file: BinaryIO) -> tuple[int, int]:
+    """The numbers of vertices and of faces in a PLY file."""
+    header = b"".join(takewhile(lambda line: line != b"end_header\n", file))
+    vertices, faces = map(int, re.findall(rb"element \w+ (\d+)", header))
+    return vertices, faces
+
+
 def write_without_parts(generated: Path, path: Path) -> None:
     """Writes a generated PLY file as many exporters would: with colours at the vertices, and with no parts."""
     with generated.open("rb") as file:
-        header = b"".join(iter(file.readline, b"end_header\n"))
-        vertex_count, face_count = map(int, re.findall(rb"element \w+ (\d+)", header))
+        vertex_count, face_count = read_header(file)
         vertices = np.zeros(vertex_count, [("position", "<f4", 3), ("colour", "u1", 3)])
         vertices["position"] = np.fromfile(file, "<f4", 3 * vertex_count).reshape(-1, 3)
         source = np.fromfile(file, [*FACE.descr, ("colour", "u1", 3), ("part", "<u4")], face_count)
@@ -71,6 +79,5 @@ def write_without_parts(generated: Path, path: Path) -> None:
 
 def read(path: Path) -> tuple[Positions, Triangles]:
     with path.open("rb") as file:
-        header = b"".join(file.readline() for _ in HEADER.splitlines())
-        vertices, faces = map(int, re.findall(rb"element \w+ (\d+)", header))
+        vertices, faces = read_header(file)
         return np.fromfile(file, "<f4", 3 * vertices).reshape(-1, 3), np.fromfile(file, FACE, faces)["indices"]
