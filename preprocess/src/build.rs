@@ -14,7 +14,7 @@ use crate::limits::Limits;
 use crate::partition::distribute::partition;
 use crate::partition::seams::Seams;
 use crate::scratch::ensure_space;
-use crate::simplify::hierarchy::Hierarchy;
+use crate::simplify::schedule::build_pages;
 use crate::trace::Trace;
 
 /// A little under the smallest files measured, so that a build which would fit is not refused.
@@ -117,7 +117,7 @@ fn simplify(
     let region = partition(job, spilled, sample, step)?;
     let seams = Seams::find(job, &region.chunks())?;
     writer.hold_pages(&job.scratch_dir)?;
-    let Some(root) = Hierarchy::build(job, writer, &region, &seams)? else { return Ok(None) };
+    let Some(root) = build_pages(job, writer, &region, &seams)? else { return Ok(None) };
     drop((region, seams));
     // The write buffers are free by now, and the sort of the location index takes their memory.
     let root = writer.place_pages(root, job.limits.buffer_bytes, &job.scratch_dir, &|| !job.observer.cancelled())?;

@@ -12,6 +12,9 @@ const MIN_THREAD_BYTES: u64 = 32 << 20;
 const BLOCK_BYTES: u64 = 8 << 20;
 /// The peak memory for each triangle of a chunk whose triangles share no vertices. A welded chunk takes about half.
 const BYTES_PER_CHUNK_TRIANGLE: u64 = 320;
+/// The catalogue of shapes holds about as many triangles as a chunk can. Copies lie near one another, so more would find few
+/// others.
+const CATALOGUE_BYTES_PER_CHUNK_TRIANGLE: u64 = 128;
 /// Two full levels of pages. Larger chunks leave the cache and balance badly between threads.
 const MAX_CHUNK_PAGES: u64 = 64;
 /// Chunks are small enough for this many threads to work at once in any memory.
@@ -42,6 +45,8 @@ pub(crate) struct Limits {
     pub page_triangles: u32,
     /// The most triangles that a thread takes into memory at once.
     pub chunk_triangles: u64,
+    /// For the shapes that later chunks may repeat.
+    pub catalogue_bytes: u64,
     /// The write buffers of one pass over the scratch files, together.
     pub buffer_bytes: u64,
     /// Roughly the most chunks that one pass writes to, so that each has a buffer of 32 KiB or more.
@@ -63,15 +68,19 @@ impl Limits {
         let wanted_threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
         let page_triangles = page_triangles.clamp(MIN_PAGE_TRIANGLES, MAX_PAGE_TRIANGLES);
         // The chunks decide the model, so their size must not depend on the threads. It is the threads that must fit.
-        let fitting = usable / MIN_CHUNKS_IN_MEMORY / BYTES_PER_CHUNK_TRIANGLE;
+        let fitting = usable / (MIN_CHUNKS_IN_MEMORY * BYTES_PER_CHUNK_TRIANGLE + CATALOGUE_BYTES_PER_CHUNK_TRIANGLE);
         let chunk_triangles = fitting.min(MAX_CHUNK_PAGES * u64::from(page_triangles));
-        let thread_bytes = (chunk_triangles * BYTES_PER_CHUNK_TRIANGLE).max(MIN_THREAD_BYTES);
-        let threads = wanted_threads.min((usable / thread_bytes) as usize);
+        let chunk_bytes = chunk_triangles * BYTES_PER_CHUNK_TRIANGLE;
+        let catalogue_bytes = chunk_triangles * CATALOGUE_BYTES_PER_CHUNK_TRIANGLE;
+        let thread_bytes = chunk_bytes.max(MIN_THREAD_BYTES);
+        let fitting_threads = (usable / thread_bytes).min((usable - catalogue_bytes) / chunk_bytes);
+        let threads = wanted_threads.min(fitting_threads as usize);
         let buffer_bytes = (usable / BUFFER_MEMORY_DIVISOR).min(MAX_BUFFER_BYTES);
         Some(Self {
             threads,
             page_triangles,
             chunk_triangles,
+            catalogue_bytes,
             buffer_bytes,
             fan_out: buffer_bytes / BUFFER_BYTES_PER_CHUNK,
             sample_pieces: (usable / MEMORY_BYTES_PER_SAMPLE_PIECE).min(MAX_SAMPLE_PIECES) as usize,

@@ -9,7 +9,7 @@ use super::weld::{Renumbering, Welder};
 /// The triangles of a block in a scratch file: few enough for 16-bit corners and for welding within the cache.
 pub(crate) const BLOCK_TRIANGLES: usize = 16_384;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct IndexedMesh {
     /// The place of its triangles in the source, which makes a build the same on any number of threads.
     pub sequence: u32,

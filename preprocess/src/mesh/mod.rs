@@ -4,7 +4,7 @@
 //! - `weld` gives equal positions one vertex number.
 //! - `stars` lists the triangles at each vertex, in the flat lists of `groups`.
 //! - `components` finds the connected triangles of each part.
-//! - `repeats` finds the shapes that occur more than once.
+//! - `islands` tells which connected sets have the same shape.
 //! - `normals` finds the smooth surfaces and their vertex normals.
 //! - `sheets` finds the sheets that have a different colour on each side.
 //! - `shells` finds the closed solids, whose back faces need not be drawn.
@@ -17,8 +17,8 @@ pub mod covered;
 pub mod flush;
 pub mod groups;
 pub mod indexed;
+pub mod islands;
 pub mod normals;
-pub mod repeats;
 pub mod sheets;
 pub mod shells;
 pub mod stars;

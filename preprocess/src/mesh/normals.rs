@@ -1,11 +1,10 @@
 //! Shading from geometry, unless the source says that a face is flat. The faces around a vertex fall into groups that meet without a crease, and the two
 //! largest curved groups give the vertex its normals. Flat faces need none.
 
-use catwalk_format::{Normal, Triangle};
+use catwalk_format::Triangle;
 use glam::{DVec3, Vec3, Vec3A};
 
 use super::indexed::IndexedMesh;
-use super::repeats::Repeats;
 use super::stars::Stars;
 
 /// A triangle has this flag from the source until it is shaded here. It borrows one that is not set before then.
@@ -27,8 +26,8 @@ const FILLET_RATIO: f32 = 12.0;
 /// Bounds the work at the hub of a large fan.
 const MAX_COMPARISONS: usize = 24;
 /// Areas are scaled and capped by these, so that the square of a weight fits in single precision.
-const AREA_WEIGHT_SCALE: f64 = 1e-6;
-const MAX_AREA_WEIGHT: f64 = 1e15;
+const AREA_WEIGHT_SCALE: f32 = 1e-6;
+const MAX_AREA_WEIGHT: f32 = 1e15;
 /// However uncertain the normals of two slivers are, they are parallel only within 26°.
 const MIN_PARALLEL_COSINE: f32 = 0.9;
 
@@ -54,21 +53,24 @@ impl Face {
         let area = cross.length().max(1e-9);
         let longest_squared = edges.iter().map(|edge| edge.length_squared()).fold(0.0, f64::max);
         let tilt_squared = LATTICE_TILT_STEPS.powi(2) * longest_squared / (area * area);
-        // The angle makes a quad count the same however it is split; the area keeps a plate flat beside a fillet.
-
-        let weight = |corner: usize| {
-            angle(area as f32, -edges[corner].dot(edges[(corner + 2) % 3]) as f32)
-                * (area * AREA_WEIGHT_SCALE).min(MAX_AREA_WEIGHT) as f32
-        };
         Self {
             normal: (cross / area).as_vec3a(),
             double_area: area as f32,
             is_curved: false,
             tilt_squared: tilt_squared.max(MIN_CURVE_RADIANS.powi(2)) as f32,
-            weights: std::array::from_fn(weight),
+            weights: [0.0; 3],
             is_flat,
             is_facet: false,
         }
+    }
+
+    /// The angle makes a quad count the same however it is split; the area keeps a plate flat beside a fillet.
+    #[inline(always)]
+    fn weighted(self, [a, b, c]: [DVec3; 3]) -> Self {
+        let edges = [b - a, c - b, a - c];
+        let scaled_area = (self.double_area * AREA_WEIGHT_SCALE).min(MAX_AREA_WEIGHT);
+        let cosine = |corner: usize| -edges[corner].dot(edges[(corner + 2) % 3]) as f32;
+        Self { weights: std::array::from_fn(|corner| angle(self.double_area, cosine(corner)) * scaled_area), ..self }
     }
 
     /// Whether the lattice can explain the angle between two faces. With `either_way`, one may be turned over.
@@ -115,37 +117,33 @@ fn mark_facets<'a>(faces: &mut [Face], stars: impl Iterator<Item = &'a [u32]>) {
     }
 }
 
-/// Returns the normals of each vertex and the face of each triangle, and marks those that use the normals as smooth.
-/// A copy of a shape is shaded as its original is.
-pub(crate) fn smooth(mesh: &mut IndexedMesh, stars: &Stars, repeats: &Repeats) -> (Vec<[Normal; 2]>, Vec<Face>) {
-    let face = |triangle: &Triangle| Face::new(mesh.corners(triangle), triangle.is(FLAT_IN_SOURCE));
+pub(crate) struct Shading {
+    /// For each vertex, those of its normals. They are zero where it has fewer than two.
+    pub directions: Vec<[Vec3; 2]>,
+    /// For each triangle.
+    pub faces: Vec<Face>,
+}
+
+/// Shades the islands whose vertices are wanted, and marks the triangles that use the normals as smooth.
+pub(crate) fn shade(mesh: &mut IndexedMesh, stars: &Stars, is_wanted: &[bool]) -> Shading {
+    let face = |triangle: &Triangle| {
+        let corners = mesh.corners(triangle);
+        let face = Face::new(corners, triangle.is(FLAT_IN_SOURCE));
+        if is_wanted[triangle.corners[0] as usize] { face.weighted(corners) } else { face }
+    };
     let mut faces = Vec::from_iter(mesh.triangles.iter().map(face));
     mesh.triangles.iter_mut().for_each(|triangle| triangle.flags &= !FLAT_IN_SOURCE);
-    let mut is_copied = vec![false; mesh.positions.len()];
-    for &vertex in repeats.copies().flat_map(|copy| repeats.vertices.of(copy.island)) {
-        is_copied[vertex as usize] = true;
-    }
-    let own_vertices = || (0..is_copied.len() as u32).filter(|&vertex| !is_copied[vertex as usize]);
-    let own_stars = || own_vertices().map(|vertex| stars.corners_at(vertex));
-    mark_facets(&mut faces, own_stars());
-    let sums = sum_groups(&mut mesh.triangles, &mut faces, own_stars());
-    let mut sums = sums.into_iter();
+    let vertices = || (0..is_wanted.len() as u32).filter(|&vertex| is_wanted[vertex as usize]);
+    let wanted_stars = || vertices().map(|vertex| stars.corners_at(vertex));
+    mark_facets(&mut faces, wanted_stars());
+    let mut sums = sum_groups(&mut mesh.triangles, &mut faces, wanted_stars()).into_iter();
     let mut directions = vec![[Vec3::ZERO; 2]; mesh.positions.len()];
-    for vertex in own_vertices() {
+    for vertex in vertices() {
         let star = stars.triangles_at(vertex).zip(&mut sums);
         let smooth = star.filter(|&(triangle, _)| mesh.triangles[triangle as usize].is(Triangle::SMOOTH));
         directions[vertex as usize] = two_largest(smooth.map(|(_, sum)| sum));
     }
-    for copy in repeats.copies() {
-        for (&own, &original) in repeats.vertices.of(copy.island).iter().zip(repeats.vertices.of(copy.original)) {
-            directions[own as usize] = directions[original as usize].map(|direction| copy.turn * direction);
-        }
-        for (&own, &original) in repeats.triangles.of(copy.island).iter().zip(repeats.triangles.of(copy.original)) {
-            mesh.triangles[own as usize].flags = mesh.triangles[original as usize].flags;
-            faces[own as usize].is_curved = faces[original as usize].is_curved;
-        }
-    }
-    (directions.iter().map(|pair| pair.map(Normal::new)).collect(), faces)
+    Shading { directions, faces }
 }
 
 /// Marks the curved faces and the smooth triangles. Returns the weighted sum of the normals in its group for each corner

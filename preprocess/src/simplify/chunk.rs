@@ -3,17 +3,15 @@
 use catwalk_format::{Bounds, MAX_CHILDREN, Normal, Page, Retreat, Tree, Vertex};
 
 use super::node_mesh::{FoldError, LeafRange, NodeMesh};
-use super::shapes::Shapes;
-use super::strands;
-use crate::limits::Limits;
+use super::shape::Repeat;
+use super::{solids, strands};
+use crate::job::Job;
 use crate::mesh::covered::find_retreats;
 use crate::mesh::flush::{Surroundings, mark_on_top};
 use crate::mesh::groups::Groups;
 use crate::mesh::indexed::IndexedMesh;
-use crate::mesh::normals::smooth;
-use crate::mesh::repeats::Repeats;
-use crate::mesh::sheets::{mark_two_faced, mark_two_faced_parts};
-use crate::mesh::shells::{Shells, mark_closed};
+use crate::mesh::islands::Islands;
+use crate::mesh::normals::{Shading, shade};
 use crate::mesh::stars::Stars;
 use crate::mesh::weld::{Renumbering, hash_position};
 use crate::partition::division::{Division, count};
@@ -25,30 +23,44 @@ const LEAF_SLACK: f64 = 1.5;
 /// across. Only a distant stray makes a page so wide.
 pub(super) const EXACT_PAGE_STEPS: f64 = (1 << 29) as f64;
 
-pub(crate) enum Branch {
+pub(super) enum Branch {
     Leaf(u32),
     Parent(Vec<Branch>),
 }
 
-pub(crate) struct Chunk {
+pub(super) struct Chunk {
     number: u32,
     mesh: IndexedMesh,
     normals: Vec<[Normal; 2]>,
     retreats: Vec<Retreat>,
     users: Vec<LeafRange>,
     leaves: Groups,
-    shapes: Shapes,
+    /// Only the default builder makes strands, and shares folds.
+    is_hybrid: bool,
+    islands: Islands,
+    /// For each leaf, the repeats that lie wholly within it.
+    repeats: Vec<Vec<Repeat>>,
+    /// For each vertex, whether it belongs to one of those.
+    is_replayed: Vec<bool>,
     numbering: Renumbering,
 }
 
 impl Chunk {
-    pub fn new(number: u32, mut mesh: IndexedMesh, surroundings: &Surroundings, limits: &Limits) -> (Self, Branch) {
-        mark_two_faced_parts(&mut mesh);
-        let repeats = Repeats::find(&mesh);
+    pub fn new(
+        number: u32,
+        mut mesh: IndexedMesh,
+        islands: Islands,
+        all_repeats: Vec<Repeat>,
+        surroundings: Surroundings,
+        job: &Job,
+    ) -> (Self, Branch) {
+        let limits = &job.limits;
         let stars = Stars::new(&mesh);
-        let (normals, faces) = smooth(&mut mesh, &stars, &repeats);
+        let Shading { directions, faces } = shade_all(&mut mesh, &stars, &islands, &all_repeats);
+        let normals = directions.iter().map(|pair| pair.map(Normal::new)).collect();
+        drop(directions);
         let retreats = find_retreats(&mesh, &faces, &stars);
-        mark_on_top(&mut mesh, &faces, &stars, surroundings);
+        mark_on_top(&mut mesh, &faces, &stars, &surroundings);
         drop((stars, faces));
         let Pieces { mut pieces, of_triangle } = Pieces::of_chunk(&mesh, limits.piece_triangles());
         let mut leaf_of_piece = vec![0; pieces.len()];
@@ -71,41 +83,58 @@ impl Chunk {
             }
         }
         let leaves = Groups::new(leaf_count as usize, leaf_of_triangle());
-        let shapes = Shapes::new(repeats, leaf_count as usize, |vertices| {
-            vertices.iter().fold(LeafRange::NONE, |all, &vertex| all.union(users[vertex as usize])).only_leaf()
-        });
-        let numbering = Renumbering::new(mesh.positions.len());
-        (Self { number, mesh, normals, retreats, users, leaves, shapes, numbering }, tree)
-    }
 
-    pub fn take_leaf(&mut self, leaf: u32, tree: Tree) -> NodeMesh {
-        let chosen = self.leaves.of(leaf);
-        let leaf_range = LeafRange::leaf(self.number, leaf);
-        let mut mesh = self.mesh.subset(chosen.iter().copied(), &mut self.numbering);
-        let shells = Shells::new(&mesh);
-        mark_closed(&mut mesh, &shells);
-        mark_two_faced(&mut mesh);
-        let mut used = self.numbering.used.clone();
-        let mut strands = Vec::new();
-        let mut replayed = Vec::new();
-        if tree == Tree::Hybrid {
-            for (&number, triangle) in chosen.iter().zip(&mesh.triangles) {
-                self.mesh.triangles[number as usize].flags = triangle.flags;
-            }
-            replayed = self.shapes.take_leaf(leaf, &self.mesh, &mut self.numbering);
-            let is_locked = used.iter().map(|&old| !leaf_range.contains(self.users[old as usize]));
-            let is_covered = Vec::from_iter(used.iter().map(|&old| self.retreats[old as usize] != Retreat::NONE));
-            let order;
-            (order, strands) = strands::find(&mesh, &shells, is_locked.collect(), &is_covered);
-            mesh = mesh.subset(order.into_iter(), &mut self.numbering);
-            used = self.numbering.used.iter().map(|&old| used[old as usize]).collect();
-            for vertex in replayed.iter_mut().flat_map(|island| &mut island.vertices) {
-                *vertex = self.numbering.number(*vertex);
+        let is_hybrid = job.tree == Tree::Hybrid;
+        let mut repeats = Vec::from_iter((0..leaf_count).map(|_| Vec::new()));
+        let mut is_replayed = vec![false; mesh.positions.len()];
+        for repeat in all_repeats.into_iter().filter(|_| is_hybrid) {
+            let vertices = islands.vertices.of(repeat.island);
+            let used_by = vertices.iter().fold(LeafRange::NONE, |all, &vertex| all.union(users[vertex as usize]));
+            if let Some(leaf) = used_by.only_leaf() {
+                vertices.iter().for_each(|&vertex| is_replayed[vertex as usize] = true);
+                repeats[leaf as usize].push(repeat);
             }
         }
+        let numbering = Renumbering::new(mesh.positions.len());
+        let chunk = Self {
+            number,
+            mesh,
+            normals,
+            retreats,
+            users,
+            leaves,
+            is_hybrid,
+            islands,
+            repeats,
+            is_replayed,
+            numbering,
+        };
+        (chunk, tree)
+    }
+
+    pub fn take_leaf(&mut self, leaf: u32) -> NodeMesh {
+        let leaf_range = LeafRange::leaf(self.number, leaf);
+        let repeats = std::mem::take(&mut self.repeats[leaf as usize]);
+        let is_own = |&triangle: &u32| !self.is_replayed[self.mesh.triangles[triangle as usize].corners[0] as usize];
+        let own = Vec::from_iter(self.leaves.of(leaf).iter().copied().filter(is_own));
+        let own_mesh = self.mesh.subset(own.iter().copied(), &mut self.numbering);
+        let is_locked = self.numbering.used.iter().map(|&old| !leaf_range.contains(self.users[old as usize]));
+        let solids = solids::find(own_mesh, self.is_hybrid.then(|| is_locked.collect()));
+        let mut pieces = Vec::from_iter(solids.apply(&mut self.mesh, &own));
+        for repeat in &repeats {
+            repeat.place_solids(&self.islands, &mut self.mesh, &mut pieces);
+        }
+        let is_covered = |vertex: u32| self.retreats[vertex as usize] != Retreat::NONE;
+        let (order, strands) =
+            if self.is_hybrid { strands::arrange(&self.mesh, pieces, is_covered) } else { (own, Vec::new()) };
+
+        let mesh = self.mesh.subset(order.into_iter(), &mut self.numbering);
+        let replay = |repeat: &Repeat| repeat.replayed(&self.islands, &self.mesh, |old| self.numbering.number(old));
+        let replayed = repeats.iter().map(replay).collect();
+        let used = &self.numbering.used;
         let mut page = Page::default();
         page.triangles = mesh.triangles;
-        page.vertices = ((0..).zip(mesh.positions).zip(&used))
+        page.vertices = ((0..).zip(mesh.positions).zip(used))
             .map(|((index, position), &old)| Vertex::new(position, self.normals[old as usize], index))
             .collect();
         NodeMesh {
@@ -118,6 +147,17 @@ impl Chunk {
             fold_error: vec![FoldError::default(); used.len()],
         }
     }
+}
+
+/// A repeat is shaded as its shape is.
+fn shade_all(mesh: &mut IndexedMesh, stars: &Stars, islands: &Islands, repeats: &[Repeat]) -> Shading {
+    let mut is_own = vec![true; mesh.positions.len()];
+    for &vertex in repeats.iter().flat_map(|repeat| islands.vertices.of(repeat.island)) {
+        is_own[vertex as usize] = false;
+    }
+    let mut shading = shade(mesh, stars, &is_own);
+    repeats.iter().for_each(|repeat| repeat.shade(islands, mesh, &mut shading));
+    shading
 }
 
 fn divide(pieces: &mut [Piece], leaf_triangles: f64, new_leaf: &mut impl FnMut(&[Piece]) -> u32) -> Branch {

@@ -5,18 +5,13 @@
 //! that its size allows.
 
 use std::io;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use catwalk_format::{Bounds, ErrorLevel, ModelWriter, Node};
-use rayon::prelude::*;
 
 use super::chunk::{Branch, Chunk, EXACT_PAGE_STEPS};
-use super::node_mesh::{Folded, LeafRange, NodeMesh};
+use super::node_mesh::{Folded, NodeMesh};
 use super::tree::TreeBuilder;
-use crate::job::{Job, Stage};
-use crate::partition::seams::Seams;
-use crate::partition::spilled::{Region, SpilledTriangles};
-use crate::trace::TaskId;
+use crate::job::Job;
 
 /// A locked vertex keeps about this many triangles from collapsing. A page may hold these on top of its usual size,
 /// because the rest of the page would otherwise have to be far too coarse.
@@ -28,71 +23,23 @@ const TRIANGLES_PER_STRAND: usize = 2;
 /// The root is folded down to this many triangles, which are enough for a box.
 const ROOT_TRIANGLES: usize = 12;
 
-pub(crate) struct Hierarchy<'a> {
-    job: &'a Job<'a>,
-    writer: &'a ModelWriter,
-    seams: &'a Seams,
-    total_triangles: u64,
-    done_triangles: AtomicU64,
+pub(super) struct Hierarchy<'a> {
+    pub job: &'a Job<'a>,
+    pub writer: &'a ModelWriter,
 }
 
 impl Hierarchy<'_> {
-    /// Writes every page and returns the root, unless no triangle is left.
-    pub fn build(job: &Job, writer: &ModelWriter, region: &Region, seams: &Seams) -> io::Result<Option<Node>> {
-        let total_triangles = region.chunks().iter().map(|chunk| chunk.triangles).sum();
-        let hierarchy = Hierarchy { job, writer, seams, total_triangles, done_triangles: AtomicU64::new(0) };
-        job.trace.end_serial("close the seams");
-        let (Some(mut root), _) = hierarchy.region(region, 0)? else { return Ok(None) };
+    pub fn write_root(&self, root: NodeMesh) -> io::Result<Option<Node>> {
         // A root that is a leaf has no parent in which its islands could merge.
-        root.replayed.clear();
-        let folded = hierarchy.fold(vec![root], ROOT_TRIANGLES, ErrorLevel::COARSEST);
-        Ok(hierarchy.write(&folded)?.pop())
+        let root = NodeMesh { replayed: Vec::new(), ..root };
+        let folded = self.fold(vec![root], ROOT_TRIANGLES, ErrorLevel::COARSEST);
+        Ok(self.write(&folded)?.pop())
     }
 
-    /// Returns the task that finished it too.
-    fn region(&self, region: &Region, first_chunk: u32) -> io::Result<(Option<NodeMesh>, TaskId)> {
-        let trace = &self.job.trace;
-        let mut next_chunk = first_chunk;
-        let (node_mesh, task) = match region {
-            Region::Chunk(spilled) => {
-                next_chunk += 1;
-                trace.task("simplify a chunk", &[], || self.chunk(spilled, first_chunk))
-            }
-            Region::Parent(children) => {
-                let mut numbered = Vec::new();
-                for child in children {
-                    numbered.push((child, next_chunk));
-                    next_chunk += child.chunks().len() as u32;
-                }
-                let built = numbered.into_par_iter().with_max_len(1).map(|(child, first)| self.region(child, first));
-                let (node_meshes, after): (Vec<_>, Vec<_>) = built.collect::<io::Result<_>>()?;
-                trace.task("join chunks", &after, || self.parent(node_meshes.into_iter().flatten().collect()))
-            }
-        };
-        let leaf_range = LeafRange::chunks(first_chunk, next_chunk - 1);
-        Ok((node_mesh?.map(|node_mesh| NodeMesh { leaf_range, ..node_mesh }), task))
-    }
-
-    /// Builds a chunk on one thread. A thread that waited for others could start on a second chunk meanwhile, and so
-    /// exceed its memory.
-    fn chunk(&self, spilled: &SpilledTriangles, number: u32) -> io::Result<Option<NodeMesh>> {
-        self.job.check_cancelled()?;
-        let mesh = spilled.load()?;
-        if mesh.triangles.is_empty() {
-            return Ok(None);
-        }
-        let bounds = Bounds::around(mesh.positions.iter().copied());
-        let (mut chunk, tree) =
-            Chunk::new(number, mesh, &self.seams.surroundings(number as usize, &bounds)?, &self.job.limits);
-        let node_mesh = self.branch(&mut chunk, &tree);
-        let done = self.done_triangles.fetch_add(spilled.triangles, Ordering::Relaxed) + spilled.triangles;
-        self.job.report(Stage::Simplifying, done as f64 / self.total_triangles as f64);
-        node_mesh
-    }
-
-    fn branch(&self, chunk: &mut Chunk, branch: &Branch) -> io::Result<Option<NodeMesh>> {
+    /// Writes the pages below a branch of a chunk, and returns the branch's own mesh.
+    pub fn branch(&self, chunk: &mut Chunk, branch: &Branch) -> io::Result<Option<NodeMesh>> {
         match branch {
-            Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf, self.job.tree))),
+            Branch::Leaf(leaf) => Ok(Some(chunk.take_leaf(*leaf))),
             Branch::Parent(children) => {
                 let node_meshes = children.iter().filter_map(|child| self.branch(chunk, child).transpose());
                 self.parent(node_meshes.collect::<io::Result<_>>()?)
@@ -100,7 +47,8 @@ impl Hierarchy<'_> {
         }
     }
 
-    fn parent(&self, mut children: Vec<NodeMesh>) -> io::Result<Option<NodeMesh>> {
+    /// Writes the pages of siblings, and returns the mesh of their parent.
+    pub fn parent(&self, mut children: Vec<NodeMesh>) -> io::Result<Option<NodeMesh>> {
         if children.len() <= 1 {
             return Ok(children.pop());
         }

@@ -1,17 +1,21 @@
 //! Simplifying the octree from its leaves up, and writing its pages.
 //!
+//! - `schedule` gives the chunks to the threads.
 //! - `hierarchy` visits the nodes bottom-up, and decides how far each is simplified.
-//! - `chunk` loads one chunk and divides it into leaves.
-//! - `shapes` keeps the folds of the shapes that a chunk repeats.
+//! - `chunk` divides one chunk into leaves, and `solids` finds what follows from the shells of each.
+//! - `catalogue` finds the islands that repeat a `shape`, on which the work is then done once.
 //! - `node_mesh` is a node's mesh while it is built.
 //! - `tree` builds a node's vertex tree. The error metric is in `tree/cost.rs`.
 //! - `strands` finds thin and small things, and builds their tree.
 //! - `neighbours` finds what is near, for both trees.
 
+mod catalogue;
 mod chunk;
-pub mod hierarchy;
+mod hierarchy;
 mod neighbours;
 mod node_mesh;
-mod shapes;
+pub mod schedule;
+mod shape;
+mod solids;
 mod strands;
 mod tree;

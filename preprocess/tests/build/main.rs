@@ -249,9 +249,10 @@ fn the_file_is_the_same_on_any_number_of_threads() {
     add(&mut heap, vec![[DVec3::ZERO, DVec3::X, DVec3::Y]; 40_000]);
     let mut plant = Scene::default();
     catwalk_datasets::Dataset::new(catwalk_datasets::Kind::Plant, 300_000, 1).stream(&mut plant).unwrap();
+    let bars = repeats::bars(2);
     // With full pages, the least memory is what limits the size of a chunk.
     for (scene, page_triangles, memory_bytes) in
-        [(&troubled(3), 64, 1 << 30), (&heap, 64, 1 << 30), (&plant, 4096, 96 << 20)]
+        [(&troubled(3), 64, 1 << 30), (&heap, 64, 1 << 30), (&bars, 48, 1 << 30), (&plant, 4096, 96 << 20)]
     {
         let [one, two, many] = [1, 2, 16].map(|threads| {
             let (folder, mut options) = (tempfile::tempdir().unwrap(), options(Tree::Hybrid));

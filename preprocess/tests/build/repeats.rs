@@ -1,8 +1,8 @@
-//! Shapes that occur many times, whose normals and folds are worked out once.
+//! Shapes that occur many times, whose normals, strands and folds are worked out once.
 
 use std::collections::{BTreeMap, HashMap};
 
-use catwalk_format::{Model, Scene, Tree};
+use catwalk_format::{Bounds, Model, Scene, Tree, Triangle};
 use fastrand::Rng;
 use glam::{DQuat, DVec3, dvec3};
 use more_asserts::{assert_ge, assert_le};
@@ -94,4 +94,48 @@ fn the_normals_of_a_copy_turn_with_it() {
             }
         }
     });
+}
+
+/// Bars that are turned at random, in many chunks, and in more lengths than the catalogue of shapes has room for.
+pub fn bars(seed: u64) -> Scene {
+    let mut random = Rng::with_seed(seed);
+    let mut scene = Scene::default();
+    for _ in 0..2500 {
+        let kinds = if random.bool() { 5 } else { 600 };
+        let size = dvec3(1.0 + f64::from(random.u32(..kinds)) / 100.0, 0.1, 0.15);
+        let mut signed = || random.f64() - 0.5;
+        let turn = DQuat::from_xyzw(signed(), signed(), signed(), signed()).normalize();
+        let place = dvec3(signed(), signed(), signed()) * 100.0;
+        let corners = Bounds { min: DVec3::ZERO, max: size }.corners().map(|at| turn * at + place);
+        let sides = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
+        let faces = sides.into_iter().flat_map(|[a, b, c, d]| [[a, b, c], [a, c, d]]);
+        add(&mut scene, faces.map(|face| face.map(|corner| corners[corner])));
+    }
+    scene
+}
+
+#[test]
+fn a_copy_is_closed_and_has_a_strand_of_its_own_place_part_and_colour() {
+    for seed in 0..2 {
+        let scene = bars(seed);
+        let model = built(&scene, &options(Tree::Hybrid));
+        let mut strands = 0;
+        each_page(&model, |node, page| {
+            for strand in page.strands.iter().filter(|_| node.children == 0) {
+                strands += 1;
+                let step = model.header().step as f32;
+                assert_le!(strand.half_sides().y * step, 0.1, "seed {seed}: {strand:?}");
+                assert_eq!(strand.triangles.len(), 12);
+                for triangle in &page.triangles[strand.triangles.start as usize..strand.triangles.end as usize] {
+                    assert_eq!((strand.part, strand.colour), (triangle.part, triangle.colour));
+                    assert!(triangle.is(Triangle::CLOSED), "seed {seed}: {triangle:?}");
+                    for corner in triangle.corners.map(|corner| page.vertices[corner as usize].position()) {
+                        assert_le!(strand.distance(corner), 0.02 / f64::from(step), "seed {seed}: {strand:?}");
+                    }
+                }
+            }
+        });
+        // The others are born in the pages above.
+        assert_ge!(strands, scene.parts.len() / 2);
+    }
 }

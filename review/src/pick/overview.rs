@@ -48,7 +48,11 @@ impl Overview {
             };
             // Drawing reports a page that cannot be read.
             let Some(Ok(page)) = descent.next_node(rank).map(|node| descent.open(&node)) else { break };
-            for point in page.vertices.iter().map(|vertex| vertex.position()).filter(|&point| region.contains(point)) {
+            let vertices = page.vertices.iter().map(|vertex| vertex.position());
+            // Small things have folded away in a coarse page, and only their strands are left.
+            let strand_ends =
+                page.strands.iter().flat_map(|it| [1.0, -1.0].map(|way| it.centre + way * it.axes[0].as_dvec3()));
+            for point in vertices.chain(strand_ends).filter(|&point| region.contains(point)) {
                 for (side, reach) in &mut reaches {
                     *reach = reach.max(side.dot(point));
                 }

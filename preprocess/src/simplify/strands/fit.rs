@@ -29,7 +29,8 @@ pub(super) struct Fitter {
     normals: Vec<Vec3A>,
 }
 
-pub(super) struct Fit {
+#[derive(Clone)]
+pub(in crate::simplify) struct Fit {
     pub strand: Strand,
     /// Whether its sides go all the way round it.
     pub wraps: bool,

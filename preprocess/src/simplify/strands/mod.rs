@@ -12,4 +12,4 @@ mod merging;
 mod pieces;
 
 pub(super) use merging::StrandTree;
-pub(super) use pieces::find;
+pub(super) use pieces::{Piece, arrange, find_pieces};

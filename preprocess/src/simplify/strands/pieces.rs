@@ -25,6 +25,12 @@ const CAP_REACH: f64 = 0.25;
 const MIN_PATCH_SHARE: f64 = 0.25;
 const NO_TUBE: u32 = u32::MAX;
 
+/// Triangles, and the strand that stands for them if any can.
+pub(in crate::simplify) struct Piece {
+    pub triangles: Vec<u32>,
+    pub fit: Option<Fit>,
+}
+
 struct Finder<'a> {
     mesh: &'a IndexedMesh,
     shells: &'a Shells,
@@ -36,17 +42,11 @@ struct Finder<'a> {
     tubes: Vec<u32>,
     /// For each triangle of the shells that have been searched for tubes.
     short_sides: Vec<Option<u8>>,
-    pieces: Vec<(Vec<u32>, Option<Fit>)>,
+    pieces: Vec<Piece>,
 }
 
-/// Returns an order of the triangles in which those of each strand follow one another, and the strands. `is_locked` says
-/// which vertices other leaves use, and `is_covered` which lie under a skin.
-pub(in crate::simplify) fn find(
-    mesh: &IndexedMesh,
-    shells: &Shells,
-    is_locked: Vec<bool>,
-    is_covered: &[bool],
-) -> (Vec<u32>, Vec<Strand>) {
+/// Each piece lists its triangles in rising order. `is_locked` says which vertices other leaves use.
+pub(in crate::simplify) fn find_pieces(mesh: &IndexedMesh, shells: &Shells, is_locked: Vec<bool>) -> Vec<Piece> {
     let count = mesh.triangles.len();
     let mut is_shared = is_locked;
     let mut shell_of_vertex = vec![None; mesh.positions.len()];
@@ -71,20 +71,29 @@ pub(in crate::simplify) fn find(
     for shell in grouped(Vec::from_iter(0..count as u32), |triangle| shells.first[triangle as usize]) {
         finder.divide(shell);
     }
+    finder.pieces.iter_mut().for_each(|piece| piece.triangles.sort_unstable());
+    finder.pieces
+}
 
-    let mut order = Vec::with_capacity(count);
-    let mut strands = Vec::new();
+/// Returns the triangles of a leaf's pieces so that those of each strand follow one another, and the strands. `is_covered`
+/// says whether a vertex lies under a skin.
+pub(in crate::simplify) fn arrange(
+    mesh: &IndexedMesh,
+    mut pieces: Vec<Piece>,
+    is_covered: impl Fn(u32) -> bool,
+) -> (Vec<u32>, Vec<Strand>) {
+    let mut order = Vec::with_capacity(pieces.iter().map(|piece| piece.triangles.len()).sum());
+    let mut strands = Vec::with_capacity(pieces.len());
     let mut sleeves = Vec::new();
-    finder.pieces.sort_by_key(|(triangles, _)| triangles[0]);
-    for (mut triangles, fit) in finder.pieces {
+    pieces.sort_by_cached_key(|piece| piece.triangles[0]);
+    for Piece { mut triangles, fit } in pieces {
         if let Some(Fit { mut strand, is_sleeve, wraps }) = fit {
             let mut corners = triangles.iter().flat_map(|&triangle| mesh.triangles[triangle as usize].corners);
-            strand.is_enclosed = wraps && corners.all(|corner| is_covered[corner as usize]);
+            strand.is_enclosed = wraps && corners.all(&is_covered);
             strand.triangles = order.len() as u32..(order.len() + triangles.len()) as u32;
             sleeves.extend(is_sleeve.then(|| strand.clone()));
             strands.push(strand);
         }
-        triangles.sort_unstable();
         order.append(&mut triangles);
     }
     // What shows through a sleeve of its own colour does no harm.
@@ -107,26 +116,26 @@ impl Finder<'_> {
     fn divide(&mut self, shell: Vec<u32>) {
         let finishes = shell.iter().map(|&triangle| &self.mesh.triangles[triangle as usize]);
         if finishes.clone().any(|triangle| triangle.is_translucent() || triangle.is_front_only()) {
-            return self.pieces.push((shell, None));
+            return self.pieces.push(Piece { triangles: shell, fit: None });
         }
         let whole = self.fit_unless_joined(&shell);
         let whole_birth = whole.as_ref().map_or(ErrorLevel::NEVER, |fit| fit.strand.birth);
         let tubes =
             if whole.as_ref().is_some_and(|fit| has_outline(&fit.strand)) { Vec::new() } else { self.tubes(&shell) };
         if tubes.iter().all(|(_, fit)| fit.strand.birth.0.saturating_add(MIN_GAIN_LEVELS) > whole_birth.0) {
-            return self.pieces.push((shell, whole));
+            return self.pieces.push(Piece { triangles: shell, fit: whole });
         }
         for (triangles, fit) in tubes {
             triangles.iter().for_each(|&triangle| self.tubes[triangle as usize] = self.pieces.len() as u32);
-            self.pieces.push((triangles, Some(fit)));
+            self.pieces.push(Piece { triangles, fit: Some(fit) });
         }
         let rest = Vec::from_iter(shell.into_iter().filter(|&triangle| self.tubes[triangle as usize] == NO_TUBE));
         for piece in self.connected(rest, |finder, _, (other, _)| finder.tubes[other as usize] == NO_TUBE) {
             match self.capped_tube(&piece) {
-                Some(tube) => self.pieces[tube].0.extend(piece),
+                Some(tube) => self.pieces[tube].triangles.extend(piece),
                 None => {
                     let fit = self.fit_unless_joined(&piece);
-                    self.pieces.push((piece, fit));
+                    self.pieces.push(Piece { triangles: piece, fit });
                 }
             }
         }
@@ -200,7 +209,7 @@ impl Finder<'_> {
         let mut neighbours = sides(piece).filter_map(|(triangle, side)| self.shells.beyond(triangle, side));
         let tube =
             neighbours.find_map(|(other, _)| Some(self.tubes[other as usize]).filter(|&tube| tube != NO_TUBE))?;
-        let strand = &self.pieces[tube as usize].1.as_ref()?.strand;
+        let strand = &self.pieces[tube as usize].fit.as_ref()?.strand;
         let reach = CAP_REACH * f64::from(strand.half_sides().y);
         let mut corners = piece.iter().flat_map(|&triangle| self.mesh.corners(&self.mesh.triangles[triangle as usize]));
         corners.all(|corner| strand.distance(corner) <= reach).then_some(tube as usize)

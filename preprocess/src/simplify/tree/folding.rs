@@ -6,7 +6,7 @@ use catwalk_format::{Colour, ErrorLevel, PartId, Triangle};
 
 use crate::simplify::node_mesh::{MadeFold, NodeMesh};
 
-/// Four values of [`Face::state`] that no translucent triangle has.
+/// Four values of [`FoldingTriangle::state`] that no translucent triangle has.
 const DEAD: u8 = 0;
 const FRONT_ONLY: u8 = u8::MAX;
 const SMOOTH: u8 = FRONT_ONLY - 1;
@@ -19,7 +19,7 @@ pub(super) type Surface = (PartId, [u8; 4]);
 /// A triangle as it is now. Corners are numbered four to a triangle.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Face {
+struct FoldingTriangle {
     /// The first two come again at the end, so that the two after any corner lie side by side.
     vertices: [u32; 5],
     /// Copied from the page, so that evaluating a fold touches one cache line for each triangle.
@@ -84,7 +84,7 @@ pub(super) struct FoldingMesh {
     pub has_two_faced_sheets: bool,
     /// The folds so far, if they are wanted.
     pub record: Option<Vec<MadeFold>>,
-    triangles: Vec<Face>,
+    triangles: Vec<FoldingTriangle>,
     lists: Vec<List>,
     corners: Vec<u32>,
     moved: Vec<StarTriangle>,
@@ -102,7 +102,7 @@ impl FoldingMesh {
         let mut triangles = Vec::with_capacity(node_mesh.page.triangles.len());
         for triangle in node_mesh.page.triangles.iter().filter(|triangle| !is_replayed[triangle.corners[0] as usize]) {
             let Triangle { corners: [a, b, c], part, colour, .. } = *triangle;
-            triangles.push(Face { vertices: [a, b, c, a, b], part, colour, state: state(triangle) });
+            triangles.push(FoldingTriangle { vertices: [a, b, c, a, b], part, colour, state: state(triangle) });
             for vertex in triangle.corners {
                 lists[vertex as usize].capacity += 1;
             }
@@ -219,7 +219,7 @@ impl FoldingMesh {
 
     #[inline]
     pub fn surface(&self, incident: &StarTriangle) -> Surface {
-        let Face { part, colour: [red, green, blue], state, .. } = self.triangles[incident.triangle()];
+        let FoldingTriangle { part, colour: [red, green, blue], state, .. } = self.triangles[incident.triangle()];
         (part, [red, green, blue, state.min(OPAQUE)])
     }
 
