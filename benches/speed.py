@@ -97,6 +97,9 @@ def measure_view(
     rounds: dict[str, list[float]] = defaultdict(list)
     wrong: dict[str, float | None] = {}
     first_rows: list[harness.Row] = []
+    if embree:
+        # It answers once it has built its tree, and would take the cores from Catwalk until then.
+        embree(lines[0])
     for _ in range(args.rounds):
         for way in ways:
             played = bench.play(model, views, WARM_UP_FRAMES, judged, WAYS[way])
