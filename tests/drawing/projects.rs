@@ -38,9 +38,12 @@ fn scattered_places(random: &mut fastrand::Rng, count: usize, reach: DVec3) -> V
 /// In pictures as small as these, a pixel of error leaves over 1% of them wrong in any model. So the measure is the
 /// same geometry, built in its place as one model.
 fn assert_as_right_as(in_place: &Model, depth: &[f32], truth: &Scene, camera: &Camera) {
+    // From afar only a few hundred pixels are covered, and up to this many are wrong by chance.
+    const CHANCE_PIXELS: f64 = 4.0;
     let traced = trace(truth, camera);
+    let margin = (CHANCE_PIXELS / traced.iter().filter(|&&depth| depth > 0.0).count() as f64).max(0.001);
     let single = settled(&mut engine(in_place, |settings| settings.error_pixels = 1.0), camera).1;
-    assert_le!(wrong_share(depth, &traced), wrong_share(&single, &traced) + 0.001, "from {}", camera.eye);
+    assert_le!(wrong_share(depth, &traced), wrong_share(&single, &traced) + margin, "from {}", camera.eye);
 }
 
 #[test]
