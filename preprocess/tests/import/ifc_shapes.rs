@@ -222,6 +222,27 @@ fn a_pipe_keeps_its_radius_through_sharp_bends() {
 }
 
 #[test]
+fn the_seam_of_a_mitre_is_within_the_tolerance() {
+    let mut random = fastrand::Rng::with_seed(8);
+    for _ in 0..20 {
+        let radians = 0.3 + 2.2 * random.f64();
+        let radius = 0.1 + 0.4 * random.f64();
+        let path = [[-5.0, 0.0, 0.0], [0.0; 3], [5.0 * radians.cos(), 5.0 * radians.sin(), 0.0]];
+        let scene = scene_of(&format!("IFCSWEPTDISKSOLID({},{radius:?},$,$,$)", polyline(&path)), TOLERANCE);
+        for (sine, cosine) in (0..100).map(|step| (f64::from(step) * PI / 50.0).sin_cos()) {
+            let on_seam = DVec3::new(-cosine * (radians / 2.0).tan(), cosine, sine) * radius;
+            let edges =
+                scene.triangles.iter().flat_map(|it| (0..3).map(|at| [it.corners[at], it.corners[(at + 1) % 3]]));
+            let gaps = edges.map(|[from, to]| {
+                let share = (on_seam - from).dot(to - from) / from.distance_squared(to);
+                on_seam.distance(from.lerp(to, share.clamp(0.0, 1.0)))
+            });
+            assert_le!(gaps.fold(f64::MAX, f64::min), TOLERANCE, "radius {radius}, {radians} radians");
+        }
+    }
+}
+
+#[test]
 fn survey_coordinates_within_a_solid_keep_their_millimetres() {
     let [x, y, z] = [398_765.432, 5_901_234.567, 112.3];
     let ring = polyline(&[[x, y], [x + 0.3, y], [x + 0.3, y + 0.3], [x, y + 0.3], [x, y]]);

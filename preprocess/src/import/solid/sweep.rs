@@ -15,6 +15,8 @@ use crate::import::polygon::direction;
 
 /// Each point of a section brings up to two triangles.
 const BYTES_PER_POINT: usize = POINT_BYTES + 2 * (FACE_BYTES + 3 * CORNER_BYTES);
+/// One plus the cosine of a corner. A sharper one gets square ends, since its mitre would be over ten times the profile's size.
+const LEAST_COSINE_SUM: f64 = 0.02;
 
 pub struct Loft<'a> {
     layout: Layout,
@@ -189,14 +191,24 @@ fn transported(across: DVec3, from: DVec3, to: DVec3) -> DVec3 {
 
 /// Moves a section along its tangent into the plane that halves the corner between that and the `other` tangent.
 fn mitre(section: &mut [DVec3], corner: DVec3, tangent: DVec3, other: DVec3) {
-    /// A sharper corner gets square ends, since its mitre would be over ten times the profile's size.
-    const LEAST_COSINE_SUM: f64 = 0.02;
     let normal = tangent + other;
     if normal.dot(tangent) > LEAST_COSINE_SUM {
         for point in section {
             *point -= tangent * ((*point - corner).dot(normal) / normal.dot(tangent));
         }
     }
+}
+
+/// How many times the sharpest mitre of a path stretches a section, and so the error of its chords.
+fn mitre_stretch(path: &Curve) -> f64 {
+    let spans = || path.spans().iter().filter(|span| has_length(span));
+    let following = spans().skip(1).chain(spans().take(path.is_closed().into()));
+    let cosine_sums = spans().zip(following).map(|(before, after)| 1.0 + before.tangent(1.0).dot(after.tangent(0.0)));
+    cosine_sums.filter(|&sum| sum > LEAST_COSINE_SUM).map(|sum| (2.0 / sum).sqrt()).fold(1.0, f64::max)
+}
+
+fn has_length(span: &Span) -> bool {
+    span.point(0.0).distance(span.point(0.5)) > SAME_POINT
 }
 
 /// Moves a profile along a path, at right angles to it and with mitred corners. `reference` gives the direction of the
@@ -210,12 +222,12 @@ pub fn follow(
     /// A reference that is all but along the tangent gives no direction.
     const LEAST_SINE: f64 = 1e-6;
     let meshing = if path.spans().iter().all(Span::is_line) { meshing } else { meshing.halved() };
-    let (layout, outlines) = divide(&[profile], meshing)?;
+    let (layout, outlines) =
+        divide(&[profile], Meshing { tolerance: meshing.tolerance / mitre_stretch(path), ..meshing })?;
     let outline = &outlines[0];
     let reach = outline.iter().map(|point| point.length()).fold(0.0, f64::max);
     let steps = path.segments(meshing.reaching(reach))?;
-    let has_length = |(span, _): &(&Span, usize)| span.point(0.0).distance(span.point(0.5)) > SAME_POINT;
-    let spans = Vec::from_iter(path.spans().iter().zip(steps).filter(has_length));
+    let spans = Vec::from_iter(path.spans().iter().zip(steps).filter(|(span, _)| has_length(span)));
     let is_closed = path.is_closed();
     let mut loft = Loft::new(layout, meshing);
     let mut kept: Option<DMat3> = None;
